@@ -1,0 +1,138 @@
+"""A spectrum in words: the printed report, the notebook view and the JSON form."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from koopspec.analysis._layout import (
+    Table,
+    atom_table,
+    counted,
+    peak_table,
+    percent,
+    period_unit,
+    printable,
+)
+
+if TYPE_CHECKING:
+    from koopspec.analysis._spectrum import Spectrum
+
+_JSON_VERSION = 1
+_LINE_WIDTH = 96
+# Sampling noise alone leaves about this much unresolved, so the summary does not mention less.
+_NOTABLE_FRACTION = 0.01
+
+
+def summary(spec: Spectrum) -> str:
+    """Say in one sentence how the variance divides."""
+    whole = "variance" if spec._verdict.centered else "mean square"
+    if spec._total == 0:
+        return f"No atoms; the {whole} is zero."
+    count = len(spec.atoms)
+    continuous, unresolved = percent(spec.continuous_fraction), percent(spec.unresolved_fraction)
+    is_split = spec.unresolved_fraction >= _NOTABLE_FRACTION
+    if count == 0 and is_split:
+        return f"No atoms; {continuous} of the {whole} is continuous and {unresolved} unresolved."
+    if count == 0:
+        return "No atoms; the spectrum is continuous."
+    subject = f"{counted(count, 'atom')} {'holds' if count == 1 else 'hold'}"
+    if spec.atomic_fraction > 1 - 1e-9:
+        return f"{subject} all of the {whole}."
+    rest = "the rest is continuous"
+    if is_split:
+        rest = f"{continuous} is continuous and {unresolved} unresolved"
+    return f"{subject} {percent(spec.atomic_fraction)} of the {whole}; {rest}."
+
+
+def _heading(spec: Spectrum) -> list[str]:
+    channels = len(spec._verdict.mean)
+    title = "Koopman spectrum"
+    if channels > 1:
+        title += f" of {counted(channels, 'channel')}"
+    elif spec.names:
+        title += f" of {printable(spec.names[0])}"
+    facts = ["exact moments" if spec.samples is None else counted(spec.samples, "sample")]
+    if spec.time_unit:
+        unit = printable(spec.time_unit) if spec.dt == 1 else period_unit(spec._labels)
+        facts.append(f"dt {spec.dt:.6g} {unit}")
+    elif spec.dt != 1:
+        facts.append(f"dt {spec.dt:.6g}")
+    facts.append(f"order {spec.order}")
+    if channels == 1 and not np.isnan(spec.mean):
+        facts.append(f"mean {spec.mean:.6g} {printable(spec.value_unit or '')}".rstrip())
+    facts.append(f"{'variance' if spec._verdict.centered else 'mean square'} {spec.variance:.4g}")
+    return [title, ", ".join(facts)]
+
+
+def _tables(spec: Spectrum) -> list[tuple[str, Table]]:
+    tables = [
+        ("Atoms", atom_table(spec.atoms, spec._labels, spec._total)),
+        ("Sharp peaks that are not atoms", peak_table(spec.peaks, spec._labels, spec._total)),
+    ]
+    return [(title, table) for title, table in tables if table.length]
+
+
+def as_text(spec: Spectrum) -> str:
+    """Write the report for a terminal."""
+    tables = [f"{title}\n{textwrap.indent(t.as_text(), '  ')}" for title, t in _tables(spec)]
+    notes = [
+        textwrap.fill(f"Note: {printable(note)}", _LINE_WIDTH, subsequent_indent="  ")
+        for note in spec.notes
+    ]
+    parts = ["\n".join(_heading(spec)), *tables, "\n".join(notes), summary(spec)]
+    return "\n\n".join(filter(None, parts))
+
+
+def as_html(spec: Spectrum) -> str:
+    """Write the report for a notebook. Its classes keep MathJax off a user's dollar signs."""
+    title, facts = map(html.escape, _heading(spec))
+    parts = [f"<p><strong>{title}</strong><br>{facts}</p>"]
+    parts += [f"<p>{name}</p>{table.as_html()}" for name, table in _tables(spec)]
+    parts += [f"<p><em>Note:</em> {html.escape(note)}</p>" for note in spec.notes]
+    parts.append(f"<p><strong>{html.escape(summary(spec))}</strong></p>")
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _plain(value: Any) -> Any:
+    """Turn numbers into strict JSON: null if not finite, [real, imaginary] if complex."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        return [_plain(value.real), _plain(value.imag)]
+    return value if math.isfinite(value) else None
+
+
+def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    rows = zip(*map(_plain, columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def as_dict(spec: Spectrum) -> dict[str, Any]:
+    """Write the report with the types of strict JSON only."""
+    return {
+        "version": _JSON_VERSION,
+        "summary": summary(spec),
+        "atoms": _records({**spec.atoms._columns(), "mode": spec.atoms.mode}),
+        "peaks": _records(spec.peaks._columns()),
+        "atomic_fraction": spec.atomic_fraction,
+        "continuous_fraction": spec.continuous_fraction,
+        "unresolved_fraction": spec.unresolved_fraction,
+        "mean": _plain(spec.mean),
+        "variance": _plain(spec.variance),
+        "order": spec.order,
+        "samples": spec.samples,
+        "dt": spec.dt,
+        "onesided": spec.onesided,
+        "time_unit": spec.time_unit,
+        "value_unit": spec.value_unit,
+        "names": list(spec.names),
+        "channel_shape": list(spec.channel_shape),
+        "notes": list(spec.notes),
+    }

@@ -1,0 +1,359 @@
+"""The result of an analysis, in the user's units."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from koopspec._atomic import atomic_write
+from koopspec.analysis import _report, _storage
+from koopspec.analysis._atoms import Atoms, Peaks, atoms_of, peaks_of
+from koopspec.analysis._verdict import Floats, Labels, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Lets a frequency computed as 0.5 / dt count as the Nyquist frequency.
+_ROUNDING = 1e-12
+
+
+class Spectrum:
+    """A spectral measure, split into atoms, a continuous density and an unresolved rest.
+
+    `analyze`, `analyze_moments` and `Spectrum.load` make one. It follows `scipy.signal`:
+    frequencies are in cycles per unit of `dt`, and densities per unit of that frequency. Real data
+    gives a one-sided spectrum on [0, Nyquist], complex data a two-sided one on [-Nyquist, Nyquist].
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> t = 0.01 * np.arange(20_000)
+    >>> noise = np.random.default_rng(0).standard_normal(t.size)
+    >>> spec = ks.analyze(2 * np.cos(2 * np.pi * 7 * t) + noise, dt=0.01)
+    >>> spec.atoms.frequency.round(3)
+    array([7.])
+    >>> round(spec.atomic_fraction, 1)
+    0.7
+    """
+
+    _verdict: Verdict
+    _labels: Labels
+
+    def __init__(self) -> None:
+        raise TypeError("a Spectrum comes from analyze, analyze_moments or Spectrum.load")
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        """The true oscillations, heaviest first."""
+        return atoms_of(self._verdict, self._labels)
+
+    @cached_property
+    def peaks(self) -> Peaks:
+        """The sharp peaks that are not atoms, heaviest first."""
+        return peaks_of(self._verdict, self._labels)
+
+    @property
+    def atomic_fraction(self) -> float:
+        """The share of the variance in atoms. The three fractions sum to 1."""
+        return self._masses[0] / self._total if self._total else 0.0
+
+    @property
+    def continuous_fraction(self) -> float:
+        """The share of the variance under the density; 1 for a record without variance."""
+        return self._masses[1] / self._total if self._total else 1.0
+
+    @property
+    def unresolved_fraction(self) -> float:
+        """The share of the variance that is neither atom nor density at this order."""
+        return self._masses[2] / self._total if self._total else 0.0
+
+    @property
+    def mean(self) -> Any:
+        """The mean: a number, or an array for several channels. NaN from bare moments."""
+        mean = self._verdict.mean
+        return mean.item() if mean.size == 1 else mean.reshape(self.channel_shape or -1).copy()
+
+    @property
+    def variance(self) -> float:
+        """The variance, summed over the channels; the mean square if the mean was left in."""
+        return float(self._verdict.variance)
+
+    @property
+    def order(self) -> int:
+        """The highest lag N of the moments used."""
+        return int(self._verdict.order)
+
+    @property
+    def samples(self) -> int | None:
+        """The length of the record, or None for exact moments."""
+        return None if self._verdict.samples is None else int(self._verdict.samples)
+
+    @property
+    def dt(self) -> float:
+        """The time between samples."""
+        return self._labels.dt
+
+    @property
+    def onesided(self) -> bool:
+        """Whether negative frequencies are folded onto positive ones."""
+        return self._labels.onesided
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of `dt` and of periods, if the input stated one."""
+        return self._labels.time_unit
+
+    @property
+    def value_unit(self) -> str | None:
+        """The unit of the data, if the input stated one."""
+        return self._labels.value_unit
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the channels, if the input stated them."""
+        return self._labels.names
+
+    @property
+    def channel_shape(self) -> tuple[int, ...]:
+        """The shape of one snapshot, to which a row of ``atoms.mode`` can be reshaped."""
+        return tuple(map(int, self._verdict.channel_shape))
+
+    @property
+    def notes(self) -> list[str]:
+        """Reasons for doubt, and what was done about them."""
+        return list(self._verdict.notes)
+
+    @property
+    def summary(self) -> str:
+        """One sentence on how the variance divides."""
+        return _report.summary(self)
+
+    @property
+    def frequencies(self) -> Floats:
+        """A rising grid over the whole band that shows every feature of the density."""
+        theta = self._verdict.continuum.theta
+        if not (self.onesided or self._verdict.is_complex):
+            theta = np.concatenate([-theta[:0:-1], theta])
+        return theta / self.dt
+
+    def density(self, f: ArrayLike) -> Floats:
+        """Evaluate the continuous density, with the atoms taken out.
+
+        Parameters
+        ----------
+        f : array_like
+            Frequencies up to Nyquist: from 0 if `onesided`, else from minus Nyquist.
+
+        Returns
+        -------
+        ndarray
+            Variance per unit of frequency, never negative, in the shape of `f`. As in
+            `scipy.signal`, a one-sided density is doubled except at exactly 0 and Nyquist.
+        """
+        theta = self._theta_in_band(f)
+        doubled = self.onesided & (theta > 0) & (theta < 0.5 - _ROUNDING)
+        density = self._interpolate(self._verdict.continuum.density, theta)
+        return density * np.where(doubled, 2 * self.dt, self.dt)
+
+    def density_interval(
+        self, f: ArrayLike, confidence_level: float = 0.95
+    ) -> tuple[Floats, Floats]:
+        """Bound the density at each frequency, allowing for sampling noise.
+
+        Parameters
+        ----------
+        f : array_like
+            Frequencies, as for `density`.
+        confidence_level : float
+            The chance that the interval at one frequency covers the truth.
+
+        Returns
+        -------
+        low, high : ndarray
+            Both equal the density if the moments were exact.
+        """
+        from scipy.special import chdtri
+
+        if not 0 < confidence_level < 1:
+            raise ValueError(
+                f"confidence_level={confidence_level} must lie between 0 and 1; use 0.95 for 95%"
+            )
+        # Interpolating the reciprocal lets infinite degrees of freedom through.
+        spread = self._interpolate(1 / self._verdict.continuum.dof, self._theta_in_band(f))
+        is_noisy = spread > 0
+        dof = 1 / np.where(is_noisy, spread, 1.0)
+        tail = (1 - confidence_level) / 2
+        low, high = (np.where(is_noisy, dof / chdtri(dof, q), 1.0) for q in (tail, 1 - tail))
+        density = self.density(f)
+        return density * low, density * high
+
+    def cdf(self, f: ArrayLike) -> Floats:
+        """Add up the variance at frequencies up to and including `f`.
+
+        Parameters
+        ----------
+        f : array_like
+            Any frequencies.
+
+        Returns
+        -------
+        ndarray
+            Atoms, density and unresolved mass together. It never falls: it is 0 below the band,
+            jumps by its weight at each atom, and ends near `variance`.
+        """
+        frequency = _as_frequencies(f)
+        continuum = self._verdict.continuum
+        height = continuum.density + continuum.unresolved
+        theta = frequency * self.dt
+        if self._verdict.is_complex:
+            smooth = _integral_to(theta, continuum.theta, height)
+        elif self.onesided:
+            smooth = 2 * _integral_to(theta, continuum.theta, height)
+        else:
+            half = _integral_to(np.asarray(0.5), continuum.theta, height)
+            smooth = half + np.sign(theta) * _integral_to(np.abs(theta), continuum.theta, height)
+        rising = np.argsort(self.atoms.frequency)
+        steps = np.concatenate([[0.0], np.cumsum(self.atoms.weight[rising])])
+        return smooth + steps[np.searchsorted(self.atoms.frequency[rising], frequency, "right")]
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the atoms, the density and the CDF in one figure. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also write the figure here, in the format that the suffix names.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from koopspec.plot._spectrum import spectrum
+
+        return spectrum(self, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the atoms, peaks, fractions and notes with the types of strict JSON only.
+
+        A complex number becomes ``[real, imaginary]``, and NaN or infinity None. The density is
+        left out: `save` keeps everything.
+        """
+        return _report.as_dict(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the spectrum to a file without loss. A failure leaves an earlier file whole."""
+        data = _storage.encode(self._verdict, self._labels)
+        with atomic_write(path) as file:
+            file.write(data)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Spectrum:
+        """Read a spectrum that `save` wrote. No code in the file is run.
+
+        Raises
+        ------
+        ValueError
+            If the file is of another kind, truncated, corrupt, or from a newer format version.
+        """
+        return cls._assemble(*_storage.read_file(path))
+
+    def __getstate__(self) -> bytes:
+        return _storage.encode(self._verdict, self._labels)
+
+    def __setstate__(self, state: bytes) -> None:
+        self._verdict, self._labels = _storage.decode(state, "the pickled spectrum")
+
+    def __repr__(self) -> str:
+        return _report.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return _report.as_html(self)
+
+    @classmethod
+    def _assemble(cls, verdict: Verdict, labels: Labels) -> Spectrum:
+        spec = cls.__new__(cls)
+        spec._verdict, spec._labels = verdict, labels
+        return spec
+
+    @cached_property
+    def _masses(self) -> tuple[float, float, float]:
+        """The atomic, continuous and unresolved mass."""
+        continuum = self._verdict.continuum
+        sides = 1 if self._verdict.is_complex else 2
+        continuous, unresolved = (
+            sides * float(_integral_to(np.asarray(0.5), continuum.theta, height))
+            for height in (continuum.density, continuum.unresolved)
+        )
+        return float(self._verdict.lines.weight.sum()), continuous, unresolved
+
+    @property
+    def _total(self) -> float:
+        return sum(self._masses)
+
+    def _theta_in_band(self, f: ArrayLike) -> Floats:
+        frequency = _as_frequencies(f)
+        theta = frequency * self.dt
+        lowest = 0.0 if self.onesided else -0.5
+        outside = (theta < lowest - _ROUNDING) | (theta > 0.5 + _ROUNDING)
+        if outside.any():
+            raise ValueError(
+                f"frequency {frequency[outside][0]:g} is outside this spectrum; use "
+                f"{lowest / self.dt:g} to {0.5 / self.dt:g}, in cycles per unit of dt={self.dt:g}"
+            )
+        return theta
+
+    def _interpolate(self, table: Floats, theta: Floats) -> Floats:
+        nodes = self._verdict.continuum.theta
+        at = theta if self._verdict.is_complex else np.abs(theta)
+        return np.asarray(np.interp(at, nodes, np.broadcast_to(table, nodes.shape)))
+
+
+def _as_frequencies(f: ArrayLike) -> Floats:
+    values = np.asarray(f)
+    if values.dtype.kind not in "iuf":
+        raise TypeError(f"frequencies must be real numbers, not {values.dtype}")
+    if np.isnan(values).any():
+        raise ValueError("a frequency is NaN; pass numbers only")
+    return values.astype(np.float64, copy=False)
+
+
+def _integral_to(theta: Floats, nodes: Floats, height: Floats) -> Floats:
+    """Integrate a table that is linear between its nodes, from the first node to each `theta`."""
+    height = np.broadcast_to(height, nodes.shape)
+    at_nodes = np.concatenate([[0.0], np.cumsum(np.diff(nodes) * (height[1:] + height[:-1]) / 2)])
+    theta = np.clip(theta, nodes[0], nodes[-1])
+    left = np.searchsorted(nodes, theta, "right") - 1
+    part = (theta - nodes[left]) * (height[left] + np.interp(theta, nodes, height)) / 2
+    return np.asarray(at_nodes[left] + part)
+
+
+def resolve_onesided(onesided: bool | None, is_complex: bool) -> bool:
+    """Check the `onesided` argument of an analysis; None folds exactly the real spectra."""
+    if onesided is None:
+        return not is_complex
+    if not isinstance(onesided, bool | np.bool_):
+        raise TypeError(f"onesided={onesided!r} must be True, False or None")
+    if onesided and is_complex:
+        raise ValueError(
+            "onesided=True needs real data, as complex data differs between +f and -f; leave it out"
+        )
+    return bool(onesided)
+
+
+def build_spectrum(
+    verdict: Verdict,
+    dt: float = 1.0,
+    onesided: bool | None = None,
+    time_unit: str | None = None,
+    value_unit: str | None = None,
+    names: Sequence[str] | None = (),
+) -> Spectrum:
+    """Present a verdict in the user's units."""
+    folded = resolve_onesided(onesided, verdict.is_complex)
+    labels = Labels(float(dt), folded, time_unit, value_unit, tuple(map(str, names or ())))
+    return Spectrum._assemble(verdict, labels)
