@@ -1,0 +1,61 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+
+file(STRINGS pyproject.toml koopspec_version REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" koopspec_version "${koopspec_version}")
+project(koopspec VERSION ${koopspec_version} LANGUAGES CXX)
+
+option(KOOPSPEC_PYTHON "Build the Python extension" OFF)
+option(KOOPSPEC_TESTS "Build the C++ tests" OFF)
+option(KOOPSPEC_EXAMPLES "Build the C++ examples" OFF)
+option(KOOPSPEC_WERROR "Treat warnings in koopspec's own code as errors" OFF)
+
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang|IntelLLVM")
+  message(FATAL_ERROR "koopspec's kernels need the vector extensions of GCC or Clang, but the "
+                      "compiler is ${CMAKE_CXX_COMPILER_ID}. With Visual Studio, pass -T ClangCL.")
+endif()
+
+include(third_party/Eigen.cmake)
+find_package(Threads REQUIRED)
+
+# The settings of every target of ours. All are private, so none reaches a user's build.
+function(koopspec_configure target)
+  target_compile_features(${target} PRIVATE cxx_std_17)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF)
+  target_include_directories(${target} PRIVATE ${koopspec_SOURCE_DIR}/cpp/src)
+  target_include_directories(${target} SYSTEM PRIVATE ${KOOPSPEC_EIGEN_INCLUDE_DIR})
+  if(NOT MSVC)
+    target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow $<$<BOOL:${KOOPSPEC_WERROR}>:-Werror>)
+  endif()
+endfunction()
+
+file(GLOB koopspec_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+add_library(koopspec ${koopspec_sources})
+add_library(koopspec::koopspec ALIAS koopspec)
+koopspec_configure(koopspec)
+target_compile_features(koopspec PUBLIC cxx_std_17)
+target_compile_definitions(koopspec PRIVATE KOOPSPEC_VERSION="${PROJECT_VERSION}")
+target_include_directories(koopspec PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_link_libraries(koopspec PRIVATE Threads::Threads)
+include(cmake/Kernels.cmake)
+
+if(KOOPSPEC_PYTHON)
+  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 2.12 CONFIG REQUIRED)
+  file(GLOB koopspec_bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core MODULE NO_EXTRAS ${koopspec_bindings})
+  koopspec_configure(_core)
+  target_link_libraries(_core PRIVATE koopspec)
+  if(NOT MSVC)
+    # The bindings hold no numerics, and optimising them further only slows the build.
+    target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
+  endif()
+  install(TARGETS _core DESTINATION koopspec)
+endif()
+
+if(KOOPSPEC_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <memory>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "koopspec/execution.hpp"
+#include "koopspec/sample_view.hpp"
+
+namespace koopspec::bindings {
+
+namespace py = pybind11;
+using namespace py::literals;
+
+/// A packed array of T, converted if need be. For parameters; samples come as SampleView.
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+/// A constant of this type adds the submodule `_core.<name>`, filled by `bind`.
+struct Submodule {
+  Submodule(const char* name, void (*bind)(py::module_&)) noexcept;
+
+  const char* name;
+  void (*bind)(py::module_&);
+  const Submodule* next;
+};
+
+/// An Execution that lets Ctrl-C through, and calls `progress(fraction)` unless it is None. Make it
+/// with the GIL held; `progress` must outlive it.
+Execution interruptible(int threads = 0, py::handle progress = py::none());
+
+/// The result of `call()`, run without the GIL.
+template <class Call>
+auto without_gil(const Call& call) {
+  const py::gil_scoped_release release;
+  return call();
+}
+
+/// Hands `values` to NumPy without a copy, as a flat array.
+template <class T>
+py::array to_array(std::vector<T> values) {
+  auto owned = std::make_unique<std::vector<T>>(std::move(values));
+  const py::capsule owner(owned.get(), [](void* p) { delete static_cast<std::vector<T>*>(p); });
+  const std::vector<T>* kept = owned.release();
+  return py::array_t<T>(static_cast<py::ssize_t>(kept->size()), kept->data(), owner);
+}
+
+/// Runs `call(T{})` without the GIL, T being Complex or double, and wraps the vector it returns.
+template <class Call>
+py::array real_or_complex_array(bool is_complex, const Call& call) {
+  if (is_complex) return to_array(without_gil([&] { return call(Complex{}); }));
+  return to_array(without_gil([&] { return call(double{}); }));
+}
+
+}  // namespace koopspec::bindings

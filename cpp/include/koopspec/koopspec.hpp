@@ -1,0 +1,9 @@
+#pragma once
+
+#include "koopspec/accumulator.hpp"
+#include "koopspec/build_info.hpp"
+#include "koopspec/christoffel_darboux.hpp"
+#include "koopspec/execution.hpp"
+#include "koopspec/moments.hpp"
+#include "koopspec/sample_view.hpp"
+#include "koopspec/toeplitz.hpp"

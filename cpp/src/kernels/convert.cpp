@@ -1,0 +1,50 @@
+#include "kernels/convert.hpp"
+
+#include "kernels/simd.hpp"
+
+namespace koopspec::kernels::KOOPSPEC_ISA {
+namespace {
+
+template <class Stored>
+void widen(const void* from, size_t count, double* __restrict to) {
+  for (size_t i = 0; i < count; ++i) {
+    Stored value;
+    __builtin_memcpy(&value, static_cast<const char*>(from) + i * sizeof value, sizeof value);
+    to[i] = value;
+  }
+}
+
+void transpose_matrix(const double* from, std::ptrdiff_t from_pitch, size_t rows, size_t columns,
+                      double* to, size_t to_pitch) {
+  // Rows may lie pages apart, where the processor's own prefetching does not follow.
+  constexpr size_t rows_ahead = 16;
+  const auto row = [&](size_t r) { return from + static_cast<std::ptrdiff_t>(r) * from_pitch; };
+  const size_t whole_rows = rows - rows % width;
+  const size_t whole_columns = columns - columns % width;
+  for (size_t r = 0; r < whole_rows; r += width) {
+    const size_t ahead = r + rows_ahead + width <= rows ? rows_ahead : 0;
+    for (size_t c = 0; c < whole_columns; c += width) {
+      Vec tile[width];
+      KOOPSPEC_UNROLL
+      for (size_t i = 0; i < width; ++i) {
+        __builtin_prefetch(row(r + i + ahead) + c + width - 1, 0, 2);
+        tile[i] = load(row(r + i) + c);
+      }
+      transpose(tile);
+      KOOPSPEC_UNROLL
+      for (size_t i = 0; i < width; ++i) store(to + (c + i) * to_pitch + r, tile[i]);
+    }
+  }
+  for (size_t r = 0; r < rows; ++r) {
+    for (size_t c = r < whole_rows ? whole_columns : 0; c < columns; ++c) {
+      to[c * to_pitch + r] = row(r)[c];
+    }
+  }
+}
+
+}  // namespace
+
+const ConvertKernels convert_table = {widen<float>, widen<std::int16_t>, widen<std::int32_t>,
+                                      transpose_matrix};
+
+}  // namespace koopspec::kernels::KOOPSPEC_ISA

@@ -1,0 +1,1 @@
+"""The edge: what users pass in is checked and converted here, once."""

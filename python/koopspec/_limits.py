@@ -1,0 +1,10 @@
+"""Sizes far above real use, past which a request is refused before anything is allocated."""
+
+MAX_ORDER = 2**24
+MAX_CHANNELS = 2**24
+#: Points of a grid of frequencies.
+MAX_GRID = 2**27
+#: Numbers in one result that is computed from a smaller input, such as (order + 1) * channels.
+MAX_VALUES = 2**31
+#: Rows of a dense square matrix.
+MAX_DENSE = 2**15

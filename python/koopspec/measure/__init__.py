@@ -1,0 +1,1 @@
+"""Moments, and the views of the spectral measure that are built from them."""

@@ -1,0 +1,1 @@
+"""Spectral projections, and the approximation of the operator built from them."""

@@ -1,0 +1,25 @@
+# One program per test_*.cpp, run once on each instruction set.
+
+add_library(koopspec_test_main OBJECT main.cpp)
+koopspec_configure(koopspec_test_main)
+target_link_libraries(koopspec_test_main PRIVATE koopspec)
+
+set(instruction_sets baseline)
+if(KOOPSPEC_X86_64)
+  list(APPEND instruction_sets avx2 avx512)
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS test_*.cpp)
+foreach(source IN LISTS sources)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source} $<TARGET_OBJECTS:koopspec_test_main>)
+  koopspec_configure(${name})
+  target_link_libraries(${name} PRIVATE koopspec Threads::Threads)
+  if(NOT MSVC)
+    target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
+  endif()
+  foreach(isa IN LISTS instruction_sets)
+    add_test(NAME ${name}.${isa} COMMAND ${name})
+    set_tests_properties(${name}.${isa} PROPERTIES ENVIRONMENT KOOPSPEC_SIMD=${isa} SKIP_RETURN_CODE 77)
+  endforeach()
+endforeach()
