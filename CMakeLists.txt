@@ -4,12 +4,14 @@ file(STRINGS pyproject.toml koopspec_version REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" koopspec_version "${koopspec_version}")
 project(koopspec VERSION ${koopspec_version} LANGUAGES CXX)
 
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" koopspec_is_top_level)
+option(KOOPSPEC_INSTALL "Install the headers, the library and the CMake package" ${koopspec_is_top_level})
 option(KOOPSPEC_PYTHON "Build the Python extension" OFF)
 option(KOOPSPEC_TESTS "Build the C++ tests" OFF)
 option(KOOPSPEC_EXAMPLES "Build the C++ examples" OFF)
 option(KOOPSPEC_WERROR "Treat warnings in koopspec's own code as errors" OFF)
 
-if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+if(koopspec_is_top_level AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang|IntelLLVM")
@@ -26,8 +28,15 @@ function(koopspec_configure target)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF)
   target_include_directories(${target} PRIVATE ${koopspec_SOURCE_DIR}/cpp/src)
   target_include_directories(${target} SYSTEM PRIVATE ${KOOPSPEC_EIGEN_INCLUDE_DIR})
+  # Under its own name, the linker would merge our Eigen with a host's, whose version and alignment
+  # may differ.
+  target_compile_definitions(${target} PRIVATE Eigen=koopspec_eigen)
   if(NOT MSVC)
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow $<$<BOOL:${KOOPSPEC_WERROR}>:-Werror>)
+    if(NOT koopspec_is_top_level)
+      # Gaps are NaN, which a host's -ffast-math would assume away.
+      target_compile_options(${target} PRIVATE -fno-fast-math)
+    endif()
   endif()
 endfunction()
 
@@ -39,7 +48,20 @@ target_compile_features(koopspec PUBLIC cxx_std_17)
 target_compile_definitions(koopspec PRIVATE KOOPSPEC_VERSION="${PROJECT_VERSION}")
 target_include_directories(koopspec PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 target_link_libraries(koopspec PRIVATE Threads::Threads)
+set_target_properties(koopspec PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+  DEFINE_SYMBOL "" WINDOWS_EXPORT_ALL_SYMBOLS ON)
+if(BUILD_SHARED_LIBS)
+  # The headers mark no exports, so a host's preset of hidden visibility would hide everything.
+  set_property(TARGET koopspec PROPERTY CXX_VISIBILITY_PRESET)
+endif()
 include(cmake/Kernels.cmake)
+
+set(KOOPSPEC_FORTRAN_SOURCE ${PROJECT_SOURCE_DIR}/cpp/include/koopspec/koopspec.f90
+    CACHE INTERNAL "The Fortran module, for the host to compile")
+if(KOOPSPEC_INSTALL)
+  include(cmake/Install.cmake)
+endif()
 
 if(KOOPSPEC_PYTHON)
   find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
@@ -58,4 +80,12 @@ endif()
 if(KOOPSPEC_TESTS)
   enable_testing()
   add_subdirectory(tests/cpp)
+endif()
+
+if(KOOPSPEC_EXAMPLES)
+  add_subdirectory(examples/cavity)
+  find_package(MPI COMPONENTS CXX)
+  if(MPI_CXX_FOUND)
+    add_subdirectory(examples/mpi)
+  endif()
 endif()
