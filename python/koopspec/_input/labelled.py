@@ -1,0 +1,247 @@
+"""Taking pandas and xarray objects apart into an array and its labels, and putting them back."""
+
+from __future__ import annotations
+
+import datetime
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import time_axis
+from .dates import date_kind, dates_to_stamps, digits_to_stamps, parse_dates
+from .durations import DAY
+from .timestamps import names_time, unit_in_name
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A labelled object, taken apart. `wrap` labels an array of the shape of `data` in its way."""
+
+    data: Any
+    axis: int | None
+    wrap: Callable[[Any], Any]
+    stamps: NDArray[Any] | None = None
+    #: Whether the stamps may be mere row numbers, to be ignored unless they rise evenly.
+    tentative: bool = False
+    time_unit: str | None = None
+    value_unit: str | None = None
+    names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def take_apart(y: Any, axis: Any) -> Parts | None:
+    """Return the parts of a pandas or xarray object, or None for anything else."""
+    # Whoever holds such an object has imported its library already.
+    pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
+    if pandas and isinstance(y, pandas.Series):
+        return _from_series(y, axis)
+    if pandas and isinstance(y, pandas.DataFrame):
+        return _from_frame(y, axis)
+    if xarray and isinstance(y, xarray.DataArray):
+        return _from_data_array(y, axis)
+    if xarray and isinstance(y, xarray.Dataset):
+        return _from_dataset(y, axis)
+    return None
+
+
+def _unit(attributes: Any) -> str | None:
+    unit = attributes.get("units", attributes.get("unit"))
+    return unit if isinstance(unit, str) and unit.strip() else None
+
+
+def _with_index(parts: Parts, index: Any, unit: str | None = None) -> Parts:
+    """Add what a pandas index, which xarray also uses, says about time."""
+    import pandas as pd
+
+    name = "" if index.name is None else str(index.name)
+    unit = unit.partition(" since ")[0] if unit else unit_in_name(name)
+    if isinstance(index, pd.MultiIndex):
+        note = "The index has several levels, so its rows were taken as evenly spaced."
+        return replace(parts, notes=(note,))
+    if not len(index) or (isinstance(index, pd.RangeIndex) and not (unit or names_time(name))):
+        return parts
+    if index.dtype.kind in "iuf":
+        numbers = index.to_numpy() if isinstance(index.dtype, np.dtype) else _values(index)
+        dates = digits_to_stamps(numbers, name)
+        tentative = index.dtype.kind != "f" and dates is None and not (unit or names_time(name))
+        stamps = numbers if dates is None else dates
+        return replace(parts, stamps=stamps, time_unit=unit, tentative=tentative)
+    if isinstance(index[0], str):
+        if not date_kind(index[0].strip()):
+            return parts
+        fields = parse_dates(np.array([str(cell).strip().encode() for cell in index]))
+        if (unread := np.flatnonzero(np.isnan(fields[:, 0]))).size:
+            raise ValueError(f"row {unread[0]} has {index[unread[0]]!r} for a date; correct it")
+        stamps, notes = dates_to_stamps(fields, None, "row {}".format, "use pandas.to_datetime")
+        return replace(parts, stamps=stamps, notes=tuple(notes))
+    return replace(parts, stamps=object_stamps(index))
+
+
+def object_stamps(index: Any) -> NDArray[Any] | None:
+    """Return a pandas index of dates, periods or durations as datetime64 or timedelta64."""
+    import pandas as pd
+
+    first = index[0]
+    if hasattr(first, "calendar"):  # cftime: a model's calendar, which datetime64 cannot hold
+        elapsed = np.array([stamp - first for stamp in index], "m8[us]")
+        if len(index) < 2 or np.median(abs(np.diff(elapsed))) < np.timedelta64(27, "D"):
+            return elapsed
+        return np.array([12 * (stamp.year - 1970) + stamp.month - 1 for stamp in index], "M8[M]")
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if index.dtype.kind == "m" or isinstance(first, datetime.timedelta):
+        return pd.TimedeltaIndex(index).to_numpy()
+    if not isinstance(first, datetime.date | np.datetime64 | type(pd.NaT)):
+        return None
+    if not isinstance(index, pd.DatetimeIndex):
+        index = pd.to_datetime(index, utc=True)
+    if index.tz is None:
+        return index.to_numpy()
+    # Daily and monthly records keep to the wall clock; finer ones to the real one.
+    wall = index.tz_localize(None).to_numpy()
+    is_daily = not (np.diff(wall) / np.timedelta64(1, "s") % DAY).any() and wall[0] != wall[-1]
+    return wall if is_daily else index.tz_convert(None).to_numpy()
+
+
+def _values(table: Any) -> NDArray[Any]:
+    dtypes = list(table.dtypes) if table.ndim == 2 else [table.dtype]
+    if all(dtype.kind in "biufc" for dtype in dtypes):
+        if all(isinstance(dtype, np.dtype) for dtype in dtypes) and len(set(dtypes)) == 1:
+            return table.to_numpy()
+        is_complex = any(dtype.kind == "c" for dtype in dtypes)
+        return table.to_numpy(complex if is_complex else float, na_value=np.nan)
+    return table.to_numpy(object, na_value=np.nan)
+
+
+def _from_series(series: Any, axis: Any) -> Parts:
+    import pandas as pd
+
+    if series.dtype.kind in "mM":
+        raise TypeError("the series holds times, not a signal; make them the index of the signal")
+
+    def wrap(values: Any) -> Any:
+        result = pd.Series(values, index=series.index, name=series.name, copy=False)
+        result.attrs = dict(series.attrs)
+        return result
+
+    names = () if series.name is None else (str(series.name),)
+    parts = Parts(_values(series), axis, wrap, value_unit=_unit(series.attrs), names=names)
+    return _with_index(parts, series.index)
+
+
+def _is_time_column(name: Any, column: Any) -> bool:
+    if column.dtype.kind == "M" or names_time(str(name)):
+        return True
+    if column.dtype.kind not in "iufm" or not (name == "t" or unit_in_name(str(name))):
+        return False
+    return bool(column.is_monotonic_increasing or column.is_monotonic_decreasing)
+
+
+def _from_frame(frame: Any, axis: Any) -> Parts:
+    import pandas as pd
+
+    is_dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+    if time_axis(frame.shape, 0 if is_dated and axis is None else axis) == 1:
+        turned = _from_frame(frame.T, 0)
+        return replace(turned, data=turned.data.T, axis=1, wrap=lambda v: turned.wrap(v.T).T)
+    # Columns with numbers for labels come from a bare array, perhaps a very wide one.
+    labelled = [] if frame.columns.dtype.kind in "iuf" else list(enumerate(frame.items()))
+    times = [i for i, (name, column) in labelled if _is_time_column(name, column)]
+    for i, (name, column) in labelled:
+        if i not in times and column.infer_objects().dtype.kind not in "biufc":
+            raise TypeError(
+                f"column {name!r} holds {column.dtype} values, not numbers; select the columns to "
+                "analyse, and make any time column the index"
+            )
+    if len(times) > 1 and not is_dated:
+        raise ValueError(
+            f"the columns {list(frame.columns[times])} all look like time; make one time the "
+            "index, and select the columns to analyse"
+        )
+    signals = frame.iloc[:, np.delete(np.arange(frame.shape[1]), times)] if times else frame
+
+    def wrap(values: Any) -> Any:
+        result = pd.DataFrame(values, index=frame.index, columns=signals.columns, copy=False)
+        for i in times:
+            result.insert(i, frame.columns[i], frame.iloc[:, i].array, allow_duplicates=True)
+        result.attrs = dict(frame.attrs)
+        return result
+
+    names = tuple(map(str, signals.columns))
+    parts = Parts(_values(signals), 0, wrap, value_unit=_unit(frame.attrs), names=names)
+    index = pd.Index(frame.iloc[:, times[0]]) if times and not is_dated else frame.index
+    return _with_index(parts, index)
+
+
+def time_dimension(array: Any) -> Any:
+    """Return the dimension of an xarray object that its labels mark as time, or None."""
+    dimensions = list(array.dims)
+    for dimension in dimensions:
+        first = array[dimension].variable[:1].values if dimension in array.coords else np.empty(0)
+        if first.dtype.kind == "M" or any(hasattr(stamp, "calendar") for stamp in first):
+            return dimension
+    for dimension in dimensions:
+        is_marked = array[dimension].attrs.get("axis") == "T" or array[dimension].dtype.kind == "m"
+        if is_marked or dimension == "t" or names_time(str(dimension)):
+            return dimension
+    return None
+
+
+def _from_data_array(array: Any, axis: Any) -> Parts:
+    import pandas as pd
+
+    def wrap(values: Any) -> Any:
+        result = array.copy(deep=False, data=values)
+        result.encoding = {}  # The packing of the input, into int16 say, may not suit the result.
+        return result
+
+    if not array.ndim:
+        return Parts(array.data, axis, wrap)
+    dimension = time_dimension(array) if axis is None else axis
+    if dimension in array.dims:
+        axis = array.dims.index(dimension)
+    elif isinstance(axis, str):
+        raise ValueError(f"axis={axis!r} is not a dimension of the array; use one of {array.dims}")
+    axis = time_axis(array.shape, axis)
+    dimension = array.dims[axis]
+    others = [other for other in array.dims if other != dimension and array.sizes[other] > 1]
+    names: tuple[str, ...] = ()
+    if not others and array.name is not None:
+        names = (str(array.name),)
+    elif len(others) == 1 and others[0] in array.indexes:
+        names = tuple(map(str, array.indexes[others[0]]))
+    parts = Parts(array.data, axis, wrap, value_unit=_unit(array.attrs), names=names)
+    along = [name for name, coordinate in array.coords.items() if coordinate.dims == (dimension,)]
+    timed = [name for name in along if array[name].dtype.kind == "M" or names_time(str(name))]
+    if dimension in array.indexes and (dimension in timed or not timed):
+        return _with_index(parts, array.indexes[dimension], _unit(array[dimension].attrs))
+    if timed:
+        coordinate = array[timed[0]]
+        return _with_index(
+            parts, pd.Index(coordinate.values, name=timed[0]), _unit(coordinate.attrs)
+        )
+    return parts
+
+
+def _from_dataset(dataset: Any, axis: Any) -> Parts:
+    variables = list(dataset.data_vars)
+    if len(variables) == 1:
+        only = _from_data_array(dataset[variables[0]], axis)
+        return replace(only, wrap=lambda values: dataset.assign({variables[0]: only.wrap(values)}))
+    if len({dataset[name].dims for name in variables}) != 1:
+        raise ValueError(
+            f"the variables {variables} do not share their dimensions; select one, as in "
+            "dataset[name]"
+        )
+    stacked = dataset.to_array().transpose(..., "variable")
+    parts = _from_data_array(stacked, axis)
+    units = {_unit(dataset[name].attrs) for name in variables}
+
+    def wrap(values: Any) -> Any:
+        return dataset.copy(data={name: values[..., i] for i, name in enumerate(variables)})
+
+    return replace(parts, wrap=wrap, value_unit=units.pop() if len(units) == 1 else None)

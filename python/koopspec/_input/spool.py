@@ -1,0 +1,71 @@
+"""Arrays that move to a temporary file once they are large, so that memory stays bounded."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: An array of more bytes than this lives in a temporary file.
+IN_MEMORY_BYTES = 32 << 20
+
+_BLOCK_VALUES = 1 << 16
+
+
+def blocks(rows: int, width: int = 1) -> Iterator[slice]:
+    """Cut `rows` rows of `width` values into pieces that fit the processor's cache."""
+    size = max(1, _BLOCK_VALUES // max(1, width))
+    return (slice(start, min(start + size, rows)) for start in range(0, rows, size))
+
+
+class Spool:
+    """Collects blocks of rows, all of the first one's dtype and row shape, into one array."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._store: IO[bytes] = io.BytesIO()
+        self._empty: NDArray[Any] = np.empty(0)
+
+    def append(self, block: NDArray[Any]) -> None:
+        """Add rows at the end."""
+        if not self.rows:
+            self._empty = np.empty((0, *block.shape[1:]), block.dtype)
+        store = self._store
+        if isinstance(store, io.BytesIO) and store.tell() + block.nbytes > IN_MEMORY_BYTES:
+            self._store = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `array` or `close`)
+            self._store.write(store.getbuffer())
+        self._store.write(
+            np.ascontiguousarray(block, self._empty.dtype).ravel().view(np.uint8).data
+        )
+        self.rows += len(block)
+
+    def array(self) -> NDArray[Any]:
+        """Finish, and return all the rows. A temporary file goes when the array does."""
+        shape = (self.rows, *self._empty.shape[1:])
+        if isinstance(self._store, io.BytesIO):
+            if not self._store.tell():
+                return np.empty(shape, self._empty.dtype)
+            return np.frombuffer(self._store.getbuffer(), self._empty.dtype).reshape(shape)
+        with self._store as file:
+            file.flush()
+            return np.asarray(np.memmap(file, self._empty.dtype, "r+", shape=shape))
+
+    def close(self) -> None:
+        """Give up the temporary file, if `array` has not taken it."""
+        if not isinstance(self._store, io.BytesIO):
+            self._store.close()
+
+
+def by_blocks(make: Callable[[slice], NDArray[Any]], rows: int, width: int = 1) -> NDArray[Any]:
+    """Build an array of `rows` rows from the pieces that `make` returns."""
+    spool = Spool()
+    try:
+        for piece in blocks(rows, width):
+            spool.append(make(piece))
+        return spool.array()
+    finally:
+        spool.close()
