@@ -1,0 +1,82 @@
+"""The manual is true: its Python blocks run, and its links lead somewhere."""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCED = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^ *```[ \t]*$", re.MULTILINE | re.DOTALL)
+LINK = re.compile(r"\]\(([^)\s]+)[^)]*\)|\b(?:src|href)=\"([^\"]+)\"")
+
+
+def python_blocks(text):
+    """Each block, behind blank lines that give it the line numbers of the page."""
+    return [
+        "\n" * text.count("\n", 0, block.start(3)) + re.sub(rf"(?m)^{block[1]}", "", block[3])
+        for block in FENCED.finditer(text)
+        if block[2] == "python"
+    ]
+
+
+def anchors(text):
+    """The targets that GitHub makes of the headings."""
+    headings = re.findall(r"(?m)^#+ +(.*?) *$", FENCED.sub("", text))
+    slugs = [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    return {*slugs, *(f"{slug}-{n}" for slug in slugs for n in range(1, slugs.count(slug)))}
+
+
+def broken_links(page):
+    prose = re.sub(r"`[^`\n]*`", "", FENCED.sub("", read(page)))
+    broken = []
+    for link in (markdown or html for markdown, html in LINK.findall(prose)):
+        if re.match(r"[a-z]+:", link):
+            continue
+        name, _, anchor = unquote(link).partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (
+            anchor and target.suffix == ".md" and anchor not in anchors(read(target))
+        ):
+            broken.append(link)
+    return broken
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if python_blocks(read(page))], ids=lambda page: page.name
+)
+def test_python_blocks_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    try:
+        for block in python_blocks(read(page)):
+            exec(compile(block, str(page), "exec"), namespace)
+    finally:
+        if "matplotlib.pyplot" in sys.modules:
+            sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    assert broken_links(page) == []
+
+
+def test_the_checks_see_what_they_should(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "# The `order`, N\n"
+        "[a](#the-order-n) [b](#absent) ![c](absent.png) [d](https://example.org) `x[0](y)`\n"
+        "- item\n  ```python\n  x = f[0](1)\n  ```\n"
+        "```text\n# not a heading\n```\n"
+        "[e](page.md#not-a-heading)\n"
+    )
+    assert broken_links(page) == ["#absent", "absent.png", "page.md#not-a-heading"]
+    assert python_blocks(read(page)) == ["\n" * 4 + "x = f[0](1)\n"]
