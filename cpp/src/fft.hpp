@@ -1,0 +1,104 @@
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/fft.hpp"
+#include "scalar.hpp"
+
+namespace koopspec::detail {
+
+/// Products of polynomials with coefficients of type T, modulo x^size - wrap_sign.
+///
+/// A spectrum is spectrum_size() doubles, best kept in a Buffer: the polynomial's values at roots
+/// of unity, as split vectors (kernels/simd.hpp) in an order that depends on the instruction set.
+/// Conjugating a spectrum turns p(x) into conj(p)(1 / x). `work` has the size of a spectrum. A NaN
+/// or an infinity in the input makes every output non-finite.
+///
+/// Cheap to make and to copy. The twiddles of each size are computed once, and shared.
+template <class T>
+class ConvolutionFft {
+ public:
+  /// A coefficient that wraps round is multiplied by this.
+  static constexpr double wrap_sign = is_complex<T> ? 1 : -1;
+  static constexpr std::size_t min_size = 256 / parts<T>;
+
+  /// The coefficients values[0..count) - shift, then zeros; count <= size().
+  struct Input : kernels::FftInput {
+    Input(const T* coefficients, std::size_t length, T shift = 0)
+        : kernels::FftInput{doubles(coefficients), length * parts<T>, std::real(shift),
+                            std::imag(shift)} {}
+
+    /// Has the transform pull the memory that will be read next into the cache.
+    Input& then(const void* next, std::size_t bytes) {
+      ahead = next;
+      ahead_bytes = bytes;
+      return *this;
+    }
+  };
+
+  /// Coefficients [from, from + length) of the result go to out[0..length).
+  struct Output : kernels::FftOutput {
+    Output(T* out, std::size_t length, std::size_t from = 0)
+        : kernels::FftOutput{doubles(out), from * parts<T>, length * parts<T>} {}
+  };
+
+  /// The least size that is at least `length`.
+  static constexpr std::size_t size_for(std::size_t length) {
+    return ceil_power_of_two(length < min_size ? min_size : length);
+  }
+
+  /// A transform of size_for(length).
+  explicit ConvolutionFft(std::size_t length);
+
+  std::size_t size() const { return spectrum_size() / parts<T>; }
+  std::size_t spectrum_size() const { return 2 * plan_.points; }
+
+  void forward(const Input& input, double* spectrum) const {
+    routines_->forward(plan_, input, spectrum);
+  }
+
+  /// Destroys `spectrum`.
+  void inverse(double* spectrum, const Output& output) const {
+    routines_->inverse(plan_, spectrum, spectrum, output);
+  }
+
+  /// The inverse of spectrum * filter. `work` may be either of them.
+  void multiply_inverse(const double* spectrum, const double* filter, double* work,
+                        const Output& output) const {
+    routines_->multiply_inverse(plan_, spectrum, filter, work, output);
+  }
+
+  /// The inverse of forward(input) * filter, in one sweep. Input and output may overlap.
+  void convolve(const Input& input, const double* filter, double* work,
+                const Output& output) const {
+    routines_->convolve(plan_, input, filter, work, output);
+  }
+
+  /// power += |forward(input)|^2, of half the size of a spectrum. Returns the coefficients' sum.
+  T add_power(const Input& input, double* work, double* power) const {
+    Complex total;
+    routines_->add_power(plan_, input, work, power, doubles(&total));
+    return narrow<T>(total);
+  }
+
+  void inverse_power(const double* power, double* work, const Output& output) const {
+    routines_->inverse_power(plan_, power, work, output);
+  }
+
+  /// cross += other * conj(forward(input)).
+  void add_cross(const Input& input, const double* other, double* work, double* cross) const {
+    routines_->add_cross(plan_, input, other, work, cross);
+  }
+
+ private:
+  kernels::FftPlan plan_;
+  const kernels::FftRoutines* routines_;
+};
+
+/// Puts the spectrum of a ConvolutionFft<Complex> of this size in natural order:
+/// values[k] = sum over j of coefficient j times exp(+2 pi i j k / size). If T is double, only the
+/// real parts are kept.
+template <class T>
+void natural_order(const double* spectrum, std::size_t size, T* values);
+
+}  // namespace koopspec::detail

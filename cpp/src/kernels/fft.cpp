@@ -1,0 +1,236 @@
+// The ends of the transform: reading coefficients in the first pass, writing them in the last, and
+// the pointwise work in the leaves. Fusing these saves a trip through memory each.
+//
+// Complex coefficients start at node 0. A real polynomial modulo x^2n + 1 is fixed by its remainder
+// modulo x^n - i, which is low + i high; so real coefficients start at node 2, at half the cost.
+
+#include "kernels/fft.hpp"
+
+#include "kernels/fft_passes.hpp"
+
+namespace koopspec::kernels::KOOPSPEC_ISA {
+namespace {
+
+/// The vector of an FftInput that its end cuts, then a vector from beyond its end.
+struct InputEdge {
+  double values[2 * width];
+};
+
+template <bool complex>
+struct Reader {
+  const double* values;
+  /// Doubles in whole vectors.
+  size_t whole;
+  size_t points;
+  const InputEdge* edge;
+  ComplexVec shift;
+  ComplexVec total;
+
+  KOOPSPEC_INLINE Vec at(size_t i) const {
+    if (__builtin_expect(i < whole, 1)) return load(values + i);
+    return load(edge->values + (i == whole ? 0 : width));
+  }
+
+  KOOPSPEC_INLINE ComplexVec get(size_t index) {
+    const size_t i = index * width;
+    const ComplexVec raw =
+        complex ? deinterleave(at(2 * i), at(2 * i + width)) : ComplexVec{at(i), at(i + points)};
+    const ComplexVec v = raw - shift;
+    total = total + v;
+    return v;
+  }
+};
+
+/// The first pass. Returns the lane-wise sum of the coefficients.
+template <bool complex>
+ComplexVec read(const FftPlan& plan, const FftInput& input, double* work, const double* record) {
+  const size_t whole = input.count - input.count % width;
+  const double shift_im = complex ? input.shift_im : input.shift_re;
+  InputEdge edge;
+  for (size_t i = 0; i < 2 * width; ++i) {
+    const double padding = i % 2 == 0 ? input.shift_re : shift_im;
+    edge.values[i] = whole + i < input.count ? input.values[whole + i] : padding;
+  }
+  const Reader<complex> reader{input.values,
+                               whole,
+                               plan.points,
+                               &edge,
+                               {broadcast(input.shift_re), broadcast(shift_im)},
+                               {}};
+  return pass<true>(reader, InMemory{work}, plan.points / width, record).total;
+}
+
+/// Vectors that an FftOutput does not hold whole: the one cut by its start, the one cut by its end,
+/// and a place for those outside it.
+struct OutputEdge {
+  double values[3 * width];
+};
+
+template <bool complex>
+struct Writer {
+  double* values;
+  size_t first;
+  /// A vector starting at i is whole if i - first < starts.
+  size_t starts;
+  size_t head;
+  size_t tail;
+  size_t points;
+  OutputEdge* edge;
+  double scale;
+
+  KOOPSPEC_INLINE void at(size_t i, Vec v) const {
+    if (__builtin_expect(i - first < starts, 1)) return store(values + (i - first), v);
+    store(edge->values + (i == head ? 0 : i == tail ? width : 2 * width), v);
+  }
+
+  KOOPSPEC_INLINE void put(size_t index, ComplexVec v) const {
+    const size_t i = index * width;
+    v = {v.re * scale, v.im * scale};
+    if constexpr (complex) {
+      at(2 * i, shuffle<Zip<0>>(v.re, v.im));
+      at(2 * i + width, shuffle<Zip<width / 2>>(v.re, v.im));
+    } else {
+      at(i, v.re);
+      at(i + points, v.im);
+    }
+  }
+};
+
+/// The last pass.
+template <bool complex>
+void write(const FftPlan& plan, double* work, const FftOutput& output, const double* record) {
+  const size_t first = output.first;
+  const size_t end = first + output.count;
+  const size_t head = first - first % width;
+  const size_t tail = end - end % width;
+  const size_t starts = output.count < width ? 0 : output.count - width + 1;
+  OutputEdge edge{};
+  const Writer<complex> writer{
+      output.values, first,       starts, head,
+      tail,          plan.points, &edge,  1 / static_cast<double>(plan.points)};
+  pass<false>(InMemory{work}, writer, plan.points / width, record);
+  if (head < first || head == tail) {
+    for (size_t i = first; i < smaller(head + width, end); ++i) {
+      output.values[i - first] = edge.values[i - head];
+    }
+  }
+  if (tail == head) return;
+  for (size_t i = tail; i < end; ++i) output.values[i - first] = edge.values[width + i - tail];
+}
+
+/// A transform down from `input`, up to `output`, or both. Returns what read() does.
+template <bool complex, bool down, bool up, class Pointwise>
+ComplexVec transform(const FftPlan& plan, const FftInput& input, double* work,
+                     const FftOutput& output, Pointwise pointwise) {
+  constexpr size_t root = complex ? 0 : 2;
+  const size_t vectors = plan.points / width;
+  const Walk<down, up, Pointwise> walk{plan.twiddles, work, pointwise,
+                                       static_cast<const char*>(input.ahead),
+                                       input.ahead_bytes / (vectors / radix)};
+  ComplexVec total{};
+  if constexpr (down) total = read<complex>(plan, input, work, walk.record(root));
+  walk.below(0, vectors, root);
+  if constexpr (up) write<complex>(plan, work, output, walk.record(root));
+  return total;
+}
+
+struct Store {
+  double* spectrum;
+  KOOPSPEC_INLINE void operator()(size_t i, ComplexVec& v) const {
+    store_split(spectrum + i * split, v);
+  }
+};
+
+struct Load {
+  const double* spectrum;
+  KOOPSPEC_INLINE void operator()(size_t i, ComplexVec& v) const {
+    v = load_split(spectrum + i * split);
+  }
+};
+
+struct LoadProduct {
+  const double* spectrum;
+  const double* filter;
+  KOOPSPEC_INLINE void operator()(size_t i, ComplexVec& v) const {
+    v = load_split(spectrum + i * split) * load_split(filter + i * split);
+  }
+};
+
+struct Multiply {
+  const double* filter;
+  KOOPSPEC_INLINE void operator()(size_t i, ComplexVec& v) const {
+    v = v * load_split(filter + i * split);
+  }
+};
+
+struct AddPower {
+  double* power;
+  KOOPSPEC_INLINE void operator()(size_t i, ComplexVec& v) const {
+    store(power + i * width, load(power + i * width) + v.re * v.re + v.im * v.im);
+  }
+};
+
+struct LoadPower {
+  const double* power;
+  KOOPSPEC_INLINE void operator()(size_t i, ComplexVec& v) const {
+    v = {load(power + i * width), Vec{}};
+  }
+};
+
+struct AddCross {
+  const double* other;
+  double* cross;
+  KOOPSPEC_INLINE void operator()(size_t i, ComplexVec& v) const {
+    store_split(cross + i * split, multiply_add(load_split(other + i * split), conj(v),
+                                                load_split(cross + i * split)));
+  }
+};
+
+template <bool complex>
+struct Routines {
+  static void forward(const FftPlan& plan, const FftInput& input, double* spectrum) {
+    transform<complex, true, false>(plan, input, spectrum, {}, Store{spectrum});
+  }
+
+  static void inverse(const FftPlan& plan, const double* spectrum, double* work,
+                      const FftOutput& output) {
+    transform<complex, false, true>(plan, {}, work, output, Load{spectrum});
+  }
+
+  static void multiply_inverse(const FftPlan& plan, const double* spectrum, const double* filter,
+                               double* work, const FftOutput& output) {
+    transform<complex, false, true>(plan, {}, work, output, LoadProduct{spectrum, filter});
+  }
+
+  static void convolve(const FftPlan& plan, const FftInput& input, const double* filter,
+                       double* work, const FftOutput& output) {
+    transform<complex, true, true>(plan, input, work, output, Multiply{filter});
+  }
+
+  static void add_power(const FftPlan& plan, const FftInput& input, double* work, double* power,
+                        double* total) {
+    const ComplexVec lanes =
+        transform<complex, true, false>(plan, input, work, {}, AddPower{power});
+    total[0] = sum(complex ? lanes.re : lanes.re + lanes.im);
+    total[1] = complex ? sum(lanes.im) : 0;
+  }
+
+  static void inverse_power(const FftPlan& plan, const double* power, double* work,
+                            const FftOutput& output) {
+    transform<complex, false, true>(plan, {}, work, output, LoadPower{power});
+  }
+
+  static void add_cross(const FftPlan& plan, const FftInput& input, const double* other,
+                        double* work, double* cross) {
+    transform<complex, true, false>(plan, input, work, {}, AddCross{other, cross});
+  }
+
+  static constexpr FftRoutines table = {forward,   inverse,       multiply_inverse, convolve,
+                                        add_power, inverse_power, add_cross};
+};
+
+}  // namespace
+
+const FftKernels fft_table = {width, radix, Routines<false>::table, Routines<true>::table};
+
+}  // namespace koopspec::kernels::KOOPSPEC_ISA

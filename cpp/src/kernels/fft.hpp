@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/dispatch.hpp"
+
+namespace koopspec::kernels {
+
+/// A transform of `points` complex points. The layout of `twiddles` is in fft_passes.hpp.
+struct FftPlan {
+  std::size_t points;
+  const double* twiddles;
+};
+
+/// The coefficients values[0..count) - shift, then zeros. `count` is in doubles.
+struct FftInput {
+  const double* values = nullptr;
+  std::size_t count = 0;
+  double shift_re = 0;
+  double shift_im = 0;
+  /// Memory to pull into the cache meanwhile: what the caller will read next.
+  const void* ahead = nullptr;
+  std::size_t ahead_bytes = 0;
+};
+
+/// Coefficients [first, first + count), in doubles, go to values[0..count).
+struct FftOutput {
+  double* values;
+  std::size_t first;
+  std::size_t count;
+};
+
+/// The transforms of real, or of complex, coefficients. Spectra and `work` hold 2 * points doubles.
+struct FftRoutines {
+  void (*forward)(const FftPlan&, const FftInput&, double* spectrum);
+  /// `spectrum` may be `work`.
+  void (*inverse)(const FftPlan&, const double* spectrum, double* work, const FftOutput&);
+  /// The inverse of spectrum * filter.
+  void (*multiply_inverse)(const FftPlan&, const double* spectrum, const double* filter,
+                           double* work, const FftOutput&);
+  /// The inverse of forward(input) * filter.
+  void (*convolve)(const FftPlan&, const FftInput&, const double* filter, double* work,
+                   const FftOutput&);
+  /// power += |forward(input)|^2, `points` doubles; total = the sum of the coefficients (re, im).
+  void (*add_power)(const FftPlan&, const FftInput&, double* work, double* power, double* total);
+  void (*inverse_power)(const FftPlan&, const double* power, double* work, const FftOutput&);
+  /// cross += other * conj(forward(input)).
+  void (*add_cross)(const FftPlan&, const FftInput&, const double* other, double* work,
+                    double* cross);
+};
+
+struct FftKernels {
+  /// Doubles in a vector, and vectors in a butterfly; they fix the layout of twiddles and spectra.
+  std::size_t width;
+  std::size_t radix;
+  FftRoutines real;
+  FftRoutines complex;
+};
+
+KOOPSPEC_DECLARE_KERNELS(FftKernels, fft)
+
+}  // namespace koopspec::kernels

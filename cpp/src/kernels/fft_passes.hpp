@@ -1,0 +1,223 @@
+#pragma once
+
+// The FFT as a tree of polynomial remainders.
+//
+// Node j of size n holds a polynomial modulo x^n - r_j, with r_0 = 1. With w_j = sqrt(r_j), its
+// children 2j and 2j + 1 hold low + w_j high and low - w_j high. So a whole node shares one
+// twiddle, and the leaves are the polynomial's values at roots of unity, in an order that
+// convolution need not know. w_j = exp(i pi f), where the binary fraction f is j's bits reversed;
+// hence w_{2j+1} = i w_{2j}, and w_{a+b} = w_a w_b when a and b share no bit.
+//
+// A pass does up to log2(radix) levels in registers, and the tree is walked depth first, so that it
+// fits each cache in turn. A leaf, of `radix` vectors, also does the levels within a vector, after
+// a transpose that gives each lane a node of its own.
+//
+// The twiddle table holds, for each group g of `width` vectors in a leaf, the width / 2 split
+// vectors whose lane l is tree(g width + l); then for each node j a record of complex numbers: the
+// first radix / 2 of tree(j), and w at radix * j * 2^s for each s < log2(width). tree(j) is the
+// sequence w_j, w_2j, w_4j, w_{4j+2}.
+
+#include "kernels/simd.hpp"
+
+namespace koopspec::kernels::KOOPSPEC_ISA {
+
+constexpr size_t levels_of(size_t size) { return size <= 1 ? 0 : 1 + levels_of(size / 2); }
+
+constexpr size_t radix = vector_registers / 4;
+/// Doubles in a ComplexVec.
+constexpr size_t split = 2 * width;
+constexpr size_t lane_twiddles = radix / 2 * split;
+constexpr size_t node_twiddles = 2 * (radix / 2 + levels_of(width));
+
+KOOPSPEC_INLINE ComplexVec broadcast_complex(const double* from) {
+  return {broadcast(from[0]), broadcast(from[1])};
+}
+
+/// (a, b) = (a + w b, a - w b), with w times i if `turned`.
+KOOPSPEC_INLINE void forward_butterfly(ComplexVec& a, ComplexVec& b, ComplexVec w, bool turned) {
+  if constexpr (has_fma) {
+    const ComplexVec upper =
+        turned ? ComplexVec{a.re - w.im * b.re - w.re * b.im, a.im + w.re * b.re - w.im * b.im}
+               : multiply_add(w, b, a);
+    b = {2 * a.re - upper.re, 2 * a.im - upper.im};
+    a = upper;
+  } else {
+    const ComplexVec t = w * b;
+    b = turned ? ComplexVec{a.re + t.im, a.im - t.re} : a - t;
+    a = turned ? ComplexVec{a.re - t.im, a.im + t.re} : a + t;
+  }
+}
+
+/// Undoes forward_butterfly, times 2.
+KOOPSPEC_INLINE void inverse_butterfly(ComplexVec& a, ComplexVec& b, ComplexVec w, bool turned) {
+  const ComplexVec difference = turned ? ComplexVec{a.im - b.im, b.re - a.re} : a - b;
+  a = a + b;
+  b = times_conj(difference, w);
+}
+
+/// log2(size) levels of the tree on v[0..size), given w = tree(node).
+template <size_t size, bool forward>
+KOOPSPEC_INLINE void butterflies(ComplexVec* v, const ComplexVec* w) {
+  constexpr size_t levels = levels_of(size);
+  KOOPSPEC_UNROLL
+  for (size_t step = 0; step < levels; ++step) {
+    const size_t level = forward ? step : levels - 1 - step;
+    const size_t span = size >> (level + 1);
+    KOOPSPEC_UNROLL
+    for (size_t pair = 0; pair < size / 2; ++pair) {
+      const size_t child = pair / span;
+      const size_t low = pair + child * span;
+      const ComplexVec twiddle = w[((size_t{1} << level) + child) / 2];
+      if constexpr (forward) {
+        forward_butterfly(v[low], v[low + span], twiddle, child % 2 == 1);
+      } else {
+        inverse_butterfly(v[low], v[low + span], twiddle, child % 2 == 1);
+      }
+    }
+  }
+}
+
+KOOPSPEC_INLINE void transpose(ComplexVec* v) {
+  Vec re[width];
+  Vec im[width];
+  KOOPSPEC_UNROLL
+  for (size_t i = 0; i < width; ++i) {
+    re[i] = v[i].re;
+    im[i] = v[i].im;
+  }
+  transpose(re);
+  transpose(im);
+  KOOPSPEC_UNROLL
+  for (size_t i = 0; i < width; ++i) v[i] = {re[i], im[i]};
+}
+
+/// Split vectors in memory, as the source or the sink of a pass.
+struct InMemory {
+  double* data;
+
+  KOOPSPEC_INLINE ComplexVec get(size_t index) const { return load_split(data + index * split); }
+  KOOPSPEC_INLINE void put(size_t index, ComplexVec v) const {
+    store_split(data + index * split, v);
+  }
+};
+
+/// Splits a node of `vectors` vectors into `size` nodes, or joins them.
+template <size_t size, bool forward, class Source, class Sink>
+KOOPSPEC_INLINE void pass_of(Source& source, Sink& sink, size_t vectors, const double* record) {
+  ComplexVec w[size / 2];
+  KOOPSPEC_UNROLL
+  for (size_t i = 0; i < size / 2; ++i) w[i] = broadcast_complex(record + 2 * i);
+  const size_t stride = vectors / size;
+  for (size_t first = 0; first < stride; ++first) {
+    ComplexVec v[size];
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < size; ++i) v[i] = source.get(first + i * stride);
+    butterflies<size, forward>(v, w);
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < size; ++i) sink.put(first + i * stride, v[i]);
+  }
+}
+
+/// How many nodes one pass makes of a node of `vectors` vectors.
+KOOPSPEC_INLINE size_t fan_out(size_t vectors) { return smaller(radix, vectors / radix); }
+
+/// Takes its ends by value so that they stay in registers, and returns the source as it has become.
+template <bool forward, class Source, class Sink>
+__attribute__((noinline)) Source pass(Source source, Sink sink, size_t vectors,
+                                      const double* record) {
+  const size_t size = fan_out(vectors);
+  if (size == radix) {
+    pass_of<radix, forward>(source, sink, vectors, record);
+  } else if (size == 2) {
+    pass_of<2, forward>(source, sink, vectors, record);
+  } else if constexpr (radix > 4) {
+    pass_of<4, forward>(source, sink, vectors, record);
+  }
+  return source;
+}
+
+/// Walks the tree below the first pass: down if `down`, and back up if `up`. In between,
+/// `pointwise(index, v)` sees, or sets, vector `index` of the spectrum.
+template <bool down, bool up, class Pointwise>
+struct Walk {
+  const double* twiddles;
+  double* work;
+  Pointwise pointwise;
+  /// Each leaf prefetches `ahead_per_leaf` bytes from here on, which hides the wait for memory.
+  const char* ahead;
+  size_t ahead_per_leaf;
+
+  KOOPSPEC_INLINE const double* record(size_t node) const {
+    return twiddles + lane_twiddles + node * node_twiddles;
+  }
+
+  template <bool forward>
+  KOOPSPEC_INLINE void across_vectors(ComplexVec* v, size_t node) const {
+    ComplexVec w[radix / 2];
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < radix / 2; ++i) w[i] = broadcast_complex(record(node) + 2 * i);
+    butterflies<radix, forward>(v, w);
+  }
+
+  KOOPSPEC_INLINE void within_vectors(ComplexVec* v, size_t node, size_t group,
+                                      size_t first) const {
+    ComplexVec w[width / 2];
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < width / 2; ++i) {
+      w[i] = broadcast_complex(record(node) + radix + 2 * levels_of(2 * i)) *
+             load_split(twiddles + (group * width / 2 + i) * split);
+    }
+    if constexpr (down) {
+      transpose(v);
+      butterflies<width, true>(v, w);
+    }
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < width; ++i) pointwise(first + i, v[i]);
+    if constexpr (up) {
+      butterflies<width, false>(v, w);
+      transpose(v);
+    }
+  }
+
+  KOOPSPEC_INLINE void leaf(size_t first, size_t node) const {
+    constexpr size_t cache_line = 64;
+    const char* wanted = ahead + first / radix * ahead_per_leaf;
+    for (size_t i = 0; i < ahead_per_leaf; i += cache_line) __builtin_prefetch(wanted + i, 0, 2);
+    const InMemory memory{work + first * split};
+    ComplexVec v[radix];
+    if constexpr (down) {
+      KOOPSPEC_UNROLL
+      for (size_t i = 0; i < radix; ++i) v[i] = memory.get(i);
+      across_vectors<true>(v, node);
+    }
+    KOOPSPEC_UNROLL
+    for (size_t group = 0; group < radix / width; ++group) {
+      within_vectors(v + group * width, node, group, first + group * width);
+    }
+    if constexpr (up) {
+      across_vectors<false>(v, node);
+      KOOPSPEC_UNROLL
+      for (size_t i = 0; i < radix; ++i) memory.put(i, v[i]);
+    }
+  }
+
+  /// Everything below `node`, which spans `vectors` vectors from `first` on.
+  void below(size_t first, size_t vectors, size_t node) const {
+    const size_t children = fan_out(vectors);
+    const size_t length = vectors / children;
+    if (length == radix) {
+      const Walk local = *this;  // Vector stores may alias *this, but not a copy.
+      for (size_t i = 0; i < children; ++i) local.leaf(first + i * radix, node * children + i);
+      return;
+    }
+    for (size_t i = 0; i < children; ++i) {
+      const size_t child = node * children + i;
+      const InMemory memory{work + (first + i * length) * split};
+      if constexpr (down) pass<true>(memory, memory, length, record(child));
+      below(first + i * length, length, child);
+      if constexpr (up) pass<false>(memory, memory, length, record(child));
+    }
+  }
+};
+
+}  // namespace koopspec::kernels::KOOPSPEC_ISA
