@@ -166,12 +166,40 @@ std::vector<T> finite_values(const SampleView& view, const char* name) {
   return values;
 }
 
+std::variant<std::vector<double>, std::vector<Complex>> finite_sequence(const SampleView& view,
+                                                                        const char* name) {
+  if (view.channels > 1) {
+    throw std::invalid_argument(std::string(name) + " has " + std::to_string(view.channels) +
+                                " channels; pass one at a time");
+  }
+  if (!view.is_complex()) return finite_values<double>(view, name);
+  std::vector<Complex> values = finite_values<Complex>(view, name);
+  if (std::any_of(values.begin(), values.end(), [](Complex x) { return x.imag() != 0; })) {
+    return values;
+  }
+  std::vector<double> real(values.size());
+  std::transform(values.begin(), values.end(), real.begin(), narrow<double>);
+  return real;
+}
+
 void throw_infinite_sample(std::uint64_t step, std::size_t channel, std::size_t channels) {
   throw std::invalid_argument("the sample at index " + std::to_string(step) +
                               (channels > 1 ? " of channel " + std::to_string(channel) : "") +
                               " is infinite; mark a missing value with NaN");
 }
 
+template <class T>
+void require_no_infinity(const T* snapshots, std::size_t steps, std::size_t channels,
+                         std::uint64_t first) {
+  const std::size_t count = steps * channels * parts<T>;
+  const std::size_t found = kernels::convert().find_infinity(doubles(snapshots), count) / parts<T>;
+  if (found < steps * channels) {
+    throw_infinite_sample(first + found / channels, found % channels, channels);
+  }
+}
+
+template void require_no_infinity(const double*, std::size_t, std::size_t, std::uint64_t);
+template void require_no_infinity(const Complex*, std::size_t, std::size_t, std::uint64_t);
 template void gather(const SampleView&, double*, std::size_t);
 template void gather(const SampleView&, Complex*, std::size_t);
 template void gather_snapshots(const SampleView&, double*);

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <variant>
 #include <vector>
 
 #include "koopspec/sample_view.hpp"
@@ -27,8 +28,17 @@ const T* in_place(const SampleView& view);
 template <class T>
 std::vector<T> finite_values(const SampleView& view, const char* name);
 
+/// finite_values() of a single channel: real if no value has an imaginary part.
+std::variant<std::vector<double>, std::vector<Complex>> finite_sequence(const SampleView& view,
+                                                                        const char* name);
+
 /// Throws the error for an infinite sample. `channels` is the width of the whole record.
 [[noreturn]] void throw_infinite_sample(std::uint64_t step, std::size_t channel,
                                         std::size_t channels);
+
+/// Throws that error if `steps` packed snapshots, the first of them step `first`, call for it.
+template <class T>
+void require_no_infinity(const T* snapshots, std::size_t steps, std::size_t channels,
+                         std::uint64_t first);
 
 }  // namespace koopspec::detail

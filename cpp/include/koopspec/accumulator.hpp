@@ -77,9 +77,8 @@ class MomentAccumulator {
   void save(const std::string& path) const;
   static MomentAccumulator load(const std::string& path);
 
-  class Impl;
-
  private:
+  class Impl;
   explicit MomentAccumulator(std::unique_ptr<Impl> impl);
   std::unique_ptr<Impl> impl_;
 };

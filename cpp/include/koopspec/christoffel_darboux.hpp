@@ -22,8 +22,8 @@ namespace koopspec {
 /// density() or cdf() builds a table, in O(N log N); after that a point costs O(1).
 class ChristoffelDarboux {
  public:
-  /// `moments` is one channel of N + 1 values. eps is `regularization`, by default m_0. Throws
-  /// NotPositiveDefinite if M + eps I is not.
+  /// `moments` is one channel of N + 1 values. eps is `regularization`, by default m_0 (1 if that
+  /// is 0). Throws NotPositiveDefinite if M + eps I is not.
   explicit ChristoffelDarboux(const SampleView& moments,
                               std::optional<double> regularization = std::nullopt,
                               const Execution& execution = {});
@@ -40,7 +40,7 @@ class ChristoffelDarboux {
   /// zeta(theta) / (N + 1).
   double atom_weight(double theta) const;
   /// The integral of zeta over [0, t]. A t outside [0, 1] is taken modulo 1.
-  double cdf(double t) const;
+  double cdf(double t, const Execution& execution = {}) const;
   /// K(z, s) for any complex z and s, in O(N).
   Complex kernel(Complex z, Complex s) const;
 

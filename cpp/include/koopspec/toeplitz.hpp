@@ -33,7 +33,7 @@ enum class ToeplitzMethod {
 ///
 /// Keeps only x = T^-1 e_0; the Gohberg-Semencul formula gives the rest, and a solve costs
 /// O(n log n). Throws NotPositiveDefinite with the first failing order. A column with no imaginary
-/// part takes the faster real route.
+/// part takes the faster real route. Results are Complex, or double on request if they are real.
 ///
 /// Immutable: copies share their data, and all members may run at the same time.
 class ToeplitzInverse {
@@ -48,14 +48,15 @@ class ToeplitzInverse {
   /// The method that was used; never `automatic`.
   ToeplitzMethod method() const;
   /// x = T^-1 e_0, n values.
-  const std::vector<Complex>& first_column() const;
+  template <class T = Complex>
+  std::vector<T> first_column() const;
   /// n - 1 values. Entry k - 1 is x[k] / x[0] for the leading (k + 1) x (k + 1) block, so the first
   /// is -column[1] / column[0].
-  const std::vector<Complex>& reflection() const;
+  template <class T = Complex>
+  std::vector<T> reflection() const;
   double logdet() const;
 
-  /// T^-1 b for each channel of b, which has n rows; one solution after another. T is Complex, or
-  /// double if both the matrix and b are real.
+  /// T^-1 b for each channel of b, which has n rows; one solution after another.
   template <class T = Complex>
   std::vector<T> solve(const SampleView& b, const Execution& execution = {}) const;
   /// All of T^-1, row by row, in O(n^2).

@@ -42,9 +42,25 @@ void transpose_matrix(const double* from, std::ptrdiff_t from_pitch, size_t rows
   }
 }
 
+size_t find_infinity(const double* values, size_t count) {
+  constexpr double infinity = __builtin_inf();
+  // Comparisons with NaN are false, so gaps leave the extremes alone.
+  Vec highest{};
+  Vec lowest{};
+  size_t i = 0;
+  for (; i + width <= count; i += width) {
+    const Vec v = load(values + i);
+    highest = v > highest ? v : highest;
+    lowest = v < lowest ? v : lowest;
+  }
+  if (!(sum(highest - lowest) < infinity)) i = 0;
+  while (i < count && __builtin_fabs(values[i]) != infinity) ++i;
+  return i;
+}
+
 }  // namespace
 
 const ConvertKernels convert_table = {widen<float>, widen<std::int16_t>, widen<std::int32_t>,
-                                      transpose_matrix};
+                                      transpose_matrix, find_infinity};
 
 }  // namespace koopspec::kernels::KOOPSPEC_ISA

@@ -1,0 +1,149 @@
+// The samples are cut into blocks that fill a transform, with no padding and no overlap. Summing
+// the blocks' power spectra and inverting once gives their circular lag sums. These are wrong only
+// at the joints: they pair the last `order` samples of a block, its tail, with its own head instead
+// of the next block's. So a second, shorter transform correlates each tail with
+//
+//     (head of the next block) - wrap_sign * (head of its own block).
+//
+// The history is one more tail, of a block that has no head.
+
+#include "lag_products.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "fft.hpp"
+#include "gather.hpp"
+#include "parallel.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+/// The relative time of a transform of this many doubles, with its reading and pointwise work.
+double transform_cost(std::size_t size) {
+  const double levels = std::log2(static_cast<double>(size));
+  // Each level beyond the first cache, and beyond the second, costs more.
+  const double slow_levels = std::max(levels - 12, 0.0) / 2 + std::max(levels - 14, 0.0) * 2;
+  return static_cast<double>(size) * (levels + slow_levels) + 1000;
+}
+
+/// The memory that a view of one channel spans, if it is packed closely enough to be worth
+/// fetching.
+std::size_t bytes_spanned(const SampleView& view) {
+  const bool packed = view.time_stride > 0 && view.time_stride <= 32;
+  return packed ? view.count * static_cast<std::size_t>(view.time_stride) : 0;
+}
+
+}  // namespace
+
+template <class T>
+std::size_t LagProducts<T>::largest_block(std::size_t count) const {
+  const std::size_t worthwhile = std::max(8 * order_, 32768 / parts<T>);
+  return ConvolutionFft<T>::size_for(std::min(count + order_, worthwhile));
+}
+
+template <class T>
+std::size_t LagProducts<T>::best_block(std::size_t count, bool has_history) const {
+  const double joint_cost = transform_cost(ConvolutionFft<T>::size_for(2 * order_) * parts<T>);
+  std::size_t best = 0;
+  double least = std::numeric_limits<double>::infinity();
+  for (std::size_t block = ConvolutionFft<T>::size_for(order_ + 1);; block *= 2) {
+    const std::size_t blocks = ceil_divide(count, block);
+    const std::size_t joints =
+        blocks - (blocks * block - count >= order_ ? 1 : 0) + (has_history ? 1 : 0);
+    const double cost = static_cast<double>(blocks + 1) * transform_cost(block * parts<T>) +
+                        static_cast<double>(joints > 0 ? 2 * joints + 1 : 0) * joint_cost;
+    if (cost < least) {
+      least = cost;
+      best = block;
+    }
+    if (block >= largest_block(count)) return best;
+  }
+}
+
+template <class T>
+void LagProducts<T>::reserve(std::size_t count) {
+  const std::size_t block = largest_block(count);
+  const ConvolutionFft<T> joint(2 * order_);
+  // Making the largest transform makes the twiddles of all the others.
+  spectra_.reserve(ConvolutionFft<T>(block).spectrum_size() * 3 / 2 + 3 * joint.spectrum_size());
+  values_.reserve(block + 2 * order_);
+}
+
+template <class T>
+T LagProducts<T>::compute(const SampleView& history, const SampleView& samples, T shift, T* sums,
+                          const Worker* worker) {
+  using Fft = ConvolutionFft<T>;
+  const std::size_t count = samples.count;
+  if (count != planned_count_ || (history.count > 0) != planned_history_ || planned_block_ == 0) {
+    planned_count_ = count;
+    planned_history_ = history.count > 0;
+    planned_block_ = best_block(count, planned_history_);
+  }
+  const Fft fft(planned_block_);
+  const Fft joint(2 * order_);
+  const std::size_t block = fft.size();
+  const std::size_t size = fft.spectrum_size();
+  const std::size_t joint_size = joint.spectrum_size();
+  double* const power = spectra_.reserve(size * 3 / 2 + 3 * joint_size);
+  double* const cross = power + size / 2;
+  double* const tail = cross + joint_size;
+  double* const work = tail + joint_size;
+  T* const head = values_.reserve(block + 2 * order_);
+  T* const spare = head + order_;
+  T* const converted = spare + order_;
+  std::fill(power, tail, 0.0);
+
+  // `tail` holds the spectrum of the last tail, and `head` the head of the same block.
+  bool has_tail = history.count > 0;
+  bool has_joints = has_tail;
+  if (has_tail) {
+    std::fill_n(spare, order_ - history.count, shift);
+    gather(history, spare + order_ - history.count, 0);
+    joint.forward({spare, order_, shift}, tail);
+    if (!std::isfinite(tail[0])) return tail[0];
+    std::fill_n(head, order_, T(0));
+  }
+  const auto join = [&](const T* next, std::size_t length) {
+    for (std::size_t i = 0; i < length; ++i) spare[i] = next[i] - shift - Fft::wrap_sign * head[i];
+    for (std::size_t i = length; i < order_; ++i) spare[i] = -Fft::wrap_sign * head[i];
+    joint.add_cross({spare, order_}, tail, work, cross);
+  };
+
+  const T* const direct = in_place<T>(samples);
+  T total = 0;
+  for (std::size_t first = 0; first < count; first += block) {
+    const std::size_t length = std::min(block, count - first);
+    if (direct == nullptr) gather(samples.rows(first, length), converted, 0);
+    const T* const y = direct != nullptr ? direct + first : converted;
+    // The last block fetches past the end, where the next channel or segment usually lies.
+    const SampleView next = samples.rows(first + length, length);
+    total += fft.add_power(
+        typename Fft::Input(y, length, shift).then(next.data, bytes_spanned(next)), work, power);
+    if (!is_finite(total)) return total;
+    if (has_tail) join(y, std::min(order_, length));
+    has_tail = length + order_ > block;
+    if (has_tail) {
+      has_joints = true;
+      joint.forward({y + block - order_, length + order_ - block, shift}, tail);
+      const std::size_t kept = std::min(order_, length);
+      for (std::size_t i = 0; i < kept; ++i) head[i] = y[i] - shift;
+      std::fill(head + kept, head + order_, T(0));
+    }
+    if (worker != nullptr && block >= 65536) worker->poll();
+  }
+  if (has_tail) join(nullptr, 0);
+
+  fft.inverse_power(power, work, {sums, order_ + 1});
+  if (has_joints) {
+    joint.inverse(cross, {spare, order_});
+    for (std::size_t k = 1; k <= order_; ++k) sums[k] += conjugate(spare[order_ - k]);
+  }
+  sums[0] = std::real(sums[0]);
+  return total;
+}
+
+template class LagProducts<double>;
+template class LagProducts<Complex>;
+
+}  // namespace koopspec::detail

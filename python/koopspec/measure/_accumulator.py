@@ -1,0 +1,229 @@
+"""Moments of a record that arrives in pieces."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .._core import accumulator as _core
+from .._input.arrays import as_numbers, as_samples
+from .._input.scalars import as_count, as_order, as_threads, check_result_size
+from .._limits import MAX_CHANNELS
+from .._progress import progress_bar
+from ._moments import estimator_code
+
+
+class MomentAccumulator:
+    """The moments m_0..m_order of a stream, in memory that does not grow with its length.
+
+    How the stream is cut into chunks changes the moments only by rounding. A call that fails or is
+    interrupted leaves the accumulator as it was. Several threads may share one; they take turns.
+
+    Parameters
+    ----------
+    order : int
+        The largest lag.
+    channels : int
+        Values in each time step.
+    dtype : dtype
+        Only whether it is real or complex matters: sums are kept in double precision.
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> acc = ks.MomentAccumulator(order=2)
+    >>> for chunk in np.array_split(1e8 + (-1.0) ** np.arange(1000), 7):
+    ...     acc.update(chunk)
+    >>> acc.count, acc.moments(center=True).round(9).tolist()
+    (1000, [1.0, -1.0, 1.0])
+    """
+
+    __module__ = "koopspec"
+
+    def __init__(self, order: int, channels: int = 1, dtype: DTypeLike = float) -> None:
+        order = as_order(order)
+        channels = as_count("channels", channels, 1, MAX_CHANNELS)
+        check_result_size(f"order={order}", order + 1, channels)
+        kind = np.dtype(dtype).kind
+        if kind not in "biufc":
+            raise TypeError(f"dtype={dtype!r} is not numeric; use float or complex")
+        self._adopt(_core.MomentAccumulator(order, channels, kind == "c"))
+
+    def _adopt(self, core: _core.MomentAccumulator) -> "MomentAccumulator":
+        self._core = core
+        self._lock = threading.RLock()
+        return self
+
+    @property
+    def order(self) -> int:
+        """The largest lag."""
+        with self._lock:
+            return self._core.order()
+
+    @property
+    def channels(self) -> int:
+        """Values in each time step."""
+        with self._lock:
+            return self._core.channels()
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """float64 or complex128."""
+        with self._lock:
+            return np.dtype(complex if self._core.is_complex() else float)
+
+    @property
+    def count(self) -> int:
+        """Time steps taken in, gaps included."""
+        with self._lock:
+            return self._core.count()
+
+    @property
+    def trajectories(self) -> int:
+        """Trajectories that hold at least one time step."""
+        with self._lock:
+            return self._core.trajectories()
+
+    @property
+    def mean(self) -> Any:
+        """The mean of the samples: a number, or one for each channel (0 for one with none)."""
+        with self._lock:
+            mean = self._core.mean()
+        values = mean if self.dtype.kind == "c" else mean.real
+        return values[0] if self.channels == 1 else values
+
+    @property
+    def pairs(self) -> NDArray[np.float64]:
+        """The number of products at each lag, shaped like `moments`."""
+        with self._lock:
+            return self._by_lag(self._core.pairs())
+
+    def update(self, chunk: Any, *, threads: int | None = None) -> None:
+        """Append time steps to the current trajectory.
+
+        Parameters
+        ----------
+        chunk : array_like
+            Shape (steps, channels). With one channel, also (steps,) or a single number; with
+            several, also one snapshot of shape (channels,). NaN and masked values are gaps.
+        threads : int, optional
+            As for `koopspec.moments`.
+        """
+        if isinstance(chunk, float):
+            with self._lock:
+                return self._core.push(chunk)
+        channels = self.channels
+        if not np.ma.isMaskedArray(chunk):
+            chunk = as_numbers(chunk, "the chunk")
+        if chunk.ndim == 0 or (chunk.ndim == 1 and channels > 1):
+            chunk = chunk.reshape((1, -1) if chunk.size else (0, channels))
+        samples = as_samples(chunk, 0, minimum=0, name="the chunk")
+        if samples.channels != channels:
+            raise ValueError(
+                f"the chunk has {samples.channels} channel(s), but the accumulator has {channels}; "
+                f"use the shape (steps, {channels})"
+            )
+        if samples.is_complex and self.dtype.kind != "c":
+            raise TypeError(
+                "the chunk is complex, but the accumulator is real; make it with dtype=complex"
+            )
+        with self._lock, progress_bar("moments") as progress:
+            return self._core.update(samples.view(), as_threads(threads), progress)
+
+    def end_trajectory(self) -> None:
+        """Start a new trajectory: no product spans the break."""
+        with self._lock:
+            self._core.end_trajectory()
+
+    def extend(self, later: "MomentAccumulator") -> None:
+        """Append `later`, which continues this trajectory: products across the joint count."""
+        with self._together(later):
+            self._core.extend(later._core)
+
+    def merge(self, other: "MomentAccumulator") -> None:
+        """Pool an independent run: no product joins the two.
+
+        `update` goes on continuing this accumulator's own trajectory.
+        """
+        with self._together(other):
+            self._core.merge(other._core)
+
+    def moments(self, center: bool = False, estimator: str = "unbiased") -> NDArray[Any]:
+        """The moments so far, of shape (order + 1,) or (order + 1, channels).
+
+        Parameters
+        ----------
+        center : bool
+            Give the moments of ``y - mean(y)``. No digits are lost to a large mean.
+        estimator : {"unbiased", "biased"}
+            As for `koopspec.moments`.
+        """
+        with self._lock:
+            return self._by_lag(self._core.moments(bool(center), estimator_code(estimator)))
+
+    def copy(self) -> "MomentAccumulator":
+        """An independent accumulator in the same state."""
+        with self._lock:
+            return object.__new__(type(self))._adopt(self._core.copy())
+
+    def to_bytes(self) -> bytes:
+        """The checkpoint that `save` writes."""
+        with self._lock:
+            return self._core.to_bytes()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "MomentAccumulator":
+        """Restore a checkpoint. A truncated, corrupt or newer one raises ValueError."""
+        data = data if isinstance(data, bytes) else memoryview(data).tobytes()
+        return object.__new__(cls)._adopt(_core.MomentAccumulator.from_bytes(data))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint atomically: a kill or a full disk leaves the previous file whole."""
+        with self._lock:
+            self._core.save(_encoded(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "MomentAccumulator":
+        """Read a checkpoint written by `save`, or by the C++ or C interface. It runs no code."""
+        try:
+            return object.__new__(cls)._adopt(_core.MomentAccumulator.load(_encoded(path)))
+        except ValueError as error:
+            raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+    def __getstate__(self) -> bytes:
+        return self.to_bytes()
+
+    def __setstate__(self, state: bytes) -> None:
+        self._adopt(_core.MomentAccumulator.from_bytes(state))
+
+    def __repr__(self) -> str:
+        return (
+            f"<MomentAccumulator order={self.order} channels={self.channels} "
+            f"dtype={self.dtype} count={self.count}>"
+        )
+
+    def _by_lag(self, flat: NDArray[Any]) -> NDArray[Any]:
+        return flat if self.channels == 1 else flat.reshape(self.channels, -1).T
+
+    @contextlib.contextmanager
+    def _together(self, other: Any) -> Iterator[None]:
+        if not isinstance(other, MomentAccumulator):
+            raise TypeError(
+                f"cannot join a {type(other).__name__} to an accumulator; pass another "
+                "MomentAccumulator, or give samples to update()"
+            )
+        # A fixed order keeps a.merge(b) and b.merge(a) from waiting for each other.
+        first, second = sorted((self._lock, other._lock), key=id)
+        with first, second:
+            yield
+
+
+def _encoded(path: str | os.PathLike[str]) -> bytes:
+    encoded = os.fsencode(path)
+    if b"\0" in encoded:
+        raise ValueError(f"the path {path!r} holds a null character")
+    return encoded

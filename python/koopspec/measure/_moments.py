@@ -1,0 +1,95 @@
+"""Moments of the spectral measure from a record that is at hand."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .._core import moments as _core
+from .._input.arrays import as_samples
+from .._input.lazy import defers_to_dask
+from .._input.scalars import as_choice, as_order, as_threads, check_result_size
+from .._progress import progress_bar
+
+_ESTIMATORS = ("unbiased", "biased", "tapered")
+
+
+def estimator_code(estimator: Any) -> int:
+    """The core's number for an estimator."""
+    return _ESTIMATORS.index(as_choice("estimator", estimator, _ESTIMATORS))
+
+
+@defers_to_dask
+def moments(
+    y: Any,
+    order: int,
+    estimator: str = "unbiased",
+    axis: int | None = None,
+    threads: int | None = None,
+) -> NDArray[Any]:
+    """The moments ``m_k = mean(y[i + k] * conj(y[i]))`` for k = 0..order.
+
+    Nothing is removed from `y`. It is read once, block by block, in O(len(y) log(order)).
+
+    Parameters
+    ----------
+    y : array_like
+        Evenly spaced samples, real or complex. NaN and masked values are gaps: products that touch
+        one are left out.
+    order : int
+        The largest lag, N.
+    estimator : {"unbiased", "biased", "tapered"}
+        "unbiased" divides each lag by its number of products, as in the paper; its Toeplitz matrix
+        can be indefinite. "biased" divides by the number of samples, which keeps the matrix
+        positive semidefinite. "tapered" multiplies the samples by ``exp(-1 / (t * (1 - t)))`` and
+        divides by that window's lag sums; it converges fastest on quasi-periodic data, and allows
+        orders up to about 0.8 ``len(y)``.
+    axis : int, optional
+        The time axis, by default 0. The other axes are channels.
+    threads : int, optional
+        By default ``OMP_NUM_THREADS``, or else all processors. It does not change the result.
+
+    Returns
+    -------
+    ndarray
+        Shape (order + 1,), or (order + 1, channels); real if `y` is.
+
+    Examples
+    --------
+    >>> import koopspec as ks
+    >>> ks.moments([1, -1, 1, -1, 1, -1], 2).round(12).tolist()
+    [1.0, -1.0, 1.0]
+    """
+    samples = as_samples(y, axis)
+    order = as_order(order, samples.count)
+    check_result_size(f"order={order}", order + 1, samples.channels)
+    code, workers = estimator_code(estimator), as_threads(threads)
+    with progress_bar("moments") as progress:
+        flat = _core.moments(samples.view(), order, code, workers, progress)
+    return flat.reshape(-1, order + 1).T.reshape(order + 1, *samples.channel_shape)
+
+
+def ensemble_moments(Y: Any, *, threads: int | None = None) -> NDArray[Any]:
+    """The moments ``m_k = mean(Y[k] * conj(Y[0]))`` over independently drawn starts.
+
+    Parameters
+    ----------
+    Y : array_like, shape (order + 1, trajectories)
+        Each column follows one start, drawn from the invariant measure. NaN marks a gap.
+    threads : int, optional
+        As for `moments`.
+
+    Returns
+    -------
+    ndarray, shape (order + 1,)
+
+    Examples
+    --------
+    >>> import koopspec as ks
+    >>> ks.ensemble_moments([[1, 3], [2, -2]]).tolist()
+    [5.0, -2.0]
+    """
+    samples = as_samples(Y, 0, minimum=1, name="Y")
+    if len(samples.channel_shape) != 1:
+        shape = (samples.count, *samples.channel_shape)
+        raise ValueError(f"Y has shape {shape}; use the shape (order + 1, trajectories)")
+    return _core.ensemble_moments(samples.view(), as_threads(threads))
