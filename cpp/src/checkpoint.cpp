@@ -34,32 +34,6 @@ void append_word(std::string& bytes, Word word) {
   bytes.append(reinterpret_cast<const char*>(&stored), sizeof stored);
 }
 
-/// CRC-32 as in zlib and PNG, eight bytes a step. Linking zlib for it would burden every embedder.
-std::uint32_t crc32(std::string_view bytes) {
-  static const auto tables = [] {
-    std::array<std::array<std::uint32_t, 256>, 8> made{};
-    for (std::uint32_t byte = 0; byte < 256; ++byte) {
-      std::uint32_t remainder = byte;
-      for (auto& table : made) {
-        for (int bit = 0; bit < 8; ++bit)
-          remainder = (remainder >> 1U) ^ (remainder % 2 * 0xedb88320U);
-        table[byte] = remainder;
-      }
-    }
-    return made;
-  }();
-  std::uint32_t crc = ~0U;
-  for (; bytes.size() >= 8; bytes.remove_prefix(8)) {
-    const std::uint64_t word = read_word<std::uint64_t>(bytes.data()) ^ crc;
-    crc = 0;
-    for (std::size_t i = 0; i < 8; ++i) crc ^= tables[7 - i][(word >> (8 * i)) & 0xffU];
-  }
-  for (const char byte : bytes) {
-    crc = (crc >> 8U) ^ tables[0][(crc ^ static_cast<unsigned char>(byte)) & 0xffU];
-  }
-  return ~crc;
-}
-
 [[noreturn]] void refuse(const std::string& reason) {
   throw std::invalid_argument("the checkpoint " + reason);
 }
@@ -103,10 +77,13 @@ StreamState decode_header(std::string_view start, std::uint64_t length) {
   s.current_length = word64(48);
   s.finished = word64(56);
   s.broken = (flags & broken_flag) != 0;
-  const bool lengths_agree = s.first_length <= s.count && s.finished <= s.count &&
-                             (s.broken ? s.current_length <= s.count - s.first_length &&
-                                             (s.first_length == 0 || s.finished > 0)
-                                       : s.current_length == s.first_length);
+  // No run reaches this length, and refusing it leaves room to join and go on counting.
+  constexpr std::uint64_t max_count = std::uint64_t{1} << 60;
+  const bool lengths_agree =
+      s.count <= max_count && s.first_length <= s.count && s.finished <= s.count &&
+      (s.broken
+           ? s.current_length <= s.count - s.first_length && (s.first_length == 0 || s.finished > 0)
+           : s.current_length == s.first_length);
   if (word32(8) == 0 || flags > (complex_flag | broken_flag) || !lengths_agree ||
       !is_allowed_shape(s.order, s.channels)) {
     refuse_corrupt("its header contradicts itself");
@@ -120,6 +97,32 @@ StreamState decode_header(std::string_view start, std::uint64_t length) {
 }
 
 }  // namespace
+
+// Eight bytes a step. Linking zlib for it would burden every embedder.
+std::uint32_t crc32(std::string_view bytes) {
+  static const auto tables = [] {
+    std::array<std::array<std::uint32_t, 256>, 8> made{};
+    for (std::uint32_t byte = 0; byte < 256; ++byte) {
+      std::uint32_t remainder = byte;
+      for (auto& table : made) {
+        for (int bit = 0; bit < 8; ++bit)
+          remainder = (remainder >> 1U) ^ (remainder % 2 * 0xedb88320U);
+        table[byte] = remainder;
+      }
+    }
+    return made;
+  }();
+  std::uint32_t crc = ~0U;
+  for (; bytes.size() >= 8; bytes.remove_prefix(8)) {
+    const std::uint64_t word = read_word<std::uint64_t>(bytes.data()) ^ crc;
+    crc = 0;
+    for (std::size_t i = 0; i < 8; ++i) crc ^= tables[7 - i][(word >> (8 * i)) & 0xffU];
+  }
+  for (const char byte : bytes) {
+    crc = (crc >> 8U) ^ tables[0][(crc ^ static_cast<unsigned char>(byte)) & 0xffU];
+  }
+  return ~crc;
+}
 
 std::string encode_checkpoint(const StreamState& state) {
   std::string bytes(magic);

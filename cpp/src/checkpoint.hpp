@@ -1,11 +1,15 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 
 #include "stream_state.hpp"
 
 namespace koopspec::detail {
+
+/// CRC-32 as in zlib and PNG.
+std::uint32_t crc32(std::string_view bytes);
 
 /// The format is described in docs/checkpoints.md.
 std::string encode_checkpoint(const StreamState& state);

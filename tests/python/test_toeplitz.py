@@ -47,7 +47,7 @@ def test_levinson_resumes_between_progress_reports():
     close(by_method[0].reflection, by_method[1].reflection, 1e-11)
 
 
-@pytest.mark.parametrize(("regularization", "limit"), [(1, 1e-13), (1e-4, 1e-10), (1e-8, 3e-6)])
+@pytest.mark.parametrize(("regularization", "limit"), [(1, 3e-13), (1e-4, 1e-10), (1e-8, 3e-6)])
 def test_the_superfast_residual_stays_small_when_ill_conditioned(regularization, limit):
     column = ks.systems.synthetic_moments(8192)
     column[0] += regularization

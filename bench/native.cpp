@@ -1,0 +1,35 @@
+#include <algorithm>
+#include <cstddef>
+
+#include "buffer.hpp"
+#include "fft.hpp"
+#include "koopspec/accumulator.hpp"
+
+using namespace koopspec;
+
+extern "C" {
+
+/// Transforms `x` `repeats` times. If `values` is given, it gets the result in natural order.
+void fft_forward(const Complex* x, std::size_t size, std::size_t repeats, Complex* values) {
+  static detail::Buffer<double> spectrum;
+  const detail::ConvolutionFft<Complex> fft(size);
+  spectrum.reserve(fft.spectrum_size());
+  for (std::size_t i = 0; i < repeats; ++i) fft.forward({x, size}, spectrum.data());
+  if (values != nullptr) detail::natural_order(spectrum.data(), size, values);
+}
+
+/// Feeds `steps` snapshots in calls of `per_call`, and gives the moments of the last channel.
+void feed(const double* y, std::size_t steps, std::size_t channels, std::size_t order,
+          std::size_t per_call, double* last_moments) {
+  MomentAccumulator accumulator(order, channels);
+  if (per_call == 1 && channels == 1) {
+    for (std::size_t i = 0; i < steps; ++i) accumulator.update(y[i]);
+  } else {
+    for (std::size_t i = 0; i < steps; i += per_call) {
+      accumulator.update({y + i * channels, std::min(per_call, steps - i), channels}, {1});
+    }
+  }
+  const std::vector<double> moments = accumulator.moments<double>();
+  std::copy_n(moments.data() + (channels - 1) * (order + 1), order + 1, last_moments);
+}
+}

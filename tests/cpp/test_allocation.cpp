@@ -1,0 +1,64 @@
+// Counts calls of operator new, which every allocation of the library goes through.
+
+#include <cstdlib>
+#include <new>
+
+#include "check.hpp"
+#include "koopspec/accumulator.hpp"
+
+using namespace koopspec;
+
+namespace {
+
+std::size_t allocations = 0;
+
+/// The allocations of `steps` updates of one snapshot each, with a gap and a break among them.
+template <class T>
+std::size_t allocations_of_streaming(std::size_t order, std::size_t channels, std::size_t steps) {
+  auto values = check::noise<T>(channels + 100, 0);
+  values[channels + 98] = std::nan("");
+  MomentAccumulator accumulator(order, channels,
+                                std::is_same_v<T, Complex> ? Field::complex : Field::real);
+  const std::size_t before = allocations;
+  for (std::size_t i = 0; i < steps; ++i) {
+    accumulator.update({values.data() + (i < steps / 2 ? i % 50 : i % 100), 1, channels});
+    if (i == steps / 3) accumulator.end_trajectory();
+  }
+  return allocations - before;
+}
+
+}  // namespace
+
+void* operator new(std::size_t size) {
+  ++allocations;
+  if (void* memory = std::malloc(size + 1)) return memory;
+  throw std::bad_alloc();
+}
+
+void operator delete(void* memory) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
+
+#ifndef _WIN32
+void* operator new(std::size_t size, std::align_val_t alignment) {
+  ++allocations;
+  void* memory = nullptr;
+  if (posix_memalign(&memory, static_cast<std::size_t>(alignment), size + 1) == 0) return memory;
+  throw std::bad_alloc();
+}
+
+void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
+#endif
+
+TEST(the_counter_sees_the_library) {
+  const std::size_t before = allocations;
+  const MomentAccumulator accumulator(10);
+  CHECK(allocations > before);
+}
+
+TEST(feeding_one_snapshot_a_call_allocates_nothing) {
+  CHECK(allocations_of_streaming<double>(1000, 1, 250000) == 0);
+  CHECK(allocations_of_streaming<double>(3, 1, 250000) == 0);
+  CHECK(allocations_of_streaming<Complex>(100, 1, 120000) == 0);
+  CHECK(allocations_of_streaming<double>(50, 300, 1000) == 0);
+  CHECK(allocations_of_streaming<Complex>(300, 9, 15000) == 0);
+}

@@ -1,0 +1,53 @@
+// A libFuzzer target for the checkpoint parser; docs/architecture.md gives the command.
+//
+// Each input is tried as it is, and again with its checksums mended, so that mutations reach what
+// lies behind them. Whatever loads must then survive use, and save to a checkpoint that loads
+// again.
+
+#include "checkpoint.hpp"
+
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "koopspec/accumulator.hpp"
+
+namespace {
+
+using koopspec::MomentAccumulator;
+
+void exercise(const std::string& bytes) {
+  std::optional<MomentAccumulator> loaded;
+  try {
+    loaded = MomentAccumulator::from_bytes(bytes);
+    loaded->moments(true, koopspec::Estimator::biased);
+  } catch (const std::invalid_argument&) {
+    if (!loaded) return;
+  }
+  const std::vector<double> ones(3 * loaded->channels(), 1.0);
+  loaded->update({ones.data(), 3, loaded->channels()});
+  loaded->extend(*loaded);
+  loaded->merge(*loaded);
+  MomentAccumulator::from_bytes(loaded->to_bytes());
+}
+
+void mend_checksum(std::string& bytes, std::size_t from, std::size_t to) {
+  const std::uint32_t sum =
+      koopspec::detail::crc32(std::string_view(bytes).substr(from, to - from));
+  std::memcpy(bytes.data() + to, &sum, sizeof sum);
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  std::string bytes(data, data + size);
+  exercise(bytes);
+  if (size < 76) return 0;
+  mend_checksum(bytes, 0, 64);
+  mend_checksum(bytes, 72, size - 4);
+  exercise(bytes);
+  return 0;
+}
