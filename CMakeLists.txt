@@ -80,6 +80,7 @@ endif()
 if(KOOPSPEC_TESTS)
   enable_testing()
   add_subdirectory(tests/cpp)
+  add_subdirectory(bench)
 endif()
 
 if(KOOPSPEC_EXAMPLES)
