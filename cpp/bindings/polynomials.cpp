@@ -1,0 +1,34 @@
+// The two problems whose answers are zeros of orthogonal polynomials.
+
+#include "common.hpp"
+#include "hankel.hpp"
+#include "szego_rule.hpp"
+
+namespace koopspec::bindings {
+namespace {
+
+py::tuple szego_rule(const Array<Complex>& reflection, const py::object& progress) {
+  const std::vector<Complex> values(reflection.data(), reflection.data() + reflection.size());
+  const Execution execution = interruptible(0, progress);
+  auto rule = without_gil([&] { return detail::szego_rule(values, execution); });
+  return py::make_tuple(to_array(std::move(rule.nodes)), to_array(std::move(rule.weights)));
+}
+
+py::tuple hankel_factor(const SampleView& samples, std::size_t order) {
+  const Execution execution = interruptible();
+  double noise = 0;
+  const py::array rows = real_or_complex_array(samples.is_complex(), [&](auto scalar) {
+    auto factor = detail::hankel_factor<decltype(scalar)>(samples, order, execution);
+    noise = factor.noise;
+    return std::move(factor.rows);
+  });
+  return py::make_tuple(rows, noise);
+}
+
+const Submodule submodule("polynomials", [](py::module_& module) {
+  module.def("szego_rule", &szego_rule);
+  module.def("hankel_factor", &hankel_factor);
+});
+
+}  // namespace
+}  // namespace koopspec::bindings
