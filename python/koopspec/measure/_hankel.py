@@ -1,0 +1,96 @@
+"""Hankel dynamic mode decomposition, without the Hankel matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import polynomials as _core
+from .._input.durations import StepLike
+from .._input.record import as_record
+from .._input.scalars import as_count, as_order, check_result_size
+from .._limits import MAX_DENSE
+from ._polynomials import by_modulus
+
+# A singular value below this share of the largest is rounding error of the decomposition.
+_SVD_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class HankelDMD:
+    """The result of `hankel_dmd`.
+
+    Attributes
+    ----------
+    eigenvalues : ndarray of complex
+        From the largest modulus down. There are `order` of them, or as many as the data's rank.
+    dt : float
+        The time step.
+    time_unit : str or None
+        The unit of `dt`, if the input named one.
+    """
+
+    eigenvalues: NDArray[np.complex128]
+    dt: float
+    time_unit: str | None
+
+    @property
+    def frequency(self) -> NDArray[np.float64]:
+        """The signed frequency of each eigenvalue, in cycles per unit of `dt`."""
+        return np.angle(self.eigenvalues) / (2 * np.pi * self.dt)
+
+    @property
+    def growth_rate(self) -> NDArray[np.float64]:
+        """The logarithm of each modulus, per unit of `dt`: negative for a mode that decays."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.abs(self.eigenvalues)) / self.dt
+
+
+def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | None = None) -> HankelDMD:
+    """The eigenvalues of the least-squares map from `order` delays of a series to the next `order`.
+
+    The time is O(M log(order) + order**3) for M samples, and the memory O(order**2). Nothing is
+    removed from the series, so its mean is an eigenvalue at 1.
+
+    Parameters
+    ----------
+    y : array_like, pandas or xarray object, or Series
+        Windows of order + 1 samples that hold a gap are left out. Several channels share one
+        recurrence, and so one set of eigenvalues.
+    order : int
+        The number of delays.
+    dt : float, str or timedelta, optional
+        The time step; by default that of the index of `y`, else 1.
+    axis : int, optional
+        The time axis; by default 0.
+
+    Returns
+    -------
+    HankelDMD
+        With `eigenvalues`, `frequency` and `growth_rate`.
+
+    Notes
+    -----
+    Parts of the signal below about 1e-6 of its standard deviation are lost in the rounding of the
+    Gram matrix, and are cut off. So a sum of r exponentials gives just their r eigenvalues.
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> time = 0.01 * np.arange(1000)
+    >>> ks.hankel_dmd(np.cos(2 * np.pi * 7 * time), order=20, dt=0.01).frequency.round(6)
+    array([ 7., -7.])
+    """
+    record = as_record(y, dt, axis)
+    samples = record.samples
+    order = as_count("order", as_order(order, samples.count, minimum=1), 1, MAX_DENSE - 1)
+    check_result_size(f"order={order}", order + 1, samples.channels)
+    rows, noise = _core.hankel_factor(samples.view(), order)
+    factor = rows.reshape(-1, order + 1)
+    left, singular, right = np.linalg.svd(factor[:, :-1], full_matrices=False)
+    rank = np.count_nonzero(singular > max(noise, _SVD_ROUNDING * singular[0]))
+    shift = left[:, :rank].conj().T @ factor[:, 1:] @ right[:rank].conj().T / singular[:rank]
+    return HankelDMD(by_modulus(np.linalg.eigvals(shift)), record.dt, record.time_unit)
