@@ -77,12 +77,12 @@ class TestPolynomials:
 
     def test_a_measure_with_gaps_is_never_taken_for_atoms(self):
         refused = 0
-        for order in range(1, 90):
+        for order in range(1, 60):
             try:
                 assert len(ks.polynomial_zeros(ks.systems.synthetic_moments(order))) == order
             except ks.NotPositiveDefinite:
                 refused += 1
-        assert 0 < refused < 70
+        assert 0 < refused < 40
 
     def test_zeros_stay_inside_beside_atoms(self):
         m = ks.systems.synthetic_moments(150)

@@ -14,7 +14,8 @@ from ._conventions import normalized
 from ._szego import SzegoQuadrature, reflection_coefficients
 from ._toeplitz import NotPositiveDefinite
 
-# A monic polynomial whose squared norm is below this share of m_0 is zero, to rounding.
+# Relative to the largest: a squared norm or an eigenvalue that is zero to rounding, and one that is
+# well above that.
 _VANISHING = 1e-13
 _CLEARLY_POSITIVE = 1e-9
 
@@ -25,20 +26,32 @@ def _checked(m: ArrayLike) -> NDArray[Any]:
     return moments
 
 
-def _recursion(moments: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.float64]]:
-    """Phi_1(0), Phi_2(0), ..., and the squared norms over m_0 of those Phi_k that do not vanish."""
+def _reflection(moments: NDArray[Any]) -> NDArray[Any]:
+    """Phi_1(0)..Phi_N(0), real if the moments are."""
     reflection = reflection_coefficients(normalized(moments)[0])
     norms = np.cumprod(np.r_[float(moments[0].real > 0), 1 - np.abs(reflection) ** 2])
-    return reflection if np.iscomplexobj(moments) else reflection.real, norms[norms > _VANISHING]
+    degree = int(np.count_nonzero(norms > _VANISHING))
+    if degree < len(moments):
+        raise NotPositiveDefinite(
+            f"the moment matrix is not positive definite at order {degree}, to rounding, so there "
+            "is no orthonormal polynomial of that degree; use a lower order, add a little to m_0, "
+            'or compute the moments with estimator="biased"',
+            degree,
+        )
+    return reflection if np.iscomplexobj(moments) else reflection.real
 
 
-def _no_polynomial(degree: int) -> NotPositiveDefinite:
-    return NotPositiveDefinite(
-        f"the moment matrix is not positive definite at order {degree}, to rounding, so there is "
-        "no orthonormal polynomial of that degree; use a lower order, add a little to m_0, or "
-        'compute the moments with estimator="biased"',
-        degree,
-    )
+def _atom_count(moments: NDArray[Any]) -> int | None:
+    """The rank of the moment matrix if it is clearly deficient, as for a measure of few atoms.
+
+    A continuous measure with a gap makes the matrix singular too, but its eigenvalues fade out.
+    """
+    from scipy.linalg import toeplitz
+
+    sizes = np.abs(np.linalg.eigvalsh(toeplitz(normalized(moments)[0])))
+    rank = int(np.count_nonzero(sizes > _CLEARLY_POSITIVE * sizes.max()))
+    is_clear = rank == np.count_nonzero(sizes > _VANISHING * sizes.max())
+    return rank if is_clear and rank < len(moments) else None
 
 
 def by_modulus(values: NDArray[Any]) -> NDArray[np.complex128]:
@@ -74,9 +87,7 @@ def orthonormal_polynomials(m: ArrayLike) -> NDArray[Any]:
            [-0.75,  1.25]])
     """
     moments = _checked(m)
-    reflection, norms = _recursion(moments)
-    if len(norms) < len(moments):
-        raise _no_polynomial(len(norms))
+    reflection = _reflection(moments)
     rows = np.zeros((len(moments), len(moments)), moments.dtype)
     rows[0, 0] = 1 / np.sqrt(moments[0].real)
     for degree, value in enumerate(reflection, start=1):
@@ -116,18 +127,11 @@ def polynomial_zeros(m: ArrayLike) -> NDArray[np.complex128]:
     array([0.6+0.j])
     """
     moments = _checked(m)
-    reflection, norms = _recursion(moments)
-    degree = len(norms)
-    if degree == len(moments):
-        return by_modulus(np.linalg.eigvals(_truncated_shift(reflection)))
+    count = _atom_count(moments)
+    if count is None:
+        return by_modulus(np.linalg.eigvals(_truncated_shift(_reflection(moments))))
     rule = SzegoQuadrature(moments)
-    atoms = rule.nodes[rule.weights > _CLEARLY_POSITIVE * moments[0].real]
-    # Atoms end the norms abruptly. With a gap in a continuous measure they fade out instead, and
-    # only further moments tell the two apart.
-    conclusive = 2 * degree < len(moments) or norms[-1] > _CLEARLY_POSITIVE
-    if len(atoms) > degree or not conclusive:
-        raise _no_polynomial(degree)
-    return by_modulus(np.exp(2j * np.pi * atoms))
+    return by_modulus(np.exp(2j * np.pi * rule.nodes[np.argsort(-rule.weights)[:count]]))
 
 
 def _truncated_shift(reflection: NDArray[Any]) -> NDArray[Any]:
