@@ -83,7 +83,7 @@ TEST(interleaved_channels_match_each_channel_alone) {
   constexpr std::size_t steps = 301, channels = 19, order = 12;
   const auto values = check::noise<double>(steps * channels, 2);
   const std::vector<float> single(values.begin(), values.end());
-  for (const SampleView view :
+  for (const SampleView& view :
        {SampleView(values.data(), steps, channels), SampleView(single.data(), steps, channels)}) {
     std::vector<Complex> expected;
     for (std::size_t c = 0; c < channels; ++c) {

@@ -1,0 +1,143 @@
+"""koopspec against itself: streaming, threads, growth, memory and import time."""
+
+import functools
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import native
+import numpy as np
+from races import M, definite_column, noise
+from timing import agree, bound, duration, medians, once, row
+
+import koopspec as ks
+
+
+def streaming() -> None:
+    for what, shape, order in [
+        ("one sample a call, N = 1000", (M, 1), 1000),
+        ("one snapshot of 10,000 channels a call, N = 100", (8192, 10_000), 100),
+    ]:
+        y = noise(shape)
+        single, bulk = medians(
+            *(functools.partial(native.feed, y, order, rows) for rows in (1, len(y))),
+            check=agree(1e-12),
+        )
+        bound(f"C++, {what}, over the bulk time ({bulk / y.size * 1e9:.1f} ns)", single / bulk, 3)
+
+
+def _threaded_job(name: str) -> Any:
+    if name == "projection":
+        y = noise(4 * M)
+        return lambda threads: ks.project(y, ks.Band(0.1, 0.2).mirrored(), 1000, threads=threads)
+    if name == "batch":
+        series = noise((10_000, 4096))
+        return lambda threads: ks.ChristoffelDarboux(
+            ks.moments(series, 128, axis=1, threads=threads), threads=threads
+        ).density_grid(512)
+    y = noise((40_000, 1000) if name == "channels" else 4 * M)
+    return lambda threads: ks.moments(y, 1000, threads=threads)
+
+
+def _serve(name: str, pipe: Any) -> None:
+    job = _threaded_job(name)
+    while pipe.recv():
+        pipe.send(once(lambda: job(1))[0])
+
+
+def threads() -> None:
+    for name in ("long record", "channels", "batch", "projection"):
+        pipe, far_end = multiprocessing.Pipe()
+        twin = multiprocessing.Process(target=_serve, args=(name, far_end))
+        twin.start()
+        job = _threaded_job(name)
+
+        def two_processes(job: Any = job, pipe: Any = pipe) -> Any:
+            pipe.send(True)
+            result = job(1)
+            pipe.recv()
+            return result
+
+        same = np.testing.assert_array_equal
+        two_jobs, one_job = medians(two_processes, functools.partial(job, 2), check=same)
+        pipe.send(False)
+        twin.join()
+        what = f"Two threads' throughput over two processes', {name}"
+        bound(what, 100 * two_jobs / (2 * one_job), 85, "%", at_least=True)
+
+
+def growth() -> None:
+    y = noise(10 * M)
+    jobs = (functools.partial(ks.moments, y[:count], 1000, threads=1) for count in (M, 10 * M))
+    short, long = medians(*jobs)
+    bound("Moments, time at M = 1e8 over 1e7", long / short, 12)
+    for kind in ("real", "complex"):
+        columns = (definite_column(2**levels, kind) for levels in (16, 20))
+        short, long = medians(*(functools.partial(ks.ToeplitzInverse, c) for c in columns))
+        bound(f"Inversion, {kind}, time at n = 2^20 ({duration(long)}) over 2^16", long / short, 35)
+
+
+def _peak_megabytes(setup: str, job: str) -> float:
+    """The most memory that a fresh process holds, mapped files apart. Linux only."""
+    script = f"""
+import threading, time, numpy as np, koopspec as ks
+{setup}
+peak = 0
+def watch():
+    global peak
+    while True:
+        status = open("/proc/self/status").read()
+        peak = max(peak, int(status.split("RssAnon:")[1].split()[0]))
+        time.sleep(0.001)
+threading.Thread(target=watch, daemon=True).start()
+{job}
+print(peak * 1024 / 1e6)
+"""
+    return float(subprocess.check_output([sys.executable, "-c", script]))
+
+
+def memory() -> None:
+    setup = "c = ks.systems.synthetic_moments(2**20 - 1); c[0] += 1"
+    peak = _peak_megabytes(setup, "ks.ToeplitzInverse(c).first_column")
+    bound("Memory of the process, complex inversion at n = 2^20", peak, 500, " MB")
+    with tempfile.TemporaryDirectory() as folder:
+        path, rng = Path(folder) / "record", np.random.default_rng(0)
+        line = np.cos(2 * np.pi * 0.1 * np.arange(M), dtype=float).astype(np.float32)
+        with path.open("wb") as file:
+            for _ in range(100):
+                (line + rng.random(M, np.float32)).tofile(file)
+        setup = f"y = np.memmap({str(path)!r}, np.float32, 'r')"
+        for name, job in [
+            ("moments", "ks.moments(y, 1000)"),
+            ("analyze", "assert abs(ks.analyze(y).atoms.frequency[0] - 0.1) < 1e-6"),
+        ]:
+            what = f"Memory of the process, `{name}` on 1e9 memory-mapped samples"
+            bound(what, _peak_megabytes(setup, job), 1000, " MB")
+
+
+def importing() -> None:
+    def python(code: str) -> Any:
+        return functools.partial(subprocess.check_call, [sys.executable, "-c", code])
+
+    codes = ("pass", "import numpy", "import koopspec", "from koopspec import analyze")
+    bare, numpy, package, loaded = medians(*map(python, codes))
+    bound("`import koopspec` over `import numpy`", max(package - bare, 0) / (numpy - bare), 1.5)
+    bound("`from koopspec import analyze`, likewise", (loaded - bare) / (numpy - bare), 1.5)
+
+
+def crossover() -> None:
+    for kind in ("real", "complex"):
+        for size in range(100, 3000, 50):
+            column = definite_column(size, kind)
+            methods = ("levinson", "superfast")
+            jobs = (functools.partial(ks.ToeplitzInverse, column, method) for method in methods)
+            levinson, superfast = medians(*jobs)
+            if superfast >= levinson:
+                last_loss = size
+        row(f"Size from which superfast beats Levinson, {kind}", str(last_loss + 50), "")
+
+
+BOUNDS = [streaming, threads, growth, memory, importing, crossover]

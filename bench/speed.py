@@ -1,0 +1,40 @@
+"""Print koopspec's speed beside its peers, and its scaling and memory beside their limits.
+
+Both sides of a ratio run in turn in this process, and must give the same answer first.
+Set KOOPSPEC_SIMD to avx2 or baseline to time a narrower instruction set.
+"""
+
+import argparse
+
+from bounds import BOUNDS
+from races import RACES
+from threadpoolctl import threadpool_limits
+from timing import heading
+
+import koopspec as ks
+
+
+def main() -> None:
+    tables = [
+        (RACES, ("Job", "koopspec", "Peer", "Peer's time", "Ratio", "Target")),
+        (BOUNDS, ("Measure", "Result", "Target")),
+    ]
+    names = [part.__name__ for parts, _ in tables for part in parts]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; by default all")
+    wanted = parser.parse_args().parts or names
+    if unknown := set(wanted) - set(names):
+        parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
+
+    print("koopspec {version}, {compiler}, {simd}".format(**ks.build_info()))
+    with threadpool_limits(1):
+        for parts, columns in tables:
+            chosen = [part for part in parts if part.__name__ in wanted]
+            if chosen:
+                heading(*columns)
+            for part in chosen:
+                part()
+
+
+if __name__ == "__main__":
+    main()
