@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from koopspec._atomic import atomic_write
+from koopspec._input.scalars import as_probability
 from koopspec.analysis import _report, _storage
 from koopspec.analysis._atoms import Atoms, Peaks, atoms_of, peaks_of
 from koopspec.analysis._verdict import Floats, Labels, Verdict
@@ -179,15 +180,11 @@ class Spectrum:
         """
         from scipy.special import chdtri
 
-        if not 0 < confidence_level < 1:
-            raise ValueError(
-                f"confidence_level={confidence_level} must lie between 0 and 1; use 0.95 for 95%"
-            )
+        tail = (1 - as_probability("confidence_level", confidence_level)) / 2
         # Interpolating the reciprocal lets infinite degrees of freedom through.
         spread = self._interpolate(1 / self._verdict.continuum.dof, self._theta_in_band(f))
         is_noisy = spread > 0
         dof = 1 / np.where(is_noisy, spread, 1.0)
-        tail = (1 - confidence_level) / 2
         low, high = (np.where(is_noisy, dof / chdtri(dof, q), 1.0) for q in (tail, 1 - tail))
         density = self.density(f)
         return density * low, density * high

@@ -1,0 +1,78 @@
+#pragma once
+
+// How atoms are looked for in moments: the windows over the lags, and the noise that they let in.
+
+#include <cstddef>
+#include <vector>
+
+#include "koopspec/sample_view.hpp"
+
+namespace koopspec::detail {
+
+/// How well each moment is known.
+struct Sampling {
+  /// Samples present; 0 for exact moments.
+  double samples = 0;
+  /// The products at each lag, over `samples`; all 1 for exact moments.
+  std::vector<double> coverage;
+
+  bool is_exact() const { return samples == 0; }
+  std::size_t order() const { return coverage.size() - 1; }
+};
+
+/// The standard error of a figure fitted to one line, in terms of the density under the line.
+struct NoiseGain {
+  /// From products of noise with noise: a variance, per density^2.
+  double of_density = 0;
+  /// From products of the line with noise at the ends of the record: per density * weight.
+  double of_line = 0;
+
+  double error(double density, double weight) const;
+};
+
+/// Least-squares weights on the lags from `first` to N: a sin^2 arch, times the coverage.
+///
+/// Being zero at small lags makes a fit blind to a smooth density.
+struct LagWindow {
+  LagWindow(const Sampling& sampling, std::size_t first);
+
+  /// One for each lag. They sum to 1, unless no lag under the arch has products.
+  std::vector<double> weights;
+  /// Of x = k / N under the weights.
+  double mean_lag = 0;
+  double mean_square_lag = 0;
+  /// For the weight w, for w times the phase gained over N lags, and for the weight lost over them.
+  NoiseGain weight_noise, phase_noise, decay_noise;
+
+  double lag_variance() const { return mean_square_lag - mean_lag * mean_lag; }
+};
+
+/// Re sum_k c_k exp(-2 pi i k theta) at four to eight points in each 1 / N, all round the circle.
+class LagSpectrum {
+ public:
+  /// c_k = weights[k] * moments[k].
+  LagSpectrum(const std::vector<double>& weights, const std::vector<Complex>& moments);
+
+  std::size_t size() const { return values_.size(); }
+  /// At theta = index / size(), for any whole index.
+  double operator[](std::ptrdiff_t index) const {
+    return values_[static_cast<std::size_t>(index) & (size() - 1)];
+  }
+  /// At the point nearest to theta.
+  double at(double theta) const;
+  /// The moduli from `inner` / N to `outer` / N away from theta, below and above it in turn.
+  std::vector<double> ring(double theta, double inner, double outer) const;
+  /// The root mean square within `outer` / N of theta, leaving out the place of a line there.
+  double ripple(double theta, double outer) const;
+  /// The lower quartile of the modulus within 8 / N of theta, which a few lines do not raise.
+  double floor(double theta) const;
+
+ private:
+  double order_;
+  std::vector<double> values_;
+};
+
+/// The weights for which a LagSpectrum is the periodogram, smoothed over 1 / N by a Hann window.
+std::vector<double> density_weights(const Sampling& sampling);
+
+}  // namespace koopspec::detail

@@ -1,0 +1,271 @@
+"""The verdict from moments alone: bare ones, or those of an accumulator."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from koopspec._core import SampleView, atoms
+from koopspec._input.arrays import as_moments
+from koopspec._input.durations import StepLike, as_step
+from koopspec._input.scalars import as_count, as_order, as_probability
+from koopspec.analysis._density import continuum_from_moments
+from koopspec.analysis._layout import counted, percent
+from koopspec.analysis._peaks import bumps_of
+from koopspec.analysis._settings import as_settings
+from koopspec.analysis._spectrum import Spectrum, build_spectrum
+from koopspec.analysis._verdict import Bumps, Floats, Lines, Verdict
+from koopspec.measure._accumulator import MomentAccumulator
+
+# The core finds nothing below this order.
+_LEAST_ORDER = 4
+# A variance below this share of the squared mean is the rounding of a constant.
+_ROUNDING = 1e-30
+# A correlation above this, averaged over the upper half of the lags, earns a note.
+_LASTING_CORRELATION = 0.1
+
+
+def analyze_moments(
+    m: ArrayLike, dt: StepLike = 1.0, samples: int | None = None, *, false_alarm: float = 0.01
+) -> Spectrum:
+    """Split the measure with moments m_0..m_N into atoms and a continuous part.
+
+    The resolution is ``1 / (N * dt)``: closer lines merge, and a much narrower peak passes for an
+    atom. Nothing is removed, so a mean left in the moments is the atom at 0. Moments hold no
+    phases, so `phase` is NaN and `mode` gives only the amplitude of each channel.
+
+    Parameters
+    ----------
+    m : array_like, shape (N + 1,) or (N + 1, channels)
+        Exact, unbiased or tapered moments. A real dtype gives a one-sided spectrum, and a complex
+        one signed frequencies.
+    dt : float, timedelta or str
+        The time between samples.
+    samples : int, optional
+        The length of the record behind the moments, which sets their noise. None means that they
+        are exact. For a record with gaps or several trajectories, give `analyze` an accumulator.
+    false_alarm : float
+        The accepted chance of any false atom, where `samples` is given.
+
+    Returns
+    -------
+    Spectrum
+
+    Examples
+    --------
+    An atom of weight 0.3 at 0.1, on the spectrum of an autoregression:
+
+    >>> import numpy as np, koopspec as ks
+    >>> k = np.arange(201)
+    >>> spec = ks.analyze_moments(0.3 * np.cos(2 * np.pi * 0.1 * k) + 0.7 * 0.5**k)
+    >>> spec.atoms.frequency.round(6), spec.atoms.weight.round(6)
+    (array([0.1]), array([0.3]))
+    >>> spec.summary
+    '1 atom holds 30% of the variance; the rest is continuous.'
+    """
+    moments = as_moments(m, channels=True)
+    step, time_unit = as_step(dt)
+    false_alarm = as_probability("false_alarm", false_alarm)
+    if samples is not None:
+        samples = as_count("samples", samples, maximum=2**63 - 1)
+        as_order(len(moments) - 1, samples)
+    moments = moments.reshape(len(moments), -1)
+    _check_bounded(moments, is_exact=samples is None)
+    verdict = _verdict(moments, samples, np.empty(0), false_alarm, centered=False)
+    return build_spectrum(verdict, step, time_unit=time_unit)
+
+
+def _check_bounded(moments: NDArray[Any], is_exact: bool) -> None:
+    """Refuse what cannot be moments, such as samples. Estimates may exceed m_0 somewhat."""
+    # Only the last estimates rest on so few products as to exceed it by far.
+    checked = moments if is_exact else moments[: len(moments) // 2 + 1]
+    excess = np.argwhere(np.abs(checked) / 2 > moments[0].real)
+    if len(excess):
+        lag, channel = excess[0]
+        raise ValueError(
+            f"|m[{lag}]| is {abs(moments[lag, channel]):g}, but no moment of a measure exceeds "
+            f"m[0] = {moments[0, channel].real:g}; for samples use analyze"
+        )
+
+
+def accumulator_verdict(
+    acc: MomentAccumulator,
+    order: int | None = None,
+    detrend: Any = "constant",
+    false_alarm: float = 0.01,
+    threads: int | None = None,
+) -> Verdict:
+    """Judge the moments of an accumulator, with the arguments of `analyze`."""
+    # One lock around all the reads, in case another thread is still feeding it.
+    with acc._lock:
+        count, trajectories, mean = acc.count, acc.trajectories, np.atleast_1d(acc.mean)
+        pairs = acc.pairs.reshape(acc.order + 1, -1)
+        moments = acc.moments(center=True, estimator="biased").reshape(pairs.shape)
+    if pairs[0].max() < 2:
+        raise ValueError(
+            f"the accumulator holds {counted(int(pairs[0].max()), 'sample')} besides gaps, but a "
+            "spectrum needs at least 2; call update first"
+        )
+    settings = as_settings(count, order, detrend, false_alarm, threads)
+    if settings.degree:
+        raise ValueError(
+            f"detrend={detrend!r} needs the samples, which an accumulator does not keep; remove "
+            'the trend before update, and use "constant" or False'
+        )
+    if settings.order is not None and settings.order > acc.order:
+        raise ValueError(
+            f"order={order} is above the accumulator's; use order <= {acc.order}, or accumulate "
+            "again with a higher one"
+        )
+    # Lags past half of the record rest on too few products to help.
+    lags = 1 + (settings.order or min(acc.order, max(count // 2, 1)))
+    pairs = pairs[:lags]
+    is_constant = np.sqrt(moments[0].real / _ROUNDING) <= np.abs(mean)
+    moments = np.where(is_constant, 0, moments[:lags] * (pairs[0] / np.maximum(pairs, 1)))
+
+    verdict = _verdict(moments, count, pairs, settings.false_alarm, centered=True)
+    notes = (*_record_notes(pairs, count, trajectories, is_constant), *verdict.notes)
+    verdict = replace(verdict, mean=mean, notes=notes)
+    if settings.centered:
+        return verdict
+    return _with_mean_as_atom(verdict, float(pairs[0].max()), settings.false_alarm)
+
+
+def _verdict(
+    moments: NDArray[Any], samples: int | None, pairs: Floats, false_alarm: float, centered: bool
+) -> Verdict:
+    """Judge moments of shape (N + 1, channels). `pairs` has that shape too, or is empty."""
+    is_complex, channels = moments.dtype.kind == "c", moments.shape[1]
+    found = atoms.find(SampleView(moments), samples or 0, false_alarm, centered, pairs.T.ravel())
+    residual = found["residual"] if is_complex else found["residual"].real
+    order, mass = len(residual) - 1, float(moments[0].real.sum())
+    pooled = found["pairs"]
+
+    theta, weight = found["theta"], found["weight"]
+    is_cosine = (theta > 0) & (theta < 0.5) & (not is_complex)
+    shares = _channel_shares(moments[: order + 1], pooled, theta)
+    mode = np.sqrt(shares * (weight * (1 + is_cosine))[:, None]).astype(np.complex128)
+    lines = Lines(theta, weight, mode, found["theta_std"], found["weight_std"], found["p_value"])
+
+    effective, leakage = (None, 0.0) if samples is None else _sampling(pooled)
+    continuum, _ = continuum_from_moments(residual, effective, is_complex, None, leakage)
+    notes = _search_notes(residual, mass, effective, centered, found["is_complete"])
+    return Verdict(
+        lines=lines,
+        bumps=_beside_atoms(bumps_of(continuum, is_complex), lines, order),
+        continuum=continuum,
+        is_complex=is_complex,
+        mean=np.full(channels, np.nan, moments.dtype),
+        variance=mass,
+        order=order,
+        samples=samples,
+        # Bare moments may or may not hold a mean; an atom at 0 says that they do.
+        centered=centered or not np.any(np.abs(theta) * order < 0.01),
+        has_phases=False,
+        channel_shape=(channels,) if channels > 1 else (),
+        notes=notes,
+    )
+
+
+def _channel_shares(moments: NDArray[Any], pairs: Floats, theta: Floats) -> Floats:
+    """Divide each atom among the channels, by least squares at the known frequencies."""
+    lags, channels = moments.shape
+    if channels == 1 or len(theta) == 0:
+        return np.ones((len(theta), channels))
+    k = np.arange(lags)
+    # The arch leaves out the first lags, where the density lies.
+    arch = np.sin(np.pi * k / lags) ** 2 * (pairs if len(pairs) else 1)
+    gram, sums = np.zeros((len(theta), len(theta))), np.zeros((len(theta), channels))
+    for block in np.array_split(k, 1 + lags * len(theta) // 2**20):
+        waves = np.exp(2j * np.pi * np.outer(block, theta))
+        waves = waves if moments.dtype.kind == "c" else waves.real
+        weighted = waves.conj().T * (arch[block] / arch.sum())
+        gram += (weighted @ waves).real
+        sums += (weighted @ moments[block]).real
+    weights = np.maximum(np.linalg.lstsq(gram, sums, rcond=None)[0], 0)
+    return weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+
+
+def _sampling(pairs: Floats) -> tuple[float, float]:
+    """The effective sample count, and the white noise that gaps leak as a share of the residual."""
+    samples = max(float(pairs[0]), 2.0)
+    if len(pairs) < 2:
+        return samples, 0.0
+    # An unbroken record loses one product at the first lag; gaps lose the rest.
+    lost = max((samples - 1) / max(pairs[1], 0.1 * samples) - 1, 0)
+    return samples, lost if lost > 1e-9 else 0.0
+
+
+def _beside_atoms(bumps: Bumps, lines: Lines, order: int) -> Bumps:
+    """Drop the peaks that are only what the fit of an atom left behind."""
+    apart = np.abs((bumps.theta[:, None] - lines.theta + 0.5) % 1 - 0.5)
+    is_near = apart < np.maximum(bumps.width[:, None], 2 / max(order, 1))
+    is_light = bumps.weight[:, None] < 0.01 * lines.weight + 3 * lines.weight_std
+    kept = ~np.any(is_near & is_light, axis=1)
+    return Bumps(bumps.theta[kept], bumps.width[kept], bumps.weight[kept])
+
+
+def _with_mean_as_atom(verdict: Verdict, samples: float, false_alarm: float) -> Verdict:
+    """Put the mean back as the atom at 0, if the density there cannot explain it."""
+    weight = float(np.sum(np.abs(verdict.mean) ** 2))
+    verdict = replace(verdict, centered=False, variance=verdict.variance + weight)
+    if weight == 0:
+        return verdict
+    noise = float(np.interp(0, verdict.continuum.theta, verdict.continuum.density)) / samples
+    score = weight / noise if noise > 0 else math.inf
+    chance = math.exp(-score) if verdict.is_complex else math.erfc(math.sqrt(score / 2))
+    # The same allowance for the search over the band as the other atoms pay.
+    p_value = min(chance * max(verdict.order, 1), 1.0)
+    if p_value > false_alarm:
+        return verdict
+    error = math.sqrt(weight) * math.sqrt((2 if verdict.is_complex else 4) * noise)
+    mean_line = (0.0, weight, np.abs(verdict.mean), 0.0, error, p_value)
+    columns = zip(vars(verdict.lines).values(), mean_line, strict=True)
+    return replace(verdict, lines=Lines(*(np.concatenate([old, [new]]) for old, new in columns)))
+
+
+def _search_notes(
+    residual: NDArray[Any], mass: float, samples: float | None, centered: bool, is_complete: bool
+) -> tuple[str, ...]:
+    order = len(residual) - 1
+    if mass == 0:
+        return () if centered else ("The moments are all zero.",)
+    if order < _LEAST_ORDER:
+        return (f"Order {order} is too low to find atoms; it takes at least {_LEAST_ORDER}.",)
+    notes = [
+        f"From moments alone the resolution is 1/N = 1/{order} cycles per sample: closer lines "
+        "merge, a much narrower peak passes for an atom, and phases are unknown."
+    ]
+    lasting = float(np.mean(residual[order // 2 :].real)) / mass
+    if centered and samples and lasting > max(_LASTING_CORRELATION, 5 / math.sqrt(samples * order)):
+        notes.append(
+            f"{percent(min(lasting, 1))} of the variance changes too slowly for {order} lags: the "
+            "record has a trend and is not stationary, or it needs a higher order."
+        )
+    if not is_complete:
+        notes.append("There were too many lines to try them all, so light atoms may be missing.")
+    return tuple(notes)
+
+
+def _record_notes(
+    pairs: Floats, count: int, trajectories: int, is_constant: NDArray[np.bool_]
+) -> list[str]:
+    notes = []
+    missing = 1 - float(pairs[0].mean()) / count
+    if missing > 0:
+        notes.append(f"Gaps take up {percent(missing)} of the record; they were left out.")
+    if trajectories > 1:
+        notes.append(f"The moments pool {trajectories:,} trajectories about their common mean.")
+    seen = np.flatnonzero(pairs.any(axis=1))
+    if len(seen) <= seen[-1]:
+        notes.append("The gaps hide some lags altogether, so a line may be taken for its alias.")
+    if is_constant.all():
+        notes.append("The record is constant.")
+    elif is_constant.any():
+        dead = np.flatnonzero(is_constant)
+        notes.append(f"Constant or empty channels: {len(dead):,}, the first at index {dead[0]}.")
+    return notes
