@@ -13,7 +13,8 @@ namespace {
 std::vector<ProjectionOutput> outputs_of(std::vector<py::array>& arrays) {
   std::vector<ProjectionOutput> outputs;
   for (py::array& array : arrays) {
-    const bool by_snapshot = (array.flags() & py::array::c_style) != 0;
+    const bool by_snapshot =
+        (static_cast<unsigned>(array.flags()) & unsigned{py::array::c_style}) != 0;
     const auto pitch = static_cast<std::size_t>(by_snapshot ? 0 : array.shape(0));
     if (array.dtype().kind() == 'c') {
       outputs.emplace_back(static_cast<Complex*>(array.mutable_data()), pitch);

@@ -115,6 +115,7 @@ std::vector<FilterPass<T>> make_passes(std::vector<FilterDesign> designs, std::s
   std::vector<FilterPass<T>> passes;
   for (const auto& kind : kinds) {
     std::vector<FilterDesign> members;
+    members.reserve(kind.second.size());
     for (const std::size_t region : kind.second) members.push_back(std::move(designs[region]));
     passes.emplace_back(members, kind.second, order, channels, steps, fill);
   }

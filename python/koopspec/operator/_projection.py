@@ -273,8 +273,10 @@ class ProjectionFilter:
         """
         with self._lock:
             stream, self._stream = self._stream, None
-        nothing = [np.empty(0, dtype) for dtype in self._projections.dtypes(is_complex=False)]
-        return self._projections.deliver(stream.flush() if stream else nothing)
+        dtypes = self._projections.dtypes(is_complex=False)
+        return self._projections.deliver(
+            stream.flush() if stream else [np.empty(0, dtype) for dtype in dtypes]
+        )
 
 
 class _Stream:
