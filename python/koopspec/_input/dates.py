@@ -228,7 +228,7 @@ def digits_to_stamps(numbers: NDArray[Any], name: str) -> NDArray[Any] | None:
     if (head % 1 == 0).all() and (is_named or np.ptp(np.diff(head)) > 0):
         length = len(str(int(numbers[0])))
         for layout in _DIGIT_LAYOUTS.get(length, ()) + (
-            ("YYMMDD",) if is_named and length <= 6 else ()
+            ("YYMMDD",) if length == 6 or (is_named and length < 6) else ()
         ):
             if _first_invalid(_digits_to_dates(head, layout)) < len(head):
                 continue
@@ -257,6 +257,11 @@ def _digits_to_dates(numbers: NDArray[Any], layout: str) -> NDArray[Any]:
         return calendar_stamps(np.where(is_valid, year, np.nan), month, day, seconds)
 
     return by_blocks(piece, len(numbers))
+
+
+def add_seconds(stamps: NDArray[Any], seconds: Floats) -> NDArray[Any]:
+    """Return stamps that are later by so many seconds each."""
+    return by_blocks(lambda rows: stamps[rows] + _duration(seconds[rows], "us"), len(stamps))
 
 
 def _duration(seconds: Floats, unit: str) -> NDArray[Any]:

@@ -83,7 +83,7 @@ class Grid:
             rows = rows_of(samples)
             block = values[rows].astype(dtype, copy=False)
             block[rows < 0] = gap
-            return np.asarray(np.ma.filled(block, gap[()]))
+            return np.asarray(np.ma.filled(block, np.nan))
 
         return np.moveaxis(by_blocks(piece, self.count, values[0].size), 0, axis)
 
@@ -178,12 +178,15 @@ def _fit_rising(ticks: Ticks, rows: int, sample: Floats, newest_first: bool) -> 
 def _find_gaps(
     ticks: Ticks, rows: int, guess: float, newest_first: bool
 ) -> tuple[Grid, float, int]:
-    """Return the grid, the most that a step is off a whole multiple of `guess`, and its row."""
+    """Return the grid, the worst miss of a step from a multiple of `guess`, and its row."""
     starts, sizes = [np.zeros(1, np.int64)], [np.zeros(1, np.int64)]
     roughness, roughest, room = 0.0, 1, float((MAX_STRETCH - 1) * rows)
     for first, steps in _steps(ticks, rows):
-        if steps.min() <= 0.5 * guess:
+        shortest = steps.min()
+        if shortest <= 0.5 * guess:
             raise OffGridError(first + int(np.argmax(steps <= 0.5 * guess)), guess)
+        if max(steps.max() - guess, guess - shortest) <= _DRIFT * guess:
+            continue
         steps /= guess
         whole = np.rint(steps)
         gaps = np.flatnonzero(whole > 1)

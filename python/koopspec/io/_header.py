@@ -1,0 +1,131 @@
+"""The names and units of a text table's columns, from the lines above its first row."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from .._input.durations import time_unit
+from .._input.timestamps import names_time
+from ._cells import cells_of, decode, is_comment, is_rule, kind_of
+
+_MAX_ROWS = 4
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-1%]|.*[°/^²³µμ].*|units?|deg.*|celsius|kelvin|pp[mbt]v?|psu|bar|rad|rpm|db"
+    r"|counts?|volts?|met(er|re)s?|ft|kts?|utc|eur|usd|[kmchn]?(m|g|pa|hz|wh?|v|a|n|j|l)|[ckf]"
+    r"|[ymd]{2,4}[-/.].*",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """Each column's name ("" if it has none), unit, and cells in the other header rows."""
+
+    names: list[str]
+    units: list[str | None]
+    aliases: list[tuple[str, ...]]
+
+
+def find_header(preamble: Sequence[bytes], delimiter: str, width: int) -> Header | None:
+    """Pick the row of names, and any row of units, among the last lines of the preamble."""
+    if names := _probe_names(preamble, width):
+        return Header(names, [None] * width, [()] * width)
+    rows: list[list[str]] = []
+    is_first = True
+    for record in reversed(preamble[-4 * _MAX_ROWS :]):
+        if is_rule(record.lstrip(b"#% ")) or not re.search(rb"[^\s,;|#%\"]", record):
+            continue
+        row = next((row for row in _readings(record, delimiter, width) if len(row) == width), None)
+        # Above names that are no comment, a comment is only a comment.
+        if (
+            row
+            and len(rows) < _MAX_ROWS
+            and (is_first or not is_comment(record) or _unit_share(rows[0]) > 0.5)
+        ):
+            rows.insert(0, row)
+            is_first = False
+        elif rows:
+            break
+    if not rows:
+        return None
+    best = max(range(len(rows)), key=lambda i: (_name_score(rows[i]), i))
+    names = [re.sub(r"^'(.*)'$", r"\1", name).replace('""', '"') for name in rows[best]]
+    below = rows[best + 1] if best + 1 < len(rows) else [""] * width
+    units = [_unit(name, cell) for name, cell in zip(names, below, strict=True)]
+    return Header(names, units, list(zip(*rows, strict=True)))
+
+
+def _readings(record: bytes, delimiter: str, width: int) -> Iterator[list[str]]:
+    """Yield ways to cut a line into names, the likeliest first."""
+    commented = is_comment(record)
+    if commented:
+        yield [
+            cell
+            for cell in cells_of(record, delimiter)
+            if delimiter != " " and record[1:2] == delimiter.encode()
+        ]
+        record = re.sub(rb"(?i)^\s*[#%]+\s*((columns?|fields|variables)\s*[:=]\s*)?", b"", record)
+    if delimiter != " ":
+        cells = cells_of(record, delimiter)
+        # A separator at the end of each line may be in the rows only, or in the header only.
+        yield cells[:width] if not any(cells[width:]) else cells
+        if len(cells) == width - 1 > 1 and not commented:
+            yield ["", *cells] if record.startswith(b'"') else [*cells, ""]
+        if not commented:
+            return
+    text = decode(record).strip()
+    if "," in text and width > 1:
+        yield cells_of(record, ",")
+    if width == 1 and (not commented or len(text.split()) <= 2):
+        yield [text.strip('"')]
+    yield [cell.strip('"') for cell in re.split(r"\t\s*|\s{2,}", text)]
+    words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', text)]
+    yield words
+    yield re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]])?", text)
+    if record.startswith(b'"'):  # R leaves out the name of its row labels.
+        yield ["", *words]
+    if len(words) > 1 and names_time(words[0]):
+        yield [words[0], *(f"{word}_{axis}" for word in words[1:] for axis in "xyz")]
+        yield (
+            [words[0], "", *words[1:]]
+            if words[0].lower().replace("_", "") in ("datetime", "timestamp")
+            else []
+        )
+
+
+def _probe_names(preamble: Sequence[bytes], width: int) -> list[str] | None:
+    """Name the columns of an OpenFOAM probes file, whose header lists the probes one to a line."""
+    probes = [
+        found[1].decode() for line in preamble if (found := re.match(rb"#\s*Probe (\d+) ", line))
+    ]
+    probes = list(dict.fromkeys(probes))
+    components = {1: [""], 3: ["_x", "_y", "_z"]}
+    count, rest = divmod(width - 1, len(probes) or width)
+    if rest or not count:
+        return None
+    suffixes = components.get(count) or [f"_{i}" for i in range(count)]
+    return ["Time", *(f"probe{probe}{suffix}" for probe in probes for suffix in suffixes)]
+
+
+def _unit_share(row: list[str]) -> float:
+    filled = [cell for cell in row[:50] if cell]
+    return sum(bool(_UNIT.fullmatch(cell[:80]) or time_unit(cell)) for cell in filled) / max(
+        1, len(filled)
+    )
+
+
+def _name_score(row: list[str]) -> float:
+    """Rate a row as the names: distinct words, one of them for time, and no units or numbers."""
+    head = row[:50]
+    has_time = any(names_time(cell) or cell.lower() in ("t", "yr", "year") for cell in head)
+    distinct = len({cell for cell in head if cell and kind_of(cell) != "number"}) / len(head)
+    is_prose = any(cell.endswith(":") for cell in head)
+    return has_time + distinct - 1.5 * (_unit_share(row) > 0.5) - 2 * is_prose
+
+
+def _unit(name: str, below: str) -> str | None:
+    bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
+    unit = below.strip("()[] ") or (bracketed[1].strip() if bracketed else "")
+    return unit if unit not in ("", "-") else None

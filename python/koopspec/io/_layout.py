@@ -1,0 +1,310 @@
+"""Working out how a text table is written, from its first lines."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.text import scan
+from .._input.dates import month_number
+from ._assemble import Options
+from ._cells import cells_of, is_comment, is_rule, kind_of, mark_votes, to_complex, to_number
+from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column
+from ._header import Header, find_header
+
+# In order of preference, where two would read a table equally well.
+_DELIMITERS = ";\t,| "
+_VALUES = ("number", "complex", "date", "clock")
+# The cells that one look at the table takes in, so that wide tables are judged on fewer rows.
+_CELL_BUDGET = 10_000
+_RUN = 3
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to cut and convert the rows of a table, which begin at byte `start`, on line `line`."""
+
+    delimiter: str
+    columns: list[Column]
+    #: Each column's decimal mark: None if it shows none, and "?" if it could be either.
+    marks: list[str | None]
+    start: int
+    line: int
+    preamble: list[bytes]
+    first_row: list[str]
+    notes: list[str]
+
+
+def parse_cell(cell: str, kind: str, mark: str | None) -> float | complex | None:
+    """Return the number in a cell of a column of this kind, NaN for a gap, or None."""
+    value = to_number(cell, None if mark == "?" else mark)
+    if value is None and kind == "month":
+        return month_number(cell) or None
+    return to_complex(cell) if value is None and kind == "complex" else value
+
+
+def begins_like_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
+    """Say whether a record starts as a row does, even if something is wrong further on."""
+    leading, has_gaps = None, False
+    for cell, kind in zip(cells, kinds, strict=False):
+        if kind == "date" and kind_of(cell) == "date":
+            return True
+        if leading is None and kind in _VALUES:
+            seen = kind_of(cell)
+            has_gaps |= bool(cell.strip("-"))  # A dash is also "no unit".
+            if seen == kind or {seen, kind} == {"number", "complex"}:
+                return True
+            leading = None if seen == "gap" else seen
+    return has_gaps and leading is None
+
+
+class _Head:
+    """The first records of a file, as one delimiter cuts them."""
+
+    def __init__(self, text: bytes, is_final: bool, delimiter: str, missing: Sequence[str]) -> None:
+        self.text, self.delimiter, self._missing = text, delimiter, missing
+        self.spans = scan(text, is_final, delimiter, 0, [], [], [])[2]
+        self.survey = self._survey()
+        widths = Counter(map(len, self.survey))
+        # Rows that lack their last cells may outnumber the whole ones.
+        common = [width for width, count in widths.items() if 3 * count > len(self.survey)]
+        self.width = max(common or widths, key=None if common else widths.__getitem__, default=0)
+
+    def raw(self, index: int) -> bytes:
+        return self.text[self.spans[index, 0] : self.spans[index, 1]]
+
+    def rows(self, indices: Sequence[int]) -> Iterator[tuple[int, list[str]]]:
+        """Yield the records that are no comments or rules, cut into cells."""
+        for index in indices:
+            if not (is_comment(record := self.raw(index)) or is_rule(record)):
+                cells = cells_of(record, self.delimiter)
+                cells = without_remark(cells, record, self.delimiter)
+                if self._missing:
+                    cells = ["NA" if cell in self._missing else cell for cell in cells]
+                if any(cells):
+                    yield index, cells
+
+    def _survey(self) -> list[list[str]]:
+        """Return rows with some value in them, from where the preamble has surely ended."""
+        firsts = np.frombuffer(self.text, np.uint8)[self.spans[:, 0]]
+        candidates = np.flatnonzero((firsts != ord("#")) & (firsts != ord("%")))
+        if not len(candidates):
+            return []
+        size = min(SURVEY_ROWS, max(4, 10 * _CELL_BUDGET * len(self.spans) // len(self.text)))
+        # The last record may be cut short, and a long footer may hide the rows from a first look.
+        for pool in (candidates[len(candidates) // 3 : -1], candidates):
+            picks = np.unique(np.linspace(0, len(pool) - 1, min(size, len(pool))).astype(int))
+            rows = [cells for _, cells in self.rows(pool[picks].tolist())]
+            rows = [cells for cells in rows if any(kind_of(cell) in _VALUES for cell in cells)]
+            if len(rows) >= _RUN:
+                break
+        return rows
+
+    def share_read(self) -> float:
+        """Return the share of the letters and digits in some rows that come out as values."""
+        read = total = 0
+        for index in np.unique(
+            np.linspace(len(self.spans) // 3, len(self.spans) - 1, 12).astype(int)
+        ):
+            record = self.raw(index)
+            if is_comment(record) or (len(record) > _CELL_BUDGET and total > _CELL_BUDGET):
+                continue
+            cells = without_remark(cells_of(record, self.delimiter), record, self.delimiter)
+            total += _size("".join(cells))
+            if len(cells) <= self.width or not any(cells[self.width :]):
+                # In "1,5 200,5" the middle is no number with a space between its thousands.
+                sound = (
+                    cell
+                    for cell in cells
+                    if self.delimiter != "," or not re.search(r"^\d+ \d", cell)
+                )
+                read += sum(_size(cell) for cell in sound if kind_of(cell) != "text")
+        return read / max(total, 1)
+
+
+def _size(text: str) -> int:
+    return sum(map(str.isalnum, text))
+
+
+def without_remark(cells: list[str], record: bytes, delimiter: str) -> list[str]:
+    """Drop a comment that follows the last value of a row."""
+    remark = (
+        re.search(rb"[\d)][ \t]+(#(?: |[a-z]|$)|% +[A-Za-z])", record)
+        if b"#" in record or b"%" in record
+        else None
+    )
+    if remark is None or b'"' in record[: remark.start()]:
+        return cells
+    return cells_of(record[: remark.start() + 1], delimiter)
+
+
+def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Head:
+    stated = re.match(rb'"?sep=([,;|\t])"?\n', text)
+    present = (
+        [stated[1].decode()]
+        if stated
+        else [d for d in _DELIMITERS if d == " " or d.encode() in text]
+    )
+    if options.decimal == "," and b'"' not in text and not stated:
+        present = [delimiter for delimiter in present if delimiter != ","]
+    heads: dict[str, _Head] = {}
+    shares: dict[str, float] = {}
+    for delimiter in present:
+        head = _Head(text, is_final, delimiter, options.missing_words)
+        if head.width > (delimiter != " " and not stated):
+            heads[delimiter], shares[delimiter] = head, head.share_read()
+    if not heads:
+        raise ValueError("there are no rows of numbers; a table needs one time step to a line")
+    if "," in heads and " " in heads and heads[" "].width == 1 and shares[" "] >= shares[","]:
+        return heads[" " if options.decimal is None and _has_decimal_commas(heads[","]) else ","]
+    if "\t" in heads and " " in heads and _aligns_with_tabs(heads["\t"], heads[" "]):
+        del shares["\t"]
+    return heads[max(shares, key=shares.__getitem__)]
+
+
+def _aligns_with_tabs(tabs: _Head, blanks: _Head) -> bool:
+    """Say whether runs of tabs only line the columns up, rather than mark empty cells."""
+    return len({*map(len, tabs.survey)}) > 1 and len({*map(len, blanks.survey)}) == 1
+
+
+def _has_decimal_commas(head: _Head) -> bool:
+    """Tell one column of numbers such as 23,11 from two columns of whole numbers."""
+    pairs = [row for row in head.survey if len(row) == 2]
+    if not pairs or any("." in row[0] for row in pairs):
+        return False
+    wholes = [to_number(row[0], None) or 0 for row in pairs]
+    if len(wholes) > 2 and abs(np.sign(np.diff(wholes)).sum()) == len(wholes) - 1:
+        return False
+    if any(row[0] == "-0" or re.match(r"0\d|\d+[eEdD.]", row[1]) for row in pairs) and not any(
+        "." in row[1] and len(row[1].partition(".")[0]) != 3 for row in pairs
+    ):
+        return True
+    rows = (cells for _, cells in head.rows(range(min(len(head.spans), SAMPLE_ROWS))))
+    above = list(itertools.takewhile(lambda cells: kind_of(cells[0]) != "number", rows))
+    return len(above[-1]) == 1 if above else len(head.survey) - len(pairs) > 1
+
+
+def _column_kinds(head: _Head) -> list[str]:
+    kinds = []
+    for cells in zip(*(row for row in head.survey if len(row) == head.width), strict=True):
+        counts = Counter(map(kind_of, cells))
+        del counts["gap"]
+        if "complex" in counts:
+            counts["complex"] += counts.pop("number", 0)
+        kinds.append(max(counts, key=lambda kind: (counts[kind], kind != "text"), default="gap"))
+    return kinds
+
+
+def _first_row(head: _Head, kinds: list[str]) -> int:
+    """Find the first run of rows, and go back to any row before it that no header cuts off."""
+    earliest = run_start = None
+    run = 0
+    for index, cells in head.rows(range(len(head.spans))):
+        if begins_like_data(cells, kinds):
+            run_start, run = (run_start if run else index), run + 1
+            if earliest is None and len(cells) == head.width:
+                earliest = index
+            if run == _RUN:
+                break
+        else:
+            run = 0
+            if len(cells) == head.width > 1 and not any(kind_of(cell) in _VALUES for cell in cells):
+                earliest = None
+    if run_start is None:
+        raise ValueError("there are no rows of numbers; a table needs one time step to a line")
+    return run_start if earliest is None else min(earliest, run_start)
+
+
+def _is_numbered_header(first: list[str], second: list[str]) -> bool:
+    """Recognise the names 0, 1, 2 that pandas gives to the columns of a bare array."""
+    labels = first[1:] if not first[0] else first
+    if labels != [str(i) for i in range(len(labels))]:
+        return False
+    if not first[0]:
+        return second[0] == "0"
+    return all("." in cell for cell in second) and (len(first) > 2 or second[0].endswith(".0"))
+
+
+def _find_start(head: _Head, kinds: list[str], notes: list[str]) -> tuple[int, Header | None]:
+    start = _first_row(head, kinds)
+    header = find_header([head.raw(i) for i in range(start)], head.delimiter, head.width)
+    rows = list(itertools.islice(head.rows(range(start, len(head.spans))), _RUN + 1))
+    for (index, cells), (following, next_cells) in itertools.pairwise(rows):
+        values = sum(kind_of(cell) != "text" for cell in cells[:20])
+        is_row = len(cells) == head.width and 2 * values > sum(
+            kind in _VALUES for kind in kinds[:20]
+        )
+        if header or (is_row and not _is_numbered_header(cells, next_cells)):
+            break
+        if not is_row:
+            notes.append(
+                f"Line {head.spans[index, 2] + 1} does not fit the rows below it, and was skipped."
+            )
+        start = following
+    return start, header
+
+
+def _decimal_marks(columns: list[tuple[str, ...]], delimiter: str) -> list[str | None]:
+    """Let each column's own cells decide its mark, and where they cannot, those of the others."""
+    votes = [mark_votes(cells) for cells in columns]
+    overall: Counter[str] = sum(votes, Counter())
+    marks: list[str | None] = []
+    for cells, own in zip(columns, votes, strict=True):
+        seen = set(".,").intersection("".join(cells))
+        if own or overall:
+            marks.append((own or overall).most_common(1)[0][0])
+        elif delimiter == ";" and seen:
+            is_mixed = any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells)
+            marks.append("?" if is_mixed or len(seen) > 1 else seen.pop())
+        else:
+            marks.append("?" if "," in seen else None)
+    return marks
+
+
+def find_layout(
+    text: bytes, is_final: bool, options: Options, delimiter: str | None = None
+) -> Layout:
+    """Describe the table that `text` begins, or is if `is_final`."""
+    head = (
+        _Head(text, is_final, delimiter, options.missing_words)
+        if delimiter
+        else _choose_delimiter(text, is_final, options)
+    )
+    kinds = _column_kinds(head)
+    notes: list[str] = []
+    start, header = _find_start(head, kinds, notes)
+    width = head.width
+    header = header or Header([""] * width, [None] * width, [()] * width)
+
+    count = max(4, min(SAMPLE_ROWS, _CELL_BUDGET // width))
+    top = [cells for _, cells in itertools.islice(head.rows(range(start, len(head.spans))), count)]
+    sample = [cells for cells in top if len(cells) == width and begins_like_data(cells, kinds)]
+    survey = [
+        cells for cells in head.survey if len(cells) == width and begins_like_data(cells, kinds)
+    ]
+    by_column = list(zip(*sample, *survey, strict=True)) or [()] * width
+    for i, cells in enumerate(by_column):
+        if kinds[i] == "gap" and any(kind_of(cell) == "number" for cell in cells):
+            kinds[i] = "number"
+    numeric = [
+        cells if kind == "number" else () for cells, kind in zip(by_column, kinds, strict=True)
+    ]
+    marks = _decimal_marks(numeric, head.delimiter)
+    if options.decimal:
+        marks = [options.decimal] * width
+
+    columns = []
+    for i, kind in enumerate(kinds):
+        column = Column(i, header.names[i], kind, header.units[i], header.aliases[i])
+        if kind in ("number", "month"):
+            values = np.array([parse_cell(cell, kind, marks[i]) for cell in by_column[i]], float)
+            column.sample, column.survey = values[: len(sample)], values[len(sample) :]
+        columns.append(column)
+    begin, _, line = head.spans[start].tolist()
+    preamble = [head.raw(i) for i in range(start)]
+    return Layout(head.delimiter, columns, marks, begin, line + 1, preamble, top[0], notes)

@@ -1,0 +1,223 @@
+"""`read`: one call for every format."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import math
+import numbers
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from typing import IO, Any, Literal
+
+import numpy as np
+
+from .._input.durations import StepLike, as_step
+from .._input.series import Series
+from .._progress import progress_bar
+from ._assemble import Options, Reading, Rows, assemble
+from ._cells import to_number
+from ._columns import Selector
+from ._source import Source, name_of, open_source
+from ._text import read_text
+
+_REFUSALS = {
+    "checkpoint": "this is a checkpoint, which holds moments but no samples; analyse it with "
+    "koopspec.analyze(koopspec.MomentAccumulator.load(path)) or `koopspec analyze`",
+    "spectrum": "this is a saved spectrum, not a series; open it with koopspec.Spectrum.load",
+    "pickle": "this is a pickle, which is never loaded as it can run code; save the data as .npy",
+    "xls": "this is an old Excel file, or an encrypted one; save it as .xlsx or CSV",
+    "parquet": "Parquet is not read; load it with pandas.read_parquet and analyse the result",
+}
+
+
+def read(
+    path: str | os.PathLike[str] | IO[Any],
+    column: str | int | Sequence[str | int] | None = None,
+    time: str | int | Sequence[str | int] | Literal[False] | None = None,
+    *,
+    dt: StepLike = None,
+    missing: float | str | Sequence[float | str] = (),
+    decimal: Literal[".", ","] | None = None,
+    day_first: bool | None = None,
+    sheet: str | int | None = None,
+    axis: int | None = None,
+) -> Series:
+    """Read a series from a text table, .npy, .npz, .mat, .wav, HDF5, NetCDF or .xlsx file.
+
+    The format, compression, encoding, separator, header and time column are detected. Whatever is
+    ambiguous raises an error that names the argument that settles it. Large files are streamed.
+
+    Parameters
+    ----------
+    path : path or file
+        ``"-"`` is standard input. HDF5, NetCDF and .xlsx need the ``io`` extra.
+    column : str, int or a list of them, optional
+        The signal, by name or by index from 0; ``"all"`` for every column that is not time. In a
+        file of arrays a name is that of a variable, and ``"U[2]"`` is one column of it. Needed
+        only if there is a choice.
+    time : str, int, a list of them, or False, optional
+        The time column; a list for a date and a time of day, or for year, month, day and so on.
+        False takes the rows as evenly spaced, whatever they hold.
+    dt : float, timedelta or str, optional
+        The time step, such as ``0.5``, ``"1/12"`` or ``"1h"``, in place of the file's own.
+    missing : float, str or a list of them
+        Codes for a gap, such as -999. Empty cells, NA and NaN always are.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    day_first : bool, optional
+        Whether 01/02/2024 is the first of February.
+    sheet : str or int, optional
+        The sheet of a workbook.
+    axis : int, optional
+        The time axis of an array.
+
+    Returns
+    -------
+    Series
+        Evenly spaced and oldest first, with NaN for missing rows. See its `notes`.
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous, damaged or past a limit, naming the place and the remedy.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import io, koopspec as ks
+    >>> table = "date;level (m)\\n01.03.2024;1,5\\n02.03.2024;1,75\\n04.03.2024;1,25\\n"
+    >>> series = ks.read(io.StringIO(table))
+    >>> series.values.tolist(), series.dt, series.time_unit, series.value_unit
+    ([1.5, 1.75, nan, 1.25], 1.0, 'day', 'm')
+    """
+    options = check_options(column, time, dt, missing, decimal, day_first, sheet, axis)
+    with opened(path) as source:
+        return read_source(source, options).series
+
+
+@contextlib.contextmanager
+def opened(path: Any) -> Iterator[Source]:
+    """Open a source under a progress bar, and put its name before any complaint about it."""
+    name = name_of(path)
+    try:
+        with (
+            progress_bar(f"Reading {os.path.basename(name)}") as report,
+            open_source(path, report) as source,
+        ):
+            yield source
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error.__cause__
+
+
+def _selectors(name: str, value: Any) -> list[Selector] | None:
+    if value is None:
+        return None
+    items = (
+        list(value)
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes)
+        else [value]
+    )
+    if not items or any(
+        isinstance(item, bool) or not isinstance(item, str | numbers.Integral) for item in items
+    ):
+        raise TypeError(
+            f"{name}={value!r} selects nothing; use a name, an index, or a list of them"
+        )
+    return [item if isinstance(item, str) else int(item) for item in items]
+
+
+def check_options(
+    column: Any,
+    time: Any,
+    dt: Any,
+    missing: Any,
+    decimal: Any,
+    day_first: Any,
+    sheet: Any,
+    axis: Any,
+) -> Options:
+    """Check the arguments of `read`, before any file is opened."""
+    as_step(dt)
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal={decimal!r} is not a decimal mark; use '.' or ','")
+    if day_first not in (None, True, False):
+        raise TypeError(f"day_first={day_first!r} must be True, False or None")
+    codes = [missing] if isinstance(missing, str) or np.ndim(missing) == 0 else list(missing)
+    codes = [code for code in codes if code is not None]
+    if not all(isinstance(code, str | numbers.Real) for code in codes):
+        raise TypeError(f"missing={missing!r} must be a number or a string, or a list of them")
+    words = [str(code).strip() for code in codes]
+    values = [to_number(word, None) if "," not in word else to_number(word, ",") for word in words]
+    return Options(
+        column=_selectors("column", column),
+        time=[] if time is False else _selectors("time", time),
+        dt=dt,
+        missing_numbers=tuple(
+            value for value in values if value is not None and not math.isnan(value)
+        ),
+        missing_words=tuple(
+            word
+            for word, value in zip(words, values, strict=True)
+            if value is None or math.isinf(value)
+        ),
+        decimal=decimal,
+        day_first=day_first,
+        sheet=sheet,
+        axis=axis,
+    )
+
+
+def read_source(source: Source, options: Options) -> Reading:
+    """Read an open source of any format."""
+    rows = _read_rows(source, options)
+    rows.notes += source.notes
+    return assemble(rows, options)
+
+
+def _read_rows(source: Source, options: Options) -> Rows:
+    # MATLAB's version 4 is the one format without a signature.
+    is_old_matlab = source.name.lower().endswith(".mat") and b"\0" in source.head[:20]
+    if source.format == "text" and not is_old_matlab:
+        return read_text(source.read, options)
+
+    from . import _formats
+    from ._arrays import read_variables
+
+    if source.format in _REFUSALS:
+        raise ValueError(_REFUSALS[source.format])
+    if source.format in ("gzip", "bz2", "lzma") or (source.format == "zip" and source.depth > 1):
+        raise ValueError("the data is compressed more than once; unpack it first")
+    if source.format == "wav":
+        variables, rate = _formats.wav_variables(source)
+        untimed = dataclasses.replace(options, time=options.time or [])
+        return dataclasses.replace(
+            read_variables(variables, untimed, source.report), step=(1 / rate, "s")
+        )
+    if source.format == "zip":
+        archive = _formats.open_archive(source)
+        names = [
+            name
+            for name in archive.namelist()
+            if not name.endswith("/") and not name.startswith("__MACOSX/")
+        ]
+        if "xl/workbook.xml" in names:
+            from ._workbook import read_workbook
+
+            return read_workbook(source, archive, options)
+        if not any(name.endswith(".npy") for name in names):
+            if len(names) != 1:
+                raise ValueError(
+                    f"the archive holds {len(names)} files, not one; unpack the one to analyse"
+                )
+            return _read_rows(_formats.open_member(source, archive, names[0]), options)
+        return read_variables(_formats.npz_variables(source, archive), options, source.report)
+    listers = {
+        "npy": _formats.npy_variables,
+        "hdf5": _formats.hdf5_variables,
+        "netcdf": _formats.netcdf_variables,
+    }
+    return read_variables(
+        listers.get(source.format, _formats.mat_variables)(source), options, source.report
+    )

@@ -1,0 +1,286 @@
+"""Reading the rows of a text table, and judging the lines that are not plain rows."""
+
+from __future__ import annotations
+
+import cmath
+import re
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.text import scan
+from .._input.dates import parse_dates
+from .._input.spool import Spool
+from ._assemble import Options, Rows
+from ._cells import COMMON_GAPS, cells_of, is_comment, is_rule, kind_of, looks_cut
+from ._columns import Clock, Column
+from ._layout import Layout, begins_like_data, parse_cell, without_remark
+from ._limits import MAX_LINE_BYTES, check_line_length
+from ._skipped import Skipped
+
+# The end of the file is read with care, as totals and half-written lines are found there.
+_TAIL_ROWS = 40
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt)\W*"
+    r"|(mean|average|avg|median|min(imum)?|max(imum)?|std|count)\W*",
+    re.IGNORECASE,
+)
+
+
+def _quote(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+class RowReader:
+    """Takes the text after the header, block by block, and keeps the chosen columns."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        signals: list[Column],
+        clock: Clock,
+        options: Options,
+        *,
+        ragged: bool = False,
+    ) -> None:
+        self._layout, self._signals, self._clock = layout, signals, clock
+        self._missing = options.missing_words
+        # Whether the last row may stop early, as the current year does in a table of years.
+        self._ragged = ragged
+        self._kinds = [column.kind for column in layout.columns]
+        self._dated = [column for column in clock.values() if column.kind in ("date", "clock")]
+        self._numeric = signals + [column for column in clock.values() if column not in self._dated]
+        self._is_complex = any(column.kind == "complex" for column in signals)
+        self._header = {record.strip() for record in layout.preamble}
+        self._has_summaries = any(_SUMMARY.fullmatch(cell) for cell in layout.first_row)
+        typed = [column for column in layout.columns if column.kind not in ("text", "gap")]
+        self._needed = 1 + max(column.index for column in typed + self._numeric)
+        for column in self._numeric:
+            if layout.marks[column.index] == "?":
+                raise ValueError(
+                    f"in column {column.label}, the mark in numbers like 1,234 or 1.234 could be a "
+                    "decimal mark or a thousands separator; give the decimal mark with "
+                    "decimal= (--decimal)"
+                )
+
+        self._values, self._line_map = Spool(), Spool()
+        self._times = {role: Spool() for role in clock}
+        self._line, self._line_offset = layout.line, -1
+        self._notes = list(layout.notes)
+        self._skipped = Skipped()
+        self._last_cells: deque[str] = deque(maxlen=_TAIL_ROWS)
+        self._bare_rows = 0
+
+    def close(self) -> None:
+        for spool in (self._values, self._line_map, *self._times.values()):
+            spool.close()
+
+    def feed(self, text: bytes, is_final: bool) -> bytes:
+        """Read the whole records in `text`, and return the rest."""
+        layout = self._layout
+        numeric = [(column.index, layout.marks[column.index] or ".") for column in self._numeric]
+        dated = [column.index for column in self._dated]
+        gaps = [*COMMON_GAPS, *(word.encode(errors="replace") for word in self._missing)]
+        while True:
+            used, lines, spans, is_odd, numbers, texts = scan(
+                text, is_final, layout.delimiter, len(layout.columns), numeric, dated, gaps
+            )
+            if len(spans):
+                table = numbers.reshape(len(spans), -1)
+                dates = [
+                    self._dates(texts[i :: len(dated)], column)
+                    for i, column in enumerate(self._dated)
+                ]
+                self._take(text, spans, is_odd, table, dates, is_final and used == len(text))
+            self._line += lines
+            text = text[used:]
+            if not (used and text):
+                check_line_length(len(text), self._line)
+                return text
+
+    @staticmethod
+    def _dates(cells: NDArray[np.bytes_], column: Column) -> NDArray[Any]:
+        fields = parse_dates(cells)
+        fields[(fields[:, 0] == 0) != (column.kind == "clock")] = np.nan
+        return fields
+
+    def _take(
+        self,
+        text: bytes,
+        spans: NDArray[np.int64],
+        is_odd: NDArray[np.bool_],
+        table: NDArray[Any],
+        dates: list[NDArray[Any]],
+        is_last: bool,
+    ) -> None:
+        """Check one scanned block, mend or drop its odd records, and store its rows."""
+        lines = spans[:, 2] + self._line
+        if len(text) > MAX_LINE_BYTES:
+            sizes = spans[:, 1] - spans[:, 0]
+            check_line_length(int(sizes.max()), int(lines[sizes.argmax()]))
+        count = len(self._signals)
+        is_undated = np.zeros(len(spans), bool)
+        for fields in dates:
+            is_undated |= np.isnan(fields[:, 0])
+        is_odd |= is_undated
+        for times in table.T[count:]:
+            is_odd |= np.isnan(times)
+        if is_last:
+            is_odd[-max(4, min(_TAIL_ROWS, 2000 // len(self._kinds))) :] = True
+        if self._is_complex:
+            table = table.astype(complex)
+
+        is_kept = np.ones(len(spans), bool)
+        following = 0
+        for row in np.flatnonzero(is_odd).tolist():
+            if row > following:
+                self._saw_row()
+            following = row + 1
+            begin, end, _ = spans[row].tolist()
+            values = self._judge(
+                text[begin:end], int(lines[row]), is_undated[row], end == len(text)
+            )
+            if values is None:
+                is_kept[row] = False
+            else:
+                table[row] = values
+        if following < len(spans):
+            self._saw_row()
+        if not is_kept.all():
+            table, lines, dates = (
+                table[is_kept],
+                lines[is_kept],
+                [fields[is_kept] for fields in dates],
+            )
+        self._store(table, dates, lines)
+
+    def _store(
+        self, table: NDArray[Any], dates: list[NDArray[Any]], lines: NDArray[np.int64]
+    ) -> None:
+        if not len(table):
+            return
+        first = self._values.rows
+        if lines[-1] - (first + len(table) - 1) != self._line_offset:
+            rows = first + np.arange(len(table))
+            offsets = lines - rows
+            changes = np.flatnonzero(np.diff(offsets, prepend=self._line_offset))
+            self._line_map.append(np.column_stack([rows[changes], offsets[changes]]))
+            self._line_offset = int(offsets[-1])
+        self._values.append(table[:, : len(self._signals)])
+        for role, column in self._clock.items():
+            if column in self._dated:
+                self._times[role].append(dates[self._dated.index(column)])
+            else:
+                self._times[role].append(table[:, self._numeric.index(column)].real)
+
+    def _saw_row(self) -> None:
+        self._skipped.row()
+        self._bare_rows = 0
+
+    def _judge(
+        self, record: bytes, line: int, is_undated: bool, is_unended: bool
+    ) -> list[Any] | None:
+        """Return the numbers of a record that is a row, and None for any other."""
+        if is_comment(record) or is_rule(record):
+            return None
+        delimiter = self._layout.delimiter
+        cells = without_remark(cells_of(record, delimiter), record, delimiter)
+        if not any(cells):
+            # Bare separators are a gap between rows, unless time stamps tell the gaps better.
+            if self._clock or self._skipped.fault:
+                return None
+            self._bare_rows += 1
+            return [np.nan] * len(self._numeric)
+        values = [self._parse(cells, column) for column in self._numeric]
+        fault = self._find_fault(cells, values, is_undated)
+        if is_unended and not self._skipped.fault and self._is_cut(record, cells, bool(fault)):
+            self._notes.append(f"Line {line}, the last, looks cut short and was dropped.")
+            return None
+        if fault:
+            self._pass_over(record, f"line {line} {fault}", line, cells, values)
+            return None
+        self._saw_row()
+        self._last_cells.append(cells[-1])
+        if len(cells) < self._needed and self._ragged:
+            self._skipped.fault = f"line {line} has only {len(cells)} cells; fill it up with NaN"
+        elif len(self._clock) < len(cells) < self._needed:
+            self._skipped.tally("a row stops short, and its last cells count as gaps", line)
+        return values
+
+    def _is_cut(self, record: bytes, cells: list[str], is_faulty: bool) -> bool:
+        """Say whether a last line that has no line end is a row that was still being written."""
+        if not re.match(rb'[-+("\s]*([\d.]|$)', record):
+            return False
+        if is_faulty or (len(cells) < len(self._kinds) and not self._ragged):
+            return True
+        return self._kinds[-1] != "text" and looks_cut(cells[-1], list(self._last_cells))
+
+    def _parse(self, cells: list[str], column: Column) -> float | complex | None:
+        cell = cells[column.index] if column.index < len(cells) else ""
+        if cell in self._missing:
+            return np.nan
+        return parse_cell(cell, column.kind, self._layout.marks[column.index])
+
+    def _find_fault(self, cells: list[str], values: list[Any], is_undated: bool) -> str | None:
+        width = len(self._kinds)
+        is_long = len(cells) > width and any(kind_of(cell) == "number" for cell in cells[width:])
+        # Between blanks, nothing shows which cells a short row lacks, unless it has only its time.
+        is_only_time = all(
+            self._layout.columns[i] in self._clock.values() for i in range(min(width, len(cells)))
+        )
+        may_be_short = (
+            self._ragged or is_only_time or (self._layout.delimiter != " " and self._clock)
+        )
+        if is_long or (len(cells) < self._needed and not may_be_short):
+            return (
+                f"has {len(cells)} cells, where the table has {width}; write NaN in an empty cell, "
+                "and quote a cell that holds the separator"
+            )
+        for column, value in zip(self._numeric, values, strict=True):
+            if value is None or cmath.isinf(value):
+                cell = cells[column.index]
+                remedy = "correct it, or make it a gap with missing= (--missing)"
+                if value is None and kind_of(cell) == "number":
+                    remedy = "give the decimal mark with decimal= (--decimal), and keep to it"
+                found = f"has {_quote(cell)} in column {column.label}"
+                return f"{found}, which is no finite number here; {remedy}"
+        if is_undated or any(cmath.isnan(value) for value in values[len(self._signals) :]):
+            found = " ".join(cells[c.index] for c in self._clock.values() if c.index < len(cells))
+            return f"has {_quote(found)} for its time; correct it, or remove the line"
+        if not (self._clock or self._has_summaries) and any(map(_SUMMARY.fullmatch, cells[:4])):
+            return "is a summary among the rows; remove it"
+        return None
+
+    def _pass_over(
+        self, record: bytes, fault: str, line: int, cells: list[str], values: list[Any]
+    ) -> None:
+        has_numbers = any(value is not None and not cmath.isnan(value) for value in values)
+        is_row = begins_like_data(cells, self._kinds) and (
+            len(cells) == len(self._kinds)
+            or 2 * sum(kind_of(cell) != "text" for cell in cells) > len(cells)
+        )
+        # If text stands in for a row, time stamps show the gap; without them nothing would.
+        if record.strip() in self._header or (self._clock and not has_numbers and not is_row):
+            self._skipped.text(line)
+        else:
+            self._skipped.hold(fault, line, has_numbers=has_numbers, is_row=is_row)
+
+    def finish(self) -> Rows:
+        """Return what was read."""
+        if self._skipped.fault and not self._values.rows:
+            raise ValueError(self._skipped.fault)
+        values, line_map = self._values.array(), self._line_map.array()
+        values = values[: len(values) - self._bare_rows]
+        self._notes += self._skipped.notes()
+        if len(self._kinds) == 1 and 1 < len(line_map) < len(values):
+            self._notes.append(
+                "Blank or comment lines between the values were skipped; write NaN for a gap."
+            )
+
+        def locate(row: int) -> str:
+            return f"line {row + line_map[np.searchsorted(line_map[:, 0], row, 'right') - 1, 1]}"
+
+        times = {role: spool.array() for role, spool in self._times.items()}
+        return Rows(values, self._signals, self._clock, times, locate, self._notes)

@@ -1,0 +1,58 @@
+"""Keeping account of the lines of a text table that gave no row."""
+
+from __future__ import annotations
+
+# More than this after the last row is no footer, but a table that changes its form.
+_MAX_FOOTER_LINES, _MAX_SUMMARY_ROWS = 500, 8
+
+
+class Skipped:
+    """A line that cannot be read is a fault, forgiven as part of a footer if no row follows."""
+
+    def __init__(self) -> None:
+        #: The first fault since the last row.
+        self.fault: str | None = None
+        self._first_line = self._lines = self._summary_rows = self._broken_rows = 0
+        self._is_plain_text = True
+        # For each thing that was let through: on how many lines, and the first of them.
+        self._tallies: dict[str, tuple[int, int]] = {}
+
+    def tally(self, what: str, line: int, count: int = 1) -> None:
+        """Record something for the notes."""
+        earlier, first = self._tallies.get(what, (0, line))
+        self._tallies[what] = earlier + count, first
+
+    def text(self, line: int) -> None:
+        """Pass over a line that loses nothing, wherever it stands."""
+        self._first_line = self._first_line or line
+        self._lines += 1
+
+    def hold(self, fault: str, line: int, *, has_numbers: bool, is_row: bool) -> None:
+        """Pass over a faulty line for now, unless it shows that these lines are no footer."""
+        self.text(line)
+        self.fault = self.fault or fault
+        self._is_plain_text &= not (has_numbers or is_row)
+        self._summary_rows += has_numbers
+        self._broken_rows += is_row
+        is_long = self._lines > _MAX_FOOTER_LINES or self._summary_rows > _MAX_SUMMARY_ROWS
+        if is_long or self._broken_rows > 1:
+            raise ValueError(self.fault)
+
+    def row(self) -> None:
+        """Take note of a good row, which makes any fault before it an error."""
+        if self.fault:
+            raise ValueError(self.fault)
+        if self._lines:
+            self.tally("text between the rows was skipped", self._first_line, self._lines)
+            self._first_line = self._lines = 0
+
+    def notes(self) -> list[str]:
+        """Say what was skipped."""
+        notes = [
+            f"On line {line}{f' and {count - 1} more' if count > 1 else ''}, {what}."
+            for what, (count, line) in self._tallies.items()
+        ]
+        if self._lines:
+            reason = "" if self._is_plain_text else f": {str(self.fault).rpartition(';')[0]}"
+            notes.append(f"From line {self._first_line} on, a footer was skipped{reason}.")
+        return notes

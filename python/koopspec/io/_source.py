@@ -1,0 +1,170 @@
+"""A file, pipe or standard input as a stream of bytes, decompressed, with its format told."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+import re
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+from ._limits import MAX_EXPANSION, check_expansion
+
+_HEAD_BYTES = 4096
+_HDF5 = rb"\x89HDF\r\n\x1a\n"
+# Formats go by their first bytes, as names are often wrong or absent.
+_SIGNATURES = {
+    "gzip": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9]1AY&SY",
+    "lzma": rb"\xfd7zXZ\x00",
+    "zip": rb"PK\x03\x04|PK\x05\x06",
+    "npy": rb"\x93NUMPY",
+    "wav": rb"(RIFF|RIFX|RF64)....WAVE",
+    "hdf5": rb"(.{512}|.{1024}|.{2048})?" + _HDF5,
+    "mat": rb"MATLAB .{119}(IM|MI)",
+    "netcdf": rb"CDF[\x01\x02\x05]",
+    "spectrum": rb"KOOPSPEC-RESULT",
+    "checkpoint": rb"KOOPSPEC",
+    "pickle": rb"\x80[\x02-\x05]",
+    "xls": rb"\xd0\xcf\x11\xe0",
+    "parquet": rb"PAR1\x15",
+}
+
+
+class Source:
+    """Bytes to read once from the start, or to hand to a library as a path."""
+
+    def __init__(
+        self,
+        name: str,
+        read: Callable[[int], bytes],
+        cleanup: contextlib.ExitStack,
+        path: str | None = None,
+        outer: Source | None = None,
+    ) -> None:
+        self.name = name
+        self.cleanup = cleanup
+        #: How many layers of compression lie around it.
+        self.depth: int = outer.depth + 1 if outer else 0
+        self.notes: list[str] = outer.notes if outer else []
+        #: Called with the fraction read so far, where the size is known.
+        self.report: Callable[[float], None] = lambda fraction: None
+        self._read, self._path, self._outer = read, path, outer
+        self._size = os.path.getsize(path) if path else 0
+        self._fetched = 0
+        self._ahead = bytearray()
+        self.head = self.read(_HEAD_BYTES)
+        self._ahead[:0] = self.head
+        matching = (kind for kind, sign in _SIGNATURES.items() if re.match(sign, self.head, re.S))
+        self.format = next(matching, "text")
+
+    def read(self, size: int) -> bytes:
+        """Return `size` bytes, or fewer only at the end."""
+        # While the data swells as a bomb does, it is fetched ahead: it is then refused at the speed
+        # of decompression, before any of it is parsed.
+        while self._swells() or len(self._ahead) < size:
+            part = self._read(max(size - len(self._ahead), _HEAD_BYTES))
+            self._fetched += len(part)
+            if self._size:
+                self.report(self._fetched / self._size)
+            if not part:
+                break
+            if len(part) == size and not (self._ahead or self._outer):
+                return part
+            self._ahead += part
+        data = bytes(self._ahead[:size])
+        del self._ahead[:size]
+        return data
+
+    def _swells(self) -> bool:
+        if self._outer is None:
+            return False
+        check_expansion("the file", self._fetched, self._outer._fetched)
+        return self._fetched > MAX_EXPANSION * self._outer._fetched
+
+    def path(self) -> str:
+        """Return a file that holds the bytes: a temporary copy if they have none of their own."""
+        if self._path is None:
+            folder = tempfile.TemporaryDirectory(prefix="koopspec-", ignore_cleanup_errors=True)
+            path = os.path.join(self.cleanup.enter_context(folder), "input")
+            with open(path, "wb") as copy:
+                copy.writelines(iter(lambda: self.read(1 << 20), b""))
+            self._path = path
+        self._fetched = os.path.getsize(self._path)
+        return self._path
+
+    def unpacked(self, name: str, stream: Any) -> Source:
+        """Return the source of what `stream` decompresses from this one."""
+        self.cleanup.callback(stream.close)
+
+        def read(size: int) -> bytes:
+            try:
+                with library_errors("the compressed data", passing=EOFError):
+                    return bytes(stream.read1(size))
+            except EOFError:
+                self.notes[:] = ["The compressed data stops short, so the record may be too."]
+                return b""
+
+        return Source(name, read, self.cleanup, outer=self)
+
+
+@contextlib.contextmanager
+def library_errors(what: str, passing: type[Exception] = ImportError) -> Iterator[None]:
+    """Turn a library's failure on a damaged file, which may be of any type, into a ValueError."""
+    try:
+        yield
+    except (passing, MemoryError):
+        raise
+    except Exception as error:
+        reason = str(error).strip().partition("\n")[0] or type(error).__name__
+        raise ValueError(
+            f"{what} cannot be read ({reason}); it may be damaged or cut short"
+        ) from error
+
+
+def _reader_of(stream: IO[Any]) -> Callable[[int], bytes]:
+    """Adapt a binary or a text stream, which returns more bytes than characters."""
+    surplus = b""
+
+    def read(size: int) -> bytes:
+        nonlocal surplus
+        if not surplus:
+            data = stream.read(size)
+            surplus = data.encode(errors="replace") if isinstance(data, str) else data
+        part, surplus = surplus[:size], surplus[size:]
+        return part
+
+    return read
+
+
+def name_of(path: Any) -> str:
+    """Return what messages call a path or an open file."""
+    if hasattr(path, "read"):
+        return str(getattr(path, "name", "the stream"))
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise TypeError(f"path has type {type(path).__name__}; use a file name or an open file")
+    return "standard input" if path == "-" else os.fsdecode(path)
+
+
+@contextlib.contextmanager
+def open_source(path: Any, report: Callable[[float], None]) -> Iterator[Source]:
+    """Open a path, "-" for standard input, or an open file, and undo any compression."""
+    name = name_of(path)
+    with contextlib.ExitStack() as cleanup:
+        if hasattr(path, "read"):
+            source = Source(name, _reader_of(path), cleanup)
+        elif path == "-":
+            source = Source(name, _reader_of(getattr(sys.stdin, "buffer", sys.stdin)), cleanup)
+        else:
+            file = cleanup.enter_context(open(path, "rb"))
+            is_regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+            source = Source(name, file.read, cleanup, name if is_regular else None)
+        source.report = report
+        if source.format in ("gzip", "bz2", "lzma"):
+            stream = importlib.import_module(source.format).open(source)
+            source = source.unpacked(os.path.splitext(name)[0], stream)
+        yield source

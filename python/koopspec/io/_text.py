@@ -1,0 +1,171 @@
+"""Text tables: from bytes in any encoding to rows."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._input.dates import month_number
+from .._input.timestamps import names_time
+from ._assemble import Options, Rows
+from ._columns import Clock, Column, choose
+from ._layout import Layout, find_layout
+from ._limits import MAX_LINE_BYTES, check_line_length
+from ._rows import RowReader
+
+_BLOCK_BYTES = 1 << 18
+# The layout is judged on at least this many lines that are no comments.
+_HEAD_LINES = 20
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """Name the encoding if it is one in which digits are not single bytes."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = start[0:400:2], start[1:400:2]
+    for name, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if zeros.count(0) > 0.7 * len(zeros) and not letters.count(0):
+            return name
+    return None
+
+
+def _blocks(read: Callable[[int], bytes]) -> Iterator[tuple[bytes, bool]]:
+    """Yield the text with plain line ends, in UTF-8 or a code page, and whether it is the last.
+
+    The last block is never a small one, so that it holds the last rows.
+    """
+    block = read(_BLOCK_BYTES)
+    encoding = _wide_encoding(block)
+    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
+    block, held = block.removeprefix(codecs.BOM_UTF8), b""
+    while True:
+        following = read(_BLOCK_BYTES)
+        is_last = len(following) < _BLOCK_BYTES
+        text = block + following if is_last else block
+        text = held + (decoder.decode(text, is_last).encode() if decoder else text)
+        held = b"\r" if text.endswith(b"\r") and not is_last else b""
+        if b"\r" in text:
+            text = text.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield text, is_last
+        if is_last:
+            return
+        block = following
+
+
+def _read_head(blocks: Iterator[tuple[bytes, bool]]) -> tuple[bytes, bool]:
+    """Gather enough text to judge the table by, however long its comments or its lines."""
+    parts, lines, rows, open_line, size = [], 1, 0, 0, 0
+    for text, is_last in blocks:
+        parts.append(text)
+        size += len(text)
+        first_end, last_end = text.find(b"\n"), text.rfind(b"\n")
+        check_line_length(open_line + (len(text) if first_end < 0 else first_end), lines)
+        open_line = open_line + len(text) if last_end < 0 else len(text) - last_end - 1
+        lines += text.count(b"\n")
+        rows += len(list(itertools.islice(re.finditer(rb"\n[^#%\n]", text), _HEAD_LINES)))
+        if is_last or rows >= _HEAD_LINES or size > 4 * MAX_LINE_BYTES:
+            break
+    return b"".join(parts), is_last
+
+
+def _check_is_text(head: bytes) -> None:
+    start = head[:4096]
+    if not head.strip():
+        raise ValueError("the file is empty")
+    if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", start)) > 0.03 * len(start) + 1:
+        raise ValueError(
+            "this is neither a text table nor a known binary format; use text, .npy, .npz, .mat, "
+            ".wav, HDF5, NetCDF or .xlsx"
+        )
+
+
+def read_text(read: Callable[[int], bytes], options: Options, delimiter: str | None = None) -> Rows:
+    """Read the table that `read` yields the bytes of."""
+    if options.axis not in (None, 0):
+        raise ValueError(
+            f"axis={options.axis} applies to arrays; in a table, time runs down the rows"
+        )
+    blocks = _blocks(read)
+    head, is_last = _read_head(blocks)
+    _check_is_text(head)
+    layout = find_layout(head, is_last, options, delimiter)
+    text = head[layout.start :]
+
+    columns = layout.columns
+    months = _month_columns(layout) if options.column is None else []
+    is_one_row = is_last and b"\n" not in text.strip() and len(columns) > 8 and not layout.preamble
+    signals: list[Column]
+    clock: Clock
+    if months:
+        signals, clock = months, {"year": columns[months[0].index - 1]}
+    elif is_one_row and options.column is None:
+        signals, clock = columns, {}
+    else:
+        signals, clock = choose(columns, options.column, options.time)
+        if not clock and options.time is None and options.dt is None:
+            _warn_untimed(layout)
+
+    with contextlib.closing(
+        RowReader(layout, signals, clock, options, ragged=bool(months))
+    ) as reader:
+        rest = bytearray(reader.feed(text, is_last))
+        for text, is_last in blocks:
+            rest += text
+            # Scanning an unfinished line again with each block would take quadratic time.
+            if is_last or b"\n" in text or len(rest) > MAX_LINE_BYTES:
+                rest = bytearray(reader.feed(bytes(rest), is_last))
+        rows = reader.finish()
+    if months:
+        return _unstack_years(rows)
+    if is_one_row and options.column is None:
+        return replace(rows, values=rows.values.reshape(-1, 1), signals=columns[:1])
+    return rows
+
+
+def _warn_untimed(layout: Layout) -> None:
+    """Make sure that a time column which was not understood does not pass unseen."""
+    for column in layout.columns:
+        if column.kind == "text" and names_time(column.name):
+            raise ValueError(
+                f"column {column.label} holds no times that can be read; write them as in "
+                "2024-01-31 12:00:00, or take the rows as evenly spaced with dt= (--dt)"
+            )
+    if len(layout.columns) > 1:
+        layout.notes.append("No time column was found, so frequencies are in cycles per row.")
+
+
+def _month_columns(layout: Layout) -> list[Column]:
+    """Return the twelve columns of a table that has a year to each row, if it is one."""
+    numbers = [month_number(column.name) for column in layout.columns[:20]]
+    first = numbers.index(1) if 1 in numbers else 0
+    if (
+        first
+        and numbers[first : first + 12] == list(range(1, 13))
+        and layout.columns[first - 1].kind == "number"
+    ):
+        return layout.columns[first : first + 12]
+    return []
+
+
+def _unstack_years(rows: Rows) -> Rows:
+    years, values = rows.times["year"], rows.values
+    is_reversed = years[0] > years[-1]
+    order = slice(None, None, -1 if is_reversed else 1)
+    values = values[order].reshape(-1, 1)
+    filled = np.flatnonzero(~np.isnan(values[:, 0]))
+    end = filled[-1] + 1 if filled.size else len(values)
+    times = {"year": np.repeat(years[order], 12)[:end], "month": np.arange(end) % 12 + 1}
+    signal = Column(0, "", "number")
+
+    def locate(row: int) -> str:
+        return rows.locate(len(years) - 1 - row // 12 if is_reversed else row // 12)
+
+    return Rows(values[:end], [signal], {**rows.clock, "month": signal}, times, locate, rows.notes)

@@ -1,0 +1,52 @@
+#include <array>
+#include <cstdio>
+#include <cstdlib>
+
+#include "check.hpp"
+#include "text_scanner.hpp"
+
+namespace {
+
+using koopspec::text::Format;
+using koopspec::text::scan;
+using koopspec::text::Scan;
+using koopspec::text::split;
+using Cells = std::vector<std::string_view>;
+
+TEST(text_cells_lose_their_padding_quotes_and_brackets) {
+  CHECK(split(R"( a , "b,""c""" ,,"d" e)", ',', 9) == (Cells{"a", R"(b,""c"")", "", R"("d" e)"}));
+  CHECK(split("1\t((2 3) ( 4 )) (5) \"\" ", ' ', 9) == (Cells{"1", "2", "3", "4", "(5)", ""}));
+  CHECK(split("1;2;3", ';', 2) == (Cells{"1", "2"}));
+}
+
+TEST(text_numbers_round_as_strtod_does) {
+  const Format format{';', 1, {{0, '.'}}, {}, {}};
+  std::mt19937_64 random(1);
+  for (int i = 0; i < 5000; ++i) {
+    std::array<char, 64> cell{};
+    const double value = std::ldexp(static_cast<double>(random()) - 9e18, -30 - (i % 40));
+    std::snprintf(cell.data(), cell.size(), i % 3 == 0 ? "%.*e" : "%.*f", i % 17, value);
+    CHECK(scan(cell.data(), true, format).numbers.at(0) == std::strtod(cell.data(), nullptr));
+  }
+}
+
+TEST(text_scan_does_not_depend_on_where_a_block_ends) {
+  const std::string_view alphabet = "\"\"\n\n,,  \t#()-.1234D";
+  std::mt19937 random(2);
+  for (int trial = 0; trial < 4000; ++trial) {
+    // A vector has no terminator, so that AddressSanitizer sees any read past the end.
+    std::vector<char> bytes(1 + (random() % 40));
+    for (char& c : bytes) c = alphabet[random() % alphabet.size()];
+    const std::string_view text(bytes.data(), bytes.size());
+    const Format format{", \t" [trial % 3], 2, { {1, '.'} }, {0}, {""}};
+    const Scan whole = scan(text, true, format);
+    Scan first = scan(text.substr(0, random() % text.size()), false, format);
+    const Scan rest = scan(text.substr(first.bytes), true, format);
+    first.texts.insert(first.texts.end(), rest.texts.begin(), rest.texts.end());
+    first.odd.insert(first.odd.end(), rest.odd.begin(), rest.odd.end());
+    CHECK(whole.bytes == text.size() && whole.lines == first.lines + rest.lines);
+    CHECK(whole.texts == first.texts && whole.odd == first.odd);
+  }
+}
+
+}  // namespace
