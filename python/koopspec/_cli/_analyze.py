@@ -1,0 +1,125 @@
+"""``koopspec analyze``."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._extras import require
+from ..analysis._analyze import analyze
+from ..analysis._layout import printable
+from ..analysis._spectrum import Spectrum
+from ..io._assemble import Options, Reading
+from ..io._read import opened, read_source
+from ..measure._accumulator import MomentAccumulator
+from ._files import as_text_cell, check_outputs, csv_output, reading_options
+
+_ATOM_FIELDS = (
+    "frequency",
+    "period",
+    "weight",
+    "amplitude",
+    "phase",
+    "frequency_std",
+    "weight_std",
+    "p_value",
+)
+Results = list[tuple[str, Spectrum]]
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Analyse every file, and only then write anything."""
+    options = reading_options(arguments)
+    tables = [path for path in (arguments.atoms, arguments.density) if path is not None]
+    if tables.count("-") + arguments.json > 1:
+        raise ValueError("only one of --json, --atoms and --density can go to standard output")
+    if arguments.plot == "-":
+        raise ValueError("a plot cannot go to standard output; give a name such as out.png")
+    check_outputs(arguments.files, [*tables, *_plot_paths(arguments.plot, 1)])
+    if arguments.plot:
+        require("matplotlib", "plot").use("Agg")
+
+    results = [
+        (path, spec) for path in arguments.files for spec in _spectra(path, options, arguments)
+    ]
+
+    plots = _plot_paths(arguments.plot, len(results))
+    check_outputs(arguments.files, [*tables, *plots])
+    for path, (_, spec) in zip(plots, results, strict=False):
+        require("matplotlib.pyplot", "plot").close(spec.plot(path))
+    if arguments.atoms:
+        _write_table(arguments.atoms, _ATOM_FIELDS, results, _atom_columns)
+    if arguments.density:
+        fields = ("frequency", "density", "density_low", "density_high", "cdf")
+        _write_table(arguments.density, fields, results, _density_columns)
+    if arguments.json:
+        several = [{"file": path, **spec.to_dict()} for path, spec in results]
+        print(json.dumps(results[0][1].to_dict() if len(results) == 1 else several, indent=2))
+    elif "-" not in tables:
+        heading = "==> {} <==\n" if len(arguments.files) > 1 else ""
+        print("\n\n".join(f"{heading.format(printable(path))}{spec}" for path, spec in results))
+
+
+def _plot_paths(path: str | None, count: int) -> list[str]:
+    if path is None or count == 1:
+        return [] if path is None else [path]
+    stem, suffix = os.path.splitext(path)
+    return [f"{stem}-{i}{suffix}" for i in range(count)]
+
+
+def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Spectrum]:
+    settings = {
+        name: getattr(arguments, name) for name in ("order", "detrend", "false_alarm", "threads")
+    }
+    with opened(path) as source:
+        if source.format in ("checkpoint", "spectrum") and (options.column or options.time):
+            raise ValueError(f"a {source.format} has no columns; leave out --column and --time")
+        if source.format == "spectrum":
+            if options.dt or arguments.order or arguments.detrend != "constant":
+                raise ValueError(
+                    "a saved spectrum is shown as it is; leave out --dt, --order and --detrend"
+                )
+            return [Spectrum.load(source.path())]
+        if source.format == "checkpoint":
+            return [analyze(MomentAccumulator.load(source.path()), options.dt, **settings)]
+        reading = read_source(source, options)
+        if arguments.joint or reading.series.values.ndim != 2:
+            return [analyze(reading.series, **settings)]
+        return list(_each_column(reading, settings))
+
+
+def _each_column(reading: Reading, settings: dict[str, Any]) -> Iterator[Spectrum]:
+    series = reading.series
+    for i, values in enumerate(series.values.T):
+        name = series.names[i] if series.names else f"channel {i}"
+        unit = reading.units[i] if series.names else series.value_unit
+        try:
+            yield analyze(
+                replace(series, values=values, names=(name,), value_unit=unit), **settings
+            )
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+
+
+def _atom_columns(spec: Spectrum) -> list[Any]:
+    return [getattr(spec.atoms, name) for name in _ATOM_FIELDS]
+
+
+def _density_columns(spec: Spectrum) -> list[Any]:
+    f = spec.frequencies
+    return [f, spec.density(f), *spec.density_interval(f), spec.cdf(f)]
+
+
+def _write_table(path: str, fields: tuple[str, ...], results: Results, columns_of: Any) -> None:
+    with csv_output(path) as writer:
+        writer.writerow([*fields, "time_unit", "column", "file"])
+        for file, spec in results:
+            name = spec.names[0] if len(spec.names) == 1 else ""
+            labels = [as_text_cell(text) for text in (spec.time_unit or "", name, file)]
+            writer.writerows(row + labels for row in np.column_stack(columns_of(spec)).tolist())

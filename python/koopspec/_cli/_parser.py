@@ -1,0 +1,174 @@
+"""The arguments of the command. Nothing heavy is imported here, so that --help is quick."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+_MAIN_EXAMPLES = """\
+examples:
+  koopspec analyze elnino.dat --column NINO1+2 --plot elnino.png
+  koopspec project elnino.dat --column NINO1+2 --band 0.15 0.5 --order 120 --output enso.csv
+
+'koopspec analyze --help' and 'koopspec project --help' list the options.
+"""
+_ANALYZE_EXAMPLES = """\
+examples:
+  koopspec analyze co2.csv --detrend 2
+  koopspec analyze elnino.dat --column NINO1+2 --plot elnino.png
+  koopspec analyze probes/0/U --column all --atoms atoms.csv
+  koopspec analyze run1.npy run2.npy --dt 1/200 --json
+  solver | koopspec analyze - --time 0 --column 3 --missing -999
+  koopspec analyze checkpoint.ksp --dt 0.5
+"""
+_PROJECT_EXAMPLES = """\
+examples:
+  koopspec project elnino.dat --column NINO1+2 --band 0.15 0.5 --order 120
+  koopspec project tide.csv --line 1/12.42 --line 1/12 --order 720 --output tides.csv
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would stop working when a flag is added.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(**options, allow_abbrev=False, formatter_class=formatter)
+        # Before Python 3.14, argparse takes -1e30 and -1/4 for flags.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"koopspec: error: {message}; see '{self.prog} --help'\n")
+
+
+def _number(text: str) -> float:
+    top, is_fraction, bottom = text.partition("/")
+    try:
+        return float(top) / float(bottom) if is_fraction else float(top)
+    except (ValueError, ZeroDivisionError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number or a fraction") from None
+
+
+def _detrend(text: str) -> str | int | bool:
+    word = text.lower()
+    if word in ("constant", "linear", "none", "false"):
+        return word in ("constant", "linear") and word
+    if re.fullmatch("[0-9]{1,9}", word):
+        return int(word)
+    raise argparse.ArgumentTypeError(f"{text!r} is not constant, linear, none or a degree")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading").add_argument
+    add(
+        "--column",
+        action="append",
+        metavar="NAME|INDEX",
+        help="the signal; indices count from 0. Repeat it or use commas for several, or say 'all'",
+    )
+    add(
+        "--time",
+        action="append",
+        metavar="NAME|INDEX",
+        help="the time column, or several as in YR,MON; 'none' for none (default: detected)",
+    )
+    add("--dt", metavar="STEP", help="the time step: 0.5, 1/12, 1h, 250Hz (default: the file's)")
+    add("--missing", action="append", metavar="CODE", help="a code for a gap, such as -999")
+    add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark")
+    add("--day-first", action="store_true", default=None, help="01/02/2024 is 1 February")
+    add(
+        "--month-first",
+        dest="day_first",
+        action="store_false",
+        default=None,
+        help="01/02/2024 is 2 January",
+    )
+    add("--sheet", metavar="NAME|INDEX", help="the sheet of a workbook")
+    add("--axis", type=int, metavar="N", help="the time axis of an array")
+
+
+def _add_analyze(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a text table, .npy, .npz, .mat, .wav, HDF5, NetCDF, .xlsx, a checkpoint or a saved "
+        "spectrum; - for standard input",
+    )
+    _add_reading(parser)
+    add = parser.add_argument_group("analysis").add_argument
+    add("--order", type=int, metavar="N", help="the highest lag used (default: chosen for you)")
+    add(
+        "--detrend",
+        type=_detrend,
+        default="constant",
+        metavar="HOW",
+        help="what to remove first: constant (default), linear, a polynomial degree, or none",
+    )
+    add(
+        "--false-alarm",
+        type=_number,
+        default=0.01,
+        metavar="P",
+        help="the chance of any false atom in the record (default: 0.01)",
+    )
+    add("--joint", action="store_true", help="give one spectrum for all the columns, with modes")
+    add("--threads", type=int, metavar="N", help="the most threads to use")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON and nothing else; a list for several")
+    add("--plot", metavar="OUT.png", help="draw the spectrum; several go to OUT-0.png, OUT-1.png")
+    add("--atoms", metavar="OUT.csv", help="write the atoms as CSV; - for standard output")
+    add("--density", metavar="OUT.csv", help="write the density as CSV; - for standard output")
+
+
+def _add_project(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a file of samples, as for analyze")
+    _add_reading(parser)
+    add = parser.add_argument_group(
+        "projection", "Frequencies are in cycles per unit of time. Bands and lines may repeat."
+    ).add_argument
+    add(
+        "--band",
+        action="append",
+        nargs=2,
+        type=_number,
+        default=[],
+        metavar=("LOW", "HIGH"),
+        help="keep the frequencies from LOW up to HIGH",
+    )
+    add("--line", action="append", type=_number, default=[], metavar="F", help="keep frequency F")
+    add(
+        "--order",
+        type=int,
+        metavar="N",
+        help="how many samples the filter reaches (default: a tenth of the record, at most 1000)",
+    )
+    add("--window", default="fejer", metavar="NAME", help="fejer (default), hann, blackmanharris")
+    add("--two-sided", action="store_true", help="average a line over past and future samples")
+    add("--signed", action="store_true", help="do not add -f for real data; the result is complex")
+    add("--fill", type=_number, metavar="VALUE", help="use this value in place of each gap")
+    add("--threads", type=int, metavar="N", help="the most threads to use")
+    parser.add_argument_group("output").add_argument(
+        "--output", "-o", default="-", metavar="OUT.csv", help="(default: standard output)"
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command."""
+    parser = _Parser(
+        prog="koopspec",
+        description="Split a time series into true oscillations and continuous spectrum.",
+        epilog=_MAIN_EXAMPLES,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    parser.add_argument("--cmake-dir", action="store_true", help="print the CMake package's folder")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    text = "find the atoms (true oscillations) and the continuous density of a record"
+    _add_analyze(
+        commands.add_parser("analyze", help=text, description=text, epilog=_ANALYZE_EXAMPLES)
+    )
+    text = "write the part of a record at some frequencies, as CSV beside its time stamps"
+    _add_project(
+        commands.add_parser("project", help=text, description=text, epilog=_PROJECT_EXAMPLES)
+    )
+    return parser
