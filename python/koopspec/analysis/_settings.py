@@ -1,0 +1,47 @@
+"""The checked arguments of an analysis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from koopspec._input.scalars import as_count, as_order, as_probability, as_threads
+
+_HIGHEST_DEGREE = 20
+_DEGREES = {"constant": 0, "linear": 1}
+
+
+@dataclass(frozen=True)
+class Settings:
+    order: int | None
+    #: Of the polynomial trend.
+    degree: int
+    #: False if the mean is to be the atom at 0.
+    centered: bool
+    false_alarm: float
+    #: 0 stands for the default.
+    threads: int
+
+
+def as_settings(count: int, order: Any, detrend: Any, false_alarm: Any, threads: Any) -> Settings:
+    """Check the arguments of `analyze` for a record of `count` samples."""
+    centered, degree = True, 0
+    if isinstance(detrend, bool | np.bool_) and not detrend:
+        centered = False
+    elif isinstance(detrend, str) and detrend in _DEGREES:
+        degree = _DEGREES[detrend]
+    elif detrend is None or isinstance(detrend, str | bool | np.bool_):
+        raise ValueError(
+            f'detrend={detrend!r} is unknown; use "constant", "linear", a degree, or False'
+        )
+    else:
+        degree = as_count("detrend", detrend, 0, _HIGHEST_DEGREE)
+    return Settings(
+        order=None if order is None else as_order(order, count, 1),
+        degree=degree,
+        centered=centered,
+        false_alarm=as_probability("false_alarm", false_alarm),
+        threads=as_threads(threads),
+    )
