@@ -36,6 +36,8 @@ constexpr double candidate_chance = 0.5;
 // singular measure. There an atom must stand above the ripple by `least_contrast`.
 constexpr double rough_ripple = 1.4;
 constexpr double least_contrast = 8;
+// Of a line beside a heavier one, in the smoothed periodogram, over the density under it.
+constexpr double least_crowded_height = 2;
 
 // Bounds on the part of its weight that an atom may lose over N lags, beyond sampling noise.
 constexpr double least_allowed_decay = 0.05;
@@ -46,6 +48,8 @@ constexpr double decay_per_record = 3;
 constexpr double decay_per_ripple = 8;
 // In standard errors.
 constexpr double noise_allowance = 2.5;
+// However noisy, a line that seems to lose this much has not shown that it converges.
+constexpr double most_excused_decay = 1;
 
 struct Judgement {
   Atom atom;
@@ -213,13 +217,20 @@ Judgement Search::judge(MomentLine line, LineReading full, LineReading late,
         std::clamp(decay_per_ripple * ripple / line.weight, allowed_decay, most_allowed_decay);
   }
   const double slack = noise_allowance * error(full_.decay_noise) * full.decay_inflation;
-  const double limit = std::hypot(slack, allowed_decay * line.weight);
-  // No peak gains weight with the lag, so only a gross gain, as of a sidelobe, tells against a
-  // line.
-  const bool holds =
-      full.decay < limit && full.decay > -2 * limit && line.weight > contrast * ripple;
+  // No peak gains weight with the lag, so a gain tells less against a line than a loss does.
+  const double limit = std::hypot(slack, (full.decay > 0 ? 1 : 2) * allowed_decay * line.weight);
+  const bool holds = std::abs(full.decay) < limit &&
+                     full.decay < most_excused_decay * line.weight &&
+                     line.weight > contrast * ripple;
 
-  result.passes = result.atom.p_value <= false_alarm_ && height > lightest_weight &&
+  // A row of close lines can imitate a broad peak, but then they barely rise out of the density.
+  const auto is_above = [&](MomentLine other) {
+    return other.weight > line.weight && fit_.distance(other.theta, theta) < main_lobe;
+  };
+  const bool is_resolved = height * order_ > least_crowded_height * level.density ||
+                           std::none_of(fit_.lines().begin(), fit_.lines().end(), is_above);
+
+  result.passes = result.atom.p_value <= false_alarm_ && height > lightest_weight && is_resolved &&
                   (holds || result.holds_late);
   result.is_hopeless = line.weight < least_contrast / 2 * ripple;
   return result;

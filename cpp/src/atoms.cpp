@@ -14,7 +14,7 @@
 namespace koopspec {
 namespace {
 
-constexpr std::size_t least_order = 4;
+constexpr std::size_t least_order = 8;
 // Of m_0. Less than this is what rounding leaves of a purely atomic measure.
 constexpr double rounding = 1e-12;
 

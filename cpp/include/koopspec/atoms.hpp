@@ -67,8 +67,8 @@ struct AtomicDecomposition {
 /// a window that leaves out the first lags. A line is an atom if its weight holds steady as the lag
 /// grows, and if it stands out from both the sampling noise and the fine structure around it.
 ///
-/// The resolution is 1 / N: closer lines merge, and a peak much narrower passes for an atom.
-/// Estimated moments must be unbiased or tapered. Below N = 4 nothing is found.
+/// The resolution is 1 / N: closer lines merge or are lost, and a narrower peak can pass for an
+/// atom. Estimated moments must be unbiased or tapered. Below N = 8 nothing is found.
 ///
 /// Costs O(N log N + N atoms) on the calling thread, allocates O(N), and may run on several threads
 /// at once. Throws std::invalid_argument for values that are not finite, or options out of range.

@@ -22,7 +22,7 @@ from koopspec.analysis._verdict import Bumps, Floats, Lines, Verdict
 from koopspec.measure._accumulator import MomentAccumulator
 
 # The core finds nothing below this order.
-_LEAST_ORDER = 4
+_LEAST_ORDER = 8
 # A variance below this share of the squared mean is the rounding of a constant.
 _ROUNDING = 1e-30
 # A correlation above this, averaged over the upper half of the lags, earns a note.
@@ -34,8 +34,8 @@ def analyze_moments(
 ) -> Spectrum:
     """Split the measure with moments m_0..m_N into atoms and a continuous part.
 
-    The resolution is ``1 / (N * dt)``: closer lines merge, and a much narrower peak passes for an
-    atom. Nothing is removed, so a mean left in the moments is the atom at 0. Moments hold no
+    The resolution is ``1 / (N * dt)``: closer lines are not told apart, and a narrower peak can pass
+    for an atom. Nothing is removed, so a mean left in the moments is the atom at 0. Moments hold no
     phases, so `phase` is NaN and `mode` gives only the amplitude of each channel.
 
     Parameters
@@ -238,7 +238,7 @@ def _search_notes(
         return (f"Order {order} is too low to find atoms; it takes at least {_LEAST_ORDER}.",)
     notes = [
         f"From moments alone the resolution is 1/N = 1/{order} cycles per sample: closer lines "
-        "merge, a much narrower peak passes for an atom, and phases are unknown."
+        "are not told apart, a narrower peak can pass for an atom, and phases are unknown."
     ]
     lasting = float(np.mean(residual[order // 2 :].real)) / mass
     if centered and samples and lasting > max(_LASTING_CORRELATION, 5 / math.sqrt(samples * order)):

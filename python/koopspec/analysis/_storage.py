@@ -81,8 +81,8 @@ def _check_prefix(start: bytes, size: int, source: str) -> int:
     expected = _PREFIX.size + header_bytes + array_bytes + _CHECKSUM.size
     if expected > MAX_BYTES or header_bytes > MAX_HEADER_BYTES:
         raise ValueError(
-            f"{source} declares {expected} bytes, {header_bytes} of them header, but the limits are "
-            f"{MAX_BYTES} and {MAX_HEADER_BYTES}; it is corrupt, or has too many channels to store"
+            f"{source} declares {expected} bytes, {header_bytes} of them header, but the limits "
+            f"are {MAX_BYTES} and {MAX_HEADER_BYTES}; it is corrupt, or has too many channels"
         )
     if size != expected:
         raise ValueError(
