@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,15 @@ from koopspec._input.scalars import as_count, as_order, as_probability
 from koopspec.analysis._density import continuum_from_moments
 from koopspec.analysis._layout import counted, percent
 from koopspec.analysis._peaks import bumps_of
-from koopspec.analysis._settings import as_settings
+from koopspec.analysis._settings import Settings, as_settings
 from koopspec.analysis._spectrum import Spectrum, build_spectrum
 from koopspec.analysis._verdict import Bumps, Floats, Lines, Verdict
 from koopspec.measure._accumulator import MomentAccumulator
 
 # The core finds nothing below this order.
 _LEAST_ORDER = 8
-# A variance below this share of the squared mean is the rounding of a constant.
-_ROUNDING = 1e-30
+# A standard deviation below this share of the mean is the rounding of a constant.
+_ROUNDING = 1e-15
 # A correlation above this, averaged over the upper half of the lags, earns a note.
 _LASTING_CORRELATION = 0.1
 
@@ -92,6 +92,28 @@ def _check_bounded(moments: NDArray[Any], is_exact: bool) -> None:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What an analysis reads from an accumulator.
+
+    `mean` has one value a channel. `pairs` and the centred, biased `moments` are (N + 1, channels).
+    """
+
+    count: int
+    trajectories: int
+    mean: NDArray[Any]
+    pairs: Floats
+    moments: NDArray[Any]
+
+    @classmethod
+    def of(cls, acc: MomentAccumulator) -> Tally:
+        """Read all figures under one lock, in case another thread is still feeding `acc`."""
+        with acc._lock:
+            pairs = acc.pairs.reshape(acc.order + 1, -1)
+            moments = acc.moments(center=True, estimator="biased").reshape(pairs.shape)
+            return cls(acc.count, acc.trajectories, np.atleast_1d(acc.mean), pairs, moments)
+
+
 def accumulator_verdict(
     acc: MomentAccumulator,
     order: int | None = None,
@@ -99,18 +121,14 @@ def accumulator_verdict(
     false_alarm: float = 0.01,
     threads: int | None = None,
 ) -> Verdict:
-    """Judge the moments of an accumulator, with the arguments of `analyze`."""
-    # One lock around all the reads, in case another thread is still feeding it.
-    with acc._lock:
-        count, trajectories, mean = acc.count, acc.trajectories, np.atleast_1d(acc.mean)
-        pairs = acc.pairs.reshape(acc.order + 1, -1)
-        moments = acc.moments(center=True, estimator="biased").reshape(pairs.shape)
-    if pairs[0].max() < 2:
+    """Check the arguments of `analyze`, and judge the moments of an accumulator."""
+    present = int(acc.pairs[0].max())
+    if present < 2:
         raise ValueError(
-            f"the accumulator holds {counted(int(pairs[0].max()), 'sample')} besides gaps, but a "
-            "spectrum needs at least 2; call update first"
+            f"the accumulator holds {counted(present, 'sample')} besides gaps, but a spectrum "
+            "needs at least 2; call update first"
         )
-    settings = as_settings(count, order, detrend, false_alarm, threads)
+    settings = as_settings(acc.count, order, detrend, false_alarm, threads)
     if settings.degree:
         raise ValueError(
             f"detrend={detrend!r} needs the samples, which an accumulator does not keep; remove "
@@ -121,15 +139,20 @@ def accumulator_verdict(
             f"order={order} is above the accumulator's; use order <= {acc.order}, or accumulate "
             "again with a higher one"
         )
-    # Lags past half of the record rest on too few products to help.
-    lags = 1 + (settings.order or min(acc.order, max(count // 2, 1)))
-    pairs = pairs[:lags]
-    is_constant = np.sqrt(moments[0].real / _ROUNDING) <= np.abs(mean)
-    moments = np.where(is_constant, 0, moments[:lags] * (pairs[0] / np.maximum(pairs, 1)))
+    return tally_verdict(Tally.of(acc), settings)
 
-    verdict = _verdict(moments, count, pairs, settings.false_alarm, centered=True)
-    notes = (*_record_notes(pairs, count, trajectories, is_constant), *verdict.notes)
-    verdict = replace(verdict, mean=mean, notes=notes)
+
+def tally_verdict(tally: Tally, settings: Settings) -> Verdict:
+    """Judge a tally. Any trend must have been removed before it was taken."""
+    # Lags past half of the record rest on too few products to help.
+    lags = 1 + (settings.order or max(tally.count // 2, 1))
+    pairs, moments = tally.pairs[:lags], tally.moments[:lags]
+    is_constant = np.sqrt(moments[0].real) <= _ROUNDING * np.abs(tally.mean)
+    unbiased = np.where(is_constant, 0, moments * (pairs[0] / np.maximum(pairs, 1)))
+
+    verdict = _verdict(unbiased, tally.count, pairs, settings.false_alarm, centered=True)
+    notes = (*_record_notes(tally, pairs, is_constant), *verdict.notes)
+    verdict = replace(verdict, mean=tally.mean, notes=notes)
     if settings.centered:
         return verdict
     return _with_mean_as_atom(verdict, float(pairs[0].max()), settings.false_alarm)
@@ -251,15 +274,15 @@ def _search_notes(
     return tuple(notes)
 
 
-def _record_notes(
-    pairs: Floats, count: int, trajectories: int, is_constant: NDArray[np.bool_]
-) -> list[str]:
+def _record_notes(tally: Tally, pairs: Floats, is_constant: NDArray[np.bool_]) -> list[str]:
+    if not pairs.any():
+        return ["Every sample is a gap."]
     notes = []
-    missing = 1 - float(pairs[0].mean()) / count
+    missing = 1 - float(pairs[0].mean()) / tally.count
     if missing > 0:
         notes.append(f"Gaps take up {percent(missing)} of the record; they were left out.")
-    if trajectories > 1:
-        notes.append(f"The moments pool {trajectories:,} trajectories about their common mean.")
+    if tally.trajectories > 1:
+        notes.append(f"The moments pool {tally.trajectories:,} trajectories about one mean.")
     seen = np.flatnonzero(pairs.any(axis=1))
     if len(seen) <= seen[-1]:
         notes.append("The gaps hide some lags altogether, so a line may be taken for its alias.")
