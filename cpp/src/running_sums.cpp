@@ -4,72 +4,76 @@
 // rounding enters the phase once a run and not once a step. Each stretch starts its sum afresh.
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "filter_bank.hpp"
+#include "kernels/slide.hpp"
 #include "scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
-constexpr std::size_t run_length = 256;
-
-Complex scaled(Complex phase, double value) { return phase * value; }
-Complex scaled(Complex phase, Complex value) { return times(phase, value); }
+using kernels::slide_run;
 
 /// The average at one frequency, times `gain`.
 class Average {
  public:
-  Average(double theta, std::size_t before, std::size_t span, double gain) : span_(span) {
+  Average(double theta, std::size_t before, std::size_t span, double gain)
+      : span_(span), run_phase_(harmonic(theta, slide_run)) {
     const Complex last = harmonic(theta, span - 1);
     const Complex scale = std::conj(harmonic(theta, before)) * (gain / static_cast<double>(span));
-    for (std::size_t i = 0; i <= run_length; ++i) {
+    for (std::size_t i = 0; i < slide_run; ++i) {
+      const auto put = [i](kernels::SlideTable& table, Complex value) {
+        table.re[i] = value.real();
+        table.im[i] = value.imag();
+      };
       const Complex phase = harmonic(theta, i);
-      phases_[i] = {phase, times(phase, last), times(std::conj(phase), scale)};
+      put(phases_.leaving, phase);
+      put(phases_.entering, times(phase, last));
+      put(phases_.output, times(std::conj(phase), scale));
     }
   }
 
   /// The sum of values[k] exp(-2 pi i theta k) over all of a span but its last value.
   template <class T>
   [[nodiscard]] Complex start(const T* values) const {
+    const auto add = is_complex<T> ? kernels::slide().complex_sum : kernels::slide().real_sum;
     const std::size_t count = span_ - 1;
     Complex total;
-    for (std::size_t run = ceil_divide(count, run_length); run-- > 0;) {
-      const std::size_t first = run * run_length;
-      total = times(total, phases_[run_length].oldest);
-      for (std::size_t i = 0; i < std::min(run_length, count - first); ++i) {
-        total += scaled(phases_[i].oldest, values[first + i]);
-      }
+    for (std::size_t run = ceil_divide(count, slide_run); run-- > 0;) {
+      const std::size_t first = run * slide_run;
+      total = times(total, run_phase_);
+      add(phases_.leaving, doubles(values + first), std::min(slide_run, count - first),
+          doubles(&total));
     }
     return total;
   }
 
-  /// Adds `count` averages to `out`, given start(values). Returns start(values + count).
+  /// Writes `count` averages, added to what `out` holds unless they are the first. `total` is
+  /// start(values); returns start(values + count).
   template <class T, class Out>
-  Complex slide(Complex total, const T* values, std::size_t count, Out* out) const {
-    for (std::size_t first = 0; first < count; first += run_length) {
-      const std::size_t steps = std::min(run_length, count - first);
-      for (std::size_t i = 0; i < steps; ++i) {
-        const Phases& phases = phases_[i];
-        const Complex entering = scaled(phases.newest, values[first + i + span_ - 1]);
-        out[first + i] += narrow<Out>(times(phases.output, total + entering));
-        total += entering - scaled(phases.oldest, values[first + i]);
-      }
-      total = times(total, std::conj(phases_[steps].oldest));
+  Complex slide(Complex total, const T* values, std::size_t count, Out* out, bool is_first) const {
+    const kernels::SlideKernels& table = kernels::slide();
+    const kernels::Slide advance = is_complex<T>     ? table.complex_to_complex
+                                   : is_complex<Out> ? table.real_to_complex
+                                                     : table.real_to_real;
+    for (std::size_t first = 0; first < count; first += slide_run) {
+      const std::size_t steps = std::min(slide_run, count - first);
+      if (is_first) std::fill_n(out + first, steps, Out{});
+      advance(phases_, doubles(values + first), doubles(values + first + span_ - 1), steps,
+              doubles(&total), doubles(out + first));
+      const Complex turned = steps == slide_run
+                                 ? run_phase_
+                                 : Complex(phases_.leaving.re[steps], phases_.leaving.im[steps]);
+      total = times(total, std::conj(turned));
     }
     return total;
   }
 
  private:
-  struct Phases {
-    Complex oldest;
-    Complex newest;
-    Complex output;
-  };
-
+  kernels::SlidePhases phases_{};
   std::size_t span_;
-  std::array<Phases, run_length + 1> phases_;
+  Complex run_phase_;
 };
 
 template <class T>
@@ -111,12 +115,12 @@ class RunningSums final : public FilterBank<T> {
 
   template <class Out>
   bool add_up(const Stretch<T>& stretch, const Filter& lines, Out* out) const {
-    std::fill_n(out, stretch.outputs, Out{});
     for (std::size_t line = lines.first; line < lines.end; ++line) {
       const Average& average = averages_[line];
       const bool is_carried = stretch.carry != nullptr && is_finite(stretch.carry[line]);
       const Complex start = is_carried ? stretch.carry[line] : average.start(stretch.values);
-      const Complex end = average.slide(start, stretch.values, stretch.outputs, out);
+      const Complex end =
+          average.slide(start, stretch.values, stretch.outputs, out, line == lines.first);
       if (stretch.carry != nullptr) stretch.carry[line] = end;
     }
     // A value that is not finite stays in the sum even after it has been dropped.
