@@ -9,8 +9,10 @@ from scipy.signal.windows import dpss
 
 HALF_BANDWIDTH = 4
 TAPERS = 2 * HALF_BANDWIDTH - 1
-# Without padding, a line midway between two Fourier frequencies is missed however strong it is.
-PADDING = 2
+# With less padding, a line midway between two grid points is missed however strong it is.
+PADDING = 4
+# The statistic crosses a high level this many times as often as its values a bin apart exceed it.
+TRIALS_PER_BIN = 2.4
 
 
 @functools.lru_cache(maxsize=2)
@@ -22,7 +24,7 @@ def tapers(count: int) -> NDArray[np.float64]:
 def find_lines(y: NDArray, false_alarm: float = 0.01) -> tuple[NDArray, NDArray]:
     """Return the frequencies, in cycles per sample, and the amplitudes of the lines in a series.
 
-    `false_alarm` is shared among all the frequencies tested (Bonferroni). Gaps count as the mean.
+    `false_alarm` holds for the whole band, by Rice's formula. Gaps count as the mean.
     """
     is_complex = np.iscomplexobj(y)
     mean = y.mean()
@@ -40,7 +42,8 @@ def find_lines(y: NDArray, false_alarm: float = 0.01) -> tuple[NDArray, NDArray]
     explained = (line.real**2 + line.imag**2) / (areas @ areas)
     statistic = (TAPERS - 1) * explained / np.maximum(total - explained, 1e-16 * total + 1e-300)
 
-    threshold = special.fdtri(2, 2 * TAPERS - 2, 1 - false_alarm / len(statistic))
+    trials = TRIALS_PER_BIN * len(statistic) / PADDING
+    threshold = special.fdtri(2, 2 * TAPERS - 2, 1 - false_alarm / trials)
     above = np.flatnonzero(statistic > threshold)
     runs = np.split(above, np.flatnonzero(np.diff(above) > PADDING) + 1) if above.size else []
     tops = np.array([run[np.argmax(statistic[run])] for run in runs], dtype=int)

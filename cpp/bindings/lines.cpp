@@ -8,6 +8,7 @@
 #include "harmonic_sums.hpp"
 #include "line_equations.hpp"
 #include "parallel.hpp"
+#include "periodogram.hpp"
 
 namespace koopspec::bindings {
 namespace {
@@ -37,6 +38,31 @@ py::tuple subtract(const Array<double>& values, const Array<double>& weights,
   auto result = without_gil(
       [&] { return detail::subtract_lines(record, theta, amplitudes.data(), out, execution); });
   return py::make_tuple(to_array(std::move(result.sums)), result.squares);
+}
+
+void periodogram(const Array<double>& rows, bool is_complex, std::size_t size, double scale,
+                 double floor, Packed power,
+                 std::optional<py::array_t<Complex, py::array::c_style>> spectra, int threads) {
+  const detail::PackedChannels record{rows.data(), extent(rows, 0) / (is_complex ? 2 : 1),
+                                      extent(rows, 1), is_complex};
+  const std::size_t points = detail::periodogram_points(size, is_complex);
+  require_shapes(size >= 512 && (size & (size - 1)) == 0 && size > record.count &&
+                 std::size_t(power.size()) == points &&
+                 (spectra ? std::size_t(spectra->size()) : points) == record.channels * points);
+  double* total = power.mutable_data();
+  Complex* each = spectra ? spectra->mutable_data() : nullptr;
+  const Execution execution = interruptible(threads);
+  without_gil([&] { detail::periodogram(record, size, scale, floor, total, each, execution); });
+}
+
+py::tuple block_outline(const Array<double>& values, std::size_t block) {
+  require_shapes(block > 0);
+  std::vector<double> mean(std::size_t(values.size()) / block);
+  std::vector<double> maximum(mean.size());
+  without_gil([&] {
+    detail::block_outline(values.data(), mean.size(), block, mean.data(), maximum.data());
+  });
+  return py::make_tuple(to_array(std::move(mean)), to_array(std::move(maximum)));
 }
 
 /// The fields of LineEquations: products, mirror_products, movable and sums.
@@ -74,6 +100,9 @@ py::tuple errors(const std::vector<Set>& sets) {
 const Submodule lines("lines", [](py::module_& module) {
   module.def("subtract", subtract, "values"_a, "weights"_a, "theta"_a, "amplitudes"_a,
              "residual"_a.noconvert(), "threads"_a);
+  module.def("periodogram", periodogram, "rows"_a, "is_complex"_a, "size"_a, "scale"_a, "floor"_a,
+             "power"_a.noconvert(), "spectra"_a.noconvert(), "threads"_a);
+  module.def("block_outline", block_outline);
   module.def("step", step);
   module.def("errors", errors);
   module.def("default_threads", detail::default_threads);

@@ -17,21 +17,21 @@ constexpr std::size_t piece = 128 * block;
 
 /// Each line over one block, as the kernels take it, and its turn from one block to the next.
 struct Waves {
-  explicit Waves(const std::vector<double>& theta) : table(2 * block * theta.size()) {
+  explicit Waves(const std::vector<double>& theta) : table(block * theta.size()) {
     constexpr std::size_t stride = 16;
     double* cosine = table.data();
     for (const double frequency : theta) {
       std::array<Complex, stride> fine;
       for (std::size_t j = 0; j < stride; ++j) fine[j] = unit_phase(frequency * double(j));
-      for (std::size_t first = 0; first < block; first += stride) {
-        const Complex coarse = unit_phase(frequency * double(first));
+      for (std::size_t first = 0; first < block / 2; first += stride) {
+        const Complex coarse = unit_phase(frequency * (double(first) + 0.5));
         for (std::size_t j = 0; j < stride; ++j) {
           const Complex wave = times(coarse, fine[j]);
           cosine[first + j] = wave.real();
-          cosine[block + first + j] = wave.imag();
+          cosine[block / 2 + first + j] = wave.imag();
         }
       }
-      cosine += 2 * block;
+      cosine += block;
       turn.push_back(unit_phase(frequency * block));
     }
   }
@@ -68,7 +68,7 @@ double subtract_piece(const WeightedRows& record, std::size_t row, std::size_t f
   std::vector<Complex> turned(lines);
   std::vector<Complex> local(2 * lines);
   std::array<double, block> tail{};
-  double time = double(first) - double(middle);
+  double time = double(first) + (block - 1) / 2.0 - double(middle);
   for (std::size_t k = 0; k < lines; ++k) phase[k] = unit_phase(theta[k] * time);
 
   double squares = 0;

@@ -5,49 +5,67 @@
 namespace koopspec::kernels::KOOPSPEC_ISA {
 namespace {
 
-constexpr size_t block = harmonic_block;
+constexpr size_t half = harmonic_block / 2;
+
+struct Backwards {
+  static constexpr int source(size_t lane) { return static_cast<int>(width - 1 - lane); }
+};
+
+KOOPSPEC_INLINE Vec reversed(Vec v) { return shuffle<Backwards>(v, v); }
 
 double subtract(const double* values, const double* weights, const double* waves,
                 const double* amplitudes, size_t lines, double* residual) {
-  constexpr size_t tile = 8;
+  constexpr size_t tile = vector_registers / 4;
   Vec squares{};
-  for (size_t first = 0; first < block; first += tile * width) {
-    Vec rest[tile];
-    KOOPSPEC_UNROLL
-    for (size_t i = 0; i < tile; ++i) rest[i] = load(values + first + i * width);
+  const auto finish = [&](size_t at, Vec model) {
+    const Vec rest = (load(values + at) - model) * load(weights + at);
+    store(residual + at, rest);
+    squares += rest * rest;
+  };
+  for (size_t first = 0; first < half; first += tile * width) {
+    Vec even[tile] = {};
+    Vec odd[tile] = {};
     for (size_t k = 0; k < lines; ++k) {
-      const double* cosine = waves + 2 * block * k + first;
+      const double* cosine = waves + 2 * half * k + first;
       const Vec re = broadcast(amplitudes[2 * k]);
       const Vec im = broadcast(amplitudes[2 * k + 1]);
       KOOPSPEC_UNROLL
       for (size_t i = 0; i < tile; ++i) {
-        rest[i] = rest[i] - re * load(cosine + i * width) + im * load(cosine + block + i * width);
+        even[i] += re * load(cosine + i * width);
+        odd[i] += im * load(cosine + half + i * width);
       }
     }
     KOOPSPEC_UNROLL
     for (size_t i = 0; i < tile; ++i) {
-      const Vec weighted = rest[i] * load(weights + first + i * width);
-      store(residual + first + i * width, weighted);
-      squares += weighted * weighted;
+      const size_t j = first + i * width;
+      finish(half + j, even[i] - odd[i]);
+      finish(half - width - j, reversed(even[i] + odd[i]));
     }
   }
   return sum(squares);
 }
 
 void correlate(const double* x, const double* waves, size_t lines, double* sums) {
-  alignas(64) double ramped[block];
-  for (int j = 0; j < static_cast<int>(block); ++j) ramped[j] = j * x[j];
+  Vec time{};
+  for (size_t lane = 0; lane < width; ++lane) time[lane] = static_cast<double>(lane) + 0.5;
+  // The even and odd parts of x, and of x times the time.
+  ComplexVec plain_parts[half / width];
+  ComplexVec sloped_parts[half / width];
+  for (size_t i = 0; i < half / width; ++i, time += broadcast(width)) {
+    const Vec after = load(x + half + i * width);
+    const Vec before = reversed(load(x + half - (i + 1) * width));
+    plain_parts[i] = {after + before, before - after};
+    sloped_parts[i] = {time * (after - before), -time * (after + before)};
+  }
   for (size_t k = 0; k < lines; ++k) {
-    const double* cosine = waves + 2 * block * k;
+    const double* cosine = waves + 2 * half * k;
     ComplexVec plain{};
     ComplexVec sloped{};
     KOOPSPEC_UNROLL
-    for (size_t j = 0; j < block; j += width) {
-      const ComplexVec wave = {load(cosine + j), load(cosine + block + j)};
-      const Vec value = load(x + j);
-      const Vec ramp = load(ramped + j);
-      plain = {plain.re + value * wave.re, plain.im - value * wave.im};
-      sloped = {sloped.re + ramp * wave.re, sloped.im - ramp * wave.im};
+    for (size_t i = 0; i < half / width; ++i) {
+      const ComplexVec wave = {load(cosine + i * width), load(cosine + half + i * width)};
+      plain = {plain.re + plain_parts[i].re * wave.re, plain.im + plain_parts[i].im * wave.im};
+      sloped = {sloped.re + sloped_parts[i].re * wave.re, sloped.im + sloped_parts[i].im * wave.im};
     }
     sums[4 * k] = sum(plain.re);
     sums[4 * k + 1] = sum(plain.im);

@@ -9,13 +9,15 @@ namespace koopspec::kernels {
 /// Samples in one block. Inside a block every line is a stored wave times one complex number.
 constexpr std::size_t harmonic_block = 256;
 
-/// `waves` holds, line after line, cos and then sin of 2 pi theta j for j < harmonic_block.
+/// Sample j of a block has the time t = j - (harmonic_block - 1) / 2. A cosine of t is even and a
+/// sine odd, which halves the work: `waves` holds, line after line, cos and then sin of
+/// 2 pi theta t for t > 0 only.
 struct HarmonicKernels {
-  /// residual[j] = weights[j] (values[j] - sum_k Re(amplitudes[k] exp(2 pi i theta_k j))) over one
+  /// residual[j] = weights[j] (values[j] - sum_k Re(amplitudes[k] exp(2 pi i theta_k t))) over one
   /// block, with the amplitudes stored as std::complex. Returns the sum of residual[j]^2.
   double (*subtract)(const double* values, const double* weights, const double* waves,
                      const double* amplitudes, std::size_t lines, double* residual);
-  /// For each line, two complex sums over one block: of x[j] exp(-2 pi i theta j), and of j times
+  /// For each line, two complex sums over one block: of x[j] exp(-2 pi i theta t), and of t times
   /// the same terms.
   void (*correlate)(const double* x, const double* waves, std::size_t lines, double* sums);
 };

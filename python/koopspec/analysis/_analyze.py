@@ -12,7 +12,7 @@ from koopspec._core.lines import default_threads
 from koopspec._input.arrays import Samples
 from koopspec._input.durations import StepLike, as_step
 from koopspec._input.lazy import defers_to_dask
-from koopspec._input.record import Record, as_record
+from koopspec._input.record import Description, as_record
 from koopspec._progress import progress_bar
 from koopspec.analysis._from_moments import accumulator_verdict
 from koopspec.analysis._from_samples import samples_verdict
@@ -185,6 +185,8 @@ def _verdict(samples: Samples, settings: Settings, progress: Callable[[float], N
     return route(samples, settings, progress)
 
 
-def _present(verdict: Verdict, record: Record, onesided: bool, names: tuple[str, ...]) -> Spectrum:
+def _present(
+    verdict: Verdict, record: Description, onesided: bool, names: tuple[str, ...]
+) -> Spectrum:
     verdict = replace(verdict, notes=(*record.notes, *verdict.notes))
     return build_spectrum(verdict, record.dt, onesided, record.time_unit, record.value_unit, names)

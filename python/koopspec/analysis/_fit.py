@@ -58,7 +58,7 @@ class LineFit:
         self.residual = np.empty_like(record.values)
         #: Whether more steps would be of no use.
         self.is_polished = False
-        self._threads = threads
+        self.threads = threads
         self._values = record.values
         self.row_weights = self.window.weights
         if len(self.row_weights) > 1 and record.is_complex:
@@ -209,7 +209,7 @@ class LineFit:
         if is_complex:
             rows = np.stack([rows, -1j * rows], axis=2).reshape(len(rows), -1)
         sums, self._squares = core.subtract(
-            self.detrended(), self.row_weights, self.theta, rows, self.residual, self._threads
+            self.detrended(), self.row_weights, self.theta, rows, self.residual, self.threads
         )
         sums = sums.reshape(2, *rows.shape)
         if self.degree:
@@ -239,7 +239,7 @@ class LineFit:
             equations = []
             for channels, taper in self.window.patterns:
                 products = term_products(
-                    self.theta[lines], trend, taper, self.record.is_complex, self._threads
+                    self.theta[lines], trend, taper, self.record.is_complex, self.threads
                 )
                 equations.append(
                     (*products, movable[terms][:, channels], self._sums[:, terms][..., channels])

@@ -14,7 +14,6 @@ from koopspec.analysis._centered import Centered, as_channels, center
 from koopspec.analysis._density import continuum_from_moments, highest_useful_order
 from koopspec.analysis._fit import LineFit
 from koopspec.analysis._peaks import bumps_of, with_narrow_bumps
-from koopspec.analysis._periodogram import Periodogram
 from koopspec.analysis._search import MOST_LINES, Findings, search
 from koopspec.analysis._settings import Settings
 from koopspec.analysis._stationarity import stationarity_notes
@@ -125,7 +124,8 @@ def _bumps(
 ) -> Bumps:
     bumps = bumps_of(continuum, fit.record.is_complex)
     if findings.peak_theta.size:
-        periodogram = Periodogram(fit, in_data_units=True)
+        periodogram = findings.periodogram
+        periodogram.update(in_data_units=True)
         bumps = with_narrow_bumps(bumps, periodogram, findings.peak_theta, order, fit.window)
     visible = bumps.weight > _FAINTEST_PEAK * variance
     return Bumps(bumps.theta[visible], bumps.width[visible], bumps.weight[visible])

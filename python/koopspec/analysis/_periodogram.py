@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from koopspec.analysis._centered import as_channels
+from koopspec._core import lines as core
 from koopspec.analysis._fit import NYQUIST_REACH, SEPARATION, LineFit
 from koopspec.analysis._verdict import Complexes, Floats
 from koopspec.analysis._window import wrapped
@@ -24,24 +24,30 @@ class Periodogram:
     Real data stops at 1/2. White noise of variance 1 has a level of about 1.
     """
 
-    def __init__(self, fit: LineFit, *, in_data_units: bool = False) -> None:
-        from scipy import fft
-
-        record, window = fit.record, fit.window
+    def __init__(self, fit: LineFit) -> None:
+        record = fit.record
+        self._fit = fit
         self.is_complex = record.is_complex
         # Gaps split a line into fringes of nearly equal height, which only a fine grid can rank.
-        affordable = (2**21 if window.has_gaps else 2**12) // len(record.live)
-        self.size = 1 << (max(2 * record.count, min(8 * record.count, affordable)) - 1).bit_length()
-        transform = fft.fft if record.is_complex else fft.rfft
-        spectra = transform(as_channels(fit.residual, record.is_complex), self.size)
-        if in_data_units:
-            spectra /= fit.gain[:, None]
-        parts = spectra.view(float).reshape(*spectra.shape, 2)
-        self.power: Floats = np.einsum("cji,cji->j", parts, parts)
-        self.power /= window.total
-        self.power += fit.rounding_level
-        #: (channels, points), to be divided by the root of the total weight; None for one channel.
-        self.spectra: Complexes | None = spectra if len(spectra) > 1 else None
+        affordable = (2**21 if fit.window.has_gaps else 2**12) // len(record.live)
+        wanted = max(2 * record.count, min(8 * record.count, affordable), 512)
+        self.size = 1 << (wanted - 1).bit_length()
+        self.power = np.empty(self.size if record.is_complex else self.size // 2 + 1)
+        #: (channels, points), without the factor 1 / sqrt(total weight); None for one channel.
+        self.spectra: Complexes | None = None
+        if len(record.live) > 1:
+            self.spectra = np.empty((len(record.live), len(self.power)), complex)
+        self.update()
+
+    def update(self, *, in_data_units: bool = False) -> None:
+        """Follow a change of the fit. The channels have their gains unless `in_data_units`."""
+        fit, rows = self._fit, self._fit.residual
+        if in_data_units and self.spectra is not None:
+            rows = rows / np.repeat(fit.gain, fit.record.parts)[:, None]
+        scale, floor = 1 / fit.window.total, fit.rounding_level
+        core.periodogram(
+            rows, self.is_complex, self.size, scale, floor, self.power, self.spectra, fit.threads
+        )
 
     def around(self, theta: Floats, reach: float) -> tuple[NDArray[np.intp], Floats]:
         """The points within `reach` of each frequency: their indices, and their signed distances.
@@ -102,17 +108,16 @@ def propose(
 def _maxima(periodogram: Periodogram, fit: LineFit) -> tuple[Floats, Floats, Floats]:
     """The local maxima that stand out from their background, refined off the grid."""
     power, size = periodogram.power, periodogram.size
-    apart = math.ceil(2 * fit.window.cell * size)
     block = min(1 << int(_BACKGROUND_BINS * fit.window.cell * size).bit_length() - 1, size // 2)
-    whole = len(power) // block * block
-    logarithm = np.log(power[:whole].astype(np.float32) + np.float32(1e-37)).reshape(-1, block)
-    bins = len(power) / size / fit.window.cell
-    log_background = logarithm.mean(axis=1, dtype=np.float32)
-    log_ratio = _log_threshold(logarithm, apart, bins, periodogram.spectra is not None)
-    index = np.flatnonzero(logarithm > (log_background + np.float32(log_ratio))[:, None])
-    background = np.exp(log_background[index // block].astype(float))
-    if whole < len(power) and index.size and index[-1] == whole - 1:
-        index, background = np.append(index, whole), np.append(background, background[-1])
+    backgrounds, highest = core.block_outline(power, block)
+    thresholds = backgrounds * _threshold(periodogram, fit.window.cell)
+    blocks = np.flatnonzero(highest > thresholds)
+    index = (block * blocks[:, None] + np.arange(block)).ravel()
+    if not periodogram.is_complex:
+        index = np.append(index, size // 2)
+    owner = np.minimum(index // block, len(backgrounds) - 1)
+    stands_out = power[index] > thresholds[owner]
+    index, background = index[stands_out], backgrounds[owner[stands_out]]
 
     neighbours = index + np.array([[-1], [0], [1]])
     neighbours = (
@@ -128,20 +133,22 @@ def _maxima(periodogram: Periodogram, fit: LineFit) -> tuple[Floats, Floats, Flo
     return wrapped((index[is_top] + offset) / size), height, background[is_top]
 
 
-def _log_threshold(logarithm: NDArray[np.float32], apart: int, bins: float, is_sum: bool) -> float:
-    """How far above the geometric mean noise rises about once in the whole periodogram.
+def _threshold(periodogram: Periodogram, cell: float) -> float:
+    """How far above its geometric mean noise rises a few times in a short record, rarely in a long.
 
-    Points that are `apart` are independent.
+    A trial costs little in a short record, where a few lines are enough to raise the mean.
     """
     from scipy.special import digamma, gammainccinv
 
     shape = 1.0
-    if is_sum and logarithm.size > apart:
+    independent = periodogram.power[:: math.ceil(2 * cell * periodogram.size)][:4096]
+    if periodogram.spectra is not None and len(independent) > 1:
         # A sum over channels scatters less. For one channel the median change is log(3).
-        change = float(np.median(np.abs(np.diff(logarithm.ravel()[::apart]))))
+        change = float(np.median(np.abs(np.diff(np.log(independent)))))
         shape = min(max(math.log(3) / max(change, 0.1), 1) ** 2, 16)
-    chance = min(math.e * bins**-1.25, 0.1)
-    return float(np.log(gammainccinv(shape, chance)) - digamma(shape))
+    values = len(periodogram.power) / periodogram.size / cell
+    chance = min(20 * values**-1.55, 0.1)
+    return float(gammainccinv(shape, chance) / np.exp(digamma(shape)))
 
 
 def _distance_to(theta: Floats, others: Floats) -> Floats:

@@ -26,6 +26,8 @@ class Findings:
 
     precision: Precision
     judgement: Judgement
+    #: Of an earlier residual.
+    periodogram: Periodogram
     #: Where rejected lines stood far above the background, highest first.
     peak_theta: Floats
     #: The search stopped at `MOST_LINES`, and most of them were atoms.
@@ -41,7 +43,7 @@ def search(fit: LineFit, false_alarm: float, progress: Callable[[float], None]) 
     periodogram = Periodogram(fit)
     if periodogram.spectra is not None:
         fit.set_gain(channel_gains(periodogram, fit))
-        periodogram = Periodogram(fit)
+        periodogram.update()
 
     tried = np.empty(0)
     met_quantum = False
@@ -58,8 +60,7 @@ def search(fit: LineFit, false_alarm: float, progress: Callable[[float], None]) 
         fit.add(theta[worthwhile], background[worthwhile])
         if fit.window.has_gaps:
             _drop_redundant(fit)
-        del periodogram  # It can be the largest array in the process.
-        periodogram = Periodogram(fit)
+        periodogram.update()
     if len(fit.theta) == 1:
         fit.refine()
     is_full = len(fit.theta) > 0.95 * MOST_LINES
@@ -87,12 +88,12 @@ def search(fit: LineFit, false_alarm: float, progress: Callable[[float], None]) 
             if is_settled and len(fit.theta) == kept.sum():
                 precision, judgement = fit.precision(), judgement.of(kept)
                 break
-        del periodogram
-        periodogram = Periodogram(fit)
+        periodogram.update()
 
     return Findings(
         precision,
         judgement,
+        periodogram,
         _prominent(periodogram, fit, *peaks),
         is_truncated=is_full and len(fit.theta) > MOST_LINES / 2,
         met_quantum=met_quantum,

@@ -29,57 +29,91 @@ def is_too_long(samples: Samples) -> bool:
     return samples.count > _MOST_STEPS or samples.count * samples.channels > _MOST_VALUES
 
 
+def _silent(_fraction: float) -> None:
+    pass
+
+
 def streamed_verdict(
     samples: Samples, settings: Settings, progress: Callable[[float], None]
 ) -> Verdict:
     """Read the record once, or twice to remove a trend, and judge its moments."""
-    affordable = min(
-        _HIGHEST_ORDER, max(_MOST_MOMENTS // samples.channels, 16), samples.count // 16
+    total, threads, trend = samples.count, settings.threads or None, None
+    if settings.degree:
+        sums = trend_sums(samples, settings.degree, 0, total, lambda done: progress(done / 4))
+        trend = solve_trend(*sums)
+    order = settings.order or default_order(total, samples.channels)
+    acc = accumulate(
+        samples, order, trend, 0, total, threads, lambda done: progress((1 + 3 * done) / 4)
     )
-    order = settings.order or max(affordable, 1)
-    acc = MomentAccumulator(order, samples.channels, complex if samples.is_complex else float)
-    threads = settings.threads or None
-    if not settings.degree:
-        values, mask = samples.values, samples.mask
-        acc.update(values if mask is None else np.ma.MaskedArray(values, mask), threads=threads)
-    else:
-        trend = _fit_trend(samples, settings.degree, lambda done: progress(done / 4))
-        for time, chunk in _chunks(samples, lambda done: progress((1 + 3 * done) / 4)):
-            acc.update(chunk - legendre.legval(time, trend).T, threads=threads)
-
     detrend = "constant" if settings.centered else False
     verdict = accumulator_verdict(acc, settings.order, detrend, settings.false_alarm, threads)
     note = (
-        f"The record is too large to refine atoms on its samples (over {_MOST_STEPS} steps or "
-        f"{_MOST_VALUES} values), so it was reduced to its moments."
+        f"The record is too large to refine atoms on its samples (over {_MOST_STEPS:,} steps or "
+        f"{_MOST_VALUES:,} values), so it was reduced to its moments."
     )
     return replace(verdict, channel_shape=samples.channel_shape, notes=(note, *verdict.notes))
 
 
-def _chunks(
-    samples: Samples, progress: Callable[[float], None]
-) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
-    """Pieces of the record, each with its times on [-1, 1]."""
-    steps = max(min(_CHUNK_VALUES // samples.channels, samples.count // 1024), 1)
-    for start in range(0, samples.count, steps):
-        progress(start / samples.count)
-        chunk = samples.block(start, start + steps)
-        yield np.arange(start, start + len(chunk)) * (2 / samples.count) - 1, chunk
+def default_order(count: int, channels: int) -> int:
+    """As high an order as the length of the record and a modest memory allow."""
+    return max(min(_HIGHEST_ORDER, max(_MOST_MOMENTS // channels, 16), count // 16), 1)
 
 
-def _fit_trend(samples: Samples, degree: int, progress: Callable[[float], None]) -> NDArray[Any]:
-    """Legendre coefficients (degree + 1, channels) of the trend, less the mean of the samples."""
+def accumulate(
+    samples: Samples,
+    order: int,
+    trend: NDArray[Any] | None,
+    start: int,
+    total: int,
+    threads: int | None,
+    progress: Callable[[float], None] = _silent,
+) -> MomentAccumulator:
+    """Take in a piece that begins at step `start` of a record of `total` steps, less the trend."""
+    acc = MomentAccumulator(order, samples.channels, complex if samples.is_complex else float)
+    if trend is None:
+        values, mask = samples.values, samples.mask
+        acc.update(values if mask is None else np.ma.MaskedArray(values, mask), threads=threads)
+        return acc
+    for time, chunk in _chunks(samples, start, total, _CHUNK_VALUES // samples.channels, progress):
+        acc.update(chunk - legendre.legval(time, trend).T, threads=threads)
+    return acc
+
+
+def trend_sums(
+    samples: Samples,
+    degree: int,
+    start: int,
+    total: int,
+    progress: Callable[[float], None] = _silent,
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A piece's part of the normal equations of the trend, with the channels on the first axis."""
     gram = np.zeros((samples.channels, degree + 1, degree + 1))
     sums = np.zeros((samples.channels, degree + 1, 1), complex if samples.is_complex else float)
-    for time, chunk in _chunks(samples, progress):
-        # A chunk is at most a thousandth of the record, so it counts as one point.
+    # A chunk this short counts as one point, with an error that is the square of its share.
+    steps = min(_CHUNK_VALUES // samples.channels, total // 1024)
+    for time, chunk in _chunks(samples, start, total, steps, progress):
         observed = ~np.isnan(chunk)
         counts = observed.sum(axis=0)
-        basis = legendre.legvander(
-            np.einsum("t,tc->c", time, observed) / np.maximum(counts, 1), degree
-        )
+        middle = np.einsum("t,tc->c", time, observed) / np.maximum(counts, 1)
+        basis = legendre.legvander(middle, degree)
         gram += np.einsum("c,ci,cj->cij", counts, basis, basis)
         sums[..., 0] += basis * np.sum(chunk, axis=0, where=observed)[:, None]
+    return gram, sums
+
+
+def solve_trend(gram: NDArray[Any], sums: NDArray[Any]) -> NDArray[Any]:
+    """Legendre coefficients (degree + 1, channels) of the trend, less the mean of the samples."""
     trend = (np.linalg.pinv(gram, hermitian=True) @ sums)[..., 0]
     trend[:, 0] -= sums[:, 0, 0] / np.maximum(gram[:, 0, 0], 1)
     return trend.T
+
+
+def _chunks(
+    samples: Samples, start: int, total: int, steps: int, progress: Callable[[float], None]
+) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+    """Runs of the samples, each with its times, which go from -1 to 1 over the whole record."""
+    steps = max(steps, 1)
+    for first in range(0, samples.count, steps):
+        progress(first / samples.count)
+        chunk = samples.block(first, first + steps)
+        yield (start + first + np.arange(len(chunk))) * (2 / total) - 1, chunk
