@@ -1,6 +1,7 @@
 """Cesàro sums, both quadratures and the singularity indicator."""
 
 import pickle
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from scipy.linalg import toeplitz
 from scipy.optimize import nnls
 
 import koopspec as ks
+from koopspec.measure import _interior_point
 from koopspec.systems import synthetic_cdf, synthetic_moments
 
 METHODS = [ks.Cesaro, ks.Quadrature, ks.SzegoQuadrature]
@@ -172,6 +174,12 @@ class TestQuadrature:
         m = np.r_[mass * order, noise]
         best = self.best_objective(m, order + extra)
         assert ks.Quadrature(m, order + extra).residual <= 1.0001 * best + 1e-12 * abs(m).max() ** 2
+
+    def test_a_solution_on_few_nodes_takes_few_steps(self, monkeypatch):
+        advance = Mock(wraps=_interior_point._advance)
+        monkeypatch.setattr(_interior_point, "_advance", advance)
+        ks.Quadrature(atoms(300, [0.12345, 0.4321, 0.77777], [1, 0.5, 0.2]))
+        assert advance.call_count < 20
 
     def test_an_atom_at_zero_is_shared_by_the_ends(self):
         rule = ks.Quadrature(atoms(10, [0, 0.25], [2, 1]))

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._progress import progress_bar
+from ._cesaro import filter_weights
 from ._toeplitz import NotPositiveDefinite, ToeplitzInverse
 
 Weights = NDArray[np.float64]
@@ -26,9 +27,9 @@ _STEP_FRACTION = 0.99
 # Newton matrix near this condition number; it slows the last steps but does not move the optimum.
 _CONDITION = 1e11
 # Stop once the objective is within this share of the optimum ...
-_RELATIVE_GAP = 1e-7
+_RELATIVE_GAP = 1e-4
 # ... or is zero for all purposes ...
-_EXACT = 1e-24
+_EXACT = 1e-20
 # ... or is this small and has not halved in the last few steps.
 _NEARLY_EXACT = 1e-13
 _PATIENCE = 3
@@ -79,7 +80,7 @@ class _NewtonSystem:
     def _precondition(self, values: Moments) -> Moments:
         """The Toeplitz solve, on the sequence extended to negative lags."""
         order = self._order
-        both_sides = self._inverse.solve(np.r_[values[:0:-1].conj(), values])
+        both_sides = self._inverse.solve(np.concatenate([values[:0:-1].conj(), values]))
         result = (both_sides[order:] + both_sides[order::-1].conj()) / 2
         result[0] /= 2
         return result
@@ -136,11 +137,17 @@ def _lower_bound(moments: Moments, misfit: Moments, gradient: Weights) -> float:
     return overlap**2 / _dot(dual, dual) if overlap < 0 else 0.0
 
 
+def _start(moments: Moments, size: int) -> Weights:
+    """The Cesàro density, kept away from zero. It saves up to half of the steps."""
+    tapered = moments * filter_weights("fejer", len(moments) - 1)
+    return (np.maximum(2 * _on_grid(tapered, size) - tapered[0].real, 0) + 0.1) / size
+
+
 def nonnegative_weights(moments: Moments, size: int) -> Weights:
     """The best x >= 0 on `size` nodes, for moments whose largest modulus is 1 (or 0)."""
     if not moments.any():
         return np.zeros(size)
-    x = best = np.full(size, 1 / size)
+    x = best = _start(moments, size)
     slack = np.ones(size)
     history = [np.inf] * _PATIENCE
     with progress_bar("Quadrature") as report:
@@ -153,7 +160,8 @@ def nonnegative_weights(moments: Moments, size: int) -> Weights:
             if objective < history[-1]:
                 best = x
             history.append(min(objective, history[-1]))
-            gap = min(objective - _lower_bound(moments, misfit, gradient), 1e3 * (x @ slack))
+            # Rounding spoils the rigorous bound near the end, but x.slack still measures it.
+            gap = min(objective - _lower_bound(moments, misfit, gradient), 10 * _dot(x, slack))
             stalled = history[-1 - _PATIENCE] / 2 < history[-1] < _NEARLY_EXACT
             if objective < _EXACT or gap < _RELATIVE_GAP * objective or stalled:
                 break

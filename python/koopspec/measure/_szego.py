@@ -22,8 +22,8 @@ _MAX_ORDER = 2**18
 _LIFTS = 10.0 ** np.arange(-14, -6)
 # A node is an artefact of the lift if removing it costs less than this many times its share of it.
 _ARTEFACT = 100
-# Rounding moves the node at z = 1 by less than this.
-_AT_ZERO = 1e-13
+# Rounding moves a node by less than this, for each moment.
+_DRIFT = 1e-16
 
 
 class SzegoQuadrature(QuadratureRule):
@@ -128,7 +128,7 @@ def _prune(
     totals = np.add.reduceat(weights, np.flatnonzero(starts))
     centres = (nodes[starts] + np.bincount(group, weights * offsets) / totals) % 1
 
-    centres[np.minimum(centres, 1 - centres) < _AT_ZERO] = 0
+    centres[np.minimum(centres, 1 - centres) < _DRIFT * max(order, 1000)] = 0
     ranks = np.argsort(centres)
     return centres[ranks], totals[ranks]
 
