@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,7 +65,8 @@ def eigenvalues(values: Any, label: str | None = None, *, ax: Axes | None = None
         )
         ax.set(xlabel="Real part", ylabel="Imaginary part", aspect="equal")
         if label is not None:
-            ax.legend(loc="center")
+            # Inside the frame, a marker of the legend would pass for an eigenvalue.
+            ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return ax
 
 
@@ -146,11 +147,14 @@ def projection(
         )
         for ax, (title, part) in zip(axes, parts.items(), strict=True):
             dots = ax.scatter(*places.T, **(look | {"c": part}))
-            ax.set(title=title, **dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
+            ax.set_title(title, loc="left")
+            ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
             ax.margins(0.01)
-        figure.colorbar(
-            dots, ax=axes, shrink=0.8, extend="both", pad=0.07 if dimensions == 3 else 0.03
-        )
+            ax.locator_params(nbins=5)
+            if dimensions == 3:
+                # The layout leaves no room for the labels of three-dimensional axes.
+                cast(Any, ax).set_box_aspect(None, zoom=0.87)
+        figure.colorbar(dots, ax=axes, shrink=0.8, extend="both", pad=0.04)
     if path is not None:
         _style.save_figure(figure, path)
     return figure
