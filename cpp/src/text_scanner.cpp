@@ -133,44 +133,70 @@ double convert(string_view digits) {
   return std::isfinite(value) ? value : not_a_number;
 }
 
-/// The value of a short number without an exponent, or NaN. Its digits and its power of ten are
-/// both exact in a double, so that one division rounds correctly.
-double convert_short(string_view cell, char decimal) {
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+/// Reads the number at `at`, with the given decimal mark and perhaps Fortran's D, and moves `at`
+/// past it. Returns NaN if there is no finite number.
+inline double read_number(const char*& at, const char* end, char decimal) {
   static constexpr std::array<double, 16> powers = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                     1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-  const bool is_negative = cell[0] == '-';
-  cell.remove_prefix(is_negative ? 1 : 0);
-  if (cell.empty() || cell.size() >= powers.size()) return not_a_number;
-  std::int64_t digits = 0;
-  size_t mark = none;
-  for (size_t i = 0; i < cell.size(); ++i) {
-    if (cell[i] >= '0' && cell[i] <= '9') {
-      digits = (10 * digits) + (cell[i] - '0');
-    } else if (cell[i] == decimal && mark == none && cell.size() > 1) {
-      mark = i;
-    } else {
-      return not_a_number;
-    }
+  if (at == end) return not_a_number;
+  const double sign = 0.5 - static_cast<double>(*at == '-');
+  at += static_cast<int>(*at == '-') | static_cast<int>(*at == '+');
+  const char* first = at;
+  std::uint64_t digits = 0;
+  const auto read_digits = [&] {
+    const char* from = at;
+    for (; at != end && is_digit(*at); ++at)
+      digits = (10 * digits) + static_cast<unsigned>(*at - '0');
+    return static_cast<size_t>(at - from);
+  };
+  const size_t whole = read_digits();
+  at += static_cast<int>(at != end && *at == decimal);
+  const size_t fraction = read_digits();
+  if (whole + fraction == 0) return not_a_number;
+  const char* letter = at;
+  if (at != end && (*at == 'e' || *at == 'E' || *at == 'd' || *at == 'D')) {
+    ++at;
+    at += static_cast<int>(at != end && (*at == '-' || *at == '+'));
+    read_digits();
+  } else if (whole + fraction < powers.size()) {
+    // The digits and the power of ten are both exact, so that one division rounds correctly.
+    const auto exact = static_cast<double>(static_cast<std::int64_t>(digits));
+    return std::copysign(exact / powers[fraction], sign);
   }
-  const double size =
-      static_cast<double>(digits) / powers[mark == none ? 0 : cell.size() - 1 - mark];
-  return std::copysign(size, 0.5 - static_cast<double>(is_negative));
+  const auto size = static_cast<size_t>(at - first);
+  if (size > max_cell) return not_a_number;
+  std::array<char, max_cell> plain;
+  std::copy(first, at, plain.begin());
+  if (first + whole != letter) plain[whole] = '.';
+  if (letter != at) plain[static_cast<size_t>(letter - first)] = 'e';
+  return std::copysign(convert({plain.data(), size}), sign);
 }
 
-/// The value of a finite number with the given decimal mark and perhaps Fortran's D, or NaN.
 double to_number(string_view cell, char decimal) {
-  if (cell.empty() || cell.size() > max_cell) return not_a_number;
-  if (cell.size() > 1 && cell[0] == '+' && cell[1] != '-' && cell[1] != '+') cell.remove_prefix(1);
-  double value = convert_short(cell, decimal);
-  if (std::isnan(value) && decimal == '.') value = convert(cell);
-  if (!std::isnan(value)) return value;
-  std::array<char, max_cell> plain{};
-  std::transform(cell.begin(), cell.end(), plain.begin(), [decimal](char c) {
-    if (c == 'D' || c == 'd') return 'e';
-    if (c == '.' || c == ',') return c == decimal ? '.' : '?';
-    return c;
-  });
-  return convert({plain.data(), cell.size()});
+  const char* at = cell.data();
+  const double value = read_number(at, cell.data() + cell.size(), decimal);
+  return at == cell.data() + cell.size() ? value : not_a_number;
+}
+
+/// The short way through most rows: one pass over a line of nothing but numbers, converting those
+/// that have a mark. Returns where the line ends, or null if it is any other kind of line.
+const char* read_plain_row(const char* at, const char* end, char delimiter,
+                           const std::vector<char>& marks, std::vector<double>& values) {
+  for (size_t column = 0; column < marks.size(); ++column) {
+    if (column > 0 && (at == end || *at++ != delimiter)) return nullptr;
+    while (at != end && *at == ' ') ++at;
+    if (marks[column] != 0) {
+      values[column] = read_number(at, end, marks[column]);
+      if (std::isnan(values[column])) return nullptr;
+    } else {
+      const char* first = at;
+      while (at != end && *at >= '+' && *at != delimiter) ++at;
+      if (at == first) return nullptr;
+    }
+  }
+  return at != end && *at == '\n' ? at : nullptr;
 }
 
 }  // namespace
@@ -194,8 +220,33 @@ Scan scan(string_view text, bool is_final, const Format& format) {
   const size_t expected = std::min(rows * (1 + (text.size() / 4000)), max_values);
   result.spans.reserve(3 * expected);
   result.numbers.reserve(std::min(expected * format.number_columns.size(), max_values));
+  std::vector<char> marks(width);
+  std::vector<double> values(width);
+  bool may_be_plain = format.text_columns.empty() && !format.number_columns.empty();
+  for (const auto& [column, decimal] : format.number_columns) {
+    marks.at(column) = decimal;
+    may_be_plain &= decimal != format.delimiter;
+  }
+  const auto add_record = [&result](size_t begin, size_t end, bool is_odd) {
+    result.spans.push_back(static_cast<std::int64_t>(begin));
+    result.spans.push_back(static_cast<std::int64_t>(end));
+    result.spans.push_back(static_cast<std::int64_t>(result.lines));
+    result.odd.push_back(is_odd ? 1 : 0);
+  };
+
   size_t begin = 0;
   while (begin < text.size() && result.numbers.size() + result.texts.size() < max_values) {
+    if (const char* stop = may_be_plain
+                               ? read_plain_row(text.data() + begin, text.data() + text.size(),
+                                                format.delimiter, marks, values)
+                               : nullptr) {
+      for (const auto& column : format.number_columns)
+        result.numbers.push_back(values[column.first]);
+      const auto end = static_cast<size_t>(stop - text.data());
+      add_record(std::exchange(begin, end + 1), end, false);
+      ++result.lines;
+      continue;
+    }
     size_t first = begin;
     while (first + 1 < text.size() && is_blank(text[first])) ++first;
     const bool is_comment = text[first] == '#' || text[first] == '%';
@@ -220,9 +271,7 @@ Scan scan(string_view text, bool is_final, const Format& format) {
       }
       for (const size_t column : format.text_columns)
         result.texts.push_back(cell_at(column).substr(0, max_cell));
-      for (const size_t place : {begin, record.end, result.lines})
-        result.spans.push_back(static_cast<std::int64_t>(place));
-      result.odd.push_back(is_odd ? 1 : 0);
+      add_record(begin, record.end, is_odd);
     }
     result.lines += record.lines;
     begin = std::min(record.end + 1, text.size());

@@ -30,6 +30,33 @@ TEST(text_numbers_round_as_strtod_does) {
   }
 }
 
+TEST(text_plain_rows_read_as_any_other_row) {
+  const std::string_view alphabet = "\n,,;  \t#(\"-+.111234eD";
+  std::mt19937 random(3);
+  for (int trial = 0; trial < 20000; ++trial) {
+    std::vector<char> bytes(2 + (random() % 7), '\n');
+    for (std::size_t i = 0; i + 1 < bytes.size(); ++i)
+      bytes[i] = alphabet[random() % alphabet.size()];
+    const std::string_view text(bytes.data(), bytes.size());
+    Format format{",; \t" [trial % 4],
+                  2,
+                  {
+                    {
+                      random() % 2, ".,"[random() % 2]
+                    }
+                  },
+                  {},
+                  {}};
+    const Scan quick = scan(text, true, format);
+    format.text_columns = {0};  // Rules out the short way.
+    const Scan general = scan(text, true, format);
+    CHECK(quick.spans == general.spans && quick.odd == general.odd);
+    for (std::size_t i = 0; i < quick.odd.size(); ++i) {
+      CHECK(quick.odd[i] != 0 || quick.numbers[i] == general.numbers.at(i));
+    }
+  }
+}
+
 TEST(text_scan_does_not_depend_on_where_a_block_ends) {
   const std::string_view alphabet = "\"\"\n\n,,  \t#()-.1234D";
   std::mt19937 random(2);

@@ -73,6 +73,30 @@ def test_demo_file_without_a_header(separator, demo_rows):
     ("content", "dt", "unit"),
     [
         (table("{y}", ""), 1, None),
+        (
+            table(
+                "{i} {y} {t}", '"cd-file"\n"Time Step" "cd etc.."\n("Time Step" "cd" "flow-time")'
+            ),
+            0.5,
+            None,
+        ),
+        (table("{t} {y}", '# gmx\n@    title "Energy"\n@TYPE xy'), 0.5, None),
+        (
+            table("{t}\t{y}", "Channels\t1\t\nDelta_X\t1\t\n***End***\nX_Value\tU\tComment"),
+            0.5,
+            None,
+        ),
+        (table(lambda i: f"{day(i, '%d %b %Y')} {Y[i]}", ""), 1, "day"),
+        (table(lambda i: f"{day(i, '%Y-%m-%d,%Y,%m')},{Y[i]}", "date,year,month,y"), 1, "day"),
+        (table(lambda i: f"{day(i, '%Y%m%d,%H%M', 1 / 24)},{Y[i]}", "date,time,y"), 1, "h"),
+        (
+            table(lambda i: f"10:00:{i // 2:02},{i / 2},{Y[i]}", "clock,elapsed time (s),y"),
+            0.5,
+            "s",
+        ),
+        (table(lambda i: f"{i // 60:02}:{i % 60:02}.0,{Y[i]}"), 1, "s"),
+        (table(lambda i: f"{i // 24} days {i % 24:02}:00:00,{Y[i]}"), 1, "h"),
+        (table(lambda i: f"{1950 + i // 12}.{i % 12 + 1:02},{Y[i]}"), 1 / 12, "year"),
         (table("{y}", "level"), 1, None),
         (table("{y}", "level").replace(".", ","), 1, None),
         (table("{y:.2f}", "").replace(".", ","), 1, None),
@@ -161,6 +185,17 @@ def test_signal_and_time_are_found(content, dt, unit):
 )
 def test_lone_column_that_is_no_clock(signal):
     np.testing.assert_array_equal(read(table(lambda i: f"{signal[i]:g}", "")).values, signal)
+
+
+def test_time_along_the_lines():
+    gapped = np.where(N == 7, np.nan, Y)
+    np.testing.assert_array_equal(read(" ".join(map(str, gapped))).values, gapped)
+    content = text([["t", *map(str, N / 2)], ["y", *map(str, Y)]])
+    with pytest.raises(ValueError, match="axis=1"):
+        read(content, 1)
+    series = read(content, axis=1)
+    np.testing.assert_array_equal(series.values, Y)
+    assert series.dt == 0.5
 
 
 def test_first_row_of_whole_numbers_is_data():
@@ -258,6 +293,8 @@ def test_names_and_units():
     logger = '"TOA5","north","CR1000"\n"TIMESTAMP","RECORD","AirT"\n"TS","RN","Deg C"\n"","","Avg"'
     series = read(table(lambda i: f'"{day(i, "%Y-%m-%d %H:%M:%S")}",{i},{Y[i]}', logger))
     assert (series.names, series.value_unit) == (("AirT",), "Deg C")
+    buoy = table(lambda i: f"{day(i, '%Y %m %d')} {Y[i]}", "#YY MM DD WSPD\n#yr mo dy m/s")
+    assert (read(buoy).names, read(buoy).value_unit) == (("WSPD",), "m/s")
 
 
 def test_stated_time():
@@ -308,6 +345,9 @@ def spoilt(line, header="t,y", row="{t},{y}"):
         (table("{t},{y}"), {"time": "when"}, "no column 'when'"),
         (table("{t},{y},x", "t,y,z"), {"column": "z"}, "holds text"),
         (table("week {i},{y}", "date,y"), {}, r"0 \('date'\) holds no times.*--dt"),
+        (table("{i},{y:.2f}").replace(".", ","), {"column": "y"}, "comma marked the decimals"),
+        (table("{y:.1f}", "").replace(".", ","), {}, "several.*--decimal"),
+        (table(lambda i: f"{i**1.5} {Y[i]}", ""), {}, "uneven.*column 0 is not the time"),
         (spoilt("15,about 3"), {}, r"line 32 has 'about 3' in column 1 \('y'\).*--missing"),
         (spoilt("15,-inf"), {}, "line 32 has '-inf'"),
         (spoilt("15,1e999"), {}, "line 32 has '1e999'"),
@@ -370,7 +410,7 @@ def test_any_floats_survive_any_form_and_block_size(values, form, block):
     rows += [[f"{i}.50", *map(repr, row)] for i, row in enumerate(values.tolist())]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_text, "_BLOCK_BYTES", block)
-        patch.setattr(_text, "_HEAD_LINES", 100 if form == "long preamble" else 20)
+        patch.setattr(_text, "_HEAD_LINES", 100 if form == "long preamble" else 32)
         series = read(written(form, rows), [1, 2, 3] if form != "markdown" else [2, 3, 4])
     np.testing.assert_array_equal(series.values, values)
 

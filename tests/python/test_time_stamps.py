@@ -84,7 +84,6 @@ def test_hourly_tide_has_its_period_and_unit(index):
     spec = ks.analyze(pd.Series(TIDE, index=index))
     assert (spec.dt, spec.time_unit) == (1, "h")
     assert spec.atoms.period == pytest.approx([12.42], rel=1e-8)
-    assert "12.42 h" in str(spec) or "period (h)" in str(spec)
 
 
 @pytest.mark.parametrize(

@@ -24,9 +24,6 @@ _EITHER_ORDER, _SHORT_YEAR = 1, 2
 #: No date is longer than this.
 MAX_DATE_BYTES = 64
 
-_DIGIT_LAYOUTS: dict[int, tuple[str, ...]] = {
-    length: ("YYYYMMDDhhmmss"[:length],) for length in (6, 8, 10, 12, 14)
-}
 # A spreadsheet's day numbers for 1908 and 2173. Smaller numbers are taken for years.
 _SERIAL_DAYS = (3000, 100_000)
 
@@ -61,7 +58,8 @@ _PATTERNS = [
         for date in _DATES
         for clock in ("", rf"(?:t|_|,? +){_CLOCK}", rf"[t_ ]{_PACKED_CLOCK}")
     ),
-    _CLOCK,
+    rf"(?:(?P<days>0+) days?,? )?{_CLOCK}",
+    r"(?P<minute>00?):(?P<second>00)[.,](?P<fraction>0+)",
 ]
 
 
@@ -133,6 +131,7 @@ def _cut_fields(digits: NDArray[np.uint8], match: re.Match[str]) -> Floats:
     is_valid = (minute < 60) & (second <= 60) & (hour <= 24 if "year" in found else True)
     if found.get("half"):
         hour = hour % 12 + 12 * (found["half"] == "p")
+    hour += 24 * number("days")
     fraction = number("fraction") / 10.0 ** len(found.get("fraction") or "")
     zone = (60 * number("zone") + number("zone_minute")) * (-1 if found.get("sign") == "-" else 1)
 
@@ -224,12 +223,14 @@ def digits_to_stamps(numbers: NDArray[Any], name: str) -> NDArray[Any] | None:
         return None
     is_named = bool(DATE_WORDS.intersection(words_of(name)))
     head = numbers[:1000].astype(np.float64)
+    if _is_year_dot_month(head):
+        return _digits_to_dates(np.rint(100 * numbers), "YYYYMM")
     # A count of steps can look like dates, but it does not leap at the end of each month or day.
     if (head % 1 == 0).all() and (is_named or np.ptp(np.diff(head)) > 0):
         length = len(str(int(numbers[0])))
-        for layout in _DIGIT_LAYOUTS.get(length, ()) + (
-            ("YYMMDD",) if length == 6 or (is_named and length < 6) else ()
-        ):
+        layouts = ["YYYYMMDDhhmmss"[:length]] if length in (6, 8, 10, 12, 14) else []
+        layouts += ["YYMMDD"] if length == 6 or (is_named and length < 6) else []
+        for layout in layouts:
             if _first_invalid(_digits_to_dates(head, layout)) < len(head):
                 continue
             stamps = _digits_to_dates(numbers, layout)
@@ -240,6 +241,15 @@ def digits_to_stamps(numbers: NDArray[Any], name: str) -> NDArray[Any] | None:
         start = np.datetime64("1899-12-30", "ms")
         return by_blocks(lambda rows: start + _duration(numbers[rows] * DAY, "ms"), len(numbers))
     return None
+
+
+def _is_year_dot_month(numbers: Floats) -> bool:
+    """Say whether numbers go as 1950.11, 1950.12, 1951.01, which decimal years do not."""
+    if not (1500 < numbers.min() < numbers.max() - 0.8 < 2400):
+        return False
+    codes = np.rint(100 * numbers)
+    is_valid = _first_invalid(_digits_to_dates(codes, "YYYYMM")) == len(codes)
+    return bool(is_valid and np.ptp(codes % 100) > 0 and np.allclose(100 * numbers, codes, 0, 1e-6))
 
 
 def _digits_to_dates(numbers: NDArray[Any], layout: str) -> NDArray[Any]:

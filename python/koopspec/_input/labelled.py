@@ -92,7 +92,7 @@ def object_stamps(index: Any) -> NDArray[Any] | None:
             return elapsed
         return np.array([12 * (stamp.year - 1970) + stamp.month - 1 for stamp in index], "M8[M]")
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+        return index.to_timestamp().to_numpy()
     if index.dtype.kind == "m" or isinstance(first, datetime.timedelta):
         return pd.TimedeltaIndex(index).to_numpy()
     if not isinstance(first, datetime.date | np.datetime64 | type(pd.NaT)):

@@ -237,7 +237,8 @@ def _diagnose(
     if abs(jump) > MAX_STRETCH * abs(fault.step):
         cause = f"time leaps {place}, so that under 1 sample in {MAX_STRETCH} would be present"
         return cause, "correct that stamp, or analyse each stretch by itself", False
-    cause = f"the time stamps are uneven {place}"
+    usual = f"{abs(fault.step):g}" + " s" * (stamps.dtype.kind in "mM")
+    cause = f"the time stamps are uneven {place}, where the usual step is {usual}"
     return cause, f"resample the record to an even step, or {_IGNORE_STAMPS}", False
 
 
@@ -249,4 +250,6 @@ def _mostly_repeats(stamps: NDArray[Any]) -> bool:
 def _show(stamp: Any) -> str:
     if isinstance(stamp, np.datetime64):
         return str(np.datetime_as_string(stamp, unit="auto"))
-    return str(stamp) if isinstance(stamp, np.timedelta64) else f"{float(stamp):.15g}"
+    if isinstance(stamp, np.timedelta64):
+        return f"{stamp / np.timedelta64(1, 's'):.15g} s"
+    return f"{float(stamp):.15g}"

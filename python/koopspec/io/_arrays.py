@@ -18,8 +18,9 @@ from .._input.durations import as_step
 from .._input.spool import IN_MEMORY_BYTES, Spool, by_blocks
 from .._limits import MAX_CHANNELS
 from ._assemble import Options, Rows
-from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, choose, look_up, matching, time_ranks
+from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, look_up, matching
 from ._limits import MAX_COLUMNS
+from ._roles import choose, time_ranks
 from ._source import library_errors
 
 _RATE = re.compile(r"fs|sr|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)

@@ -22,7 +22,14 @@ from .._input.dates import (
 from .._input.durations import DAY, StepLike, as_step, time_unit
 from .._input.series import Series
 from .._input.spool import blocks, by_blocks
-from .._input.timestamps import DATE_WORDS, Sampling, sampling_of, unit_in_name, words_of
+from .._input.timestamps import (
+    DATE_WORDS,
+    Sampling,
+    names_time,
+    sampling_of,
+    unit_in_name,
+    words_of,
+)
 from ._columns import Clock, Column, Selector, listing
 
 _SECONDS = {"day of year": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0}
@@ -82,7 +89,7 @@ def assemble(rows: Rows, options: Options) -> Reading:
     if stamps is None:
         sampling = Sampling(*(rows.step if options.dt is None else as_step(options.dt)))
     else:
-        sampling = sampling_of(stamps, options.dt, unit, rows.locate)
+        sampling = _sampling(rows, stamps, unit, options)
     notes = (*rows.notes, *sampling.notes, *_code_notes(values))
     if sampling.grid and stamps is not None:
         values, stamps = sampling.grid.spread(values), sampling.grid.spread(stamps)
@@ -102,6 +109,17 @@ def assemble(rows: Rows, options: Options) -> Reading:
     return Reading(
         series, units, time_names[0] if len(time_names) == 1 and time_names[0] else "time"
     )
+
+
+def _sampling(rows: Rows, stamps: NDArray[Any], unit: str | None, options: Options) -> Sampling:
+    try:
+        return sampling_of(stamps, options.dt, unit, rows.locate)
+    except ValueError as error:
+        column = rows.clock.get("stamp")
+        if column is None or options.time or names_time(column.stem) or column.stem == "t":
+            raise
+        remedy = f"If column {column.label} is not the time, pass time=False (--time none)"
+        raise ValueError(f"{error}. {remedy}") from None
 
 
 def _without_codes(values: NDArray[Any], codes: tuple[float, ...]) -> NDArray[Any]:
@@ -143,11 +161,8 @@ def _stamps(rows: Rows, day_first: bool | None) -> tuple[NDArray[Any], str | Non
         stamps = _from_parts(times)
     elif "stamp" in times:
         column = rows.clock["stamp"]
-        dates = (
-            digits_to_stamps(times["stamp"], column.stem)
-            if times["stamp"].dtype.kind != "m"
-            else None
-        )
+        is_number = times["stamp"].dtype.kind != "m"
+        dates = digits_to_stamps(times["stamp"], column.stem) if is_number else None
         if dates is None:
             return times["stamp"], _unit_of(column, times["stamp"])
         stamps = dates
@@ -159,7 +174,7 @@ def _stamps(rows: Rows, day_first: bool | None) -> tuple[NDArray[Any], str | Non
         stamps, notes = dates_to_stamps(first, day_first, rows.locate, remedy, offsets)
         rows.notes += notes
         return stamps, None
-    if _SECONDS.keys() & times.keys() or "clock" in times:
+    if times.keys() & {*_SECONDS, "clock", "hhmm"}:
         stamps = add_seconds(stamps, _seconds(times))
     return checked_stamps(stamps, rows.locate), None
 
@@ -189,6 +204,9 @@ def _seconds(times: dict[str, NDArray[Any]]) -> NDArray[Any]:
         if "clock" in times:
             total += times["clock"][rows, 1]
         with np.errstate(over="ignore", invalid="ignore"):
+            if "hhmm" in times:
+                hours, minutes = np.divmod(times["hhmm"][rows].astype(np.float64), 100)
+                total += 60 * (60 * hours + minutes)
             for role in _SECONDS.keys() & times.keys():
                 total += _SECONDS[role] * times[role][rows].astype(np.float64)
         return total - DAY * ("day of year" in times)

@@ -11,8 +11,11 @@ from .._input.timestamps import names_time
 from ._cells import cells_of, decode, is_comment, is_rule, kind_of
 
 _MAX_ROWS = 4
+# Lines of bare separators, and the directives of Grace and Tecplot.
+_NO_NAMES = re.compile(rb"[\s,;|#%\"]*$|@\s|@TYPE|ZONE\b")
+_PREFIX = re.compile(rb"(?i)^\s*[#%]+\s*((columns?|fields)\s*[:=]\s*)?|^\s*variables\s*=\s*")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-1%]|.*[°/^²³µμ].*|units?|deg.*|celsius|kelvin|pp[mbt]v?|psu|bar|rad|rpm|db"
+    r"[(\[].*[)\]]|[-1%]|.*[°/^²³µμ].*|units?|deg.*|celsius|kelvin|pascal|pp[mbt]v?|psu|bar|rad|rpm|db"
     r"|counts?|volts?|met(er|re)s?|ft|kts?|utc|eur|usd|[kmchn]?(m|g|pa|hz|wh?|v|a|n|j|l)|[ckf]"
     r"|[ymd]{2,4}[-/.].*",
     re.IGNORECASE,
@@ -28,26 +31,21 @@ class Header:
     aliases: list[tuple[str, ...]]
 
 
-def find_header(preamble: Sequence[bytes], delimiter: str, width: int) -> Header | None:
+def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str]) -> Header | None:
     """Pick the row of names, and any row of units, among the last lines of the preamble."""
+    width = len(kinds)
     if names := _probe_names(preamble, width):
         return Header(names, [None] * width, [()] * width)
     rows: list[list[str]] = []
-    is_first = True
     for record in reversed(preamble[-4 * _MAX_ROWS :]):
-        if is_rule(record.lstrip(b"#% ")) or not re.search(rb"[^\s,;|#%\"]", record):
+        if is_rule(record.lstrip(b"#% ")) or _NO_NAMES.match(record):
             continue
-        row = next((row for row in _readings(record, delimiter, width) if len(row) == width), None)
-        # Above names that are no comment, a comment is only a comment.
-        if (
-            row
-            and len(rows) < _MAX_ROWS
-            and (is_first or not is_comment(record) or _unit_share(rows[0]) > 0.5)
-        ):
-            rows.insert(0, row)
-            is_first = False
-        elif rows:
+        row = next((row for row in _readings(record, delimiter, kinds) if len(row) == width), None)
+        # Above names, a comment is only a comment; above units, it may be the names.
+        is_remark = bool(rows) and is_comment(record) and _unit_share(rows[0]) <= 0.5
+        if rows and (row is None or is_remark or len(rows) == _MAX_ROWS):
             break
+        rows[:0] = [row] if row else []
     if not rows:
         return None
     best = max(range(len(rows)), key=lambda i: (_name_score(rows[i]), i))
@@ -57,42 +55,35 @@ def find_header(preamble: Sequence[bytes], delimiter: str, width: int) -> Header
     return Header(names, units, list(zip(*rows, strict=True)))
 
 
-def _readings(record: bytes, delimiter: str, width: int) -> Iterator[list[str]]:
+def _readings(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iterator[list[str]]:
     """Yield ways to cut a line into names, the likeliest first."""
-    commented = is_comment(record)
-    if commented:
-        yield [
-            cell
-            for cell in cells_of(record, delimiter)
-            if delimiter != " " and record[1:2] == delimiter.encode()
-        ]
-        record = re.sub(rb"(?i)^\s*[#%]+\s*((columns?|fields|variables)\s*[:=]\s*)?", b"", record)
+    width, bare = len(kinds), _PREFIX.sub(b"", record)
+    is_plain = bare == record
     if delimiter != " ":
-        cells = cells_of(record, delimiter)
-        # A separator at the end of each line may be in the rows only, or in the header only.
-        yield cells[:width] if not any(cells[width:]) else cells
-        if len(cells) == width - 1 > 1 and not commented:
-            yield ["", *cells] if record.startswith(b'"') else [*cells, ""]
-        if not commented:
+        cells = cells_of(record if record[1:2] == delimiter.encode() else bare, delimiter)
+        if is_plain:
+            # The names may go on over empty columns, or stop before them.
+            yield cells[:width]
+            yield cells + [""] * list(kinds[len(cells) :]).count("gap")
+            if record.startswith(b'"') and len(cells) > 1:
+                yield ["", *cells]  # R gives its row labels no name.
             return
-    text = decode(record).strip()
+        yield cells[:width] if not any(cells[width:]) else cells
+    text = re.sub(r'^\((".*")\)$', r"\1", decode(bare).strip())
     if "," in text and width > 1:
-        yield cells_of(record, ",")
-    if width == 1 and (not commented or len(text.split()) <= 2):
+        yield cells_of(bare, ",")
+    if width == 1 and (is_plain or len(text.split()) <= 2):
         yield [text.strip('"')]
     yield [cell.strip('"') for cell in re.split(r"\t\s*|\s{2,}", text)]
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', text)]
     yield words
     yield re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]])?", text)
-    if record.startswith(b'"'):  # R leaves out the name of its row labels.
+    if text.startswith('"'):
         yield ["", *words]
-    if len(words) > 1 and names_time(words[0]):
+    if len(words) > 1 and list(kinds[:2]) == ["date", "clock"]:
+        yield [words[0], "", *words[1:]]
+    if not is_plain and len(words) > 1 and names_time(words[0]):
         yield [words[0], *(f"{word}_{axis}" for word in words[1:] for axis in "xyz")]
-        yield (
-            [words[0], "", *words[1:]]
-            if words[0].lower().replace("_", "") in ("datetime", "timestamp")
-            else []
-        )
 
 
 def _probe_names(preamble: Sequence[bytes], width: int) -> list[str] | None:
@@ -119,10 +110,12 @@ def _unit_share(row: list[str]) -> float:
 def _name_score(row: list[str]) -> float:
     """Rate a row as the names: distinct words, one of them for time, and no units or numbers."""
     head = row[:50]
-    has_time = any(names_time(cell) or cell.lower() in ("t", "yr", "year") for cell in head)
+    has_time = any(
+        names_time(cell) or cell.lower() in ("t", "yr", "yy", "yyyy", "year") for cell in head
+    )
     distinct = len({cell for cell in head if cell and kind_of(cell) != "number"}) / len(head)
     is_prose = any(cell.endswith(":") for cell in head)
-    return has_time + distinct - 1.5 * (_unit_share(row) > 0.5) - 2 * is_prose
+    return has_time + distinct - 1.5 * _unit_share(row) ** 2 - 2 * is_prose
 
 
 def _unit(name: str, below: str) -> str | None:

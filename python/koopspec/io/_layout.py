@@ -230,16 +230,30 @@ def _is_numbered_header(first: list[str], second: list[str]) -> bool:
     return all("." in cell for cell in second) and (len(first) > 2 or second[0].endswith(".0"))
 
 
+def _check_no_split_numbers(head: _Head, start: int) -> None:
+    """Refuse rows in which the comma both separates cells and marks decimals."""
+    names = cells_of(head.raw(start - 1), ",")
+    is_header = 1 < len(names) < head.width and all(kind_of(name) == "text" for name in names)
+    row = head.survey[-1]
+    if is_header and row[-1].isdigit() and not any("." in cell for cell in row[1:]):
+        raise ValueError(
+            f"the header has {len(names)} names but the rows have {head.width} cells, as if a "
+            "comma marked the decimals too; use semicolons between cells, or name every column"
+        )
+
+
 def _find_start(head: _Head, kinds: list[str], notes: list[str]) -> tuple[int, Header | None]:
     start = _first_row(head, kinds)
-    header = find_header([head.raw(i) for i in range(start)], head.delimiter, head.width)
+    header = find_header([head.raw(i) for i in range(start)], head.delimiter, kinds)
+    if header is None and start and head.delimiter == ",":
+        _check_no_split_numbers(head, start)
     rows = list(itertools.islice(head.rows(range(start, len(head.spans))), _RUN + 1))
     for (index, cells), (following, next_cells) in itertools.pairwise(rows):
         values = sum(kind_of(cell) != "text" for cell in cells[:20])
         is_row = len(cells) == head.width and 2 * values > sum(
             kind in _VALUES for kind in kinds[:20]
         )
-        if header or (is_row and not _is_numbered_header(cells, next_cells)):
+        if header or (is_row and not (len(rows) > 2 and _is_numbered_header(cells, next_cells))):
             break
         if not is_row:
             notes.append(
@@ -304,6 +318,8 @@ def find_layout(
         if kind in ("number", "month"):
             values = np.array([parse_cell(cell, kind, marks[i]) for cell in by_column[i]], float)
             column.sample, column.survey = values[: len(sample)], values[len(sample) :]
+        elif kind in ("date", "clock"):
+            column.repeats = 2 * len(set(by_column[i][: len(sample)])) <= len(sample)
         columns.append(column)
     begin, _, line = head.spans[start].tolist()
     preamble = [head.raw(i) for i in range(start)]

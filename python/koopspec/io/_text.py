@@ -11,17 +11,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._input.arrays import time_axis
 from .._input.dates import month_number
 from .._input.timestamps import names_time
+from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
-from ._columns import Clock, Column, choose
+from ._columns import Clock, Column
 from ._layout import Layout, find_layout
 from ._limits import MAX_LINE_BYTES, check_line_length
+from ._roles import choose
 from ._rows import RowReader
 
 _BLOCK_BYTES = 1 << 18
 # The layout is judged on at least this many lines that are no comments.
-_HEAD_LINES = 20
+_HEAD_LINES = 32
+_FEW_COLUMNS = 8
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -89,45 +93,50 @@ def _check_is_text(head: bytes) -> None:
 
 def read_text(read: Callable[[int], bytes], options: Options, delimiter: str | None = None) -> Rows:
     """Read the table that `read` yields the bytes of."""
-    if options.axis not in (None, 0):
-        raise ValueError(
-            f"axis={options.axis} applies to arrays; in a table, time runs down the rows"
-        )
     blocks = _blocks(read)
     head, is_last = _read_head(blocks)
     _check_is_text(head)
     layout = find_layout(head, is_last, options, delimiter)
     text = head[layout.start :]
 
-    columns = layout.columns
-    months = _month_columns(layout) if options.column is None else []
-    is_one_row = is_last and b"\n" not in text.strip() and len(columns) > 8 and not layout.preamble
-    signals: list[Column]
-    clock: Clock
-    if months:
-        signals, clock = months, {"year": columns[months[0].index - 1]}
-    elif is_one_row and options.column is None:
-        signals, clock = columns, {}
-    else:
-        signals, clock = choose(columns, options.column, options.time)
-        if not clock and options.time is None and options.dt is None:
-            _warn_untimed(layout)
+    def read_rows(signals: list[Column], clock: Clock, ragged: bool = False) -> Rows:
+        with contextlib.closing(
+            RowReader(layout, signals, clock, options, ragged=ragged)
+        ) as reader:
+            rest = bytearray(reader.feed(text, is_last))
+            for block, is_final in blocks:
+                rest += block
+                # Scanning an unfinished line again with each block would take quadratic time.
+                if is_final or b"\n" in block or len(rest) > MAX_LINE_BYTES:
+                    rest = bytearray(reader.feed(bytes(rest), is_final))
+            return reader.finish()
 
-    with contextlib.closing(
-        RowReader(layout, signals, clock, options, ragged=bool(months))
-    ) as reader:
-        rest = bytearray(reader.feed(text, is_last))
-        for text, is_last in blocks:
-            rest += text
-            # Scanning an unfinished line again with each block would take quadratic time.
-            if is_last or b"\n" in text or len(rest) > MAX_LINE_BYTES:
-                rest = bytearray(reader.feed(bytes(rest), is_last))
-        rows = reader.finish()
-    if months:
-        return _unstack_years(rows)
-    if is_one_row and options.column is None:
-        return replace(rows, values=rows.values.reshape(-1, 1), signals=columns[:1])
-    return rows
+    if options.column is None and (months := _month_columns(layout)):
+        year = layout.columns[months[0].index - 1]
+        return _unstack_years(read_rows(months, {"year": year}, ragged=True))
+    if _runs_across(layout, text if is_last else None, options.axis):
+        has_labels = layout.columns[0].kind == "text" and layout.first_row[0][:1].isalpha()
+        filled = [column.index for column in layout.columns if column.kind != "gap"]
+        table = read_rows(layout.columns[has_labels : filled[-1] + 1], {})
+        rows = read_variables(
+            [Variable.of("", table.values)], replace(options, axis=1), lambda _: None
+        )
+        rows.notes += table.notes
+        return rows
+    signals, clock = choose(layout.columns, options.column, options.time)
+    if not clock and options.time is None and options.dt is None:
+        _warn_untimed(layout)
+    return read_rows(signals, clock)
+
+
+def _runs_across(layout: Layout, whole_text: bytes | None, axis: int | None) -> bool:
+    """Say whether time runs along the lines. As for an array, a few long ones need `axis`."""
+    width = sum(column.kind in ("number", "complex") for column in layout.columns)
+    if axis is not None:
+        return time_axis((2, 2), axis) == 1 and width > 1
+    if whole_text is None or width < _FEW_COLUMNS or any(column.name for column in layout.columns):
+        return False
+    return time_axis((whole_text.strip().count(b"\n") + 1, width), None) == 1
 
 
 def _warn_untimed(layout: Layout) -> None:

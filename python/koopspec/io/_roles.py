@@ -1,0 +1,253 @@
+"""Which columns are the signal and which tell the time, whatever the format of the file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._input.grid import Floats
+from .._input.timestamps import DATE_WORDS, names_time, unit_in_name
+from ._columns import Clock, Column, Selector, listing, look_up, matching
+
+# The parts of a date from the largest down, with their names and the range of their values.
+_PARTS = {
+    "year": ("year|yr|yy|yyyy|jahr", 0, 9999),
+    "month": ("month|mon|mo|mm|mn|monat", 1, 12),
+    "quarter": ("quarter|qtr", 1, 4),
+    "day": ("day|dd|dy|da|tag", 1, 31),
+    "day of year": ("doy|yday|day ?of ?year|day", 1, 366),
+    "hhmm": ("time|hhmm|hrmn", 0, 2400),
+    "hour": ("hour|hr|hh|stunde", 0, 24),
+    "minute": ("minute|min|mm|mn|mi", 0, 59),
+    "second": ("second|sec|ss", 0, 60),
+}
+_FOLLOWERS = {
+    "year": ("month", "quarter", "day of year"),
+    "month": ("day",),
+    "day": ("clock", "hhmm", "hour"),
+    "day of year": ("clock", "hhmm", "hour"),
+    "date": ("clock", "hhmm", "hour"),
+    "hour": ("minute",),
+    "minute": ("second",),
+}
+_IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
+_TIME_LETTERS = re.compile(r"t|ts|tau|m?jd")
+_COUNTERS = re.compile(
+    r"|(time ?)?step|iter(ation)?|index|idx|id|row|record|no|nr|[nik]|sample|frame|unnamed 0"
+)
+
+
+# How surely a column is time by itself: from a count of rows up to a date.
+_COUNT, _EVEN, _LIKELY, _NAMED, _CLOCK, _DATE = range(1, 7)
+
+
+def _is_monotone(values: Floats, share: float) -> bool:
+    """Say whether the values often move, and this share of their moves go the same way."""
+    steps = np.diff(values[np.isfinite(values)])
+    ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(ups + downs >= max(2, steps.size / 4) and max(ups, downs) >= share * (ups + downs))
+
+
+def _runs_on(column: Column) -> bool:
+    """Say whether a column only rises, or only falls, but for the odd restart."""
+    return _is_monotone(column.sample, 0.9) and (
+        column.survey.size < 3 or _is_monotone(column.survey, 0.8)
+    )
+
+
+def _is_even(column: Column) -> bool:
+    if not (_runs_on(column) and _is_monotone(column.sample, 1)):
+        return False
+    steps = np.abs(np.diff(column.sample))
+    usual = np.median(steps)
+    is_rounded = np.unique((steps / usual).round(6)).size == 2 if usual > 0 else False
+    tolerance = 0.4 if is_rounded else 0.03
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= tolerance * usual) >= 0.6)
+
+
+def _time_rank(column: Column, is_first: bool) -> int:
+    """Return how surely a column is time by itself: 0 for not at all."""
+    if column.kind != "number":
+        return {"date": _DATE, "clock": _CLOCK}.get(column.kind, 0)
+    if names_time(column.stem):
+        return _NAMED
+    if not column.sample.size:
+        return 0
+    words = column.words
+    if (unit_in_name(words) and " " not in words) or _TIME_LETTERS.fullmatch(words.split(" ")[0]):
+        # "T" and "T_air" are temperatures unless they behave as time does.
+        is_sure = (is_first and column.stem == "t") or _is_part(column, "year")
+        is_rising = (is_first or column.stem == "t") and _runs_on(column)
+        return _LIKELY * (is_sure or is_rising or _is_even(column))
+    if _COUNTERS.fullmatch(words):
+        return _COUNT * (_is_even(column) or (is_first and _runs_on(column)))
+    return _EVEN * (is_first and _is_even(column))
+
+
+def _fits_part(column: Column, part: str) -> bool:
+    _, low, high = _PARTS[part]
+    values = column.sample[np.isfinite(column.sample)]
+    if part == "hhmm" and not (values.size and values.max() >= 100 and (values % 100 < 60).all()):
+        return False
+    is_whole = part == "second" or not (values % 1).any()
+    return bool(values.size and is_whole and low <= values.min() and values.max() <= high)
+
+
+def _is_part(column: Column, part: str) -> bool:
+    if column.kind != "number":
+        return column.kind == part
+    is_named = part in _PARTS and re.fullmatch(f"({_PARTS[part][0]})s?", column.words)
+    return bool(is_named) and _fits_part(column, part)
+
+
+def _with_followers(clock: Clock, columns: Sequence[Column]) -> Clock:
+    """Add the month to a year, the day to a month, the time of day to a date, and so on."""
+    for part in _FOLLOWERS.get(next(reversed(clock)).replace("stamp", "date"), ()):
+        for column in columns:
+            if column not in clock.values() and _is_part(column, part):
+                return _with_followers({**clock, part: column}, columns)
+    return clock
+
+
+def _unnamed_calendar(columns: Sequence[Column]) -> Clock:
+    """Take leading columns for year, month, day and so on, as far as rows need them to differ."""
+    clock: Clock = {}
+    for part, column in zip(_IN_ORDER, columns, strict=False):
+        if (
+            column.name
+            or not _fits_part(column, part)
+            or (part == "year" and column.sample[0] < 1500)
+        ):
+            break
+        clock[part] = column
+        moments = np.zeros(len(column.sample))
+        for chosen in clock.values():
+            moments = 100 * moments + chosen.sample
+        if np.diff(moments).all():
+            return clock if len(clock) > 1 and _is_monotone(moments, 0.9) else {}
+    return {}
+
+
+def _around_month_name(columns: Sequence[Column]) -> Clock:
+    """Join a date such as 31 Jan 2024 that blanks have cut into columns."""
+    place = next((i for i, column in enumerate(columns) if column.kind == "month"), None)
+    if place is None:
+        return {}
+    near = [column for column in columns[max(0, place - 1) : place + 3] if column.kind == "number"]
+    years = [column for column in near if _fits_part(column, "year") and column.sample[0] > 1500]
+    if not years:
+        return {}
+    clock = {"year": years[0], "month": columns[place]}
+    days = [column for column in near if _fits_part(column, "day")]
+    if days and not np.diff(columns[place].sample).all():
+        clock["day"] = days[0]
+    return _with_followers(clock, columns)
+
+
+def _alone(column: Column) -> Clock:
+    return {column.kind if column.kind in ("date", "clock") else "stamp": column}
+
+
+def _find_clock(columns: Sequence[Column], ranks: dict[Column, int]) -> Clock:
+    by_rank = sorted(ranks, key=ranks.__getitem__, reverse=True)
+    dates = [column for column in by_rank if column.kind == "date"]
+    digits = [column for column in by_rank if column.words in DATE_WORDS]
+    starts = [{"date": column} for column in dates[:1]]
+    starts += [{"year": column} for column in columns if _is_part(column, "year")]
+    starts += [{"stamp": column} for column in digits[:1] if column.kind == "number"]
+    for start in starts:
+        clock = _with_followers(start, columns)
+        if len(clock) > 1 or ("date" in clock and not clock["date"].repeats):
+            return clock
+    # Beside a wall clock that ticks more slowly than the samples come, a logger counts seconds.
+    finer = [column for column in by_rank if ranks[column] >= _LIKELY and not column.repeats]
+    best = next(iter(finer + by_rank), None)
+    calendar = _unnamed_calendar(columns) or _around_month_name(columns)
+    return calendar or (_alone(best) if best else {})
+
+
+def _stated_clock(stated: list[Column], found: Clock) -> Clock:
+    for column in stated:
+        if column.kind in ("text", "gap", "complex"):
+            raise ValueError(
+                f"column {column.label} holds no times that can be read; use numbers, or dates "
+                "such as 2024-01-31 12:00:00"
+            )
+    # Naming the year, or the date, is enough to bring in the columns that go with it.
+    if found and stated[0] is next(iter(found.values())) and set(stated) <= set(found.values()):
+        return found
+    if len(stated) == 1:
+        return _alone(stated[0])
+    if len(stated) == 2 and stated[1].kind == "clock":
+        return {**_alone(stated[0]), "clock": stated[1]}
+    if len(stated) > len(_IN_ORDER) or any(column.kind in ("date", "clock") for column in stated):
+        raise ValueError(
+            "several time columns must be a date and a time of day, or year, month, day, hour, "
+            "minute and second in that order, as far as they go"
+        )
+    return dict(zip(_IN_ORDER, stated, strict=False))
+
+
+def time_ranks(columns: Sequence[Column]) -> dict[Column, int]:
+    """Return the columns that look like time, each with how surely."""
+    first = next((column for column in columns if column.kind not in ("gap", "text")), None)
+    with np.errstate(all="ignore"):
+        ranks = {column: _time_rank(column, column is first) for column in columns}
+    return {column: rank for column, rank in ranks.items() if rank}
+
+
+def choose(
+    columns: Sequence[Column], signal: Sequence[Selector] | None, time: Sequence[Selector] | None
+) -> tuple[list[Column], Clock]:
+    """Return the signal and the clock. None asks for detection; an empty `time` for no clock."""
+    wants_all = signal is not None and list(signal) == ["all"] and not matching(columns, "all")
+    chosen = None if signal is None or wants_all else look_up(columns, signal)
+    ranks = time_ranks(columns)
+    values = [column for column in columns if column.kind in ("number", "complex")]
+    # An unlabelled column that merely rises is a signal if it is asked for, or all that there is.
+    for column in chosen or (values if len(values) == 1 else []):
+        if ranks.get(column, _NAMED) < _NAMED and not _is_even(column) and column.stem != "t":
+            del ranks[column]
+    with np.errstate(all="ignore"):
+        clock = _find_clock(columns, ranks)
+    if time is not None:
+        clock = _stated_clock(look_up(columns, time), clock) if time else {}
+    if chosen is None:
+        timing = {*clock.values(), *ranks}
+        if clock:
+            timing.update(c for c in values if c.words in _IN_ORDER and _is_part(c, c.words))
+        chosen = [column for column in values if column not in timing]
+        if not chosen and time is not None and not time:
+            chosen = values
+        _check_default(chosen, columns, wants_all)
+    for column in chosen:
+        if column in clock.values():
+            raise ValueError(
+                f"column {column.label} holds the time, and indices count from 0; choose among "
+                f"{listing(columns)}, or pass time=False (--time none) to analyse it all the same"
+            )
+        if column.kind not in ("number", "complex", "gap"):
+            raise ValueError(
+                f"column {column.label} holds {column.kind}, not numbers; choose one of "
+                f"{listing(values) or 'none'} with column= (--column)"
+            )
+    return chosen, clock
+
+
+def _check_default(signals: list[Column], columns: Sequence[Column], wants_all: bool) -> None:
+    if not signals:
+        kinds = {"gap": "empty", "number": "time", "date": "time", "clock": "time"}
+        found = ", ".join(f"{c.label} is {kinds.get(c.kind, 'text')}" for c in columns[:12])
+        remedy = "pass time=False (--time none) if it is no time"
+        if "is text" in found or "is time" not in found:
+            remedy = "cells must hold bare numbers, without a unit"
+        raise ValueError(f"no column holds a signal: column {found}; {remedy}")
+    if len(signals) > 1 and not wants_all:
+        may_be_one = len(columns) == 2 and not any(c.name or (c.sample % 1).any() for c in columns)
+        hint = ", or pass decimal= (--decimal) if a comma is the decimal mark" * may_be_one
+        raise ValueError(
+            f"several columns could be the signal: {listing(signals)}; choose by name or index, or "
+            "'all', with column= (--column)" + hint
+        )
