@@ -15,6 +15,7 @@ using Eigen::Index;
 
 // Distances are in units of 1 / N. Beyond `reach` two lines overlap by under 3% in the full window.
 constexpr double reach = 3;
+constexpr double rounding_distance = 1e-8;
 constexpr double longest_step = 0.2;
 constexpr std::size_t largest_group = 6;
 constexpr int most_sweeps = 10;
@@ -72,7 +73,11 @@ double MomentFit::share(double theta) const { return is_real_ && !is_pinned(thet
 
 double MomentFit::canonical(double theta) const {
   theta -= std::floor(theta + 0.5);
-  if (!is_real_) return theta;
+  if (!is_real_) {
+    // A constant or alternating part should not get a period from rounding.
+    if (distance(theta, -theta) < rounding_distance) return std::abs(theta) < 0.25 ? 0 : -0.5;
+    return theta;
+  }
   if (distance(theta, -theta) < resolution) return std::abs(theta) < 0.25 ? 0 : 0.5;
   return std::abs(theta);
 }

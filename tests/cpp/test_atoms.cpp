@@ -63,8 +63,10 @@ TEST(a_peak_that_decays_is_no_atom) {
 }
 
 TEST(no_mass_gives_no_atoms_and_no_density) {
+  MomentAccumulator constant(20);
+  constant.update(std::vector<double>(50, 3.0));
   for (const AtomicDecomposition& found :
-       {find_atoms(std::vector<double>(20)), find_atoms(MomentAccumulator(20))}) {
+       {find_atoms(std::vector<double>(20)), find_atoms(constant)}) {
     CHECK(found.atoms.empty() && found.atomic_fraction == 0);
     CHECK_AT_MOST(std::abs(found.continuum().density(0.1)), 1e-12);
   }

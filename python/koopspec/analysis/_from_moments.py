@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,8 +19,9 @@ from koopspec.analysis._layout import counted, percent
 from koopspec.analysis._peaks import bumps_of
 from koopspec.analysis._settings import Settings, as_settings
 from koopspec.analysis._spectrum import Spectrum, build_spectrum
-from koopspec.analysis._verdict import Bumps, Floats, Lines, Verdict
+from koopspec.analysis._verdict import Bumps, Continuum, Floats, Lines, Verdict
 from koopspec.measure._accumulator import MomentAccumulator
+from koopspec.measure._toeplitz import NotPositiveDefinite, ToeplitzInverse
 
 # The core finds nothing below this order.
 _LEAST_ORDER = 8
@@ -27,6 +29,7 @@ _LEAST_ORDER = 8
 _ROUNDING = 1e-15
 # A correlation above this, averaged over the upper half of the lags, earns a note.
 _LASTING_CORRELATION = 0.1
+_NOTABLE_SHARE = 0.05
 
 
 def analyze_moments(
@@ -174,12 +177,14 @@ def _verdict(
     mode = np.sqrt(shares * (weight * (1 + is_cosine))[:, None]).astype(np.complex128)
     lines = Lines(theta, weight, mode, found["theta_std"], found["weight_std"], found["p_value"])
 
-    effective, leakage = (None, 0.0) if samples is None else _sampling(pooled)
-    continuum, _ = continuum_from_moments(residual, effective, is_complex, None, leakage)
-    notes = _search_notes(residual, mass, effective, centered, found["is_complete"])
+    continuum = _continuum(residual, pooled, mass)
+    bumps = _beside_atoms(bumps_of(continuum, is_complex), lines, order)
+    notes = _search_notes(residual, mass, bumps, float(pooled[0]) if centered else None)
+    if not found["is_complete"]:
+        notes.append("There were too many lines to try them all, so light atoms may be missing.")
     return Verdict(
         lines=lines,
-        bumps=_beside_atoms(bumps_of(continuum, is_complex), lines, order),
+        bumps=bumps,
         continuum=continuum,
         is_complex=is_complex,
         mean=np.full(channels, np.nan, moments.dtype),
@@ -190,7 +195,7 @@ def _verdict(
         centered=centered or not np.any(np.abs(theta) * order < 0.01),
         has_phases=False,
         channel_shape=(channels,) if channels > 1 else (),
-        notes=notes,
+        notes=tuple(notes),
     )
 
 
@@ -213,14 +218,40 @@ def _channel_shares(moments: NDArray[Any], pairs: Floats, theta: Floats) -> Floa
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)
 
 
-def _sampling(pairs: Floats) -> tuple[float, float]:
-    """The effective sample count, and the white noise that gaps leak as a share of the residual."""
+def _continuum(residual: NDArray[Any], pairs: Floats, mass: float) -> Continuum:
+    """Estimate what lies under the atoms. `pairs` is empty for exact moments."""
+    is_complex, rest = residual.dtype.kind == "c", float(residual[0].real)
+    if len(pairs) < 2 or rest <= 0:
+        return continuum_from_moments(residual, None, is_complex)[0]
     samples = max(float(pairs[0]), 2.0)
-    if len(pairs) < 2:
-        return samples, 0.0
-    # An unbroken record loses one product at the first lag; gaps lose the rest.
-    lost = max((samples - 1) / max(pairs[1], 0.1 * samples) - 1, 0)
-    return samples, lost if lost > 1e-9 else 0.0
+    # An unbroken record loses one product at the first lag. Gaps lose the rest, and each of them
+    # leaks white noise from the atoms as well as from the continuum.
+    lost = (samples - 1) / max(float(pairs[1]), 0.1 * samples) - 1
+    leakage = lost * mass / rest if lost > 1e-9 else 0.0
+    moments = _made_definite(residual, leakage * rest) if mass > 2 * rest else residual
+    return continuum_from_moments(moments, samples, is_complex, None, leakage)[0]
+
+
+def _made_definite(residual: NDArray[Any], regularization: float) -> NDArray[Any]:
+    """Repair moments that are not those of a measure, even with `regularization` added to m_0.
+
+    The ends of a record leave ripples beside each heavy atom, which can take the residual spectrum
+    below 0. Folding them up is a local cure, where a regularization would drown the whole band.
+    """
+    from scipy.fft import hfft, ihfft
+
+    column = residual.copy()
+    column[0] += regularization
+    with contextlib.suppress(NotPositiveDefinite):
+        ToeplitzInverse(column)
+        return residual
+    # Flat over the first half of the lags, which the density needs most.
+    taper = np.sin(np.pi * np.maximum(np.arange(len(column)) / len(column), 0.5)) ** 2
+    spectrum = np.abs(hfft(taper * column, 1 << (4 * len(column)).bit_length()))
+    repaired = ihfft(spectrum)[: len(column)]
+    repaired *= column[0].real / repaired[0].real
+    repaired[0] = residual[0]
+    return repaired if residual.dtype.kind == "c" else repaired.real
 
 
 def _beside_atoms(bumps: Bumps, lines: Lines, order: int) -> Bumps:
@@ -252,26 +283,31 @@ def _with_mean_as_atom(verdict: Verdict, samples: float, false_alarm: float) -> 
 
 
 def _search_notes(
-    residual: NDArray[Any], mass: float, samples: float | None, centered: bool, is_complete: bool
-) -> tuple[str, ...]:
+    residual: NDArray[Any], mass: float, bumps: Bumps, samples: float | None
+) -> list[str]:
+    """Say what the order leaves open. `samples` is given only for centred moments."""
     order = len(residual) - 1
     if mass == 0:
-        return () if centered else ("The moments are all zero.",)
+        return ["The moments are all zero."] if samples is None else []
     if order < _LEAST_ORDER:
-        return (f"Order {order} is too low to find atoms; it takes at least {_LEAST_ORDER}.",)
+        return [f"Order {order} is too low to find atoms; it takes at least {_LEAST_ORDER}."]
     notes = [
         f"From moments alone the resolution is 1/N = 1/{order} cycles per sample: closer lines "
         "are not told apart, a narrower peak can pass for an atom, and phases are unknown."
     ]
     lasting = float(np.mean(residual[order // 2 :].real)) / mass
-    if centered and samples and lasting > max(_LASTING_CORRELATION, 5 / math.sqrt(samples * order)):
+    if samples and lasting > max(_LASTING_CORRELATION, 5 / math.sqrt(samples * order)):
         notes.append(
             f"{percent(min(lasting, 1))} of the variance changes too slowly for {order} lags: the "
             "record has a trend and is not stationary, or it needs a higher order."
         )
-    if not is_complete:
-        notes.append("There were too many lines to try them all, so light atoms may be missing.")
-    return tuple(notes)
+    narrow = float(bumps.weight[bumps.width * order < 1].sum()) / mass
+    if narrow > _NOTABLE_SHARE:
+        notes.append(
+            f"Peaks narrower than the resolution hold {percent(min(narrow, 1))} of the variance. "
+            "They may hide atoms; a higher order would tell."
+        )
+    return notes
 
 
 def _record_notes(tally: Tally, pairs: Floats, is_constant: NDArray[np.bool_]) -> list[str]:

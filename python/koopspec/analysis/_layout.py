@@ -107,6 +107,8 @@ def atom_table(atoms: Atoms, labels: Labels, total: float | None = None) -> Tabl
     """Tabulate the heaviest atoms, with their shares of `total`; columns of dashes are left out."""
     shown = range(min(len(atoms), _MAX_ROWS))
     frequency, error, period = atoms.frequency, atoms.frequency_std, atoms.period
+    # Exact moments have no sampling noise, and so no p-value to speak of.
+    p_value = atoms.p_value if atoms.weight_std.any() else atoms.p_value * math.nan
     columns = [
         (
             "frequency",
@@ -124,7 +126,7 @@ def atom_table(atoms: Atoms, labels: Labels, total: float | None = None) -> Tabl
         ("weight", "", [number(atoms.weight[i]) for i in shown]),
         ("+/-", "", [number(atoms.weight_std[i] or math.nan, 2) for i in shown]),
         ("share", "", [_share(atoms.weight[i], total) for i in shown]),
-        ("p-value", "", [_p_value(atoms.p_value[i]) for i in shown]),
+        ("p-value", "", [_p_value(p_value[i]) for i in shown]),
     ]
     return _without_blank_columns(columns, len(atoms))
 

@@ -23,7 +23,7 @@ __all__ = ["mode", "spectrum"]
 _LABELLED_ATOMS = 6
 # The least distance between two labels, as a share of the width of the axes.
 _LABEL_SPACING = 0.09
-_DENSITY_DECADES = 14
+_DENSITY_DECADES = 12
 _MIN_POINTS = 1001
 
 
@@ -126,8 +126,9 @@ def _draw_density(ax: Axes, spec: Spectrum) -> None:
         height = np.interp(at, f, density)
         ax.plot(at, height, "v", color=_style.PEAK, markersize=5, label="sharp peak, not an atom")
     floor = max(low.min(), density.max() * 10.0**-_DENSITY_DECADES)
-    ax.set_ylim(floor / 2, high.max() * 3)
-    ax.legend(loc="best")
+    # The top is kept free for the legend.
+    ax.set_ylim(floor / 2, 2 * high.max() * (4 * high.max() / floor) ** 0.15)
+    ax.legend(loc="upper right", ncols=3, borderaxespad=0)
 
 
 def _draw_cdf(ax: Axes, spec: Spectrum) -> None:
