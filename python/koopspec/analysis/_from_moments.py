@@ -37,9 +37,9 @@ def analyze_moments(
 ) -> Spectrum:
     """Split the measure with moments m_0..m_N into atoms and a continuous part.
 
-    The resolution is ``1 / (N * dt)``: closer lines are not told apart, and a narrower peak can pass
-    for an atom. Nothing is removed, so a mean left in the moments is the atom at 0. Moments hold no
-    phases, so `phase` is NaN and `mode` gives only the amplitude of each channel.
+    The resolution is ``1 / (N * dt)``: closer lines are not told apart, and a narrower peak can
+    pass for an atom. Nothing is removed, so a mean left in the moments is the atom at 0. Moments
+    hold no phases, so `phase` is NaN and `mode` gives only each channel's amplitude.
 
     Parameters
     ----------
