@@ -22,7 +22,7 @@ def _per_pair(sums: Array, count: int) -> Array:
 
 
 def _lag_sums(rows: Array, order: int, size: int) -> Array:
-    """The lag sums of all rows together: power spectra in batches that fit the cache, one inverse."""
+    """The lag sums of all rows: power spectra in batches that fit the cache, and one inverse."""
     forward, inverse = _transforms(rows)
     batch = max(4, 65536 // size)
     power = 0.0

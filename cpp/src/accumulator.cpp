@@ -4,7 +4,6 @@
 #include "koopspec/accumulator.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <stdexcept>
 #include <variant>
 
@@ -44,8 +43,22 @@ StreamState empty_state(std::size_t order, std::size_t channels, Field field) {
                                 "; it needs a channel, and (order + 1) * channels of at most " +
                                 std::to_string(max_stream_values));
   }
-  state.sums.resize(channels * state.sums_size());
+  state.sums = zeros<double>(channels * state.sums_size());
   return state;
+}
+
+/// Gives the head and the tail all the room that they will ever need.
+void reserve_ends(StreamState& s) {
+  reserve_large(s.head, s.order * s.snapshot_size());
+  reserve_large(s.tail, s.order * s.snapshot_size());
+}
+
+StreamState copy_of(const StreamState& state) {
+  StreamState copy{state.order, state.channels, state.field};
+  reserve_ends(copy);
+  reserve_large(copy.sums, state.sums.size());
+  copy = state;
+  return copy;
 }
 
 /// Snapshots that may wait: enough to spread the fixed cost of each flush, within reason for
@@ -69,22 +82,12 @@ class MomentAccumulator::Impl {
           return workspace;
         })) {
     reserve_ends(state);
+    cursor = {buffer_.data(), {buffer_.data(), buffer_.data()}};
+    if (state.channels == 1) cursor.end.at(snapshot_size_ - 1) += capacity_ * snapshot_size_;
   }
 
-  Impl(const Impl& other) : Impl(other.state) {
-    waiting_ = other.waiting_;
-    std::copy_n(other.buffer_.data(), waiting_ * snapshot_size_, buffer_.data());
-  }
-
-  /// Takes one finite or missing value of a single channel, if that is all there is to do.
-  template <class T>
-  bool try_push(T sample) {
-    if (waiting_ == capacity_ || state.channels != 1 || snapshot_size_ != parts<T> ||
-        std::isinf(std::real(sample)) || std::isinf(std::imag(sample))) {
-      return false;
-    }
-    reinterpret_cast<T*>(buffer_.data())[waiting_++] = sample;
-    return true;
+  Impl(const Impl& other) : Impl(copy_of(other.state)) {
+    cursor.next = std::copy<const double*>(other.buffer_.data(), other.cursor.next, buffer_.data());
   }
 
   template <class T>
@@ -93,22 +96,24 @@ class MomentAccumulator::Impl {
       flush<T>(execution);
       return Stream<T>(state).append(chunk, execution, spare_);
     }
-    if (waiting_ + chunk.count > capacity_) chunk.count == 1 ? flush<T>() : flush<T>(execution);
-    T* const added = reinterpret_cast<T*>(buffer_.data()) + waiting_ * state.channels;
+    if (waiting().count + chunk.count > capacity_) {
+      chunk.count == 1 ? flush<T>() : flush<T>(execution);
+    }
+    T* const added = reinterpret_cast<T*>(cursor.next);
     gather_snapshots(chunk, added);
     require_no_infinity(added, chunk.count, state.channels, count());
-    waiting_ += chunk.count;
+    cursor.next += chunk.count * snapshot_size_;
   }
 
   template <class T>
   void flush() {
     Stream<T>(state).append_in_place(waiting(), std::get<ChannelSums<T>>(workspace_));
-    waiting_ = 0;
+    cursor.next = buffer_.data();
   }
 
   /// The state as it will be once the waiting snapshots are in.
   StreamState settled() const {
-    StreamState copy = state;
+    StreamState copy = copy_of(state);
     with_type(state, [&](auto zero) {
       ChannelSums<decltype(zero)> workspace({state.order, true, 0});
       Stream<decltype(zero)>(copy).append_in_place(waiting(), workspace);
@@ -132,53 +137,50 @@ class MomentAccumulator::Impl {
   void transact(const Change& change) {
     StreamState next = settled();
     with_type(next, [&](auto zero) { change(Stream<decltype(zero)>(next)); });
-    reserve_ends(next);
     state = std::move(next);
-    waiting_ = 0;
+    cursor.next = buffer_.data();
   }
 
-  std::uint64_t count() const { return state.count + waiting_; }
-  bool in_trajectory() const { return state.current_length + waiting_ > 0; }
+  std::uint64_t count() const { return state.count + waiting().count; }
+  bool in_trajectory() const { return state.current_length + waiting().count > 0; }
 
   StreamState state;
+  Cursor cursor{};
 
  private:
   using Workspace = std::variant<ChannelSums<double>, ChannelSums<Complex>>;
 
-  static void reserve_ends(StreamState& s) {
-    s.head.reserve(s.order * s.snapshot_size());
-    s.tail.reserve(s.order * s.snapshot_size());
+  SampleView waiting() const {
+    const auto filled = static_cast<std::size_t>(cursor.next - buffer_.data());
+    return state.snapshots(buffer_.data(), filled / snapshot_size_);
   }
-
-  SampleView waiting() const { return state.snapshots(buffer_.data(), waiting_); }
 
   /// With threads, and open to cancellation, if there is enough work to need either.
   template <class T>
   void flush(const Execution& execution) {
-    if (waiting_ * snapshot_size_ < (1U << 20)) return flush<T>();
+    if (waiting().count * snapshot_size_ < (1U << 20)) return flush<T>();
     Stream<T>(state).append(waiting(), execution, spare_);
-    waiting_ = 0;
+    cursor.next = buffer_.data();
   }
 
   std::size_t snapshot_size_;
   std::size_t capacity_;
-  std::size_t waiting_ = 0;
   Buffer<double> buffer_;
   Workspace workspace_;
   std::vector<double> spare_;
 };
 
-MomentAccumulator::MomentAccumulator(std::size_t order, std::size_t channels, Field field)
-    : impl_(std::make_unique<Impl>(empty_state(order, channels, field))) {}
+MomentAccumulator::MomentAccumulator(std::unique_ptr<Impl> impl)
+    : impl_(std::move(impl)), cursor_(&impl_->cursor) {}
 
-MomentAccumulator::MomentAccumulator(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
+MomentAccumulator::MomentAccumulator(std::size_t order, std::size_t channels, Field field)
+    : MomentAccumulator(std::make_unique<Impl>(empty_state(order, channels, field))) {}
 
 MomentAccumulator::MomentAccumulator(const MomentAccumulator& other)
-    : impl_(std::make_unique<Impl>(*other.impl_)) {}
+    : MomentAccumulator(std::make_unique<Impl>(*other.impl_)) {}
 
 MomentAccumulator& MomentAccumulator::operator=(const MomentAccumulator& other) {
-  if (this != &other) impl_ = std::make_unique<Impl>(*other.impl_);
-  return *this;
+  return *this = MomentAccumulator(other);
 }
 
 MomentAccumulator::MomentAccumulator(MomentAccumulator&&) noexcept = default;
@@ -186,12 +188,6 @@ MomentAccumulator& MomentAccumulator::operator=(MomentAccumulator&&) noexcept = 
 MomentAccumulator::~MomentAccumulator() = default;
 
 void MomentAccumulator::update(const SampleView& chunk, const Execution& execution) {
-  if (chunk.count == 1 && chunk.channels == 1 && chunk.type == ScalarType::float64 &&
-      chunk.mask == nullptr && !chunk.byte_swapped && chunk.data != nullptr) {
-    double sample = 0;
-    std::memcpy(&sample, chunk.data, sizeof sample);
-    if (impl_->try_push(sample)) return;
-  }
   if (chunk.channels != channels()) {
     throw std::invalid_argument("the chunk has " + std::to_string(chunk.channels) +
                                 " channel(s), but the accumulator has " +
@@ -204,15 +200,9 @@ void MomentAccumulator::update(const SampleView& chunk, const Execution& executi
   with_type(impl_->state, [&](auto zero) { impl_->update<decltype(zero)>(chunk, execution); });
 }
 
-void MomentAccumulator::update(double sample) {
-  if (impl_->try_push(sample)) return;
-  const double copy = sample;  // Taking the address of `sample` would slow the line above.
-  update(SampleView(&copy, 1));
-}
-
-void MomentAccumulator::update(Complex sample) {
-  if (!impl_->try_push(sample)) update(SampleView(&sample, 1));
-}
+void MomentAccumulator::append(const SampleView& chunk) { update(chunk, {}); }
+void MomentAccumulator::append(double sample) { append(SampleView(&sample, 1)); }
+void MomentAccumulator::append(Complex sample) { append(SampleView(&sample, 1)); }
 
 void MomentAccumulator::end_trajectory() {
   with_type(impl_->state, [&](auto zero) {

@@ -3,8 +3,29 @@
 #include <cstddef>
 #include <memory>
 #include <new>
+#include <vector>
 
 namespace koopspec::detail {
+
+/// Asks the system to back a large, still untouched array with huge pages, as NumPy does. First
+/// touches and strided passes are then several times cheaper.
+void prefer_huge_pages(void* memory, std::size_t bytes);
+
+/// Gives `values` room for `size` of them, with that advice.
+template <class T>
+void reserve_large(std::vector<T>& values, std::size_t size) {
+  if (size <= values.capacity()) return;
+  values.reserve(size);
+  prefer_huge_pages(values.data(), size * sizeof(T));
+}
+
+template <class T>
+std::vector<T> zeros(std::size_t size) {
+  std::vector<T> values;
+  reserve_large(values, size);
+  values.resize(size);
+  return values;
+}
 
 /// Uninitialised work space for numbers, aligned to a cache line.
 template <class T>
@@ -20,6 +41,7 @@ class Buffer {
       capacity_ = 0;
       data_.reset(static_cast<T*>(::operator new(size * sizeof(T), alignment)));
       capacity_ = size;
+      prefer_huge_pages(data(), size * sizeof(T));
     }
     return data();
   }

@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "buffer.hpp"
 #include "kernels/convert.hpp"
 #include "scalar.hpp"
 
@@ -156,7 +157,7 @@ std::vector<T> finite_values(const SampleView& view, const char* name) {
   if (view.count == 0 || view.channels == 0) {
     throw std::invalid_argument(std::string(name) + " is empty; it needs at least one value");
   }
-  std::vector<T> values(view.count * view.channels);
+  std::vector<T> values = zeros<T>(view.count * view.channels);
   gather(view, values.data(), view.count);
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (is_finite(values[i])) continue;

@@ -11,9 +11,11 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 
 #include "fft.hpp"
 #include "gather.hpp"
+#include "kernels/short_lags.hpp"
 #include "parallel.hpp"
 
 namespace koopspec::detail {
@@ -32,6 +34,12 @@ double transform_cost(std::size_t size) {
 std::size_t bytes_spanned(const SampleView& view) {
   const bool packed = view.time_stride > 0 && view.time_stride <= 32;
   return packed ? view.count * static_cast<std::size_t>(view.time_stride) : 0;
+}
+
+/// The history, with `padding` before it to make up `count` values.
+template <class T>
+void gather_padded(const SampleView& history, std::size_t count, T padding, T* out) {
+  gather(history, std::fill_n(out, count - history.count, padding), 0);
 }
 
 }  // namespace
@@ -73,6 +81,36 @@ void LagProducts<T>::reserve(std::size_t count) {
 template <class T>
 T LagProducts<T>::compute(const SampleView& history, const SampleView& samples, T shift, T* sums,
                           const Worker* worker) {
+  if (!is_complex<T> && order_ <= kernels::short_lags().max_order) {
+    return term_by_term(history, samples, shift, sums);
+  }
+  return by_fft(history, samples, shift, sums, worker);
+}
+
+template <class T>
+T LagProducts<T>::term_by_term(const SampleView& history, const SampleView& samples, T shift,
+                               T* sums) {
+  const T* const direct = in_place<T>(samples);
+  const std::size_t block = std::min<std::size_t>(samples.count, direct != nullptr ? 32768 : 8192);
+  T* const before = values_.reserve(order_ + (direct != nullptr ? 0 : block));
+  T* const converted = before + order_;
+  gather_padded(history, order_, shift, before);
+  for (std::size_t k = 0; k < order_; ++k) before[k] -= shift;
+  std::fill_n(sums, order_ + 1, T(0));
+  T total = std::accumulate(before, before + order_, T(0)) * 0.0;  // NaN if the history has a gap.
+  for (std::size_t first = 0; first < samples.count && is_finite(total); first += block) {
+    const std::size_t length = std::min(block, samples.count - first);
+    if (direct == nullptr) gather(samples.rows(first, length), converted, 0);
+    total +=
+        kernels::short_lags().add(doubles(direct != nullptr ? direct + first : converted), length,
+                                  std::real(shift), order_, doubles(before), doubles(sums));
+  }
+  return total;
+}
+
+template <class T>
+T LagProducts<T>::by_fft(const SampleView& history, const SampleView& samples, T shift, T* sums,
+                         const Worker* worker) {
   using Fft = ConvolutionFft<T>;
   const std::size_t count = samples.count;
   if (count != planned_count_ || (history.count > 0) != planned_history_ || planned_block_ == 0) {
@@ -98,8 +136,7 @@ T LagProducts<T>::compute(const SampleView& history, const SampleView& samples, 
   bool has_tail = history.count > 0;
   bool has_joints = has_tail;
   if (has_tail) {
-    std::fill_n(spare, order_ - history.count, shift);
-    gather(history, spare + order_ - history.count, 0);
+    gather_padded(history, order_, shift, spare);
     joint.forward({spare, order_, shift}, tail);
     if (!std::isfinite(tail[0])) return tail[0];
     std::fill_n(head, order_, T(0));

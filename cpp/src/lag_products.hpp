@@ -9,7 +9,7 @@ namespace koopspec::detail {
 
 class Worker;
 
-/// The lag sums of one channel with no gaps, by FFT; the object is reusable work space.
+/// The lag sums of one channel with no gaps; the object is reusable work space.
 template <class T>
 class LagProducts {
  public:
@@ -27,6 +27,9 @@ class LagProducts {
             const Worker* worker = nullptr);
 
  private:
+  T term_by_term(const SampleView& history, const SampleView& samples, T shift, T* sums);
+  T by_fft(const SampleView& history, const SampleView& samples, T shift, T* sums,
+           const Worker* worker);
   std::size_t largest_block(std::size_t count) const;
   std::size_t best_block(std::size_t count, bool has_history) const;
 

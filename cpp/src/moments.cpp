@@ -73,7 +73,7 @@ std::vector<T> moments(const SampleView& samples, std::size_t order, Estimator e
                                 std::to_string(samples.count) +
                                 "; use order <= " + std::to_string(samples.count - 1));
   }
-  std::vector<T> result(samples.channels * (order + 1));
+  std::vector<T> result = zeros<T>(samples.channels * (order + 1));
   if (samples.is_complex()) {
     fill_moments<T>(samples, order, estimator, execution, result.data());
   } else {

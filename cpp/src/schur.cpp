@@ -98,7 +98,7 @@ class Schur {
 template <class T>
 Predictor<T> superfast_schur(const std::vector<T>& column, const Execution& execution) {
   const std::size_t steps = column.size() - 1;
-  Predictor<T> result{std::vector<T>(steps + 1), std::vector<T>(steps)};
+  Predictor<T> result{zeros<T>(steps + 1), zeros<T>(steps)};
   Buffer<double> work(Schur<T>::work_size(steps));
   Buffer<T> beta(steps);
   T* const a = result.polynomial.data();

@@ -70,7 +70,7 @@ void Stream<T>::append(const SampleView& chunk, const Execution& execution,
                        std::vector<double>& spare) {
   const Stretch stretch = past_head(chunk);
   if (stretch.samples.count == 0) return keep_ends(chunk);
-  spare.resize(state_.sums.size());
+  if (spare.empty()) spare = zeros<double>(state_.sums.size());
   const LagSums<T> updated(spare.data(), state_.order);
   sum_lags<T>(stretch, centered(state_.order), execution,
               [&](std::size_t channel, const LagSums<T>& added) {

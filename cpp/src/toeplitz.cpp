@@ -54,7 +54,7 @@ void require_representable(bool real) {
 template <class Out, class T>
 std::vector<Out> divided(const std::vector<T>& values, double divisor) {
   require_representable<Out>(!is_complex<T>);
-  std::vector<Out> result(values.size());
+  std::vector<Out> result = zeros<Out>(values.size());
   for (std::size_t i = 0; i < values.size(); ++i) result[i] = narrow<Out>(values[i] / divisor);
   return result;
 }
@@ -175,7 +175,7 @@ std::vector<T> ToeplitzInverse::dense() const {
   const std::size_t n = x.size();
   std::vector<T> a(x);
   for (T& value : a) value /= std::real(x[0]);
-  std::vector<T> inverse(n * n);
+  std::vector<T> inverse = zeros<T>(n * n);
   for (std::size_t i = 0; i < n; ++i) {
     T* const row = inverse.data() + i * n;
     row[0] = x[i];

@@ -39,7 +39,7 @@ template <class T>
 void refine(const ToeplitzProduct<T>& matrix, const GohbergSemencul<T>& inverse,
             const std::vector<T>& b, T* x, std::vector<T>& r, double error) {
   for (int step = 0; step < max_refinements && error > residual_tolerance; ++step) {
-    std::vector<T> better(b.size());
+    std::vector<T> better = zeros<T>(b.size());
     inverse.apply(r.data(), better.data());
     for (std::size_t i = 0; i < b.size(); ++i) better[i] += x[i];
     const double new_error = matrix.residual(better.data(), b.data(), r.data());
@@ -53,9 +53,9 @@ void refine(const ToeplitzProduct<T>& matrix, const GohbergSemencul<T>& inverse,
 template <class T>
 void refine_first_column(const std::vector<T>& column, std::vector<T>& x) {
   const ToeplitzProduct<T> matrix(column);
-  std::vector<T> unit(column.size());
+  std::vector<T> unit = zeros<T>(column.size());
   unit[0] = 1;
-  std::vector<T> r(column.size());
+  std::vector<T> r = zeros<T>(column.size());
   const double error = matrix.residual(x.data(), unit.data(), r.data());
   if (error <= residual_tolerance) return;
   refine(matrix, GohbergSemencul<T>(x), unit, x.data(), r, error);
@@ -118,7 +118,7 @@ template <class T>
 void solve_refined(const ToeplitzProduct<T>& matrix, const GohbergSemencul<T>& inverse,
                    const std::vector<T>& b, T* x) {
   inverse.apply(b.data(), x);
-  std::vector<T> r(b.size());
+  std::vector<T> r = zeros<T>(b.size());
   refine(matrix, inverse, b, x, r, matrix.residual(x, b.data(), r.data()));
 }
 

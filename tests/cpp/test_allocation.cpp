@@ -5,6 +5,7 @@
 
 #include "check.hpp"
 #include "koopspec/accumulator.hpp"
+#include "koopspec/projection.hpp"
 
 using namespace koopspec;
 
@@ -61,4 +62,19 @@ TEST(feeding_one_snapshot_a_call_allocates_nothing) {
   CHECK(allocations_of_streaming<Complex>(100, 1, 120000) == 0);
   CHECK(allocations_of_streaming<double>(50, 300, 1000) == 0);
   CHECK(allocations_of_streaming<Complex>(300, 9, 15000) == 0);
+}
+
+TEST(a_projection_filter_on_one_thread_allocates_nothing) {
+  auto values = check::noise<double>(9 * 3000, 0);
+  values[500] = std::nan("");
+  ProjectionFilter filter({Band(0.1, 0.2), Line(0.3)}, 100, 9);
+  std::vector<Complex> band(values.size());
+  std::vector<Complex> line(values.size());
+  const std::vector<ProjectionOutput> outputs{band.data(), line.data()};
+  const std::size_t before = allocations;
+  for (const std::size_t steps : {1, 1, 150, 3000, 1, 40}) {
+    filter.process({values.data(), steps, 9}, outputs, {1});
+  }
+  filter.flush(outputs);
+  CHECK(allocations == before);
 }

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -36,10 +38,19 @@ class MomentAccumulator {
 
   /// Appends time steps to the current trajectory. Throws std::invalid_argument if a value is
   /// infinite, the channel count differs, or complex samples come to a real accumulator.
-  void update(const SampleView& chunk, const Execution& execution = {});
+  void update(const SampleView& chunk, const Execution& execution);
+  void update(const SampleView& chunk) {
+    const bool plain = chunk.count == 1 && chunk.channels == 1 && chunk.mask == nullptr &&
+                       chunk.type == ScalarType::float64 && !chunk.byte_swapped;
+    if (!(plain && chunk.data != nullptr && try_push(chunk.data, Field::real))) append(chunk);
+  }
   /// Appends one sample of a single channel.
-  void update(double sample);
-  void update(Complex sample);
+  void update(double sample) {
+    if (!try_push(&sample, Field::real)) append(sample);
+  }
+  void update(Complex sample) {
+    if (!try_push(&sample, Field::complex)) append(sample);
+  }
 
   /// Later samples start a new trajectory: no product spans the break.
   void end_trajectory();
@@ -79,8 +90,37 @@ class MomentAccumulator {
 
  private:
   class Impl;
+
+  /// The end of the samples that wait to be processed, and how far one channel of each Field may
+  /// go.
+  struct Cursor {
+    double* next;
+    std::array<double*, 2> end;
+  };
+
+  /// A call into the library would cost several times the work on one sample, so this part is
+  /// inline. It tests for infinity on the bits, which a caller's -ffast-math cannot drop.
+  bool try_push(const void* sample, Field kind) {
+    const std::size_t parts = kind == Field::complex ? 2 : 1;
+    std::array<std::uint64_t, 2> bits{};
+    std::memcpy(bits.data(), sample, parts * sizeof(double));
+    constexpr std::uint64_t infinity = 0xffe0000000000000;
+    double* const next = cursor_->next;
+    if (next >= cursor_->end[parts - 1] || bits[0] << 1U == infinity || bits[1] << 1U == infinity) {
+      return false;
+    }
+    std::memcpy(next, bits.data(), parts * sizeof(double));
+    cursor_->next = next + parts;
+    return true;
+  }
+
+  void append(const SampleView& chunk);
+  void append(double sample);
+  void append(Complex sample);
+
   explicit MomentAccumulator(std::unique_ptr<Impl> impl);
   std::unique_ptr<Impl> impl_;
+  Cursor* cursor_;
 };
 
 }  // namespace koopspec

@@ -7,7 +7,7 @@
 #include <utility>
 
 #define KOOPSPEC_INLINE inline __attribute__((always_inline))
-#define KOOPSPEC_UNROLL _Pragma("GCC unroll 16")
+#define KOOPSPEC_UNROLL _Pragma("GCC unroll 32")
 
 namespace koopspec::kernels::KOOPSPEC_ISA {
 
@@ -43,6 +43,14 @@ KOOPSPEC_INLINE Vec load(const double* from) {
 }
 
 KOOPSPEC_INLINE void store(double* to, Vec v) { __builtin_memcpy(to, &v, sizeof v); }
+
+/// Keeps the compiler from loading `v` again for each of its uses.
+KOOPSPEC_INLINE Vec in_register(Vec v) {
+#if defined(__x86_64__)
+  __asm__("" : "+v"(v));
+#endif
+  return v;
+}
 
 /// The first `count` lanes from memory, and `fill` in the others.
 inline Vec load_partial(const double* from, size_t count, double fill = 0) {
