@@ -1,0 +1,66 @@
+# Needs Python 3.10 or later and GCC or Clang. Everything else is installed into .venv.
+
+PYTHON ?= python3
+VENV := $(CURDIR)/.venv
+BUILD := build/main
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+
+export PATH := $(VENV)/bin:$(PATH)
+export CMAKE_BUILD_PARALLEL_LEVEL := $(JOBS)
+PY := $(VENV)/bin/python
+PIP := $(PY) -m pip install --quiet
+# The extension and the C++ tests share one build folder, so the core is compiled once. An isolated
+# build would put pybind11 and Eigen at a new path each time, and so compile everything again.
+INSTALL := $(PIP) --no-build-isolation -C build-dir=$(BUILD) -C build.targets=_core \
+	-C cmake.define.KOOPSPEC_TESTS=ON -C cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON
+
+.PHONY: demo test build lint format sanitize bench vendor clean
+
+demo: $(VENV)/.tools
+	@echo "Compiling koopspec; the first time takes a few minutes."
+	$(INSTALL) ".[plot]"
+	$(PY) examples/demo.py
+
+test: build $(VENV)/.group-test
+	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure --no-tests=error
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q -n $(JOBS) --dist worksteal
+
+build: $(VENV)/.tools
+	$(INSTALL) ".[all]"
+	cmake --build $(BUILD)
+
+bench: build $(VENV)/.group-bench
+	$(PY) bench/speed.py
+
+CXX_FILES = $(shell git ls-files '*.cpp' '*.hpp' '*.c' '*.h')
+
+lint: build $(VENV)/.group-lint
+	ruff check .
+	ruff format --check .
+	mypy
+	clang-format --dry-run --Werror $(CXX_FILES)
+	$(PY) .ci/tidy.py $(BUILD) $(JOBS)
+
+format: $(VENV)/.group-lint
+	ruff check --fix .
+	ruff format .
+	clang-format -i $(CXX_FILES)
+
+sanitize: $(VENV)/.tools
+	.ci/sanitize
+
+vendor: $(VENV)/.tools
+	cmake -DPython_EXECUTABLE=$(PY) -P third_party/Eigen.cmake
+
+clean:
+	rm -rf build dist $(VENV) third_party/eigen
+
+$(VENV)/.tools: pyproject.toml third_party/eigen.txt
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) "pip>=25.1"
+	$(PIP) --group build -r third_party/eigen.txt
+	touch $@
+
+$(VENV)/.group-%: $(VENV)/.tools
+	$(PIP) --group $*
+	touch $@
