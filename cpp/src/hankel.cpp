@@ -20,7 +20,7 @@ using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
 template <class T>
 using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
 
-constexpr std::size_t block_length = std::size_t{1} << 16;
+constexpr std::size_t block_length = 65536;
 /// The error of an entry of the Gram matrix, with a margin, as a share of the record's energy.
 constexpr double gram_rounding = 1e-13;
 
