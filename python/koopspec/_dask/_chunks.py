@@ -1,0 +1,244 @@
+"""A Dask array as a grid of pieces, and sums over time of what each piece yields."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._extras import require
+from .._input.arrays import Samples, as_numbers, as_samples
+from .._input.grid import Grid
+from .._input.scalars import as_threads
+from ..analysis._streamed import accumulate
+from ..measure._accumulator import MomentAccumulator
+
+_Summary = TypeVar("_Summary")
+
+#: How many results one task of the tree joins.
+_FAN_IN = 8
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One chunk, and where it lies in the record."""
+
+    samples: Samples
+    #: The index of its first value, time first.
+    corner: tuple[int, ...]
+    #: Of the whole record, time first.
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, block: Any, corner: tuple[int, ...], shape: tuple[int, ...]) -> Piece:
+        return cls(as_samples(block, 0, minimum=0), corner, shape)
+
+    @property
+    def channels(self) -> NDArray[np.intp]:
+        """The number of each of its channels in the whole record."""
+        if len(self.shape) == 1:
+            return np.zeros(1, np.intp)
+        local = np.indices(self.samples.channel_shape).reshape(len(self.shape) - 1, -1)
+        return np.ravel_multi_index(tuple(local + np.c_[list(self.corner[1:])]), self.shape[1:])
+
+    def accumulated(
+        self, order: int, threads: int, trend: NDArray[Any] | None = None
+    ) -> MomentAccumulator:
+        return accumulate(self.samples, order, trend, self.corner[0], self.shape[0], threads)
+
+    @contextlib.contextmanager
+    def located_errors(self) -> Iterator[None]:
+        """Name an infinite sample by its place in the record, not in the chunk."""
+        try:
+            yield
+        except ValueError:
+            infinite = np.isinf(self.samples.values)
+            if self.samples.mask is not None:
+                infinite &= ~self.samples.mask
+            if not infinite.any():
+                raise
+            step, channel = np.argwhere(infinite)[0]
+            where = f" of channel {self.channels[channel]}" if math.prod(self.shape[1:]) > 1 else ""
+            raise ValueError(
+                f"the sample at index {self.corner[0] + step}{where} is infinite; "
+                "mark a missing value with NaN"
+            ) from None
+
+
+@dataclass(frozen=True)
+class Chunked:
+    """A checked Dask array with time first, and no empty chunk."""
+
+    array: Any
+    #: The caller's time axis.
+    axis: int
+
+    @classmethod
+    def of(cls, data: Any, axis: Any, grid: Grid | None = None) -> Chunked:
+        da = require("dask.array", "dask")
+        if not isinstance(data, da.Array):
+            raise TypeError(
+                f"the series is a lazy {type(data).__name__}; pass a Dask array or an xarray "
+                "DataArray (a Dask DataFrame has to_dask_array(lengths=True))"
+            )
+        if any(map(math.isnan, data.shape)):
+            raise ValueError(
+                f"the array has the unknown shape {data.shape}; call compute_chunk_sizes() on it"
+            )
+        as_numbers(np.empty(0, data.dtype), "the series")
+        # A view of one number has the shape to be checked, and no memory.
+        axis = as_samples(np.broadcast_to(0.0, data.shape), axis).axis
+        array = da.moveaxis(data, axis, 0)
+        array = array.rechunk(tuple(tuple(filter(None, sizes)) for sizes in array.chunks))
+        if grid and grid.missing:
+            rows = grid.rows()
+            present = (rows >= 0).reshape(-1, *[1] * (array.ndim - 1))
+            # Standing the previous row in for a missing one keeps each row near its chunk.
+            nearest = rows[np.maximum.accumulate(np.where(rows >= 0, np.arange(len(rows)), 0))]
+            array = array[nearest]
+            array = array * da.from_array(
+                np.where(present, 1.0, np.nan), (array.chunks[0], *present.shape[1:])
+            )
+        elif grid and grid.newest_first:
+            array = array[::-1]
+        return cls(array, axis)
+
+    @property
+    def count(self) -> int:
+        return self.array.shape[0]
+
+    @property
+    def channel_shape(self) -> tuple[int, ...]:
+        return self.array.shape[1:]
+
+    @property
+    def channels(self) -> int:
+        return math.prod(self.channel_shape)
+
+    @property
+    def is_complex(self) -> bool:
+        return self.array.dtype.kind == "c"
+
+    def reduce(
+        self,
+        summarise: Callable[..., _Summary],
+        join: Callable[[list[_Summary]], _Summary],
+        finish: Callable[[_Summary], Any] = lambda summary: summary,
+        extra: Any = None,
+    ) -> Any:
+        """Summarise each piece where it lies, join the summaries in time order, and finish.
+
+        Returns a lazy array of objects, with one for each block of channels. `extra`, from
+        `for_each_block`, gives `summarise` its second argument. `join` must not change its
+        arguments, as a task may be run again.
+        """
+        da = require("dask.array", "dask")
+        nothing = np.empty((0,) * self.array.ndim, object)
+        leaves = da.map_blocks(
+            functools.partial(_leaf, summarise),
+            self.array,
+            extra,
+            chunks=(1,) * self.array.ndim,
+            meta=nothing,
+            token="koopspec-summarise",
+        )
+        return da.reduction(
+            leaves,
+            _unchanged,
+            functools.partial(_root, join, finish, self.array.ndim),
+            axis=0,
+            keepdims=True,
+            dtype=object,
+            split_every=_FAN_IN,
+            concatenate=False,
+            combine=functools.partial(_branch, join),
+            name="koopspec-join",
+            meta=nothing,
+        )
+
+    def for_each_block(self, results: list[Any]) -> Any:
+        """Lay the results of a reduction out as the `extra` of another."""
+        boxes = np.empty(len(results), object)
+        for index, result in enumerate(results):
+            boxes[index] = result
+        return require("dask.array", "dask").from_array(
+            boxes.reshape(1, *self.array.numblocks[1:]), 1
+        )
+
+    def by_channel(self, blocks: list[NDArray[Any]]) -> NDArray[Any]:
+        """Put together arrays whose last axis runs over the channels of each block in turn."""
+        numbers = np.arange(self.channels).reshape(self.channel_shape)
+        whole = np.empty((*blocks[0].shape[:-1], self.channels), blocks[0].dtype)
+        places = require("dask.array.core", "dask").slices_from_chunks(self.array.chunks[1:])
+        for place, block in zip(places, blocks, strict=True):
+            whole[..., np.ravel(numbers[place])] = block
+        return whole
+
+
+def computed(reduced: Any) -> list[Any]:
+    """Run a reduction, and list its results block by block."""
+    return list(reduced.compute().flat)
+
+
+def extended(pieces: list[MomentAccumulator]) -> MomentAccumulator:
+    """Join the accumulators of consecutive pieces."""
+    whole = pieces[0].copy()
+    for later in pieces[1:]:
+        whole.extend(later)
+    return whole
+
+
+def task_threads(threads: Any) -> int:
+    """Threads for each task: one by default, since Dask already runs a task on every core."""
+    return as_threads(threads) or 1
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """A summary on its way up the tree. It tells Dask its size, for placing and spilling it."""
+
+    summary: Any
+
+    def __sizeof__(self) -> int:
+        parts = self.summary if isinstance(self.summary, list | tuple) else [self.summary]
+        return sum(map(_bytes_in, parts))
+
+
+def _bytes_in(part: MomentAccumulator | NDArray[Any]) -> int:
+    if isinstance(part, MomentAccumulator):
+        # The first and the last samples, and three rows of sums.
+        return 5 * (part.order + 1) * part.channels * part.dtype.itemsize
+    return part.nbytes
+
+
+def _leaf(summarise: Callable[..., Any], block: Any, extra: Any, block_info: Any = None) -> _Parcel:
+    corner = tuple(start for start, _ in block_info[0]["array-location"])
+    piece = Piece.of(block, corner, block_info[0]["shape"])
+    with piece.located_errors():
+        return _Parcel(summarise(piece) if extra is None else summarise(piece, extra.item()))
+
+
+def _unchanged(parcel: _Parcel, **_: Any) -> _Parcel:
+    return parcel
+
+
+def _branch(join: Callable[[list[Any]], Any], parcels: list[_Parcel], **_: Any) -> _Parcel:
+    return _Parcel(join([parcel.summary for parcel in parcels]))
+
+
+def _root(
+    join: Callable[[list[Any]], Any],
+    finish: Callable[[Any], Any],
+    ndim: int,
+    parcels: list[_Parcel],
+    **_: Any,
+) -> NDArray[Any]:
+    box = np.empty((1,) * ndim, object)
+    box[(0,) * ndim] = finish(_branch(join, parcels).summary)
+    return box

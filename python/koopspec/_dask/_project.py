@@ -1,0 +1,79 @@
+"""Projections of a Dask array, which stay lazy."""
+
+from __future__ import annotations
+
+import operator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._extras import require
+from .._input.durations import StepLike
+from .._input.record import describe
+from ..operator._projection import Projections
+from ._chunks import Chunked, Piece, task_threads
+
+
+def project(
+    y: Any,
+    region: Any,
+    order: int,
+    dt: StepLike = None,
+    *,
+    axis: int | str | None = None,
+    window: str = "fejer",
+    two_sided: bool = False,
+    fill: complex | None = None,
+    threads: int | None = None,
+) -> Any:
+    """`koopspec.project`: each chunk borrows `order` steps from its neighbours."""
+    da = require("dask.array", "dask")
+    description = describe(y, dt, axis)
+    record = Chunked.of(description.data, description.axis, description.grid)
+    projections = Projections.checked(region, order, description.dt, window, two_sided, fill)
+    projections.check_length(record.count)
+
+    order = projections.order
+    array = record.array.rechunk({0: _merged(record.array.chunks[0], order + 1)})
+    padded = da.overlap.overlap(array, {0: order}, "none")
+    # Each block of this is a list, with the projection on every region.
+    lists = padded.map_blocks(
+        partial(_project_chunk, projections, task_threads(threads)),
+        chunks=array.chunks,
+        meta=np.empty((0,) * array.ndim, object),
+        token="koopspec-project",
+    )
+    results = []
+    for index, dtype in enumerate(projections.dtypes(record.is_complex)):
+        values = lists.map_blocks(
+            operator.itemgetter(index), meta=np.empty((0,) * array.ndim, dtype)
+        )
+        values = da.moveaxis(values.rechunk(record.array.chunks), 0, record.axis)
+        results.append(description.like(values))
+    return projections.deliver(results)
+
+
+def _merged(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
+    """Join neighbouring chunks until each has `least` steps."""
+    merged, run = [], 0
+    for size in sizes:
+        run += size
+        if run >= least:
+            merged.append(run)
+            run = 0
+    return (*merged[:-1], merged[-1] + run)
+
+
+def _project_chunk(
+    projections: Projections, threads: int, block: Any, block_info: Any = None
+) -> list[NDArray[Any]]:
+    info, order = block_info[0], projections.order
+    index, (start, *corner) = info["chunk-location"][0], (at for at, _ in info["array-location"])
+    # Every earlier joint has been padded on both sides.
+    piece = Piece.of(block, (start - 2 * order * index, *corner), info["shape"])
+    with piece.located_errors():
+        results = projections.of(piece.samples, threads)
+    own = slice(order if index else 0, -order if index + 1 < info["num-chunks"][0] else None)
+    return [piece.samples.restore(result[own]) for result in results]
