@@ -70,6 +70,12 @@ class Tokenizer {
     }
   }
 
+  size_t skip_padding(size_t at) const {
+    while (at < text_.size() && (text_[at] == ' ' || (text_[at] == '\t' && delimiter_ != '\t')))
+      ++at;
+    return at;
+  }
+
  private:
   size_t cell_end(size_t at) const {
     const char other = delimiter_ == ' ' ? '\t' : delimiter_;
@@ -77,12 +83,6 @@ class Tokenizer {
       const char c = text_[at];
       if (c == delimiter_ || c == other || c == '\n') break;
     }
-    return at;
-  }
-
-  size_t skip_padding(size_t at) const {
-    while (at < text_.size() && (text_[at] == ' ' || (text_[at] == '\t' && delimiter_ != '\t')))
-      ++at;
     return at;
   }
 
@@ -154,7 +154,7 @@ inline double read_number(const char*& at, const char* end, char decimal) {
   const size_t whole = read_digits();
   at += static_cast<int>(at != end && *at == decimal);
   const size_t fraction = read_digits();
-  if (whole + fraction == 0) return not_a_number;
+  if (whole + fraction == 0 || at[-1] == ',') return not_a_number;
   const char* letter = at;
   if (at != end && (*at == 'e' || *at == 'E' || *at == 'd' || *at == 'D')) {
     ++at;
@@ -247,8 +247,7 @@ Scan scan(string_view text, bool is_final, const Format& format) {
       ++result.lines;
       continue;
     }
-    size_t first = begin;
-    while (first + 1 < text.size() && is_blank(text[first])) ++first;
+    const size_t first = std::min(tokenizer.skip_padding(begin), text.size() - 1);
     const bool is_comment = text[first] == '#' || text[first] == '%';
     // A quote in a comment opens nothing.
     const size_t line_end = is_comment ? text.find('\n', first) : none;
@@ -258,7 +257,7 @@ Scan scan(string_view text, bool is_final, const Format& format) {
             : Tokenizer(text.substr(0, line_end), format.delimiter, true).cut(begin, cells);
     if (record.end == none) break;
 
-    if (text[first] != '\n' && !is_blank(text[first])) {
+    if (tokenizer.skip_padding(begin) < record.end) {
       const auto cell_at = [&](size_t i) {
         return i < std::min(width, record.cells) ? cells[i] : string_view{};
       };

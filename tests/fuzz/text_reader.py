@@ -4,6 +4,7 @@ Run: pip install atheris; python tests/fuzz/text_reader.py CORPUS_FOLDER -max_to
 An empty folder is first filled with small tables of many forms.
 """
 
+import dis
 import io
 import sys
 import warnings
@@ -68,9 +69,9 @@ def check(data):
         trace = (error.__context__ or error).__traceback__
         while trace.tb_next:
             trace = trace.tb_next
-        source = Path(trace.tb_frame.f_code.co_filename)
-        assert "koopspec" in source.parts
-        assert "raise" in source.read_text().splitlines()[trace.tb_lineno - 1]
+        code = trace.tb_frame.f_code
+        assert "koopspec" in Path(code.co_filename).parts
+        assert dis.opname[code.co_code[trace.tb_lasti]] == "RAISE_VARARGS"
         return
     assert len(series) > 0
     assert 0 < series.dt < np.inf

@@ -130,7 +130,7 @@ def npy(array):
         (np.column_stack([T, U])[::-1], {"column": "all"}, U, 0.5),
         (U, {"column": -1}, U[:, 2], 1),
         (FIELD, {}, FIELD, 1),
-        (np.rec.fromarrays([Y, HOURS], names="level,when"), {}, Y, 6),
+        (np.rec.fromarrays([Y, HOURS], names="CO,when"), {}, Y, 6),
         (np.rec.fromarrays([Y, HOURS - HOURS[0]], names="level,lag"), {}, Y, 6),
         (np.array([3, -999, 5], "i2"), {"missing": -999}, [3, np.nan, 5], 1),
         (np.array([3, -99.9, 5], "f4"), {"missing": -99.9}, [3, np.nan, 5], 1),

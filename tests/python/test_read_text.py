@@ -73,6 +73,12 @@ def test_demo_file_without_a_header(separator, demo_rows):
     ("content", "dt", "unit"),
     [
         (table("{y}", ""), 1, None),
+        (table("{i}, {y}") + "Rows: 120", 1, None),
+        (
+            table(lambda i: f"{1950 + i // 12} {i % 12 + 1} {Y[i]}", "Pier sea level"),
+            1 / 12,
+            "year",
+        ),
         (
             table(
                 "{i} {y} {t}", '"cd-file"\n"Time Step" "cd etc.."\n("Time Step" "cd" "flow-time")'
@@ -222,8 +228,9 @@ def test_missing_rows_and_bare_separators_are_gaps():
     series = read(table(lambda i: "" if i == 7 else f"{i / 2},{Y[i]}"))
     np.testing.assert_array_equal(series.values, expected)
     assert "first before line 10" in series.notes[0]
-    untimed = read(table(lambda i: "," if i == 7 else f"{Y[i]},{-Y[i]}", "u,v") + ",\n", "u")
-    np.testing.assert_array_equal(untimed.values, expected)
+    content = table(lambda i: "," if i == 7 else f"{Y[i]},{-Y[i]}", "u,v") + ",\n"
+    for separator in ",\t":
+        np.testing.assert_array_equal(read(content.replace(",", separator), "u").values, expected)
 
 
 def test_doubtful_readings_carry_a_note():

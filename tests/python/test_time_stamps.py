@@ -246,6 +246,11 @@ def test_time_column_of_a_frame_is_no_signal(name):
     assert (record.dt, record.names) == (0.5, ("response time",))
 
 
+def test_time_column_with_a_restart_is_still_no_signal():
+    with pytest.raises(ValueError, match="restart"):
+        as_record(pd.DataFrame({"t": N % 700, "y": TIDE}))
+
+
 def test_frame_with_time_across():
     frame = pd.DataFrame([TIDE, -TIDE], index=["u", "v"], columns=HOURS)
     with pytest.raises(ValueError, match="axis=1"):

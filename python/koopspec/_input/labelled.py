@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .arrays import time_axis
 from .dates import date_kind, dates_to_stamps, digits_to_stamps, parse_dates
 from .durations import DAY
-from .timestamps import names_time, unit_in_name
+from .timestamps import is_monotone, names_time, unit_in_name
 
 
 @dataclass(frozen=True)
@@ -133,12 +133,13 @@ def _from_series(series: Any, axis: Any) -> Parts:
     return _with_index(parts, series.index)
 
 
-def _is_time_column(name: Any, column: Any) -> bool:
-    if column.dtype.kind == "M" or names_time(str(name)):
+def _is_time_column(frame: Any, place: int, dtype: Any) -> bool:
+    name = frame.columns[place]
+    if dtype.kind in "mM" or names_time(str(name)):
         return True
-    if column.dtype.kind not in "iufm" or not (name == "t" or unit_in_name(str(name))):
+    if dtype.kind not in "iuf" or not (name == "t" or unit_in_name(str(name))):
         return False
-    return bool(column.is_monotonic_increasing or column.is_monotonic_decreasing)
+    return is_monotone(_values(frame.iloc[:1000, place]).astype(np.float64), 0.9)
 
 
 def _from_frame(frame: Any, axis: Any) -> Parts:
@@ -149,13 +150,15 @@ def _from_frame(frame: Any, axis: Any) -> Parts:
         turned = _from_frame(frame.T, 0)
         return replace(turned, data=turned.data.T, axis=1, wrap=lambda v: turned.wrap(v.T).T)
     # Columns with numbers for labels come from a bare array, perhaps a very wide one.
-    labelled = [] if frame.columns.dtype.kind in "iuf" else list(enumerate(frame.items()))
-    times = [i for i, (name, column) in labelled if _is_time_column(name, column)]
-    for i, (name, column) in labelled:
-        if i not in times and column.infer_objects().dtype.kind not in "biufc":
+    dtypes = [] if frame.columns.dtype.kind in "iuf" else list(frame.dtypes)
+    times = [i for i, dtype in enumerate(dtypes) if _is_time_column(frame, i, dtype)]
+    for i, dtype in enumerate(dtypes):
+        if i in times or dtype.kind in "biufc":
+            continue
+        if frame.iloc[:, i].infer_objects().dtype.kind not in "biufc":
             raise TypeError(
-                f"column {name!r} holds {column.dtype} values, not numbers; select the columns to "
-                "analyse, and make any time column the index"
+                f"column {frame.columns[i]!r} holds {dtype} values, not numbers; select the "
+                "columns to analyse, and make any time column the index"
             )
     if len(times) > 1 and not is_dated:
         raise ValueError(

@@ -64,6 +64,13 @@ def unit_in_name(name: str) -> str | None:
     return next((word for word in reversed(words) if time_unit(word)), None)
 
 
+def is_monotone(values: Floats, share: float) -> bool:
+    """Say whether the values often move, and this share of their moves go the same way."""
+    steps = np.diff(values[np.isfinite(values)])
+    ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(ups + downs >= max(2, steps.size / 4) and max(ups, downs) >= share * (ups + downs))
+
+
 def sampling_of(
     stamps: NDArray[Any],
     dt: StepLike = None,

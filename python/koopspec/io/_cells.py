@@ -91,7 +91,8 @@ def to_number(cell: str, mark: str | None) -> float | None:
     cell = cell.translate(_TO_ASCII).strip()
     match = _NUMBER[mark or "."].fullmatch(cell)
     if match and (match["whole"] or match["fraction"]) and (mark or match["group"] != ","):
-        if match["bare_power"] and not match["fraction"]:
+        # Fortran may end a number with its point, but a comma there is a separator.
+        if not match["fraction"] and (match["bare_power"] or cell.endswith(",")):
             return None
         whole = match["whole"].replace(match["group"] or "_", "")
         power = match["power"] or match["bare_power"] or 0

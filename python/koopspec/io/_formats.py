@@ -25,7 +25,7 @@ _MAT_COMPRESSED = 15
 
 
 def _load_npy(source: Source) -> NDArray[Any]:
-    if b"O'" in source.head.partition(b"'fortran_order'")[0].replace(b"('O'", b""):
+    if b"'|O'" in source.head[10:].partition(b"\n")[0]:  # NumPy would refuse it too, less clearly.
         raise ValueError(f"the array {_NO_PICKLES}")
     path = source.path()
     with library_errors("the array"):

@@ -41,6 +41,8 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
         if is_rule(record.lstrip(b"#% ")) or _NO_NAMES.match(record):
             continue
         row = next((row for row in _readings(record, delimiter, kinds) if len(row) == width), None)
+        if row and is_comment(record) and all(kind_of(cell) == "number" for cell in row[:50]):
+            row = None
         # Above names, a comment is only a comment; above units, it may be the names.
         is_remark = bool(rows) and is_comment(record) and _unit_share(rows[0]) <= 0.5
         if rows and (row is None or is_remark or len(rows) == _MAX_ROWS):

@@ -116,7 +116,7 @@ class _Head:
                 continue
             cells = without_remark(cells_of(record, self.delimiter), record, self.delimiter)
             total += _size("".join(cells))
-            if len(cells) <= self.width or not any(cells[self.width :]):
+            if len(cells) >= self.width and not any(cells[self.width :]):
                 # In "1,5 200,5" the middle is no number with a space between its thousands.
                 sound = (
                     cell
@@ -164,29 +164,36 @@ def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Head:
         return heads[" " if options.decimal is None and _has_decimal_commas(heads[","]) else ","]
     if "\t" in heads and " " in heads and _aligns_with_tabs(heads["\t"], heads[" "]):
         del shares["\t"]
-    return heads[max(shares, key=shares.__getitem__)]
+    # The margin keeps the odd number in a footer from deciding.
+    return next(heads[d] for d in shares if shares[d] >= 0.9 * max(shares.values()))
 
 
 def _aligns_with_tabs(tabs: _Head, blanks: _Head) -> bool:
     """Say whether runs of tabs only line the columns up, rather than mark empty cells."""
-    return len({*map(len, tabs.survey)}) > 1 and len({*map(len, blanks.survey)}) == 1
+    widths = Counter(len(row) for row in tabs.survey if len(row) >= blanks.width)
+    is_ragged = sum(count > 1 for count in widths.values()) > 1
+    return is_ragged and {
+        len(list(filter(None, row))) for row in tabs.survey if len(row) in widths
+    } == {blanks.width}
 
 
 def _has_decimal_commas(head: _Head) -> bool:
     """Tell one column of numbers such as 23,11 from two columns of whole numbers."""
-    pairs = [row for row in head.survey if len(row) == 2]
+    top = [cells for _, cells in head.rows(range(min(len(head.spans), SAMPLE_ROWS)))]
+    above = list(itertools.takewhile(lambda cells: kind_of(cells[0]) != "number", top))
+    body = top[len(above) : -1]
+    pairs = [row for row in body + head.survey if len(row) == 2]
     if not pairs or any("." in row[0] for row in pairs):
         return False
-    wholes = [to_number(row[0], None) or 0 for row in pairs]
-    if len(wholes) > 2 and abs(np.sign(np.diff(wholes)).sum()) == len(wholes) - 1:
-        return False
-    if any(row[0] == "-0" or re.match(r"0\d|\d+[eEdD.]", row[1]) for row in pairs) and not any(
-        "." in row[1] and len(row[1].partition(".")[0]) != 3 for row in pairs
-    ):
+    steps = np.diff([to_number(row[0], None) or 0 for row in body]).tolist()
+    usual, count = Counter(steps).most_common(1)[0] if steps else (0, 0)
+    if usual and count > 0.7 * len(steps):
+        return False  # The first column counts the rows.
+    if any(row[0] == "-0" or re.match(r"0\d|\d+[eEdD]", row[1]) for row in pairs):
         return True
-    rows = (cells for _, cells in head.rows(range(min(len(head.spans), SAMPLE_ROWS))))
-    above = list(itertools.takewhile(lambda cells: kind_of(cells[0]) != "number", rows))
-    return len(above[-1]) == 1 if above else len(head.survey) - len(pairs) > 1
+    if any(len(row) == 1 for row in body):
+        return True
+    return bool(above) and len(above[-1]) == 1
 
 
 def _column_kinds(head: _Head) -> list[str]:
@@ -234,8 +241,8 @@ def _check_no_split_numbers(head: _Head, start: int) -> None:
     """Refuse rows in which the comma both separates cells and marks decimals."""
     names = cells_of(head.raw(start - 1), ",")
     is_header = 1 < len(names) < head.width and all(kind_of(name) == "text" for name in names)
-    row = head.survey[-1]
-    if is_header and row[-1].isdigit() and not any("." in cell for cell in row[1:]):
+    rows = [row for row in head.survey if len(row) == head.width]
+    if is_header and all(row[-1].isdigit() and "." not in "".join(row[1:]) for row in rows):
         raise ValueError(
             f"the header has {len(names)} names but the rows have {head.width} cells, as if a "
             "comma marked the decimals too; use semicolons between cells, or name every column"

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._input.grid import Floats
-from .._input.timestamps import DATE_WORDS, names_time, unit_in_name
+from .._input.timestamps import DATE_WORDS, is_monotone, names_time, unit_in_name
 from ._columns import Clock, Column, Selector, listing, look_up, matching
 
 # The parts of a date from the largest down, with their names and the range of their values.
@@ -41,24 +40,19 @@ _COUNTERS = re.compile(
 
 # How surely a column is time by itself: from a count of rows up to a date.
 _COUNT, _EVEN, _LIKELY, _NAMED, _CLOCK, _DATE = range(1, 7)
-
-
-def _is_monotone(values: Floats, share: float) -> bool:
-    """Say whether the values often move, and this share of their moves go the same way."""
-    steps = np.diff(values[np.isfinite(values)])
-    ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(ups + downs >= max(2, steps.size / 4) and max(ups, downs) >= share * (ups + downs))
+# Over fewer rows than this, a slow signal may rise as evenly as a count does.
+_CONVINCING_ROWS = 30
 
 
 def _runs_on(column: Column) -> bool:
     """Say whether a column only rises, or only falls, but for the odd restart."""
-    return _is_monotone(column.sample, 0.9) and (
-        column.survey.size < 3 or _is_monotone(column.survey, 0.8)
+    return is_monotone(column.sample, 0.9) and (
+        column.survey.size < 3 or is_monotone(column.survey, 0.8)
     )
 
 
 def _is_even(column: Column) -> bool:
-    if not (_runs_on(column) and _is_monotone(column.sample, 1)):
+    if not (_runs_on(column) and is_monotone(column.sample, 1)):
         return False
     steps = np.abs(np.diff(column.sample))
     usual = np.median(steps)
@@ -82,7 +76,8 @@ def _time_rank(column: Column, is_first: bool) -> int:
         is_rising = (is_first or column.stem == "t") and _runs_on(column)
         return _LIKELY * (is_sure or is_rising or _is_even(column))
     if _COUNTERS.fullmatch(words):
-        return _COUNT * (_is_even(column) or (is_first and _runs_on(column)))
+        is_count = _is_even(column) and (bool(words) or column.sample.size >= _CONVINCING_ROWS)
+        return _COUNT * (is_count or (is_first and _runs_on(column)))
     return _EVEN * (is_first and _is_even(column))
 
 
@@ -111,22 +106,18 @@ def _with_followers(clock: Clock, columns: Sequence[Column]) -> Clock:
     return clock
 
 
-def _unnamed_calendar(columns: Sequence[Column]) -> Clock:
+def _leading_calendar(columns: Sequence[Column]) -> Clock:
     """Take leading columns for year, month, day and so on, as far as rows need them to differ."""
     clock: Clock = {}
     for part, column in zip(_IN_ORDER, columns, strict=False):
-        if (
-            column.name
-            or not _fits_part(column, part)
-            or (part == "year" and column.sample[0] < 1500)
-        ):
+        if not _fits_part(column, part) or (part == "year" and column.sample[0] < 1500):
             break
         clock[part] = column
         moments = np.zeros(len(column.sample))
         for chosen in clock.values():
             moments = 100 * moments + chosen.sample
         if np.diff(moments).all():
-            return clock if len(clock) > 1 and _is_monotone(moments, 0.9) else {}
+            return clock if len(clock) > 1 and is_monotone(moments, 0.9) else {}
     return {}
 
 
@@ -164,7 +155,7 @@ def _find_clock(columns: Sequence[Column], ranks: dict[Column, int]) -> Clock:
     # Beside a wall clock that ticks more slowly than the samples come, a logger counts seconds.
     finer = [column for column in by_rank if ranks[column] >= _LIKELY and not column.repeats]
     best = next(iter(finer + by_rank), None)
-    calendar = _unnamed_calendar(columns) or _around_month_name(columns)
+    calendar = _leading_calendar(columns) or _around_month_name(columns)
     return calendar or (_alone(best) if best else {})
 
 

@@ -18,7 +18,7 @@ from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
 from ._columns import Clock, Column
 from ._layout import Layout, find_layout
-from ._limits import MAX_LINE_BYTES, check_line_length
+from ._limits import MAX_COLUMNS, MAX_LINE_BYTES, check_line_length
 from ._roles import choose
 from ._rows import RowReader
 
@@ -75,7 +75,7 @@ def _read_head(blocks: Iterator[tuple[bytes, bool]]) -> tuple[bytes, bool]:
         open_line = open_line + len(text) if last_end < 0 else len(text) - last_end - 1
         lines += text.count(b"\n")
         rows += len(list(itertools.islice(re.finditer(rb"\n[^#%\n]", text), _HEAD_LINES)))
-        if is_last or rows >= _HEAD_LINES or size > 4 * MAX_LINE_BYTES:
+        if is_last or rows >= _HEAD_LINES or lines > MAX_COLUMNS or size > 4 * MAX_LINE_BYTES:
             break
     return b"".join(parts), is_last
 
