@@ -75,6 +75,10 @@ if(KOOPSPEC_PYTHON)
     target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
   endif()
   install(TARGETS _core DESTINATION koopspec)
+  if(TARGET koopspec_shared)
+    # Building _core alone is then enough for a wheel.
+    add_dependencies(_core koopspec_shared)
+  endif()
 endif()
 
 if(KOOPSPEC_TESTS)
@@ -85,6 +89,7 @@ endif()
 
 if(KOOPSPEC_EXAMPLES)
   add_subdirectory(examples/cavity)
+  set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI COMPONENTS CXX)
   if(MPI_CXX_FOUND)
     add_subdirectory(examples/mpi)

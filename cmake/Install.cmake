@@ -8,6 +8,7 @@ if(SKBUILD AND KOOPSPEC_PYTHON)
   # in its name, since a wheel cannot hold symbolic links.
   set(installed koopspec_shared)
   add_library(${installed} SHARED $<TARGET_OBJECTS:koopspec>)
+  add_dependencies(${installed} koopspec)
   foreach(isa baseline avx2 avx512)
     if(TARGET koopspec_kernels_${isa})
       target_sources(${installed} PRIVATE $<TARGET_OBJECTS:koopspec_kernels_${isa}>)

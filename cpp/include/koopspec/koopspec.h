@@ -1,0 +1,143 @@
+/* koopspec for C (C99). koopspec.f90 declares the same for Fortran.
+ *
+ * Errors: a function that fails returns a status other than KOOPSPEC_OK, leaves its objects as they
+ * were, and sets the text of koopspec_last_error(). No C++ exception leaves the library.
+ *
+ * Arrays: each comes with its length in elements. Samples are packed snapshots, channel c of step i
+ * at i * channels + c, and NaN is a gap. A complex value is two doubles, the real part first.
+ * Frequencies are in cycles per sample. The library keeps no pointer to the caller's memory.
+ *
+ * Threads: calls that take an object as const may run at the same time; any other needs the object
+ * to itself. Long arrays are shared among OMP_NUM_THREADS threads, or all processors if that is
+ * unset; a call that brings one snapshot starts none.
+ */
+#ifndef KOOPSPEC_KOOPSPEC_H
+#define KOOPSPEC_KOOPSPEC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef int koopspec_status;
+enum {
+  KOOPSPEC_OK = 0,
+  /* Also for a checkpoint that is truncated, corrupt or from a newer version. */
+  KOOPSPEC_INVALID_ARGUMENT = 1,
+  KOOPSPEC_OUT_OF_MEMORY = 2,
+  KOOPSPEC_FILE_ERROR = 3,
+  KOOPSPEC_FAILED = 4
+};
+
+/* Fields. */
+enum { KOOPSPEC_REAL = 0, KOOPSPEC_COMPLEX = 1 };
+
+/* Windows. Fejer's is the paper's; the others leak far less. */
+enum { KOOPSPEC_FEJER = 0, KOOPSPEC_HANN = 1, KOOPSPEC_BLACKMAN_HARRIS = 2 };
+
+/* Why this thread's latest failed call failed. Valid until its next failure; never NULL. */
+const char* koopspec_last_error(void);
+
+/* ---- Accumulator: the moments m_0..m_order of a stream, in constant memory ---- */
+
+typedef struct koopspec_accumulator koopspec_accumulator;
+
+koopspec_status koopspec_accumulator_create(size_t order, size_t channels, int field,
+                                            koopspec_accumulator** created);
+/* Like every destroy function, accepts NULL. */
+void koopspec_accumulator_destroy(koopspec_accumulator* accumulator);
+
+/* Appends whole snapshots. After the first call, one snapshot a call allocates nothing. */
+koopspec_status koopspec_accumulator_update(koopspec_accumulator* accumulator,
+                                            const double* samples, size_t length);
+/* Later samples start a new trajectory: no product spans the break. */
+koopspec_status koopspec_accumulator_end_trajectory(koopspec_accumulator* accumulator);
+/* `later` continues this trajectory: products across the joint count. */
+koopspec_status koopspec_accumulator_extend(koopspec_accumulator* accumulator,
+                                            const koopspec_accumulator* later);
+/* `other` is an independent run: none do. */
+koopspec_status koopspec_accumulator_merge(koopspec_accumulator* accumulator,
+                                           const koopspec_accumulator* other);
+
+/* `count` is the number of time steps taken in. Any of the four may be NULL. */
+koopspec_status koopspec_accumulator_describe(const koopspec_accumulator* accumulator,
+                                              size_t* order, size_t* channels, int* field,
+                                              int64_t* count);
+/* Writes order + 1 values of the accumulator's field for each channel, one channel after another.
+ * If `center` is not 0, they are the moments of the samples less their mean. */
+koopspec_status koopspec_accumulator_moments(const koopspec_accumulator* accumulator, int center,
+                                             double* moments, size_t length);
+
+/* Atomic: after a kill or a full disk, `path` (UTF-8) holds the old checkpoint or the new. */
+koopspec_status koopspec_accumulator_save(const koopspec_accumulator* accumulator,
+                                          const char* path);
+koopspec_status koopspec_accumulator_load(const char* path, koopspec_accumulator** created);
+/* Sets `size` to that of the checkpoint, and writes it unless `length` is 0. */
+koopspec_status koopspec_accumulator_to_bytes(const koopspec_accumulator* accumulator, void* bytes,
+                                              size_t length, size_t* size);
+koopspec_status koopspec_accumulator_from_bytes(const void* bytes, size_t length,
+                                                koopspec_accumulator** created);
+
+/* ---- Spectrum: the atoms, and the density of the rest ---- */
+
+typedef struct koopspec_spectrum koopspec_spectrum;
+
+/* For real data one atom stands for the pair at +-frequency, so A cos has the weight A^2 / 2. */
+typedef struct koopspec_atom {
+  double frequency;
+  double weight;
+  double frequency_std;
+  double weight_std;
+  double p_value;
+} koopspec_atom;
+
+/* Analyses the samples so far, less their mean, with the channels summed. `false_alarm` is the
+ * accepted chance of any false atom; 0.01 is usual. */
+koopspec_status koopspec_spectrum_create(const koopspec_accumulator* accumulator,
+                                         double false_alarm, koopspec_spectrum** created);
+void koopspec_spectrum_destroy(koopspec_spectrum* spectrum);
+
+/* Any of the three may be NULL. */
+koopspec_status koopspec_spectrum_describe(const koopspec_spectrum* spectrum, size_t* atom_count,
+                                           double* variance, double* atomic_fraction);
+/* Writes the heaviest atoms first, as many as fit, and sets `written` to their number. */
+koopspec_status koopspec_spectrum_atoms(const koopspec_spectrum* spectrum, koopspec_atom* atoms,
+                                        size_t length, size_t* written);
+/* The density with the atoms taken out, per cycle per sample. It is two-sided: for real data,
+ * double it to compare it with the weights. */
+koopspec_status koopspec_spectrum_density(const koopspec_spectrum* spectrum,
+                                          const double* frequencies, double* density,
+                                          size_t length);
+
+/* ---- Filter: the part of a stream that lies in some bands and lines ---- */
+
+typedef struct koopspec_filter koopspec_filter;
+
+/* low <= frequency < high, within [-1/2, 1/2]; or one line, if the two are equal. */
+typedef struct koopspec_band {
+  double low;
+  double high;
+} koopspec_band;
+
+/* Projects on the union of the bands. A real filter adds their mirror images, so that what comes
+ * out always has the field of what went in. */
+koopspec_status koopspec_filter_create(const koopspec_band* bands, size_t band_count, size_t order,
+                                       size_t channels, int field, int window,
+                                       koopspec_filter** created);
+void koopspec_filter_destroy(koopspec_filter* filter);
+
+/* Takes in whole snapshots, and sets `written` to the number of doubles put in `projection`, which
+ * has the same length as `samples` and does not overlap it. Step j comes out when step j + order
+ * has gone in. A step whose sum runs off the record, or takes in a gap, is NaN. */
+koopspec_status koopspec_filter_process(koopspec_filter* filter, const double* samples,
+                                        double* projection, size_t length, size_t* written);
+/* Ends the record, dropping the last `order` steps, which have no value. */
+koopspec_status koopspec_filter_reset(koopspec_filter* filter);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
