@@ -1,6 +1,7 @@
-"""Synthetic records with known spectra, for the scoreboard and the tests."""
+"""Records with known spectra, for the scoreboard and the tests."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 _BURN_IN = 5000
+_EXAMPLES = Path(__file__).resolve().parents[1] / "examples" / "data"
 
 
 def white(
@@ -82,4 +84,32 @@ NOISES: dict[str, Callable[[Generator, int, bool], NDArray]] = {
         )
         for radius in (0.99, 0.998)
     },
+}
+
+
+def nino(column: int) -> NDArray:
+    """Monthly sea temperature in the Niño 1+2 region (column 2), or its anomaly (column 3)."""
+    return np.loadtxt(_EXAMPLES / "elnino.dat", skiprows=1, usecols=column)
+
+
+def carbon_dioxide() -> NDArray:
+    """Weekly, at Mauna Loa, with gaps."""
+    return np.genfromtxt(_EXAMPLES / "co2.csv", delimiter=",", skip_header=1, usecols=1)
+
+
+def sunspots() -> NDArray:
+    """Monthly."""
+    rows = (line.split() for line in (_EXAMPLES / "sunspots_monthly.dat").read_text().splitlines())
+    return np.array([float(x) for row in rows if row and row[0].isdigit() for x in row[1:13]])
+
+
+#: The main tides at Honolulu in 2010: cycles per hour, and least-squares amplitudes in millimetres.
+TIDES = {
+    "M2": (0.0805114, 175.7),
+    "K1": (0.0417807, 155.7),
+    "O1": (0.0387307, 86.4),
+    "S2": (0.0833333, 52.4),
+    "P1": (0.0415526, 42.3),
+    "N2": (0.0789992, 34.9),
+    "K2": (0.0835615, 17.8),
 }

@@ -10,7 +10,8 @@ converged. That shortfall is the unresolved mass.
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +20,16 @@ from koopspec.analysis._verdict import Continuum, Floats
 from koopspec.measure._kernel import ChristoffelDarboux
 from koopspec.measure._toeplitz import NotPositiveDefinite, ToeplitzInverse
 
-# Relative to the mass. Below this, rounding in the Toeplitz inverse would show in the density.
-_LEAST_REGULARIZATION = 1e-12
-_NODES_PER_ORDER = 12
+_Result = TypeVar("_Result")
+
+_ROUNDING = 2e-14
+_NODES_PER_ORDER = 16
+# Where the kernel levels off, as at an atom, the mean has a spike that no grid can integrate. So
+# the density stops at a multiple of zeta_N: a high one if a short autoregression vouches for the
+# peak, and a low one if every further order still changes the spectrum.
+_CEILING, _CEILINGS = 2.0, (6.0, 1.25)
 # The order grows while peaks that it cannot resolve hold more of the mass than this.
-_MOST_CLIPPED = 0.01
+_MOST_TOO_SHARP = 0.01
 
 
 def highest_useful_order(samples: int) -> int:
@@ -48,17 +54,22 @@ def continuum_from_moments(
         nodes = np.array([-0.5 if is_complex else 0.0, 0.5])
         return Continuum(nodes, np.zeros(2), np.full(1, np.inf)), order or len(m) - 1
     m = m / mass
-    top = len(m) - 1 if order is None else order
+    top, ceiling = len(m) - 1 if order is None else order, _CEILING
     if order is None and samples is not None:
         top = min(top, highest_useful_order(int(samples)))
-        order = _first_order(m[: top + 1], samples, is_complex, leakage)
+        # From twice the order of the best autoregression on, every order in use has converged.
+        enough = 2 * _best_autoregression(m[: top + 1], samples, is_complex, leakage)
+        ceiling = float(np.interp(enough / top, (0.25, 0.5), _CEILINGS)) if top else _CEILING
+        order = min(max(enough, round(math.sqrt(samples))), top)
     order = top if order is None else order
     while True:
-        regularization = _positive_definite(m[: order + 1], leakage)[0]
-        density, clipped = _upper_half_mean(m[: order + 1], regularization)
-        if order == top or clipped < _MOST_CLIPPED:
+        (mean, zeta), regularization = _regularized(_upper_half_mean, m[: order + 1], leakage)
+        # The sampling error has the form used below only where the order resolves the peaks.
+        too_sharp = mean > _CEILING * zeta
+        if order == top or _CEILING * zeta[too_sharp].sum() < _MOST_TOO_SHARP * len(zeta):
             break
         order = min(math.ceil(1.5 * order), top)
+    density = np.minimum(mean, ceiling * zeta)
     m, size = m[: order + 1], len(density)
 
     dof = np.full(size, np.inf)
@@ -66,7 +77,7 @@ def continuum_from_moments(
         variance = _relative_variance(order, samples, is_complex, size)
         # Sampling noise alone makes the orders disagree this much.
         density *= 1 + order / (6 * samples)
-        added = regularization - _LEAST_REGULARIZATION
+        added = regularization - _least_regularization(m)
         density = np.maximum(density - regularization, added * np.sqrt(variance) / 2)
         density /= max(density.mean(), 1)
         clarity = density / (density + added) if added > 0 else 1.0
@@ -81,38 +92,47 @@ def continuum_from_moments(
     return Continuum(nodes / size, *tables), order
 
 
-def _positive_definite(m: NDArray[Any], leakage: float) -> tuple[float, ToeplitzInverse]:
-    """The regularization that makes the moments safely positive definite, and their inverse."""
-    regularization = _LEAST_REGULARIZATION + leakage
-    margin = 1.0
+def _regularized(
+    compute: Callable[[NDArray[Any], float], _Result], m: NDArray[Any], leakage: float
+) -> tuple[_Result, float]:
+    """`compute(m, regularization)`, and the regularization, which is about the least that works."""
+    regularization = _least_regularization(m) + leakage
+    has_failed = False
     while True:
-        column = m.copy()
-        column[0] += regularization
         try:
-            return margin * regularization, ToeplitzInverse(column)
-        except NotPositiveDefinite as failure:
-            # An early failure is far from definite; one at the last orders is close to it.
-            regularization *= 4 if failure.order > len(m) / 2 else 16
-            margin = 2.0
+            result = compute(m, regularization)
+        except NotPositiveDefinite:
+            regularization *= 4 if regularization > 1e-6 else 32
+            has_failed = True
+            continue
+        if not has_failed:
+            return result, regularization
+        # A matrix that is barely definite has spikes in its spectra that the measure does not.
+        regularization *= 2
+        has_failed = False
 
 
-def _first_order(m: NDArray[Any], samples: float, is_complex: bool, leakage: float) -> int:
-    """Twice the order of the best autoregression, so that every order in use has converged."""
-    if len(m) == 1:
-        return 0
-    reflection = _positive_definite(m, leakage)[1].reflection
-    # Akaike's criterion, with a penalty half as large again to keep it off chance fluctuations.
+def _least_regularization(m: NDArray[Any]) -> float:
+    """Rounding in the Toeplitz inverse grows with the top of the density, which this sum bounds."""
+    return _ROUNDING * float(np.abs(m).sum())
+
+
+def _best_autoregression(m: NDArray[Any], samples: float, is_complex: bool, leakage: float) -> int:
+    """By Akaike's criterion, with a penalty half as large again to keep it off chance."""
+
+    def invert(column: NDArray[Any], regularization: float) -> ToeplitzInverse:
+        return ToeplitzInverse(np.append(column[0] + regularization, column[1:]))
+
+    reflection = _regularized(invert, m, leakage)[0].reflection
     penalty = 1.5 if is_complex else 3.0
     criterion = np.cumsum(samples * np.log1p(-(np.abs(reflection) ** 2)) + penalty)
-    best = int(np.argmin(np.concatenate([[0.0], criterion])))
-    return min(max(2 * best, round(math.sqrt(samples))), len(m) - 1)
+    return int(np.argmin(np.append(0, criterion)))
 
 
-def _upper_half_mean(m: NDArray[Any], regularization: float) -> tuple[Floats, float]:
-    """The harmonic mean of the regularized spectra of orders above N/2, on an even grid from 0.
+def _upper_half_mean(m: NDArray[Any], regularization: float) -> tuple[Floats, Floats]:
+    """The harmonic means of the regularized spectra of the orders above N/2, and of all orders.
 
-    Where the kernel levels off, as at an atom, that mean has a spike which no grid can integrate,
-    so it is cut off at twice zeta_N. The second result is the mass under the cuts.
+    Both are on an even grid from 0.
     """
     size = max(1 << (_NODES_PER_ORDER * len(m)).bit_length(), 512)
 
@@ -123,8 +143,7 @@ def _upper_half_mean(m: NDArray[Any], regularization: float) -> tuple[Floats, fl
     count, lower = len(m), len(m) // 2
     whole = kernel(count)
     gain = whole - kernel(lower) if lower else whole
-    reciprocal, least = gain / (count - lower), whole / (2 * count)
-    return 1 / np.maximum(reciprocal, least), float(np.sum(1 / least[reciprocal < least]) / size)
+    return (count - lower) / np.maximum(gain, 1e-9 * whole), count / whole
 
 
 def _relative_variance(order: int, samples: float, is_complex: bool, size: int) -> Floats:

@@ -21,6 +21,8 @@ NYQUIST_REACH = 0.1
 _LONGEST_SHIFT = 0.3
 # The fit has converged once no line would gain this fraction of the noise in one bin.
 _TOLERANCE = 0.004
+# A line below this many times the noise will not be reported, so a rough fit of it will do.
+_FAINT, _FAINT_TOLERANCE = 12.0, 0.3
 # True lines converge in a few steps. Other candidates never do, and must not hold up the search.
 _TRIAL_STEPS, _FINAL_STEPS = 6, 30
 
@@ -142,7 +144,15 @@ class LineFit:
             gained = _norms(change)
             gained[:lines] += _norms(self.amplitude) * moved**2 / 12
             gained[0] += gained[lines:].sum()
-            noise = _TOLERANCE * np.minimum(self.level, self.mean_level) + self.rounding_level / 4
+            level = np.minimum(self.level, self.mean_level)
+            is_faint = (
+                _norms(self.amplitude) * self.window.total / 4 * self.record.parts**2
+                < _FAINT * level
+            )
+            is_faint[0] = False
+            noise = (
+                np.where(is_faint, _FAINT_TOLERANCE, _TOLERANCE) * level + self.rounding_level / 4
+            )
             if np.all(gained[:lines] * self.window.total / 2 <= noise):
                 self.is_polished = True
                 return

@@ -14,7 +14,8 @@ from koopspec.analysis._centered import Centered, as_channels, center
 from koopspec.analysis._density import continuum_from_moments, highest_useful_order
 from koopspec.analysis._fit import LineFit
 from koopspec.analysis._peaks import bumps_of, with_narrow_bumps
-from koopspec.analysis._search import MOST_LINES, Findings, search
+from koopspec.analysis._periodogram import MOST_LINES
+from koopspec.analysis._search import Findings, search
 from koopspec.analysis._settings import Settings
 from koopspec.analysis._stationarity import stationarity_notes
 from koopspec.analysis._verdict import Bumps, Continuum, Lines, Verdict

@@ -17,7 +17,7 @@ _LEAST_RISE = 3.0
 _LEAST_ERRORS = 7.0
 _LEAST_SHARE = 1e-6
 # A trend makes the density ripple over about this many nodes from 0.
-_RIPPLE_NODES = 24
+_RIPPLE_NODES = 32
 
 
 def bumps_of(continuum: Continuum, is_complex: bool) -> Bumps:
@@ -80,15 +80,14 @@ def with_narrow_bumps(
     for guess in theta[: 8 * MOST_PEAKS]:
         if np.any(np.abs(wrapped(found[0] - guess)) < 2 * resolution):
             continue
-        index, distance = periodogram.around(np.array([guess]), 2 * resolution)
-        power, distance = (
-            periodogram.power[index][np.isfinite(distance)],
-            distance[np.isfinite(distance)],
-        )
-        mass = np.maximum.accumulate(np.cumsum(power - np.median(power) / np.log(2)))
+        index, distance = periodogram.around(np.array([guess]), 8 * resolution)
+        power, is_near = periodogram.power[index], np.abs(distance) <= 2 * resolution
+        background = np.median(power[np.isfinite(distance)]) / np.log(2)
+        mass = np.maximum.accumulate(np.cumsum(power[is_near] - background))
         if mass[-1] <= 0:
             continue
-        low, middle, high = distance[np.searchsorted(mass, np.array([0.25, 0.5, 0.75]) * mass[-1])]
+        quartiles = np.searchsorted(mass, np.array([0.25, 0.5, 0.75]) * mass[-1])
+        low, middle, high = distance[is_near][quartiles]
         width = max(high - low, window.cell)
         if width < min(resolution / 2, abs(guess + middle)):
             sides = 1 if periodogram.is_complex else 2

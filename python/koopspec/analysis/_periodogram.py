@@ -16,6 +16,7 @@ from koopspec.analysis._window import wrapped
 _BACKGROUND_BINS = 64
 #: Fewer cycles than this in the record are a trend.
 FEWEST_CYCLES = 1.5
+MOST_LINES = 400
 
 
 class Periodogram:
@@ -73,15 +74,17 @@ def channel_gains(periodogram: Periodogram, fit: LineFit) -> Floats:
 
 
 def propose(
-    periodogram: Periodogram, fit: LineFit, tried: Floats, most: int
+    periodogram: Periodogram, fit: LineFit, tried: Floats, generous: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """Find up to `most` candidates for new lines: their frequencies, heights and backgrounds.
+    """Find candidates for new lines: their frequencies, heights and backgrounds.
 
-    The test is generous, since every candidate is judged later. A maximum that a higher one could
-    have leaked to waits until that one has been subtracted.
+    The test is loose, since every candidate is judged later; if `generous`, it is loose enough for
+    a short record full of lines. A maximum that a higher one could have leaked to waits until that
+    one has been subtracted.
     """
     count = fit.record.count
-    theta, height, background = _maxima(periodogram, fit)
+    most = min(MOST_LINES, count * fit.record.parts // 5) + 1 - len(fit.theta)
+    theta, height, background = _maxima(periodogram, fit, 0.05 if generous else 3e-4)
     is_new = np.abs(theta) >= (FEWEST_CYCLES - 0.3) / count
     is_new &= _distance_to(theta, fit.theta) >= SEPARATION / count
     is_new &= _distance_to(theta, tried) >= 0.25 / count
@@ -105,12 +108,14 @@ def propose(
     return theta, height, background
 
 
-def _maxima(periodogram: Periodogram, fit: LineFit) -> tuple[Floats, Floats, Floats]:
+def _maxima(
+    periodogram: Periodogram, fit: LineFit, most_chance: float
+) -> tuple[Floats, Floats, Floats]:
     """The local maxima that stand out from their background, refined off the grid."""
     power, size = periodogram.power, periodogram.size
     block = min(1 << int(_BACKGROUND_BINS * fit.window.cell * size).bit_length() - 1, size // 2)
     backgrounds, highest = core.block_outline(power, block)
-    thresholds = backgrounds * _threshold(periodogram, fit.window.cell)
+    thresholds = backgrounds * _threshold(periodogram, fit.window.cell, most_chance)
     blocks = np.flatnonzero(highest > thresholds)
     index = (block * blocks[:, None] + np.arange(block)).ravel()
     if not periodogram.is_complex:
@@ -133,7 +138,7 @@ def _maxima(periodogram: Periodogram, fit: LineFit) -> tuple[Floats, Floats, Flo
     return wrapped((index[is_top] + offset) / size), height, background[is_top]
 
 
-def _threshold(periodogram: Periodogram, cell: float) -> float:
+def _threshold(periodogram: Periodogram, cell: float, most_chance: float) -> float:
     """How far above its geometric mean noise rises a few times in a short record, rarely in a long.
 
     A trial costs little in a short record, where a few lines are enough to raise the mean.
@@ -147,7 +152,7 @@ def _threshold(periodogram: Periodogram, cell: float) -> float:
         change = float(np.median(np.abs(np.diff(np.log(independent)))))
         shape = min(max(math.log(3) / max(change, 0.1), 1) ** 2, 16)
     values = len(periodogram.power) / periodogram.size / cell
-    chance = min(20 * values**-1.55, 0.1)
+    chance = min(20 * values**-1.55, most_chance)
     return float(gammainccinv(shape, chance) / np.exp(digamma(shape)))
 
 

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopspec.analysis._fit import LineFit, Precision
-from koopspec.analysis._periodogram import Periodogram, channel_gains, propose
+from koopspec.analysis._periodogram import MOST_LINES, Periodogram, channel_gains, propose
 from koopspec.analysis._significance import REACHES, Judgement, judge
 from koopspec.analysis._verdict import Floats
 from koopspec.analysis._window import wrapped
 
-MOST_LINES = 400
 _MOST_ROUNDS = 10
 # A rejected line this far above its background is a real feature, though not an atom.
 _PEAK_RISE = 50.0
@@ -46,12 +45,12 @@ def search(fit: LineFit, false_alarm: float, progress: Callable[[float], None]) 
         periodogram.update()
 
     tried = np.empty(0)
-    met_quantum = False
+    met_quantum, level = False, np.inf
     for done in range(_MOST_ROUNDS):
         progress(1 - 0.7 ** (done + 1))
-        theta, height, background = propose(
-            periodogram, fit, tried, MOST_LINES + 1 - len(fit.theta)
-        )
+        # While each round takes most of what is left, more lines are likely to lie underneath.
+        generous, level = fit.mean_level < level / 3, fit.mean_level
+        theta, height, background = propose(periodogram, fit, tried, generous)
         worthwhile = _beyond_rounding(fit, height)
         met_quantum = bool(theta.size and fit.record.quantum) and not worthwhile.any()
         if not worthwhile.any():

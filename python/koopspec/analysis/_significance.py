@@ -133,8 +133,8 @@ def _views(
         along[k] = np.abs(np.einsum("c,cj->j", modes[k].conj(), near)) ** 2
         # Noise of trace T and largest eigenvalue L has no heavier a tail than T/L equal channels.
         independent = near[:, inside[-1, k] > 0][:, ::stride]
-        gram = independent.conj().T @ independent
-        eigenvalues = np.linalg.eigvalsh(gram)
+        wide = independent if len(independent) <= independent.shape[1] else independent.T
+        eigenvalues = np.linalg.eigvalsh(wide @ wide.conj().T)
         if eigenvalues[-1] > 0:
             rank[k] = eigenvalues.sum() / eigenvalues[-1]
     along = along / fit.window.total + fit.rounding_level

@@ -1,0 +1,11 @@
+"""The modules of bench/ that the tests share with it."""
+
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
+
+import ftest
+import records
+
+__all__ = ["ftest", "records"]

@@ -1,0 +1,275 @@
+"""The verdict on records whose spectrum is known. bench/scoreboard.py has the long runs."""
+
+import numpy as np
+import pytest
+from benches import ftest, records
+from numpy.testing import assert_allclose
+from scipy.io import loadmat
+
+import koopspec as ks
+
+COUNT = 2048
+n = np.arange(COUNT)
+
+
+def streams(runs, seed=0):
+    return (np.random.default_rng([seed, run]) for run in range(runs))
+
+
+def nearest(spec, frequencies):
+    """The index of the atom nearest to each frequency."""
+    return np.abs(spec.atoms.frequency - np.array(frequencies)[:, None]).argmin(axis=1)
+
+
+@pytest.mark.parametrize("name", records.NOISES)
+def test_noise_rarely_has_an_atom(name):
+    noise, alarms = records.NOISES[name], 0
+    for rng in streams(5):
+        real = noise(rng, 8192, False)
+        for y in (real, noise(rng, 8192, True), records.with_gaps(rng, real, 0.2)):
+            alarms += len(ks.analyze(y).atoms) > 0
+    assert alarms <= 1
+
+
+def test_false_alarm_sets_the_rate_of_false_atoms():
+    spectra = [ks.analyze(records.white(rng, COUNT), false_alarm=0.3) for rng in streams(100)]
+    smallest = np.array([spec.atoms.p_value.min(initial=1) for spec in spectra])
+    assert 0.08 <= np.mean(smallest <= 0.3) <= 0.35
+    assert np.mean(smallest <= 0.03) <= 0.06
+
+
+def test_weak_lines_are_found_more_often_than_by_the_f_test():
+    ours = theirs = 0
+    for rng in streams(40):
+        theta = rng.uniform(0.01, 0.49)
+        y = records.cosine(8192, theta, np.sqrt(4 * 30 / 8192), theta * 99) + records.white(
+            rng, 8192
+        )
+        ours += np.any(np.abs(ks.analyze(y).atoms.frequency - theta) < 0.5 / 8192)
+        theirs += np.any(np.abs(ftest.find_lines(y)[0] - theta) < 0.5 / 8192)
+    assert 3 <= theirs < 30 <= ours
+
+
+@pytest.mark.parametrize("kind", ["real", "complex", "channels"])
+def test_errors_are_near_the_bound_and_as_stated(kind):
+    scores, covered, poles = [], [], [0.5]
+    for rng in streams(60):
+        theta, probes = rng.uniform(0.05, 0.45), rng.uniform(0, 0.5, 10)
+        wave = np.exp(2j * np.pi * (theta * n + rng.random()))
+        if kind == "channels":
+            noise = np.column_stack([records.autoregression(rng, COUNT, poles) for _ in range(2)])
+            y, weight, ratio = (
+                (np.column_stack([wave.real, wave.imag]) + noise) * [1, 30],
+                450.5,
+                0.5,
+            )
+        else:
+            y = records.autoregression(rng, COUNT, poles, kind == "complex")
+            y, weight, ratio = (y + wave, 1, 1) if kind == "complex" else (y + wave.real, 0.5, 0.25)
+        spec = ks.analyze(y)
+        bound = np.sqrt(6 * records.autoregression_density(theta, poles) / ratio / COUNT**3) / (
+            2 * np.pi
+        )
+        miss, atoms = spec.atoms.frequency[0] - theta, spec.atoms
+        scores.append(
+            [
+                miss / bound,
+                miss / atoms.frequency_std[0],
+                (atoms.weight[0] - weight) / atoms.weight_std[0],
+            ]
+        )
+        low, high = spec.density_interval(probes)
+        density = {"real": 2, "complex": 1, "channels": 1802}[
+            kind
+        ] * records.autoregression_density(probes, poles)
+        covered.append((low <= density) & (density <= high))
+    spread = np.sqrt(np.mean(np.square(scores), axis=0))
+    assert np.all((spread > 0.75) & (spread < 1.25)), spread
+    assert 0.9 <= np.mean(covered) <= 0.99
+
+
+def test_without_noise_five_decades_of_lines_come_out():
+    for rng in streams(5):
+        thetas, amplitudes = rng.uniform(0.01, 0.49, 6), 10.0 ** -np.arange(6)
+        thetas[5] = thetas[0] + 2 / COUNT
+        spec = ks.analyze(np.cos(2 * np.pi * np.outer(n, thetas) + 1) @ amplitudes)
+        assert_allclose(spec.atoms.frequency, thetas, rtol=0, atol=1e-9)
+        assert_allclose(spec.atoms.amplitude, amplitudes, rtol=1e-5)
+
+
+@pytest.mark.parametrize("bins", [1.7, 3, COUNT / 2 - 2, COUNT / 2 - 0.4, COUNT / 2])
+def test_lines_near_zero_and_nyquist(bins):
+    noise = 0.1 * records.white(np.random.default_rng(0), COUNT)
+    spec = ks.analyze(records.cosine(COUNT, bins / COUNT) + noise)
+    assert_allclose(spec.atoms.frequency * COUNT, [bins], rtol=0, atol=0.02)
+    assert_allclose(spec.atoms.amplitude, 1, rtol=0.03)
+
+
+def test_a_periodic_pattern_gives_all_its_harmonics():
+    pattern = np.random.default_rng(0).standard_normal(201)
+    spec = ks.analyze(np.resize(pattern, COUNT))
+    rising = np.argsort(spec.atoms.frequency)
+    assert_allclose(spec.atoms.mode[rising, 0], 2 * np.fft.rfft(pattern)[1:] / 201, atol=1e-9)
+
+
+def test_a_line_is_found_far_down_a_steep_spectrum():
+    poles = [0.98, 0.98]
+    amplitude = np.sqrt(4 * 100 * records.autoregression_density(0.4, poles) / 8192)
+    y = records.autoregression(np.random.default_rng(0), 8192, poles)
+    spec = ks.analyze(y + records.cosine(8192, 0.4, amplitude))
+    assert_allclose(spec.atoms.frequency, [0.4], atol=0.2 / 8192)
+
+
+def test_a_line_on_a_peak_is_an_atom_and_the_peak_is_not():
+    poles = records.resonance(0.99, 0.2)
+    y = records.autoregression(np.random.default_rng(0), 16384, poles)
+    spec = ks.analyze(y + records.cosine(16384, 0.2005, 10))
+    assert_allclose(spec.atoms.frequency, [0.2005], atol=0.2 / 16384)
+    assert_allclose(spec.peaks.frequency, [0.2], atol=1e-3)
+    assert_allclose(spec.peaks.width, 0.01 / np.pi, rtol=0.4)
+    assert_allclose(spec.peaks.weight, y.var(), rtol=0.25)
+
+
+def test_a_diffusing_oscillator_is_a_peak_of_its_width():
+    widths = []
+    for rng in streams(6):
+        y = records.diffusing_oscillator(rng, 20_000, 0.2, 5e-4) + records.white(rng, 20_000)
+        spec = ks.analyze(y)
+        assert len(spec.atoms) == 0
+        assert_allclose(spec.peaks.weight[0], 0.5, rtol=0.2)
+        widths.append(spec.peaks.width[0])
+    assert_allclose(np.mean(widths), 5e-4, rtol=0.4)
+
+
+@pytest.mark.parametrize("sweep", [5, 50])
+def test_a_chirp_is_no_atom(sweep):
+    assert len(ks.analyze(np.cos(n + np.pi * sweep * (n / COUNT) ** 2)).atoms) == 0
+
+
+def test_the_density_follows_eight_decades():
+    poles = [0.98, 0.98]
+    spec = ks.analyze(records.autoregression(np.random.default_rng(0), 100_000, poles))
+    f = spec.frequencies[1:-1]
+    ratio = spec.density(f) / (2 * records.autoregression_density(f, poles))
+    assert 0.5 < ratio.min() < ratio.max() < 2
+    assert spec.unresolved_fraction < 0.02
+
+
+@pytest.mark.parametrize("gaps", [n % 5 == np.arange(COUNT) // 7 % 5, np.abs(n - 900) < 300])
+def test_gaps_do_not_bias_the_density(gaps):
+    f = np.array([0.02, 0.1, 0.3])
+    spectra = [
+        ks.analyze(np.where(gaps, np.nan, records.autoregression(rng, COUNT, [0.6])))
+        for rng in streams(20)
+    ]
+    mean = np.mean([spec.density(f) for spec in spectra], axis=0)
+    assert_allclose(mean, 2 * records.autoregression_density(f, [0.6]), rtol=0.2)
+
+
+def test_chaos_has_no_atoms():
+    spectra = ks.analyze_each(ks.systems.lorenz(100_000))
+    torus = ks.systems.cat_map(100_000)
+    spectra += [ks.analyze(ks.systems.cat_map_observable(torus, terms)) for terms in (2, 3)]
+    assert [len(spec.atoms) for spec in spectra] == [0] * 5
+    assert max(spec.unresolved_fraction for spec in spectra) < 0.02
+    assert_allclose(spectra[2].peaks.frequency[0], 0.264, atol=0.002)
+
+
+@pytest.mark.parametrize("count", [256, 30000, 32768])
+def test_thue_morse_is_neither_atoms_nor_density(count):
+    spec = ks.analyze(records.thue_morse(count))
+    assert len(spec.atoms) == 0
+    assert spec.unresolved_fraction > 0.1
+    assert_allclose(spec.peaks.frequency[0], 1 / 3, atol=2 / count)
+
+
+def test_the_fibonacci_sequence_is_atoms():
+    spec = ks.analyze(records.substitution({"a": "ab", "b": "a"}, 1500))
+    golden = (np.sqrt(5) - 1) / 2
+    k = np.arange(1, 20)
+    assert_allclose(
+        spec.atoms.amplitude[:3],
+        np.sort(4 * golden * np.abs(np.sinc(k * golden)))[::-1][:3],
+        rtol=0.01,
+    )
+    assert spec.atomic_fraction > 0.97
+
+
+def test_a_field_of_waves_gives_their_modes():
+    field, thetas, modes = records.travelling_waves(np.random.default_rng(0), 512, 64)
+    spec = ks.analyze(field)
+    assert_allclose(spec.atoms.frequency, thetas, atol=1e-4)
+    for mode, truth in zip(spec.atoms.mode, modes, strict=True):
+        assert np.vdot(mode, truth).real > 0.99 * np.linalg.norm(mode) * np.linalg.norm(truth)
+
+
+def test_noise_shared_by_many_channels_is_no_atom():
+    alarms = 0
+    for rng in streams(10):
+        shared = records.autoregression(rng, 1024, records.resonance(0.97, 0.2))
+        y = rng.standard_normal((1024, 50)) + np.outer(shared, rng.normal(0, 0.2, 50))
+        alarms += len(ks.analyze(y).atoms) > 0
+    assert alarms <= 1
+
+
+def test_a_quiet_channel_is_heard_beside_a_loud_one():
+    noise = np.random.default_rng(0).standard_normal((COUNT, 2))
+    spec = ks.analyze((noise + np.outer(records.cosine(COUNT, 0.1), [0, 1])) * [1e4, 1e-2])
+    assert_allclose(spec.atoms.frequency, [0.1], atol=1e-4)
+    assert_allclose(spec.atoms.mode[0, 1], 1e-2, rtol=0.15)
+
+
+@pytest.mark.parametrize("copies", [1, 12])
+def test_channels_with_gaps_of_their_own(copies):
+    thetas = np.array([0.1, 0.1 + 2 / COUNT, 0.3])
+    modes = np.tile([[2, 1j, 0], [1, 0, 0], [0, 0.5, 0.5]], copies)
+    y = (np.exp(2j * np.pi * np.outer(n, thetas)) @ modes).real
+    y[600:, 0::3] = y[:1200, 1::3] = np.nan
+    spec = ks.analyze(records.with_gaps(np.random.default_rng(0), y, 0.1))
+    assert_allclose(spec.atoms.frequency, thetas, atol=1e-9)
+    assert_allclose(spec.atoms.mode, modes, atol=1e-6)
+
+
+def test_nino_has_the_seasons_and_its_anomaly_nothing():
+    spec = ks.analyze(records.nino(2), dt=1 / 12)
+    assert_allclose(spec.atoms.frequency[:2], [1, 2], atol=0.002)
+    assert_allclose(spec.atoms.amplitude[:2], [2.76, 0.34], rtol=0.03)
+    assert spec.continuous_fraction > 0.2
+    assert len(ks.analyze(records.nino(3)).atoms) == 0
+
+
+def test_sunspots_have_a_peak_and_no_atom():
+    spec = ks.analyze(records.sunspots(), dt=1 / 12)
+    assert len(spec.atoms) == 0
+    assert_allclose(1 / spec.peaks.frequency[0], 11, atol=0.5)
+
+
+def test_carbon_dioxide_with_its_gaps():
+    spec = ks.analyze(records.carbon_dioxide(), dt=7 / 365.25, detrend=2)
+    assert_allclose(spec.atoms.frequency[:2], [1, 2], atol=0.002)
+    assert_allclose(spec.atoms.amplitude[:2], [2.81, 0.76], rtol=0.05)
+
+
+def test_all_seven_honolulu_tides(shared_data):
+    spec = ks.analyze(np.loadtxt(shared_data / "HNL2010.asc")[:, 1])
+    frequencies, amplitudes = np.transpose(list(records.TIDES.values()))
+    tides = nearest(spec, frequencies)
+    assert_allclose(spec.atoms.frequency[tides], frequencies, atol=0.25 / 8760)
+    assert np.all(
+        np.abs(spec.atoms.amplitude[tides] - amplitudes) <= np.maximum(0.03 * amplitudes, 2)
+    )
+
+
+@pytest.mark.parametrize(
+    ("reynolds", "published"),
+    [
+        (13, [1.0042, 2.0084]),
+        (16, [0.9762, 1.5852, 0.6089, 1.2177]),
+        (19, [1.5321, 0.9429, 1.2963, 0.5892]),
+        (30, []),
+    ],
+)
+def test_the_papers_cavity_flows(shared_data, reynolds, published):
+    spec = ks.analyze(loadmat(shared_data / "cavity_obs.mat")[f"obs_raw_Re{reynolds}k"], dt=0.5)
+    assert_allclose(2 * np.pi * spec.atoms.frequency[: len(published)], published, atol=1e-3)
+    assert spec.atomic_fraction >= 0.8 if published else len(spec.atoms) == 0
