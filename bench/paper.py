@@ -60,7 +60,9 @@ def compare_with_nnls(name: str, m: NDArray[Any]) -> None:
 
 
 def quadrature(quick: bool) -> None:
-    print(f"| Moments, N = {ORDER} | Objective / m₀² | nnls | Time | nnls | Ratio |")
+    print(
+        f"| Moments, N = {ORDER} | Objective / m₀² | That of nnls | Time | That of nnls | Ratio |"
+    )
     print("| --- " * 6 + "|")
     if not quick:
         compare_with_nnls("Synthetic with Cantor part", ks.systems.synthetic_moments(ORDER, True))

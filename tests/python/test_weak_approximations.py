@@ -181,6 +181,10 @@ class TestQuadrature:
         ks.Quadrature(atoms(300, [0.12345, 0.4321, 0.77777], [1, 0.5, 0.2]))
         assert advance.call_count < 20
 
+    def test_recovers_from_a_newton_system_that_rounding_spoils(self, monkeypatch):
+        monkeypatch.setattr(_interior_point, "_CONDITIONS", (1e30, *_interior_point._CONDITIONS))
+        assert ks.Quadrature(synthetic_moments(100)).residual < 1e-12
+
     def test_an_atom_at_zero_is_shared_by_the_ends(self):
         rule = ks.Quadrature(atoms(10, [0, 0.25], [2, 1]))
         assert_allclose(rule.cdf([0, 0.2499, 0.25, 0.999, 1]), [1, 1, 2, 2, 3], atol=1e-7)

@@ -7,6 +7,7 @@ Toeplitz matrix of size 2 N + 1 but for one entry.
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from .._progress import progress_bar
 from ._cesaro import filter_weights
-from ._toeplitz import NotPositiveDefinite, ToeplitzInverse
+from ._toeplitz import ToeplitzInverse
 
 Weights = NDArray[np.float64]
 Moments = NDArray[Any]
@@ -24,8 +25,9 @@ _MAX_REFINEMENTS = 8
 # The share of the way to the boundary that a step goes.
 _STEP_FRACTION = 0.99
 # Left alone, D grows without bound and the steps lose all accuracy. A proximal term holds the
-# Newton matrix near this condition number; it slows the last steps but does not move the optimum.
-_CONDITION = 1e11
+# Newton matrix near the first of these condition numbers at which the system can be solved. That
+# slows the last steps, but does not move the optimum.
+_CONDITIONS = (1e11, 1e9, 1e7, 1e5)
 # Stop once the objective is within this share of the optimum ...
 _RELATIVE_GAP = 1e-4
 # ... or is zero for all purposes ...
@@ -62,20 +64,13 @@ def _dot(a: Moments, b: Moments) -> float:
 class _NewtonSystem:
     """Solves (A^T A + 1 / D) step = push - A^T misfit, through y = misfit + A step."""
 
-    def __init__(self, curvature: Weights, misfit: Moments) -> None:
+    def __init__(self, curvature: Weights, misfit: Moments, condition: float) -> None:
         self._misfit = misfit
-        self._order = order = len(misfit) - 1
-        proximal = (order + 1) / _CONDITION
-        while True:
-            self._scaling = 1 / (curvature + proximal)
-            column = grid_moments(self._scaling, 2 * order) / 2
-            column[0] = column[0].real + 1
-            try:
-                self._inverse = ToeplitzInverse(column)
-            except NotPositiveDefinite:
-                proximal *= 100
-            else:
-                return
+        self._order = len(misfit) - 1
+        self._scaling = 1 / (curvature + len(misfit) / condition)
+        column = grid_moments(self._scaling, 2 * self._order) / 2
+        column[0] = column[0].real + 1
+        self._inverse = ToeplitzInverse(column)
 
     def _precondition(self, values: Moments) -> Moments:
         """The Toeplitz solve, on the sequence extended to negative lags."""
@@ -104,6 +99,8 @@ class _NewtonSystem:
             rest -= length * image
             if _dot(rest, rest) < tolerance:
                 break
+        if not _dot(rest, rest) <= 1e3 * tolerance:
+            raise np.linalg.LinAlgError("the Newton system is too ill-conditioned")
         return step
 
 
@@ -113,10 +110,19 @@ def _reach(x: Weights, dx: Weights, slack: Weights, dslack: Weights, fraction: f
     return fraction / max(steepest, fraction)
 
 
-def _advance(x: Weights, slack: Weights, misfit: Moments) -> tuple[Weights, Weights]:
-    """One predictor-corrector step for the weights and the multipliers of their bounds."""
+def _advance(x: Weights, slack: Weights, misfit: Moments) -> tuple[Weights, Weights] | None:
+    """The next weights and multipliers of their bounds, or None if rounding allows no step."""
+    for condition in _CONDITIONS:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return _predict_and_correct(x, slack, misfit, condition)
+    return None
+
+
+def _predict_and_correct(
+    x: Weights, slack: Weights, misfit: Moments, condition: float
+) -> tuple[Weights, Weights]:
     curvature = slack / x
-    system = _NewtonSystem(curvature, misfit)
+    system = _NewtonSystem(curvature, misfit, condition)
     dx = system.solve(np.zeros_like(x))
     dslack = -slack - curvature * dx
     length = _reach(x, dx, slack, dslack, 1.0)
@@ -165,6 +171,9 @@ def nonnegative_weights(moments: Moments, size: int) -> Weights:
             stalled = history[-1 - _PATIENCE] / 2 < history[-1] < _NEARLY_EXACT
             if objective < _EXACT or gap < _RELATIVE_GAP * objective or stalled:
                 break
-            x, slack = _advance(x, slack, misfit)
+            advanced = _advance(x, slack, misfit)
+            if advanced is None:
+                break
+            x, slack = advanced
             report(count / _MAX_STEPS)
     return best
