@@ -17,6 +17,8 @@ namespace {
 constexpr std::size_t least_order = 8;
 // Of m_0. Less than this is what rounding leaves of a purely atomic measure.
 constexpr double rounding = 1e-12;
+// Of a moment over m_0. An unbiased estimate can exceed it, but by less than the sample count.
+constexpr double most_excess = 1e20;
 
 void check(const AtomOptions& options, const SampleView& moments) {
   if (!(options.false_alarm > 0 && options.false_alarm < 1)) {
@@ -89,6 +91,10 @@ AtomicDecomposition find_atoms(const SampleView& moments, const AtomOptions& opt
     for (std::size_t k = 0; k < moments.count; ++k) total[k] += values[start + k];
   }
   const double mass = total[0].real();
+  const auto is_bounded = [mass](Complex m) { return std::abs(m) / most_excess <= mass; };
+  if (!std::isfinite(mass) || !std::all_of(total.begin(), total.end(), is_bounded)) {
+    throw std::invalid_argument("the moments overflow or dwarf m_0, which is the largest moment of any measure; pass m_0..m_N, scaled to below 1e300");
+  }
   std::vector<double> pairs = pooled_pairs(values, moments.count, mass, options);
   if (!pairs.empty()) total.resize(pairs.size());
 

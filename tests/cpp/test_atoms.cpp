@@ -78,6 +78,7 @@ TEST(bad_input_is_refused) {
   CHECK_THROWS(std::invalid_argument, "false_alarm", find_atoms(moments, {0, 1}));
   CHECK_THROWS(std::invalid_argument, "pairs", find_atoms(moments, {0, 0.01, false, {1, 2}}));
   CHECK_THROWS(std::invalid_argument, "negative", find_atoms(std::vector<double>{-1, 0}));
+  CHECK_THROWS(std::invalid_argument, "dwarf", find_atoms(std::vector<double>{1, 1e200}));
   CHECK_THROWS(std::invalid_argument, "order=301", find_atoms(moments).continuum(301));
 }
 

@@ -163,6 +163,7 @@ def test_the_mean_as_the_atom_at_zero():
     np.testing.assert_allclose(spec.atoms.frequency, [0, 0.5, 0.1], atol=1e-5)
     np.testing.assert_allclose(spec.atoms.weight, [9, 1, 0.5], rtol=2e-3)
     assert len(ks.analyze(accumulate(noise(4000, float), 200), detrend=False).atoms) == 0
+    assert len(ks.analyze(accumulate(np.cos(0.6 * STEPS), 200), detrend=False).atoms) == 1
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,8 @@
 import copy
 import json
 import pickle
+import re
+import runpy
 import struct
 import zlib
 from dataclasses import replace
@@ -240,3 +242,22 @@ def test_the_figure_of_a_mode():
     _, amplitude, phase = ks.plot.mode(build_spectrum(FIELD), 0).axes[:3]
     np.testing.assert_allclose(amplitude.images[0].get_array(), [[6, 7, 8], [9, 10, 11]])
     np.testing.assert_allclose(phase.images[0].get_array(), np.pi / 2)
+
+
+def test_the_demo(repository, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["demo.py"])
+    spec = runpy.run_path(str(repository / "examples" / "demo.py"))["spec"]
+    np.testing.assert_allclose(spec.atoms.frequency[:2], [1, 2], atol=0.005)
+    assert np.all(np.abs(spec.atoms.amplitude[:2] / [2.76, 0.34] - 1) < [0.03, 0.15])
+    assert "the rest is continuous" in capsys.readouterr().out
+    assert (tmp_path / "nino.png").stat().st_size > 10_000
+
+
+def test_the_reference_lists_every_public_name(repository):
+    page = (repository / "docs" / "python-reference.md").read_text(encoding="utf-8")
+    names = [*ks.__all__, *ks.plot.__all__, *ks.systems.__all__]
+    for value in (getattr(ks, name) for name in ks.__all__):
+        if isinstance(value, type):
+            names += [name for name in vars(value) if not name.startswith("_")]
+    assert set(names) - set(re.findall(r"\w+", page)) == set()

@@ -158,7 +158,7 @@ def tally_verdict(tally: Tally, settings: Settings) -> Verdict:
     verdict = replace(verdict, mean=tally.mean, notes=notes)
     if settings.centered:
         return verdict
-    return _with_mean_as_atom(verdict, float(pairs[0].max()), settings.false_alarm)
+    return _with_mean_as_atom(verdict, tally, settings.false_alarm)
 
 
 def _verdict(
@@ -263,13 +263,19 @@ def _beside_atoms(bumps: Bumps, lines: Lines, order: int) -> Bumps:
     return Bumps(bumps.theta[kept], bumps.width[kept], bumps.weight[kept])
 
 
-def _with_mean_as_atom(verdict: Verdict, samples: float, false_alarm: float) -> Verdict:
+def _with_mean_as_atom(verdict: Verdict, tally: Tally, false_alarm: float) -> Verdict:
     """Put the mean back as the atom at 0, if the density there cannot explain it."""
     weight = float(np.sum(np.abs(verdict.mean) ** 2))
     verdict = replace(verdict, centered=False, variance=verdict.variance + weight)
     if weight == 0:
         return verdict
-    noise = float(np.interp(0, verdict.continuum.theta, verdict.continuum.density)) / samples
+    samples = float(tally.pairs[0].max())
+    # The other atoms leak into the mean: through the ends of each run, and through the gaps.
+    lines = verdict.lines
+    ends = tally.trajectories / (samples * np.sin(np.pi * lines.theta) ** 2)
+    leakage = float(lines.weight @ (ends + 1 - samples / tally.count))
+    density = float(np.interp(0, verdict.continuum.theta, verdict.continuum.density))
+    noise = (density + leakage) / samples
     score = weight / noise if noise > 0 else math.inf
     chance = math.exp(-score) if verdict.is_complex else math.erfc(math.sqrt(score / 2))
     # The same allowance for the search over the band as the other atoms pay.
@@ -278,7 +284,7 @@ def _with_mean_as_atom(verdict: Verdict, samples: float, false_alarm: float) -> 
         return verdict
     error = math.sqrt(weight) * math.sqrt((2 if verdict.is_complex else 4) * noise)
     mean_line = (0.0, weight, np.abs(verdict.mean), 0.0, error, p_value)
-    columns = zip(vars(verdict.lines).values(), mean_line, strict=True)
+    columns = zip(vars(lines).values(), mean_line, strict=True)
     return replace(verdict, lines=Lines(*(np.concatenate([old, [new]]) for old, new in columns)))
 
 
