@@ -110,7 +110,9 @@ std::vector<MomentLine> Search::maxima(const LagSpectrum& spectrum) const {
       found.push_back({static_cast<double>(i) / static_cast<double>(points), height});
     }
   }
-  std::stable_sort(found.begin(), found.end(), [](auto a, auto b) { return a.weight > b.weight; });
+  std::sort(found.begin(), found.end(), [](MomentLine a, MomentLine b) {
+    return std::pair(b.weight, a.theta) < std::pair(a.weight, b.theta);
+  });
   return found;
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 #include "atom_search.hpp"
 #include "atom_window.hpp"
@@ -93,7 +94,9 @@ AtomicDecomposition find_atoms(const SampleView& moments, const AtomOptions& opt
   const double mass = total[0].real();
   const auto is_bounded = [mass](Complex m) { return std::abs(m) / most_excess <= mass; };
   if (!std::isfinite(mass) || !std::all_of(total.begin(), total.end(), is_bounded)) {
-    throw std::invalid_argument("the moments overflow or dwarf m_0, which is the largest moment of any measure; pass m_0..m_N, scaled to below 1e300");
+    throw std::invalid_argument(
+        "the moments overflow or dwarf m_0, which is the largest moment of any measure; pass "
+        "m_0..m_N, scaled to below 1e300");
   }
   std::vector<double> pairs = pooled_pairs(values, moments.count, mass, options);
   if (!pairs.empty()) total.resize(pairs.size());
@@ -112,8 +115,9 @@ AtomicDecomposition find_atoms(const SampleView& moments, const AtomOptions& opt
   result.residual[0].imag(0);
   if (result.residual[0].real() <= rounding * mass) result.residual.assign(total.size(), 0);
 
-  std::stable_sort(result.atoms.begin(), result.atoms.end(),
-                   [](const Atom& a, const Atom& b) { return a.weight > b.weight; });
+  std::sort(result.atoms.begin(), result.atoms.end(), [](const Atom& a, const Atom& b) {
+    return std::pair(b.weight, a.frequency) < std::pair(a.weight, b.frequency);
+  });
   for (Atom& atom : result.atoms) {
     result.atomic_fraction = std::min(1.0, result.atomic_fraction + atom.weight);
     atom.weight *= mass;
