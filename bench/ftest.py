@@ -1,4 +1,4 @@
-"""Thomson's multitaper F-test for lines (Proc. IEEE 70, 1982), the peer of `koopspec.analyze`."""
+"""Thomson's multitaper F-test for lines, the peer of `koopspec.analyze`."""
 
 import functools
 

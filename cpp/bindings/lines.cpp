@@ -46,7 +46,7 @@ void periodogram(const Array<double>& rows, bool is_complex, std::size_t size, d
   const detail::PackedChannels record{rows.data(), extent(rows, 0) / (is_complex ? 2 : 1),
                                       extent(rows, 1), is_complex};
   const std::size_t points = detail::periodogram_points(size, is_complex);
-  require_shapes(size >= 512 && (size & (size - 1)) == 0 && size > record.count &&
+  require_shapes(size >= 512 && (size & (size - 1)) == 0 && size >= record.count &&
                  std::size_t(power.size()) == points &&
                  (spectra ? std::size_t(spectra->size()) : points) == record.channels * points);
   double* total = power.mutable_data();

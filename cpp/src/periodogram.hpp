@@ -22,7 +22,7 @@ constexpr std::size_t periodogram_points(std::size_t size, bool is_complex) {
 
 /// power[j] = floor + scale sum_c |X_c(j)|^2, with X_c(j) = sum_n x_c(n) exp(-2 pi i j n / size).
 ///
-/// `size` is a power of two, at least 512 and more than `count`. `spectra` receives X as
+/// `size` is a power of two, at least 512 and at least `count`. `spectra` receives X as
 /// (channels, points); it may be null if there is one channel.
 void periodogram(const PackedChannels& record, std::size_t size, double scale, double floor,
                  double* power, Complex* spectra, const Execution& execution);

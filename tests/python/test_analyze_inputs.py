@@ -146,6 +146,17 @@ def test_gaps_leave_one_atom_and_a_note(gaps):
     assert ks.analyze(masked).to_dict() == spec.to_dict()
 
 
+def test_gaps_that_make_lines_ambiguous_get_a_note():
+    assert has_note(ks.analyze(np.where(n % 2, np.nan, c(0.11))), "alias")
+    assert not has_note(ks.analyze(np.where(n % 7 >= 5, np.nan, c(0.11))), "alias")
+
+
+def test_a_nearly_empty_channel_does_not_hide_the_atoms_of_the_others():
+    y = np.column_stack([c(0.1), c(0.1) + c(0.3), c(0.3)]) + 0.1 * noise((len(n), 3))
+    y[20:, 2] = np.nan
+    assert_allclose(np.sort(ks.analyze(y).atoms.frequency), [0.1, 0.3], atol=1e-5)
+
+
 def test_an_infinite_sample_is_named():
     y = c(0.1)
     y[17] = -np.inf

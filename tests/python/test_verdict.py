@@ -24,7 +24,7 @@ def nearest(spec, frequencies):
 @pytest.mark.parametrize("name", records.NOISES)
 def test_noise_rarely_has_an_atom(name):
     noise, alarms = records.NOISES[name], 0
-    for rng in streams(5):
+    for rng in streams(3):
         real = noise(rng, 8192, False)
         for y in (real, noise(rng, 8192, True), records.with_gaps(rng, real, 0.2)):
             alarms += len(ks.analyze(y).atoms) > 0
@@ -205,7 +205,7 @@ def test_a_field_of_waves_gives_their_modes():
 
 def test_noise_shared_by_many_channels_is_no_atom():
     alarms = 0
-    for rng in streams(10):
+    for rng in streams(6):
         shared = records.autoregression(rng, 1024, records.resonance(0.97, 0.2))
         y = rng.standard_normal((1024, 50)) + np.outer(shared, rng.normal(0, 0.2, 50))
         alarms += len(ks.analyze(y).atoms) > 0

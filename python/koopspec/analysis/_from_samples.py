@@ -22,6 +22,7 @@ from koopspec.analysis._verdict import Bumps, Continuum, Lines, Verdict
 from koopspec.measure._moments import moments
 
 _SHORT_RECORD = 32
+_STRONG_ALIASING = 0.9
 # As a share of the variance.
 _FAINTEST_PEAK = 1e-6
 # A lag with a smaller share of its pairs than this counts as unseen.
@@ -47,7 +48,7 @@ def samples_verdict(
     findings = search(fit, settings.false_alarm, progress)
     continuum, order = _continuum(fit, settings)
     variance = _variance(fit)
-    bumps, notes = Bumps(), _search_notes(findings, fewest)
+    bumps, notes = Bumps(), _search_notes(fit, findings)
     if fit.mean_level > fit.largest_rounding:
         bumps = _bumps(fit, findings, continuum, order, variance)
         notes = stationarity_notes(fit) + notes
@@ -194,8 +195,11 @@ def _record_notes(record: Centered, samples: Samples) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _search_notes(findings: Findings, samples: int) -> list[str]:
+def _search_notes(fit: LineFit, findings: Findings) -> list[str]:
     notes = []
+    samples = int(fit.record.present.max())
+    if fit.window.mean.aliasing > _STRONG_ALIASING:
+        notes.append("The gaps recur so regularly that a line may be taken for its alias.")
     if samples < _SHORT_RECORD:
         notes.append(f"With only {samples} samples, only a very clear atom can be found.")
     if findings.is_truncated:

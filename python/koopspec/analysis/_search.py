@@ -80,7 +80,9 @@ def search(fit: LineFit, false_alarm: float, progress: Callable[[float], None]) 
         else:
             peaks = np.hstack([peaks, np.stack([fit.theta, precision.strength])[:, ~kept]])
             apart = np.abs(wrapped(fit.theta[~kept, None] - fit.theta[kept][1:]))
-            is_settled = not np.any(apart < (REACHES[-1] + 4) * fit.window.cell)
+            # A rejected line returns to its own neighbourhood only, unless gaps spread it about.
+            reach = 1.0 if fit.window.has_gaps else (REACHES[-1] + 4) * fit.window.cell
+            is_settled = not np.any(apart < reach)
             fit.keep(kept)
             if is_settled and not fit.is_polished:
                 fit.refine()

@@ -10,6 +10,7 @@ from koopspec.analysis._verdict import Complexes, Floats
 from koopspec.analysis._window import BrokenTaper, Taper, Window
 
 _LARGEST_GROUP = 64
+_WEAK_ALIASING = 0.03
 
 
 def trend_basis(window: Window, degree: int) -> Floats:
@@ -57,7 +58,9 @@ def coupled_groups(theta: Floats, window: Window) -> list[NDArray[np.intp]]:
 
     That saves most of the cubic cost of a step. The gradient, and so the optimum, stays exact.
     """
-    if len(theta) <= _LARGEST_GROUP or any(taper.has_aliases for _, taper in window.patterns):
+    if len(theta) <= _LARGEST_GROUP or any(
+        taper.aliasing > _WEAK_ALIASING for _, taper in window.patterns
+    ):
         return [np.arange(len(theta))]
     around = np.argsort(theta, kind="stable")
     space = np.diff(theta[around], append=theta[around[0]] + 1)

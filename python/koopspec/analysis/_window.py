@@ -12,9 +12,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from koopspec._core import lines as core
 from koopspec.analysis._verdict import Complexes, Floats
 
-# Gaussian interpolation on a twice oversampled transform, good to 1e-7.
+# Gaussian interpolation on a transform oversampled twice or more, good to 1e-7.
 _TAPS = np.arange(-7, 9)
 _TAP_VARIANCE = 1.7
 # The step of the central differences, in bins.
@@ -34,8 +35,8 @@ class Taper:
     Times t are counted from sample ``count // 2``.
     """
 
-    #: Whether a pattern in the weights couples lines that are far apart.
-    has_aliases = False
+    #: How closely a pattern in the weights lets a line mimic one that is far away, from 0 to 1.
+    aliasing = 0.0
 
     def __init__(self, weights: Floats, ramp: int) -> None:
         self.weights, self.count, self._ramp = weights, len(weights), ramp
@@ -72,18 +73,18 @@ class BrokenTaper:
     """Any other weights, with the methods of `Taper`."""
 
     def __init__(self, weights: Floats) -> None:
-        from scipy.fft import ihfft, next_fast_len
-
         self.weights, self.count = weights, len(weights)
         self._total = weights.sum()
-        size = 2 * next_fast_len(self.count, real=True)
+        size = max(1 << (2 * self.count - 1).bit_length(), 512)
         times = np.arange(self.count) - self.count // 2
         spread = np.exp(2 * np.pi**2 * _TAP_VARIANCE * (times / size) ** 2)
-        padded = np.zeros(size)
-        padded[times] = weights * spread / math.sqrt(2 * np.pi * _TAP_VARIANCE)
-        self._table = ihfft(padded, norm="forward")
-        far = np.abs(self._table[2 * _NEAR_BINS :]).max(initial=0)
-        self.has_aliases = bool(far > 0.03 * abs(self._table[0]))
+        padded = np.zeros((1, size))
+        padded[0, times] = weights * spread / math.sqrt(2 * np.pi * _TAP_VARIANCE)
+        power, self._table = np.empty(size // 2 + 1), np.empty(size // 2 + 1, complex)
+        core.periodogram(padded, False, size, 1, 0, power, self._table, 1)
+        self.aliasing = math.sqrt(
+            power[_NEAR_BINS * size // self.count :].max(initial=0) / power[0]
+        )
 
     def transform(self, theta: Floats) -> Complexes:
         size = 2 * (len(self._table) - 1)
@@ -92,7 +93,7 @@ class BrokenTaper:
         slope = (nodes - position[..., None]) / _TAP_VARIANCE
         nodes %= size
         values = self._table[np.minimum(nodes, size - nodes)]
-        values = np.where(nodes > size // 2, values.conj(), values)
+        values = np.where(nodes > size // 2, values, values.conj())
         values *= np.exp(-_TAP_VARIANCE / 2 * slope**2)
         scale = size / (2j * np.pi * self.count)
         first = scale * np.einsum("...i,...i", values, slope)
@@ -144,7 +145,7 @@ class Window:
         for channels, taper in self.patterns:
             cells[channels] = np.sum(np.abs(taper.transform(nearby)[0] / total) ** 2) / count
         #: The band that holds one independent value of the periodogram: a bin, or more with gaps.
-        self.cell = float(cells.mean())
+        self.cell = float(1 / np.mean(1 / cells))
 
     def leakage(self, theta: Floats) -> Floats:
         """That of the pattern of gaps that leaks most."""
