@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from koopspec._core import lines as core
 from koopspec.analysis._fit import NYQUIST_REACH, SEPARATION, LineFit
 from koopspec.analysis._verdict import Complexes, Floats
-from koopspec.analysis._window import wrapped
+from koopspec.analysis._window import SHORTEST_TRANSFORM, wrapped
 
 # The background is a geometric mean, which a few lines do not move, over this many bins.
 _BACKGROUND_BINS = 64
@@ -31,7 +31,7 @@ class Periodogram:
         self.is_complex = record.is_complex
         # Gaps split a line into fringes of nearly equal height, which only a fine grid can rank.
         affordable = (2**21 if fit.window.has_gaps else 2**12) // len(record.live)
-        wanted = max(2 * record.count, min(8 * record.count, affordable), 512)
+        wanted = max(2 * record.count, min(8 * record.count, affordable), SHORTEST_TRANSFORM)
         self.size = 1 << (wanted - 1).bit_length()
         self.power = np.empty(self.size if record.is_complex else self.size // 2 + 1)
         #: (channels, points), without the factor 1 / sqrt(total weight); None for one channel.

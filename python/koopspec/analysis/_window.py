@@ -21,6 +21,8 @@ _TAP_VARIANCE = 1.7
 # The step of the central differences, in bins.
 _DIFFERENCE = 2e-3
 _NEAR_BINS = 16
+#: That the core's FFT takes.
+SHORTEST_TRANSFORM = 512
 _MOST_PATTERNS = 32
 
 
@@ -75,16 +77,16 @@ class BrokenTaper:
     def __init__(self, weights: Floats) -> None:
         self.weights, self.count = weights, len(weights)
         self._total = weights.sum()
-        size = max(1 << (2 * self.count - 1).bit_length(), 512)
+        size = 1 << (2 * self.count - 1).bit_length()
         times = np.arange(self.count) - self.count // 2
         spread = np.exp(2 * np.pi**2 * _TAP_VARIANCE * (times / size) ** 2)
-        padded = np.zeros((1, size))
+        padded = np.zeros((1, max(size, SHORTEST_TRANSFORM)))
         padded[0, times] = weights * spread / math.sqrt(2 * np.pi * _TAP_VARIANCE)
-        power, self._table = np.empty(size // 2 + 1), np.empty(size // 2 + 1, complex)
-        core.periodogram(padded, False, size, 1, 0, power, self._table, 1)
-        self.aliasing = math.sqrt(
-            power[_NEAR_BINS * size // self.count :].max(initial=0) / power[0]
-        )
+        power, table = np.empty(padded.size // 2 + 1), np.empty(padded.size // 2 + 1, complex)
+        core.periodogram(padded, False, padded.size, 1, 0, power, table, 1)
+        self._table = table[:: padded.size // size]
+        far = power[_NEAR_BINS * padded.size // self.count :]
+        self.aliasing = math.sqrt(far.max(initial=0) / power[0])
 
     def transform(self, theta: Floats) -> Complexes:
         size = 2 * (len(self._table) - 1)
