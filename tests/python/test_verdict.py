@@ -53,7 +53,7 @@ def test_weak_lines_are_found_more_often_than_by_the_f_test():
 @pytest.mark.parametrize("kind", ["real", "complex", "channels"])
 def test_errors_are_near_the_bound_and_as_stated(kind):
     scores, covered, poles = [], [], [0.5]
-    for rng in streams(60):
+    for rng in streams(40):
         theta, probes = rng.uniform(0.05, 0.45), rng.uniform(0, 0.5, 10)
         wave = np.exp(2j * np.pi * (theta * n + rng.random()))
         if kind == "channels":

@@ -45,7 +45,7 @@ def analyze(
     y : array_like, pandas or xarray object, Series, Dask array or MomentAccumulator
         Evenly spaced samples, real or complex. NaN and masked values are gaps. Several channels are
         one vector observable, and each atom then has a mode. An accumulator, a Dask array, or a
-        record of over 12 million steps or 70 million values is judged from its moments.
+        record of over 10 million steps or 70 million values is judged from its moments.
     dt : float, str or timedelta, optional
         The time between samples. By default that of the time index of `y`, or else 1.
     order : int, optional

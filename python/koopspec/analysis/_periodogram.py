@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from koopspec._core import lines as core
 from koopspec.analysis._fit import NYQUIST_REACH, SEPARATION, LineFit
 from koopspec.analysis._verdict import Complexes, Floats
-from koopspec.analysis._window import SHORTEST_TRANSFORM, wrapped
+from koopspec.analysis._window import SHORTEST_TRANSFORM, transform_size, wrapped
 
 # The background is a geometric mean, which a few lines do not move, over this many bins.
 _BACKGROUND_BINS = 64
@@ -20,7 +20,7 @@ MOST_LINES = 400
 
 
 class Periodogram:
-    """The power of the residual at j / size, summed over the channels; at least two points a bin.
+    """The power of the residual at j / size, summed over the channels.
 
     Real data stops at 1/2. White noise of variance 1 has a level of about 1.
     """
@@ -30,9 +30,9 @@ class Periodogram:
         self._fit = fit
         self.is_complex = record.is_complex
         # Gaps split a line into fringes of nearly equal height, which only a fine grid can rank.
-        affordable = (2**21 if fit.window.has_gaps else 2**12) // len(record.live)
-        wanted = max(2 * record.count, min(8 * record.count, affordable), SHORTEST_TRANSFORM)
-        self.size = 1 << (wanted - 1).bit_length()
+        affordable = (2**20 if fit.window.has_gaps else 2**11) // len(record.live)
+        finest = max(min(4 * record.count, affordable), SHORTEST_TRANSFORM // 2)
+        self.size = transform_size(max(record.count, finest))
         self.power = np.empty(self.size if record.is_complex else self.size // 2 + 1)
         #: (channels, points), without the factor 1 / sqrt(total weight); None for one channel.
         self.spectra: Complexes | None = None

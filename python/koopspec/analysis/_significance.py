@@ -174,11 +174,9 @@ def _local_level(
         on_pedestal = np.any((chance < _PEDESTAL_CHANCE) & (ring >= 1), axis=0)
         in_hollow = np.any(chance > 1 - _HOLLOW_CHANCE, axis=0)
         is_rough = roughness[outer] > 1 + _ROUGHNESS_ERRORS / np.sqrt(values[outer])
+        chosen[(in_hollow | is_rough) & (chosen >= outer)] = outer - 1
         # The last neighbourhood before a pedestal shows is already too wide for its top.
-        widest = np.select(
-            [on_pedestal, in_hollow | is_rough], [max(outer - 2, 0), outer - 1], chosen
-        )
-        chosen = np.minimum(chosen, widest)
+        chosen[on_pedestal] = np.minimum(chosen[on_pedestal], max(outer - 2, 0))
     lines = np.arange(len(chosen))
     return level[chosen, lines], (values / roughness)[chosen, lines]
 

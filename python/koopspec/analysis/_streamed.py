@@ -17,7 +17,7 @@ from koopspec.analysis._verdict import Verdict
 from koopspec.measure._accumulator import MomentAccumulator
 
 # The search on the samples holds about 80 bytes for each value.
-_MOST_STEPS = 12_000_000
+_MOST_STEPS = 10_000_000
 _MOST_VALUES = 70_000_000
 _HIGHEST_ORDER = 2**16
 _MOST_MOMENTS = 2**22

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from koopspec._core import lines as core
 from koopspec.analysis._verdict import Complexes, Floats
 
-# Gaussian interpolation on a transform oversampled twice or more, good to 1e-7.
+# Gaussian interpolation on an oversampled transform, good to 1e-6.
 _TAPS = np.arange(-7, 9)
 _TAP_VARIANCE = 1.7
 # The step of the central differences, in bins.
@@ -29,6 +29,11 @@ _MOST_PATTERNS = 32
 def wrapped(theta: Floats) -> Floats:
     """Frequencies taken into [-1/2, 1/2]."""
     return theta - np.round(theta)
+
+
+def transform_size(count: int) -> int:
+    """A power of two with two points a bin; for the longest records, where it is dear, 1.6."""
+    return 1 << (math.ceil((2 if count <= 2**21 else 1.6) * count) - 1).bit_length()
 
 
 class Taper:
@@ -77,7 +82,7 @@ class BrokenTaper:
     def __init__(self, weights: Floats) -> None:
         self.weights, self.count = weights, len(weights)
         self._total = weights.sum()
-        size = 1 << (2 * self.count - 1).bit_length()
+        size = transform_size(self.count)
         times = np.arange(self.count) - self.count // 2
         spread = np.exp(2 * np.pi**2 * _TAP_VARIANCE * (times / size) ** 2)
         padded = np.zeros((1, max(size, SHORTEST_TRANSFORM)))
