@@ -55,6 +55,7 @@ def seeds():
     yield b"Year Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec\n" + b"".join(
         b"195%d" % i + b" 1 2" * 6 + b"\n" for i in range(4)
     )
+    yield b"Date,u\n19580307,1\n-1e308,0\n1e-320,inf\n99999999999999,NaN\n"
     yield b"(1+2j)\n(3-1j)\n(0+1j)\n"
 
 

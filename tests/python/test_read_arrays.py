@@ -74,6 +74,7 @@ def test_variables(container):
     check(ks.read(path, "V"), -Y, 0.5)
     check(ks.read(path, "v", False), -Y, 7)
     check(ks.read(path, "short", dt=2), Y[:9], 2)
+    assert "not as long as the signal" in ks.read(path, "short").notes[-1]
     both = ks.read(path, ["u", "v"])
     check(both, np.column_stack([Y, -Y]), 0.5)
     assert both.names == ("u", "v")

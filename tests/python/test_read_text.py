@@ -1,5 +1,6 @@
 """Text tables in every form, and the messages for those that are ambiguous or broken."""
 
+import contextlib
 import datetime
 import gzip
 import io
@@ -355,6 +356,7 @@ def spoilt(line, header="t,y", row="{t},{y}"):
         (table("{i},{y:.2f}").replace(".", ","), {"column": "y"}, "comma marked the decimals"),
         (table("{y:.1f}", "").replace(".", ","), {}, "several.*--decimal"),
         (table(lambda i: f"{i**1.5} {Y[i]}", ""), {}, "uneven.*column 0 is not the time"),
+        ("Date,u\n19580307,1\n-1e308,0\n19580305,2\n19580304,1\n", {}, "line 3 is -1e"),
         (spoilt("15,about 3"), {}, r"line 32 has 'about 3' in column 1 \('y'\).*--missing"),
         (spoilt("15,-inf"), {}, "line 32 has '-inf'"),
         (spoilt("15,1e999"), {}, "line 32 has '1e999'"),
@@ -426,3 +428,20 @@ def test_any_floats_survive_any_form_and_block_size(values, form, block):
 def test_the_scanner_accepts_nothing_that_python_reads_differently(cell, mark):
     *_, is_odd, numbers, _ = scan(cell.encode(), True, ";", 1, [(0, mark)], [], [])
     assert is_odd[0] or numbers[0] == to_number(cell, mark)
+
+
+@given(
+    form=st.sampled_from(sorted(FORMS)),
+    edits=st.lists(
+        st.tuples(st.integers(0, 400), st.integers(0, 9), st.binary(max_size=4)), max_size=4
+    ),
+)
+def test_damage_gives_a_series_or_a_message(form, edits):
+    rows = [["t", "u", "v", "w"], *([f"{i}.5", "1.25", f"-{i % 3}.5", "3.5"] for i in range(22))]
+    content = bytearray(written(form, rows))
+    for place, length, filling in edits:
+        content[place : place + length] = filling
+    with contextlib.suppress(ValueError):
+        series = read(bytes(content), "all")
+        assert 0 < series.dt < np.inf
+        assert not np.isinf(series.values).any()

@@ -217,6 +217,7 @@ def dates_to_stamps(
     return _settle_order({"month": stamps_if(False), "day": stamps_if(True)}, locate, remedy)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Numbers near 1e308 are simply no dates.
 def digits_to_stamps(numbers: NDArray[Any], name: str) -> NDArray[Any] | None:
     """Return datetime64 if the numbers are dates typed as digits, such as 19580329, else None."""
     if len(numbers) < 2 or not 0 < numbers[0] < 1e14:

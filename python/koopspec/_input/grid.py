@@ -90,7 +90,7 @@ class Grid:
     def collect(self, values: NDArray[Any], axis: int = 0) -> NDArray[Any]:
         """Turn samples back into the rows that came in."""
         if self.missing:
-            values = values.take(self.places(np.arange(self.row_count)), axis)
+            values = np.take(values, self.places(np.arange(self.row_count)), axis)
         return np.flip(values, axis) if self.newest_first else values
 
     def _row_finder(self) -> Callable[[slice], Integers]:

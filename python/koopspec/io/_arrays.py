@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from .._input.arrays import time_axis
 from .._input.durations import as_step
 from .._input.spool import IN_MEMORY_BYTES, Spool, by_blocks
+from .._input.timestamps import names_time
 from .._limits import MAX_CHANNELS
 from ._assemble import Options, Rows
 from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, look_up, matching
@@ -127,12 +128,10 @@ def _find_axis(variable: Variable, lengths: set[int], axis: int | None) -> int:
     if axis is None and variable.axis in long_axes:
         return variable.axis
     fitting = [i for i in long_axes if variable.shape[i] in lengths]
+    if axis is None and fitting:
+        return fitting[0]
     if axis is None:
-        return (
-            fitting[0]
-            if fitting
-            else long_axes[time_axis(tuple(variable.shape[i] for i in long_axes), None)]
-        )
+        return long_axes[time_axis(tuple(variable.shape[i] for i in long_axes), None)]
     found = time_axis(variable.shape, axis)
     if found not in long_axes:
         raise ValueError(f"axis={axis} of shape {variable.shape} has one sample; choose another")
@@ -163,19 +162,15 @@ def read_variables(
 
     table, options = _find_table(variables, [c for c in variables if c not in timing], options)
     if table:
-        rows = _read_table(
-            table,
-            _find_axis(table, lengths, options.axis),
-            {c: variables[c] for c in timing},
-            options,
-            report,
-        )
+        axis = _find_axis(table, lengths, options.axis)
+        rows = _read_table(table, axis, {c: variables[c] for c in timing}, options, report)
     else:
         rows = _read_whole(variables, lengths, options, report)
     if not rows.clock and options.dt is None:
-        rows.step = _stated_step(
-            [variable for variable in usable if not variable.long_axes], rows.notes
-        )
+        scalars = [variable for variable in usable if not variable.long_axes]
+        rows.step = _stated_step(scalars, rows.notes)
+        if options.time is None and any(names_time(column.stem) for column in timing):
+            rows.notes.append("The file's time is not as long as the signal, and was not used.")
     return rows
 
 
@@ -195,10 +190,8 @@ def _find_table(
         chosen = signals
     if len(chosen) == 1:
         variable = variables[chosen[0]]
-        if (
-            len(variable.long_axes) == 2
-            and min(variable.shape[i] for i in variable.long_axes) <= MAX_COLUMNS
-        ):
+        sizes = [variable.shape[i] for i in variable.long_axes]
+        if len(sizes) == 2 and min(sizes) <= MAX_COLUMNS:
             return variable, replace(options, column=selectors)
     return None, options
 
@@ -218,13 +211,9 @@ def _read_table(
     }
     # With its time stamps beside it, no column of the array is time.
     samples = () if outside else table.examine(axis)
+    examined = {*range(_EXAMINED), width - 1}
     inner = [
-        _column(
-            i,
-            "",
-            table,
-            [rows[:, i] for rows in samples] if i < _EXAMINED or i == width - 1 else (),
-        )
+        _column(i, "", table, [rows[:, i] for rows in samples if i in examined])
         for i in range(width)
     ]
     signals, clock = choose([*inner, *outside], options.column, options.time)

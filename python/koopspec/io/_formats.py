@@ -225,11 +225,8 @@ def netcdf_variables(source: Source, engine: str = "scipy") -> list[Variable]:
         variables = []
         for name, array in dataset.variables.items():
             is_other_axis = name in dataset.coords and time is not None and array.dims != (time,)
-            if (
-                name in bounds
-                or is_other_axis
-                or (array.ndim and time is not None and time not in array.dims)
-            ):
+            is_static = array.ndim and time is not None and time not in array.dims
+            if name in bounds or is_other_axis or is_static:
                 continue
             unit = _text(array.attrs.get("units"))
             if name == time and array.dtype.kind == "O":

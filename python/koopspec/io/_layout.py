@@ -73,7 +73,7 @@ class _Head:
         widths = Counter(map(len, self.survey))
         # Rows that lack their last cells may outnumber the whole ones.
         common = [width for width, count in widths.items() if 3 * count > len(self.survey)]
-        self.width = max(common or widths, key=None if common else widths.__getitem__, default=0)
+        self.width = max(common) if common else max(widths, key=widths.__getitem__, default=0)
 
     def raw(self, index: int) -> bytes:
         return self.text[self.spans[index, 0] : self.spans[index, 1]]
@@ -108,23 +108,20 @@ class _Head:
     def share_read(self) -> float:
         """Return the share of the letters and digits in some rows that come out as values."""
         read = total = 0
-        for index in np.unique(
-            np.linspace(len(self.spans) // 3, len(self.spans) - 1, 12).astype(int)
-        ):
+        count = len(self.spans)
+        for index in np.unique(np.linspace(count // 3, count - 1, 12).astype(int)):
             record = self.raw(index)
             if is_comment(record) or (len(record) > _CELL_BUDGET and total > _CELL_BUDGET):
                 continue
             cells = without_remark(cells_of(record, self.delimiter), record, self.delimiter)
             total += _size("".join(cells))
             if len(cells) >= self.width and not any(cells[self.width :]):
-                # In "1,5 200,5" the middle is no number with a space between its thousands.
-                sound = (
-                    cell
-                    for cell in cells
-                    if self.delimiter != "," or not re.search(r"^\d+ \d", cell)
-                )
-                read += sum(_size(cell) for cell in sound if kind_of(cell) != "text")
+                read += sum(_size(cell) for cell in cells if self._is_value(cell))
         return read / max(total, 1)
+
+    def _is_value(self, cell: str) -> bool:
+        # In "1,5 200,5" the middle is no number with a space between its thousands.
+        return kind_of(cell) != "text" and not (self.delimiter == "," and re.match(r"\d+ \d", cell))
 
 
 def _size(text: str) -> int:
@@ -133,11 +130,9 @@ def _size(text: str) -> int:
 
 def without_remark(cells: list[str], record: bytes, delimiter: str) -> list[str]:
     """Drop a comment that follows the last value of a row."""
-    remark = (
-        re.search(rb"[\d)][ \t]+(#(?: |[a-z]|$)|% +[A-Za-z])", record)
-        if b"#" in record or b"%" in record
-        else None
-    )
+    if b"#" not in record and b"%" not in record:
+        return cells
+    remark = re.search(rb"[\d)][ \t]+(#(?: |[a-z]|$)|% +[A-Za-z])", record)
     if remark is None or b'"' in record[: remark.start()]:
         return cells
     return cells_of(record[: remark.start() + 1], delimiter)
@@ -146,9 +141,7 @@ def without_remark(cells: list[str], record: bytes, delimiter: str) -> list[str]
 def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Head:
     stated = re.match(rb'"?sep=([,;|\t])"?\n', text)
     present = (
-        [stated[1].decode()]
-        if stated
-        else [d for d in _DELIMITERS if d == " " or d.encode() in text]
+        [stated[1].decode()] if stated else [d for d in _DELIMITERS if d.encode() in text + b" "]
     )
     if options.decimal == "," and b'"' not in text and not stated:
         present = [delimiter for delimiter in present if delimiter != ","]

@@ -4,7 +4,7 @@ MAX_LINE_BYTES = 16 << 20
 MAX_COLUMNS = 1 << 18
 #: Compressed data may grow to this many times its stored size, or to FREE_EXPANSION_BYTES.
 MAX_EXPANSION = 250
-FREE_EXPANSION_BYTES = 32 << 20
+FREE_EXPANSION_BYTES = 16 << 20
 #: What a library can only load whole: a .mat file before version 7.3, or a workbook's strings.
 MAX_LOADED_BYTES = 1 << 30
 

@@ -15,6 +15,7 @@ from typing import IO, Any
 from ._limits import MAX_EXPANSION, check_expansion
 
 _HEAD_BYTES = 4096
+_PIECE_BYTES = 1 << 20
 _HDF5 = rb"\x89HDF\r\n\x1a\n"
 # Formats go by their first bytes, as names are often wrong or absent.
 _SIGNATURES = {
@@ -67,7 +68,7 @@ class Source:
         # While the data swells as a bomb does, it is fetched ahead: it is then refused at the speed
         # of decompression, before any of it is parsed.
         while self._swells() or len(self._ahead) < size:
-            part = self._read(max(size - len(self._ahead), _HEAD_BYTES))
+            part = self._read(size - len(self._ahead) if len(self._ahead) < size else _PIECE_BYTES)
             self._fetched += len(part)
             if self._size:
                 self.report(self._fetched / self._size)
@@ -92,7 +93,7 @@ class Source:
             folder = tempfile.TemporaryDirectory(prefix="koopspec-", ignore_cleanup_errors=True)
             path = os.path.join(self.cleanup.enter_context(folder), "input")
             with open(path, "wb") as copy:
-                copy.writelines(iter(lambda: self.read(1 << 20), b""))
+                copy.writelines(iter(lambda: self.read(_PIECE_BYTES), b""))
             self._path = path
         self._fetched = os.path.getsize(self._path)
         return self._path
