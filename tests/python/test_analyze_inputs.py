@@ -151,6 +151,11 @@ def test_gaps_that_make_lines_ambiguous_get_a_note():
     assert not has_note(ks.analyze(np.where(n % 7 >= 5, np.nan, c(0.11))), "alias")
 
 
+def test_a_trend_does_not_return_as_an_alias_of_zero():
+    for step in (2, 3, 4, 5):
+        assert len(ks.analyze(np.where(n[:600] % step, np.nan, n[:600] ** 2)).atoms) == 0
+
+
 def test_a_nearly_empty_channel_does_not_hide_the_atoms_of_the_others():
     y = np.column_stack([c(0.1), c(0.1) + c(0.3), c(0.3)]) + 0.1 * noise((len(n), 3))
     y[20:, 2] = np.nan

@@ -82,6 +82,11 @@ class LineFit:
         return modes
 
     @property
+    def height(self) -> Floats:
+        """Of each line in the periodogram, if it were alone."""
+        return _norms(self.amplitude) * self.window.total * self.record.parts**2 / 4
+
+    @property
     def rounding_level(self) -> float:
         """A periodogram level that hides any line small enough to be rounding error."""
         return self.record.rounding**2 * self.window.total * float(np.sum(self.gain**2)) / 60
@@ -145,10 +150,7 @@ class LineFit:
             gained[:lines] += _norms(self.amplitude) * moved**2 / 12
             gained[0] += gained[lines:].sum()
             level = np.minimum(self.level, self.mean_level)
-            is_faint = (
-                _norms(self.amplitude) * self.window.total / 4 * self.record.parts**2
-                < _FAINT * level
-            )
+            is_faint = self.height < _FAINT * level
             is_faint[0] = False
             noise = (
                 np.where(is_faint, _FAINT_TOLERANCE, _TOLERANCE) * level + self.rounding_level / 4

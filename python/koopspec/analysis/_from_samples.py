@@ -19,10 +19,10 @@ from koopspec.analysis._search import Findings, search
 from koopspec.analysis._settings import Settings
 from koopspec.analysis._stationarity import stationarity_notes
 from koopspec.analysis._verdict import Bumps, Continuum, Lines, Verdict
+from koopspec.analysis._window import STRONG_ALIASING
 from koopspec.measure._moments import moments
 
 _SHORT_RECORD = 32
-_STRONG_ALIASING = 0.9
 # As a share of the variance.
 _FAINTEST_PEAK = 1e-6
 # A lag with a smaller share of its pairs than this counts as unseen.
@@ -198,7 +198,7 @@ def _record_notes(record: Centered, samples: Samples) -> tuple[str, ...]:
 def _search_notes(fit: LineFit, findings: Findings) -> list[str]:
     notes = []
     samples = int(fit.record.present.max())
-    if fit.window.mean.aliasing > _STRONG_ALIASING:
+    if fit.window.mean.aliasing > STRONG_ALIASING:
         notes.append("The gaps recur so regularly that a line may be taken for its alias.")
     if samples < _SHORT_RECORD:
         notes.append(f"With only {samples} samples, only a very clear atom can be found.")

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from koopspec.analysis._fit import LineFit, Precision
 from koopspec.analysis._periodogram import FEWEST_CYCLES, Periodogram
 from koopspec.analysis._verdict import Floats
-from koopspec.analysis._window import wrapped
+from koopspec.analysis._window import STRONG_ALIASING, wrapped
 
 #: Half widths of the neighbourhoods, in independent values of the periodogram.
 REACHES = np.array([4.0, 8.0, 16.0, 32.0])
@@ -29,6 +29,7 @@ _ROUGHNESS_ERRORS = 4.0
 # A line takes three real parameters from the residual, and each periodogram value holds two.
 _VALUES_PER_LINE = 1.5
 _LEAST_FREE_SHARE = 0.5
+_LEAST_OWN_SHARE = 0.01
 # Frequencies 0 and 1/2 need no search; they get a tenth of the false-alarm rate.
 _FIXED_TRIALS = 10.0
 # Choosing the neighbourhood from the data gives noise more than one try; this factor covers it.
@@ -85,6 +86,9 @@ def judge(
 
     kept = np.ones(len(fit.theta), bool)
     too_slow = np.abs(fit.theta) < FEWEST_CYCLES / fit.record.count
+    if fit.window.mean.aliasing > STRONG_ALIASING:
+        # A trend can also return at an alias of 0, as a huge line that the mean nearly cancels.
+        too_slow |= precision.strength < _LEAST_OWN_SHARE * fit.height
     while True:
         values = cells - np.einsum("skj,j->sk", share, cost * kept)
         p_value = np.zeros(len(kept))

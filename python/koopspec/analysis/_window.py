@@ -21,6 +21,8 @@ _TAP_VARIANCE = 1.7
 # The step of the central differences, in bins.
 _DIFFERENCE = 2e-3
 _NEAR_BINS = 16
+#: Above this, a line and its alias are as good as one.
+STRONG_ALIASING = 0.9
 #: That the core's FFT takes.
 SHORTEST_TRANSFORM = 512
 _MOST_PATTERNS = 32
