@@ -1,4 +1,4 @@
-"""Time ks.read beside numpy.loadtxt on clean CSV files, and measure its growth and its memory.
+"""Time ks.read beside numpy.loadtxt on clean CSV files, and measure its growth.
 
 Run: python bench/reading.py [--rows N]
 """
@@ -7,7 +7,6 @@ import argparse
 import statistics
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -72,10 +71,6 @@ def main() -> None:
         write_table(large, 10 * rows, "%.6f", 1)
         short, long = cpu_seconds(lambda: ks.read(usual), lambda: ks.read(large))
         print(f"ten times the rows: {long:.3f} s, {long / short:.1f} times the time")
-        tracemalloc.start()
-        ks.read(large)
-        peak, size = tracemalloc.get_traced_memory()[1], large.stat().st_size
-        print(f"peak heap for that file of {size / 1e6:.0f} MB: {peak / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -286,9 +286,10 @@ class Endless(io.RawIOBase):
         (b"t,y\n" + b"".join(b"%d,1.5\n" % i for i in range(40_000)), b"7", "line 40002 is longer"),
         (b"", b"1," * _limits.MAX_COLUMNS + b"1\n", f"limit of {_limits.MAX_COLUMNS} columns"),
         (b"", gzip.compress(b"1.25000000000000000\n" * 100_000), "limit of 250 times"),
-        (b"", gzip.compress(b"\n" * 2_000_000), "limit of 250 times"),
+        (b"", gzip.compress(bytes(2_000_000)), "limit of 250 times"),
+        (b"", b"\n", "nothing but blank lines"),
     ],
-    ids=["first line", "later line", "columns", "gzip rows", "gzip blanks"],
+    ids=["first line", "later line", "columns", "gzip rows", "gzip zeros", "blank lines"],
 )
 def test_streams_past_a_limit(start, repeated, message):
     with pytest.raises(ValueError, match=message):

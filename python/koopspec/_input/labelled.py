@@ -62,12 +62,13 @@ def _with_index(parts: Parts, index: Any, unit: str | None = None) -> Parts:
     if isinstance(index, pd.MultiIndex):
         note = "The index has several levels, so its rows were taken as evenly spaced."
         return replace(parts, notes=(note,))
-    if not len(index) or (isinstance(index, pd.RangeIndex) and not (unit or names_time(name))):
+    is_time = bool(unit) or name == "t" or names_time(name)
+    if not len(index) or (isinstance(index, pd.RangeIndex) and not is_time):
         return parts
     if index.dtype.kind in "iuf":
         numbers = index.to_numpy() if isinstance(index.dtype, np.dtype) else _values(index)
         dates = digits_to_stamps(numbers, name)
-        tentative = index.dtype.kind != "f" and dates is None and not (unit or names_time(name))
+        tentative = index.dtype.kind != "f" and dates is None and not is_time
         stamps = numbers if dates is None else dates
         return replace(parts, stamps=stamps, time_unit=unit, tentative=tentative)
     if isinstance(index[0], str):

@@ -83,7 +83,7 @@ def _read_head(blocks: Iterator[tuple[bytes, bool]]) -> tuple[bytes, bool]:
 def _check_is_text(head: bytes) -> None:
     start = head[:4096]
     if not head.strip():
-        raise ValueError("the file is empty")
+        raise ValueError("the file is empty, or begins with nothing but blank lines")
     if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", start)) > 0.03 * len(start) + 1:
         raise ValueError(
             "this is neither a text table nor a known binary format; use text, .npy, .npz, .mat, "
