@@ -118,8 +118,15 @@ KOOPSPEC_INLINE void pass_of(Source& source, Sink& sink, size_t vectors, const d
   }
 }
 
-/// How many nodes one pass makes of a node of `vectors` vectors.
-KOOPSPEC_INLINE size_t fan_out(size_t vectors) { return smaller(radix, vectors / radix); }
+/// How many nodes one pass makes of a node of `vectors` vectors. Levels that do not fill a pass are
+/// done first, where fewer streams through the caller's memory evict each other less; and 4 x 4 is
+/// faster than 2 x 8.
+KOOPSPEC_INLINE size_t fan_out(size_t vectors) {
+  const auto levels = static_cast<size_t>(__builtin_ctzll(vectors / radix));
+  const size_t odd_levels = levels % levels_of(radix);
+  if (odd_levels == 0) return radix;
+  return radix == 8 && levels > 1 ? 4 : 2;
+}
 
 /// Takes its ends by value so that they stay in registers, and returns the source as it has become.
 template <bool forward, class Source, class Sink>
