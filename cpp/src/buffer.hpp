@@ -1,8 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
-#include <new>
 #include <vector>
 
 namespace koopspec::detail {
@@ -37,27 +37,28 @@ class Buffer {
   /// Makes room for `size` values and returns it. Growing discards the contents.
   T* reserve(std::size_t size) {
     if (size > capacity_) {
-      data_.reset();
+      bytes_.reset();
       capacity_ = 0;
-      data_.reset(static_cast<T*>(::operator new(size * sizeof(T), alignment)));
+      // Aligned by hand, since the allocator's aligned route is several times slower.
+      bytes_.reset(new std::byte[size * sizeof(T) + alignment]);
+      const std::size_t excess = reinterpret_cast<std::uintptr_t>(bytes_.get()) % alignment;
+      data_ = reinterpret_cast<T*>(bytes_.get() + alignment - excess);
       capacity_ = size;
       prefer_huge_pages(data(), size * sizeof(T));
     }
     return data();
   }
 
-  T* data() { return data_.get(); }
-  const T* data() const { return data_.get(); }
+  T* data() { return data_; }
+  const T* data() const { return data_; }
   T& operator[](std::size_t i) { return data()[i]; }
   const T& operator[](std::size_t i) const { return data()[i]; }
 
  private:
-  static constexpr std::align_val_t alignment{64};
-  struct Free {
-    void operator()(T* memory) const { ::operator delete(memory, alignment); }
-  };
+  static constexpr std::size_t alignment = 64;
 
-  std::unique_ptr<T, Free> data_;
+  std::unique_ptr<std::byte[]> bytes_;
+  T* data_ = nullptr;
   std::size_t capacity_ = 0;
 };
 

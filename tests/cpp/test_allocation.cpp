@@ -39,16 +39,9 @@ void* operator new(std::size_t size) {
 void operator delete(void* memory) noexcept { std::free(memory); }
 void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
 
-#ifndef _WIN32
-void* operator new(std::size_t size, std::align_val_t alignment) {
-  ++allocations;
-  void* memory = nullptr;
-  if (posix_memalign(&memory, static_cast<std::size_t>(alignment), size + 1) == 0) return memory;
-  throw std::bad_alloc();
-}
-
-void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
-#endif
+void* operator new[](std::size_t size) { return operator new(size); }
+void operator delete[](void* memory) noexcept { std::free(memory); }
+void operator delete[](void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
 
 TEST(the_counter_sees_the_library) {
   const std::size_t before = allocations;

@@ -150,7 +150,7 @@ struct Walk {
   const double* twiddles;
   double* work;
   Pointwise pointwise;
-  /// Each leaf prefetches `ahead_per_leaf` bytes from here on, which hides the wait for memory.
+  /// What the caller reads next. Each leaf fetches a share of it, which hides the wait for memory.
   const char* ahead;
   size_t ahead_per_leaf;
 
@@ -186,16 +186,24 @@ struct Walk {
     }
   }
 
-  KOOPSPEC_INLINE void leaf(size_t first, size_t node) const {
+  /// Asks for one quarter of this leaf's share. Two short bursts leave the load buffers free for
+  /// the transform, and set the processor's own prefetcher going on the rest.
+  KOOPSPEC_INLINE void prefetch(size_t first, size_t quarter) const {
     constexpr size_t cache_line = 64;
-    const char* wanted = ahead + first / radix * ahead_per_leaf;
-    for (size_t i = 0; i < ahead_per_leaf; i += cache_line) __builtin_prefetch(wanted + i, 0, 2);
+    const size_t bytes = ahead_per_leaf / 4;
+    const char* wanted = ahead + first / radix * ahead_per_leaf + quarter * bytes;
+    for (size_t i = 0; i < bytes; i += cache_line) __builtin_prefetch(wanted + i, 0, 2);
+  }
+
+  KOOPSPEC_INLINE void leaf(size_t first, size_t node) const {
     const InMemory memory{work + first * split};
     ComplexVec v[radix];
     if constexpr (down) {
       KOOPSPEC_UNROLL
       for (size_t i = 0; i < radix; ++i) v[i] = memory.get(i);
+      prefetch(first, 0);
       across_vectors<true>(v, node);
+      prefetch(first, 1);
     }
     KOOPSPEC_UNROLL
     for (size_t group = 0; group < radix / width; ++group) {
