@@ -30,7 +30,11 @@ std::string describe(const StreamState& s) {
          (s.field == Field::complex ? "complex" : "real");
 }
 
-void require_same_shape(const StreamState& a, const StreamState& b) {
+void require_joinable(const StreamState& a, const StreamState& b) {
+  if (a.count + b.count > max_stream_count / 2) {
+    throw std::invalid_argument(
+        "joining would count more than 2^59 time steps, which is the limit");
+  }
   if (a.order == b.order && a.channels == b.channels && a.field == b.field) return;
   throw std::invalid_argument("cannot join an accumulator of " + describe(b) + " to one of " +
                               describe(a) + "; all three must agree");
@@ -212,12 +216,12 @@ void MomentAccumulator::end_trajectory() {
 }
 
 void MomentAccumulator::extend(const MomentAccumulator& later) {
-  require_same_shape(impl_->state, later.impl_->state);
+  require_joinable(impl_->state, later.impl_->state);
   impl_->transact([&](auto stream) { stream.extend(later.impl_->settled()); });
 }
 
 void MomentAccumulator::merge(const MomentAccumulator& other) {
-  require_same_shape(impl_->state, other.impl_->state);
+  require_joinable(impl_->state, other.impl_->state);
   impl_->transact([&](auto stream) { stream.merge(other.impl_->settled()); });
 }
 

@@ -77,10 +77,8 @@ StreamState decode_header(std::string_view start, std::uint64_t length) {
   s.current_length = word64(48);
   s.finished = word64(56);
   s.broken = (flags & broken_flag) != 0;
-  // No run reaches this length, and refusing it leaves room to join and go on counting.
-  constexpr std::uint64_t max_count = std::uint64_t{1} << 60;
   const bool lengths_agree =
-      s.count <= max_count && s.first_length <= s.count && s.finished <= s.count &&
+      s.count <= max_stream_count && s.first_length <= s.count && s.finished <= s.count &&
       (s.broken
            ? s.current_length <= s.count - s.first_length && (s.first_length == 0 || s.finished > 0)
            : s.current_length == s.first_length);

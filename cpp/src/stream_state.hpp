@@ -12,6 +12,9 @@ namespace koopspec::detail {
 /// A bound on (order + 1) * channels that keeps every size far from overflow.
 constexpr std::uint64_t max_stream_values = std::uint64_t{1} << (sizeof(std::size_t) < 8 ? 24 : 36);
 
+/// No run is this long, but joining an accumulator to itself again and again would be.
+constexpr std::uint64_t max_stream_count = std::uint64_t{1} << 60;
+
 inline bool is_allowed_shape(std::uint64_t order, std::uint64_t channels) {
   return channels > 0 && order < max_stream_values / channels;
 }

@@ -29,8 +29,12 @@ void exercise(const std::string& bytes) {
   }
   const std::vector<double> ones(3 * loaded->channels(), 1.0);
   loaded->update({ones.data(), 3, loaded->channels()});
-  loaded->extend(*loaded);
-  loaded->merge(*loaded);
+  try {
+    loaded->extend(*loaded);
+    loaded->merge(*loaded);
+  } catch (const std::invalid_argument&) {
+    return;  // Too many steps to count.
+  }
   MomentAccumulator::from_bytes(loaded->to_bytes());
 }
 

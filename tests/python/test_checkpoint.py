@@ -143,3 +143,12 @@ acc.save(sys.argv[1])
         assert list(tmp_path.iterdir()) == [path]
     else:
         assert run.returncode < 0
+
+
+def test_no_join_makes_a_checkpoint_that_cannot_be_loaded():
+    data = with_header(stored_accumulator(float).to_bytes(), 32, struct.pack("<Q", 2**59 + 70))
+    acc = ks.MomentAccumulator.from_bytes(data)
+    for join in (acc.extend, acc.merge):
+        with pytest.raises(ValueError, match="limit"):
+            join(acc)
+    assert acc.to_bytes() == data
