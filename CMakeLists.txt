@@ -55,6 +55,10 @@ if(BUILD_SHARED_LIBS)
   # The headers mark no exports, so a host's preset of hidden visibility would hide everything.
   set_property(TARGET koopspec PROPERTY CXX_VISIBILITY_PRESET)
 endif()
+# Most of the compile time is spent on the same headers, so sources are compiled in batches.
+set_target_properties(koopspec PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+# GCC takes a source included into a batch for a header, and so warns of its file-local types.
+target_compile_options(koopspec PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 include(cmake/Kernels.cmake)
 
 set(KOOPSPEC_FORTRAN_SOURCE ${PROJECT_SOURCE_DIR}/cpp/include/koopspec/koopspec.f90
@@ -70,6 +74,7 @@ if(KOOPSPEC_PYTHON)
   pybind11_add_module(_core MODULE NO_EXTRAS ${koopspec_bindings})
   koopspec_configure(_core)
   target_link_libraries(_core PRIVATE koopspec)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   if(NOT MSVC)
     # The bindings hold no numerics, and optimising them further only slows the build.
     target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -12,7 +12,7 @@ PIP := $(PY) -m pip install --quiet
 # The extension and the C++ tests share one build folder, so the core is compiled once. An isolated
 # build would put pybind11 and Eigen at a new path each time, and so compile everything again.
 INSTALL := $(PIP) --no-build-isolation -C build-dir=$(BUILD) -C build.targets=_core \
-	-C cmake.define.KOOPSPEC_TESTS=ON -C cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON
+	-C cmake.define.KOOPSPEC_TESTS=ON
 
 .PHONY: demo test build lint format sanitize bench vendor clean
 
@@ -28,18 +28,19 @@ test: build $(VENV)/.group-test
 build: $(VENV)/.tools
 	$(INSTALL) ".[all]"
 	cmake --build $(BUILD)
+	touch $(VENV)/.installed
 
 bench: build $(VENV)/.group-bench
 	$(PY) bench/speed.py
 
 CXX_FILES = $(shell git ls-files '*.cpp' '*.hpp' '*.c' '*.h')
 
-lint: build $(VENV)/.group-lint
+lint: $(VENV)/.group-lint $(VENV)/.installed
 	ruff check .
 	ruff format --check .
 	mypy
 	clang-format --dry-run --Werror $(CXX_FILES)
-	$(PY) .ci/tidy.py $(BUILD) $(JOBS)
+	$(PY) .ci/tidy.py $(JOBS)
 
 format: $(VENV)/.group-lint
 	ruff check --fix .
@@ -60,6 +61,10 @@ $(VENV)/.tools: pyproject.toml third_party/eigen.txt
 	$(PIP) "pip>=25.1"
 	$(PIP) --group build -r third_party/eigen.txt
 	touch $@
+
+# mypy reads the types of NumPy and the extras.
+$(VENV)/.installed:
+	$(MAKE) build
 
 $(VENV)/.group-%: $(VENV)/.tools
 	$(PIP) --group $*

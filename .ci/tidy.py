@@ -1,35 +1,44 @@
-"""Run clang-tidy on every C++ source of the project: tidy.py BUILD_FOLDER JOBS."""
+"""Run clang-tidy on every C++ source of the project: tidy.py JOBS."""
 
 import json
 import subprocess
 import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pybind11
 
-def main(build: Path, jobs: int) -> int:
+BUILD = Path("build/tidy").resolve()
+
+
+def translation_units() -> list[str]:
+    """Configure every target, and list what it compiles, with the sources that no target has."""
+    options = [f"-DKOOPSPEC_{part}=ON" for part in ("PYTHON", "TESTS", "EXAMPLES")]
+    options += [
+        f"-DPython_EXECUTABLE={sys.executable}",
+        f"-Dpybind11_DIR={pybind11.get_cmake_dir()}",
+    ]
+    subprocess.check_output(["cmake", "-B", BUILD, "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *options])
     # Kernels are compiled several times; the last entry is the widest, and once is enough.
-    entries = json.loads((build / "compile_commands.json").read_text())
-    commands = {entry["file"]: entry for entry in entries}
-    sources = subprocess.check_output(["git", "ls-files", "*.cpp"], text=True).split()
-    with tempfile.TemporaryDirectory() as folder:
-        # For a source that the build does not compile, clang-tidy borrows a neighbour's flags.
-        Path(folder, "compile_commands.json").write_text(json.dumps(list(commands.values())))
+    database = BUILD / "compile_commands.json"
+    commands = {entry["file"]: entry for entry in json.loads(database.read_text())}
+    database.write_text(json.dumps(list(commands.values())))
+    batches = "".join(Path(unit).read_text() for unit in commands if unit.endswith(".cxx"))
+    tracked = subprocess.check_output(["git", "ls-files", "*.cpp"], text=True).split()
+    # For these, clang-tidy borrows the flags of a neighbour.
+    others = [str(Path(source).resolve()) for source in tracked if source not in batches]
+    return list(dict.fromkeys([*commands, *others]))
 
-        def passes(source: str) -> bool:
-            run = subprocess.run(
-                ["clang-tidy", "--quiet", "-p", folder, source], capture_output=True
-            )
-            if run.returncode:
-                sys.stdout.write((run.stdout + run.stderr).decode())
-            return run.returncode == 0
 
-        with ThreadPoolExecutor(jobs) as pool:
-            results = list(pool.map(passes, sources))
-    print(f"clang-tidy: {sum(results)} of {len(sources)} sources are clean")
-    return 0 if all(results) else 1
+def is_clean(unit: str) -> bool:
+    run = subprocess.run(["clang-tidy", "--quiet", "-p", BUILD, unit], capture_output=True)
+    if run.returncode:
+        sys.stdout.write((run.stdout + run.stderr).decode())
+    return run.returncode == 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]), int(sys.argv[2])))
+    with ThreadPoolExecutor(int(sys.argv[1])) as pool:
+        results = list(pool.map(is_clean, translation_units()))
+    print(f"clang-tidy: {sum(results)} of {len(results)} translation units are clean")
+    sys.exit(0 if all(results) else 1)

@@ -135,7 +135,7 @@ def batch() -> None:
 
 
 def analysis() -> None:
-    from ftest import f_test
+    from ftest import find_lines
 
     rng, n = np.random.default_rng(0), np.arange(10**6)
     lines = np.linspace(0.03, 0.47, 10) + rng.uniform(-0.01, 0.01, 10)
@@ -150,7 +150,7 @@ def analysis() -> None:
         "`analyze`, M = 1e6, ten lines in red noise",
         lambda: ks.analyze(y, threads=1).atoms.frequency,
         "Thomson's F-test, tapers at hand",
-        lambda: f_test(y),
+        lambda: find_lines(y)[0],
         8,
         both_find_the_lines,
     )

@@ -22,7 +22,9 @@ auto on_file(const py::bytes& path, const Call& call) {
   }
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_accumulator(py::module_& module) {
   using Self = MomentAccumulator;
   const py::call_guard<py::gil_scoped_release> released;
   py::class_<Self>(module, "MomentAccumulator")
@@ -69,7 +71,4 @@ void bind(py::module_& module) {
       .def_static("load", [](const py::bytes& path) { return on_file(path, Self::load); });
 }
 
-const Submodule registration("accumulator", bind);
-
-}  // namespace
 }  // namespace koopspec::bindings

@@ -24,9 +24,10 @@ py::dict find(const SampleView& moments, double samples, double false_alarm, boo
       "pairs"_a = to_array(std::move(found.pairs)), "is_complete"_a = found.is_complete);
 }
 
-const Submodule submodule("atoms", [](py::module_& module) {
-  module.def("find", &find, "moments"_a, "samples"_a, "false_alarm"_a, "centered"_a, "pairs"_a);
-});
-
 }  // namespace
+
+void bind_atoms(py::module_& module) {
+  module.def("find", &find, "moments"_a, "samples"_a, "false_alarm"_a, "centered"_a, "pairs"_a);
+}
+
 }  // namespace koopspec::bindings

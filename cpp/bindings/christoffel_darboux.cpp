@@ -87,7 +87,9 @@ py::array kernel_values(const Kernels& self, const Array<Complex>& z, const Arra
   });
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_christoffel_darboux(py::module_& module) {
   py::class_<Kernels>(module, "Kernels")
       .def(py::init<const SampleView&, std::optional<double>, int>())
       .def("regularization",
@@ -107,7 +109,4 @@ void bind(py::module_& module) {
       .def("kernel", kernel_values);
 }
 
-const Submodule registration("christoffel_darboux", bind);
-
-}  // namespace
 }  // namespace koopspec::bindings

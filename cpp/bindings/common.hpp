@@ -21,14 +21,18 @@ using namespace py::literals;
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
-/// A constant of this type adds the submodule `_core.<name>`, filled by `bind`.
-struct Submodule {
-  Submodule(const char* name, void (*bind)(py::module_&)) noexcept;
-
-  const char* name;
-  void (*bind)(py::module_&);
-  const Submodule* next;
-};
+// Each fills the submodule of `_core` that has its name.
+void bind_accumulator(py::module_& module);
+void bind_atoms(py::module_& module);
+void bind_christoffel_darboux(py::module_& module);
+void bind_lines(py::module_& module);
+void bind_moments(py::module_& module);
+void bind_polynomials(py::module_& module);
+void bind_projection(py::module_& module);
+void bind_systems(py::module_& module);
+void bind_text(py::module_& module);
+void bind_toeplitz(py::module_& module);
+void bind_trig(py::module_& module);
 
 /// An Execution that lets Ctrl-C through, and calls `progress(fraction)` unless it is None. Make it
 /// with the GIL held; `progress` must outlive it.

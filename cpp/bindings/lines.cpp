@@ -97,7 +97,9 @@ py::tuple errors(const std::vector<Set>& sets) {
                         to_array(std::move(result.norm)));
 }
 
-const Submodule lines("lines", [](py::module_& module) {
+}  // namespace
+
+void bind_lines(py::module_& module) {
   module.def("subtract", subtract, "values"_a, "weights"_a, "theta"_a, "amplitudes"_a,
              "residual"_a.noconvert(), "threads"_a);
   module.def("periodogram", periodogram, "rows"_a, "is_complex"_a, "size"_a, "scale"_a, "floor"_a,
@@ -106,7 +108,6 @@ const Submodule lines("lines", [](py::module_& module) {
   module.def("step", step);
   module.def("errors", errors);
   module.def("default_threads", detail::default_threads);
-});
+}
 
-}  // namespace
 }  // namespace koopspec::bindings

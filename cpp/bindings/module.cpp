@@ -9,8 +9,6 @@
 namespace koopspec::bindings {
 namespace {
 
-const Submodule* submodules = nullptr;
-
 ScalarType scalar_type(const py::dtype& dtype) {
   const py::ssize_t size = dtype.itemsize();
   const int doublings = (size >= 2) + (size >= 4) + (size >= 8);
@@ -64,9 +62,6 @@ py::dict build_info_dict() {
 
 }  // namespace
 
-Submodule::Submodule(const char* module_name, void (*filler)(py::module_&)) noexcept
-    : name(module_name), bind(filler), next(std::exchange(submodules, this)) {}
-
 Execution interruptible(int threads, py::handle progress) {
   using Clock = std::chrono::steady_clock;
   // Taking the GIL can mean waiting for another Python thread, so it is done seldom.
@@ -85,10 +80,21 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init(&view_of), "values"_a.noconvert(), "mask"_a = py::none(),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   module.def("build_info", &build_info_dict);
-  for (const Submodule* entry = submodules; entry != nullptr; entry = entry->next) {
-    py::module_ submodule = module.def_submodule(entry->name);
-    entry->bind(submodule);
-  }
+  const auto add = [&](const char* name, void (*bind)(py::module_&)) {
+    py::module_ submodule = module.def_submodule(name);
+    bind(submodule);
+  };
+  add("accumulator", bind_accumulator);
+  add("atoms", bind_atoms);
+  add("christoffel_darboux", bind_christoffel_darboux);
+  add("lines", bind_lines);
+  add("moments", bind_moments);
+  add("polynomials", bind_polynomials);
+  add("projection", bind_projection);
+  add("systems", bind_systems);
+  add("text", bind_text);
+  add("toeplitz", bind_toeplitz);
+  add("trig", bind_trig);
 }
 
 }  // namespace koopspec::bindings

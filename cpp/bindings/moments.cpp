@@ -4,9 +4,8 @@
 #include "segment_sums.hpp"
 
 namespace koopspec::bindings {
-namespace {
 
-void bind(py::module_& module) {
+void bind_moments(py::module_& module) {
   module.def("moments", [](const SampleView& samples, std::size_t order, int estimator, int threads,
                            py::handle progress) {
     const Execution execution = interruptible(threads, progress);
@@ -27,7 +26,4 @@ void bind(py::module_& module) {
   });
 }
 
-const Submodule registration("moments", bind);
-
-}  // namespace
 }  // namespace koopspec::bindings

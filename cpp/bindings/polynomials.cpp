@@ -25,10 +25,11 @@ py::tuple hankel_factor(const SampleView& samples, std::size_t order) {
   return py::make_tuple(rows, noise);
 }
 
-const Submodule submodule("polynomials", [](py::module_& module) {
+}  // namespace
+
+void bind_polynomials(py::module_& module) {
   module.def("szego_rule", &szego_rule);
   module.def("hankel_factor", &hankel_factor);
-});
+}
 
-}  // namespace
 }  // namespace koopspec::bindings

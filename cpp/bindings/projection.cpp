@@ -72,7 +72,9 @@ void bind_filter(py::module_& module) {
       .def("pending", &ProjectionFilter::pending);
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_projection(py::module_& module) {
   bind_region(module);
   py::class_<ProjectionOptions>(module, "Options")
       .def(py::init([](double dt, int window, bool two_sided, std::optional<Complex> fill) {
@@ -101,7 +103,4 @@ void bind(py::module_& module) {
   });
 }
 
-const Submodule submodule("projection", bind);
-
-}  // namespace
 }  // namespace koopspec::bindings

@@ -10,7 +10,8 @@ py::array lorenz(double x1, double x2, double x3, std::size_t samples, double dt
       without_gil([&] { return detail::lorenz({x1, x2, x3}, samples, dt, execution); }));
 }
 
-const Submodule submodule("systems", [](py::module_& module) { module.def("lorenz", &lorenz); });
-
 }  // namespace
+
+void bind_systems(py::module_& module) { module.def("lorenz", &lorenz); }
+
 }  // namespace koopspec::bindings

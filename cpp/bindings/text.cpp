@@ -42,11 +42,12 @@ py::tuple scan(string_view block, bool is_final, char delimiter, size_t width,
                         to_array(std::move(found.numbers)), to_bytes_array(found.texts));
 }
 
-const Submodule submodule("text", [](py::module_& module) {
+}  // namespace
+
+void bind_text(py::module_& module) {
   module.def("split", &split, "record"_a, "delimiter"_a, "limit"_a);
   module.def("scan", &scan, "text"_a, "is_final"_a, "delimiter"_a, "width"_a, "number_columns"_a,
              "text_columns"_a, "gaps"_a);
-});
+}
 
-}  // namespace
 }  // namespace koopspec::bindings

@@ -16,7 +16,9 @@ void translate(std::exception_ptr thrown) {
   }
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_toeplitz(py::module_& module) {
   using Self = ToeplitzInverse;
   py::register_local_exception_translator(translate);
   py::class_<Self>(module, "ToeplitzInverse")
@@ -49,7 +51,4 @@ void bind(py::module_& module) {
       });
 }
 
-const Submodule registration("toeplitz", bind);
-
-}  // namespace
 }  // namespace koopspec::bindings

@@ -2,9 +2,8 @@
 #include "trig_polynomial.hpp"
 
 namespace koopspec::bindings {
-namespace {
 
-void bind(py::module_& module) {
+void bind_trig(py::module_& module) {
   using Self = detail::TrigPolynomial;
   py::class_<Self>(module, "TrigPolynomial")
       .def(py::init([](const Array<Complex>& c) {
@@ -25,7 +24,4 @@ void bind(py::module_& module) {
       });
 }
 
-const Submodule registration("trig", bind);
-
-}  // namespace
 }  // namespace koopspec::bindings

@@ -14,12 +14,12 @@ namespace {
 using Eigen::Index;
 
 // Distances are in units of 1 / N. Beyond `reach` two lines overlap by under 3% in the full window.
-constexpr double reach = 3;
+constexpr double coupling_reach = 3;
 constexpr double rounding_distance = 1e-8;
 constexpr double longest_step = 0.2;
 constexpr std::size_t largest_group = 6;
 constexpr int most_sweeps = 10;
-constexpr double damping = 0.25;
+constexpr double misfit_damping = 0.25;
 // Gauss-Newton converges quadratically on a true line, so a step this small leaves only rounding.
 constexpr double converged_step = 1e-6;
 // On anything else it crawls, and more steps would not change the verdict.
@@ -99,8 +99,9 @@ void MomentFit::sort() {
   if (is_real_ || lines_.empty()) return;
   // Start after a gap, so that a group can lie across theta = 1/2.
   auto start = lines_.end() - 1;
-  if (distance(start->theta, lines_.front().theta) > reach) return;
-  while (start != lines_.begin() && distance(start[-1].theta, start->theta) <= reach) --start;
+  if (distance(start->theta, lines_.front().theta) > coupling_reach) return;
+  while (start != lines_.begin() && distance(start[-1].theta, start->theta) <= coupling_reach)
+    --start;
   std::rotate(lines_.begin(), start, lines_.end());
 }
 
@@ -108,7 +109,7 @@ std::vector<LineGroup> MomentFit::groups() const {
   std::vector<LineGroup> groups;
   for (std::size_t j = 0; j < lines_.size(); ++j) {
     const bool joins = j > 0 && j - groups.back().first < largest_group &&
-                       distance(lines_[j - 1].theta, lines_[j].theta) <= reach;
+                       distance(lines_[j - 1].theta, lines_[j].theta) <= coupling_reach;
     if (!joins) groups.push_back({j, j});
     ++groups.back().last;
   }
@@ -129,7 +130,7 @@ void MomentFit::remove(const std::vector<bool>& flags) {
     if (!flags[j]) continue;
     subtract({lines_[j].theta, -lines_[j].weight});
     for (MomentLine& other : lines_) {
-      if (distance(other.theta, lines_[j].theta) <= reach) other.motion = 1;
+      if (distance(other.theta, lines_[j].theta) <= coupling_reach) other.motion = 1;
     }
   }
   std::vector<MomentLine> kept;
@@ -211,7 +212,7 @@ void MomentFit::step(const LagWindow& window, LineGroup group) {
   const double misfit = equations.right.cwiseAbs().maxCoeff();
   for (Index j = 0; j < count; ++j) {
     const double ratio = misfit / (std::abs(line_at(j).weight) + ridge * misfit + ridge * ridge);
-    equations.gram(count + j, count + j) += damping * ratio * ratio;
+    equations.gram(count + j, count + j) += misfit_damping * ratio * ratio;
   }
   const Eigen::VectorXd change = equations.inverse(2 * count) * equations.right;
   for (Index j = 0; j < count; ++j) {

@@ -24,7 +24,7 @@ constexpr double lightest_weight = 1e-13;
 // Distances, in units of 1 / N.
 constexpr double main_lobe = 2.5;
 constexpr double neighbourhood = 4;
-constexpr double region = 16;
+constexpr double ripple_reach = 16;
 
 // A candidate stands this far above the floor of the spectrum, keeps this part of its weight in the
 // late window, and has at most this chance of coming from noise.
@@ -200,8 +200,8 @@ Judgement Search::judge(MomentLine line, LineReading full, LineReading late,
     result.atom.p_value = rest.chance_of_line(theta, score, level.count);
     allowed_decay = std::clamp(decay_per_record * order_ / sampling_.samples, least_allowed_decay,
                                most_allowed_decay);
-    is_rough = rest.full.ripple(theta, region) >
-               rough_ripple * full_.weight_noise.error(rest.density.ripple(theta, region), 0);
+    is_rough = rest.full.ripple(theta, ripple_reach) >
+               rough_ripple * full_.weight_noise.error(rest.density.ripple(theta, ripple_reach), 0);
   }
   const double ripple = rest.full.ripple(theta, neighbourhood) / share;
   const double late_ripple = rest.late.ripple(theta, neighbourhood) / share;

@@ -47,6 +47,14 @@ class ConvolutionFft {
     return ceil_power_of_two(length < min_size ? min_size : length);
   }
 
+  /// The relative time of a transform of this size, for choosing among sizes: its arithmetic, and
+  /// more for each doubling past what a second-level cache holds beside the data streaming by.
+  static double cost(std::size_t size) {
+    const auto stored = static_cast<double>(size * parts<T>);
+    const double levels = std::log2(stored);
+    return stored * (levels + 3 * std::fmax(levels - 14.5, 0)) + 1000;
+  }
+
   /// A transform of size_for(length).
   explicit ConvolutionFft(std::size_t length);
 

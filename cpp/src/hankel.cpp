@@ -25,7 +25,7 @@ constexpr std::size_t block_length = 65536;
 constexpr double gram_rounding = 1e-13;
 
 /// Consecutive samples of one channel without a gap.
-struct Stretch {
+struct UnbrokenRun {
   std::size_t first;
   std::size_t count;
 };
@@ -34,7 +34,7 @@ template <class T>
 struct Channel {
   T mean = 0;
   /// Only those that hold a whole window.
-  std::vector<Stretch> stretches;
+  std::vector<UnbrokenRun> stretches;
 };
 
 template <class T>
@@ -107,7 +107,7 @@ class GramBuilder {
     const T pilot = channel.mean * scale_;
     Vector<T> sums = Vector<T>::Zero(order_ + 1);
     double windows = 0;
-    for (const Stretch& stretch : channel.stretches) {
+    for (const UnbrokenRun& stretch : channel.stretches) {
       sums += add_stretch(series.rows(stretch.first, stretch.count), pilot, execution);
       windows += static_cast<double>(stretch.count) - static_cast<double>(order_);
     }

@@ -21,14 +21,6 @@
 namespace koopspec::detail {
 namespace {
 
-/// The relative time of a transform of this many doubles, with its reading and pointwise work.
-double transform_cost(std::size_t size) {
-  const double levels = std::log2(static_cast<double>(size));
-  // Each level beyond the first cache, and beyond the second, costs more.
-  const double slow_levels = std::max(levels - 12, 0.0) / 2 + std::max(levels - 14, 0.0) * 2;
-  return static_cast<double>(size) * (levels + slow_levels) + 1000;
-}
-
 /// The memory that a view of one channel spans, if it is packed closely enough to be worth
 /// fetching.
 std::size_t bytes_spanned(const SampleView& view) {
@@ -52,14 +44,14 @@ std::size_t LagProducts<T>::largest_block(std::size_t count) const {
 
 template <class T>
 std::size_t LagProducts<T>::best_block(std::size_t count, bool has_history) const {
-  const double joint_cost = transform_cost(ConvolutionFft<T>::size_for(2 * order_) * parts<T>);
+  const double joint_cost = ConvolutionFft<T>::cost(ConvolutionFft<T>::size_for(2 * order_));
   std::size_t best = 0;
   double least = std::numeric_limits<double>::infinity();
   for (std::size_t block = ConvolutionFft<T>::size_for(order_ + 1);; block *= 2) {
     const std::size_t blocks = ceil_divide(count, block);
     const std::size_t joints =
         blocks - (blocks * block - count >= order_ ? 1 : 0) + (has_history ? 1 : 0);
-    const double cost = static_cast<double>(blocks + 1) * transform_cost(block * parts<T>) +
+    const double cost = static_cast<double>(blocks + 1) * ConvolutionFft<T>::cost(block) +
                         static_cast<double>(joints > 0 ? 2 * joints + 1 : 0) * joint_cost;
     if (cost < least) {
       least = cost;

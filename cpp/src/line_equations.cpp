@@ -10,12 +10,12 @@ namespace koopspec::detail {
 namespace {
 
 using Eigen::Index;
-using Matrix = Eigen::MatrixXd;
-using Cholesky = Eigen::LLT<Matrix>;
+using RealMatrix = Eigen::MatrixXd;
+using Cholesky = Eigen::LLT<RealMatrix>;
 
 /// Complex (terms, channels) values as a real matrix, with two rows for each term.
-Matrix as_pairs(const Complex* values, const LineEquations& equations, Complex factor = 1) {
-  Matrix pairs(2 * Index(equations.terms), Index(equations.channels));
+RealMatrix as_pairs(const Complex* values, const LineEquations& equations, Complex factor = 1) {
+  RealMatrix pairs(2 * Index(equations.terms), Index(equations.channels));
   for (Index k = 0; k < pairs.rows(); k += 2) {
     for (Index c = 0; c < pairs.cols(); ++c) {
       const Complex value = times(factor, *values++);
@@ -27,10 +27,10 @@ Matrix as_pairs(const Complex* values, const LineEquations& equations, Complex f
 }
 
 /// The real inner products, with the factor t^power, of the columns u_k and i u_k.
-Matrix gram(const LineEquations& equations, std::size_t power) {
+RealMatrix gram(const LineEquations& equations, std::size_t power) {
   const bool mirrored = equations.mirror_products != nullptr;
   const double share = mirrored ? 0.5 : 1;
-  Matrix result(2 * Index(equations.terms), 2 * Index(equations.terms));
+  RealMatrix result(2 * Index(equations.terms), 2 * Index(equations.terms));
   std::size_t entry = power * equations.terms * equations.terms;
   for (Index j = 0; j < result.rows(); j += 2) {
     for (Index k = 0; k < result.cols(); k += 2, ++entry) {
@@ -46,8 +46,8 @@ Matrix gram(const LineEquations& equations, std::size_t power) {
 }
 
 /// Adds up the 2 x 2 blocks of the elementwise product of a and b.
-Matrix block_sums(const Matrix& a, const Matrix& b) {
-  Matrix sums = Matrix::Zero(a.rows() / 2, a.cols() / 2);
+RealMatrix block_sums(const RealMatrix& a, const RealMatrix& b) {
+  RealMatrix sums = RealMatrix::Zero(a.rows() / 2, a.cols() / 2);
   for (Index k = 0; k < a.cols(); ++k) {
     for (Index j = 0; j < a.rows(); ++j) sums(j / 2, k / 2) += a(j, k) * b(j, k);
   }
@@ -57,10 +57,10 @@ Matrix block_sums(const Matrix& a, const Matrix& b) {
 /// Factors `matrix` plus the least multiple of diag(scale) that makes it positive definite. Some
 /// columns are empty (a sine at frequency 0), and periodic gaps can make two columns equal. Such
 /// damping slows the iteration in those directions, but does not move its limit.
-Cholesky damped_cholesky(const Matrix& matrix, const Eigen::VectorXd& scale) {
+Cholesky damped_cholesky(const RealMatrix& matrix, const Eigen::VectorXd& scale) {
   double damping = 1e-10;
   for (int attempt = 0; attempt < 8; ++attempt, damping *= 100) {
-    Matrix damped = matrix;
+    RealMatrix damped = matrix;
     damped.diagonal() += damping * scale;
     Cholesky factor(damped);
     if (factor.info() == Eigen::Success) return factor;
@@ -68,12 +68,12 @@ Cholesky damped_cholesky(const Matrix& matrix, const Eigen::VectorXd& scale) {
   throw std::runtime_error("the least-squares equations of the lines are not finite");
 }
 
-Matrix lower_solve(const Cholesky& factor, Matrix right) {
+RealMatrix lower_solve(const Cholesky& factor, RealMatrix right) {
   factor.matrixL().solveInPlace(right);
   return right;
 }
 
-Matrix upper_solve(const Cholesky& factor, Matrix right) {
+RealMatrix upper_solve(const Cholesky& factor, RealMatrix right) {
   factor.matrixU().solveInPlace(right);
   return right;
 }
@@ -82,27 +82,27 @@ Matrix upper_solve(const Cholesky& factor, Matrix right) {
 struct Elimination {
   explicit Elimination(const LineEquations& equations)
       : slopes(as_pairs(equations.movable, equations, Complex(0, 2 * pi))) {
-    const Matrix plain = gram(equations, 0);
+    const RealMatrix plain = gram(equations, 0);
     amplitudes = damped_cholesky(plain, Eigen::VectorXd::Constant(plain.rows(), plain(0, 0)));
     coupling = lower_solve(amplitudes, gram(equations, 1));
-    const Matrix outer = slopes * slopes.transpose();
+    const RealMatrix outer = slopes * slopes.transpose();
     curvature = block_sums(gram(equations, 2) - coupling.transpose() * coupling, outer);
-    scale =
-        plain(0, 0) * block_sums(Matrix::Identity(outer.rows(), outer.cols()), outer).diagonal();
+    scale = plain(0, 0) *
+            block_sums(RealMatrix::Identity(outer.rows(), outer.cols()), outer).diagonal();
   }
 
   /// A shift of term k changes the fit as these amplitudes would on the columns t u_k.
-  Matrix slopes;
+  RealMatrix slopes;
   Cholesky amplitudes;
   /// The products of the columns u_j and t u_k, divided by the factor of `amplitudes`.
-  Matrix coupling;
+  RealMatrix coupling;
   /// This set's part of the matrix for the shifts, and the size of its diagonal before cancelling.
-  Matrix curvature;
+  RealMatrix curvature;
   Eigen::VectorXd scale;
 };
 
 Cholesky shift_factor(const std::vector<Elimination>& sets) {
-  Matrix curvature = sets.at(0).curvature;
+  RealMatrix curvature = sets.at(0).curvature;
   Eigen::VectorXd scale = sets[0].scale;
   for (std::size_t s = 1; s < sets.size(); ++s) {
     curvature += sets[s].curvature;
@@ -116,27 +116,27 @@ Cholesky shift_factor(const std::vector<Elimination>& sets) {
 LineStep gauss_newton_step(const std::vector<LineEquations>& sets, double longest_shift) {
   const std::vector<Elimination> systems(sets.begin(), sets.end());
   const Cholesky shifts = shift_factor(systems);
-  std::vector<Matrix> plain;
-  Matrix gradient = Matrix::Zero(shifts.rows(), 1);
+  std::vector<RealMatrix> plain;
+  RealMatrix gradient = RealMatrix::Zero(shifts.rows(), 1);
   for (std::size_t s = 0; s < sets.size(); ++s) {
     const LineEquations& set = sets[s];
     plain.push_back(lower_solve(systems[s].amplitudes, as_pairs(set.sums, set)));
-    const Matrix sloped = as_pairs(set.sums + set.terms * set.channels, set) -
-                          systems[s].coupling.transpose() * plain[s];
+    const RealMatrix sloped = as_pairs(set.sums + set.terms * set.channels, set) -
+                              systems[s].coupling.transpose() * plain[s];
     for (Index j = 0; j < sloped.rows(); ++j) {
       gradient(j / 2) += sloped.row(j).dot(systems[s].slopes.row(j));
     }
   }
-  const Matrix shift = upper_solve(shifts, lower_solve(shifts, gradient));
+  const RealMatrix shift = upper_solve(shifts, lower_solve(shifts, gradient));
 
   LineStep step;
   for (Index k = 0; k < shift.rows(); ++k) {
     step.shift.push_back(std::clamp(shift(k), -longest_shift, longest_shift));
   }
   for (std::size_t s = 0; s < sets.size(); ++s) {
-    Matrix moved = systems[s].slopes;
+    RealMatrix moved = systems[s].slopes;
     for (Index j = 0; j < moved.rows(); ++j) moved.row(j) *= step.shift[std::size_t(j / 2)];
-    const Matrix change =
+    const RealMatrix change =
         upper_solve(systems[s].amplitudes, plain[s] - systems[s].coupling * moved);
     std::vector<Complex>& amplitude = step.amplitude.emplace_back();
     for (Index k = 0; k < change.rows(); k += 2) {
@@ -152,10 +152,11 @@ LineErrors line_errors(const std::vector<LineEquations>& sets) {
   const Cholesky shifts = shift_factor(systems);
   const Index terms = shifts.rows();
   LineErrors errors;
-  Matrix sensitivity = Matrix::Zero(terms, terms);
+  RealMatrix sensitivity = RealMatrix::Zero(terms, terms);
   for (std::size_t s = 0; s < sets.size(); ++s) {
     const Elimination& system = systems[s];
-    const Matrix root = lower_solve(system.amplitudes, Matrix::Identity(2 * terms, 2 * terms));
+    const RealMatrix root =
+        lower_solve(system.amplitudes, RealMatrix::Identity(2 * terms, 2 * terms));
     for (Index i = 0; i < 2 * terms; ++i) {
       for (const Index j : {i - i % 2, i - i % 2 + 1}) {
         errors.amplitude.push_back(root.col(i).dot(root.col(j)));
@@ -164,8 +165,8 @@ LineErrors line_errors(const std::vector<LineEquations>& sets) {
     sensitivity += block_sums(upper_solve(system.amplitudes, system.coupling),
                               as_pairs(sets[s].movable, sets[s]) * system.slopes.transpose());
   }
-  const Matrix shift_root = lower_solve(shifts, Matrix::Identity(terms, terms));
-  const Matrix spread = lower_solve(shifts, sensitivity.transpose());
+  const RealMatrix shift_root = lower_solve(shifts, RealMatrix::Identity(terms, terms));
+  const RealMatrix spread = lower_solve(shifts, sensitivity.transpose());
   for (Index k = 0; k < terms; ++k) {
     errors.shift.push_back(shift_root.col(k).squaredNorm());
     errors.norm.push_back(spread.col(k).squaredNorm());

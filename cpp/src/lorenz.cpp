@@ -7,7 +7,7 @@ namespace {
 
 using State = std::array<double, 3>;
 
-constexpr double longest_step = 0.005;
+constexpr double longest_time_step = 0.005;
 constexpr double transient = 50;
 
 State velocity(const State& x) {
@@ -20,7 +20,7 @@ State moved(const State& x, const State& direction, double time) {
 
 /// The classical Runge-Kutta method, in equal steps.
 State advance(State x, double time) {
-  const auto steps = static_cast<std::size_t>(std::ceil(time / longest_step));
+  const auto steps = static_cast<std::size_t>(std::ceil(time / longest_time_step));
   const double h = time / static_cast<double>(steps);
   for (std::size_t step = 0; step < steps; ++step) {
     const State k1 = velocity(x);

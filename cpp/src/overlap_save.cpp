@@ -11,13 +11,6 @@
 namespace koopspec::detail {
 namespace {
 
-/// The relative time of a transform of this many doubles: its arithmetic, and more for each
-/// doubling past what the second-level cache holds.
-double transform_cost(std::size_t doubles) {
-  const double levels = std::log2(static_cast<double>(doubles));
-  return static_cast<double>(doubles) * (levels + 3 * std::max(0.0, levels - 14)) + 2000;
-}
-
 /// The size of transform that gives `outputs` values, or a stream of them if 0, the soonest.
 template <class T>
 std::size_t best_size(std::size_t span, std::size_t outputs) {
@@ -25,7 +18,7 @@ std::size_t best_size(std::size_t span, std::size_t outputs) {
     const std::size_t block = size - span + 1;
     const double blocks = outputs == 0 ? 1 / static_cast<double>(block)
                                        : static_cast<double>(ceil_divide(outputs, block));
-    return blocks * transform_cost(size * parts<T>);
+    return blocks * ConvolutionFft<T>::cost(size);
   };
   const std::size_t least = ConvolutionFft<T>::size_for(span);
   std::size_t best = least;

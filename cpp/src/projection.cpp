@@ -221,10 +221,10 @@ namespace {
 /// Keeps the latest steps of each channel. A short chunk is appended to them and filtered there. Of
 /// a long one only the start is, and the rest is filtered where it lies.
 template <class T>
-class Stream final : public ProjectionFilter::Impl {
+class FilteredStream final : public ProjectionFilter::Impl {
  public:
-  Stream(std::vector<FilterDesign> designs, std::size_t order, std::size_t channels,
-         std::optional<Complex> fill)
+  FilteredStream(std::vector<FilterDesign> designs, std::size_t order, std::size_t channels,
+                 std::optional<Complex> fill)
       : Impl(designs, order, channels, is_complex<T>),
         fill_(checked_fill<T>(fill)),
         reach_(results_.longest_before() + order),
@@ -330,11 +330,11 @@ ProjectionFilter::ProjectionFilter(const std::vector<Region>& regions, std::size
                                    const ProjectionOptions& options) {
   auto designs = detail::design_filters(regions, order, options);
   if (field == Field::complex) {
-    impl_ = std::make_unique<detail::Stream<Complex>>(std::move(designs), order, channels,
-                                                      options.fill);
+    impl_ = std::make_unique<detail::FilteredStream<Complex>>(std::move(designs), order, channels,
+                                                              options.fill);
   } else {
-    impl_ =
-        std::make_unique<detail::Stream<double>>(std::move(designs), order, channels, options.fill);
+    impl_ = std::make_unique<detail::FilteredStream<double>>(std::move(designs), order, channels,
+                                                             options.fill);
   }
 }
 

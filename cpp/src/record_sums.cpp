@@ -56,12 +56,12 @@ void ChannelSums<T>::reserve(std::size_t count, std::size_t channels) {
 }
 
 template <class T>
-void ChannelSums<T>::compute(const Stretch& stretch, std::size_t first, std::size_t last,
+void ChannelSums<T>::compute(const Continuation& piece, std::size_t first, std::size_t last,
                              std::size_t begin, std::size_t end, const SumsSink<T>& sink,
                              const Worker* worker) {
   const std::size_t order = kind_.order;
-  const std::size_t length = segment_length(stretch.samples, order);
-  const bool tiled = is_interleaved(stretch.samples);
+  const std::size_t length = segment_length(piece.samples, order);
+  const bool tiled = is_interleaved(piece.samples);
   const Tile tile(std::min(length, end - begin), order, tiled ? last - first : 1);
   const bool several_segments = end - begin > length;
   const std::size_t kept = several_segments ? tile.channels : 0;
@@ -70,8 +70,8 @@ void ChannelSums<T>::compute(const Stretch& stretch, std::size_t first, std::siz
   for (std::size_t group = first; group < last; group += tile.channels) {
     const std::size_t width = std::min(tile.channels, last - group);
     for (std::size_t step = begin; step < end; step += length) {
-      SampleView history = step == 0 ? stretch.history : stretch.samples.rows(step - order, order);
-      SampleView samples = stretch.samples.rows(step, std::min(length, end - step));
+      SampleView history = step == 0 ? piece.history : piece.samples.rows(step - order, order);
+      SampleView samples = piece.samples.rows(step, std::min(length, end - step));
       history = history.columns(group, width);
       samples = samples.columns(group, width);
       if (tiled) {
@@ -84,7 +84,7 @@ void ChannelSums<T>::compute(const Stretch& stretch, std::size_t first, std::siz
             static_cast<std::ptrdiff_t>(tile.pitch * sizeof(T));
       }
       for (std::size_t c = 0; c < width; ++c) {
-        const Position position{stretch.step + step, group + c, stretch.samples.channels};
+        const Position position{piece.step + step, group + c, piece.samples.channels};
         segment_.compute(history.columns(c, 1), samples.columns(c, 1), position, part, worker);
         if (!several_segments) {
           sink(group + c, part);
@@ -102,17 +102,17 @@ void ChannelSums<T>::compute(const Stretch& stretch, std::size_t first, std::siz
 }
 
 template <class T>
-void sum_lags(const Stretch& stretch, const SumsKind& kind, const Execution& execution,
+void sum_lags(const Continuation& piece, const SumsKind& kind, const Execution& execution,
               const SumsSink<T>& sink) {
-  const std::size_t count = stretch.samples.count;
-  const std::size_t channels = stretch.samples.channels;
-  const std::size_t line = is_interleaved(stretch.samples) ? 16 : 1;
+  const std::size_t count = piece.samples.count;
+  const std::size_t channels = piece.samples.channels;
+  const std::size_t line = is_interleaved(piece.samples) ? 16 : 1;
   const std::size_t group =
       ceil_divide(ceil_divide(values_per_task, count + kind.order), line) * line;
   const std::size_t groups = ceil_divide(channels, group);
 
   const std::size_t size = LagSums<T>::size(kind.order);
-  const std::size_t length = segment_length(stretch.samples, kind.order);
+  const std::size_t length = segment_length(piece.samples, kind.order);
   const std::size_t segments = ceil_divide(count, length);
   const std::size_t affordable = std::max<std::size_t>(work_budget / (size * channels), 4);
   const std::size_t stripes =
@@ -130,7 +130,7 @@ void sum_lags(const Stretch& stretch, const SumsKind& kind, const Execution& exe
     const SumsSink<T> keep = [&](std::size_t channel, const LagSums<T>& sums) {
       partial[channel * stripes + stripe].assign(sums);
     };
-    workspaces[worker.index()].compute(stretch, first, std::min(first + group, channels),
+    workspaces[worker.index()].compute(piece, first, std::min(first + group, channels),
                                        segments * stripe / stripes * length,
                                        std::min(segments * (stripe + 1) / stripes * length, count),
                                        stripes > 1 ? keep : sink, &worker);
@@ -144,7 +144,9 @@ void sum_lags(const Stretch& stretch, const SumsKind& kind, const Execution& exe
 
 template class ChannelSums<double>;
 template class ChannelSums<Complex>;
-template void sum_lags(const Stretch&, const SumsKind&, const Execution&, const SumsSink<double>&);
-template void sum_lags(const Stretch&, const SumsKind&, const Execution&, const SumsSink<Complex>&);
+template void sum_lags(const Continuation&, const SumsKind&, const Execution&,
+                       const SumsSink<double>&);
+template void sum_lags(const Continuation&, const SumsKind&, const Execution&,
+                       const SumsSink<Complex>&);
 
 }  // namespace koopspec::detail

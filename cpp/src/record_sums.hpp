@@ -11,7 +11,7 @@
 namespace koopspec::detail {
 
 /// Time steps of many channels, after the `order` steps before them (or as many as there are).
-struct Stretch {
+struct Continuation {
   SampleView history;
   SampleView samples;
   /// The index in the whole record of the first of `samples`.
@@ -33,7 +33,7 @@ class ChannelSums {
   void reserve(std::size_t count, std::size_t channels);
 
   /// Gives `sink` the sums of channels [first, last), over samples [begin, end).
-  void compute(const Stretch& stretch, std::size_t first, std::size_t last, std::size_t begin,
+  void compute(const Continuation& piece, std::size_t first, std::size_t last, std::size_t begin,
                std::size_t end, const SumsSink<T>& sink, const Worker* worker = nullptr);
 
  private:
@@ -45,7 +45,7 @@ class ChannelSums {
 
 /// Gives `sink` the sums of each channel once, from any thread.
 template <class T>
-void sum_lags(const Stretch& stretch, const SumsKind& kind, const Execution& execution,
+void sum_lags(const Continuation& piece, const SumsKind& kind, const Execution& execution,
               const SumsSink<T>& sink);
 
 }  // namespace koopspec::detail

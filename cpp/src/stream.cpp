@@ -22,7 +22,7 @@ void resize_end(std::vector<double>& snapshots, const StreamState& state, std::s
 }  // namespace
 
 template <class T>
-Stretch Stream<T>::past_head(const SampleView& chunk) {
+Continuation Stream<T>::past_head(const SampleView& chunk) {
   StreamState& s = state_;
   const std::size_t known = s.head_steps();
   if (s.broken || known == s.order) {
@@ -56,10 +56,10 @@ void Stream<T>::keep_ends(const SampleView& chunk) {
 
 template <class T>
 void Stream<T>::append_in_place(const SampleView& chunk, ChannelSums<T>& workspace) {
-  const Stretch stretch = past_head(chunk);
-  if (stretch.samples.count > 0) {
+  const Continuation piece = past_head(chunk);
+  if (piece.samples.count > 0) {
     workspace.compute(
-        stretch, 0, state_.channels, 0, stretch.samples.count,
+        piece, 0, state_.channels, 0, piece.samples.count,
         [this](std::size_t channel, const LagSums<T>& added) { sums()[channel].add(added); });
   }
   keep_ends(chunk);
@@ -68,11 +68,11 @@ void Stream<T>::append_in_place(const SampleView& chunk, ChannelSums<T>& workspa
 template <class T>
 void Stream<T>::append(const SampleView& chunk, const Execution& execution,
                        std::vector<double>& spare) {
-  const Stretch stretch = past_head(chunk);
-  if (stretch.samples.count == 0) return keep_ends(chunk);
+  const Continuation piece = past_head(chunk);
+  if (piece.samples.count == 0) return keep_ends(chunk);
   if (spare.empty()) spare = zeros<double>(state_.sums.size());
   const LagSums<T> updated(spare.data(), state_.order);
-  sum_lags<T>(stretch, centered(state_.order), execution,
+  sum_lags<T>(piece, centered(state_.order), execution,
               [&](std::size_t channel, const LagSums<T>& added) {
                 updated[channel].assign(sums()[channel]);
                 updated[channel].add(added);

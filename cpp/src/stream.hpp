@@ -33,7 +33,7 @@ class Stream {
 
  private:
   /// The part of `chunk` that lies past the head, and what precedes it.
-  Stretch past_head(const SampleView& chunk);
+  Continuation past_head(const SampleView& chunk);
   void keep_ends(const SampleView& chunk);
   void add_sums(const StreamState& other);
 
