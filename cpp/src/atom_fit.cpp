@@ -13,7 +13,7 @@ namespace {
 
 using Eigen::Index;
 
-// Distances are in units of 1 / N. Beyond `reach` two lines overlap by under 3% in the full window.
+// Distances are in units of 1 / N. Farther apart, lines overlap by under 3% in the full window.
 constexpr double coupling_reach = 3;
 constexpr double rounding_distance = 1e-8;
 constexpr double longest_step = 0.2;
