@@ -59,6 +59,8 @@ endif()
 set_target_properties(koopspec PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
 # GCC takes a source included into a batch for a header, and so warns of its file-local types.
 target_compile_options(koopspec PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+# Otherwise GCC inlines no exported function in position-independent code.
+target_compile_options(koopspec PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
 include(cmake/Kernels.cmake)
 
 set(KOOPSPEC_FORTRAN_SOURCE ${PROJECT_SOURCE_DIR}/cpp/include/koopspec/koopspec.f90

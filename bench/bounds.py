@@ -74,6 +74,9 @@ def growth() -> None:
     jobs = (functools.partial(ks.moments, y[:count], 1000, threads=1) for count in (M, 10 * M))
     short, long = medians(*jobs)
     bound("Moments, time at M = 1e8 over 1e7", long / short, 12)
+    jobs = (functools.partial(ks.analyze, y[:count], threads=1) for count in (M // 10, M))
+    short, long = medians(*jobs)
+    bound("`analyze`, time at M = 1e7 over 1e6", long / short, 12)
     for kind in ("real", "complex"):
         columns = (definite_column(2**levels, kind) for levels in (16, 20))
         short, long = medians(*(functools.partial(ks.ToeplitzInverse, c) for c in columns))
@@ -130,7 +133,7 @@ def importing() -> None:
 
 def crossover() -> None:
     for kind in ("real", "complex"):
-        for size in range(100, 3000, 50):
+        for size in range(100, 2200, 50):
             column = definite_column(size, kind)
             methods = ("levinson", "superfast")
             jobs = (functools.partial(ks.ToeplitzInverse, column, method) for method in methods)

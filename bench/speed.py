@@ -7,6 +7,7 @@ Set KOOPSPEC_SIMD to avx2 or baseline to time a narrower instruction set.
 import argparse
 
 from bounds import BOUNDS
+from limits import limits
 from races import RACES
 from threadpoolctl import threadpool_limits
 from timing import heading
@@ -18,6 +19,7 @@ def main() -> None:
     tables = [
         (RACES, ("Job", "koopspec", "Peer", "Peer's time", "Ratio", "Target")),
         (BOUNDS, ("Measure", "Result", "Target")),
+        ([limits], ("Kernel", "Time", "Arithmetic limit", "Memory limit", "Over the larger")),
     ]
     names = [part.__name__ for parts, _ in tables for part in parts]
     parser = argparse.ArgumentParser(description=__doc__)

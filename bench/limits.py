@@ -1,0 +1,65 @@
+"""How far each kernel is from what the machine can do.
+
+The arithmetic limit is the kernel's count of operations at the rate of BLAS's matrix product, with
+a fused multiply-add as one. The memory limit is the time that NumPy takes to move the same data.
+"""
+
+import functools
+import math
+
+import native
+import numpy as np
+from races import M, definite_column, noise
+from timing import Job, duration, medians, row
+
+import koopspec as ks
+
+
+def _forward(points: float) -> float:
+    """Operations of a forward FFT: six to a butterfly."""
+    return 3 * points * math.log2(points)
+
+
+def _inverse(points: float) -> float:
+    return 4 * points * math.log2(points)
+
+
+def _show(name: str, job: Job, operations: float, traffic: Job | None = None) -> None:
+    matrix = noise((1000, 1000))
+    jobs = [job, lambda: matrix @ matrix] + ([traffic] if traffic else [])
+    taken, product, *moving = medians(*jobs)
+    arithmetic = operations * product / len(matrix) ** 3
+    memory = duration(moving[0]) if moving else "in cache"
+    over = taken / max([arithmetic, *moving])
+    row(name, duration(taken), duration(arithmetic), memory, f"{over:.1f}×")
+
+
+def limits() -> None:
+    x, y = noise(4096, "complex"), noise(M)
+    _show("FFT of 4096 points, 512 times", lambda: native.fft(x, 512), 512 * _forward(4096))
+    for order, operations in [
+        (16, 17 * M),
+        (1000, (_forward(8192) + 2 * _forward(1024)) * M / 2**14),
+    ]:
+        moments = functools.partial(ks.moments, y, order, threads=1)
+        _show(f"Real moments, M = 1e7, N = {order}", moments, operations, lambda: y @ y)
+    _show(
+        "Real band projection, M = 1e7, N = 1000",
+        lambda: ks.project(y, ks.Band(0.24, 0.28).mirrored(), 1000, threads=1),
+        (_forward(8192) + _inverse(8192)) * M / (2**14 - 2000),
+        lambda: np.negative(y),
+    )
+    column = definite_column(2**16, "complex")
+    _show(
+        "Levinson, complex, n = 512",
+        lambda: ks.ToeplitzInverse(column[:512], "levinson"),
+        6 * 512**2,
+    )
+    # Each node of the recursion takes six forward and four inverse transforms of its size.
+    sizes = 2 ** np.arange(7, 17)
+    transforms = sum(2**16 / size * (6 * _forward(size) + 4 * _inverse(size)) for size in sizes)
+    _show(
+        "Superfast inversion, complex, n = 65536",
+        lambda: ks.ToeplitzInverse(column),
+        transforms + 12 * 64 * 2**16 + 2 * _forward(2**17) + _inverse(2**17),
+    )
