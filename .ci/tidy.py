@@ -11,8 +11,8 @@ import pybind11
 BUILD = Path("build/tidy").resolve()
 
 
-def translation_units() -> list[str]:
-    """Configure every target, and list what it compiles, with the sources that no target has."""
+def translation_units() -> list[list[str]]:
+    """clang-tidy's arguments for what each target compiles, and for the sources in none."""
     options = [f"-DKOOPSPEC_{part}=ON" for part in ("PYTHON", "TESTS", "EXAMPLES")]
     options += [
         f"-DPython_EXECUTABLE={sys.executable}",
@@ -25,13 +25,21 @@ def translation_units() -> list[str]:
     database.write_text(json.dumps(list(commands.values())))
     batches = "".join(Path(unit).read_text() for unit in commands if unit.endswith(".cxx"))
     tracked = subprocess.check_output(["git", "ls-files", "*.cpp"], text=True).split()
-    # For these, clang-tidy borrows the flags of a neighbour.
-    others = [str(Path(source).resolve()) for source in tracked if source not in batches]
-    return list(dict.fromkeys([*commands, *others]))
+    others = [source for source in tracked if source not in batches + "".join(commands)]
+    return [["-p", str(BUILD), unit] for unit in commands] + [
+        [source, "--", *own_flags(source)] for source in others
+    ]
 
 
-def is_clean(unit: str) -> bool:
-    run = subprocess.run(["clang-tidy", "--quiet", "-p", BUILD, unit], capture_output=True)
+def own_flags(source: str) -> list[str]:
+    """For a source that is compiled outside the project's build."""
+    mock_mpi = "tests/consumer/examples/threads_as_ranks"
+    private = "cpp/src" if source.startswith("tests/fuzz") else mock_mpi
+    return ["-std=c++17", "-Icpp/include", f"-I{private}"]
+
+
+def is_clean(arguments: list[str]) -> bool:
+    run = subprocess.run(["clang-tidy", "--quiet", *arguments], capture_output=True)
     if run.returncode:
         sys.stdout.write((run.stdout + run.stderr).decode())
     return run.returncode == 0

@@ -2,6 +2,7 @@
 #include <cstdio>
 #include <cstring>
 #include <exception>
+#include <memory>
 #include <new>
 #include <stdexcept>
 #include <string>
@@ -82,7 +83,7 @@ template <class Handle, class Make>
 koopspec_status create(Handle** created, const Make& make) noexcept {
   return guarded([&] {
     *required(created, "created") = nullptr;
-    *created = new Handle(make());
+    *created = std::make_unique<Handle>(make()).release();
   });
 }
 

@@ -112,7 +112,7 @@ std::uint32_t crc32(std::string_view bytes) {
   }();
   std::uint32_t crc = ~0U;
   for (; bytes.size() >= 8; bytes.remove_prefix(8)) {
-    const std::uint64_t word = read_word<std::uint64_t>(bytes.data()) ^ crc;
+    const std::uint64_t word = read_word<std::uint64_t>(&bytes.front()) ^ crc;
     crc = 0;
     for (std::size_t i = 0; i < 8; ++i) crc ^= tables[7 - i][(word >> (8 * i)) & 0xffU];
   }

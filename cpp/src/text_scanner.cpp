@@ -185,7 +185,10 @@ double to_number(string_view cell, char decimal) {
 const char* read_plain_row(const char* at, const char* end, char delimiter,
                            const std::vector<char>& marks, std::vector<double>& values) {
   for (size_t column = 0; column < marks.size(); ++column) {
-    if (column > 0 && (at == end || *at++ != delimiter)) return nullptr;
+    if (column > 0) {
+      if (at == end || *at != delimiter) return nullptr;
+      ++at;
+    }
     while (at != end && *at == ' ') ++at;
     if (marks[column] != 0) {
       values[column] = read_number(at, end, marks[column]);

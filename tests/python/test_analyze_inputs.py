@@ -1,6 +1,7 @@
 """The arrays and arguments that users bring to analyze and analyze_each."""
 
 import _thread
+import signal
 import threading
 import tracemalloc
 
@@ -308,7 +309,10 @@ def test_the_thread_count_changes_no_bit(shape):
     assert one.__getstate__() == three.__getstate__()
 
 
-def test_ctrl_c_stops_analyze_each(monkeypatch):
+def test_ctrl_c_stops_analyze_each(monkeypatch, request):
+    # A test run in the background starts with SIGINT ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     started, real_verdict = [], _analyze._verdict
     lock = threading.Lock()
 

@@ -17,7 +17,7 @@ STORED = Path(__file__).parent / "data"
 
 
 def stored_runs(dtype):
-    """The two trajectories, of two channels, in the stored samples; and what continues the second."""
+    """The two-channel trajectories in the stored samples, and what continues the second."""
     n = np.arange(90.0)[:, None]
     y = 7 + np.cos([0.3, 1.1] * n) + (1j * np.sin(0.7 * n) if dtype is complex else 0)
     y[11, 0] = np.nan

@@ -40,8 +40,9 @@ for dtype in (float, complex):
         y = noise(9001, dtype)
         close(ks.moments(y, n), direct_moments([y], n), 1e-12)
         m = well_conditioned_column(n, dtype)
+        solution = np.linalg.solve(toeplitz(m), y[:n])
         for method in ("levinson", "superfast"):
-            close(ks.ToeplitzInverse(m, method).solve(y[:n]), np.linalg.solve(toeplitz(m), y[:n]), 1e-12)
+            close(ks.ToeplitzInverse(m, method).solve(y[:n]), solution, 1e-12)
         for points in (77, 128):
             expected = dense_density(m, 1, np.arange(points) / points)
             close(ks.ChristoffelDarboux(m, 1).density_grid(points), expected, 1e-11)
@@ -89,7 +90,7 @@ def test_threads_work_after_fork_and_from_python_threads():
 
 @pytest.fixture
 def ctrl_c():
-    """Raises KeyboardInterrupt from a signal handler, a tenth of a second into the test."""
+    """Raises KeyboardInterrupt from a signal handler, a tenth of a second after it is called."""
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     yield lambda: signal.setitimer(signal.ITIMER_REAL, 0.1)
     signal.setitimer(signal.ITIMER_REAL, 0)
