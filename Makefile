@@ -14,7 +14,7 @@ PIP := $(PY) -m pip install --quiet
 INSTALL := $(PIP) --no-build-isolation -C build-dir=$(BUILD) -C build.targets=_core \
 	-C cmake.define.KOOPSPEC_TESTS=ON
 
-.PHONY: demo test build lint format sanitize bench vendor clean
+.PHONY: demo test build tools lint format sanitize bench vendor clean
 
 demo: $(VENV)/.tools
 	@echo "Compiling koopspec; the first time takes a few minutes."
@@ -29,6 +29,8 @@ build: $(VENV)/.tools
 	$(INSTALL) ".[all]"
 	cmake --build $(BUILD)
 	touch $(VENV)/.installed
+
+tools: $(VENV)/.tools
 
 bench: build $(VENV)/.group-bench
 	$(PY) bench/speed.py

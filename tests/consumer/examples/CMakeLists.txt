@@ -8,9 +8,8 @@ find_package(Threads REQUIRED)
 
 add_subdirectory(../../../examples/mpi mpi)
 add_subdirectory(../../../examples/cavity cavity)
-# Only the time steps need speed.
-set_source_files_properties(../../../examples/cavity/flow.cpp DIRECTORY ../../../examples/cavity
-                            PROPERTIES COMPILE_OPTIONS "-O2;-DNDEBUG")
+# All of the solver: the linker would pick an unoptimised source's copy of Eigen's loops.
+target_compile_options(cavity PRIVATE -O2 -DNDEBUG)
 
 add_executable(check_cavity check_cavity.cpp)
 target_link_libraries(check_cavity PRIVATE koopspec::koopspec)
