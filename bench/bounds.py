@@ -128,7 +128,8 @@ def importing() -> None:
     codes = ("pass", "import numpy", "import koopspec", "from koopspec import analyze")
     bare, numpy, package, loaded = medians(*map(python, codes))
     bound("`import koopspec` over `import numpy`", max(package - bare, 0) / (numpy - bare), 1.5)
-    bound("`from koopspec import analyze`, likewise", (loaded - bare) / (numpy - bare), 1.5)
+    what = "`from koopspec import analyze`, which loads NumPy too, likewise"
+    row(what, f"{(loaded - bare) / (numpy - bare):.3g}×", "")
 
 
 def crossover() -> None:

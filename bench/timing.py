@@ -27,16 +27,16 @@ def fastest(*jobs: Job) -> Job:
 def medians(*jobs: Job, check: Callable[..., None] | None = None) -> list[float]:
     """The median time of each job. They take turns, so that a slow spell hits all alike.
 
-    The first round warms up, and its results go to `check`.
+    The first round only warms up, but for a job that takes seconds. Its results go to `check`.
     """
     first, results = zip(*map(once, jobs), strict=True)
     if check is not None:
         check(*results)
     del results
-    rounds = int(np.clip(BUDGET / sum(first), 3, 25))
+    rounds = int(np.clip(BUDGET / sum(first), 2 if max(first) > BUDGET else 3, 25))
     # A quick job runs several times a turn, since its first run finds the cache cold.
-    repeats = [int(np.clip(max(first) / seconds / 4, 1, 9)) for seconds in first]
-    times: list[list[float]] = [[] for _ in jobs]
+    repeats = [int(np.clip(max(first) / seconds / 2, 1, 9)) for seconds in first]
+    times = [[seconds] if seconds > BUDGET else [] for seconds in first]
     for _ in range(rounds):
         for job, count, taken in zip(jobs, repeats, times, strict=True):
             taken.extend(once(job)[0] for _ in range(count))

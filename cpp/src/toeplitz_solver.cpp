@@ -16,7 +16,7 @@ constexpr int max_refinements = 4;
 /// The size from which the superfast route, its residual check included, beats Levinson's.
 /// `python bench/speed.py crossover` measures it.
 template <class T>
-constexpr std::size_t superfast_crossover = is_complex<T> ? 400 : 800;
+constexpr std::size_t superfast_crossover = is_complex<T> ? 400 : 600;
 
 template <class T>
 double norm(const T* values, std::size_t count) {
@@ -57,7 +57,9 @@ void refine_first_column(const std::vector<T>& column, std::vector<T>& x) {
   unit[0] = 1;
   std::vector<T> r = zeros<T>(column.size());
   const double error = matrix.residual(x.data(), unit.data(), r.data());
-  if (error <= residual_tolerance) return;
+  // Rounding gathers over the n steps of either algorithm, however well conditioned the matrix.
+  const double steps = static_cast<double>(column.size());
+  if (error <= residual_tolerance * std::max(1.0, std::sqrt(steps) / 64)) return;
   refine(matrix, GohbergSemencul<T>(x), unit, x.data(), r, error);
 }
 

@@ -286,7 +286,8 @@ class Endless(io.RawIOBase):
         (b"t,y\n" + b"".join(b"%d,1.5\n" % i for i in range(40_000)), b"7", "line 40002 is longer"),
         (b"", b"1," * _limits.MAX_COLUMNS + b"1\n", f"limit of {_limits.MAX_COLUMNS} columns"),
         (b"", gzip.compress(b"1.25000000000000000\n" * 100_000), "limit of 250 times"),
-        (b"", gzip.compress(bytes(2_000_000)), "limit of 250 times"),
+        # This passes two limits at once, and Python versions differ in which they meet first.
+        (b"", gzip.compress(bytes(2_000_000)), "limit of (250 times|16777216 bytes)"),
         (b"", b"\n", "nothing but blank lines"),
     ],
     ids=["first line", "later line", "columns", "gzip rows", "gzip zeros", "blank lines"],

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -128,3 +129,31 @@ def test_samples_are_not_copied(dtype):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < y.nbytes / 2.5
+
+
+@posix_only
+@pytest.mark.parametrize("call", ["moments(y, 100)", "analyze(y)"])
+def test_a_long_call_draws_a_bar_on_a_terminal_and_ctrl_c_ends_it(call):
+    script = f"""
+import signal, numpy as np, koopspec as ks
+signal.signal(signal.SIGINT, signal.default_int_handler)
+y = np.broadcast_to(1.0, 10**12)
+ks.{call}
+"""
+    import fcntl
+    import termios
+
+    terminal, screen = os.openpty()
+    fcntl.ioctl(screen, termios.TIOCSWINSZ, np.array([24, 80, 0, 0], np.uint16).tobytes())
+    with subprocess.Popen([sys.executable, "-c", script], stderr=screen) as child:
+        os.close(screen)
+        try:
+            shown = b""
+            while b"%|" not in shown and select.select([terminal], [], [], 120)[0]:
+                shown += os.read(terminal, 1000)
+            assert b"%|" in shown
+            child.send_signal(signal.SIGINT)
+            assert child.wait(120) == -signal.SIGINT
+        finally:
+            child.kill()
+    os.close(terminal)

@@ -241,7 +241,7 @@ def _from_dataset(dataset: Any, axis: Any) -> Parts:
             f"the variables {variables} do not share their dimensions; select one, as in "
             "dataset[name]"
         )
-    stacked = dataset.to_array().transpose(..., "variable")
+    stacked = dataset.to_dataarray().transpose(..., "variable")
     parts = _from_data_array(stacked, axis)
     units = {_unit(dataset[name].attrs) for name in variables}
 
