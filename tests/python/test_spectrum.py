@@ -118,7 +118,7 @@ def test_the_interval_is_chi_squared(spec):
         (lambda s: s.cdf(np.nan), ValueError, "NaN"),
         (lambda s: s.cdf(1j), TypeError, "real numbers"),
         (lambda s: s.density_interval(1, 95), ValueError, "confidence_level=95"),
-        (lambda s: s.atoms.weight.fill(0), ValueError, "read-only"),
+        (lambda s: np.copyto(s.atoms.weight, 0), ValueError, "read-only"),
         (lambda s: build_spectrum(FIELD, onesided=True), ValueError, "needs real data"),
         (lambda s: ks.Spectrum(), TypeError, "analyze"),
         (lambda s: ks.plot.mode(s), ValueError, "not a 2-D grid"),

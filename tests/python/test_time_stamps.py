@@ -94,6 +94,7 @@ def test_hourly_tide_has_its_period_and_unit(index):
         (pd.date_range("2000-01-01", periods=99, freq="MS", tz="Europe/London"), 1 / 12, "year"),
         (pd.date_range("1950-01-01", periods=99, freq="QS"), 0.25, "year"),
         (pd.date_range("1750-01-01", periods=300, freq="YS"), 1, "year"),
+        (pd.date_range("1750-01-01", periods=300, freq="YS", unit="ns"), 1, "year"),
         (pd.date_range("2000-01-01", periods=400, freq="D", tz="Europe/Paris"), 1, "day"),
         (pd.date_range("2000-01-01", periods=6, freq="30D"), 30, "day"),
         (pd.date_range("2000-01-01", periods=99, freq="20ms"), 0.02, "s"),

@@ -123,7 +123,12 @@ def _ticks(stamps: NDArray[Any], rows: slice | Integers) -> Floats:
     """Return times from the first row, in seconds if the stamps are not plain numbers."""
     block, origin = stamps[rows], stamps[0]
     if stamps.dtype.kind in "mM":
-        if np.datetime_data(stamps.dtype)[0] in ("Y", "M"):
+        resolution = np.datetime_data(stamps.dtype)[0]
+        if resolution == "ns" and abs(stamps[-1].item() - origin.item()) >= 2**63:
+            # A difference of nanoseconds overflows after 292 years.
+            coarser = f"{stamps.dtype.kind}8[us]"
+            block, origin = block.astype(coarser), origin.astype(coarser)
+        if resolution in ("Y", "M"):
             return np.asarray((block - origin) / np.timedelta64(1, "M") * _MONTH)
         return np.asarray((block - origin) / np.timedelta64(1, "s"))
     if stamps.dtype.kind in "iu":  # Subtracting first keeps every digit of epoch nanoseconds.
