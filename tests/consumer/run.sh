@@ -98,6 +98,10 @@ run_cavity_example() {
     fail "the solver resumed a run with other settings"
   fi
 
+  cp "$here/examples/cavity-v1.restart" stored.restart
+  "$work/examples/cavity/cavity" --reynolds 500 --modes 8 --steps 16 --order 10 --transient 10 \
+    --duration 40 --output stored | grep "resuming at t = 30"
+
   wait "$periodic"
   grep -A 3 "rad per" periodic.txt
   "$work/examples/check_cavity" unbroken.ksp resumed.ksp periodic.ksp
