@@ -7,7 +7,6 @@
 #include "common.hpp"
 #include "harmonic_sums.hpp"
 #include "line_equations.hpp"
-#include "parallel.hpp"
 #include "periodogram.hpp"
 
 namespace koopspec::bindings {
@@ -107,7 +106,6 @@ void bind_lines(py::module_& module) {
   module.def("block_outline", block_outline);
   module.def("step", step);
   module.def("errors", errors);
-  module.def("default_threads", detail::default_threads);
 }
 
 }  // namespace koopspec::bindings

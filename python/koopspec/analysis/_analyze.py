@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from koopspec._core.lines import default_threads
+from koopspec._build_info import build_info
 from koopspec._input.arrays import Samples
 from koopspec._input.durations import StepLike, as_step
 from koopspec._input.lazy import defers_to_dask
@@ -137,7 +137,8 @@ def analyze_each(
     _require_samples(samples)
     # Long series take their turn on this thread, which bounds the memory and lets Ctrl-C through.
     is_short = samples.count <= 2**20
-    workers = min(settings.threads or default_threads(), samples.channels) if is_short else 1
+    available = settings.threads or build_info()["threads"]
+    workers = min(available, samples.channels) if is_short else 1
     if workers > 1:
         settings = replace(settings, threads=1)
     is_cancelled = False
