@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <stdexcept>
 #include <string>
@@ -22,8 +23,11 @@ void estimate_moments(const LagSums<T>& sums, std::size_t order, T shift, Estima
   const bool biased = estimator == Estimator::biased;
   // The window's lag sums come from an FFT, which knows them only to rounding of the largest.
   const double least = estimator == Estimator::tapered ? 1e-7 * pairs[0] : 0;
-  for (std::size_t k = 0; !biased && k <= order; ++k) {
-    if (pairs[k] > least) continue;
+  const auto is_usable = [least](double count) { return count > least; };
+  const double* const end = pairs + order + 1;
+  const double* const unusable = biased ? end : std::find_if_not(pairs, end, is_usable);
+  if (unusable != end) {
+    const std::ptrdiff_t k = unusable - pairs;
     const std::string where = in_channel(channel, channels);
     if (k == 0) throw std::invalid_argument("every sample" + where + " is a gap (NaN or masked)");
     throw std::invalid_argument(

@@ -30,8 +30,7 @@ class ConvolutionFft {
 
     /// Has the transform pull the memory that will be read next into the cache.
     Input& then(const void* next, std::size_t bytes) {
-      ahead = next;
-      ahead_bytes = bytes;
+      ahead = {next, bytes};
       return *this;
     }
   };
@@ -40,6 +39,12 @@ class ConvolutionFft {
   struct Output : kernels::FftOutput {
     Output(T* out, std::size_t length, std::size_t from = 0)
         : kernels::FftOutput{doubles(out), from * parts<T>, length * parts<T>} {}
+
+    /// Likewise for the memory that will be written next.
+    Output& then(const void* next, std::size_t bytes) {
+      ahead = {next, bytes};
+      return *this;
+    }
   };
 
   /// The least size that is at least `length`.

@@ -1,11 +1,6 @@
 // The samples are cut into blocks that fill a transform, with no padding and no overlap. Summing
-// the blocks' power spectra and inverting once gives their circular lag sums. These are wrong only
-// at the joints: they pair the last `order` samples of a block, its tail, with its own head instead
-// of the next block's. So a second, shorter transform correlates each tail with
-//
-//     (head of the next block) - wrap_sign * (head of its own block).
-//
-// The history is one more tail, of a block that has no head.
+// the blocks' power spectra and inverting once gives their circular lag sums, which Joints then
+// mends. The history is one more tail, of a block that has no head.
 
 #include "lag_products.hpp"
 
@@ -15,6 +10,7 @@
 
 #include "fft.hpp"
 #include "gather.hpp"
+#include "joints.hpp"
 #include "kernels/short_lags.hpp"
 #include "parallel.hpp"
 
@@ -44,7 +40,6 @@ std::size_t LagProducts<T>::largest_block(std::size_t count) const {
 
 template <class T>
 std::size_t LagProducts<T>::best_block(std::size_t count, bool has_history) const {
-  const double joint_cost = ConvolutionFft<T>::cost(ConvolutionFft<T>::size_for(2 * order_));
   std::size_t best = 0;
   double least = std::numeric_limits<double>::infinity();
   for (std::size_t block = ConvolutionFft<T>::size_for(order_ + 1);; block *= 2) {
@@ -52,7 +47,7 @@ std::size_t LagProducts<T>::best_block(std::size_t count, bool has_history) cons
     const std::size_t joints =
         blocks - (blocks * block - count >= order_ ? 1 : 0) + (has_history ? 1 : 0);
     const double cost = static_cast<double>(blocks + 1) * ConvolutionFft<T>::cost(block) +
-                        static_cast<double>(joints > 0 ? 2 * joints + 1 : 0) * joint_cost;
+                        Joints<T>::cost(order_, joints);
     if (cost < least) {
       least = cost;
       best = block;
@@ -64,10 +59,10 @@ std::size_t LagProducts<T>::best_block(std::size_t count, bool has_history) cons
 template <class T>
 void LagProducts<T>::reserve(std::size_t count) {
   const std::size_t block = largest_block(count);
-  const ConvolutionFft<T> joint(2 * order_);
   // Making the largest transform makes the twiddles of all the others.
-  spectra_.reserve(ConvolutionFft<T>(block).spectrum_size() * 3 / 2 + 3 * joint.spectrum_size());
-  values_.reserve(block + 2 * order_);
+  const ConvolutionFft<T> largest(std::max(block, 2 * order_));
+  spectra_.reserve(largest.spectrum_size() * 3 / 2 + Joints<T>::room_size(order_));
+  values_.reserve(block + order_);
 }
 
 template <class T>
@@ -111,33 +106,23 @@ T LagProducts<T>::by_fft(const SampleView& history, const SampleView& samples, T
     planned_block_ = best_block(count, planned_history_);
   }
   const Fft fft(planned_block_);
-  const Fft joint(2 * order_);
   const std::size_t block = fft.size();
   const std::size_t size = fft.spectrum_size();
-  const std::size_t joint_size = joint.spectrum_size();
-  double* const power = spectra_.reserve(size * 3 / 2 + 3 * joint_size);
-  double* const cross = power + size / 2;
-  double* const tail = cross + joint_size;
-  double* const work = tail + joint_size;
-  T* const head = values_.reserve(block + 2 * order_);
-  T* const spare = head + order_;
-  T* const converted = spare + order_;
-  std::fill(power, tail, 0.0);
+  const std::size_t room = Joints<T>::room_size(order_);
+  double* const power = spectra_.reserve(size / 2 + room + std::max(size, room / 3));
+  double* const work = power + size / 2 + room;
+  T* const kept = values_.reserve(block + order_);
+  T* const converted = kept + order_;
+  std::fill_n(power, size / 2, 0.0);
 
-  // `tail` holds the spectrum of the last tail, and `head` the head of the same block.
+  Joints<T> joints(order_, shift, power + size / 2);
+  // The head of the block that gave the last tail.
+  typename Joints<T>::Samples head;
   bool has_tail = history.count > 0;
-  bool has_joints = has_tail;
   if (has_tail) {
-    gather_padded(history, order_, shift, spare);
-    joint.forward({spare, order_, shift}, tail);
-    if (!std::isfinite(tail[0])) return tail[0];
-    std::fill_n(head, order_, T(0));
+    gather_padded(history, order_, shift, kept);
+    joints.set_tail({kept, order_});
   }
-  const auto join = [&](const T* next, std::size_t length) {
-    for (std::size_t i = 0; i < length; ++i) spare[i] = next[i] - shift - Fft::wrap_sign * head[i];
-    for (std::size_t i = length; i < order_; ++i) spare[i] = -Fft::wrap_sign * head[i];
-    joint.add_cross({spare, order_}, tail, work, cross);
-  };
 
   const T* const direct = in_place<T>(samples);
   T total = 0;
@@ -150,24 +135,20 @@ T LagProducts<T>::by_fft(const SampleView& history, const SampleView& samples, T
     total += fft.add_power(
         typename Fft::Input(y, length, shift).then(next.data, bytes_spanned(next)), work, power);
     if (!is_finite(total)) return total;
-    if (has_tail) join(y, std::min(order_, length));
+    const std::size_t head_length = std::min(order_, length);
+    if (has_tail) joints.join({y, head_length}, head, work);
     has_tail = length + order_ > block;
     if (has_tail) {
-      has_joints = true;
-      joint.forward({y + block - order_, length + order_ - block, shift}, tail);
-      const std::size_t kept = std::min(order_, length);
-      for (std::size_t i = 0; i < kept; ++i) head[i] = y[i] - shift;
-      std::fill(head + kept, head + order_, T(0));
+      joints.set_tail({y + block - order_, length + order_ - block});
+      if (direct == nullptr) std::copy_n(y, head_length, kept);
+      head = {direct == nullptr ? kept : y, head_length};
     }
     if (worker != nullptr && block >= 65536) worker->poll();
   }
-  if (has_tail) join(nullptr, 0);
+  if (has_tail) joints.join({}, head, work);
 
   fft.inverse_power(power, work, {sums, order_ + 1});
-  if (has_joints) {
-    joint.inverse(cross, {spare, order_});
-    for (std::size_t k = 1; k <= order_; ++k) sums[k] += conjugate(spare[order_ - k]);
-  }
+  if (!joints.add_to(sums)) return std::nan("");
   sums[0] = std::real(sums[0]);
   return total;
 }

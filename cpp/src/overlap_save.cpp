@@ -45,7 +45,11 @@ class OverlapSave final : public FilterBank<T> {
     add_plan(size);
   }
 
-  [[nodiscard]] std::size_t block() const override { return plans_.back().fft.size() - span_ + 1; }
+  [[nodiscard]] std::size_t block() const override {
+    // Whole cache lines, so that every block lies across them as the first does.
+    const std::size_t most = plans_.back().fft.size() - span_ + 1;
+    return most < 64 ? most : most / 8 * 8;
+  }
   [[nodiscard]] std::size_t shared_size() const override {
     return taps_.size() > 1 ? spectrum_size() : 0;
   }
@@ -61,11 +65,11 @@ class OverlapSave final : public FilterBank<T> {
   bool apply(const Stretch<T>& stretch, std::size_t filter, double* work,
              double* out) const override {
     const std::size_t part = first_part_[filter];
-    if (first_part_[filter + 1] == part + 1) return apply_part(stretch, part, work, out);
+    if (first_part_[filter + 1] == part + 1) return apply_part(stretch, part, work, out, out);
     double* real = work + spectrum_size();
     double* imaginary = real + spectrum_size();
-    if (!apply_part(stretch, part, work, real)) return false;
-    apply_part(stretch, part + 1, work, imaginary);
+    if (!apply_part(stretch, part, work, real, out)) return false;
+    apply_part(stretch, part + 1, work, imaginary, out + stretch.outputs);
     for (std::size_t i = 0; i < stretch.outputs; ++i) {
       out[2 * i] = real[i];
       out[2 * i + 1] = imaginary[i];
@@ -122,11 +126,14 @@ class OverlapSave final : public FilterBank<T> {
         .then(stretch.ahead, stretch.ahead_count * sizeof(T));
   }
 
-  bool apply_part(const Stretch<T>& stretch, std::size_t part, double* work, double* out) const {
+  /// Meanwhile fetches `ahead`, which is as long as `out`.
+  bool apply_part(const Stretch<T>& stretch, std::size_t part, double* work, double* out,
+                  const double* ahead) const {
     const Plan* plan = plan_for(stretch);
     if (plan == nullptr) return sum_directly(stretch, taps_[part].data(), out);
     const double* spectrum = &plan->spectra[part * plan->fft.spectrum_size()];
-    const typename Fft::Output output(reinterpret_cast<T*>(out), stretch.outputs, span_ - 1);
+    typename Fft::Output output(reinterpret_cast<T*>(out), stretch.outputs, span_ - 1);
+    output.then(ahead, stretch.outputs * sizeof(T));
     if (taps_.size() > 1) {
       plan->fft.multiply_inverse(stretch.shared, spectrum, work, output);
     } else {

@@ -286,7 +286,7 @@ def test_ctrl_c_stops_a_long_projection(monkeypatch):
     outputs = []
     monkeypatch.setattr(
         "koopspec.operator._projection.empty_result",
-        lambda samples, dtype: outputs.append(np.zeros(samples.values.shape, dtype)) or outputs[0],
+        lambda y, dtype, _: outputs.append(np.zeros(y.values.shape, dtype)) or outputs[0],
     )
     y = np.broadcast_to(1.0, 200_000_000)
     previous = signal.signal(signal.SIGALRM, interrupt)
@@ -295,6 +295,7 @@ def test_ctrl_c_stops_a_long_projection(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             ks.project(y, ks.Band(-0.5, 0.5), 1000, threads=1)
     finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
     assert outputs[0][-2000, 0] == 0
 

@@ -16,7 +16,8 @@ struct InputEdge {
   double values[2 * width];
 };
 
-template <bool complex>
+/// Unless it is `padded`, the input fills the transform.
+template <bool complex, bool padded>
 struct Reader {
   const double* values;
   /// Doubles in whole vectors.
@@ -27,7 +28,7 @@ struct Reader {
   ComplexVec total;
 
   KOOPSPEC_INLINE Vec at(size_t i) const {
-    if (__builtin_expect(i < whole, 1)) return load(values + i);
+    if (!padded || __builtin_expect(i < whole, 1)) return load(values + i);
     return load(edge->values + (i == whole ? 0 : width));
   }
 
@@ -42,57 +43,55 @@ struct Reader {
 };
 
 /// The first pass. Returns the lane-wise sum of the coefficients.
-template <bool complex>
+template <bool complex, bool padded>
 ComplexVec read(const FftPlan& plan, const FftInput& input, double* work, const double* record) {
   const size_t whole = input.count - input.count % width;
-  const double shift_im = complex ? input.shift_im : input.shift_re;
+  const ComplexVec shift{broadcast(input.shift_re),
+                         broadcast(complex ? input.shift_im : input.shift_re)};
   InputEdge edge;
-  for (size_t i = 0; i < 2 * width; ++i) {
-    const double padding = i % 2 == 0 ? input.shift_re : shift_im;
-    edge.values[i] = whole + i < input.count ? input.values[whole + i] : padding;
+  if constexpr (padded) {
+    store_interleaved(edge.values, shift);
+    for (size_t i = whole; i < input.count; ++i) edge.values[i - whole] = input.values[i];
   }
-  const Reader<complex> reader{input.values,
-                               whole,
-                               plan.points,
-                               &edge,
-                               {broadcast(input.shift_re), broadcast(shift_im)},
-                               {}};
+  const Reader<complex, padded> reader{input.values, whole, plan.points, &edge, shift, {}};
   return pass<true>(reader, InMemory{work}, plan.points / width, record).total;
 }
 
-/// Vectors that an FftOutput does not hold whole: the one cut by its start, the one cut by its end,
-/// and a place for those outside it.
-struct OutputEdge {
-  double values[3 * width];
-};
-
+/// A vector that the FftOutput does not hold whole goes back to its place in `work`.
 template <bool complex>
 struct Writer {
   double* values;
   size_t first;
   /// A vector starting at i is whole if i - first < starts.
   size_t starts;
-  size_t head;
-  size_t tail;
   size_t points;
-  OutputEdge* edge;
+  double* work;
   double scale;
 
-  KOOPSPEC_INLINE void at(size_t i, Vec v) const {
-    if (__builtin_expect(i - first < starts, 1)) return store(values + (i - first), v);
-    store(edge->values + (i == head ? 0 : i == tail ? width : 2 * width), v);
+  KOOPSPEC_INLINE void at(size_t i, double* place, Vec v) const {
+    store(i - first < starts ? values + (i - first) : place, v);
   }
 
   KOOPSPEC_INLINE void put(size_t index, ComplexVec v) const {
     const size_t i = index * width;
+    double* const place = work + index * split;
     v = {v.re * scale, v.im * scale};
     if constexpr (complex) {
-      at(2 * i, shuffle<Zip<0>>(v.re, v.im));
-      at(2 * i + width, shuffle<Zip<width / 2>>(v.re, v.im));
+      at(2 * i, place, shuffle<Zip<0>>(v.re, v.im));
+      at(2 * i + width, place + width, shuffle<Zip<width / 2>>(v.re, v.im));
     } else {
-      at(i, v.re);
-      at(i + points, v.im);
+      at(i, place, v.re);
+      at(i + points, place + width, v.im);
     }
+  }
+
+  /// Copies doubles [from, to) of one vector that went to `work`.
+  void fetch_back(size_t from, size_t to) const {
+    const size_t start = from - from % width;
+    const size_t place = complex          ? start
+                         : start < points ? 2 * start
+                                          : 2 * (start - points) + width;
+    for (size_t i = from; i < to; ++i) values[i - first] = work[place + i - start];
   }
 };
 
@@ -101,21 +100,13 @@ template <bool complex>
 void write(const FftPlan& plan, double* work, const FftOutput& output, const double* record) {
   const size_t first = output.first;
   const size_t end = first + output.count;
-  const size_t head = first - first % width;
-  const size_t tail = end - end % width;
   const size_t starts = output.count < width ? 0 : output.count - width + 1;
-  OutputEdge edge{};
-  const Writer<complex> writer{
-      output.values, first,       starts, head,
-      tail,          plan.points, &edge,  1 / static_cast<double>(plan.points)};
+  const Writer<complex> writer{output.values, first, starts,
+                               plan.points,   work,  1 / static_cast<double>(plan.points)};
   pass<false>(InMemory{work}, writer, plan.points / width, record);
-  if (head < first || head == tail) {
-    for (size_t i = first; i < smaller(head + width, end); ++i) {
-      output.values[i - first] = edge.values[i - head];
-    }
-  }
-  if (tail == head) return;
-  for (size_t i = tail; i < end; ++i) output.values[i - first] = edge.values[width + i - tail];
+  const size_t first_whole = smaller((first + width - 1) / width * width, end);
+  writer.fetch_back(first, first_whole);
+  if (end - end % width >= first_whole) writer.fetch_back(end - end % width, end);
 }
 
 /// A transform down from `input`, up to `output`, or both. Returns what read() does.
@@ -124,11 +115,18 @@ ComplexVec transform(const FftPlan& plan, const FftInput& input, double* work,
                      const FftOutput& output, Pointwise pointwise) {
   constexpr size_t root = complex ? 0 : 2;
   const size_t vectors = plan.points / width;
-  const Walk<down, up, Pointwise> walk{plan.twiddles, work, pointwise,
-                                       static_cast<const char*>(input.ahead),
-                                       input.ahead_bytes / (vectors / radix)};
+  const auto shares = [vectors](Ahead ahead) {
+    return Shares{static_cast<const char*>(ahead.data),
+                  ahead.bytes >> __builtin_ctzll(vectors / radix)};
+  };
+  const Walk<down, up, Pointwise> walk{plan.twiddles, work, pointwise, shares(input.ahead),
+                                       shares(output.ahead)};
   ComplexVec total{};
-  if constexpr (down) total = read<complex>(plan, input, work, walk.record(root));
+  if constexpr (down) {
+    const auto first_pass =
+        input.count < 2 * plan.points ? read<complex, true> : read<complex, false>;
+    total = first_pass(plan, input, work, walk.record(root));
+  }
   walk.below(0, vectors, root);
   if constexpr (up) write<complex>(plan, work, output, walk.record(root));
   return total;

@@ -12,15 +12,20 @@ struct FftPlan {
   const double* twiddles;
 };
 
+/// Memory to pull into the cache during a transform, which hides the wait for it.
+struct Ahead {
+  const void* data = nullptr;
+  std::size_t bytes = 0;
+};
+
 /// The coefficients values[0..count) - shift, then zeros. `count` is in doubles.
 struct FftInput {
   const double* values = nullptr;
   std::size_t count = 0;
   double shift_re = 0;
   double shift_im = 0;
-  /// Memory to pull into the cache meanwhile: what the caller will read next.
-  const void* ahead = nullptr;
-  std::size_t ahead_bytes = 0;
+  /// What the caller will read next.
+  Ahead ahead = {};
 };
 
 /// Coefficients [first, first + count), in doubles, go to values[0..count).
@@ -28,6 +33,8 @@ struct FftOutput {
   double* values;
   std::size_t first;
   std::size_t count;
+  /// What will be written next, by this transform or by the caller.
+  Ahead ahead = {};
 };
 
 /// The transforms of real, or of complex, coefficients. Spectra and `work` hold 2 * points doubles.

@@ -95,7 +95,10 @@ KOOPSPEC_INLINE void transpose(ComplexVec* v) {
 struct InMemory {
   double* data;
 
-  KOOPSPEC_INLINE ComplexVec get(size_t index) const { return load_split(data + index * split); }
+  KOOPSPEC_INLINE ComplexVec get(size_t index) const {
+    const ComplexVec v = load_split(data + index * split);
+    return {in_register(v.re), in_register(v.im)};
+  }
   KOOPSPEC_INLINE void put(size_t index, ComplexVec v) const {
     store_split(data + index * split, v);
   }
@@ -143,6 +146,23 @@ __attribute__((noinline)) Source pass(Source source, Sink sink, size_t vectors,
   return source;
 }
 
+/// Memory that the leaves fetch into the second-level cache, a share each.
+struct Shares {
+  const char* data;
+  size_t bytes_per_leaf;
+
+  /// Asks for quarters [from, to) of the share of the leaf at vector `first`. Short bursts leave
+  /// the load buffers free for the transform.
+  template <size_t from, size_t to>
+  KOOPSPEC_INLINE void fetch(size_t first) const {
+    constexpr size_t quarter = radix * sizeof(ComplexVec) / 4;
+    if (bytes_per_leaf == 0) return;
+    const char* share = data + first / radix * bytes_per_leaf;
+    KOOPSPEC_UNROLL
+    for (size_t i = from * quarter; i < to * quarter; i += 64) __builtin_prefetch(share + i, 0, 2);
+  }
+};
+
 /// Walks the tree below the first pass: down if `down`, and back up if `up`. In between,
 /// `pointwise(index, v)` sees, or sets, vector `index` of the spectrum.
 template <bool down, bool up, class Pointwise>
@@ -150,9 +170,9 @@ struct Walk {
   const double* twiddles;
   double* work;
   Pointwise pointwise;
-  /// What the caller reads next. Each leaf fetches a share of it, which hides the wait for memory.
-  const char* ahead;
-  size_t ahead_per_leaf;
+  /// Half of each share of the input is enough to set the processor's own prefetcher going.
+  Shares next_input;
+  Shares next_output;
 
   KOOPSPEC_INLINE const double* record(size_t node) const {
     return twiddles + lane_twiddles + node * node_twiddles;
@@ -186,31 +206,24 @@ struct Walk {
     }
   }
 
-  /// Asks for one quarter of this leaf's share. Two short bursts leave the load buffers free for
-  /// the transform, and set the processor's own prefetcher going on the rest.
-  KOOPSPEC_INLINE void prefetch(size_t first, size_t quarter) const {
-    constexpr size_t cache_line = 64;
-    const size_t bytes = ahead_per_leaf / 4;
-    const char* wanted = ahead + first / radix * ahead_per_leaf + quarter * bytes;
-    for (size_t i = 0; i < bytes; i += cache_line) __builtin_prefetch(wanted + i, 0, 2);
-  }
-
   KOOPSPEC_INLINE void leaf(size_t first, size_t node) const {
     const InMemory memory{work + first * split};
     ComplexVec v[radix];
     if constexpr (down) {
       KOOPSPEC_UNROLL
       for (size_t i = 0; i < radix; ++i) v[i] = memory.get(i);
-      prefetch(first, 0);
+      next_input.fetch<0, 1>(first);
       across_vectors<true>(v, node);
-      prefetch(first, 1);
+      next_input.fetch<1, 2>(first);
     }
     KOOPSPEC_UNROLL
     for (size_t group = 0; group < radix / width; ++group) {
       within_vectors(v + group * width, node, group, first + group * width);
     }
     if constexpr (up) {
+      next_output.fetch<0, 2>(first);
       across_vectors<false>(v, node);
+      next_output.fetch<2, 4>(first);
       KOOPSPEC_UNROLL
       for (size_t i = 0; i < radix; ++i) memory.put(i, v[i]);
     }

@@ -101,6 +101,14 @@ struct Runs {
   }
 };
 
+/// Shuffle pattern: the even (or odd) pairs of lanes of a, and then those of b.
+template <bool odd>
+struct Pairs {
+  static constexpr int source(size_t lane) {
+    return static_cast<int>(lane / 2 * 4 + lane % 2 + (odd ? 2 : 0));
+  }
+};
+
 /// The sum of the lanes.
 template <size_t run = width / 2>
 KOOPSPEC_INLINE double sum(Vec v) {
@@ -111,19 +119,19 @@ KOOPSPEC_INLINE double sum(Vec v) {
   }
 }
 
-/// Transposes the width x width matrix whose rows are rows[0], rows[step], rows[2 step], ...
-template <size_t step = 1, size_t run = 1>
+/// Transposes a width x width matrix. Each shuffle is one instruction that spares its operands.
+template <size_t run = 1>
 KOOPSPEC_INLINE void transpose(Vec* rows) {
   if constexpr (run < width) {
     KOOPSPEC_UNROLL
     for (size_t i = 0; i < width; ++i) {
       if ((i & run) != 0) continue;
-      const Vec a = rows[i * step];
-      const Vec b = rows[(i + run) * step];
-      rows[i * step] = shuffle<Runs<run, false>>(a, b);
-      rows[(i + run) * step] = shuffle<Runs<run, true>>(a, b);
+      const Vec a = rows[i];
+      const Vec b = rows[i + run];
+      rows[i] = run == 1 ? shuffle<Runs<1, false>>(a, b) : shuffle<Pairs<false>>(a, b);
+      rows[i + run] = run == 1 ? shuffle<Runs<1, true>>(a, b) : shuffle<Pairs<true>>(a, b);
     }
-    transpose<step, 2 * run>(rows);
+    transpose<2 * run>(rows);
   }
 }
 
@@ -153,7 +161,7 @@ KOOPSPEC_INLINE ComplexVec times_conj(ComplexVec a, ComplexVec b) {
 
 /// c + a b, ordered so that it takes four fused operations.
 KOOPSPEC_INLINE ComplexVec multiply_add(ComplexVec a, ComplexVec b, ComplexVec c) {
-  return {c.re + a.re * b.re - a.im * b.im, c.im + a.re * b.im + a.im * b.re};
+  return {c.re + a.re * b.re - a.im * b.im, c.im + a.im * b.re + a.re * b.im};
 }
 
 /// Split storage: `width` real parts, then `width` imaginary parts.

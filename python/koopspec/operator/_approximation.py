@@ -139,7 +139,7 @@ class KoopmanApproximation:
         design.check_length(samples.count)
         alpha = self._coefficients(as_count("steps", steps, -(2**53), 2**53), design)
         result = empty_result(
-            samples, complex if samples.is_complex or not self._is_real else float
+            samples, complex if samples.is_complex or not self._is_real else float, order
         )
         with progress_bar("applying") as progress:
             core.apply_coefficients(

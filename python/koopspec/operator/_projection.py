@@ -24,6 +24,7 @@ from ._regions import Region
 
 #: In the order of the core's enumeration.
 WINDOWS = ("fejer", "hann", "blackmanharris")
+_CACHE_LINE = 64
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,9 @@ class Projections:
     def of(self, samples: Samples, threads: int) -> list[NDArray[Any]]:
         """Project a whole record, into one (steps, channels) array for each region."""
         self.check_length(samples.count)
-        results = [empty_result(samples, dtype) for dtype in self.dtypes(samples.is_complex)]
+        results = [
+            empty_result(samples, dtype, self.order) for dtype in self.dtypes(samples.is_complex)
+        ]
         with progress_bar("projecting") as progress:
             core.project(
                 samples.view(), self.sets, self.order, results, self.options, threads, progress
@@ -117,10 +120,19 @@ def as_fill(fill: Any) -> complex | None:
     return complex(fill)
 
 
-def empty_result(samples: Samples, dtype: type) -> NDArray[Any]:
-    """Room for a filtered record, laid out as its samples are, which saves transposing them."""
+def empty_result(samples: Samples, dtype: type, order: int) -> NDArray[Any]:
+    """Room for a filtered record, laid out as its samples are, which saves transposing them.
+
+    The transforms start `order` steps before it. That place is put at the start of a cache line,
+    so that no vector that they store lies across two.
+    """
     time_stride, channel_stride = map(abs, samples.values.strides)
-    return np.empty(samples.values.shape, dtype, "F" if time_stride < channel_stride else "C")
+    size = samples.values.size
+    room: NDArray[Any] = np.empty(size + _CACHE_LINE // 8, dtype)
+    start = (order * room.itemsize - room.ctypes.data) % _CACHE_LINE // room.itemsize
+    return room[start : start + size].reshape(
+        samples.values.shape, order="F" if time_stride < channel_stride else "C"
+    )
 
 
 def warn_if_all_gaps(result: NDArray[Any], order: int, stacklevel: int) -> None:
