@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 import scipy.linalg
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -83,16 +83,34 @@ def _batch_predictors(m: Array) -> tuple[Array, Array]:
     return a, error
 
 
-def batch_densities(series: Array, order: int, points: int) -> Array:
-    """zeta on a grid for each real row of `series`, by the same fast formulas as koopspec's."""
-    count, n = series.shape[1], order + 1
-    size = scipy.fft.next_fast_len(count + order, real=True)
-    m = np.empty((len(series), n))
-    for first in range(0, len(series), 16):
-        spectra = scipy.fft.rfft(series[first : first + 16], size)
-        power = spectra.real**2 + spectra.imag**2
-        m[first : first + 16] = scipy.fft.irfft(power, size)[:, :n]
-    m = _per_pair(m, count)
+def _batch_lag_sums(series: Array, order: int, width: int) -> Array:
+    """The lag sums of each real row, by BLAS, which at low orders is twice as fast as FFTs.
+
+    A series is folded into rows of `width`. The products of its columns, some rows apart, hold the
+    terms of each lag along one diagonal.
+    """
+    batch, rows, shifts = 16, series.shape[1] // width, -(-order // width) + 1
+    sums = np.empty((len(series), order + 1))
+    products = np.empty((batch, width, shifts * width))
+    first_stride, row_stride, step = products.strides
+    diagonals = as_strided(
+        products, (batch, width, order + 1), (first_stride, row_stride + step, step)
+    )
+    padded = np.zeros((batch, rows + shifts, width))
+    for first in range(0, len(series), batch):
+        folded = series[first : first + batch].reshape(batch, rows, width)
+        padded[:, :rows] = folded
+        for shift in range(shifts):
+            out = products[:, :, shift * width : (shift + 1) * width]
+            np.matmul(folded.transpose(0, 2, 1), padded[:, shift : shift + rows], out=out)
+        diagonals.sum(axis=1, out=sums[first : first + batch])
+    return sums
+
+
+def batch_densities(series: Array, order: int, points: int, width: int) -> Array:
+    """zeta on a grid for each real row of `series`, by the same fast formula as koopspec's."""
+    n = order + 1
+    m = _per_pair(_batch_lag_sums(series, order, width), series.shape[1])
     eps = m[:, :1].copy()
     m[:, :1] += eps
     density = np.empty((len(series), points))

@@ -127,8 +127,8 @@ def batch() -> None:
     race(
         "10,000 series of 4096, N = 128, to densities at 512 points",
         ours,
-        "batched SciPy FFTs and Levinson",
-        lambda: peers.batch_densities(series, 128, 512),
+        "batched BLAS, Levinson and FFTs",
+        fastest(*(functools.partial(peers.batch_densities, series, 128, 512, w) for w in (16, 32))),
         10,
         agree(1e-10),
     )

@@ -16,11 +16,10 @@ namespace {
 class Kernels {
  public:
   Kernels(const SampleView& moments, std::optional<double> regularization, int threads)
-      : kernels_(moments.channels), threads_(threads) {
-    for_each_channel(moments.count * 8, [&](std::size_t c, const Execution& execution) {
-      kernels_[c] =
-          std::make_unique<ChristoffelDarboux>(moments.columns(c, 1), regularization, execution);
-    });
+      : threads_(threads) {
+    const Execution execution = interruptible(threads);
+    kernels_ = without_gil(
+        [&] { return ChristoffelDarboux::per_channel(moments, regularization, execution); });
   }
 
   /// Calls fill(kernel, out, execution) to compute `count` values for each channel.
@@ -28,28 +27,17 @@ class Kernels {
   py::array collect(std::size_t count, const Fill& fill) const {
     py::array_t<T> result(static_cast<py::ssize_t>(kernels_.size() * count));
     T* const out = result.mutable_data();
-    for_each_channel(count, [&](std::size_t c, const Execution& execution) {
-      fill(*kernels_[c], out + c * count, execution);
-    });
+    const auto fill_run = [&](std::size_t first, std::size_t end, const Execution& inner) {
+      for (std::size_t c = first; c < end; ++c) fill(kernels_[c], out + c * count, inner);
+    };
+    const Execution execution = interruptible(threads_);
+    const std::size_t run = detail::ceil_divide(65536, count + 1);
+    without_gil([&] { detail::parallel_runs(kernels_.size(), run, execution, fill_run); });
     return std::move(result);
   }
 
  private:
-  /// `cost` is the work of one channel, in values, and sets how many make a task.
-  void for_each_channel(std::size_t cost,
-                        const std::function<void(std::size_t, const Execution&)>& body) const {
-    const Execution outer = interruptible(threads_);
-    const std::size_t per_task = detail::ceil_divide(65536, cost + 1);
-    const py::gil_scoped_release release;
-    detail::parallel_for(detail::ceil_divide(kernels_.size(), per_task), outer,
-                         [&](std::size_t task, const detail::Worker& worker) {
-                           const Execution inner{1, [&](double) { worker.poll(); }};
-                           const std::size_t end = std::min(kernels_.size(), (task + 1) * per_task);
-                           for (std::size_t c = task * per_task; c < end; ++c) body(c, inner);
-                         });
-  }
-
-  std::vector<std::unique_ptr<ChristoffelDarboux>> kernels_;
+  std::vector<ChristoffelDarboux> kernels_;
   int threads_;
 };
 

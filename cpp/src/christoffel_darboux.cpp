@@ -1,14 +1,17 @@
 #include "koopspec/christoffel_darboux.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <limits>
 #include <stdexcept>
 #include <string>
 
 #include "gather.hpp"
+#include "kernel_on_circle.hpp"
+#include "kernels/circle.hpp"
+#include "parallel.hpp"
 #include "running_integral.hpp"
 #include "toeplitz_solver.hpp"
-#include "trig_polynomial.hpp"
 
 namespace koopspec {
 namespace {
@@ -16,32 +19,6 @@ namespace {
 using namespace detail;
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
-
-/// K(z, z) is the trigonometric polynomial whose coefficient k is the sum of diagonal k of the
-/// inverse. By the Gohberg-Semencul formula that is the sum over j of (n - k - 2j) x_{j+k}
-/// conj(x_j) / x_0: the correlation of u_j = (n / 2 - j) x_j / x_0 with x at lag k, plus its
-/// conjugate at lag -k.
-template <class T>
-std::vector<Complex> diagonal_sums(const std::vector<T>& x) {
-  const std::size_t n = x.size();
-  const std::size_t order = n - 1;
-  // One short of the whole correlation, so that a power of two stays one; only lag +-order wraps.
-  const ConvolutionFft<T> fft(2 * order);
-  Buffer<double> spectra(2 * fft.spectrum_size());
-  double* const filter = spectra.data() + fft.spectrum_size();
-  Buffer<T> values(2 * n);
-  for (std::size_t j = 0; j < n; ++j) values[j] = conjugate(x[order - j]);
-  fft.forward({values.data(), n}, filter);
-  const double scale = 1 / std::real(x[0]);
-  double ramp = static_cast<double>(n) / 2;
-  for (std::size_t j = 0; j < n; ++j, ramp -= 1) values[j] = ramp * scale * x[j];
-  fft.convolve({values.data(), n}, filter, spectra.data(), {values.data(), 2 * order});
-  std::vector<Complex> sums(n);
-  for (std::size_t k = 0; k < order; ++k)
-    sums[k] = values[order + k] + conjugate(values[order - k]);
-  sums[order] = x[order];
-  return sums;
-}
 
 double checked_regularization(std::optional<double> regularization, double mass) {
   if (mass < 0) throw std::invalid_argument("m_0 is negative, but it is the measure's total mass");
@@ -57,48 +34,78 @@ double checked_regularization(std::optional<double> regularization, double mass)
 
 /// Works with the matrix divided by its diagonal, `scale`, so that no magnitude overflows.
 struct ChristoffelDarboux::Data {
-  template <class T>
-  Data(double eps, double diagonal, std::vector<T> first_column)
-      : regularization(eps),
-        scale(diagonal),
-        size(first_column.size()),
-        on_circle(diagonal_sums(first_column)),
-        x(std::move(first_column)) {}
+  struct Group;
 
-  /// Replaces each K with factor * n / K - offset. K is known only to rounding of its mean, so it
-  /// is kept above that.
-  void invert(double* values, std::size_t count, double factor, double offset) const {
-    const double numerator = factor * static_cast<double>(size);
-    const double floor = epsilon * on_circle.mean();
-    for (std::size_t i = 0; i < count; ++i) {
-      values[i] = numerator / std::max(values[i], floor) - offset;
-    }
+  /// Regularizes and scales `column`, which the caller then replaces with that of the inverse.
+  template <class T>
+  Data(T* column, std::size_t size, std::optional<double> eps)
+      : regularization(checked_regularization(eps, std::real(column[0]))), on_circle(column, size) {
+    column[0] += regularization;
+    scale = normalize_diagonal(column, size);
+  }
+
+  /// Replaces each K with factor * n / K - offset. With a diagonal of 1, K is at least 1;
+  /// it is kept so against rounding.
+  void invert(double* values, std::size_t count, double factor, double offset,
+              bool even = false) const {
+    kernels::circle().invert(values, count, even, factor * static_cast<double>(on_circle.size()),
+                             offset);
   }
 
   double regularization;
-  double scale;
-  std::size_t size;
-  TrigPolynomial on_circle;
-  std::variant<std::vector<double>, std::vector<Complex>> x;
+  double scale = 0;
+  KernelOnCircle on_circle;
   Lazy<RunningIntegral> integral;
+};
+
+/// Kernels that are made together, and share one array of columns.
+struct ChristoffelDarboux::Data::Group {
+  template <class T>
+  Group(std::vector<T> moments, std::size_t size, std::optional<double> eps,
+        const Execution& execution) {
+    auto& packed = columns.emplace<std::vector<T>>(std::move(moments));
+    for (std::size_t i = 0; i < packed.size(); i += size)
+      members.emplace_back(&packed[i], size, eps);
+    invert_together(packed, size, execution);
+  }
+
+  std::variant<std::vector<double>, std::vector<Complex>> columns;
+  std::deque<Data> members;
 };
 
 ChristoffelDarboux::ChristoffelDarboux(const SampleView& moments,
                                        std::optional<double> regularization,
                                        const Execution& execution) {
-  std::visit(
+  const auto group = std::visit(
       [&](auto column) {
-        const double eps = checked_regularization(regularization, std::real(column[0]));
-        column[0] += eps;
-        const double diagonal = normalize_diagonal(column);
-        data_ = std::make_shared<Data>(
-            eps, diagonal,
-            invert_toeplitz(column, ToeplitzMethod::automatic, execution).first_column);
+        return std::make_shared<Data::Group>(std::move(column), moments.count, regularization,
+                                             execution);
       },
       finite_sequence(moments, "the moments"));
+  data_ = {group, &group->members.front()};
 }
 
-std::size_t ChristoffelDarboux::order() const { return data_->size - 1; }
+std::vector<ChristoffelDarboux> ChristoffelDarboux::per_channel(
+    const SampleView& moments, std::optional<double> regularization, const Execution& execution) {
+  if (moments.channels <= 1) return {ChristoffelDarboux(moments, regularization, execution)};
+  std::vector<ChristoffelDarboux> kernels(moments.channels, ChristoffelDarboux());
+  const auto make_run = [&](std::size_t first, std::size_t end, const Execution& inner) {
+    const SampleView run = moments.columns(first, end - first);
+    const auto make = [&](auto zero) {
+      return std::make_shared<Data::Group>(finite_values<decltype(zero)>(run, "the moments"),
+                                           run.count, regularization, inner);
+    };
+    const auto group = run.is_complex() ? make(Complex{}) : make(double{});
+    for (std::size_t c = first; c < end; ++c)
+      kernels[c].data_ = {group, &group->members[c - first]};
+  };
+  // A power of two is whole vectors of channels.
+  parallel_runs(moments.channels, ceil_power_of_two(8192 / (moments.count + 1)), execution,
+                make_run);
+  return kernels;
+}
+
+std::size_t ChristoffelDarboux::order() const { return data_->on_circle.degree(); }
 
 double ChristoffelDarboux::regularization() const { return data_->regularization; }
 
@@ -120,24 +127,25 @@ std::vector<double> ChristoffelDarboux::density_grid(std::size_t points) const {
 
 void ChristoffelDarboux::density_grid(std::size_t points, double* out) const {
   data_->on_circle.grid(points, out);
-  data_->invert(out, points, data_->scale, data_->regularization);
+  data_->invert(out, points, data_->scale, data_->regularization, data_->on_circle.is_even());
 }
 
 double ChristoffelDarboux::atom_weight(double theta) const {
-  return density(theta) / static_cast<double>(data_->size);
+  return density(theta) / static_cast<double>(order() + 1);
 }
 
 double ChristoffelDarboux::cdf(double t, const Execution& execution) const {
   if (!std::isfinite(t)) throw std::invalid_argument("t must be a finite number");
   if (t < 0 || t > 1) t -= std::floor(t);
   const Data* data = data_.get();
+  const std::size_t n = order() + 1;
   const RunningIntegral& integral = data->integral.get([&] {
     const auto n_over_k = [data](double* points, std::size_t count) {
       data->on_circle.evaluate(points, count, points);
       data->invert(points, count, 1, 0);
     };
-    const double noise = 64 * epsilon * data->on_circle.mean() / static_cast<double>(data->size);
-    return RunningIntegral(n_over_k, data->size, noise, execution);
+    const double noise = 64 * epsilon * data->on_circle.mean() / static_cast<double>(n);
+    return RunningIntegral(n_over_k, n, noise, execution);
   });
   return data->scale * integral(t) - data->regularization * t;
 }
@@ -148,8 +156,8 @@ double ChristoffelDarboux::cdf(double t, const Execution& execution) const {
 // ..., x_1).
 Complex ChristoffelDarboux::kernel(Complex z, Complex s) const {
   return std::visit(
-      [&](const auto& x) {
-        const std::size_t n = x.size();
+      [&](const auto* x) {
+        const std::size_t n = order() + 1;
         const Complex ratio = std::conj(z) * s;
         Complex z_power = 1, s_power = 1;
         Complex p_z = 0, p_s = 0, q_z = 0, q_s = 0, total = 0;
@@ -166,7 +174,7 @@ Complex ChristoffelDarboux::kernel(Complex z, Complex s) const {
         }
         return total / std::real(x[0]) / data_->scale;
       },
-      data_->x);
+      data_->on_circle.first_column());
 }
 
 }  // namespace koopspec

@@ -2,7 +2,6 @@
 
 #include "fft.hpp"
 
-#include <algorithm>
 #include <array>
 #include <atomic>
 #include <memory>
@@ -13,13 +12,6 @@ namespace koopspec::detail {
 namespace {
 
 std::size_t levels_of(std::size_t size) { return static_cast<std::size_t>(__builtin_ctzll(size)); }
-
-/// The low `bits` bits of `index`, reversed.
-std::size_t reverse_bits(std::size_t index, std::size_t bits) {
-  std::size_t reversed = 0;
-  for (std::size_t bit = 0; bit < bits; ++bit) reversed = 2 * reversed + ((index >> bit) & 1U);
-  return reversed;
-}
 
 /// w_node. The two lowest bits are applied as symmetries, which keeps the angle small and exact.
 Complex twiddle(std::size_t node) {
@@ -101,38 +93,14 @@ ConvolutionFft<T>::ConvolutionFft(std::size_t length) {
 template class ConvolutionFft<double>;
 template class ConvolutionFft<Complex>;
 
-template <class T>
-void natural_order(const double* spectrum, std::size_t size, T* values) {
-  const std::size_t width = kernels::fft().width;
-  const std::size_t leaf = width * kernels::fft().radix;
-  const std::size_t leaves = size / leaf;
-  // Where in a leaf the real part of its k-th lowest frequency lies. The transpose has exchanged
-  // the lane and the vector within each group of `width` vectors.
-  static const std::array<std::size_t, 64> places = [&] {
-    std::array<std::size_t, 64> table{};
-    for (std::size_t k = 0; k < leaf; ++k) {
-      const std::size_t node = reverse_bits(k, levels_of(leaf));
-      const std::size_t vector = node / (width * width) * width + node % width;
-      table.at(k) = 2 * width * vector + node / width % width;
-    }
-    return table;
-  }();
-  // Several leaves at a time, so that each cache line of the output is written in one visit.
-  std::array<const double*, 8> from{};
-  const std::size_t run = std::min(from.size(), leaves);
-  for (std::size_t low = 0; low < leaves; low += run) {
-    for (std::size_t i = 0; i < run; ++i) {
-      from[i] = spectrum + 2 * leaf * reverse_bits(low + i, levels_of(leaves));
-    }
-    for (std::size_t k = 0; k < leaf; ++k) {
-      for (std::size_t i = 0; i < run; ++i) {
-        values[k * leaves + low + i] = narrow<T>({from[i][places[k]], from[i][places[k] + width]});
-      }
-    }
-  }
+void natural_order(const double* spectrum, std::size_t size, Complex* values) {
+  kernels::fft().sort(spectrum, size, doubles(values));
 }
 
-template void natural_order(const double*, std::size_t, double*);
-template void natural_order(const double*, std::size_t, Complex*);
+void natural_order(const double* spectrum, std::size_t size, double* re, double* im) {
+  const kernels::FftKernels& table = kernels::fft();
+  table.sort_real_parts(spectrum, size, re);
+  if (im != nullptr) table.sort_real_parts(spectrum + table.width, size, im);
+}
 
 }  // namespace koopspec::detail

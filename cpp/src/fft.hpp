@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 
 #include "kernels/fft.hpp"
 #include "scalar.hpp"
@@ -24,9 +25,9 @@ class ConvolutionFft {
 
   /// The coefficients values[0..count) - shift, then zeros; count <= size().
   struct Input : kernels::FftInput {
-    Input(const T* coefficients, std::size_t length, T shift = 0)
-        : kernels::FftInput{doubles(coefficients), length * parts<T>, std::real(shift),
-                            std::imag(shift)} {}
+    Input(const T* coefficients, std::size_t length, std::optional<T> shift = std::nullopt)
+        : kernels::FftInput{doubles(coefficients), length * parts<T>, shift.has_value(),
+                            std::real(shift.value_or(0)), std::imag(shift.value_or(0))} {}
 
     /// Has the transform pull the memory that will be read next into the cache.
     Input& then(const void* next, std::size_t bytes) {
@@ -87,7 +88,8 @@ class ConvolutionFft {
     routines_->convolve(plan_, input, filter, work, output);
   }
 
-  /// power += |forward(input)|^2, of half the size of a spectrum. Returns the coefficients' sum.
+  /// power += |forward(input)|^2, of half the size of a spectrum. Returns the coefficients' sum if
+  /// they have a shift. If not, only whether the result is finite has meaning.
   T add_power(const Input& input, double* work, double* power) const {
     Complex total;
     routines_->add_power(plan_, input, work, power, doubles(&total));
@@ -109,9 +111,10 @@ class ConvolutionFft {
 };
 
 /// Puts the spectrum of a ConvolutionFft<Complex> of this size in natural order:
-/// values[k] = sum over j of coefficient j times exp(+2 pi i j k / size). If T is double, only the
-/// real parts are kept.
-template <class T>
-void natural_order(const double* spectrum, std::size_t size, T* values);
+/// values[k] = sum over j of coefficient j times exp(+2 pi i j k / size).
+void natural_order(const double* spectrum, std::size_t size, Complex* values);
+
+/// The same for the real parts alone, and for the imaginary parts if `im` is given.
+void natural_order(const double* spectrum, std::size_t size, double* re, double* im = nullptr);
 
 }  // namespace koopspec::detail

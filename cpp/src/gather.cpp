@@ -9,6 +9,7 @@
 
 #include "buffer.hpp"
 #include "kernels/convert.hpp"
+#include "kernels/dot.hpp"
 #include "scalar.hpp"
 
 namespace koopspec::detail {
@@ -159,6 +160,8 @@ std::vector<T> finite_values(const SampleView& view, const char* name) {
   }
   std::vector<T> values = zeros<T>(view.count * view.channels);
   gather(view, values.data(), view.count);
+  const double* const all = doubles(values.data());
+  if (is_finite(kernels::dot().real(all, all, values.size() * parts<T>))) return values;
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (is_finite(values[i])) continue;
     throw std::invalid_argument(std::string(name) + " is NaN or infinite at index " +

@@ -32,7 +32,7 @@ double Joints<T>::cost(std::size_t order, std::size_t joints) {
 }
 
 template <class T>
-Joints<T>::Joints(std::size_t order, T shift, double* room)
+Joints<T>::Joints(std::size_t order, std::optional<T> shift, double* room)
     : order_(order),
       shift_(shift),
       fft_(2 * order),
@@ -44,8 +44,9 @@ Joints<T>::Joints(std::size_t order, T shift, double* room)
 
 template <class T>
 void Joints<T>::combine(Samples a, Samples b, std::size_t length, double* out) const {
-  const double odd = is_complex<T> ? std::imag(shift_) : std::real(shift_);
-  kernels::joints().combine(a, b, -ConvolutionFft<T>::wrap_sign, std::real(shift_), odd, length,
+  const T shift = shift_.value_or(0);
+  const double odd = is_complex<T> ? std::imag(shift) : std::real(shift);
+  kernels::joints().combine(a, b, -ConvolutionFft<T>::wrap_sign, std::real(shift), odd, length,
                             out);
 }
 

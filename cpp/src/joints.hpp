@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 
 #include "fft.hpp"
 #include "kernels/joints.hpp"
@@ -28,7 +29,7 @@ class Joints {
   static std::size_t room_size(std::size_t order) { return 3 * array_size(order); }
 
   /// Every sample is taken about `shift`.
-  Joints(std::size_t order, T shift, double* room);
+  Joints(std::size_t order, std::optional<T> shift, double* room);
 
   void set_tail(Samples tail);
   /// `work` is a third as large as `room`.
@@ -42,7 +43,7 @@ class Joints {
   void combine(Samples a, Samples b, std::size_t length, double* out) const;
 
   std::size_t order_;
-  T shift_;
+  std::optional<T> shift_;
   ConvolutionFft<T> fft_;
   /// Doubles in `order` samples, rounded up for the kernels.
   std::size_t length_;

@@ -66,10 +66,10 @@ void LagProducts<T>::reserve(std::size_t count) {
 }
 
 template <class T>
-T LagProducts<T>::compute(const SampleView& history, const SampleView& samples, T shift, T* sums,
-                          const Worker* worker) {
+T LagProducts<T>::compute(const SampleView& history, const SampleView& samples,
+                          std::optional<T> shift, T* sums, const Worker* worker) {
   if (!is_complex<T> && order_ <= kernels::short_lags().max_order) {
-    return term_by_term(history, samples, shift, sums);
+    return term_by_term(history, samples, shift.value_or(0), sums);
   }
   return by_fft(history, samples, shift, sums, worker);
 }
@@ -96,8 +96,8 @@ T LagProducts<T>::term_by_term(const SampleView& history, const SampleView& samp
 }
 
 template <class T>
-T LagProducts<T>::by_fft(const SampleView& history, const SampleView& samples, T shift, T* sums,
-                         const Worker* worker) {
+T LagProducts<T>::by_fft(const SampleView& history, const SampleView& samples,
+                         std::optional<T> shift, T* sums, const Worker* worker) {
   using Fft = ConvolutionFft<T>;
   const std::size_t count = samples.count;
   if (count != planned_count_ || (history.count > 0) != planned_history_ || planned_block_ == 0) {
@@ -120,7 +120,7 @@ T LagProducts<T>::by_fft(const SampleView& history, const SampleView& samples, T
   typename Joints<T>::Samples head;
   bool has_tail = history.count > 0;
   if (has_tail) {
-    gather_padded(history, order_, shift, kept);
+    gather_padded(history, order_, shift.value_or(0), kept);
     joints.set_tail({kept, order_});
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 
 #include "buffer.hpp"
 #include "koopspec/sample_view.hpp"
@@ -21,14 +22,15 @@ class LagProducts {
   /// sums[k] = the sum of (y[i] - shift) conj(y[i - k] - shift), k = 0..order, over the steps i of
   /// `samples`. `history` holds the `order` steps before them, or as many as there are.
   ///
-  /// Returns the sum of y[i] - shift. If that is not finite, there is a gap or an infinite sample,
-  /// and `sums` is unspecified. `worker`, if given, is polled.
-  T compute(const SampleView& history, const SampleView& samples, T shift, T* sums,
+  /// Returns the sum of y[i] - shift, or any finite number if no shift is given. If the result is
+  /// not finite, there is a gap or an infinite sample, and `sums` is unspecified. `worker`, if
+  /// given, is polled.
+  T compute(const SampleView& history, const SampleView& samples, std::optional<T> shift, T* sums,
             const Worker* worker = nullptr);
 
  private:
   T term_by_term(const SampleView& history, const SampleView& samples, T shift, T* sums);
-  T by_fft(const SampleView& history, const SampleView& samples, T shift, T* sums,
+  T by_fft(const SampleView& history, const SampleView& samples, std::optional<T> shift, T* sums,
            const Worker* worker);
   std::size_t largest_block(std::size_t count) const;
   std::size_t best_block(std::size_t count, bool has_history) const;

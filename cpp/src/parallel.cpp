@@ -17,6 +17,8 @@
 #include <sched.h>
 #endif
 
+#include "scalar.hpp"
+
 namespace koopspec::detail {
 namespace {
 
@@ -136,6 +138,13 @@ void parallel_for(std::size_t tasks, const Execution& execution,
   team.wait_for(threads.size());
   for (std::thread& thread : threads) thread.join();
   if (team.failure) std::rethrow_exception(team.failure);
+}
+
+void parallel_runs(std::size_t count, std::size_t run, const Execution& execution,
+                   const std::function<void(std::size_t, std::size_t, const Execution&)>& body) {
+  parallel_for(ceil_divide(count, run), execution, [&](std::size_t task, const Worker& worker) {
+    body(task * run, std::min(count, (task + 1) * run), {1, [&](double) { worker.poll(); }});
+  });
 }
 
 }  // namespace koopspec::detail

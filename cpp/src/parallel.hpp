@@ -41,4 +41,9 @@ class Worker {
 void parallel_for(std::size_t tasks, const Execution& execution,
                   const std::function<void(std::size_t, const Worker&)>& body);
 
+/// parallel_for over runs of `run` items out of `count`: body(first, end, inner). `inner` has one
+/// thread, and its progress callback polls for cancellation.
+void parallel_runs(std::size_t count, std::size_t run, const Execution& execution,
+                   const std::function<void(std::size_t, std::size_t, const Execution&)>& body);
+
 }  // namespace koopspec::detail

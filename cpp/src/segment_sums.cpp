@@ -68,7 +68,8 @@ void SegmentSums<T>::compute(const SampleView& history, const SampleView& sample
                              const Worker* worker) {
   if (kind_.taper_length > 0) return compute_weighted(history, samples, position, sums, worker);
   sums.center() = kind_.centered ? pilot_mean(samples) : 0;
-  const T total = products_.compute(history, samples, sums.center(), sums.products(), worker);
+  const auto shift = kind_.centered ? std::optional(sums.center()) : std::nullopt;
+  const T total = products_.compute(history, samples, shift, sums.products(), worker);
   if (!is_finite(total)) return compute_weighted(history, samples, position, sums, worker);
 
   const std::size_t lags = kind_.order + 1;
@@ -155,8 +156,8 @@ void SegmentSums<T>::compute_weighted(const SampleView& history, const SampleVie
     y[i] = ((gap ? center : y[i]) - center) * weight;
   }
   const auto lag_sums = [&](const T* values, T* out) {
-    const T total =
-        products_.compute({values, known}, {values + known, samples.count}, 0, out, worker);
+    const T total = products_.compute({values, known}, {values + known, samples.count},
+                                      std::nullopt, out, worker);
     if (!is_finite(total)) std::fill_n(out, lags, total);  // Overflow, which the reader reports.
   };
   sums.center() = center;

@@ -28,7 +28,7 @@ template <class T>
 struct Normalized {
   Normalized(std::vector<T> entries, ToeplitzMethod method, const Execution& execution)
       : column(std::move(entries)),
-        diagonal(normalize_diagonal(column)),
+        diagonal(normalize_diagonal(column.data(), column.size())),
         inverse(invert_toeplitz(column, method, execution)) {}
 
   std::vector<T> column;
@@ -151,17 +151,14 @@ std::vector<T> ToeplitzInverse::solve(const SampleView& b, const Execution& exec
                                 std::to_string(n));
   }
   std::vector<T> x = finite_values<T>(b, "b");
-  const std::size_t per_task = ceil_divide(8192, n);
   std::visit(
       [&](const auto& m) {
         const auto& solver = data_->solver(m);
-        parallel_for(ceil_divide(b.channels, per_task), execution,
-                     [&](std::size_t task, const Worker&) {
-                       const std::size_t end = std::min(b.channels, (task + 1) * per_task);
-                       for (std::size_t c = task * per_task; c < end; ++c) {
-                         solve_in_place(solver, m, x.data() + c * n);
-                       }
-                     });
+        parallel_runs(b.channels, ceil_divide(8192, n), execution,
+                      [&](std::size_t first, std::size_t end, const Execution&) {
+                        for (std::size_t c = first; c < end; ++c)
+                          solve_in_place(solver, m, x.data() + c * n);
+                      });
       },
       data_->matrix);
   return x;

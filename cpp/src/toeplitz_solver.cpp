@@ -4,6 +4,7 @@
 #include <limits>
 #include <stdexcept>
 
+#include "kernels/lattice.hpp"
 #include "predictor.hpp"
 
 namespace koopspec::detail {
@@ -37,8 +38,9 @@ void reverse_conjugate(const std::vector<T>& values, T* out) {
 /// Improves x, whose residual is r, of relative size `error`. A step that does not help is dropped.
 template <class T>
 void refine(const ToeplitzProduct<T>& matrix, const GohbergSemencul<T>& inverse,
-            const std::vector<T>& b, T* x, std::vector<T>& r, double error) {
-  for (int step = 0; step < max_refinements && error > residual_tolerance; ++step) {
+            const std::vector<T>& b, T* x, std::vector<T>& r, double error,
+            double tolerance = residual_tolerance) {
+  for (int step = 0; step < max_refinements && error > tolerance; ++step) {
     std::vector<T> better = zeros<T>(b.size());
     inverse.apply(r.data(), better.data());
     for (std::size_t i = 0; i < b.size(); ++i) better[i] += x[i];
@@ -57,10 +59,11 @@ void refine_first_column(const std::vector<T>& column, std::vector<T>& x) {
   unit[0] = 1;
   std::vector<T> r = zeros<T>(column.size());
   const double error = matrix.residual(x.data(), unit.data(), r.data());
-  // Rounding gathers over the n steps of either algorithm, however well conditioned the matrix.
-  const double steps = static_cast<double>(column.size());
-  if (error <= residual_tolerance * std::max(1.0, std::sqrt(steps) / 64)) return;
-  refine(matrix, GohbergSemencul<T>(x), unit, x.data(), r, error);
+  // Rounding gathers over the n steps of either algorithm, and in a well-conditioned matrix that
+  // does no harm. x_0 is a lower bound on the condition number.
+  const double gathered = std::max(1.0, std::sqrt(static_cast<double>(column.size())) / 64);
+  const double tolerance = residual_tolerance * (std::real(x[0]) < 100 ? gathered : 0.25);
+  if (error > tolerance) refine(matrix, GohbergSemencul<T>(x), unit, x.data(), r, error, tolerance);
 }
 
 }  // namespace
@@ -125,13 +128,13 @@ void solve_refined(const ToeplitzProduct<T>& matrix, const GohbergSemencul<T>& i
 }
 
 template <class T>
-double normalize_diagonal(std::vector<T>& column) {
+double normalize_diagonal(T* column, std::size_t size) {
   const double diagonal = std::real(column[0]);
   if (std::abs(std::imag(column[0])) > 1e-6 * std::abs(diagonal)) {
     throw std::invalid_argument("entry 0 is not real, so the Toeplitz matrix is not Hermitian");
   }
   if (!(diagonal > 0)) throw NotPositiveDefinite(0);
-  for (T& entry : column) entry /= diagonal;
+  for (std::size_t k = 1; k < size; ++k) column[k] /= diagonal;
   column[0] = 1;
   return diagonal;
 }
@@ -154,12 +157,33 @@ InverseColumn<T> invert_toeplitz(const std::vector<T>& column, ToeplitzMethod me
   return {std::move(predictor.polynomial), std::move(predictor.reflection), method};
 }
 
+template <class T>
+void invert_together(std::vector<T>& columns, std::size_t size, const Execution& execution) {
+  const kernels::LatticeKernels& table = kernels::lattice();
+  const auto in_lanes = (is_complex<T> ? table.complex : table.real).levinson_in_lanes;
+  const std::size_t count = columns.size() / size;
+  const bool in_lanes_pays = count > 2 && size < superfast_crossover<T>;
+  Buffer<T> work(in_lanes_pays ? 2 * (size + 1) * table.lanes : 0);
+  for (std::size_t first = 0; first < count; first += table.lanes) {
+    const std::size_t taken = std::min(table.lanes, count - first);
+    T* column = &columns[first * size];
+    if (in_lanes_pays && in_lanes(doubles(column), size, taken, doubles(work.data()))) continue;
+    // This route also finds the order at which a matrix fails.
+    for (std::size_t c = 0; c < taken; ++c, column += size) {
+      const auto inverse =
+          invert_toeplitz<T>({column, column + size}, ToeplitzMethod::automatic, execution);
+      std::copy_n(inverse.first_column.data(), size, column);
+    }
+  }
+}
+
 #define KOOPSPEC_INSTANTIATE(T)                                                     \
   template class ToeplitzProduct<T>;                                                \
   template class GohbergSemencul<T>;                                                \
   template void solve_refined(const ToeplitzProduct<T>&, const GohbergSemencul<T>&, \
                               const std::vector<T>&, std::add_pointer_t<T>);        \
-  template double normalize_diagonal(std::vector<T>&);                              \
+  template void invert_together(std::vector<T>&, std::size_t, const Execution&);    \
+  template double normalize_diagonal(std::add_pointer_t<T>, std::size_t);           \
   template InverseColumn<T> invert_toeplitz(const std::vector<T>&, ToeplitzMethod,  \
                                             const Execution&);
 KOOPSPEC_INSTANTIATE(double)

@@ -62,10 +62,15 @@ struct InverseColumn {
 /// Divides `column` by its first entry, and returns that entry. Throws unless it is real and
 /// positive.
 template <class T>
-double normalize_diagonal(std::vector<T>& column);
+double normalize_diagonal(T* column, std::size_t size);
 
 template <class T>
 InverseColumn<T> invert_toeplitz(const std::vector<T>& column, ToeplitzMethod method,
                                  const Execution& execution);
+
+/// Replaces each of `columns`, of `size` values and with a diagonal of 1, with T^-1 e_0. Short ones
+/// are taken one to a vector lane, and none affects another.
+template <class T>
+void invert_together(std::vector<T>& columns, std::size_t size, const Execution& execution);
 
 }  // namespace koopspec::detail

@@ -18,28 +18,31 @@ constexpr std::size_t nodes_per_period = 8;
 }  // namespace
 
 TrigPolynomial::TrigPolynomial(std::vector<Complex> coefficients)
-    : terms_(std::move(coefficients)) {
+    : BandLimited(coefficients.size() - 1), terms_(std::move(coefficients)) {
   if (terms_.empty()) throw std::invalid_argument("a polynomial needs at least one coefficient");
   terms_[0] = terms_[0].real();
   for (std::size_t k = 1; k < terms_.size(); ++k) terms_[k] = 2.0 * std::conj(terms_[k]);
 }
 
 void TrigPolynomial::transform(std::size_t points, double* values) const {
-  const Fft fft(points);
-  Buffer<double> spectrum(fft.spectrum_size());
-  if (terms_.size() <= points) {
-    fft.forward({terms_.data(), terms_.size()}, spectrum.data());
-  } else {
-    std::vector<Complex> folded(points);
-    for (std::size_t k = 0; k < terms_.size(); ++k) folded[k & (points - 1)] += terms_[k];
-    fft.forward({folded.data(), points}, spectrum.data());
-  }
+  Buffer<double> spectrum(2 * points);
+  folded_spectrum(terms_.data(), terms_.size(), points, spectrum.data(), values);
   natural_order(spectrum.data(), points, values);
 }
 
-void TrigPolynomial::evaluate(const double* theta, std::size_t count, double* values) const {
+void folded_spectrum(const Complex* terms, std::size_t count, std::size_t points, double* spectrum,
+                     const double* values) {
+  const Fft fft(points);
+  if (count <= points)
+    return fft.forward(Fft::Input(terms, count).then(values, points * sizeof(double)), spectrum);
+  std::vector<Complex> folded(points);
+  for (std::size_t k = 0; k < count; ++k) folded[k & (points - 1)] += terms[k];
+  fft.forward({folded.data(), points}, spectrum);
+}
+
+void BandLimited::evaluate(const double* theta, std::size_t count, double* values) const {
   using kernels::stencil;
-  const std::size_t points = Fft::size_for(nodes_per_period * (terms_.size() - 1));
+  const std::size_t points = Fft::size_for(nodes_per_period * degree_);
   const std::vector<double>& table = table_.get([&] {
     // One period, with enough of its neighbours on each side for the stencil.
     constexpr std::size_t before = stencil / 2 - 1;
@@ -57,12 +60,7 @@ void TrigPolynomial::evaluate(const double* theta, std::size_t count, double* va
   kernels::interpolate().lagrange(table.data(), values, count, values);
 }
 
-double TrigPolynomial::operator()(double theta) const {
-  evaluate(&theta, 1, &theta);
-  return theta;
-}
-
-void TrigPolynomial::grid(std::size_t points, double* values) const {
+void BandLimited::grid(std::size_t points, double* values) const {
   if (points == Fft::size_for(points)) return transform(points, values);
   for (std::size_t j = 0; j < points; ++j) {
     values[j] = static_cast<double>(j) / static_cast<double>(points);

@@ -59,13 +59,15 @@ TEST(inputs_and_outputs_may_end_inside_a_vector) {
   for (std::size_t first = 0; first < 18; ++first) {
     for (std::size_t count = 1; count < 20; ++count) {
       check_products<double>(256, 100 + first, first, count);
+      check_products<double>(256, 256 - first % 3, 118 + first, count);
+      check_products<double>(256, 256 - first % 3, 256 - count, count);
       check_products<Complex>(128, 100 + count, first, count);
     }
   }
 }
 
 TEST(natural_order_is_the_discrete_fourier_transform) {
-  for (const std::size_t size : {128U, 256U, 2048U}) {
+  for (const std::size_t size : {128U, 256U, 512U, 2048U}) {
     const auto x = check::noise<Complex>(37, size);
     std::vector<Complex> expected(size);
     for (std::size_t k = 0; k < size; ++k) {
@@ -79,5 +81,8 @@ TEST(natural_order_is_the_discrete_fourier_transform) {
     std::vector<Complex> values(size);
     natural_order(spectrum.data(), size, values.data());
     CHECK_AT_MOST(check::relative_error(values, expected), 1e-14);
+    std::vector<double> re(size), im(size);
+    natural_order(spectrum.data(), size, re.data(), im.data());
+    for (std::size_t k = 0; k < size; ++k) CHECK(values[k] == Complex(re[k], im[k]));
   }
 }

@@ -28,8 +28,9 @@ std::vector<Complex> direct_moments(const std::vector<T>& y, std::size_t order, 
 
 template <class T>
 void check_shapes() {
-  for (const std::size_t order : {0U, 1U, 7U, 8U, 9U, 16U, 31U, 33U, 64U, 129U, 300U}) {
-    for (const std::size_t extra : {1U, 2U, 127U, 1000U}) {
+  for (const std::size_t order :
+       {0U, 1U, 7U, 8U, 9U, 16U, 31U, 33U, 64U, 65U, 128U, 129U, 192U, 193U, 300U}) {
+    for (const std::size_t extra : {1U, 2U, 127U, 1000U, 4096U - 128U, 5000U}) {
       const auto y = check::noise<T>(order + extra, order);
       CHECK_AT_MOST(check::relative_error(moments<T>(y, order), direct_moments(y, order)), 1e-12);
     }

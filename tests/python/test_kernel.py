@@ -76,11 +76,37 @@ def test_channels_gain_a_last_axis():
     single = ks.ChristoffelDarboux(m[:, 150])
     theta = np.array([[0.1, 0.2, 0.3]])
     assert batch.density(theta).shape == (1, 3, 200)
-    assert_array_equal(batch.density(theta)[..., 150], single.density(theta))
-    assert_array_equal(batch.density_grid(128)[:, 150], single.density_grid(128))
+    close(batch.density(theta)[..., 150], single.density(theta), 1e-14)
+    close(batch.density_grid(128)[:, 150], single.density_grid(128), 1e-14)
     assert_allclose(batch.density_grid(128)[:, 3], 0, atol=1e-14)
     assert np.ndim(single.density(0.1)) == 0
     assert single.density([]).shape == (0,)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("order", [0, 1, 5, 128, 450, 700])
+def test_every_channel_of_a_batch_matches_the_dense_formula(order, dtype):
+    m = ks.moments(noise((2000, 11), dtype), order, "biased") * np.logspace(-150, 150, 11)
+    grid = ks.ChristoffelDarboux(m, threads=1).density_grid(256)
+    for channel in (0, 7, 10):
+        mass = m[0, channel].real
+        expected = dense_density(m[:, channel] / mass, 1, np.arange(256) / 256)
+        assert_allclose(grid[:, channel] / mass, expected, rtol=1e-11)
+
+
+def test_a_batch_gives_the_same_bits_whatever_the_threads_and_the_neighbours():
+    m = ks.moments(noise((500, 300), float), 100, "biased")
+    grid = ks.ChristoffelDarboux(m, threads=1).density_grid(512)
+    assert_array_equal(ks.ChristoffelDarboux(m, threads=3).density_grid(512), grid)
+    assert_array_equal(ks.ChristoffelDarboux(m[:, ::-1]).density_grid(512)[:, ::-1], grid)
+
+
+def test_a_batch_reports_a_channel_that_is_not_positive_definite():
+    m = ks.moments(noise((500, 20), float), 30, "biased")
+    m[12, 17] = 5 * m[0, 17]
+    with pytest.raises(ks.NotPositiveDefinite) as raised:
+        ks.ChristoffelDarboux(m)
+    assert raised.value.order == 12
 
 
 def test_bad_input_is_named():

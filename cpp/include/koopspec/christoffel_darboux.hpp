@@ -28,6 +28,12 @@ class ChristoffelDarboux {
                               std::optional<double> regularization = std::nullopt,
                               const Execution& execution = {});
 
+  /// One kernel for each channel of `moments`. At low orders this is several times as fast as
+  /// making them one by one, and it gives the same results to rounding.
+  static std::vector<ChristoffelDarboux> per_channel(
+      const SampleView& moments, std::optional<double> regularization = std::nullopt,
+      const Execution& execution = {});
+
   std::size_t order() const;
   double regularization() const;
 
@@ -46,6 +52,8 @@ class ChristoffelDarboux {
 
  private:
   struct Data;
+  ChristoffelDarboux() = default;
+
   std::shared_ptr<const Data> data_;
 };
 

@@ -6,6 +6,7 @@
 
 #include "kernels/fft.hpp"
 
+#include "kernels/fft_order.hpp"
 #include "kernels/fft_passes.hpp"
 
 namespace koopspec::kernels::KOOPSPEC_ISA {
@@ -16,8 +17,9 @@ struct InputEdge {
   double values[2 * width];
 };
 
-/// Unless it is `padded`, the input fills the transform.
-template <bool complex, bool padded>
+/// Unless it is `padded`, the input fills the transform. Unless it is `centered`, it has no shift,
+/// and is not summed.
+template <bool complex, bool padded, bool centered>
 struct Reader {
   const double* values;
   /// Doubles in whole vectors.
@@ -36,14 +38,15 @@ struct Reader {
     const size_t i = index * width;
     const ComplexVec raw =
         complex ? deinterleave(at(2 * i), at(2 * i + width)) : ComplexVec{at(i), at(i + points)};
+    if constexpr (!centered) return in_register(raw);
     const ComplexVec v = raw - shift;
     total = total + v;
     return v;
   }
 };
 
-/// The first pass. Returns the lane-wise sum of the coefficients.
-template <bool complex, bool padded>
+/// The first pass. Returns the lane-wise sum of the coefficients, if they are centered.
+template <bool complex, bool padded, bool centered>
 ComplexVec read(const FftPlan& plan, const FftInput& input, double* work, const double* record) {
   const size_t whole = input.count - input.count % width;
   const ComplexVec shift{broadcast(input.shift_re),
@@ -53,7 +56,8 @@ ComplexVec read(const FftPlan& plan, const FftInput& input, double* work, const 
     store_interleaved(edge.values, shift);
     for (size_t i = whole; i < input.count; ++i) edge.values[i - whole] = input.values[i];
   }
-  const Reader<complex, padded> reader{input.values, whole, plan.points, &edge, shift, {}};
+  const Reader<complex, padded, centered> reader{input.values, whole, plan.points,
+                                                 &edge,        shift, {}};
   return pass<true>(reader, InMemory{work}, plan.points / width, record).total;
 }
 
@@ -123,8 +127,10 @@ ComplexVec transform(const FftPlan& plan, const FftInput& input, double* work,
                                        shares(output.ahead)};
   ComplexVec total{};
   if constexpr (down) {
+    const bool padded = input.count < 2 * plan.points;
     const auto first_pass =
-        input.count < 2 * plan.points ? read<complex, true> : read<complex, false>;
+        input.centered ? (padded ? read<complex, true, true> : read<complex, false, true>)
+                       : (padded ? read<complex, true, false> : read<complex, false, false>);
     total = first_pass(plan, input, work, walk.record(root));
   }
   walk.below(0, vectors, root);
@@ -209,7 +215,7 @@ struct Routines {
                         double* total) {
     const ComplexVec lanes =
         transform<complex, true, false>(plan, input, work, {}, AddPower{power});
-    total[0] = sum(complex ? lanes.re : lanes.re + lanes.im);
+    total[0] = input.centered ? sum(complex ? lanes.re : lanes.re + lanes.im) : 0 * power[0];
     total[1] = complex ? sum(lanes.im) : 0;
   }
 
@@ -229,6 +235,11 @@ struct Routines {
 
 }  // namespace
 
-const FftKernels fft_table = {width, radix, Routines<false>::table, Routines<true>::table};
+const FftKernels fft_table = {width,
+                              radix,
+                              Routines<false>::table,
+                              Routines<true>::table,
+                              sort_spectrum<false>,
+                              sort_spectrum<true>};
 
 }  // namespace koopspec::kernels::KOOPSPEC_ISA

@@ -22,6 +22,8 @@ struct Ahead {
 struct FftInput {
   const double* values = nullptr;
   std::size_t count = 0;
+  /// If not, the shift must be 0.
+  bool centered = false;
   double shift_re = 0;
   double shift_im = 0;
   /// What the caller will read next.
@@ -48,7 +50,8 @@ struct FftRoutines {
   /// The inverse of forward(input) * filter.
   void (*convolve)(const FftPlan&, const FftInput&, const double* filter, double* work,
                    const FftOutput&);
-  /// power += |forward(input)|^2, `points` doubles; total = the sum of the coefficients (re, im).
+  /// power += |forward(input)|^2, `points` doubles; total = the sum of the coefficients (re, im)
+  /// if they are centered, and otherwise 0, or NaN if the power is not finite.
   void (*add_power)(const FftPlan&, const FftInput&, double* work, double* power, double* total);
   void (*inverse_power)(const FftPlan&, const double* power, double* work, const FftOutput&);
   /// cross += other * conj(forward(input)).
@@ -62,6 +65,9 @@ struct FftKernels {
   std::size_t radix;
   FftRoutines real;
   FftRoutines complex;
+  /// A complex transform's spectrum by rising frequency: its real parts, or interleaved values.
+  void (*sort_real_parts)(const double* spectrum, std::size_t points, double* values);
+  void (*sort)(const double* spectrum, std::size_t points, double* values);
 };
 
 KOOPSPEC_DECLARE_KERNELS(FftKernels, fft)

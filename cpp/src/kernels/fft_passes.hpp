@@ -96,8 +96,7 @@ struct InMemory {
   double* data;
 
   KOOPSPEC_INLINE ComplexVec get(size_t index) const {
-    const ComplexVec v = load_split(data + index * split);
-    return {in_register(v.re), in_register(v.im)};
+    return in_register(load_split(data + index * split));
   }
   KOOPSPEC_INLINE void put(size_t index, ComplexVec v) const {
     store_split(data + index * split, v);

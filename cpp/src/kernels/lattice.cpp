@@ -21,6 +21,10 @@ KOOPSPEC_INLINE ComplexVec shifted(ComplexVec before, ComplexVec now) {
   return {shifted(before.re, now.re), shifted(before.im, now.im)};
 }
 
+KOOPSPEC_INLINE Vec squared_modulus(Vec a) { return a * a; }
+KOOPSPEC_INLINE Vec squared_modulus(ComplexVec a) { return a.re * a.re + a.im * a.im; }
+KOOPSPEC_INLINE ComplexVec operator*(ComplexVec a, Vec b) { return {a.re * b, a.im * b}; }
+
 struct Scalar {
   double re, im;
 };
@@ -183,6 +187,79 @@ void levinson(LevinsonState& state, size_t until) {
   if (order + 1 == state.size) x.extract(state.polynomial, state.size);
 }
 
+/// Lane c of vector i of `lanes` is double i of columns[c]. Copies `count` of them in, or out.
+template <bool in>
+void exchange(double* const* columns, size_t count, double* lanes) {
+  size_t i = 0;
+  for (; i + width <= count; i += width) {
+    Vec rows[width];
+    KOOPSPEC_UNROLL
+    for (size_t c = 0; c < width; ++c)
+      rows[c] = load(in ? columns[c] + i : lanes + (i + c) * width);
+    transpose(rows);
+    KOOPSPEC_UNROLL
+    for (size_t c = 0; c < width; ++c)
+      store(in ? lanes + (i + c) * width : columns[c] + i, rows[c]);
+  }
+  for (; i < count; ++i) {
+    for (size_t c = 0; c < width; ++c) {
+      double& lane = lanes[i * width + c];
+      (in ? lane : columns[c][i]) = in ? columns[c][i] : lane;
+    }
+  }
+}
+
+/// With a matrix to a lane, no step shifts or adds across lanes, and the predictor is updated from
+/// both ends at once.
+template <bool complex>
+bool levinson_in_lanes(double* packed, size_t size, size_t count, double* work) {
+  using S = Sequence<complex>;
+  using Value = typename S::Value;
+  const S column{work};
+  const S a{work + (size + 1) * width * S::parts};
+  double* columns[width];
+  for (size_t c = 0; c < width; ++c) columns[c] = packed + smaller(c, count - 1) * size * S::parts;
+  exchange<true>(columns, size * S::parts, column.data);
+  column.put(size, Value{});
+  a.put(0, S::spread({1, 0}));
+  Vec error = broadcast(1);
+  IntVec is_definite = error > 0;
+  Value residual = column.get(1);
+  for (size_t k = 1; k < size; ++k) {
+    const Value g = residual * (-1 / error);
+    error *= 1 - squared_modulus(g);
+    is_definite &= error > least_prediction_error;
+    a.put(k, Value{});
+    Value sums[4] = {};
+    // Updates a[j] and a[k - j], and adds their terms of the next residual.
+    const auto update = [&](size_t j, Value& low_sum, Value& high_sum) {
+      const Value x = in_register(a.get(j)), y = in_register(a.get(k - j));
+      const Value for_x = column.get(k - j + 1), for_y = column.get(j + 1);
+      const Value new_x = multiply_add(g, conj(y), x), new_y = multiply_add(g, conj(x), y);
+      a.put(j, new_x);
+      a.put(k - j, new_y);
+      low_sum = multiply_add(for_x, new_x, low_sum);
+      high_sum = multiply_add(for_y, new_y, high_sum);
+    };
+    size_t j = 0;
+    for (; 2 * j + 2 < k; j += 2) {
+      update(j, sums[0], sums[1]);
+      update(j + 1, sums[2], sums[3]);
+    }
+    if (2 * j < k) update(j++, sums[0], sums[1]);
+    Value repeated{};
+    if (2 * j == k) update(j, sums[2], repeated);
+    residual = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  }
+  for (size_t c = 0; c < width; ++c) {
+    if (is_definite[c] == 0) return false;
+  }
+  const Vec corner = 1 / error;
+  for (size_t k = 0; k < size; ++k) a.put(k, a.get(k) * corner);
+  exchange<false>(columns, size * S::parts, a.data);
+  return true;
+}
+
 /// The pairs are (u, v), and the two columns (alpha, beta#) and (beta, alpha#) of the transfer
 /// matrix.
 template <bool complex>
@@ -239,7 +316,10 @@ void compose(const double* alpha, const double* beta, double* a, double* b, size
 
 }  // namespace
 
-const LatticeKernels lattice_table = {
-    {levinson<false>, schur<false>}, {levinson<true>, schur<true>}, advance, compose};
+const LatticeKernels lattice_table = {width,
+                                      {levinson<false>, levinson_in_lanes<false>, schur<false>},
+                                      {levinson<true>, levinson_in_lanes<true>, schur<true>},
+                                      advance,
+                                      compose};
 
 }  // namespace koopspec::kernels::KOOPSPEC_ISA

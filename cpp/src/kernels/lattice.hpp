@@ -32,12 +32,16 @@ struct LevinsonState {
 struct LatticeRoutines {
   /// Goes on to order `until`. Stops short of an order that is not positive definite.
   void (*levinson)(LevinsonState& state, std::size_t until);
+  /// Replaces each of `count` <= lanes packed columns with T^-1 e_0, unless a matrix is not
+  /// positive definite; then it returns false. `work` is 2 * (size + 1) * lanes values, aligned.
+  bool (*levinson_in_lanes)(double* columns, std::size_t size, std::size_t count, double* work);
   /// `steps` values in every array. Returns the steps that were positive definite.
   std::size_t (*schur)(const double* u, const double* v, std::size_t steps, double* alpha,
                        double* beta, double* reflection);
 };
 
 struct LatticeKernels {
+  std::size_t lanes;
   LatticeRoutines real;
   LatticeRoutines complex;
   /// On spectra of `size` doubles: (u, v) = (alpha u + beta v, conj(beta) u + conj(alpha) v).

@@ -152,6 +152,10 @@ KOOPSPEC_INLINE ComplexVec operator*(ComplexVec a, ComplexVec b) {
   return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
+KOOPSPEC_INLINE ComplexVec in_register(ComplexVec a) {
+  return {in_register(a.re), in_register(a.im)};
+}
+
 KOOPSPEC_INLINE ComplexVec conj(ComplexVec a) { return {a.re, -a.im}; }
 
 /// a conj(b).
