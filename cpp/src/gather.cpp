@@ -25,6 +25,17 @@ double read_part(const char* from, bool swapped) {
   return static_cast<double>(value);
 }
 
+/// Converts `count` values of `stored_parts` numbers each, `stride` bytes apart.
+template <class Part, std::size_t stored_parts, bool swapped, class T>
+void read_strided(const char* from, std::ptrdiff_t stride, std::size_t count, T* out) {
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count; ++i) {
+    const char* const value = from + static_cast<std::ptrdiff_t>(i) * stride;
+    const double imaginary = stored_parts == 2 ? read_part<Part>(value + sizeof(Part), swapped) : 0;
+    out[i] = narrow<T>({read_part<Part>(value, swapped), imaginary});
+  }
+}
+
 template <class Part>
 kernels::Widen vector_conversion() {
   if (std::is_same_v<Part, float>) return kernels::convert().from_float32;
@@ -52,18 +63,13 @@ void convert(const SampleView& view, T* out, std::size_t pitch) {
   }
   // A few steps of every channel at a time, so that a cache line shared by channels is read once.
   const std::size_t run = view.channels == 1 ? view.count : 32;
-  const bool swapped = view.byte_swapped;
-  const std::ptrdiff_t stride = view.time_stride;
+  const auto read = view.byte_swapped ? read_strided<Part, stored_parts, true, T>
+                                      : read_strided<Part, stored_parts, false, T>;
   for (std::size_t first = 0; first < view.count; first += run) {
-    const std::size_t last = std::min(view.count, first + run);
+    const std::ptrdiff_t offset = static_cast<std::ptrdiff_t>(first) * view.time_stride;
     for (std::size_t c = 0; c < view.channels; ++c) {
-      const char* start = channel(c);
-      for (std::size_t i = first; i < last; ++i) {
-        const char* from = start + static_cast<std::ptrdiff_t>(i) * stride;
-        const double imaginary =
-            stored_parts == 2 ? read_part<Part>(from + sizeof(Part), swapped) : 0;
-        out[c * pitch + i] = narrow<T>({read_part<Part>(from, swapped), imaginary});
-      }
+      read(channel(c) + offset, view.time_stride, std::min(run, view.count - first),
+           out + c * pitch + first);
     }
   }
 }

@@ -5,8 +5,8 @@
 #include "lag_products.hpp"
 
 #include <algorithm>
+#include <array>
 #include <limits>
-#include <numeric>
 
 #include "fft.hpp"
 #include "gather.hpp"
@@ -28,6 +28,12 @@ std::size_t bytes_spanned(const SampleView& view) {
 template <class T>
 void gather_padded(const SampleView& history, std::size_t count, T padding, T* out) {
   gather(history, std::fill_n(out, count - history.count, padding), 0);
+}
+
+/// The imaginary part of lag k pairs doubles that are 2k + 1 apart.
+template <class T>
+std::size_t last_lag_in_doubles(std::size_t order) {
+  return is_complex<T> ? 2 * order + 1 : order;
 }
 
 }  // namespace
@@ -68,31 +74,46 @@ void LagProducts<T>::reserve(std::size_t count) {
 template <class T>
 T LagProducts<T>::compute(const SampleView& history, const SampleView& samples,
                           std::optional<T> shift, T* sums, const Worker* worker) {
-  if (!is_complex<T> && order_ <= kernels::short_lags().max_order) {
-    return term_by_term(history, samples, shift.value_or(0), sums);
-  }
+  if (last_lag_in_doubles<T>(order_) <= kernels::max_short_lag)
+    return term_by_term(history, samples, shift, sums);
   return by_fft(history, samples, shift, sums, worker);
 }
 
 template <class T>
-T LagProducts<T>::term_by_term(const SampleView& history, const SampleView& samples, T shift,
-                               T* sums) {
+T LagProducts<T>::term_by_term(const SampleView& history, const SampleView& samples,
+                               std::optional<T> shift, T* sums) {
   const T* const direct = in_place<T>(samples);
-  const std::size_t block = std::min<std::size_t>(samples.count, direct != nullptr ? 32768 : 8192);
-  T* const before = values_.reserve(order_ + (direct != nullptr ? 0 : block));
-  T* const converted = before + order_;
-  gather_padded(history, order_, shift, before);
-  for (std::size_t k = 0; k < order_; ++k) before[k] -= shift;
-  std::fill_n(sums, order_ + 1, T(0));
-  T total = std::accumulate(before, before + order_, T(0)) * 0.0;  // NaN if the history has a gap.
-  for (std::size_t first = 0; first < samples.count && is_finite(total); first += block) {
+  const std::size_t block = std::min<std::size_t>(samples.count, direct != nullptr ? 32768 : 2048);
+  T* const converted = values_.reserve(std::max(history.count, direct != nullptr ? 0 : block));
+  const T center = shift.value_or(0);
+  const std::array<double, 2> shifts{std::real(center),
+                                     is_complex<T> ? std::imag(center) : std::real(center)};
+  kernels::ShortLagSums parity;
+  gather(history, converted, 0);
+  const std::size_t known = history.count * parts<T>;
+  for (std::size_t i = 0; i < known; ++i) {
+    if (!is_finite(doubles(converted)[i])) return std::nan("");
+    parity.before[kernels::max_short_lag - known + i] = doubles(converted)[i] - shifts[i % 2];
+  }
+  const auto whole = [&](std::size_t lag) {
+    return parity.products[lag][0] + parity.products[lag][1];
+  };
+  for (std::size_t first = 0; first < samples.count; first += block) {
     const std::size_t length = std::min(block, samples.count - first);
     if (direct == nullptr) gather(samples.rows(first, length), converted, 0);
-    total +=
-        kernels::short_lags().add(doubles(direct != nullptr ? direct + first : converted), length,
-                                  std::real(shift), order_, doubles(before), doubles(sums));
+    kernels::short_lags().add(doubles(direct != nullptr ? direct + first : converted),
+                              length * parts<T>, shift ? shifts.data() : nullptr,
+                              last_lag_in_doubles<T>(order_), parity);
+    if (!is_finite(whole(0))) return std::nan("");
   }
-  return total;
+  for (std::size_t k = 0; k <= order_; ++k) {
+    const bool has_imaginary = is_complex<T> && k > 0;
+    const double imaginary =
+        has_imaginary ? parity.products[2 * k + 1][1] - parity.products[2 * k - 1][0] : 0;
+    sums[k] = narrow<T>({whole(k * parts<T>), imaginary});
+  }
+  return is_complex<T> ? narrow<T>({parity.total[0], parity.total[1]})
+                       : parity.total[0] + parity.total[1];
 }
 
 template <class T>

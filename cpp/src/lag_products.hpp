@@ -29,7 +29,8 @@ class LagProducts {
             const Worker* worker = nullptr);
 
  private:
-  T term_by_term(const SampleView& history, const SampleView& samples, T shift, T* sums);
+  T term_by_term(const SampleView& history, const SampleView& samples, std::optional<T> shift,
+                 T* sums);
   T by_fft(const SampleView& history, const SampleView& samples, std::optional<T> shift, T* sums,
            const Worker* worker);
   std::size_t largest_block(std::size_t count) const;

@@ -5,22 +5,12 @@
 namespace koopspec::kernels::KOOPSPEC_ISA {
 namespace {
 
-/// Calls use(i, vector at i) as far as `run` reaches.
-template <class Use>
-KOOPSPEC_INLINE void for_each_vector(Run run, Vec shift, const Use& use) {
-  size_t i = 0;
-  for (; i + width <= run.count; i += width) use(i, load(run.values + i) - shift);
-  if (i == run.count) return;
-  Vec last = shift;
-  for (size_t lane = 0; i + lane < run.count; ++lane) last[lane] = run.values[i + lane];
-  use(i, last - shift);
-}
-
 void combine(Run a, Run b, double sign, double even, double odd, size_t length, double* out) {
-  const Vec shift = shuffle<Zip<0>>(broadcast(even), broadcast(odd));
+  const Vec shift = alternating(even, odd);
   for (size_t i = a.count - a.count % width; i < length; i += width) store(out + i, Vec{});
-  for_each_vector(a, shift, [&](size_t i, Vec v) { store(out + i, v); });
-  for_each_vector(b, shift, [&](size_t i, Vec v) { store(out + i, load(out + i) + sign * v); });
+  for_each_vector(a.values, a.count, shift, [&](size_t i, Vec v) { store(out + i, v); });
+  for_each_vector(b.values, b.count, shift,
+                  [&](size_t i, Vec v) { store(out + i, load(out + i) + sign * v); });
 }
 
 /// A tile pairs `side` vectors of sums with `side` values of the head, a vector apart. Then each

@@ -1,5 +1,5 @@
-// A tile of near * far lags is summed at once. Lag first + s + near * q pairs y[i + near * q] with
-// y[i - first - s], so near + far loads feed near * far multiplications.
+// A tile of near * far lags is summed at once. Its lag s + near * q pairs z[i + near * q] with
+// z[i - s], so near + far loads feed near * far multiplications.
 
 #include "kernels/short_lags.hpp"
 
@@ -9,24 +9,26 @@ namespace koopspec::kernels::KOOPSPEC_ISA {
 namespace {
 
 constexpr size_t near = 3;
-constexpr size_t far = vector_registers == 32 ? 6 : 3;
-constexpr size_t tile = near * far;
-/// Whole tiles; beyond this the FFT is faster.
-constexpr size_t max_order = 17;
-static_assert((max_order + 1) % tile == 0);
+constexpr size_t max_far = vector_registers == 32 ? 6 : 3;
+constexpr size_t tile = near * max_far;
+static_assert((max_short_lag + 1) % tile == 0);
 
-/// Samples taken into the first cache at a time, and the zeros or history on each side of them.
+/// Values taken at a time, and how far the tiles reach on each side of them.
 constexpr size_t run = 1024;
-constexpr size_t margin = 64;
+constexpr size_t margin = 24;
+/// How far the last row of a tile is ahead of the first, in whole vectors.
+constexpr size_t lead = (near * (max_far - 1) + width - 1) / width * width;
 
-/// `later` is zero outside [0, count), so the different reach of each q adds nothing.
-KOOPSPEC_INLINE void add_tile(const double* later, const double* earlier, size_t count,
-                              const double* ahead, Vec* totals) {
-  constexpr size_t lead = (near * (far - 1) + width - 1) / width * width;
-  later -= lead;
-  earlier -= lead;
-  Vec sums[tile] = {};
-  for (size_t i = 0; i < lead + count; i += width) {
+/// A tile of `lags` lags, rounded up to whole rows.
+template <size_t far = max_far>
+void add_tile(const double* later, const double* earlier, size_t count, size_t lags,
+              const double* ahead, Vec* totals) {
+  if constexpr (far > 1) {
+    if (lags <= near * (far - 1))
+      return add_tile<far - 1>(later, earlier, count, lags, ahead, totals);
+  }
+  Vec sums[near * far] = {};
+  for (size_t i = 0; i < count; i += width) {
     __builtin_prefetch(ahead + i, 0, 2);
     Vec b[near];
     KOOPSPEC_UNROLL
@@ -39,43 +41,66 @@ KOOPSPEC_INLINE void add_tile(const double* later, const double* earlier, size_t
     }
   }
   KOOPSPEC_UNROLL
-  for (size_t k = 0; k < tile; ++k) totals[k] += sums[k];
+  for (size_t k = 0; k < near * far; ++k) totals[k] += sums[k];
 }
 
-double add(const double* y, size_t count, double shift, size_t order, double* before,
-           double* sums) {
-  alignas(64) double storage[2][run + 2 * margin];
-  double* const later = storage[0] + margin;
-  double* const earlier = storage[1] + margin;
-  for (size_t i = 0; i < margin; ++i) storage[0][i] = storage[1][i] = 0;
-  double* const history = earlier - order;
-  for (size_t k = 0; k < order; ++k) history[k] = before[k];
+/// Adds the even lanes of v to sums[first % 2], and the odd lanes to the other.
+void add_by_parity(Vec v, size_t first, double* sums) {
+  sums[first % 2] += sum(v * alternating(1, 0));
+  sums[1 - first % 2] += sum(v * alternating(0, 1));
+}
 
-  Vec totals[max_order + 1] = {};
+void add(const double* y, size_t count, const double* shifts, size_t last_lag, ShortLagSums& sums) {
+  const Vec shift = shifts != nullptr ? alternating(shifts[0], shifts[1]) : Vec{};
+  Vec totals[max_short_lag + 1] = {};
   Vec total{};
+  const auto add_tiles = [&](const double* later, const double* earlier, size_t length,
+                             size_t first) {
+    for (size_t lag = 0; lag <= last_lag; lag += tile) {
+      add_tile(later, earlier - lag, length, last_lag + 1 - lag, y + first + 2 * run, totals + lag);
+    }
+  };
+  alignas(64) double storage[3 * margin + run + width];
+  double* const z = storage + 2 * margin;
+  // Copies z[from, to), as far as it goes, and returns its lane-wise sum.
+  const auto copy = [&](size_t from, size_t to, double* out) {
+    Vec copied{};
+    for_each_vector(y + from, smaller(to, count) - from, shift, [&](size_t i, Vec v) {
+      store(out + i, v);
+      copied += v;
+    });
+    return copied;
+  };
+
   for (size_t first = 0; first < count; first += run) {
     const size_t length = smaller(run, count - first);
-    const auto keep = [&](size_t i, Vec v) {
-      store(later + i, v);
-      store(earlier + i, v);
-      total += v;
-    };
-    size_t i = 0;
-    for (; i + width <= length; i += width) keep(i, load(y + first + i) - shift);
-    if (i < length) keep(i, load_partial(y + first + i, length - i, shift) - shift);
-    for (i = length; i + width <= length + margin; i += width) keep(i, Vec{});
-    for (size_t lag = 0; lag <= order; lag += tile) {
-      add_tile(later, earlier - lag, length, y + first + 2 * run, totals + lag);
+    if (shifts == nullptr && first > 0 && first + run + margin <= count) {
+      add_tiles(y + first, y + first, run, first);
+      continue;
     }
-    for (size_t k = 0; k < order; ++k) history[k] = history[length + k];
+    for (size_t i = 0; i < margin + width; i += width) store(z + length + i, Vec{});
+    total += copy(first, first + length, z);
+    copy(first + length, first + length + margin, z + length);
+    if (first > 0) {
+      copy(first - margin, first, z - margin);
+    } else {
+      // Row q starts near * q places late. This makes that up, with no later value from before.
+      double opening[2 * margin] = {};
+      for (size_t i = 0; i < margin; ++i) opening[margin + i] = z[i];
+      for (size_t i = 0; i < 2 * margin; ++i) storage[i] = 0;
+      __builtin_memcpy(z - max_short_lag, sums.before, sizeof sums.before);
+      add_tiles(opening + margin - lead, z - lead, lead, first);
+    }
+    add_tiles(z, z, length, first);
+    __builtin_memcpy(sums.before, z + length - max_short_lag, sizeof sums.before);
   }
-  for (size_t k = 0; k < order; ++k) before[k] = history[k];
-  for (size_t k = 0; k <= order; ++k) sums[k] += sum(totals[k]);
-  return sum(total);
+  for (size_t k = 0; k <= last_lag; ++k)
+    add_by_parity(totals[k], k % tile / near, sums.products[k]);
+  add_by_parity(total, 0, sums.total);
 }
 
 }  // namespace
 
-const ShortLagKernels short_lags_table = {max_order, add};
+const ShortLagKernels short_lags_table = {add};
 
 }  // namespace koopspec::kernels::KOOPSPEC_ISA

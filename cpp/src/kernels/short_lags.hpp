@@ -6,15 +6,26 @@
 
 namespace koopspec::kernels {
 
-/// Lag sums of real samples, term by term, which beats the FFT when the lags are few.
+/// Beyond this lag the FFT is faster.
+constexpr std::size_t max_short_lag = 17;
+
+/// Sums over the even places i of a sequence of doubles, and over the odd ones, so that it may be
+/// interleaved complex values.
+struct ShortLagSums {
+  /// The last values of z, the newest last.
+  double before[max_short_lag] = {};
+  /// The sums of z[i] z[i - k].
+  double products[max_short_lag + 1][2] = {};
+  /// The sums of z[i], if it has a shift.
+  double total[2] = {};
+};
+
+/// Lag sums term by term.
 struct ShortLagKernels {
-  /// The largest order that `add` takes.
-  std::size_t max_order;
-  /// sums[k] += the sum over i < count of (y[i] - shift) (y[i - k] - shift), for k = 0..order.
-  /// `before` holds the `order` values of y - shift that precede y[0], and is left holding the
-  /// last. Returns the sum of y[i] - shift.
-  double (*add)(const double* y, std::size_t count, double shift, std::size_t order, double* before,
-                double* sums);
+  /// Adds z[i] = y[i] - shift[i % 2], for i < count, at lags up to `last_lag`. `shift` may
+  /// be null.
+  void (*add)(const double* y, std::size_t count, const double* shift, std::size_t last_lag,
+              ShortLagSums& sums);
 };
 
 KOOPSPEC_DECLARE_KERNELS(ShortLagKernels, short_lags)

@@ -63,6 +63,18 @@ inline void store_partial(double* to, Vec v, size_t count) {
   for (size_t lane = 0; lane < smaller(count, width); ++lane) to[lane] = v[lane];
 }
 
+/// Calls use(i, the vector at i) for values[0..count) - shift. Zeros fill the last vector.
+template <class Use>
+KOOPSPEC_INLINE void for_each_vector(const double* values, size_t count, Vec shift,
+                                     const Use& use) {
+  size_t i = 0;
+  for (; i + width <= count; i += width) use(i, load(values + i) - shift);
+  if (i == count) return;
+  Vec last = shift;
+  for (size_t lane = 0; i + lane < count; ++lane) last[lane] = values[i + lane];
+  use(i, last - shift);
+}
+
 /// Lane i of the result is element Pattern::source(i) of a followed by b.
 template <class Pattern, size_t... lane>
 KOOPSPEC_INLINE Vec shuffle(Vec a, Vec b, std::index_sequence<lane...> /*lanes*/) {
@@ -108,6 +120,10 @@ struct Pairs {
     return static_cast<int>(lane / 2 * 4 + lane % 2 + (odd ? 2 : 0));
   }
 };
+
+KOOPSPEC_INLINE Vec alternating(double even, double odd) {
+  return shuffle<Zip<0>>(broadcast(even), broadcast(odd));
+}
 
 /// The sum of the lanes.
 template <size_t run = width / 2>
