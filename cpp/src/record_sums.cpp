@@ -18,6 +18,8 @@ constexpr std::size_t values_per_task = 1 << 18;
 constexpr std::size_t max_stripes = 64;
 /// In doubles: the most that the sums of all stripes, or one tile, may take.
 constexpr std::size_t work_budget = 1 << 23;
+/// Interleaved channels that are read at once: with fewer, each wait for memory brings too little.
+constexpr std::size_t tile_channels = 32;
 
 /// Channels share cache lines, so several are best read at once.
 bool is_interleaved(const SampleView& samples) {
@@ -26,8 +28,11 @@ bool is_interleaved(const SampleView& samples) {
 
 /// Long enough that the one inverse transform of each segment costs little.
 std::size_t segment_length(const SampleView& samples, std::size_t order) {
-  if (is_interleaved(samples)) return ceil_power_of_two(std::max<std::size_t>(16 * order, 1 << 14));
-  return ceil_power_of_two(std::max<std::size_t>(32 * order, 1 << 19));
+  if (!is_interleaved(samples))
+    return ceil_power_of_two(std::max<std::size_t>(32 * order, 1 << 19));
+  // Many channels take shorter ones, which keeps their tile in the cache.
+  return ceil_power_of_two(
+      std::max<std::size_t>(16 * order, samples.channels > 8 ? 1 << 12 : 1 << 14));
 }
 
 /// A tile holds the segments of several interleaved channels, each after its history.
@@ -35,7 +40,7 @@ struct Tile {
   Tile(std::size_t count, std::size_t order, std::size_t available)
       // The odd multiple of a cache line keeps the channels out of each other's cache sets.
       : lead(ceil_divide(order, 8) * 8), pitch((ceil_divide(lead + count, 8) | 1U) * 8) {
-    const std::size_t cached = std::clamp<std::size_t>(65536 / pitch / 8 * 8, 8, 64);
+    const std::size_t cached = std::clamp<std::size_t>(65536 / pitch / 8 * 8, tile_channels, 64);
     channels = std::min({available, cached, std::max<std::size_t>(work_budget / pitch, 1)});
   }
 
@@ -106,7 +111,7 @@ void sum_lags(const Continuation& piece, const SumsKind& kind, const Execution& 
               const SumsSink<T>& sink) {
   const std::size_t count = piece.samples.count;
   const std::size_t channels = piece.samples.channels;
-  const std::size_t line = is_interleaved(piece.samples) ? 16 : 1;
+  const std::size_t line = is_interleaved(piece.samples) ? tile_channels : 1;
   const std::size_t group =
       ceil_divide(ceil_divide(values_per_task, count + kind.order), line) * line;
   const std::size_t groups = ceil_divide(channels, group);

@@ -20,10 +20,11 @@ void transpose_matrix(const double* from, std::ptrdiff_t from_pitch, size_t rows
   constexpr size_t rows_ahead = 16;
   const auto row = [&](size_t r) { return from + static_cast<std::ptrdiff_t>(r) * from_pitch; };
   const size_t whole_rows = rows - rows % width;
-  const size_t whole_columns = columns - columns % width;
+  const size_t whole_columns = columns < width ? 0 : columns;
   for (size_t r = 0; r < whole_rows; r += width) {
     const size_t ahead = r + rows_ahead + width <= rows ? rows_ahead : 0;
-    for (size_t c = 0; c < whole_columns; c += width) {
+    for (size_t next = 0; next < whole_columns; next += width) {
+      const size_t c = smaller(next, columns - width);  // The last tile may overlap the one before.
       Vec tile[width];
       KOOPSPEC_UNROLL
       for (size_t i = 0; i < width; ++i) {

@@ -1,5 +1,7 @@
 """Checks of arrays: samples, moments and frequencies."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -98,7 +100,7 @@ def time_axis(shape: tuple[int, ...], axis: Any) -> int:
         return as_count("axis", axis, -len(shape), len(shape) - 1) % len(shape)
     if len(shape) == 2 and shape[0] == 1:
         return 1
-    longest = int(np.argmax(shape))
+    longest = shape.index(max(shape))
     if 0 < shape[0] < _FEW_STEPS and shape[longest] >= _SIDEWAYS_RATIO * shape[0]:
         raise ValueError(
             f"shape {shape} has only {shape[0]} time steps along axis 0; pass axis={longest} "
