@@ -5,12 +5,6 @@
 namespace koopspec::kernels::KOOPSPEC_ISA {
 namespace {
 
-struct Backwards {
-  static constexpr int source(size_t lane) { return static_cast<int>(width - 1 - lane); }
-};
-
-KOOPSPEC_INLINE Vec reversed(Vec v) { return shuffle<Backwards>(v, v); }
-
 void pack_ramp(const double* x, size_t count, double* z) {
   const double step = 2 / static_cast<double>(count);
   Vec index{};

@@ -7,12 +7,6 @@ namespace {
 
 constexpr size_t half = harmonic_block / 2;
 
-struct Backwards {
-  static constexpr int source(size_t lane) { return static_cast<int>(width - 1 - lane); }
-};
-
-KOOPSPEC_INLINE Vec reversed(Vec v) { return shuffle<Backwards>(v, v); }
-
 double subtract(const double* values, const double* weights, const double* waves,
                 const double* amplitudes, size_t lines, double* residual) {
   constexpr size_t tile = vector_registers / 4;

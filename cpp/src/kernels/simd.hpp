@@ -121,6 +121,12 @@ struct Pairs {
   }
 };
 
+struct Backwards {
+  static constexpr int source(size_t lane) { return static_cast<int>(width - 1 - lane); }
+};
+
+KOOPSPEC_INLINE Vec reversed(Vec v) { return shuffle<Backwards>(v, v); }
+
 KOOPSPEC_INLINE Vec alternating(double even, double odd) {
   return shuffle<Zip<0>>(broadcast(even), broadcast(odd));
 }
