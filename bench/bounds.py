@@ -10,7 +10,7 @@ from typing import Any
 
 import native
 import numpy as np
-from races import M, definite_column, noise
+from races import M, batch_densities, definite_column, noise
 from timing import agree, bound, duration, medians, once, row
 
 import koopspec as ks
@@ -34,10 +34,7 @@ def _threaded_job(name: str) -> Any:
         y = noise(4 * M)
         return lambda threads: ks.project(y, ks.Band(0.1, 0.2).mirrored(), 1000, threads=threads)
     if name == "batch":
-        series = noise((10_000, 4096))
-        return lambda threads: ks.ChristoffelDarboux(
-            ks.moments(series, 128, axis=1, threads=threads), threads=threads
-        ).density_grid(512)
+        return functools.partial(batch_densities, noise((10_000, 4096)))
     y = noise((40_000, 1000) if name == "channels" else 4 * M)
     return lambda threads: ks.moments(y, 1000, threads=threads)
 

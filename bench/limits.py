@@ -9,7 +9,7 @@ import math
 
 import native
 import numpy as np
-from races import M, definite_column, noise
+from races import M, batch_densities, definite_column, noise
 from timing import Job, duration, medians, row
 
 import koopspec as ks
@@ -48,6 +48,15 @@ def limits() -> None:
         lambda: ks.project(y, ks.Band(0.24, 0.28).mirrored(), 1000, threads=1),
         (_forward(8192) + _inverse(8192)) * M / (2**14 - 2000),
         lambda: np.negative(y),
+    )
+    series = noise((10_000, 4096))
+    # Four blocks with their joints, one inverse, Levinson's recursion, and the grid.
+    each = 4 * (_forward(512) + 128**2 / 2) + _inverse(512) + 128**2 + _forward(512)
+    _show(
+        "10,000 series of 4096, N = 128, to densities",
+        lambda: batch_densities(series),
+        each * len(series),
+        lambda: (np.vdot(series, series), np.ones((len(series), 129 + 512))),
     )
     column = definite_column(2**16, "complex")
     _show(

@@ -117,16 +117,16 @@ def projection() -> None:
         )
 
 
+def batch_densities(series: Any, threads: int = 1) -> Any:
+    m = ks.moments(series, 128, axis=1, threads=threads)
+    return ks.ChristoffelDarboux(m, threads=threads).density_grid(512).T
+
+
 def batch() -> None:
     series = noise((10_000, 4096))
-
-    def ours() -> Any:
-        m = ks.moments(series, 128, axis=1, threads=1)
-        return ks.ChristoffelDarboux(m, threads=1).density_grid(512).T
-
     race(
         "10,000 series of 4096, N = 128, to densities at 512 points",
-        ours,
+        lambda: batch_densities(series),
         "batched BLAS, Levinson and FFTs",
         fastest(*(functools.partial(peers.batch_densities, series, 128, 512, w) for w in (16, 32))),
         10,

@@ -6,19 +6,21 @@
 #include "buffer.hpp"
 #include "fft.hpp"
 #include "filter_bank.hpp"
+#include "kernels/convert.hpp"
 #include "kernels/dot.hpp"
 
 namespace koopspec::detail {
 namespace {
 
 /// The size of transform that gives `outputs` values, or a stream of them if 0, the soonest.
+/// Several filters crowd the cache as a transform of twice the size does.
 template <class T>
-std::size_t best_size(std::size_t span, std::size_t outputs) {
+std::size_t best_size(std::size_t span, std::size_t outputs, bool several) {
   const auto cost = [&](std::size_t size) {
     const std::size_t block = size - span + 1;
     const double blocks = outputs == 0 ? 1 / static_cast<double>(block)
                                        : static_cast<double>(ceil_divide(outputs, block));
-    return blocks * ConvolutionFft<T>::cost(size);
+    return blocks * ConvolutionFft<T>::cost(several ? 2 * size : size);
   };
   const std::size_t least = ConvolutionFft<T>::size_for(span);
   std::size_t best = least;
@@ -38,7 +40,7 @@ class OverlapSave final : public FilterBank<T> {
       add_parts(design);
     }
     first_part_.push_back(taps_.size());
-    const std::size_t size = best_size<T>(span_, outputs);
+    const std::size_t size = best_size<T>(span_, outputs, taps_.size() > 1);
     // A stream may come in chunks too short to fill the best transform.
     const std::size_t short_size = ConvolutionFft<T>::size_for(span_ + span_ / 2);
     if (outputs == 0 && short_size < size) add_plan(short_size);
@@ -70,10 +72,7 @@ class OverlapSave final : public FilterBank<T> {
     double* imaginary = real + spectrum_size();
     if (!apply_part(stretch, part, work, real, out)) return false;
     apply_part(stretch, part + 1, work, imaginary, out + stretch.outputs);
-    for (std::size_t i = 0; i < stretch.outputs; ++i) {
-      out[2 * i] = real[i];
-      out[2 * i + 1] = imaginary[i];
-    }
+    kernels::convert().interleave(real, imaginary, stretch.outputs, out);
     return true;
   }
 

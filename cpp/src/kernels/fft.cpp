@@ -73,7 +73,9 @@ struct Writer {
   double scale;
 
   KOOPSPEC_INLINE void at(size_t i, double* place, Vec v) const {
-    store(i - first < starts ? values + (i - first) : place, v);
+    if (__builtin_expect(i - first < starts, 1)) return store(values + (i - first), v);
+    __asm__ volatile("");  // Keeps this a branch, which costs less than choosing an address.
+    store(place, v);
   }
 
   KOOPSPEC_INLINE void put(size_t index, ComplexVec v) const {
