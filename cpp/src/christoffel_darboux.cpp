@@ -64,8 +64,9 @@ struct ChristoffelDarboux::Data::Group {
   Group(std::vector<T> moments, std::size_t size, std::optional<double> eps,
         const Execution& execution) {
     auto& packed = columns.emplace<std::vector<T>>(std::move(moments));
-    for (std::size_t i = 0; i < packed.size(); i += size)
+    for (std::size_t i = 0; i < packed.size(); i += size) {
       members.emplace_back(&packed[i], size, eps);
+    }
     invert_together(packed, size, execution);
   }
 
@@ -96,8 +97,9 @@ std::vector<ChristoffelDarboux> ChristoffelDarboux::per_channel(
                                            run.count, regularization, inner);
     };
     const auto group = run.is_complex() ? make(Complex{}) : make(double{});
-    for (std::size_t c = first; c < end; ++c)
+    for (std::size_t c = first; c < end; ++c) {
       kernels[c].data_ = {group, &group->members[c - first]};
+    }
   };
   // A power of two is whole vectors of channels.
   parallel_runs(moments.channels, ceil_power_of_two(8192 / (moments.count + 1)), execution,

@@ -5,6 +5,9 @@
 namespace koopspec::detail {
 namespace {
 
+/// Up to here, the triangle of real products takes less time than two transforms.
+constexpr std::size_t max_direct_order = 192;
+
 template <class T>
 std::size_t padded_length(std::size_t order) {
   return ceil_divide(order * parts<T>, kernels::joint_step) * kernels::joint_step;
@@ -14,7 +17,7 @@ std::size_t padded_length(std::size_t order) {
 
 template <class T>
 bool Joints<T>::is_direct(std::size_t order) {
-  return !is_complex<T> && order <= 192;
+  return !is_complex<T> && order <= max_direct_order;
 }
 
 template <class T>

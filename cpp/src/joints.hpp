@@ -13,7 +13,7 @@ namespace koopspec::detail {
 ///
 ///     (head of the next block) - wrap_sign * (head of its own block),
 ///
-/// term by term at low orders, and otherwise by a transform of twice the order.
+/// term by term for real samples at low orders, and otherwise by a transform of twice the order.
 template <class T>
 class Joints {
  public:

@@ -4,6 +4,7 @@
 #include "check.hpp"
 #include "koopspec/accumulator.hpp"
 #include "koopspec/moments.hpp"
+#include "scalar.hpp"
 
 using namespace koopspec;
 
@@ -38,13 +39,12 @@ void check_shapes() {
 }
 
 template <class T>
-void check_streaming(Field field, bool gaps) {
-  constexpr std::size_t order = 20;
+void check_streaming(Field field, bool gaps, std::size_t order) {
   auto y = check::noise<T>(9000, 1);
   Complex total = 0;
   double present = 0;
   for (std::size_t i = 0; i < y.size(); ++i) {
-    y[i] += 5;
+    y[i] += detail::narrow<T>({5, -3});
     if (gaps && i % 11 == 3) {
       y[i] = gap;
       continue;
@@ -73,10 +73,27 @@ TEST(moments_match_the_direct_sums_at_awkward_sizes) {
   check_shapes<Complex>();
 }
 
+TEST(one_gap_counts_wherever_it_falls_among_blocks_and_chunks) {
+  for (const std::size_t order : {5U, 40U, 200U}) {
+    for (const std::size_t place : {0U, 1023U, 1030U, 19999U, 20000U, 39999U}) {
+      auto y = check::noise<double>(40000, place);
+      y[place] = gap;
+      const auto expected = direct_moments(y, order);
+      CHECK_AT_MOST(check::relative_error(moments<double>(y, order), expected), 1e-12);
+      MomentAccumulator halves(order);
+      halves.update({y.data(), 20000});
+      halves.update({y.data() + 20000, 20000});
+      CHECK_AT_MOST(check::relative_error(halves.moments(), expected), 1e-12);
+    }
+  }
+}
+
 TEST(pieces_fed_sample_by_sample_extend_to_the_whole) {
-  for (const bool gaps : {false, true}) {
-    check_streaming<double>(Field::real, gaps);
-    check_streaming<Complex>(Field::complex, gaps);
+  for (const std::size_t order : {1U, 8U, 17U, 20U, 200U}) {
+    for (const bool gaps : {false, true}) {
+      check_streaming<double>(Field::real, gaps, order);
+      check_streaming<Complex>(Field::complex, gaps, order);
+    }
   }
 }
 

@@ -60,8 +60,9 @@ void sort_spectrum(const double* spectrum, size_t points, double* values) {
         }
         double few[split];
         complex ? store_interleaved(few, v[lane]) : store(few, v[lane].re);
-        for (size_t i = 0; i < parts * leaves; i += 2)
+        for (size_t i = 0; i < parts * leaves; i += 2) {
           __builtin_memcpy(to + i, few + i, 2 * sizeof(double));
+        }
       }
     }
   }

@@ -27,7 +27,8 @@ class ChristoffelDarboux:
     Parameters
     ----------
     m : array_like, shape (N + 1,) or (N + 1, channels)
-        The moments m_0..m_N. With channels, every result gains a last axis for them.
+        The moments m_0..m_N. With channels, every result gains a last axis for them, and
+        agrees to rounding with that of each channel alone.
     regularization : float, optional
         ``eps``, by default m_0, which makes the result scale with the data. The paper's is 1.
     threads : int, optional
