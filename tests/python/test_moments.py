@@ -39,6 +39,20 @@ def test_gaps_are_left_out(dtype, estimator, masked):
     close(ks.moments(given, 200, estimator), expected, 1e-12)
 
 
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("order", [5, 40, 200])
+def test_one_gap_counts_wherever_it_falls_among_blocks_and_chunks(order, dtype):
+    for place in (0, 1023, 1030, 19999, 20000, 39999):
+        y = noise(40000, dtype)
+        y[place] = np.nan
+        expected = direct_moments([y], order)
+        close(ks.moments(y, order), expected, 1e-12)
+        halves = ks.MomentAccumulator(order, dtype=dtype)
+        halves.update(y[:20000])
+        halves.update(y[20000:])
+        close(halves.moments(), expected, 1e-12)
+
+
 def test_the_taper_converges_fastest_on_quasi_periodic_data():
     n, k = np.arange(4000), np.arange(101)
     y = np.cos(0.7 * n) + np.cos(np.sqrt(2) * n + 1)
