@@ -120,6 +120,8 @@ void parallel_for(std::size_t tasks, const Execution& execution,
                   const std::function<void(std::size_t, const Worker&)>& body) {
   const std::size_t workers = worker_count(tasks, execution);
   Worker::Team team{execution, tasks};
+  // Quick tasks could all be taken by the others before this thread has had a chance to report.
+  if (workers > 1) team.report(0);
   std::vector<std::thread> threads;
   threads.reserve(workers - 1);
   for (std::size_t index = 1; index < workers; ++index) {
