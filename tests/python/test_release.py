@@ -1,0 +1,76 @@
+"""Programs written against release 0.1 keep working: the interface may only grow.
+
+tests/consumer/released.* do the same for C, C++ and Fortran.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+from interface import listing, parameters
+
+RELEASED = json.loads((Path(__file__).parent / "data" / "interface-0.1.json").read_text())
+
+
+def split(words):
+    """The parameters that can be given by position, and the set of the others."""
+    star = next((i for i, word in enumerate(words) if word.startswith("*")), len(words))
+    return words[:star], set(words[star:]) - {"*"}
+
+
+def is_kept(released, current):
+    if not (isinstance(released, list) and isinstance(current, list)):
+        return released == current
+    (old_positional, old_keywords), (positional, keywords) = split(released), split(current)
+    return (
+        positional == old_positional
+        and keywords >= old_keywords
+        and all("=" in word or word.startswith("**") for word in keywords - old_keywords)
+    )
+
+
+def breaks(released, current):
+    """Every released entry that is gone or changed, and every new flag that is required."""
+    found = [
+        f"{name}: was {entry}, is {current.get(name, 'gone')}"
+        for name, entry in released.items()
+        if name not in current or not is_kept(entry, current[name])
+    ]
+    commands = tuple(name.removesuffix("-help") for name in released if name.endswith(" --help"))
+    return found + [
+        name
+        for name, entry in current.items()
+        if entry is True and name not in released and name.startswith(commands)
+    ]
+
+
+def test_nothing_released_is_gone_or_changed():
+    assert len(RELEASED) > 400
+    assert breaks(RELEASED, listing()) == []
+
+
+@pytest.mark.parametrize(
+    ("function", "is_compatible"),
+    [
+        (lambda y, dt=1, *, axis=None: 0, True),
+        (lambda y, dt=1, *, start=None, axis=None: 0, True),
+        (lambda y, dt=1, *, axis=None, start: 0, False),
+        (lambda y, dt=1, start=None, *, axis=None: 0, False),
+        (lambda y, dt=2, *, axis=None: 0, False),
+        (lambda y, dt=1, *, axis=0: 0, False),
+        (lambda x, dt=1, *, axis=None: 0, False),
+        (lambda y, /, dt=1, *, axis=None: 0, False),
+        (lambda y, *, dt=1, axis=None: 0, False),
+        (lambda y, dt=1: 0, False),
+    ],
+)
+def test_only_a_new_optional_keyword_keeps_a_signature(function, is_compatible):
+    released = {"f()": parameters(lambda y, dt=1, *, axis=None: 0)}
+    assert (breaks(released, {"f()": parameters(function)}) == []) == is_compatible
+
+
+def test_entries_may_be_added_but_not_removed():
+    assert breaks(RELEASED, {**RELEASED, "koopspec.new()": ["y"], "JSON.new": "key"}) == []
+    assert len(breaks(RELEASED, {**RELEASED, "koopspec analyze --new is required": True})) == 1
+    for name in ("koopspec.Atoms.phase", "koopspec analyze --joint", "JSON.peaks[].width"):
+        assert len(breaks(RELEASED, {k: v for k, v in RELEASED.items() if k != name})) == 1
