@@ -1,5 +1,7 @@
-"""The manual is true: its Python blocks run, and its links lead somewhere."""
+"""The manual is true: its Python blocks and docstring examples run, and its links resolve."""
 
+import ast
+import doctest
 import re
 import shutil
 import sys
@@ -7,6 +9,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+
+import koopspec
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -49,19 +53,46 @@ def read(page):
     return page.read_text(encoding="utf-8")
 
 
+def docstring_examples():
+    """Every docstring of the package that holds an example, by its file and its owner's name."""
+    package = Path(koopspec.__file__).parent
+    owners = ast.Module | ast.ClassDef | ast.FunctionDef
+    return [
+        pytest.param(text, id=f"{path.relative_to(package)}:{getattr(node, 'name', '')}")
+        for path in sorted(package.rglob("*.py"))
+        for node in ast.walk(ast.parse(read(path)))
+        if isinstance(node, owners) and ">>> " in (text := ast.get_docstring(node) or "")
+    ]
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    """A current folder that holds the example records, as a clone does."""
+    shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
+    monkeypatch.chdir(tmp_path)
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.mark.usefixtures("workspace")
+@pytest.mark.parametrize("docstring", docstring_examples())
+def test_docstring_examples_give_what_they_show(docstring):
+    # The examples get no names from their module, since a reader who copies them has none.
+    examples = doctest.DocTestParser().get_doctest(docstring, {}, "docstring", None, 0)
+    results = doctest.DocTestRunner(verbose=False).run(examples)
+    assert results.attempted > 0
+    assert results.failed == 0
+
+
+@pytest.mark.usefixtures("workspace")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if python_blocks(read(page))], ids=lambda page: page.name
 )
-def test_python_blocks_run(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
-    monkeypatch.chdir(tmp_path)
+def test_python_blocks_run(page):
     namespace = {"__name__": "__main__"}
-    try:
-        for block in python_blocks(read(page)):
-            exec(compile(block, str(page), "exec"), namespace)
-    finally:
-        if "matplotlib.pyplot" in sys.modules:
-            sys.modules["matplotlib.pyplot"].close("all")
+    for block in python_blocks(read(page)):
+        exec(compile(block, str(page), "exec"), namespace)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -70,6 +101,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_checks_see_what_they_should(tmp_path):
+    assert len(docstring_examples()) > 20
     page = tmp_path / "page.md"
     page.write_text(
         "# The `order`, N\n"

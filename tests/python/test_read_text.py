@@ -1,6 +1,5 @@
 """Text tables in every form, and the messages for those that are ambiguous or broken."""
 
-import contextlib
 import datetime
 import gzip
 import io
@@ -9,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from table_forms import FORMS, text, written
 
@@ -428,20 +427,33 @@ def test_any_floats_survive_any_form_and_block_size(values, form, block):
 def test_the_scanner_accepts_nothing_that_python_reads_differently(cell, mark):
     *_, is_odd, numbers, _ = scan(cell.encode(), True, ";", 1, [(0, mark)], [], [])
     assert is_odd[0] or numbers[0] == to_number(cell, mark)
+    assert not (is_odd[0] and cell.isdigit())
 
 
-@given(
-    form=st.sampled_from(sorted(FORMS)),
-    edits=st.lists(
-        st.tuples(st.integers(0, 400), st.integers(0, 9), st.binary(max_size=4)), max_size=4
-    ),
-)
-def test_damage_gives_a_series_or_a_message(form, edits):
+def test_damage_gives_a_series_or_a_message():
     rows = [["t", "u", "v", "w"], *([f"{i}.5", "1.25", f"-{i % 3}.5", "3.5"] for i in range(22))]
-    content = bytearray(written(form, rows))
-    for place, length, filling in edits:
-        content[place : place + length] = filling
-    with contextlib.suppress(ValueError):
-        series = read(bytes(content), "all")
+    survived = []
+
+    @example(form="commas", edits=[(12, 1, b"7")])
+    @given(
+        form=st.sampled_from(sorted(FORMS)),
+        edits=st.lists(
+            st.tuples(st.integers(0, 400), st.integers(0, 9), st.binary(max_size=4)), max_size=4
+        ),
+    )
+    def damage(form, edits):
+        whole = written(form, rows)
+        content = bytearray(whole)
+        for place, length, filling in edits:
+            content[place : place + length] = filling
+        try:
+            series = read(bytes(content), "all")
+        except ValueError:
+            assert content != whole
+            return
         assert 0 < series.dt < np.inf
         assert not np.isinf(series.values).any()
+        survived.append(content != whole)
+
+    damage()
+    assert any(survived)

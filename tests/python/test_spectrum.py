@@ -18,7 +18,6 @@ from hypothesis import strategies as st
 from scipy.stats import chi2
 
 import koopspec as ks
-from koopspec.analysis import _storage
 from koopspec.analysis._spectrum import build_spectrum
 from koopspec.analysis._verdict import Bumps, Continuum, Lines, Verdict
 
@@ -212,16 +211,25 @@ def test_damaged_files_are_refused(tmp_path, damage, words):
         ks.Spectrum.load(tmp_path / "saved")
 
 
-@given(st.integers(32, 900), st.sampled_from(b'019-.e"[],:tn\x00\x7f\xff'))
-def test_damage_behind_a_valid_checksum_is_refused_or_harmless(position, byte):
-    body = bytearray((STORED / "spectrum-v1.kspec").read_bytes()[:-4])
-    body[position % len(body)] = byte
-    try:
-        parts = _storage.decode(bytes(body) + struct.pack("<I", zlib.crc32(body)), "it")
-    except ValueError:
-        return
-    with np.errstate(all="ignore"):
-        assert str(ks.Spectrum._assemble(*parts)).startswith("Koopman spectrum")
+def test_damage_behind_a_valid_checksum_is_refused_or_harmless(tmp_path):
+    opened = []
+
+    @given(st.integers(32, 900), st.sampled_from(b'019-.e"[],:tn\x00\x7f\xff'))
+    def damage(position, byte):
+        body = bytearray((STORED / "spectrum-v1.kspec").read_bytes()[:-4])
+        body[position % len(body)] = byte
+        (tmp_path / "saved").write_bytes(body + struct.pack("<I", zlib.crc32(body)))
+        try:
+            damaged = ks.Spectrum.load(tmp_path / "saved")
+        except ValueError:
+            opened.append(False)
+            return
+        opened.append(True)
+        with np.errstate(all="ignore"):
+            assert str(damaged).startswith("Koopman spectrum")
+
+    damage()
+    assert set(opened) == {True, False}
 
 
 def test_the_figure_shows_the_result(spec, tmp_path):
