@@ -1,4 +1,4 @@
-"""Print koopspec's speed beside its peers, and its scaling and memory beside their limits.
+"""Print koopspec's speed beside its peers, and its scaling, its memory and its roofline.
 
 Both sides of a ratio run in turn in this process, and must give the same answer first.
 Set KOOPSPEC_SIMD to avx2 or baseline to time a narrower instruction set.
@@ -6,9 +6,9 @@ Set KOOPSPEC_SIMD to avx2 or baseline to time a narrower instruction set.
 
 import argparse
 
-from bounds import BOUNDS
-from limits import limits
-from races import RACES
+from roofline import roofline
+from scaling_and_memory import MEASUREMENTS
+from speed_vs_peers import COMPARISONS
 from threadpoolctl import threadpool_limits
 from timing import heading
 
@@ -17,9 +17,9 @@ import koopspec as ks
 
 def main() -> None:
     tables = [
-        (RACES, ("Job", "koopspec", "Peer", "Peer's time", "Ratio", "Target")),
-        (BOUNDS, ("Measure", "Result", "Target")),
-        ([limits], ("Kernel", "Time", "Arithmetic limit", "Memory limit", "Over the larger")),
+        (COMPARISONS, ("Job", "koopspec", "Peer", "Peer's time", "Ratio")),
+        (MEASUREMENTS, ("Measure", "Result")),
+        ([roofline], ("Kernel", "Time", "Arithmetic limit", "Memory limit", "Over the larger")),
     ]
     names = [part.__name__ for parts, _ in tables for part in parts]
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,8 +9,8 @@ import numpy as np
 
 Job = Callable[[], Any]
 
-#: Each comparison goes on for about this many seconds.
-BUDGET = 3.0
+#: Each comparison goes on for about this long.
+SECONDS = 3.0
 
 
 def once(job: Job) -> tuple[float, Any]:
@@ -25,7 +25,7 @@ def fastest(*jobs: Job) -> Job:
 
 
 def medians(*jobs: Job, check: Callable[..., None] | None = None) -> list[float]:
-    """The median time of each job. They take turns, so that a slow spell hits all alike.
+    """The median time of each job. They take turns, so that changes of load affect all alike.
 
     The first round only warms up, but for a job that takes seconds. Its results go to `check`.
     """
@@ -33,10 +33,10 @@ def medians(*jobs: Job, check: Callable[..., None] | None = None) -> list[float]
     if check is not None:
         check(*results)
     del results
-    rounds = int(np.clip(BUDGET / sum(first), 2 if max(first) > BUDGET else 3, 25))
+    rounds = int(np.clip(SECONDS / sum(first), 2 if max(first) > SECONDS else 3, 25))
     # A quick job runs several times a turn, since its first run finds the cache cold.
     repeats = [int(np.clip(max(first) / seconds / 2, 1, 9)) for seconds in first]
-    times = [[seconds] if seconds > BUDGET else [] for seconds in first]
+    times = [[seconds] if seconds > SECONDS else [] for seconds in first]
     for _ in range(rounds):
         for job, count, taken in zip(jobs, repeats, times, strict=True):
             taken.extend(once(job)[0] for _ in range(count))
@@ -72,17 +72,14 @@ def heading(*names: str) -> None:
     row(*["---"] * len(names))
 
 
-def race(job: str, ours: Job, peer: str, theirs: Job, target: float, check: Any) -> None:
+def compare(job: str, ours: Job, peer: str, theirs: Job, check: Any) -> None:
     """Print how many times as fast as the peer koopspec is."""
     our_time, their_time = medians(ours, theirs, check=check)
     ratio = their_time / our_time
     shown = f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.1f}"
-    verdict = "" if ratio >= target else " (short)"
-    row(job, duration(our_time), peer, duration(their_time), f"{shown}×{verdict}", f"{target:g}×")
+    row(job, duration(our_time), peer, duration(their_time), f"{shown}×")
 
 
-def bound(what: str, value: float, limit: float, unit: str = "×", at_least: bool = False) -> None:
-    """Print a measure that has a limit."""
-    holds = value >= limit if at_least else value <= limit
-    relation = "≥" if at_least else "≤"
-    row(what, f"{value:.3g}{unit}{'' if holds else ' (short)'}", f"{relation} {limit:g}{unit}")
+def report(what: str, value: float, unit: str = "×") -> None:
+    """Print one measurement."""
+    row(what, f"{value:.3g}{unit}")

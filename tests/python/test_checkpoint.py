@@ -42,8 +42,8 @@ def with_header(data, offset, word):
 @pytest.mark.parametrize(
     ("name", "dtype"),
     [
-        ("accumulator-v1-real.ksm", float),
-        ("accumulator-v1-complex.ksm", complex),
+        ("accumulator-v1-real.ksp", float),
+        ("accumulator-v1-complex.ksp", complex),
         ("accumulator-v1-real.pickle", float),
     ],
 )
@@ -77,7 +77,7 @@ def test_the_layout_is_as_documented():
 
 
 def test_a_file_holds_the_same_bytes_and_keeps_its_permissions(tmp_path):
-    acc, path, link = stored_accumulator(complex), tmp_path / "état.ksm", tmp_path / "link"
+    acc, path, link = stored_accumulator(complex), tmp_path / "état.ksp", tmp_path / "link"
     path.touch(0o600)
     link.symlink_to(path)
     acc.save(link)
@@ -107,9 +107,9 @@ def test_every_truncation_and_every_changed_byte_is_refused():
     ],
 )
 def test_a_header_that_cannot_be_true_is_refused(tmp_path, offset, word, words):
-    path = tmp_path / "odd.ksm"
+    path = tmp_path / "odd.ksp"
     path.write_bytes(with_header(stored_accumulator(float).to_bytes(), offset, word))
-    with pytest.raises(ValueError, match=f"odd.ksm: .*{words}"):
+    with pytest.raises(ValueError, match=f"odd.ksp: .*{words}"):
         ks.MomentAccumulator.load(path)
 
 
@@ -117,7 +117,7 @@ def test_file_system_errors_are_os_errors(tmp_path):
     with pytest.raises(FileNotFoundError, match="absent"):
         ks.MomentAccumulator.load(tmp_path / "absent")
     with pytest.raises(FileNotFoundError, match="absent"):
-        ks.MomentAccumulator(1).save(tmp_path / "absent" / "a.ksm")
+        ks.MomentAccumulator(1).save(tmp_path / "absent" / "a.ksp")
     with pytest.raises(OSError, match=tmp_path.name):
         ks.MomentAccumulator.load(tmp_path)
 
@@ -125,7 +125,7 @@ def test_file_system_errors_are_os_errors(tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
 @pytest.mark.parametrize("disposition", ["SIG_IGN", "SIG_DFL"], ids=["full disk", "kill"])
 def test_a_save_that_fails_midway_leaves_the_previous_file(tmp_path, disposition):
-    path = tmp_path / "run.ksm"
+    path = tmp_path / "run.ksp"
     stored_accumulator(float).save(path)
     before = path.read_bytes()
     script = f"""

@@ -1,6 +1,7 @@
 """koopspec against its peers, on one thread."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,7 @@ import peers
 import scipy.linalg
 import scipy.signal
 from numpy.typing import NDArray
-from timing import agree, fastest, race
+from timing import agree, compare, fastest
 
 import koopspec as ks
 
@@ -41,12 +42,12 @@ def moments() -> None:
     job = "Real moments, M = 1e7, N = 1000"
     ours = functools.partial(ks.moments, y, 1000, threads=1)
     blocked = best_form(peers.blocked_moments, y, 1000, 8192, 16384, 32768, 65536)
-    race(job, ours, "blocked `scipy.fft.rfft`", blocked, 8, same)
-    race(
-        job, ours, "whole-record `scipy.fft`", lambda: peers.whole_record_moments(y, 1000), 40, same
+    compare(job, ours, "blocked `scipy.fft.rfft`", blocked, same)
+    compare(
+        job, ours, "whole-record `scipy.fft`", lambda: peers.whole_record_moments(y, 1000), same
     )
     statsmodels = functools.partial(acovf, y, adjusted=True, demean=False, fft=True, nlag=1000)
-    race(job, ours, "statsmodels `acovf`", statsmodels, 100, same)
+    compare(job, ours, "statsmodels `acovf`", statsmodels, same)
 
 
 def other_moments() -> None:
@@ -58,25 +59,19 @@ def other_moments() -> None:
         y = noise(M, kind)
         ours = functools.partial(ks.moments, y, order, threads=1)
         job = f"{kind.capitalize()} moments, M = 1e7, N = {order}"
-        race(job, ours, peer, best_form(form, y, order, *sizes), 4, agree(1e-11))
+        compare(job, ours, peer, best_form(form, y, order, *sizes), agree(1e-11))
 
 
 def inversion() -> None:
-    for size, kind, target in [
-        (1000, "real", 10),
-        (1000, "complex", 10),
-        (65536, "real", 330),
-        (65536, "complex", 500),
-    ]:
+    for size, kind in itertools.product((1000, 65536), ("real", "complex")):
         column = definite_column(size, kind)
-        race(
+        compare(
             f"Toeplitz inversion, n = {size}, {kind}",
             lambda column=column: ks.ToeplitzInverse(column).first_column,
             "`scipy.linalg.solve_toeplitz`",
             functools.partial(
                 scipy.linalg.solve_toeplitz, column, np.eye(1, size)[0], check_finite=False
             ),
-            target,
             agree(1e-11),
         )
 
@@ -84,16 +79,15 @@ def inversion() -> None:
 def density() -> None:
     m, points = ks.systems.synthetic_moments(1000), 10_000
     grid, scattered = np.arange(points) / points, np.random.default_rng(0).random(points)
-    for call, argument, theta, target in [
-        ("density_grid", points, grid, 1000),
-        ("density", scattered, scattered, 300),
+    for call, argument, theta in [
+        ("density_grid", points, grid),
+        ("density", scattered, scattered),
     ]:
-        race(
+        compare(
             f"`{call}` from moments, N = 1000, 10,000 points",
             lambda call=call, x=argument: getattr(ks.ChristoffelDarboux(m), call)(x),
             "dense inverse in NumPy",
             functools.partial(peers.dense_density, m, theta),
-            target,
             agree(1e-10),
         )
 
@@ -107,12 +101,11 @@ def projection() -> None:
     ]:
         y = noise(M, kind)
         taps = ks.project(np.eye(1, 4 * order + 1, 2 * order)[0], region, order)[order:-order]
-        race(
+        compare(
             f"Band projection, M = 1e7, N = 1000, {name}",
             lambda y=y, region=region: ks.project(y, region, order, threads=1)[order:-order],
             "`scipy.signal.oaconvolve`",
             functools.partial(scipy.signal.oaconvolve, y, taps, "valid"),
-            8,
             agree(1e-11),
         )
 
@@ -124,12 +117,11 @@ def batch_densities(series: Any, threads: int = 1) -> Any:
 
 def batch() -> None:
     series = noise((10_000, 4096))
-    race(
+    compare(
         "10,000 series of 4096, N = 128, to densities at 512 points",
         lambda: batch_densities(series),
         "batched BLAS, Levinson and FFTs",
         fastest(*(functools.partial(peers.batch_densities, series, 128, 512, w) for w in (16, 32))),
-        10,
         agree(1e-10),
     )
 
@@ -146,12 +138,11 @@ def analysis() -> None:
         for frequencies in found:
             agree(1e-5)(frequencies[np.abs(frequencies - lines[:, None]).argmin(axis=1)], lines)
 
-    race(
+    compare(
         "`analyze`, M = 1e6, ten lines in red noise",
         lambda: ks.analyze(y, threads=1).atoms.frequency,
         "Thomson's F-test, tapers at hand",
         lambda: find_lines(y)[0],
-        8,
         both_find_the_lines,
     )
 
@@ -165,14 +156,13 @@ def fft() -> None:
         plan = pyfftw.FFTW(x, theirs, direction="FFTW_BACKWARD", flags=["FFTW_MEASURE"])
         x[:] = noise(size, "complex")
         native.fft(x, 1, ours)
-        race(
+        compare(
             f"Complex FFT of 2^{levels} points, {repeats} times",
             functools.partial(native.fft, x, repeats),
             "FFTW, measured plan",
             lambda plan=plan, repeats=repeats: [plan.execute() for _ in range(repeats)],
-            1.2,
             lambda *_, ours=ours, theirs=theirs: agree(1e-13)(ours, theirs),
         )
 
 
-RACES = [moments, other_moments, inversion, density, projection, batch, analysis, fft]
+COMPARISONS = [moments, other_moments, inversion, density, projection, batch, analysis, fft]

@@ -1,4 +1,4 @@
-"""Draw how the time of moments and of inversion grows: scaling.py OUT.png."""
+"""Draw how the time of moments and of inversion grows: plot_scaling.py OUT.png."""
 
 import functools
 import sys
@@ -6,7 +6,7 @@ import sys
 import peers
 import scipy.linalg
 from matplotlib.figure import Figure
-from races import definite_column, noise
+from speed_vs_peers import definite_column, noise
 from threadpoolctl import threadpool_limits
 from timing import Job, once
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import native
 import numpy as np
-from races import M, batch_densities, definite_column, noise
-from timing import agree, bound, duration, medians, once, row
+from speed_vs_peers import M, batch_densities, definite_column, noise
+from timing import agree, duration, medians, once, report, row
 
 import koopspec as ks
 
@@ -26,7 +26,7 @@ def streaming() -> None:
             *(functools.partial(native.feed, y, order, rows) for rows in (1, len(y))),
             check=agree(1e-12),
         )
-        bound(f"C++, {what}, over the bulk time ({bulk / y.size * 1e9:.1f} ns)", single / bulk, 3)
+        report(f"C++, {what}, over the bulk time ({bulk / y.size * 1e9:.1f} ns)", single / bulk)
 
 
 def _threaded_job(name: str) -> Any:
@@ -48,8 +48,8 @@ def _serve(name: str, pipe: Any) -> None:
 def threads() -> None:
     for name in ("long record", "channels", "batch", "projection"):
         pipe, far_end = multiprocessing.Pipe()
-        twin = multiprocessing.Process(target=_serve, args=(name, far_end))
-        twin.start()
+        other_process = multiprocessing.Process(target=_serve, args=(name, far_end))
+        other_process.start()
         job = _threaded_job(name)
 
         def two_processes(job: Any = job, pipe: Any = pipe) -> Any:
@@ -61,23 +61,23 @@ def threads() -> None:
         same = np.testing.assert_array_equal
         two_jobs, one_job = medians(two_processes, functools.partial(job, 2), check=same)
         pipe.send(False)
-        twin.join()
+        other_process.join()
         what = f"Two threads' throughput over two processes', {name}"
-        bound(what, 100 * two_jobs / (2 * one_job), 85, "%", at_least=True)
+        report(what, 100 * two_jobs / (2 * one_job), "%")
 
 
 def growth() -> None:
     y = noise(10 * M)
     jobs = (functools.partial(ks.moments, y[:count], 1000, threads=1) for count in (M, 10 * M))
     short, long = medians(*jobs)
-    bound("Moments, time at M = 1e8 over 1e7", long / short, 12)
+    report("Moments, time at M = 1e8 over 1e7", long / short)
     jobs = (functools.partial(ks.analyze, y[:count], threads=1) for count in (M // 10, M))
     short, long = medians(*jobs)
-    bound("`analyze`, time at M = 1e7 over 1e6", long / short, 12)
+    report("`analyze`, time at M = 1e7 over 1e6", long / short)
     for kind in ("real", "complex"):
         columns = (definite_column(2**levels, kind) for levels in (16, 20))
         short, long = medians(*(functools.partial(ks.ToeplitzInverse, c) for c in columns))
-        bound(f"Inversion, {kind}, time at n = 2^20 ({duration(long)}) over 2^16", long / short, 35)
+        report(f"Inversion, {kind}, time at n = 2^20 ({duration(long)}) over 2^16", long / short)
 
 
 def _peak_megabytes(setup: str, job: str) -> float:
@@ -102,7 +102,7 @@ print(peak * 1024 / 1e6)
 def memory() -> None:
     setup = "c = ks.systems.synthetic_moments(2**20 - 1); c[0] += 1"
     peak = _peak_megabytes(setup, "ks.ToeplitzInverse(c).first_column")
-    bound("Memory of the process, complex inversion at n = 2^20", peak, 500, " MB")
+    report("Memory of the process, complex inversion at n = 2^20", peak, " MB")
     with tempfile.TemporaryDirectory() as folder:
         path, rng = Path(folder) / "record", np.random.default_rng(0)
         line = np.cos(2 * np.pi * 0.1 * np.arange(M), dtype=float).astype(np.float32)
@@ -115,7 +115,7 @@ def memory() -> None:
             ("analyze", "assert abs(ks.analyze(y).atoms.frequency[0] - 0.1) < 1e-6"),
         ]:
             what = f"Memory of the process, `{name}` on 1e9 memory-mapped samples"
-            bound(what, _peak_megabytes(setup, job), 1000, " MB")
+            report(what, _peak_megabytes(setup, job), " MB")
 
 
 def importing() -> None:
@@ -124,9 +124,9 @@ def importing() -> None:
 
     codes = ("pass", "import numpy", "import koopspec", "from koopspec import analyze")
     bare, numpy, package, loaded = medians(*map(python, codes))
-    bound("`import koopspec` over `import numpy`", max(package - bare, 0) / (numpy - bare), 1.5)
+    report("`import koopspec` over `import numpy`", max(package - bare, 0) / (numpy - bare))
     what = "`from koopspec import analyze`, which loads NumPy too, likewise"
-    row(what, f"{(loaded - bare) / (numpy - bare):.3g}×", "")
+    report(what, (loaded - bare) / (numpy - bare))
 
 
 def crossover() -> None:
@@ -138,7 +138,7 @@ def crossover() -> None:
             levinson, superfast = medians(*jobs)
             if superfast >= levinson:
                 last_loss = size
-        row(f"Size from which superfast beats Levinson, {kind}", str(last_loss + 50), "")
+        row(f"Size from which superfast beats Levinson, {kind}", str(last_loss + 50))
 
 
-BOUNDS = [streaming, threads, growth, memory, importing, crossover]
+MEASUREMENTS = [streaming, threads, growth, memory, importing, crossover]

@@ -9,22 +9,22 @@ import math
 
 import native
 import numpy as np
-from races import M, batch_densities, definite_column, noise
+from speed_vs_peers import M, batch_densities, definite_column, noise
 from timing import Job, duration, medians, row
 
 import koopspec as ks
 
 
-def _forward(points: float) -> float:
+def _forward_operations(points: float) -> float:
     """Operations of a forward FFT: six to a butterfly."""
     return 3 * points * math.log2(points)
 
 
-def _inverse(points: float) -> float:
+def _inverse_operations(points: float) -> float:
     return 4 * points * math.log2(points)
 
 
-def _show(name: str, job: Job, operations: float, traffic: Job | None = None) -> None:
+def _report_kernel(name: str, job: Job, operations: float, traffic: Job | None = None) -> None:
     matrix = noise((1000, 1000))
     jobs = [job, lambda: matrix @ matrix] + ([traffic] if traffic else [])
     taken, product, *moving = medians(*jobs)
@@ -34,41 +34,51 @@ def _show(name: str, job: Job, operations: float, traffic: Job | None = None) ->
     row(name, duration(taken), duration(arithmetic), memory, f"{over:.1f}×")
 
 
-def limits() -> None:
+def roofline() -> None:
     x, y = noise(4096, "complex"), noise(M)
-    _show("FFT of 4096 points, 512 times", lambda: native.fft(x, 512), 512 * _forward(4096))
+    _report_kernel(
+        "FFT of 4096 points, 512 times", lambda: native.fft(x, 512), 512 * _forward_operations(4096)
+    )
     for order, operations in [
         (16, 17 * M),
-        (1000, (_forward(8192) + 2 * _forward(1024)) * M / 2**14),
+        (1000, (_forward_operations(8192) + 2 * _forward_operations(1024)) * M / 2**14),
     ]:
         moments = functools.partial(ks.moments, y, order, threads=1)
-        _show(f"Real moments, M = 1e7, N = {order}", moments, operations, lambda: y @ y)
-    _show(
+        _report_kernel(f"Real moments, M = 1e7, N = {order}", moments, operations, lambda: y @ y)
+    _report_kernel(
         "Real band projection, M = 1e7, N = 1000",
         lambda: ks.project(y, ks.Band(0.24, 0.28).mirrored(), 1000, threads=1),
-        (_forward(8192) + _inverse(8192)) * M / (2**14 - 2000),
+        (_forward_operations(8192) + _inverse_operations(8192)) * M / (2**14 - 2000),
         lambda: np.negative(y),
     )
     series = noise((10_000, 4096))
     # Four blocks with their joints, one inverse, Levinson's recursion, and the grid.
-    each = 4 * (_forward(512) + 128**2 / 2) + _inverse(512) + 128**2 + _forward(512)
-    _show(
+    each = (
+        4 * (_forward_operations(512) + 128**2 / 2)
+        + _inverse_operations(512)
+        + 128**2
+        + _forward_operations(512)
+    )
+    _report_kernel(
         "10,000 series of 4096, N = 128, to densities",
         lambda: batch_densities(series),
         each * len(series),
         lambda: (np.vdot(series, series), np.ones((len(series), 129 + 512))),
     )
     column = definite_column(2**16, "complex")
-    _show(
+    _report_kernel(
         "Levinson, complex, n = 512",
         lambda: ks.ToeplitzInverse(column[:512], "levinson"),
         6 * 512**2,
     )
     # Each node of the recursion takes six forward and four inverse transforms of its size.
     sizes = 2 ** np.arange(7, 17)
-    transforms = sum(2**16 / size * (6 * _forward(size) + 4 * _inverse(size)) for size in sizes)
-    _show(
+    transforms = sum(
+        2**16 / size * (6 * _forward_operations(size) + 4 * _inverse_operations(size))
+        for size in sizes
+    )
+    _report_kernel(
         "Superfast inversion, complex, n = 65536",
         lambda: ks.ToeplitzInverse(column),
-        transforms + 12 * 64 * 2**16 + 2 * _forward(2**17) + _inverse(2**17),
+        transforms + 12 * 64 * 2**16 + 2 * _forward_operations(2**17) + _inverse_operations(2**17),
     )
