@@ -41,6 +41,8 @@ lint: $(VENV)/.group-lint $(VENV)/.installed
 	ruff check .
 	ruff format --check .
 	mypy
+	PYTHONPATH=python lint-imports --no-cache
+	$(PY) .ci/private_names.py
 	clang-format --dry-run --Werror $(CXX_FILES)
 	$(PY) .ci/tidy.py $(JOBS)
 

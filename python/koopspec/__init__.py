@@ -11,33 +11,33 @@ import typing
 _HOMES = {
     "build_info": "_build_info",
     "Series": "_input.series",
-    "analyze": "analysis._analyze",
-    "analyze_each": "analysis._analyze",
-    "Atoms": "analysis._atoms",
-    "Peaks": "analysis._atoms",
-    "analyze_moments": "analysis._from_moments",
-    "Spectrum": "analysis._spectrum",
-    "read": "io._read",
-    "MomentAccumulator": "measure._accumulator",
-    "Cesaro": "measure._cesaro",
-    "hankel_dmd": "measure._hankel",
-    "ChristoffelDarboux": "measure._kernel",
-    "ensemble_moments": "measure._moments",
-    "moments": "measure._moments",
-    "orthonormal_polynomials": "measure._polynomials",
-    "polynomial_zeros": "measure._polynomials",
-    "Quadrature": "measure._quadrature",
-    "singularity_indicator": "measure._singularity",
-    "singularity_ratio": "measure._singularity",
-    "SzegoQuadrature": "measure._szego",
-    "NotPositiveDefinite": "measure._toeplitz",
-    "ToeplitzInverse": "measure._toeplitz",
-    "KoopmanApproximation": "operator._approximation",
-    "ProjectionFilter": "operator._projection",
-    "project": "operator._projection",
-    "Band": "operator._regions",
-    "Line": "operator._regions",
-    "Region": "operator._regions",
+    "analyze": "_route",
+    "analyze_each": "_route",
+    "Atoms": "_result.atoms",
+    "Peaks": "_result.atoms",
+    "analyze_moments": "analysis",
+    "Spectrum": "_result.spectrum",
+    "read": "io",
+    "MomentAccumulator": "measure",
+    "Cesaro": "measure",
+    "hankel_dmd": "measure",
+    "ChristoffelDarboux": "measure",
+    "ensemble_moments": "measure",
+    "moments": "_route",
+    "orthonormal_polynomials": "measure",
+    "polynomial_zeros": "measure",
+    "Quadrature": "measure",
+    "singularity_indicator": "measure",
+    "singularity_ratio": "measure",
+    "SzegoQuadrature": "measure",
+    "NotPositiveDefinite": "measure",
+    "ToeplitzInverse": "measure",
+    "KoopmanApproximation": "operator",
+    "ProjectionFilter": "operator",
+    "project": "_route",
+    "Band": "operator",
+    "Line": "operator",
+    "Region": "operator",
 }
 _MODULES = ("plot", "systems")
 
@@ -48,33 +48,33 @@ if typing.TYPE_CHECKING:
     from . import systems as systems
     from ._build_info import build_info as build_info
     from ._input.series import Series as Series
-    from .analysis._analyze import analyze as analyze
-    from .analysis._analyze import analyze_each as analyze_each
-    from .analysis._atoms import Atoms as Atoms
-    from .analysis._atoms import Peaks as Peaks
-    from .analysis._from_moments import analyze_moments as analyze_moments
-    from .analysis._spectrum import Spectrum as Spectrum
-    from .io._read import read as read
-    from .measure._accumulator import MomentAccumulator as MomentAccumulator
-    from .measure._cesaro import Cesaro as Cesaro
-    from .measure._hankel import hankel_dmd as hankel_dmd
-    from .measure._kernel import ChristoffelDarboux as ChristoffelDarboux
-    from .measure._moments import ensemble_moments as ensemble_moments
-    from .measure._moments import moments as moments
-    from .measure._polynomials import orthonormal_polynomials as orthonormal_polynomials
-    from .measure._polynomials import polynomial_zeros as polynomial_zeros
-    from .measure._quadrature import Quadrature as Quadrature
-    from .measure._singularity import singularity_indicator as singularity_indicator
-    from .measure._singularity import singularity_ratio as singularity_ratio
-    from .measure._szego import SzegoQuadrature as SzegoQuadrature
-    from .measure._toeplitz import NotPositiveDefinite as NotPositiveDefinite
-    from .measure._toeplitz import ToeplitzInverse as ToeplitzInverse
-    from .operator._approximation import KoopmanApproximation as KoopmanApproximation
-    from .operator._projection import ProjectionFilter as ProjectionFilter
-    from .operator._projection import project as project
-    from .operator._regions import Band as Band
-    from .operator._regions import Line as Line
-    from .operator._regions import Region as Region
+    from ._result.atoms import Atoms as Atoms
+    from ._result.atoms import Peaks as Peaks
+    from ._result.spectrum import Spectrum as Spectrum
+    from ._route import analyze as analyze
+    from ._route import analyze_each as analyze_each
+    from ._route import moments as moments
+    from ._route import project as project
+    from .analysis import analyze_moments as analyze_moments
+    from .io import read as read
+    from .measure import Cesaro as Cesaro
+    from .measure import ChristoffelDarboux as ChristoffelDarboux
+    from .measure import MomentAccumulator as MomentAccumulator
+    from .measure import NotPositiveDefinite as NotPositiveDefinite
+    from .measure import Quadrature as Quadrature
+    from .measure import SzegoQuadrature as SzegoQuadrature
+    from .measure import ToeplitzInverse as ToeplitzInverse
+    from .measure import ensemble_moments as ensemble_moments
+    from .measure import hankel_dmd as hankel_dmd
+    from .measure import orthonormal_polynomials as orthonormal_polynomials
+    from .measure import polynomial_zeros as polynomial_zeros
+    from .measure import singularity_indicator as singularity_indicator
+    from .measure import singularity_ratio as singularity_ratio
+    from .operator import Band as Band
+    from .operator import KoopmanApproximation as KoopmanApproximation
+    from .operator import Line as Line
+    from .operator import ProjectionFilter as ProjectionFilter
+    from .operator import Region as Region
 
     __version__: str
 else:

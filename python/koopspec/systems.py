@@ -9,7 +9,7 @@ from ._core import systems as _core
 from ._input.arrays import as_points
 from ._input.scalars import as_count, as_order, as_positive
 from ._limits import MAX_VALUES
-from .measure._conventions import as_unit_interval
+from .measure import as_unit_interval
 
 __all__ = [
     "cat_map",

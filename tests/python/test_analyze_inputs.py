@@ -11,7 +11,8 @@ from benches import records
 from numpy.testing import assert_allclose, assert_array_equal
 
 import koopspec as ks
-from koopspec.analysis import _analyze, _streamed
+from koopspec import _route
+from koopspec.analysis import _streamed
 
 n = np.arange(4000)
 
@@ -313,7 +314,7 @@ def test_ctrl_c_stops_analyze_each(monkeypatch, request):
     # A test run in the background starts with SIGINT ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
-    started, real_verdict = [], _analyze._verdict
+    started, real_verdict = [], _route._array_verdict
     lock = threading.Lock()
 
     def interrupting(*arguments):
@@ -323,7 +324,7 @@ def test_ctrl_c_stops_analyze_each(monkeypatch, request):
                 _thread.interrupt_main()
         return real_verdict(*arguments)
 
-    monkeypatch.setattr(_analyze, "_verdict", interrupting)
+    monkeypatch.setattr(_route, "_array_verdict", interrupting)
     with pytest.raises(KeyboardInterrupt):
         ks.analyze_each(noise((500, 400)), threads=2)
     assert len(started) < 400
@@ -331,7 +332,7 @@ def test_ctrl_c_stops_analyze_each(monkeypatch, request):
 
 @pytest.mark.parametrize("detrend", ["constant", 2])
 def test_a_record_too_long_to_copy_is_streamed(detrend, tmp_path, monkeypatch):
-    monkeypatch.setattr(_streamed, "_MOST_STEPS", 2**16)
+    monkeypatch.setattr(_route, "_MOST_STEPS", 2**16)
     monkeypatch.setattr(_streamed, "_HIGHEST_ORDER", 512)
     monkeypatch.setattr(_streamed, "_CHUNK_VALUES", 2**14)
     count = 2**21

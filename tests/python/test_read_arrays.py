@@ -16,7 +16,7 @@ import xarray as xr
 from scipy.io import savemat, wavfile
 
 import koopspec as ks
-from koopspec._input import spool
+from koopspec import _spool as spool
 from koopspec.io import _arrays, _limits
 
 T = 0.5 * np.arange(300)

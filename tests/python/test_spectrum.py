@@ -18,8 +18,8 @@ from hypothesis import strategies as st
 from scipy.stats import chi2
 
 import koopspec as ks
-from koopspec.analysis._spectrum import build_spectrum
-from koopspec.analysis._verdict import Bumps, Continuum, Lines, Verdict
+from koopspec._result.spectrum import build_spectrum
+from koopspec._result.verdict import Continuum, Lines, PeakTable, Verdict
 
 STORED = Path(__file__).parent / "data"
 NAME = "=<b>$x_1</b>\n$\\oops$"
@@ -34,7 +34,7 @@ REAL = Verdict(
         weight_std=np.array([0.01, 0.02]),
         p_value=np.array([1e-3, np.nan]),
     ),
-    Bumps(np.array([0.3]), np.array([0.01]), np.array([0.2])),
+    PeakTable(np.array([0.3]), np.array([0.01]), np.array([0.2])),
     Continuum(np.array([0, 0.125, 0.5]), np.array([4.0, 3, 0]), np.array([20.0]), np.ones(1)),
     is_complex=False,
     mean=np.array([5.0]),
@@ -162,7 +162,7 @@ def test_to_dataframe(spec):
 
 
 def test_saving_and_pickling_lose_nothing(spec, tmp_path):
-    empty = replace(REAL, lines=Lines(), bumps=Bumps(), order=np.int64(3))
+    empty = replace(REAL, lines=Lines(), peaks=PeakTable(), order=np.int64(3))
     for original in (spec, build_spectrum(FIELD), build_spectrum(empty)):
         original.save(tmp_path / "saved")
         assert_same(ks.Spectrum.load(tmp_path / "saved"), original)
@@ -267,5 +267,6 @@ def test_the_reference_lists_every_public_name(repository):
     names = [*ks.__all__, *ks.plot.__all__, *ks.systems.__all__]
     for value in (getattr(ks, name) for name in ks.__all__):
         if isinstance(value, type):
-            names += [name for name in vars(value) if not name.startswith("_")]
+            own = [base for base in value.__mro__ if base.__module__.startswith("koopspec")]
+            names += [name for base in own for name in vars(base) if not name.startswith("_")]
     assert set(names) - set(re.findall(r"\w+", page)) == set()

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import koopspec as ks
-from koopspec._input.dates import dates_to_stamps, parse_dates
-from koopspec._input.durations import as_step
 from koopspec._input.record import as_record, describe
+from koopspec._time.dates import dates_to_stamps, parse_dates
+from koopspec._time.durations import as_step
 
 N = np.arange(2000)
 TIDE = np.cos(2 * np.pi * N / 12.42)

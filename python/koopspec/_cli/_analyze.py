@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from .._extras import require
-from ..analysis._analyze import analyze
-from ..analysis._layout import printable
-from ..analysis._spectrum import Spectrum
-from ..io._assemble import Options, Reading
-from ..io._read import opened, read_source
-from ..measure._accumulator import MomentAccumulator
+from .._result.spectrum import Spectrum
+from .._route import analyze
+from .._wording import printable
+from ..io import Options, Reading, opened, read_source
+from ..measure import MomentAccumulator
 from ._files import as_text_cell, check_outputs, csv_output, reading_options
 
 _ATOM_FIELDS = (

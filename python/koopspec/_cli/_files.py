@@ -13,8 +13,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .._atomic import atomic_write
-from ..io._assemble import Options
-from ..io._read import check_options
+from ..io import Options, check_options
 
 
 def reading_options(arguments: argparse.Namespace) -> Options:

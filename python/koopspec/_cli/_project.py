@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.series import Series
-from .._input.spool import blocks
 from .._progress import progress_bar
-from ..analysis._layout import printable
-from ..io._read import opened, read_source
-from ..operator._projection import project
-from ..operator._regions import Band, Line, Region
+from .._route import project
+from .._spool import blocks
+from .._wording import printable
+from ..io import opened, read_source
+from ..operator import Band, Line, Region
 from ._files import as_text_cell, check_outputs, csv_output, reading_options
 
 _LONGEST_DEFAULT_ORDER = 1000

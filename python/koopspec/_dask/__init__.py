@@ -1,10 +1,15 @@
-"""`moments`, `analyze`, `analyze_each` and `project` for Dask arrays, which are never gathered.
+"""Moments, verdicts and projections of Dask arrays, which are never gathered in one place."""
 
-The in-memory functions hand lazy input over to these, which take the same arguments.
-"""
-
-from ._analyze import analyze, analyze_each
+from ._analyze import channel_verdicts_from_moments, channel_verdicts_from_samples, verdict
+from ._chunks import ChunkedRecord
 from ._moments import moments
 from ._project import project
 
-__all__ = ["analyze", "analyze_each", "moments", "project"]
+__all__ = [
+    "ChunkedRecord",
+    "channel_verdicts_from_moments",
+    "channel_verdicts_from_samples",
+    "moments",
+    "project",
+    "verdict",
+]

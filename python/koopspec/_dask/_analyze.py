@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.arrays import Samples
-from .._input.durations import StepLike
-from .._input.record import Description, describe
 from .._input.scalars import check_result_size
-from ..analysis._analyze import _present, _verdict
-from ..analysis._from_moments import Tally, tally_verdict
-from ..analysis._settings import Settings, as_settings
-from ..analysis._spectrum import Spectrum, resolve_onesided
-from ..analysis._streamed import default_order, solve_trend, trend_sums
-from ..analysis._verdict import Verdict
-from ..measure._accumulator import MomentAccumulator
-from ._chunks import Chunked, Piece, computed, extended, task_threads
+from .._result.verdict import Verdict
+from ..analysis import (
+    Analyzer,
+    Settings,
+    default_order,
+    snapshot_verdict,
+    solve_trend,
+    trend_sums,
+)
+from ..measure import AccumulatorSnapshot, MomentAccumulator
+from ._chunks import ChunkedRecord, Piece, computed, extended
 
 _ALL_GAPS = (
     "the series is all NaN or masked, or has only one sample that is not; it needs at least 2"
@@ -30,66 +30,41 @@ _ALL_GAPS = (
 _FROM_MOMENTS = "The Dask array was reduced to its moments; for phases and finer lines, load it."
 
 
-def analyze(
-    y: Any,
-    dt: StepLike = None,
-    order: int | None = None,
-    axis: int | str | None = None,
-    detrend: str | int = "constant",
-    onesided: bool | None = None,
-    false_alarm: float = 0.01,
-    threads: int | None = None,
-) -> Spectrum:
-    """`koopspec.analyze`, from the moments that a tree of accumulators gives."""
-    description, record = _checked(y, dt, axis)
-    settings = as_settings(record.count, order, detrend, false_alarm, threads)
-    folded = resolve_onesided(onesided, record.is_complex)
-    tallies = computed(_accumulate(record, settings, Tally.of))
+def verdict(record: ChunkedRecord, settings: Settings) -> Verdict:
+    """Analyse all channels together, from the moments that a tree of accumulators gives."""
+    snapshots = computed(_accumulate(record, settings, AccumulatorSnapshot.of))
     mean, pairs, moments = (
-        record.by_channel([getattr(tally, name) for tally in tallies])
+        record.by_channel([getattr(snapshot, name) for snapshot in snapshots])
         for name in ("mean", "pairs", "moments")
     )
     if pairs[0].max() < 2:
         raise ValueError(_ALL_GAPS)
-    verdict = _judge(Tally(record.count, 1, mean, pairs, moments), settings)
-    verdict = replace(verdict, channel_shape=record.channel_shape)
-    return _present(verdict, description, folded, description.names)
+    whole = _judge(AccumulatorSnapshot(record.count, 1, mean, pairs, moments), settings)
+    return replace(whole, channel_shape=record.channel_shape)
 
 
-def analyze_each(
-    y: Any,
-    dt: StepLike = None,
-    order: int | None = None,
-    axis: int | str | None = None,
-    detrend: str | int = "constant",
-    onesided: bool | None = None,
-    false_alarm: float = 0.01,
-    threads: int | None = None,
-) -> list[Spectrum]:
-    """`koopspec.analyze_each` on the workers: from samples if a chunk holds whole series."""
-    description, record = _checked(y, dt, axis)
-    settings = as_settings(record.count, order, detrend, false_alarm, task_threads(threads))
-    folded = resolve_onesided(onesided, record.is_complex)
-    if record.array.numblocks[0] == 1:
-        reduced = record.reduce(partial(_judge_series, settings), operator.itemgetter(0))
-    else:
-        reduced = _accumulate(record, settings, partial(_judge_each, settings))
+def channel_verdicts_from_samples(
+    record: ChunkedRecord, settings: Settings, analyzer: Analyzer
+) -> list[Verdict]:
+    """Analyse each channel on its worker. Every chunk must hold whole series."""
+    summarise = partial(_judge_series, analyzer, settings)
+    return _gathered(record, record.reduce(summarise, operator.itemgetter(0)))
+
+
+def channel_verdicts_from_moments(record: ChunkedRecord, settings: Settings) -> list[Verdict]:
+    """Analyse each channel from the moments that a tree of accumulators gives."""
+    return _gathered(record, _accumulate(record, settings, partial(_judge_each, settings)))
+
+
+def _gathered(record: ChunkedRecord, reduced: Any) -> list[Verdict]:
     verdicts, present = record.by_channel(computed(reduced))
     if present.max() < 2:
         raise ValueError(_ALL_GAPS)
-    return [
-        _present(verdict, description, folded, description.names[channel : channel + 1])
-        for channel, verdict in enumerate(verdicts)
-    ]
-
-
-def _checked(y: Any, dt: StepLike, axis: Any) -> tuple[Description, Chunked]:
-    description = describe(y, dt, axis)
-    return description, Chunked.of(description.data, description.axis, description.grid)
+    return list(verdicts)
 
 
 def _accumulate(
-    record: Chunked, settings: Settings, finish: Callable[[MomentAccumulator], Any]
+    record: ChunkedRecord, settings: Settings, finish: Callable[[MomentAccumulator], Any]
 ) -> Any:
     order = settings.order or default_order(record.count, record.channels)
     check_result_size(f"order={order}", order + 1, record.channels)
@@ -118,29 +93,28 @@ def _solved(sums: tuple[NDArray[Any], ...]) -> NDArray[Any]:
     return solve_trend(*sums)
 
 
-def _judge(tally: Tally, settings: Settings) -> Verdict:
-    verdict = tally_verdict(tally, settings)
-    return replace(verdict, notes=(_FROM_MOMENTS, *verdict.notes))
+def _judge(snapshot: AccumulatorSnapshot, settings: Settings) -> Verdict:
+    found = snapshot_verdict(snapshot, settings)
+    return replace(found, notes=(_FROM_MOMENTS, *found.notes))
 
 
 def _judge_each(settings: Settings, acc: MomentAccumulator) -> NDArray[Any]:
     """A row with the verdict on each channel, and a row with the number of its samples."""
-    tally = Tally.of(acc)
+    snapshot = AccumulatorSnapshot.of(acc)
     alone = (
-        Tally(tally.count, 1, tally.mean[c], tally.pairs[:, c], tally.moments[:, c])
+        AccumulatorSnapshot(
+            snapshot.count, 1, snapshot.mean[c], snapshot.pairs[:, c], snapshot.moments[:, c]
+        )
         for c in _columns(acc.channels)
     )
-    return np.array([[_judge(one, settings) for one in alone], tally.pairs[0]], object)
+    return np.array([[_judge(one, settings) for one in alone], snapshot.pairs[0]], object)
 
 
-def _judge_series(settings: Settings, piece: Piece) -> NDArray[Any]:
+def _judge_series(analyzer: Analyzer, settings: Settings, piece: Piece) -> NDArray[Any]:
     """The same from the samples."""
     values, mask = piece.samples.values, piece.samples.mask
     verdicts = [
-        _verdict(
-            Samples(values[:, c], None if mask is None else mask[:, c], (), 0), settings, _idle
-        )
-        for c in _columns(piece.samples.channels)
+        analyzer(piece.samples.channel(c), settings, _idle) for c in range(piece.samples.channels)
     ]
     gaps = np.isnan(values) if mask is None else np.isnan(values) | mask
     return np.array([verdicts, len(values) - gaps.sum(axis=0)], object)

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from .._extras import require
 from .._input.arrays import Samples, as_numbers, as_samples
-from .._input.grid import Grid
 from .._input.scalars import as_threads
-from ..analysis._streamed import accumulate
-from ..measure._accumulator import MomentAccumulator
+from .._time.grid import Grid
+from ..analysis import accumulate
+from ..measure import MomentAccumulator
 
 _Summary = TypeVar("_Summary")
 
@@ -72,7 +72,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Chunked:
+class ChunkedRecord:
     """A checked Dask array with time first, and no empty chunk."""
 
     array: Any
@@ -80,7 +80,7 @@ class Chunked:
     axis: int
 
     @classmethod
-    def of(cls, data: Any, axis: Any, grid: Grid | None = None) -> Chunked:
+    def of(cls, data: Any, axis: Any, grid: Grid | None = None) -> ChunkedRecord:
         da = require("dask.array", "dask")
         if not isinstance(data, da.Array):
             raise TypeError(
@@ -124,6 +124,11 @@ class Chunked:
     @property
     def is_complex(self) -> bool:
         return self.array.dtype.kind == "c"
+
+    @property
+    def holds_whole_series(self) -> bool:
+        """Whether the time axis is in one piece, so that only the channels are divided."""
+        return self.array.numblocks[0] == 1
 
     def reduce(
         self,
@@ -200,7 +205,7 @@ def task_threads(threads: Any) -> int:
 
 
 @dataclass(frozen=True)
-class _Parcel:
+class _PartialResult:
     """A summary on its way up the tree. It tells Dask its size, for placing and spilling it."""
 
     summary: Any
@@ -217,26 +222,30 @@ def _bytes_in(part: MomentAccumulator | NDArray[Any]) -> int:
     return part.nbytes
 
 
-def _leaf(summarise: Callable[..., Any], block: Any, extra: Any, block_info: Any = None) -> _Parcel:
+def _leaf(
+    summarise: Callable[..., Any], block: Any, extra: Any, block_info: Any = None
+) -> _PartialResult:
     corner = tuple(start for start, _ in block_info[0]["array-location"])
     piece = Piece.of(block, corner, block_info[0]["shape"])
     with piece.located_errors():
-        return _Parcel(summarise(piece) if extra is None else summarise(piece, extra.item()))
+        return _PartialResult(summarise(piece) if extra is None else summarise(piece, extra.item()))
 
 
-def _unchanged(parcel: _Parcel, **_: Any) -> _Parcel:
+def _unchanged(parcel: _PartialResult, **_: Any) -> _PartialResult:
     return parcel
 
 
-def _branch(join: Callable[[list[Any]], Any], parcels: list[_Parcel], **_: Any) -> _Parcel:
-    return _Parcel(join([parcel.summary for parcel in parcels]))
+def _branch(
+    join: Callable[[list[Any]], Any], parcels: list[_PartialResult], **_: Any
+) -> _PartialResult:
+    return _PartialResult(join([parcel.summary for parcel in parcels]))
 
 
 def _root(
     join: Callable[[list[Any]], Any],
     finish: Callable[[Any], Any],
     ndim: int,
-    parcels: list[_Parcel],
+    parcels: list[_PartialResult],
     **_: Any,
 ) -> NDArray[Any]:
     box = np.empty((1,) * ndim, object)

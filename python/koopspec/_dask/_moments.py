@@ -10,24 +10,16 @@ from numpy.typing import NDArray
 
 from .._core.moments import taper_window
 from .._input.scalars import as_order, check_result_size
-from ..measure._accumulator import MomentAccumulator
-from ..measure._moments import estimator_code
-from ._chunks import Chunked, Piece, computed, extended, task_threads
+from ..measure import MomentAccumulator, estimator_code
+from ._chunks import ChunkedRecord, Piece, computed, extended, task_threads
 
 _TAPERED_AT_ONCE = 2**20
 # The window's lag sums come from an FFT, which knows them only to rounding of the largest.
 _LEAST_TAPER_WEIGHT = 1e-7
 
 
-def moments(
-    y: Any,
-    order: int,
-    estimator: str = "unbiased",
-    axis: int | None = None,
-    threads: int | None = None,
-) -> NDArray[Any]:
-    """`koopspec.moments`, through a tree of accumulators."""
-    record = Chunked.of(y.data if hasattr(y, "variable") else y, axis)
+def moments(record: ChunkedRecord, order: int, estimator: str, threads: int | None) -> NDArray[Any]:
+    """Compute `koopspec.moments` through a tree of accumulators."""
     order = as_order(order, record.count)
     check_result_size(f"order={order}", order + 1, record.channels)
     estimator_code(estimator)

@@ -10,29 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
-from .._input.durations import StepLike
-from .._input.record import describe
-from ..operator._projection import Projections
-from ._chunks import Chunked, Piece, task_threads
+from ..operator import ProjectionPlan
+from ._chunks import ChunkedRecord, Piece, task_threads
 
 
-def project(
-    y: Any,
-    region: Any,
-    order: int,
-    dt: StepLike = None,
-    *,
-    axis: int | str | None = None,
-    window: str = "fejer",
-    two_sided: bool = False,
-    fill: complex | None = None,
-    threads: int | None = None,
-) -> Any:
-    """`koopspec.project`: each chunk borrows `order` steps from its neighbours."""
+def project(record: ChunkedRecord, projections: ProjectionPlan, threads: int | None) -> list[Any]:
+    """Build a lazy projection on each region. A chunk borrows `order` steps from its neighbours."""
     da = require("dask.array", "dask")
-    description = describe(y, dt, axis)
-    record = Chunked.of(description.data, description.axis, description.grid)
-    projections = Projections.checked(region, order, description.dt, window, two_sided, fill)
     projections.check_length(record.count)
 
     order = projections.order
@@ -51,8 +35,8 @@ def project(
             operator.itemgetter(index), meta=np.empty((0,) * array.ndim, dtype)
         )
         values = da.moveaxis(values.rechunk(record.array.chunks), 0, record.axis)
-        results.append(description.like(values))
-    return projections.deliver(results)
+        results.append(values)
+    return results
 
 
 def _merged(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
@@ -67,7 +51,7 @@ def _merged(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
 
 
 def _project_chunk(
-    projections: Projections, threads: int, block: Any, block_info: Any = None
+    projections: ProjectionPlan, threads: int, block: Any, block_info: Any = None
 ) -> list[NDArray[Any]]:
     info, order = block_info[0], projections.order
     index, (start, *corner) = info["chunk-location"][0], (at for at, _ in info["array-location"])

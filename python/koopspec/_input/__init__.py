@@ -1,1 +1,1 @@
-"""The edge: what users pass in is checked and converted here, once."""
+"""The edge: arrays, labelled objects and scalar arguments are checked and converted here, once."""

@@ -49,6 +49,13 @@ class Samples:
         """The record as the core takes it."""
         return SampleView(self.values, self.mask)
 
+    def channel(self, index: int) -> Samples:
+        """View one channel as a single series."""
+        part = slice(index, index + 1)
+        return Samples(
+            self.values[:, part], None if self.mask is None else self.mask[:, part], (), 0
+        )
+
     def block(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         """A float64 or complex128 copy of some time steps, with NaN at the gaps."""
         block = self.values[start:stop].astype(complex if self.is_complex else float)
@@ -136,6 +143,17 @@ def as_samples(y: Any, axis: Any = None, *, minimum: int = 2, name: str = "the s
     mask: Any = getattr(y, "_mask", None)
     masked = isinstance(mask, np.ndarray) and mask.shape == array.shape
     return Samples(time_first(array), time_first(mask) if masked else None, channel_shape, axis)
+
+
+def require_two_samples(samples: Samples) -> None:
+    """Refuse a record with fewer than two samples that are not gaps, reading no more than that."""
+    steps, found = max(4096 // samples.channels, 2), 0
+    for start in range(0, samples.count, steps):
+        found += int(np.sum(~np.isnan(samples.block(start, start + steps)).all(axis=1)))
+        if found >= 2:
+            return
+    what = "has only one sample that is not NaN or masked" if found else "is all NaN or masked"
+    raise ValueError(f"the series {what}; it needs at least 2 samples")
 
 
 def as_moments(m: Any, *, channels: bool = False, name: str = "m") -> NDArray[Any]:

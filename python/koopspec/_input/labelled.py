@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._time.dates import date_kind, dates_to_stamps, digits_to_stamps, parse_dates
+from .._time.durations import DAY
+from .._time.timestamps import is_monotone, names_time, unit_in_name
 from .arrays import time_axis
-from .dates import date_kind, dates_to_stamps, digits_to_stamps, parse_dates
-from .durations import DAY
-from .timestamps import is_monotone, names_time, unit_in_name
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .._time.durations import StepLike, as_step
+from .._time.grid import Grid
+from .._time.timestamps import Sampling, sampling_of
 from .arrays import Samples, as_numbers, as_samples
-from .durations import StepLike, as_step
-from .grid import Grid
 from .labelled import Parts, take_apart
 from .series import Series
-from .timestamps import Sampling, sampling_of
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,23 @@
-"""The verdict: which part of a spectrum is atoms, and which is continuous."""
+"""From samples or moments to a `Verdict`: the atoms, the sharp peaks and the continuum."""
+
+from ._channels import Analyzer, channel_verdicts
+from ._from_moments import accumulator_verdict, analyze_moments, snapshot_verdict
+from ._from_samples import samples_verdict
+from ._settings import Settings, as_settings
+from ._streamed import accumulate, default_order, solve_trend, streamed_verdict, trend_sums
+
+__all__ = [
+    "Analyzer",
+    "Settings",
+    "accumulate",
+    "accumulator_verdict",
+    "analyze_moments",
+    "as_settings",
+    "channel_verdicts",
+    "default_order",
+    "samples_verdict",
+    "snapshot_verdict",
+    "solve_trend",
+    "streamed_verdict",
+    "trend_sums",
+]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopspec._input.arrays import Samples
-from koopspec.analysis._verdict import Complexes, Floats
+from koopspec._types import Complexes, Floats
 
 _EPSILON = float(np.finfo(float).eps)
 # Variances of records outside this range of sizes overflow or underflow.

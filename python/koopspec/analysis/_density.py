@@ -16,9 +16,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from koopspec.analysis._verdict import Continuum, Floats
-from koopspec.measure._kernel import ChristoffelDarboux
-from koopspec.measure._toeplitz import NotPositiveDefinite, ToeplitzInverse
+from koopspec._result.verdict import Continuum
+from koopspec._types import Floats
+from koopspec.measure import ChristoffelDarboux, NotPositiveDefinite, ToeplitzInverse
 
 _Result = TypeVar("_Result")
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopspec._core import lines as core
+from koopspec._types import Complexes, Floats
 from koopspec.analysis._centered import Centered, as_channels, as_rows
 from koopspec.analysis._terms import coupled_groups, term_products, trend_basis
-from koopspec.analysis._verdict import Complexes, Floats
 from koopspec.analysis._window import Window, wrapped
 
 #: In bins. Closer lines cannot be told from one line whose amplitude or phase drifts.

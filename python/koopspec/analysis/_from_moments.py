@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from koopspec._core import SampleView, atoms
 from koopspec._input.arrays import as_moments
-from koopspec._input.durations import StepLike, as_step
 from koopspec._input.scalars import as_count, as_order, as_probability
+from koopspec._result.spectrum import Spectrum, build_spectrum
+from koopspec._result.verdict import Continuum, Lines, PeakTable, Verdict
+from koopspec._time.durations import StepLike, as_step
+from koopspec._types import Floats
+from koopspec._wording import counted, percent
 from koopspec.analysis._density import continuum_from_moments
-from koopspec.analysis._layout import counted, percent
 from koopspec.analysis._peaks import bumps_of
 from koopspec.analysis._settings import Settings, as_settings
-from koopspec.analysis._spectrum import Spectrum, build_spectrum
-from koopspec.analysis._verdict import Bumps, Continuum, Floats, Lines, Verdict
-from koopspec.measure._accumulator import MomentAccumulator
-from koopspec.measure._toeplitz import NotPositiveDefinite, ToeplitzInverse
+from koopspec.measure import (
+    AccumulatorSnapshot,
+    MomentAccumulator,
+    NotPositiveDefinite,
+    ToeplitzInverse,
+)
 
 # The core finds nothing below this order.
 _LEAST_ORDER = 8
@@ -95,28 +100,6 @@ def _check_bounded(moments: NDArray[Any], is_exact: bool) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Tally:
-    """What an analysis reads from an accumulator.
-
-    `mean` has one value a channel. `pairs` and the centred, biased `moments` are (N + 1, channels).
-    """
-
-    count: int
-    trajectories: int
-    mean: NDArray[Any]
-    pairs: Floats
-    moments: NDArray[Any]
-
-    @classmethod
-    def of(cls, acc: MomentAccumulator) -> Tally:
-        """Read all figures under one lock, in case another thread is still feeding `acc`."""
-        with acc._lock:
-            pairs = acc.pairs.reshape(acc.order + 1, -1)
-            moments = acc.moments(center=True, estimator="biased").reshape(pairs.shape)
-            return cls(acc.count, acc.trajectories, np.atleast_1d(acc.mean), pairs, moments)
-
-
 def accumulator_verdict(
     acc: MomentAccumulator,
     order: int | None = None,
@@ -142,23 +125,23 @@ def accumulator_verdict(
             f"order={order} is above the accumulator's; use order <= {acc.order}, or accumulate "
             "again with a higher one"
         )
-    return tally_verdict(Tally.of(acc), settings)
+    return snapshot_verdict(AccumulatorSnapshot.of(acc), settings)
 
 
-def tally_verdict(tally: Tally, settings: Settings) -> Verdict:
-    """Judge a tally. Any trend must have been removed before it was taken."""
+def snapshot_verdict(snapshot: AccumulatorSnapshot, settings: Settings) -> Verdict:
+    """Judge a snapshot. Any trend must have been removed before it was taken."""
     # Lags past half of the record rest on too few products to help.
-    lags = 1 + (settings.order or max(tally.count // 2, 1))
-    pairs, moments = tally.pairs[:lags], tally.moments[:lags]
-    is_constant = np.sqrt(moments[0].real) <= _ROUNDING * np.abs(tally.mean)
+    lags = 1 + (settings.order or max(snapshot.count // 2, 1))
+    pairs, moments = snapshot.pairs[:lags], snapshot.moments[:lags]
+    is_constant = np.sqrt(moments[0].real) <= _ROUNDING * np.abs(snapshot.mean)
     unbiased = np.where(is_constant, 0, moments * (pairs[0] / np.maximum(pairs, 1)))
 
-    verdict = _verdict(unbiased, tally.count, pairs, settings.false_alarm, centered=True)
-    notes = (*_record_notes(tally, pairs, is_constant), *verdict.notes)
-    verdict = replace(verdict, mean=tally.mean, notes=notes)
+    verdict = _verdict(unbiased, snapshot.count, pairs, settings.false_alarm, centered=True)
+    notes = (*_record_notes(snapshot, pairs, is_constant), *verdict.notes)
+    verdict = replace(verdict, mean=snapshot.mean, notes=notes)
     if settings.centered:
         return verdict
-    return _with_mean_as_atom(verdict, tally, settings.false_alarm)
+    return _with_mean_as_atom(verdict, snapshot, settings.false_alarm)
 
 
 def _verdict(
@@ -184,7 +167,7 @@ def _verdict(
         notes.append("There were too many lines to try them all, so light atoms may be missing.")
     return Verdict(
         lines=lines,
-        bumps=bumps,
+        peaks=bumps,
         continuum=continuum,
         is_complex=is_complex,
         mean=np.full(channels, np.nan, moments.dtype),
@@ -254,26 +237,28 @@ def _made_definite(residual: NDArray[Any], regularization: float) -> NDArray[Any
     return repaired if residual.dtype.kind == "c" else repaired.real
 
 
-def _beside_atoms(bumps: Bumps, lines: Lines, order: int) -> Bumps:
+def _beside_atoms(bumps: PeakTable, lines: Lines, order: int) -> PeakTable:
     """Drop the peaks that are only what the fit of an atom left behind."""
     apart = np.abs((bumps.theta[:, None] - lines.theta + 0.5) % 1 - 0.5)
     is_near = apart < np.maximum(bumps.width[:, None], 2 / max(order, 1))
     is_light = bumps.weight[:, None] < 0.01 * lines.weight + 3 * lines.weight_std
     kept = ~np.any(is_near & is_light, axis=1)
-    return Bumps(bumps.theta[kept], bumps.width[kept], bumps.weight[kept])
+    return PeakTable(bumps.theta[kept], bumps.width[kept], bumps.weight[kept])
 
 
-def _with_mean_as_atom(verdict: Verdict, tally: Tally, false_alarm: float) -> Verdict:
+def _with_mean_as_atom(
+    verdict: Verdict, snapshot: AccumulatorSnapshot, false_alarm: float
+) -> Verdict:
     """Put the mean back as the atom at 0, if the density there cannot explain it."""
     weight = float(np.sum(np.abs(verdict.mean) ** 2))
     verdict = replace(verdict, centered=False, variance=verdict.variance + weight)
     if weight == 0:
         return verdict
-    samples = float(tally.pairs[0].max())
+    samples = float(snapshot.pairs[0].max())
     # The other atoms leak into the mean: through the ends of each run, and through the gaps.
     lines = verdict.lines
-    ends = tally.trajectories / (samples * np.sin(np.pi * lines.theta) ** 2)
-    leakage = float(lines.weight @ (ends + 1 - samples / tally.count))
+    ends = snapshot.trajectories / (samples * np.sin(np.pi * lines.theta) ** 2)
+    leakage = float(lines.weight @ (ends + 1 - samples / snapshot.count))
     density = float(np.interp(0, verdict.continuum.theta, verdict.continuum.density))
     noise = (density + leakage) / samples
     score = weight / noise if noise > 0 else math.inf
@@ -289,7 +274,7 @@ def _with_mean_as_atom(verdict: Verdict, tally: Tally, false_alarm: float) -> Ve
 
 
 def _search_notes(
-    residual: NDArray[Any], mass: float, bumps: Bumps, samples: float | None
+    residual: NDArray[Any], mass: float, bumps: PeakTable, samples: float | None
 ) -> list[str]:
     """Say what the order leaves open. `samples` is given only for centred moments."""
     order = len(residual) - 1
@@ -316,15 +301,17 @@ def _search_notes(
     return notes
 
 
-def _record_notes(tally: Tally, pairs: Floats, is_constant: NDArray[np.bool_]) -> list[str]:
+def _record_notes(
+    snapshot: AccumulatorSnapshot, pairs: Floats, is_constant: NDArray[np.bool_]
+) -> list[str]:
     if not pairs.any():
         return ["Every sample is a gap."]
     notes = []
-    missing = 1 - float(pairs[0].mean()) / tally.count
+    missing = 1 - float(pairs[0].mean()) / snapshot.count
     if missing > 0:
         notes.append(f"Gaps take up {percent(missing)} of the record; they were left out.")
-    if tally.trajectories > 1:
-        notes.append(f"The moments pool {tally.trajectories:,} trajectories about one mean.")
+    if snapshot.trajectories > 1:
+        notes.append(f"The moments pool {snapshot.trajectories:,} trajectories about one mean.")
     seen = np.flatnonzero(pairs.any(axis=1))
     if len(seen) <= seen[-1]:
         notes.append("The gaps hide some lags altogether, so a line may be taken for its alias.")

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from koopspec._input.arrays import Samples
+from koopspec._input.arrays import Samples, as_samples
+from koopspec._result.verdict import Continuum, Lines, PeakTable, Verdict
 from koopspec.analysis._centered import Centered, as_channels, center
 from koopspec.analysis._density import continuum_from_moments, highest_useful_order
 from koopspec.analysis._fit import LineFit
@@ -18,9 +19,8 @@ from koopspec.analysis._periodogram import MOST_LINES
 from koopspec.analysis._search import Findings, search
 from koopspec.analysis._settings import Settings
 from koopspec.analysis._stationarity import stationarity_notes
-from koopspec.analysis._verdict import Bumps, Continuum, Lines, Verdict
 from koopspec.analysis._window import STRONG_ALIASING
-from koopspec.measure._moments import moments
+from koopspec.measure import sample_moments
 
 _SHORT_RECORD = 32
 # As a share of the variance.
@@ -48,7 +48,7 @@ def samples_verdict(
     findings = search(fit, settings.false_alarm, progress)
     continuum, order = _continuum(fit, settings)
     variance = _variance(fit)
-    bumps, notes = Bumps(), _search_notes(fit, findings)
+    bumps, notes = PeakTable(), _search_notes(fit, findings)
     if fit.mean_level > fit.largest_rounding:
         bumps = _bumps(fit, findings, continuum, order, variance)
         notes = stationarity_notes(fit) + notes
@@ -58,7 +58,7 @@ def samples_verdict(
     return replace(
         verdict,
         lines=_lines(fit, findings, settings),
-        bumps=replace(bumps, weight=scale * bumps.weight),
+        peaks=replace(bumps, weight=scale * bumps.weight),
         continuum=replace(
             continuum, density=scale * continuum.density, unresolved=scale * continuum.unresolved
         ),
@@ -78,7 +78,7 @@ def _constant_verdict(record: Centered, samples: Samples, settings: Settings) ->
     continuum, _ = continuum_from_moments(np.zeros(1), None, record.is_complex)
     return Verdict(
         lines=lines,
-        bumps=Bumps(),
+        peaks=PeakTable(),
         continuum=continuum,
         is_complex=record.is_complex,
         mean=record.mean,
@@ -123,14 +123,14 @@ def _lines(fit: LineFit, findings: Findings, settings: Settings) -> Lines:
 
 def _bumps(
     fit: LineFit, findings: Findings, continuum: Continuum, order: int, variance: float
-) -> Bumps:
+) -> PeakTable:
     bumps = bumps_of(continuum, fit.record.is_complex)
     if findings.peak_theta.size:
         periodogram = findings.periodogram
         periodogram.update(in_data_units=True)
         bumps = with_narrow_bumps(bumps, periodogram, findings.peak_theta, order, fit.window)
     visible = bumps.weight > _FAINTEST_PEAK * variance
-    return Bumps(bumps.theta[visible], bumps.width[visible], bumps.weight[visible])
+    return PeakTable(bumps.theta[visible], bumps.width[visible], bumps.weight[visible])
 
 
 def _variance(fit: LineFit) -> float:
@@ -152,7 +152,7 @@ def _continuum(fit: LineFit, settings: Settings) -> tuple[Continuum, int]:
     lags = min(lags, record.count - 1)
 
     def lag_means(channels: NDArray[Any]) -> NDArray[Any]:
-        return moments(channels.T, lags, "biased", axis=0, threads=settings.threads or None)
+        return sample_moments(as_samples(channels.T, 0), lags, "biased", settings.threads or None)
 
     m = lag_means(as_channels(fit.residual, record.is_complex))
     m /= np.einsum("ct,ct->c", window.weights, window.weights) / record.count * fit.gain**2

@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from koopspec._result.verdict import Continuum, PeakTable
+from koopspec._types import Floats
 from koopspec.analysis._periodogram import Periodogram
-from koopspec.analysis._verdict import Bumps, Continuum, Floats
 from koopspec.analysis._window import Window, wrapped
 
 MOST_PEAKS = 20
@@ -20,7 +21,7 @@ _LEAST_SHARE = 1e-6
 _RIPPLE_NODES = 32
 
 
-def bumps_of(continuum: Continuum, is_complex: bool) -> Bumps:
+def bumps_of(continuum: Continuum, is_complex: bool) -> PeakTable:
     """Find the peaks of an evenly tabulated continuum that sampling noise cannot explain."""
     theta, density = continuum.theta, continuum.density
     rise = np.broadcast_to(
@@ -28,7 +29,7 @@ def bumps_of(continuum: Continuum, is_complex: bool) -> Bumps:
     )
     logarithm = np.log(density + _LEAST_SHARE * density.mean() + np.finfo(float).tiny)
     if np.ptp(logarithm) < rise.min():
-        return Bumps()
+        return PeakTable()
 
     from scipy.signal import find_peaks, peak_widths
 
@@ -61,15 +62,15 @@ def bumps_of(continuum: Continuum, is_complex: bool) -> Bumps:
     return heaviest_bumps(centres[sharp], step * widths[sharp], sides * step * weights[sharp])
 
 
-def heaviest_bumps(theta: Floats, width: Floats, weight: Floats) -> Bumps:
+def heaviest_bumps(theta: Floats, width: Floats, weight: Floats) -> PeakTable:
     """Keep as many peaks as a reader can use: a singular spectrum has them without end."""
     kept = np.argsort(-weight, kind="stable")[:MOST_PEAKS]
-    return Bumps(theta[kept], width[kept], weight[kept])
+    return PeakTable(theta[kept], width[kept], weight[kept])
 
 
 def with_narrow_bumps(
-    bumps: Bumps, periodogram: Periodogram, theta: Floats, order: int, window: Window
-) -> Bumps:
+    bumps: PeakTable, periodogram: Periodogram, theta: Floats, order: int, window: Window
+) -> PeakTable:
     """Measure on the periodogram those peaks near `theta` that the density is too coarse to show.
 
     The width is the distance between the quartiles of the peak's mass, which for a Lorentzian is

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopspec._core import lines as core
+from koopspec._types import Complexes, Floats
 from koopspec.analysis._fit import NYQUIST_REACH, SEPARATION, LineFit
-from koopspec.analysis._verdict import Complexes, Floats
 from koopspec.analysis._window import SHORTEST_TRANSFORM, transform_size, wrapped
 
 # The background is a geometric mean, which a few lines do not move, over this many bins.

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from koopspec._types import Floats
 from koopspec.analysis._fit import LineFit, Precision
 from koopspec.analysis._periodogram import MOST_LINES, Periodogram, channel_gains, propose
 from koopspec.analysis._significance import REACHES, Judgement, judge
-from koopspec.analysis._verdict import Floats
 from koopspec.analysis._window import wrapped
 
 _MOST_ROUNDS = 10

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from koopspec._types import Floats
 from koopspec.analysis._fit import LineFit, Precision
 from koopspec.analysis._periodogram import FEWEST_CYCLES, Periodogram
-from koopspec.analysis._verdict import Floats
 from koopspec.analysis._window import STRONG_ALIASING, wrapped
 
 #: Half widths of the neighbourhoods, in independent values of the periodogram.

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from koopspec._types import Floats
 from koopspec.analysis._centered import as_channels
 from koopspec.analysis._fit import LineFit
-from koopspec.analysis._verdict import Floats
 
 _BLOCKS = 32
 _DEGREE = 3

@@ -11,22 +11,14 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from koopspec._input.arrays import Samples
+from koopspec._result.verdict import Verdict
 from koopspec.analysis._from_moments import accumulator_verdict
 from koopspec.analysis._settings import Settings
-from koopspec.analysis._verdict import Verdict
-from koopspec.measure._accumulator import MomentAccumulator
+from koopspec.measure import MomentAccumulator
 
-# The search on the samples holds about 80 bytes for each value.
-_MOST_STEPS = 10_000_000
-_MOST_VALUES = 70_000_000
 _HIGHEST_ORDER = 2**16
 _MOST_MOMENTS = 2**22
 _CHUNK_VALUES = 2**21
-
-
-def is_too_long(samples: Samples) -> bool:
-    """Whether a working copy of the record would take too much memory."""
-    return samples.count > _MOST_STEPS or samples.count * samples.channels > _MOST_VALUES
 
 
 def _silent(_fraction: float) -> None:
@@ -47,11 +39,7 @@ def streamed_verdict(
     )
     detrend = "constant" if settings.centered else False
     verdict = accumulator_verdict(acc, settings.order, detrend, settings.false_alarm, threads)
-    note = (
-        f"The record is too large to refine atoms on its samples (over {_MOST_STEPS:,} steps or "
-        f"{_MOST_VALUES:,} values), so it was reduced to its moments."
-    )
-    return replace(verdict, channel_shape=samples.channel_shape, notes=(note, *verdict.notes))
+    return replace(verdict, channel_shape=samples.channel_shape)
 
 
 def default_order(count: int, channels: int) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopspec._core import lines as core
-from koopspec.analysis._verdict import Complexes, Floats
+from koopspec._types import Complexes, Floats
 from koopspec.analysis._window import BrokenTaper, Taper, Window
 
 _LARGEST_GROUP = 64

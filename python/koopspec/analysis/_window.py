@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopspec._core import lines as core
-from koopspec.analysis._verdict import Complexes, Floats
+from koopspec._types import Complexes, Floats
 
 # Gaussian interpolation on an oversampled transform, good to 1e-6.
 _TAPS = np.arange(-7, 9)

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.arrays import time_axis
-from .._input.durations import as_step
-from .._input.spool import IN_MEMORY_BYTES, Spool, by_blocks
-from .._input.timestamps import names_time
 from .._limits import MAX_CHANNELS
+from .._spool import IN_MEMORY_BYTES, Spool, by_blocks
+from .._time.durations import as_step
+from .._time.timestamps import names_time
 from ._assemble import Options, Rows
 from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, look_up, matching
 from ._limits import MAX_COLUMNS

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.dates import (
+from .._input.series import Series
+from .._spool import blocks, by_blocks
+from .._time.dates import (
     add_seconds,
     calendar_stamps,
     checked_stamps,
@@ -19,17 +21,8 @@ from .._input.dates import (
     digits_to_stamps,
     with_century,
 )
-from .._input.durations import DAY, StepLike, as_step, time_unit
-from .._input.series import Series
-from .._input.spool import blocks, by_blocks
-from .._input.timestamps import (
-    DATE_WORDS,
-    Sampling,
-    names_time,
-    sampling_of,
-    unit_in_name,
-    words_of,
-)
+from .._time.durations import DAY, StepLike, as_step, time_unit
+from .._time.timestamps import DATE_WORDS, Sampling, names_time, sampling_of, unit_in_name, words_of
 from ._columns import Clock, Column, Selector, listing
 
 _SECONDS = {"day of year": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0}

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from .._core.text import split
-from .._input.dates import date_kind, month_number
+from .._time.dates import date_kind, month_number
 from ._limits import MAX_COLUMNS
 
 _GAP = re.compile(

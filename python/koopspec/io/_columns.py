@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._input.grid import Floats
-from .._input.timestamps import words_of
+from .._time.timestamps import words_of
+from .._types import Floats
 
 Selector = str | int
 

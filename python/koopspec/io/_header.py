@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .._input.durations import time_unit
-from .._input.timestamps import names_time
+from .._time.durations import time_unit
+from .._time.timestamps import names_time
 from ._cells import cells_of, decode, is_comment, is_rule, kind_of
 
 _MAX_ROWS = 4

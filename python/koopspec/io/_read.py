@@ -12,9 +12,9 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
-from .._input.durations import StepLike, as_step
 from .._input.series import Series
 from .._progress import progress_bar
+from .._time.durations import StepLike, as_step
 from ._assemble import Options, Reading, Rows, assemble
 from ._cells import to_number
 from ._columns import Selector

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._input.timestamps import DATE_WORDS, is_monotone, names_time, unit_in_name
+from .._time.timestamps import DATE_WORDS, is_monotone, names_time, unit_in_name
 from ._columns import Clock, Column, Selector, listing, look_up, matching
 
 # The parts of a date from the largest down, with their names and the range of their values.

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.text import scan
-from .._input.dates import parse_dates
-from .._input.spool import Spool
+from .._spool import Spool
+from .._time.dates import parse_dates
 from ._assemble import Options, Rows
 from ._cells import COMMON_GAPS, cells_of, is_comment, is_rule, kind_of, looks_cut
 from ._columns import Clock, Column

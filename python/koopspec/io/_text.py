@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._input.arrays import time_axis
-from .._input.dates import month_number
-from .._input.timestamps import names_time
+from .._time.dates import month_number
+from .._time.timestamps import names_time
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
 from ._columns import Clock, Column

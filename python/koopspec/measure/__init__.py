@@ -1,1 +1,33 @@
 """Moments, and the views of the spectral measure that are built from them."""
+
+from ._accumulator import AccumulatorSnapshot, MomentAccumulator
+from ._cesaro import Cesaro
+from ._conventions import as_unit_interval
+from ._hankel import hankel_dmd
+from ._kernel import ChristoffelDarboux
+from ._moments import ensemble_moments, estimator_code, sample_moments
+from ._polynomials import orthonormal_polynomials, polynomial_zeros
+from ._quadrature import Quadrature
+from ._singularity import singularity_indicator, singularity_ratio
+from ._szego import SzegoQuadrature
+from ._toeplitz import NotPositiveDefinite, ToeplitzInverse
+
+__all__ = [
+    "AccumulatorSnapshot",
+    "Cesaro",
+    "ChristoffelDarboux",
+    "MomentAccumulator",
+    "NotPositiveDefinite",
+    "Quadrature",
+    "SzegoQuadrature",
+    "ToeplitzInverse",
+    "as_unit_interval",
+    "ensemble_moments",
+    "estimator_code",
+    "hankel_dmd",
+    "orthonormal_polynomials",
+    "polynomial_zeros",
+    "sample_moments",
+    "singularity_indicator",
+    "singularity_ratio",
+]

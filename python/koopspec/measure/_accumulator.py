@@ -4,6 +4,7 @@ import contextlib
 import os
 import threading
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -220,6 +221,28 @@ class MomentAccumulator:
         first, second = sorted((self._lock, other._lock), key=id)
         with first, second:
             yield
+
+
+@dataclass(frozen=True, eq=False)
+class AccumulatorSnapshot:
+    """The state of an accumulator at one instant, as an analysis reads it.
+
+    `mean` has one value a channel. `pairs` and the centred, biased `moments` are (N + 1, channels).
+    """
+
+    count: int
+    trajectories: int
+    mean: NDArray[Any]
+    pairs: NDArray[np.float64]
+    moments: NDArray[Any]
+
+    @classmethod
+    def of(cls, acc: MomentAccumulator) -> "AccumulatorSnapshot":
+        """Read all figures under one lock, in case another thread is still feeding `acc`."""
+        with acc._lock:
+            pairs = acc.pairs.reshape(acc.order + 1, -1)
+            moments = acc.moments(center=True, estimator="biased").reshape(pairs.shape)
+            return cls(acc.count, acc.trajectories, np.atleast_1d(acc.mean), pairs, moments)
 
 
 def _encoded(path: str | os.PathLike[str]) -> bytes:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import polynomials as _core
-from .._input.durations import StepLike
 from .._input.record import as_record
 from .._input.scalars import as_count, as_order, check_result_size
 from .._limits import MAX_DENSE
+from .._time.durations import StepLike
 from ._polynomials import by_modulus
 
 # A singular value below this share of the largest is rounding error of the decomposition.

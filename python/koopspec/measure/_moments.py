@@ -5,8 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .._core import moments as _core
-from .._input.arrays import as_samples
-from .._input.lazy import defers_to_dask
+from .._input.arrays import Samples, as_samples
 from .._input.scalars import as_choice, as_order, as_threads, check_result_size
 from .._progress import progress_bar
 
@@ -18,48 +17,10 @@ def estimator_code(estimator: Any) -> int:
     return _ESTIMATORS.index(as_choice("estimator", estimator, _ESTIMATORS))
 
 
-@defers_to_dask
-def moments(
-    y: Any,
-    order: int,
-    estimator: str = "unbiased",
-    axis: int | None = None,
-    threads: int | None = None,
+def sample_moments(
+    samples: Samples, order: int, estimator: str = "unbiased", threads: int | None = None
 ) -> NDArray[Any]:
-    """The moments ``m_k = mean(y[i + k] * conj(y[i]))`` for k = 0..order.
-
-    Nothing is removed from `y`. It is read once, block by block, in O(len(y) log(order)).
-
-    Parameters
-    ----------
-    y : array_like
-        Evenly spaced samples, real or complex. NaN and masked values are gaps: products that touch
-        one are left out.
-    order : int
-        The largest lag, N.
-    estimator : {"unbiased", "biased", "tapered"}
-        "unbiased" divides each lag by its number of products, as in the paper; its Toeplitz matrix
-        can be indefinite. "biased" divides by the number of samples, which keeps the matrix
-        positive semidefinite. "tapered" multiplies the samples by ``exp(-1 / (t * (1 - t)))`` and
-        divides by that window's lag sums; it converges fastest on quasi-periodic data, and allows
-        orders up to about 0.8 ``len(y)``.
-    axis : int, optional
-        The time axis, by default 0. The other axes are channels.
-    threads : int, optional
-        By default ``OMP_NUM_THREADS``, or else all processors. It does not change the result.
-
-    Returns
-    -------
-    ndarray
-        Shape (order + 1,), or (order + 1, channels); real if `y` is.
-
-    Examples
-    --------
-    >>> import koopspec as ks
-    >>> ks.moments([1, -1, 1, -1, 1, -1], 2).round(12).tolist()
-    [1.0, -1.0, 1.0]
-    """
-    samples = as_samples(y, axis)
+    """Compute `koopspec.moments` of a record in memory."""
     order = as_order(order, samples.count)
     check_result_size(f"order={order}", order + 1, samples.channels)
     code, workers = estimator_code(estimator), as_threads(threads)

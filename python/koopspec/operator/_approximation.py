@@ -12,10 +12,11 @@ from .._core import projection as core
 from .._input.record import as_record
 from .._input.scalars import as_choice, as_count, as_order, as_threads
 from .._progress import progress_bar
-from ..analysis._spectrum import Spectrum
-from ..analysis._verdict import Complexes, Floats
+from .._result.decomposition import verdict_of
+from .._result.spectrum import Spectrum
+from .._types import Complexes, Floats
 from ._partition import PARTITIONS, Measure, Partition
-from ._projection import Projections, empty_result, warn_if_all_gaps
+from ._projection import ProjectionPlan, empty_result, warn_if_all_gaps
 from ._regions import Band, Line, Region, union
 
 MAX_CELLS = 2**14
@@ -57,7 +58,7 @@ class KoopmanApproximation:
                 f"spec is a {type(spec).__name__}, not a Spectrum; pass the result of analyze or "
                 "analyze_moments"
             )
-        measure = Measure(spec._verdict, as_count("cells", cells, 1, MAX_CELLS))
+        measure = Measure(verdict_of(spec), as_count("cells", cells, 1, MAX_CELLS))
         self._kind = as_choice("partition", partition, PARTITIONS)
         chosen = PARTITIONS[self._kind](measure)
         found = _cells(chosen, measure.is_symmetric, spec.dt)
@@ -69,7 +70,7 @@ class KoopmanApproximation:
         self._narrowest = float(widths[widths > 0].min())
         self._is_real = measure.is_symmetric
         self._exact = [theta for theta, region in ordered if len(region.lines)]
-        self._exact += [0.0] if spec._verdict.centered else []
+        self._exact += [0.0] if verdict_of(spec).centered else []
         self._dt, self._time_unit = spec.dt, spec.time_unit
 
     @property
@@ -135,7 +136,7 @@ class KoopmanApproximation:
             wanted = min(math.ceil(_WIDTHS_PER_CELL / self._narrowest), _LONGEST_DEFAULT_ORDER)
             order = max(min(wanted, samples.count // 8), 1)
         order = as_order(order, minimum=1)
-        design = Projections.checked(Region(), order, self._dt, "hann", True, fill)
+        design = ProjectionPlan.checked(Region(), order, self._dt, "hann", True, fill)
         design.check_length(samples.count)
         alpha = self._coefficients(as_count("steps", steps, -(2**53), 2**53), design)
         result = empty_result(
@@ -161,7 +162,7 @@ class KoopmanApproximation:
                 f"{unit}; build it from the spectrum of a record with the same step"
             )
 
-    def _coefficients(self, steps: int, design: Projections) -> Any:
+    def _coefficients(self, steps: int, design: ProjectionPlan) -> Any:
         """The one filter that all the projections, each times its eigenvalue, add up to."""
         order, options = design.order, design.options
         alpha = np.zeros(2 * order + 1, complex)

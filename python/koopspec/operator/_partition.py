@@ -16,7 +16,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis._verdict import Complexes, Floats, Verdict
+from .._result.verdict import Verdict
+from .._types import Complexes, Floats
 
 _BINS_PER_CELL = 32
 _LEAST_BINS = 4096

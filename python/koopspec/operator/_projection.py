@@ -15,11 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._core import projection as core
 from .._input.arrays import Samples, as_numbers, as_samples
-from .._input.durations import StepLike, as_step
-from .._input.lazy import defers_to_dask
-from .._input.record import as_record
 from .._input.scalars import as_choice, as_order, as_threads, check_result_size
 from .._progress import progress_bar
+from .._time.durations import StepLike, as_step
 from ._regions import Region
 
 #: In the order of the core's enumeration.
@@ -28,7 +26,7 @@ _CACHE_LINE = 64
 
 
 @dataclass(frozen=True)
-class Projections:
+class ProjectionPlan:
     """The checked arguments of one projection, or of several taken together."""
 
     regions: tuple[Region, ...]
@@ -45,7 +43,7 @@ class Projections:
     @classmethod
     def checked(
         cls, region: Any, order: Any, dt: float, window: Any, two_sided: Any, fill: Any
-    ) -> Projections:
+    ) -> ProjectionPlan:
         regions = tuple(region) if isinstance(region, Iterable) else (region,)
         if not regions:
             raise ValueError("the list of regions is empty; give at least one")
@@ -146,72 +144,6 @@ def warn_if_all_gaps(result: NDArray[Any], order: int, stacklevel: int) -> None:
         )
 
 
-@defers_to_dask
-def project(
-    y: Any,
-    region: Region | Iterable[Region],
-    order: int,
-    dt: StepLike = None,
-    *,
-    axis: int | str | None = None,
-    window: str = "fejer",
-    two_sided: bool = False,
-    fill: complex | None = None,
-    threads: int | None = None,
-) -> Any:
-    """Extract the part of a record that belongs to a set of frequencies.
-
-    Computes ``sum(alpha[k] * y[j + k] for k in -order..order)``, which tends to the spectral
-    projection of the observable, along its trajectory, as the order grows. The projections on the
-    regions of a partition add up to `y` at any order. Nothing is removed first: a large mean
-    leaks into every band, so subtract it.
-
-    Parameters
-    ----------
-    y : array_like, pandas, xarray, Series or Dask array
-        The samples, of one channel or many. NaN and masked values are gaps.
-    region : Region or list of Region
-        Signed frequencies, in cycles per unit of `dt`, within the Nyquist frequency of zero.
-        Several regions share the work, and give a list.
-    order : int
-        How many samples the sum takes on each side. It resolves about ``1 / (order * dt)``.
-    dt : float, timedelta or str, optional
-        The time between samples; by default that of `y`'s time index, else 1.
-    axis : int or str, optional
-        The time axis; by default 0.
-    window : {"fejer", "hann", "blackmanharris"}
-        The taper. Fejér's is the paper's. The others leak far less, and have wider edges.
-    two_sided : bool
-        Average lines, and the corrections at the ends of bands, over both sides of each sample
-        and not only over the later one. Windows other than Fejér's always do.
-    fill : number, optional
-        Stands in for missing samples. By default a value whose sum takes in a gap is NaN.
-    threads : int, optional
-        The most threads to use. It does not change the result.
-
-    Returns
-    -------
-    same kind and shape as `y`, or a list of such
-        Real if `y` is and the region is its own mirror image, else complex. NaN where the sum runs
-        off the record: the last `order` values, and the first `order` unless the region has only
-        lines with one-sided averages.
-
-    Examples
-    --------
-    >>> import numpy as np, koopspec as ks
-    >>> t = 0.01 * np.arange(4000)
-    >>> slow, fast = np.cos(2 * np.pi * 7 * t), np.cos(2 * np.pi * 23 * t)
-    >>> part = ks.project(slow + fast, ks.Band(5, 10).mirrored(), 200, dt=0.01, window="hann")
-    >>> bool(np.nanmax(abs(part - slow)) < 1e-3)
-    True
-    """
-    record = as_record(y, dt, axis)
-    projections = Projections.checked(region, order, record.dt, window, two_sided, fill)
-    results = projections.of(record.samples, as_threads(threads))
-    warn_if_all_gaps(results[0], projections.order, stacklevel=3)
-    return projections.deliver([record.like(record.samples.restore(r)) for r in results])
-
-
 class ProjectionFilter:
     """`project` for a stream, in memory that does not grow with its length.
 
@@ -248,7 +180,7 @@ class ProjectionFilter:
         threads: int | None = None,
     ) -> None:
         step, _ = as_step(dt)
-        self._projections = Projections.checked(region, order, step, window, two_sided, fill)
+        self._projections = ProjectionPlan.checked(region, order, step, window, two_sided, fill)
         self._threads = as_threads(threads)
         self._lock = threading.Lock()
         self._stream: _Stream | None = None
@@ -294,7 +226,7 @@ class ProjectionFilter:
 class _Stream:
     """The core's filter for one record, whose first chunk says what its samples are like."""
 
-    def __init__(self, projections: Projections, first: Samples) -> None:
+    def __init__(self, projections: ProjectionPlan, first: Samples) -> None:
         order = projections.order
         check_result_size(f"order={order}", 4 * order, first.channels)
         self._channel_shape = first.channel_shape

@@ -8,14 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _style
 from .._input.arrays import as_moments, as_points
 from .._input.scalars import as_count
 from .._limits import MAX_GRID
-from ..measure._cesaro import Cesaro
-from ..measure._kernel import ChristoffelDarboux
-from ..measure._quadrature import Quadrature
-from ..measure._singularity import singularity_indicator
-from . import _style
+from ..measure import Cesaro, ChristoffelDarboux, Quadrature, singularity_indicator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

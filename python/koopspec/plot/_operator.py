@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _style
 from .._input.arrays import as_numbers, as_samples
-from . import _style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

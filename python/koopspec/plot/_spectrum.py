@@ -9,22 +9,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from koopspec.analysis._layout import frequency_unit, period_unit
-from koopspec.plot import _style
+from koopspec import _style
+from koopspec._result.decomposition import labels_of, verdict_of
+from koopspec._result.figure import spectrum_figure
+from koopspec._result.units import frequency_unit, period_unit
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from koopspec.analysis._spectrum import Spectrum
+    from koopspec._result.spectrum import Spectrum
 
 __all__ = ["mode", "spectrum"]
-
-_LABELLED_ATOMS = 6
-# The least distance between two labels, as a share of the width of the axes.
-_LABEL_SPACING = 0.09
-_DENSITY_DECADES = 12
-_MIN_POINTS = 1001
 
 
 def spectrum(spec: Spectrum, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -49,95 +44,7 @@ def spectrum(spec: Spectrum, path: str | os.PathLike[str] | None = None) -> Figu
     >>> len(figure.axes)
     3
     """
-    with _style.styled():
-        figure, (top, middle, bottom) = _style.new_figure(
-            3, size=(6.5, 5.6), sharex=True, gridspec_kw={"height_ratios": [3, 4, 2.4]}
-        )
-        _draw_atoms(top, spec)
-        _draw_density(middle, spec)
-        _draw_cdf(bottom, spec)
-        name = f"{_style.literal(spec.names[0])}: " if len(spec.names) == 1 else ""
-        top.set_title(name + spec.summary, wrap=True)
-        low, high = spec.frequencies[[0, -1]]
-        bottom.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
-        bottom.set_xlabel(f"Frequency ({_style.literal(frequency_unit(spec._labels))})")
-        figure.align_ylabels()
-    if path is not None:
-        _style.save_figure(figure, path)
-    return figure
-
-
-def _squared_unit(spec: Spectrum) -> str:
-    unit = _style.literal(spec.value_unit or "")
-    return f"({unit})²" if set(unit) & set("/ ^*-") else unit and f"{unit}²"
-
-
-def _say_empty(ax: Axes, text: str) -> None:
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.45")
-    ax.set_yticks([])
-
-
-def _draw_atoms(ax: Axes, spec: Spectrum) -> None:
-    atoms = spec.atoms
-    unit = _squared_unit(spec)
-    ax.set_ylabel(f"Atom weight ({unit})" if unit else "Atom weight")
-    weights = atoms.weight[atoms.weight > 0]
-    if weights.size == 0:
-        _say_empty(ax, "no atoms")
-        return
-    margin = max(10.0, (weights[0] / weights[-1]) ** 0.25)
-    ax.set_yscale("log")
-    ax.set_ylim(weights[-1] / margin, weights[0] * margin)
-    ax.vlines(atoms.frequency, weights[-1] / margin, atoms.weight, color=_style.ATOM)
-    ax.plot(atoms.frequency, atoms.weight, "o", color=_style.ATOM, markersize=4)
-
-    low, high = spec.frequencies[[0, -1]]
-    place = (atoms.frequency - low) / (high - low)
-    for i in range(min(len(atoms), _LABELLED_ATOMS)):
-        if np.all(np.abs(place[:i] - place[i]) > _LABEL_SPACING):
-            ax.annotate(
-                f"{atoms.frequency[i]:.4g}",
-                (atoms.frequency[i], atoms.weight[i]),
-                xytext=(0, 5),
-                textcoords="offset points",
-                ha="left" if place[i] < 0.04 else "right" if place[i] > 0.96 else "center",
-                fontsize=8,
-            )
-
-
-def _draw_density(ax: Axes, spec: Spectrum) -> None:
-    unit = _squared_unit(spec)
-    per = _style.literal(frequency_unit(spec._labels))
-    ax.set_ylabel(f"Density ({unit} per {per})" if unit else "Density")
-    # A one-sided density halves at exactly its two ends, which would draw as a false dip.
-    f = spec.frequencies
-    f[[0, -1]] += np.array([1e-9, -1e-9]) / spec.dt
-    density = spec.density(f)
-    if not density.max() > 0:
-        _say_empty(ax, "no continuous part")
-        return
-    low, high = spec.density_interval(f)
-    ax.set_yscale("log")
-    ax.plot(f, density, color=_style.DENSITY, label="continuous density")
-    if np.any(high > low):
-        ax.fill_between(f, low, high, color=_style.DENSITY, alpha=0.2, lw=0, label="95% interval")
-    if len(spec.peaks):
-        at = spec.peaks.frequency
-        height = np.interp(at, f, density)
-        ax.plot(at, height, "v", color=_style.PEAK, markersize=5, label="sharp peak, not an atom")
-    floor = max(low.min(), density.max() * 10.0**-_DENSITY_DECADES)
-    # The top is kept free for the legend.
-    ax.set_ylim(floor / 2, 2 * high.max() * (4 * high.max() / floor) ** 0.15)
-    ax.legend(loc="upper right", ncols=3, borderaxespad=0)
-
-
-def _draw_cdf(ax: Axes, spec: Spectrum) -> None:
-    nodes, jumps = spec.frequencies, spec.atoms.frequency
-    even = np.linspace(nodes[0], nodes[-1], _MIN_POINTS)
-    f = np.unique(np.concatenate([nodes, even, jumps, np.nextafter(jumps, -np.inf)]))
-    ax.plot(f, spec.cdf(f) / (spec._total or 1.0), color=_style.REFERENCE)
-    ax.set_ylim(-0.03, 1.05)
-    ax.set_ylabel("Cumulative share")
+    return spectrum_figure(spec, path)
 
 
 def mode(
@@ -184,7 +91,7 @@ def mode(
     field = values.reshape(grid)
     size = np.nanmax(np.abs(field))
     panels = [("Amplitude", np.abs(field), "viridis", 0.0, size)]
-    if spec._verdict.has_phases:
+    if verdict_of(spec).has_phases:
         panels.insert(0, ("Real part", field.real, "RdBu_r", -size, size))
         panels.append(("Phase (rad)", np.angle(field), "twilight", -np.pi, np.pi))
 
@@ -200,8 +107,8 @@ def mode(
             ax.grid(visible=False)
             figure.colorbar(drawn, ax=ax, location="bottom", label=label, aspect=14)
         title = (
-            f"Koopman mode at {spec.atoms.frequency[index]:.5g} {frequency_unit(spec._labels)}, "
-            f"period {spec.atoms.period[index]:.5g} {period_unit(spec._labels)}"
+            f"Koopman mode at {spec.atoms.frequency[index]:.5g} {frequency_unit(labels_of(spec))}, "
+            f"period {spec.atoms.period[index]:.5g} {period_unit(labels_of(spec))}"
         )
         figure.suptitle(_style.literal(title), fontsize=10, wrap=True)
     if path is not None:

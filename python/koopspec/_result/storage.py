@@ -11,12 +11,12 @@ import math
 import os
 import struct
 import zlib
-from dataclasses import asdict, fields
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from koopspec.analysis._verdict import Bumps, Continuum, Labels, Lines, Verdict
+from koopspec._result.verdict import Continuum, Labels, Lines, PeakTable, Verdict
 
 MAX_BYTES = 2**34
 MAX_HEADER_BYTES = 2**28
@@ -24,7 +24,24 @@ _MAGIC = b"KOOPSPEC-RESULT\n"
 _VERSION = 1
 _PREFIX = struct.Struct("<16sIIQ")  # magic, version, bytes of header, bytes of arrays
 _CHECKSUM = struct.Struct("<I")
-_TABLES = {"lines": Lines, "bumps": Bumps, "continuum": Continuum}
+
+# The keys are the format, and never change. They are spelled out here and in `encode`, so that
+# renaming an attribute cannot change them. Each key of a column names its table and attribute.
+_COLUMN_KEYS = {
+    "lines.theta": ("lines", "theta"),
+    "lines.weight": ("lines", "weight"),
+    "lines.mode": ("lines", "mode"),
+    "lines.theta_std": ("lines", "theta_std"),
+    "lines.weight_std": ("lines", "weight_std"),
+    "lines.p_value": ("lines", "p_value"),
+    "bumps.theta": ("peaks", "theta"),
+    "bumps.width": ("peaks", "width"),
+    "bumps.weight": ("peaks", "weight"),
+    "continuum.theta": ("continuum", "theta"),
+    "continuum.density": ("continuum", "density"),
+    "continuum.dof": ("continuum", "dof"),
+    "continuum.unresolved": ("continuum", "unresolved"),
+}
 _SCALAR_TYPES: dict[str, tuple[type, ...]] = {
     "is_complex": (bool,),
     "centered": (bool,),
@@ -46,11 +63,22 @@ def _dtype(name: str, is_complex: bool) -> np.dtype[Any]:
 def encode(verdict: Verdict, labels: Labels) -> bytes:
     """Serialise a spectrum without loss."""
     arrays = {"variance": np.array([verdict.variance]), "mean": verdict.mean}
-    for table, kind in _TABLES.items():
-        for column in fields(kind):
-            arrays[f"{table}.{column.name}"] = getattr(getattr(verdict, table), column.name)
-    values = {**vars(verdict), **asdict(labels)}
-    header = {name: values[name] for name in (*_SCALAR_TYPES, *_LIST_TYPES)}
+    for key, (table, column) in _COLUMN_KEYS.items():
+        arrays[key] = getattr(getattr(verdict, table), column)
+    header: dict[str, Any] = {
+        "is_complex": verdict.is_complex,
+        "centered": verdict.centered,
+        "has_phases": verdict.has_phases,
+        "order": verdict.order,
+        "samples": verdict.samples,
+        "dt": labels.dt,
+        "onesided": labels.onesided,
+        "time_unit": labels.time_unit,
+        "value_unit": labels.value_unit,
+        "channel_shape": verdict.channel_shape,
+        "notes": verdict.notes,
+        "names": labels.names,
+    }
     header["arrays"] = [[name, np.size(array)] for name, array in arrays.items()]
     # Counts may arrive as NumPy scalars.
     text = json.dumps(header, allow_nan=False, default=lambda scalar: scalar.item()).encode()
@@ -139,10 +167,31 @@ def _parse(header: Any, data: memoryview) -> tuple[Verdict, Labels]:
     _expect(offset == len(data), "length of the arrays")
 
     arrays["lines.mode"] = arrays["lines.mode"].reshape(-1, len(arrays["mean"]))
-    for table, kind in _TABLES.items():
-        values[table] = kind(**{c.name: arrays[f"{table}.{c.name}"] for c in fields(kind)})
-    labels = Labels(**{field.name: values.pop(field.name) for field in fields(Labels)})
-    return Verdict(mean=arrays["mean"], variance=arrays["variance"].item(), **values), labels
+    columns: dict[str, dict[str, Any]] = defaultdict(dict)
+    for key, (table, column) in _COLUMN_KEYS.items():
+        columns[table][column] = arrays[key]
+    verdict = Verdict(
+        lines=Lines(**columns["lines"]),
+        peaks=PeakTable(**columns["peaks"]),
+        continuum=Continuum(**columns["continuum"]),
+        mean=arrays["mean"],
+        variance=arrays["variance"].item(),
+        is_complex=values["is_complex"],
+        order=values["order"],
+        samples=values["samples"],
+        centered=values["centered"],
+        has_phases=values["has_phases"],
+        channel_shape=values["channel_shape"],
+        notes=values["notes"],
+    )
+    labels = Labels(
+        dt=values["dt"],
+        onesided=values["onesided"],
+        time_unit=values["time_unit"],
+        value_unit=values["value_unit"],
+        names=values["names"],
+    )
+    return verdict, labels
 
 
 def _check_contents(verdict: Verdict, labels: Labels) -> None:
@@ -152,7 +201,7 @@ def _check_contents(verdict: Verdict, labels: Labels) -> None:
     shape = verdict.channel_shape
     _expect(len(shape) <= 64 and min(shape, default=1) > 0, "channel_shape")
     _expect(not shape or math.prod(shape) == len(verdict.mean), "channel_shape")
-    for table in (verdict.lines, verdict.bumps):
+    for table in (verdict.lines, verdict.peaks):
         _expect(len({len(column) for column in vars(table).values()}) == 1, "length of a column")
         _expect(np.all(np.abs(table.theta) <= 0.5), "frequency")
         _expect(np.all(table.weight >= 0), "weight")

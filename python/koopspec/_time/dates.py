@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._spool import blocks, by_blocks
+from .._types import Floats
 from .durations import DAY
-from .grid import Floats
-from .spool import blocks, by_blocks
 from .timestamps import DATE_WORDS, sampling_of, words_of
 
 _EITHER_ORDER, _SHORT_YEAR = 1, 2

@@ -9,10 +9,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+from koopspec._types import Complexes, Floats
 
 
 def _empty() -> Floats:
@@ -37,7 +35,7 @@ class Lines:
 
 
 @dataclass(frozen=True, eq=False)
-class Bumps:
+class PeakTable:
     """Sharp peaks that are not atoms, in any order, with their full width at half height.
 
     For real data one entry stands for the pair at +-theta, and `weight` is that of the pair.
@@ -74,7 +72,7 @@ class Verdict:
     """
 
     lines: Lines
-    bumps: Bumps
+    peaks: PeakTable
     continuum: Continuum
     is_complex: bool
     mean: Floats | Complexes

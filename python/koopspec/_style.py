@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from koopspec._atomic import atomic_write
 from koopspec._extras import require
-from koopspec.analysis._layout import printable
+from koopspec._wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

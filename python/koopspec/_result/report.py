@@ -5,22 +5,15 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from koopspec.analysis._layout import (
-    Table,
-    atom_table,
-    counted,
-    peak_table,
-    percent,
-    period_unit,
-    printable,
-)
-
-if TYPE_CHECKING:
-    from koopspec.analysis._spectrum import Spectrum
+from koopspec._result.atoms import atom_table, peak_table
+from koopspec._result.decomposition import Decomposition
+from koopspec._result.table import Table
+from koopspec._result.units import period_unit
+from koopspec._wording import counted, percent, printable
 
 _JSON_VERSION = 1
 _LINE_WIDTH = 96
@@ -28,7 +21,7 @@ _LINE_WIDTH = 96
 _NOTABLE_FRACTION = 0.01
 
 
-def summary(spec: Spectrum) -> str:
+def summary(spec: Decomposition) -> str:
     """Say in one sentence how the variance divides."""
     whole = "variance" if spec._verdict.centered else "mean square"
     if spec._total == 0:
@@ -49,7 +42,7 @@ def summary(spec: Spectrum) -> str:
     return f"{subject} {percent(spec.atomic_fraction)} of the {whole}; {rest}."
 
 
-def _heading(spec: Spectrum) -> list[str]:
+def _heading(spec: Decomposition) -> list[str]:
     channels = len(spec._verdict.mean)
     title = "Koopman spectrum"
     if channels > 1:
@@ -69,7 +62,7 @@ def _heading(spec: Spectrum) -> list[str]:
     return [title, ", ".join(facts)]
 
 
-def _tables(spec: Spectrum) -> list[tuple[str, Table]]:
+def _tables(spec: Decomposition) -> list[tuple[str, Table]]:
     tables = [
         ("Atoms", atom_table(spec.atoms, spec._labels, spec._total)),
         ("Sharp peaks that are not atoms", peak_table(spec.peaks, spec._labels, spec._total)),
@@ -77,7 +70,7 @@ def _tables(spec: Spectrum) -> list[tuple[str, Table]]:
     return [(title, table) for title, table in tables if table.length]
 
 
-def as_text(spec: Spectrum) -> str:
+def as_text(spec: Decomposition) -> str:
     """Write the report for a terminal."""
     tables = [f"{title}\n{textwrap.indent(t.as_text(), '  ')}" for title, t in _tables(spec)]
     notes = [
@@ -88,7 +81,7 @@ def as_text(spec: Spectrum) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def as_html(spec: Spectrum) -> str:
+def as_html(spec: Decomposition) -> str:
     """Write the report for a notebook. Its classes keep MathJax off a user's dollar signs."""
     title, facts = map(html.escape, _heading(spec))
     parts = [f"<p><strong>{title}</strong><br>{facts}</p>"]
@@ -114,7 +107,7 @@ def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
-def as_dict(spec: Spectrum) -> dict[str, Any]:
+def as_dict(spec: Decomposition) -> dict[str, Any]:
     """Write the report with the types of strict JSON only."""
     return {
         "version": _JSON_VERSION,

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._spool import blocks
+from .._types import Floats, Integers
 from .durations import DAY, SECONDS, StepLike, as_step, in_natural_unit, time_unit
-from .grid import MAX_STRETCH, Fit, Floats, Grid, Integers, OffGridError, fit_grid
-from .spool import blocks
+from .grid import MAX_STRETCH, Fit, Grid, OffGridError, fit_grid
 
 _MONTH = 365.2425 / 12 * DAY
 # The first, the 15th or the last of each month all keep within this of an even grid.

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .spool import blocks, by_blocks
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from .._spool import blocks, by_blocks
+from .._types import Floats, Integers
 
 #: The times of some rows, counted from the first row.
 Ticks = Callable[[slice | Integers], Floats]

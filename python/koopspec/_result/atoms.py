@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from koopspec._extras import require
-from koopspec.analysis._layout import atom_table, peak_table
-from koopspec.analysis._verdict import Complexes, Floats, Labels, Verdict
+from koopspec._result.table import MAX_ROWS, Table
+from koopspec._result.units import frequency_unit, period_unit
+from koopspec._result.verdict import Labels, Verdict
+from koopspec._types import Complexes, Floats
+from koopspec._wording import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -198,11 +202,80 @@ def atoms_of(verdict: Verdict, labels: Labels) -> Atoms:
 
 def peaks_of(verdict: Verdict, labels: Labels) -> Peaks:
     """Give the sharp peaks of a verdict their units and their order."""
-    bumps = verdict.bumps
-    rows = _Rows.heaviest_first(bumps.theta, bumps.weight, _unfolds(verdict, labels))
+    peaks = verdict.peaks
+    rows = _Rows.heaviest_first(peaks.theta, peaks.weight, _unfolds(verdict, labels))
     return Peaks(
         _labels=labels,
-        frequency=rows.sign * bumps.theta[rows.source] / labels.dt,
-        weight=rows.share * bumps.weight[rows.source],
-        width=bumps.width[rows.source] / labels.dt,
+        frequency=rows.sign * peaks.theta[rows.source] / labels.dt,
+        weight=rows.share * peaks.weight[rows.source],
+        width=peaks.width[rows.source] / labels.dt,
     )
+
+
+def atom_table(atoms: Atoms, labels: Labels, total: float | None = None) -> Table:
+    """Tabulate the heaviest atoms, with their shares of `total`; columns of dashes are left out."""
+    shown = range(min(len(atoms), MAX_ROWS))
+    frequency, error, period = atoms.frequency, atoms.frequency_std, atoms.period
+    # Exact moments have no sampling noise, and so no p-value to speak of.
+    p_value = atoms.p_value if atoms.weight_std.any() else atoms.p_value * math.nan
+    columns = [
+        (
+            "frequency",
+            frequency_unit(labels),
+            [_to_its_error(frequency[i], error[i]) for i in shown],
+        ),
+        ("+/-", "", [_number(error[i] or math.nan, 1) for i in shown]),
+        ("period", period_unit(labels), [_number(period[i], 5) for i in shown]),
+        (
+            "amplitude",
+            printable(labels.value_unit or ""),
+            [_number(atoms.amplitude[i]) for i in shown],
+        ),
+        ("phase", "rad", [_number(round(atoms.phase[i], 2) + 0.0) for i in shown]),
+        ("weight", "", [_number(atoms.weight[i]) for i in shown]),
+        ("+/-", "", [_number(atoms.weight_std[i] or math.nan, 2) for i in shown]),
+        ("share", "", [_share(atoms.weight[i], total) for i in shown]),
+        ("p-value", "", [_p_value(p_value[i]) for i in shown]),
+    ]
+    return _without_blank_columns(columns, len(atoms))
+
+
+def peak_table(peaks: Peaks, labels: Labels, total: float | None = None) -> Table:
+    """Tabulate the heaviest sharp peaks, with their shares of `total`."""
+    shown = range(min(len(peaks), MAX_ROWS))
+    period = peaks.period
+    columns = [
+        ("frequency", frequency_unit(labels), [_number(peaks.frequency[i]) for i in shown]),
+        ("width", "", [_number(peaks.width[i], 2) for i in shown]),
+        ("period", period_unit(labels), [_number(period[i]) for i in shown]),
+        ("weight", "", [_number(peaks.weight[i], 3) for i in shown]),
+        ("share", "", [_share(peaks.weight[i], total) for i in shown]),
+    ]
+    return _without_blank_columns(columns, len(peaks))
+
+
+def _share(weight: float, total: float | None) -> str:
+    if not total:
+        return "-"
+    return "<0.1%" if weight < 0.001 * total else f"{weight / total:.1%}"
+
+
+def _without_blank_columns(columns: list[tuple[str, str, list[str]]], length: int) -> Table:
+    return Table([column for column in columns if set(column[2]) != {"-"}], length)
+
+
+def _number(value: float, digits: int = 4) -> str:
+    """Write a figure to so many digits, or a dash if it is not known."""
+    return "-" if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def _to_its_error(value: float, error: float) -> str:
+    """Write a figure down to the first digit of its standard error, in 4 to 10 digits."""
+    if not (value and 0 < error < math.inf):
+        return _number(value, 7)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
+    return f"{value:#.{min(max(digits, 4), 10)}g}".rstrip(".")
+
+
+def _p_value(value: float) -> str:
+    return "<1e-16" if value < 1e-16 else _number(value, 1)

@@ -1,0 +1,133 @@
+"""The public result of an analysis: its numbers, with their report, figure and saved form."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from koopspec._atomic import atomic_write
+from koopspec._result import report, storage
+from koopspec._result.decomposition import Decomposition
+from koopspec._result.figure import spectrum_figure
+from koopspec._result.verdict import Labels, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Spectrum(Decomposition):
+    """A spectral measure, split into atoms, a continuous density and an unresolved rest.
+
+    `analyze`, `analyze_moments` and `Spectrum.load` make one. It follows `scipy.signal`:
+    frequencies are in cycles per unit of `dt`, and densities per unit of that frequency. Real data
+    gives a one-sided spectrum on [0, Nyquist], complex data a two-sided one on [-Nyquist, Nyquist].
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> t = 0.01 * np.arange(20_000)
+    >>> noise = np.random.default_rng(0).standard_normal(t.size)
+    >>> spec = ks.analyze(2 * np.cos(2 * np.pi * 7 * t) + noise, dt=0.01)
+    >>> spec.atoms.frequency.round(3)
+    array([7.])
+    >>> round(spec.atomic_fraction, 1)
+    0.7
+    """
+
+    # Pickles name the class by this path, which stays valid wherever this file goes.
+    __module__ = "koopspec"
+
+    def __init__(self) -> None:
+        raise TypeError("a Spectrum comes from analyze, analyze_moments or Spectrum.load")
+
+    @property
+    def summary(self) -> str:
+        """One sentence on how the variance divides."""
+        return report.summary(self)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the atoms, the density and the CDF in one figure. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also write the figure here, in the format that the suffix names.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return spectrum_figure(self, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the atoms, peaks, fractions and notes with the types of strict JSON only.
+
+        A complex number becomes ``[real, imaginary]``, and NaN or infinity None. The density is
+        left out: `save` keeps everything.
+        """
+        return report.as_dict(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the spectrum to a file without loss. A failure leaves an earlier file whole."""
+        data = storage.encode(self._verdict, self._labels)
+        with atomic_write(path) as file:
+            file.write(data)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Spectrum:
+        """Read a spectrum that `save` wrote. No code in the file is run.
+
+        Raises
+        ------
+        ValueError
+            If the file is of another kind, truncated, corrupt, or from a newer format version.
+        """
+        return cls._assemble(*storage.read_file(path))
+
+    def __getstate__(self) -> bytes:
+        return storage.encode(self._verdict, self._labels)
+
+    def __setstate__(self, state: bytes) -> None:
+        self._verdict, self._labels = storage.decode(state, "the pickled spectrum")
+
+    def __repr__(self) -> str:
+        return report.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return report.as_html(self)
+
+    @classmethod
+    def _assemble(cls, verdict: Verdict, labels: Labels) -> Spectrum:
+        spec = cls.__new__(cls)
+        spec._verdict, spec._labels = verdict, labels
+        return spec
+
+
+def resolve_onesided(onesided: bool | None, is_complex: bool) -> bool:
+    """Check the `onesided` argument of an analysis; None folds exactly the real spectra."""
+    if onesided is None:
+        return not is_complex
+    if not isinstance(onesided, bool | np.bool_):
+        raise TypeError(f"onesided={onesided!r} must be True, False or None")
+    if onesided and is_complex:
+        raise ValueError(
+            "onesided=True needs real data, as complex data differs between +f and -f; leave it out"
+        )
+    return bool(onesided)
+
+
+def build_spectrum(
+    verdict: Verdict,
+    dt: float = 1.0,
+    onesided: bool | None = None,
+    time_unit: str | None = None,
+    value_unit: str | None = None,
+    names: Sequence[str] | None = (),
+) -> Spectrum:
+    """Present a verdict in the user's units."""
+    folded = resolve_onesided(onesided, verdict.is_complex)
+    labels = Labels(float(dt), folded, time_unit, value_unit, tuple(map(str, names or ())))
+    return Spectrum._assemble(verdict, labels)

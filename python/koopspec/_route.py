@@ -1,0 +1,318 @@
+"""The public calls that take a whole record, and the choice of how each is computed.
+
+This is the only module that chooses a route. A record is one of four kinds:
+
+- an array in memory, whose atoms are fitted to its samples;
+- an array too long for a working copy, which streams through an accumulator;
+- an accumulator, which has only moments;
+- a Dask array, which is reduced or filtered chunk by chunk where it lies.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
+
+from . import _dask
+from ._input.arrays import Samples, as_samples, require_two_samples
+from ._input.record import Description, as_record, describe
+from ._input.scalars import as_threads
+from ._progress import progress_bar
+from ._result.spectrum import Spectrum, build_spectrum, resolve_onesided
+from ._result.verdict import Verdict
+from ._time.durations import StepLike, as_step
+from .analysis import (
+    Settings,
+    accumulator_verdict,
+    as_settings,
+    channel_verdicts,
+    samples_verdict,
+    streamed_verdict,
+)
+from .measure import MomentAccumulator, sample_moments
+from .operator import ProjectionPlan, Region, warn_if_all_gaps
+
+# The search on the samples holds about 80 bytes for each value, so larger records are streamed.
+_MOST_STEPS = 10_000_000
+_MOST_VALUES = 70_000_000
+
+
+def analyze(
+    y: Any,
+    dt: StepLike = None,
+    order: int | None = None,
+    axis: int | str | None = None,
+    detrend: str | int = "constant",
+    onesided: bool | None = None,
+    false_alarm: float = 0.01,
+    threads: int | None = None,
+) -> Spectrum:
+    """Split a record into true oscillations (atoms) and a continuous spectrum.
+
+    Atoms are fitted jointly to the samples, which resolves lines 1/M apart in M samples.
+    A line counts as an atom if it stands above the noise around it, and is as sharp as the record
+    allows; a sharp peak that is not goes to `Spectrum.peaks`.
+
+    Parameters
+    ----------
+    y : array_like, pandas or xarray object, Series, Dask array or MomentAccumulator
+        Evenly spaced samples, real or complex. NaN and masked values are gaps. Several channels are
+        one vector observable, and each atom then has a mode. An accumulator, a Dask array, or a
+        record of over 10 million steps or 70 million values is judged from its moments.
+    dt : float, str or timedelta, optional
+        The time between samples. By default that of the time index of `y`, or else 1.
+    order : int, optional
+        The highest lag N behind the density, whose resolution is about 1/N. By default it is chosen
+        from the data. Atoms fitted to the samples do not depend on it.
+    axis : int or str, optional
+        The time axis, by default 0.
+    detrend : "constant", "linear", int or False
+        Remove the mean, a straight line, or a polynomial of this degree (at most 20). With False
+        the mean is the atom at frequency 0.
+    onesided : bool, optional
+        Whether to fold negative frequencies onto positive ones; by default, for real data.
+    false_alarm : float
+        The chance of reporting any atom that is not there, over the whole record.
+    threads : int, optional
+        By default OMP_NUM_THREADS, or every processor. The result does not depend on it.
+
+    Returns
+    -------
+    Spectrum
+
+    See Also
+    --------
+    analyze_each, analyze_moments
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> t = 0.01 * np.arange(5000)
+    >>> noise = 0.1 * np.random.default_rng(0).standard_normal(t.size)
+    >>> y = 3 * np.cos(2 * np.pi * 7 * t) + np.sin(2 * np.pi * 7.05 * t) + noise
+    >>> spec = ks.analyze(y, dt=0.01)
+    >>> spec.atoms.frequency.round(3).tolist(), spec.atoms.amplitude.round(1).tolist()
+    ([7.0, 7.05], [3.0, 1.0])
+    """
+    if isinstance(y, MomentAccumulator):
+        if axis is not None:
+            raise ValueError(f"axis={axis!r} has no meaning for an accumulator; leave it out")
+        step, time_unit = as_step(dt)
+        verdict = accumulator_verdict(y, order, detrend, false_alarm, threads)
+        return build_spectrum(verdict, step, onesided, time_unit)
+
+    description, samples = _open(y, dt, axis)
+    settings = as_settings(samples.count, order, detrend, false_alarm, threads)
+    onesided = resolve_onesided(onesided, samples.is_complex)
+    if isinstance(samples, _dask.ChunkedRecord):
+        verdict = _dask.verdict(samples, settings)
+    else:
+        require_two_samples(samples)
+        with progress_bar("analyze") as progress:
+            verdict = _array_verdict(samples, settings, progress)
+    return _present(verdict, description, onesided, description.names)
+
+
+def analyze_each(
+    y: Any,
+    dt: StepLike = None,
+    order: int | None = None,
+    axis: int | str | None = None,
+    detrend: str | int = "constant",
+    onesided: bool | None = None,
+    false_alarm: float = 0.01,
+    threads: int | None = None,
+) -> list[Spectrum]:
+    """Analyse each channel of a record as an independent series, in parallel.
+
+    Parameters
+    ----------
+    y, dt, order, axis, detrend, onesided, false_alarm, threads
+        As for `analyze`. `false_alarm` holds for each series on its own.
+
+    Returns
+    -------
+    list of Spectrum
+        What `analyze` gives for each channel, in C order. A channel with no samples gets an empty
+        spectrum with a note.
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> waves = np.cos(2 * np.pi * np.outer(np.arange(500), [0.1, 0.2]))
+    >>> [spec.atoms.frequency.round(6).tolist() for spec in ks.analyze_each(waves)]
+    [[0.1], [0.2]]
+    """
+    description, samples = _open(y, dt, axis)
+    settings = as_settings(samples.count, order, detrend, false_alarm, threads)
+    onesided = resolve_onesided(onesided, samples.is_complex)
+    if isinstance(samples, _dask.ChunkedRecord):
+        # Dask already runs a task on every core, so each takes one thread by default.
+        settings = replace(settings, threads=settings.threads or 1)
+        if samples.holds_whole_series:
+            verdicts = _dask.channel_verdicts_from_samples(samples, settings, _array_verdict)
+        else:
+            verdicts = _dask.channel_verdicts_from_moments(samples, settings)
+    else:
+        require_two_samples(samples)
+        verdicts = channel_verdicts(samples, settings, _array_verdict)
+    return [
+        _present(verdict, description, onesided, description.names[channel : channel + 1])
+        for channel, verdict in enumerate(verdicts)
+    ]
+
+
+def moments(
+    y: Any,
+    order: int,
+    estimator: str = "unbiased",
+    axis: int | None = None,
+    threads: int | None = None,
+) -> NDArray[Any]:
+    """The moments ``m_k = mean(y[i + k] * conj(y[i]))`` for k = 0..order.
+
+    Nothing is removed from `y`. It is read once, block by block, in O(len(y) log(order)).
+
+    Parameters
+    ----------
+    y : array_like
+        Evenly spaced samples, real or complex. NaN and masked values are gaps: products that touch
+        one are left out.
+    order : int
+        The largest lag, N.
+    estimator : {"unbiased", "biased", "tapered"}
+        "unbiased" divides each lag by its number of products, as in the paper; its Toeplitz matrix
+        can be indefinite. "biased" divides by the number of samples, which keeps the matrix
+        positive semidefinite. "tapered" multiplies the samples by ``exp(-1 / (t * (1 - t)))`` and
+        divides by that window's lag sums; it converges fastest on quasi-periodic data, and allows
+        orders up to about 0.8 ``len(y)``.
+    axis : int, optional
+        The time axis, by default 0. The other axes are channels.
+    threads : int, optional
+        By default ``OMP_NUM_THREADS``, or else all processors. It does not change the result.
+
+    Returns
+    -------
+    ndarray
+        Shape (order + 1,), or (order + 1, channels); real if `y` is.
+
+    Examples
+    --------
+    >>> import koopspec as ks
+    >>> ks.moments([1, -1, 1, -1, 1, -1], 2).round(12).tolist()
+    [1.0, -1.0, 1.0]
+    """
+    if _is_lazy(y):
+        chunked = _dask.ChunkedRecord.of(y.data if hasattr(y, "variable") else y, axis)
+        return _dask.moments(chunked, order, estimator, threads)
+    return sample_moments(as_samples(y, axis), order, estimator, threads)
+
+
+def project(
+    y: Any,
+    region: Region | Iterable[Region],
+    order: int,
+    dt: StepLike = None,
+    *,
+    axis: int | str | None = None,
+    window: str = "fejer",
+    two_sided: bool = False,
+    fill: complex | None = None,
+    threads: int | None = None,
+) -> Any:
+    """Extract the part of a record that belongs to a set of frequencies.
+
+    Computes ``sum(alpha[k] * y[j + k] for k in -order..order)``, which tends to the spectral
+    projection of the observable, along its trajectory, as the order grows. The projections on the
+    regions of a partition add up to `y` at any order. Nothing is removed first: a large mean
+    leaks into every band, so subtract it.
+
+    Parameters
+    ----------
+    y : array_like, pandas, xarray, Series or Dask array
+        The samples, of one channel or many. NaN and masked values are gaps.
+    region : Region or list of Region
+        Signed frequencies, in cycles per unit of `dt`, within the Nyquist frequency of zero.
+        Several regions share the work, and give a list.
+    order : int
+        How many samples the sum takes on each side. It resolves about ``1 / (order * dt)``.
+    dt : float, timedelta or str, optional
+        The time between samples; by default that of `y`'s time index, else 1.
+    axis : int or str, optional
+        The time axis; by default 0.
+    window : {"fejer", "hann", "blackmanharris"}
+        The taper. Fejér's is the paper's. The others leak far less, and have wider edges.
+    two_sided : bool
+        Average lines, and the corrections at the ends of bands, over both sides of each sample
+        and not only over the later one. Windows other than Fejér's always do.
+    fill : number, optional
+        Stands in for missing samples. By default a value whose sum takes in a gap is NaN.
+    threads : int, optional
+        The most threads to use. It does not change the result.
+
+    Returns
+    -------
+    same kind and shape as `y`, or a list of such
+        Real if `y` is and the region is its own mirror image, else complex. NaN where the sum runs
+        off the record: the last `order` values, and the first `order` unless the region has only
+        lines with one-sided averages.
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> t = 0.01 * np.arange(4000)
+    >>> slow, fast = np.cos(2 * np.pi * 7 * t), np.cos(2 * np.pi * 23 * t)
+    >>> part = ks.project(slow + fast, ks.Band(5, 10).mirrored(), 200, dt=0.01, window="hann")
+    >>> bool(np.nanmax(abs(part - slow)) < 1e-3)
+    True
+    """
+    description, samples = _open(y, dt, axis)
+    projections = ProjectionPlan.checked(region, order, description.dt, window, two_sided, fill)
+    if isinstance(samples, _dask.ChunkedRecord):
+        results = _dask.project(samples, projections, threads)
+    else:
+        flat = projections.of(samples, as_threads(threads))
+        warn_if_all_gaps(flat[0], projections.order, stacklevel=2)
+        results = [samples.restore(result) for result in flat]
+    return projections.deliver([description.like(result) for result in results])
+
+
+def _is_lazy(y: Any) -> bool:
+    """Say whether `y` is a Dask collection, or an xarray object backed by one."""
+    graph = getattr(y, "__dask_graph__", None)
+    return callable(graph) and graph() is not None
+
+
+def _open(y: Any, dt: StepLike, axis: Any) -> tuple[Description, Samples | _dask.ChunkedRecord]:
+    """Pass a record through the edge. The values of a Dask array are not computed."""
+    if _is_lazy(y):
+        description = describe(y, dt, axis)
+        return description, _dask.ChunkedRecord.of(
+            description.data, description.axis, description.grid
+        )
+    record = as_record(y, dt, axis)
+    return record, record.samples
+
+
+def _array_verdict(
+    samples: Samples, settings: Settings, progress: Callable[[float], None]
+) -> Verdict:
+    """Judge an array on its samples, unless a working copy of it would take too much memory."""
+    if samples.count <= _MOST_STEPS and samples.count * samples.channels <= _MOST_VALUES:
+        return samples_verdict(samples, settings, progress)
+    verdict = streamed_verdict(samples, settings, progress)
+    note = (
+        f"The record is too large to refine atoms on its samples (over {_MOST_STEPS:,} steps or "
+        f"{_MOST_VALUES:,} values), so it was reduced to its moments."
+    )
+    return replace(verdict, notes=(note, *verdict.notes))
+
+
+def _present(
+    verdict: Verdict, record: Description, onesided: bool, names: tuple[str, ...]
+) -> Spectrum:
+    verdict = replace(verdict, notes=(*record.notes, *verdict.notes))
+    return build_spectrum(verdict, record.dt, onesided, record.time_unit, record.value_unit, names)

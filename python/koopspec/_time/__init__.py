@@ -1,0 +1,1 @@
+"""Time at the edge: durations, dates, and the even grid on which time stamps lie."""
