@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import koopspec._core as _core
+from . import _core
 
 
 def build_info() -> dict[str, Any]:
