@@ -270,14 +270,14 @@ def project(
     True
     """
     description, samples = _open(y, dt, axis)
-    projections = ProjectionPlan.checked(region, order, description.dt, window, two_sided, fill)
+    plan = ProjectionPlan.checked(region, order, description.dt, window, two_sided, fill)
     if isinstance(samples, _dask.ChunkedRecord):
-        results = _dask.project(samples, projections, threads)
+        results = _dask.project(samples, plan, threads)
     else:
-        flat = projections.of(samples, as_threads(threads))
-        warn_if_all_gaps(flat[0], projections.order, stacklevel=2)
+        flat = plan.apply(samples, as_threads(threads))
+        warn_if_all_gaps(flat[0], plan.order, stacklevel=2)
         results = [samples.restore(result) for result in flat]
-    return projections.deliver([description.like(result) for result in results])
+    return plan.unwrap_single([description.relabel(result) for result in results])
 
 
 def _is_lazy(y: Any) -> bool:

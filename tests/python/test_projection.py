@@ -285,7 +285,7 @@ def test_ctrl_c_stops_a_long_projection(monkeypatch):
 
     outputs = []
     monkeypatch.setattr(
-        "koopspec.operator._projection.empty_result",
+        "koopspec.operator._projection.allocate_result",
         lambda y, dtype, _: outputs.append(np.zeros(y.values.shape, dtype)) or outputs[0],
     )
     y = np.broadcast_to(1.0, 200_000_000)

@@ -157,7 +157,7 @@ def test_missing_rows_become_gaps_in_either_order(seed, missing, step, newest_fi
         record.samples.block()[:, 0], np.where(is_kept, TIDE[:300], np.nan)
     )
     pd.testing.assert_series_equal(
-        record.like(record.samples.restore(record.samples.block())), series
+        record.relabel(record.samples.restore(record.samples.block())), series
     )
 
 
@@ -235,7 +235,7 @@ def test_data_frame_round_trip():
     record = as_record(frame)
     assert (record.names, record.time_unit, record.value_unit) == (("a", "b"), "h", "m")
     assert np.isnan(record.samples.values[0, 1])
-    result = record.like(1j * record.samples.block())
+    result = record.relabel(1j * record.samples.block())
     assert list(result) == ["a", "when", "b"]
     np.testing.assert_array_equal(result["a"], 1j * TIDE)
     np.testing.assert_array_equal(result["when"], HOURS)
@@ -259,7 +259,7 @@ def test_frame_with_time_across():
     record = as_record(frame, axis=1)
     assert (record.names, record.time_unit) == (("u", "v"), "h")
     pd.testing.assert_frame_equal(
-        record.like(record.samples.restore(record.samples.block())), frame
+        record.relabel(record.samples.restore(record.samples.block())), frame
     )
 
 
@@ -276,7 +276,7 @@ def test_xarray_finds_time_on_any_axis():
         assert (record.names, record.time_unit, record.value_unit) == (("u", "v"), "h", "m")
         assert record.samples.count == len(N)
         values = record.samples.restore(record.samples.block())
-        xr.testing.assert_identical(record.like(values), array)
+        xr.testing.assert_identical(record.relabel(values), array)
     with pytest.raises(ValueError, match="not a dimension"):
         as_record(array, axis="depth")
 
@@ -288,7 +288,7 @@ def test_xarray_dataset_round_trip():
         record = as_record(part)
         assert (record.dt, record.time_unit, record.names) == (6, "h", tuple(part))
         xr.testing.assert_identical(
-            record.like(record.samples.restore(record.samples.block())), part
+            record.relabel(record.samples.restore(record.samples.block())), part
         )
 
 

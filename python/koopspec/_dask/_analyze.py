@@ -22,7 +22,7 @@ from ..analysis import (
     trend_sums,
 )
 from ..measure import AccumulatorSnapshot, MomentAccumulator
-from ._chunks import ChunkedRecord, Piece, computed, extended
+from ._chunks import Chunk, ChunkedRecord, compute_blocks, join_in_time
 
 _ALL_GAPS = (
     "the series is all NaN or masked, or has only one sample that is not; it needs at least 2"
@@ -32,14 +32,16 @@ _FROM_MOMENTS = "The Dask array was reduced to its moments; for phases and finer
 
 def verdict(record: ChunkedRecord, settings: Settings) -> Verdict:
     """Analyse all channels together, from the moments that a tree of accumulators gives."""
-    snapshots = computed(_accumulate(record, settings, AccumulatorSnapshot.of))
+    snapshots = compute_blocks(_accumulate(record, settings, AccumulatorSnapshot.of))
     mean, pairs, moments = (
         record.by_channel([getattr(snapshot, name) for snapshot in snapshots])
         for name in ("mean", "pairs", "moments")
     )
     if pairs[0].max() < 2:
         raise ValueError(_ALL_GAPS)
-    whole = _judge(AccumulatorSnapshot(record.count, 1, mean, pairs, moments), settings)
+    whole = _verdict_of_snapshot(
+        AccumulatorSnapshot(record.count, 1, mean, pairs, moments), settings
+    )
     return replace(whole, channel_shape=record.channel_shape)
 
 
@@ -47,17 +49,19 @@ def channel_verdicts_from_samples(
     record: ChunkedRecord, settings: Settings, analyzer: Analyzer
 ) -> list[Verdict]:
     """Analyse each channel on its worker. Every chunk must hold whole series."""
-    summarise = partial(_judge_series, analyzer, settings)
-    return _gathered(record, record.reduce(summarise, operator.itemgetter(0)))
+    summarise = partial(_verdicts_of_chunk, analyzer, settings)
+    return _gather_verdicts(record, record.reduce(summarise, operator.itemgetter(0)))
 
 
 def channel_verdicts_from_moments(record: ChunkedRecord, settings: Settings) -> list[Verdict]:
     """Analyse each channel from the moments that a tree of accumulators gives."""
-    return _gathered(record, _accumulate(record, settings, partial(_judge_each, settings)))
+    return _gather_verdicts(
+        record, _accumulate(record, settings, partial(_verdicts_of_accumulator, settings))
+    )
 
 
-def _gathered(record: ChunkedRecord, reduced: Any) -> list[Verdict]:
-    verdicts, present = record.by_channel(computed(reduced))
+def _gather_verdicts(record: ChunkedRecord, reduced: Any) -> list[Verdict]:
+    verdicts, present = record.by_channel(compute_blocks(reduced))
     if present.max() < 2:
         raise ValueError(_ALL_GAPS)
     return list(verdicts)
@@ -70,36 +74,38 @@ def _accumulate(
     check_result_size(f"order={order}", order + 1, record.channels)
     trends = None
     if settings.degree:
-        # Computed first and apart, or every chunk would wait in memory for its trend.
-        lazy = record.reduce(partial(_trend_sums, settings.degree), _added, _solved)
-        trends = record.for_each_block(computed(lazy))
+        # The trend is computed in a pass of its own, or every chunk would wait in memory for it.
+        lazy = record.reduce(
+            partial(_trend_sums, settings.degree), _add_trend_sums, _solve_trend_sums
+        )
+        trends = record.for_each_block(compute_blocks(lazy))
     summarise = partial(_accumulated, order, settings.threads or 1)
-    return record.reduce(summarise, extended, finish, trends)
+    return record.reduce(summarise, join_in_time, finish, trends)
 
 
-def _accumulated(order: int, threads: int, piece: Piece, trend: Any = None) -> MomentAccumulator:
-    return piece.accumulated(order, threads, trend)
+def _accumulated(order: int, threads: int, chunk: Chunk, trend: Any = None) -> MomentAccumulator:
+    return chunk.accumulated(order, threads, trend)
 
 
-def _trend_sums(degree: int, piece: Piece) -> tuple[NDArray[Any], ...]:
-    return trend_sums(piece.samples, degree, piece.corner[0], piece.shape[0])
+def _trend_sums(degree: int, chunk: Chunk) -> tuple[NDArray[Any], ...]:
+    return trend_sums(chunk.samples, degree, chunk.offset[0], chunk.shape[0])
 
 
-def _added(parts: list[tuple[NDArray[Any], ...]]) -> tuple[NDArray[Any], ...]:
+def _add_trend_sums(parts: list[tuple[NDArray[Any], ...]]) -> tuple[NDArray[Any], ...]:
     return tuple(np.sum(terms, axis=0) for terms in zip(*parts, strict=True))
 
 
-def _solved(sums: tuple[NDArray[Any], ...]) -> NDArray[Any]:
+def _solve_trend_sums(sums: tuple[NDArray[Any], ...]) -> NDArray[Any]:
     return solve_trend(*sums)
 
 
-def _judge(snapshot: AccumulatorSnapshot, settings: Settings) -> Verdict:
+def _verdict_of_snapshot(snapshot: AccumulatorSnapshot, settings: Settings) -> Verdict:
     found = snapshot_verdict(snapshot, settings)
     return replace(found, notes=(_FROM_MOMENTS, *found.notes))
 
 
-def _judge_each(settings: Settings, acc: MomentAccumulator) -> NDArray[Any]:
-    """A row with the verdict on each channel, and a row with the number of its samples."""
+def _verdicts_of_accumulator(settings: Settings, acc: MomentAccumulator) -> NDArray[Any]:
+    """Return a row with the verdict on each channel, and a row with its number of samples."""
     snapshot = AccumulatorSnapshot.of(acc)
     alone = (
         AccumulatorSnapshot(
@@ -107,14 +113,17 @@ def _judge_each(settings: Settings, acc: MomentAccumulator) -> NDArray[Any]:
         )
         for c in _columns(acc.channels)
     )
-    return np.array([[_judge(one, settings) for one in alone], snapshot.pairs[0]], object)
+    return np.array(
+        [[_verdict_of_snapshot(one, settings) for one in alone], snapshot.pairs[0]], object
+    )
 
 
-def _judge_series(analyzer: Analyzer, settings: Settings, piece: Piece) -> NDArray[Any]:
-    """The same from the samples."""
-    values, mask = piece.samples.values, piece.samples.mask
+def _verdicts_of_chunk(analyzer: Analyzer, settings: Settings, chunk: Chunk) -> NDArray[Any]:
+    """Return the two rows of `_verdicts_of_accumulator` for a chunk that holds whole series."""
+    values, mask = chunk.samples.values, chunk.samples.mask
     verdicts = [
-        analyzer(piece.samples.channel(c), settings, _idle) for c in range(piece.samples.channels)
+        analyzer(chunk.samples.channel(c), settings, _no_progress)
+        for c in range(chunk.samples.channels)
     ]
     gaps = np.isnan(values) if mask is None else np.isnan(values) | mask
     return np.array([verdicts, len(values) - gaps.sum(axis=0)], object)
@@ -124,5 +133,5 @@ def _columns(channels: int) -> list[slice]:
     return [slice(channel, channel + 1) for channel in range(channels)]
 
 
-def _idle(_fraction: float) -> None:
+def _no_progress(_fraction: float) -> None:
     pass

@@ -1,4 +1,4 @@
-"""A Dask array as a grid of pieces, and sums over time of what each piece yields."""
+"""A Dask array as a grid of chunks, and sums over time of what each chunk yields."""
 
 from __future__ import annotations
 
@@ -26,18 +26,18 @@ _FAN_IN = 8
 
 
 @dataclass(frozen=True)
-class Piece:
+class Chunk:
     """One chunk, and where it lies in the record."""
 
     samples: Samples
-    #: The index of its first value, time first.
-    corner: tuple[int, ...]
-    #: Of the whole record, time first.
+    #: The index in the record of the chunk's first value, with time first.
+    offset: tuple[int, ...]
+    #: The shape of the whole record, with time first.
     shape: tuple[int, ...]
 
     @classmethod
-    def of(cls, block: Any, corner: tuple[int, ...], shape: tuple[int, ...]) -> Piece:
-        return cls(as_samples(block, 0, minimum=0), corner, shape)
+    def of(cls, block: Any, offset: tuple[int, ...], shape: tuple[int, ...]) -> Chunk:
+        return cls(as_samples(block, 0, minimum=0), offset, shape)
 
     @property
     def channels(self) -> NDArray[np.intp]:
@@ -45,12 +45,12 @@ class Piece:
         if len(self.shape) == 1:
             return np.zeros(1, np.intp)
         local = np.indices(self.samples.channel_shape).reshape(len(self.shape) - 1, -1)
-        return np.ravel_multi_index(tuple(local + np.c_[list(self.corner[1:])]), self.shape[1:])
+        return np.ravel_multi_index(tuple(local + np.c_[list(self.offset[1:])]), self.shape[1:])
 
     def accumulated(
         self, order: int, threads: int, trend: NDArray[Any] | None = None
     ) -> MomentAccumulator:
-        return accumulate(self.samples, order, trend, self.corner[0], self.shape[0], threads)
+        return accumulate(self.samples, order, trend, self.offset[0], self.shape[0], threads)
 
     @contextlib.contextmanager
     def located_errors(self) -> Iterator[None]:
@@ -66,7 +66,7 @@ class Piece:
             step, channel = np.argwhere(infinite)[0]
             where = f" of channel {self.channels[channel]}" if math.prod(self.shape[1:]) > 1 else ""
             raise ValueError(
-                f"the sample at index {self.corner[0] + step}{where} is infinite; "
+                f"the sample at index {self.offset[0] + step}{where} is infinite; "
                 "mark a missing value with NaN"
             ) from None
 
@@ -127,7 +127,7 @@ class ChunkedRecord:
 
     @property
     def holds_whole_series(self) -> bool:
-        """Whether the time axis is in one piece, so that only the channels are divided."""
+        """Whether the time axis is in one chunk, so that only the channels are divided."""
         return self.array.numblocks[0] == 1
 
     def reduce(
@@ -137,7 +137,7 @@ class ChunkedRecord:
         finish: Callable[[_Summary], Any] = lambda summary: summary,
         extra: Any = None,
     ) -> Any:
-        """Summarise each piece where it lies, join the summaries in time order, and finish.
+        """Summarise each chunk where it lies, join the summaries in time order, and finish.
 
         Returns a lazy array of objects, with one for each block of channels. `extra`, from
         `for_each_block`, gives `summarise` its second argument. `join` must not change its
@@ -186,21 +186,21 @@ class ChunkedRecord:
         return whole
 
 
-def computed(reduced: Any) -> list[Any]:
+def compute_blocks(reduced: Any) -> list[Any]:
     """Run a reduction, and list its results block by block."""
     return list(reduced.compute().flat)
 
 
-def extended(pieces: list[MomentAccumulator]) -> MomentAccumulator:
-    """Join the accumulators of consecutive pieces."""
-    whole = pieces[0].copy()
-    for later in pieces[1:]:
+def join_in_time(chunks: list[MomentAccumulator]) -> MomentAccumulator:
+    """Join the accumulators of consecutive chunks."""
+    whole = chunks[0].copy()
+    for later in chunks[1:]:
         whole.extend(later)
     return whole
 
 
 def task_threads(threads: Any) -> int:
-    """Threads for each task: one by default, since Dask already runs a task on every core."""
+    """Return the threads of a task: one by default, as Dask runs a task on every core."""
     return as_threads(threads) or 1
 
 
@@ -217,7 +217,7 @@ class _PartialResult:
 
 def _bytes_in(part: MomentAccumulator | NDArray[Any]) -> int:
     if isinstance(part, MomentAccumulator):
-        # The first and the last samples, and three rows of sums.
+        # An accumulator holds its first and last samples, and three rows of sums.
         return 5 * (part.order + 1) * part.channels * part.dtype.itemsize
     return part.nbytes
 
@@ -225,29 +225,29 @@ def _bytes_in(part: MomentAccumulator | NDArray[Any]) -> int:
 def _leaf(
     summarise: Callable[..., Any], block: Any, extra: Any, block_info: Any = None
 ) -> _PartialResult:
-    corner = tuple(start for start, _ in block_info[0]["array-location"])
-    piece = Piece.of(block, corner, block_info[0]["shape"])
-    with piece.located_errors():
-        return _PartialResult(summarise(piece) if extra is None else summarise(piece, extra.item()))
+    offset = tuple(start for start, _ in block_info[0]["array-location"])
+    chunk = Chunk.of(block, offset, block_info[0]["shape"])
+    with chunk.located_errors():
+        return _PartialResult(summarise(chunk) if extra is None else summarise(chunk, extra.item()))
 
 
-def _unchanged(parcel: _PartialResult, **_: Any) -> _PartialResult:
-    return parcel
+def _unchanged(result: _PartialResult, **_: Any) -> _PartialResult:
+    return result
 
 
 def _branch(
-    join: Callable[[list[Any]], Any], parcels: list[_PartialResult], **_: Any
+    join: Callable[[list[Any]], Any], results: list[_PartialResult], **_: Any
 ) -> _PartialResult:
-    return _PartialResult(join([parcel.summary for parcel in parcels]))
+    return _PartialResult(join([result.summary for result in results]))
 
 
 def _root(
     join: Callable[[list[Any]], Any],
     finish: Callable[[Any], Any],
     ndim: int,
-    parcels: list[_PartialResult],
+    results: list[_PartialResult],
     **_: Any,
 ) -> NDArray[Any]:
     box = np.empty((1,) * ndim, object)
-    box[(0,) * ndim] = finish(_branch(join, parcels).summary)
+    box[(0,) * ndim] = finish(_branch(join, results).summary)
     return box

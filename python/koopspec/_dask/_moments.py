@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._core.moments import taper_window
 from .._input.scalars import as_order, check_result_size
 from ..measure import MomentAccumulator, estimator_code
-from ._chunks import ChunkedRecord, Piece, computed, extended, task_threads
+from ._chunks import Chunk, ChunkedRecord, compute_blocks, join_in_time, task_threads
 
 _TAPERED_AT_ONCE = 2**20
 # The window's lag sums come from an FFT, which knows them only to rounding of the largest.
@@ -24,8 +24,10 @@ def moments(record: ChunkedRecord, order: int, estimator: str, threads: int | No
     check_result_size(f"order={order}", order + 1, record.channels)
     estimator_code(estimator)
     is_tapered = estimator == "tapered"
-    summarise = partial(_tapered if is_tapered else _plain, order, task_threads(threads))
-    blocks = computed(record.reduce(summarise, _join, _sums_and_weights))
+    summarise = partial(
+        _accumulate_tapered if is_tapered else _accumulate_plain, order, task_threads(threads)
+    )
+    blocks = compute_blocks(record.reduce(summarise, _join, _sums_and_weights))
     sums, weights = (record.by_channel(list(parts)) for parts in zip(*blocks, strict=True))
     if not weights[0].any():
         raise ValueError("every sample is a gap (NaN or masked)")
@@ -35,30 +37,30 @@ def moments(record: ChunkedRecord, order: int, estimator: str, threads: int | No
     return sums.reshape(order + 1, *record.channel_shape)
 
 
-def _plain(order: int, threads: int, piece: Piece) -> list[MomentAccumulator]:
-    return [piece.accumulated(order, threads)]
+def _accumulate_plain(order: int, threads: int, chunk: Chunk) -> list[MomentAccumulator]:
+    return [chunk.accumulated(order, threads)]
 
 
-def _tapered(order: int, threads: int, piece: Piece) -> list[MomentAccumulator]:
-    """The windowed samples, and the window alone with the same gaps."""
-    samples = piece.samples
+def _accumulate_tapered(order: int, threads: int, chunk: Chunk) -> list[MomentAccumulator]:
+    """Accumulate the windowed samples, and the window alone with the same gaps."""
+    samples = chunk.samples
     signal = MomentAccumulator(order, samples.channels, samples.values.dtype)
     weights = MomentAccumulator(order, samples.channels)
     steps = max(_TAPERED_AT_ONCE // samples.channels, 2 * order, 1)
     for start in range(0, samples.count, steps):
         block = samples.block(start, start + steps)
-        window = taper_window(piece.corner[0] + start, len(block), piece.shape[0])[:, None]
+        window = taper_window(chunk.offset[0] + start, len(block), chunk.shape[0])[:, None]
         signal.update(block * window, threads=threads)
         weights.update(np.where(np.isnan(block), np.nan, window), threads=threads)
     return [signal, weights]
 
 
-def _join(pieces: list[list[MomentAccumulator]]) -> list[MomentAccumulator]:
-    return [extended(list(kind)) for kind in zip(*pieces, strict=True)]
+def _join(chunks: list[list[MomentAccumulator]]) -> list[MomentAccumulator]:
+    return [join_in_time(list(kind)) for kind in zip(*chunks, strict=True)]
 
 
 def _sums_and_weights(accumulators: list[MomentAccumulator]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The lag sums, and what to divide them by, both over the number of samples."""
+    """Return the lag sums and their divisors, both divided by the number of samples."""
     signal, *window = accumulators
     lags = signal.order + 1
     sums = signal.moments(estimator="biased").reshape(lags, -1)

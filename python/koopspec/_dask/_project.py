@@ -11,26 +11,26 @@ from numpy.typing import NDArray
 
 from .._extras import require
 from ..operator import ProjectionPlan
-from ._chunks import ChunkedRecord, Piece, task_threads
+from ._chunks import Chunk, ChunkedRecord, task_threads
 
 
-def project(record: ChunkedRecord, projections: ProjectionPlan, threads: int | None) -> list[Any]:
+def project(record: ChunkedRecord, plan: ProjectionPlan, threads: int | None) -> list[Any]:
     """Build a lazy projection on each region. A chunk borrows `order` steps from its neighbours."""
     da = require("dask.array", "dask")
-    projections.check_length(record.count)
+    plan.check_length(record.count)
 
-    order = projections.order
-    array = record.array.rechunk({0: _merged(record.array.chunks[0], order + 1)})
+    order = plan.order
+    array = record.array.rechunk({0: _merge_short_chunks(record.array.chunks[0], order + 1)})
     padded = da.overlap.overlap(array, {0: order}, "none")
     # Each block of this is a list, with the projection on every region.
     lists = padded.map_blocks(
-        partial(_project_chunk, projections, task_threads(threads)),
+        partial(_project_chunk, plan, task_threads(threads)),
         chunks=array.chunks,
         meta=np.empty((0,) * array.ndim, object),
         token="koopspec-project",
     )
     results = []
-    for index, dtype in enumerate(projections.dtypes(record.is_complex)):
+    for index, dtype in enumerate(plan.dtypes(record.is_complex)):
         values = lists.map_blocks(
             operator.itemgetter(index), meta=np.empty((0,) * array.ndim, dtype)
         )
@@ -39,7 +39,7 @@ def project(record: ChunkedRecord, projections: ProjectionPlan, threads: int | N
     return results
 
 
-def _merged(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
+def _merge_short_chunks(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
     """Join neighbouring chunks until each has `least` steps."""
     merged, run = [], 0
     for size in sizes:
@@ -51,13 +51,13 @@ def _merged(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
 
 
 def _project_chunk(
-    projections: ProjectionPlan, threads: int, block: Any, block_info: Any = None
+    plan: ProjectionPlan, threads: int, block: Any, block_info: Any = None
 ) -> list[NDArray[Any]]:
-    info, order = block_info[0], projections.order
-    index, (start, *corner) = info["chunk-location"][0], (at for at, _ in info["array-location"])
+    info, order = block_info[0], plan.order
+    index, (start, *offset) = info["chunk-location"][0], (at for at, _ in info["array-location"])
     # Every earlier joint has been padded on both sides.
-    piece = Piece.of(block, (start - 2 * order * index, *corner), info["shape"])
-    with piece.located_errors():
-        results = projections.of(piece.samples, threads)
+    chunk = Chunk.of(block, (start - 2 * order * index, *offset), info["shape"])
+    with chunk.located_errors():
+        results = plan.apply(chunk.samples, threads)
     own = slice(order if index else 0, -order if index + 1 < info["num-chunks"][0] else None)
-    return [piece.samples.restore(result[own]) for result in results]
+    return [chunk.samples.restore(result[own]) for result in results]

@@ -18,22 +18,22 @@ from .arrays import time_axis
 
 
 @dataclass(frozen=True)
-class Parts:
+class Unpacked:
     """A labelled object, taken apart. `wrap` labels an array of the shape of `data` in its way."""
 
     data: Any
     axis: int | None
     wrap: Callable[[Any], Any]
     stamps: NDArray[Any] | None = None
-    #: Whether the stamps may be mere row numbers, to be ignored unless they rise evenly.
-    tentative: bool = False
+    #: Stamps that may be mere row numbers are ignored unless they rise evenly.
+    may_be_row_numbers: bool = False
     time_unit: str | None = None
     value_unit: str | None = None
     names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
 
-def take_apart(y: Any, axis: Any) -> Parts | None:
+def unpack(y: Any, axis: Any) -> Unpacked | None:
     """Return the parts of a pandas or xarray object, or None for anything else."""
     # Whoever holds such an object has imported its library already.
     pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
@@ -53,7 +53,7 @@ def _unit(attributes: Any) -> str | None:
     return unit if isinstance(unit, str) and unit.strip() else None
 
 
-def _with_index(parts: Parts, index: Any, unit: str | None = None) -> Parts:
+def _with_index(parts: Unpacked, index: Any, unit: str | None = None) -> Unpacked:
     """Add what a pandas index, which xarray also uses, says about time."""
     import pandas as pd
 
@@ -68,9 +68,9 @@ def _with_index(parts: Parts, index: Any, unit: str | None = None) -> Parts:
     if index.dtype.kind in "iuf":
         numbers = index.to_numpy() if isinstance(index.dtype, np.dtype) else _values(index)
         dates = digits_to_stamps(numbers, name)
-        tentative = index.dtype.kind != "f" and dates is None and not is_time
+        may_be_row_numbers = index.dtype.kind != "f" and dates is None and not is_time
         stamps = numbers if dates is None else dates
-        return replace(parts, stamps=stamps, time_unit=unit, tentative=tentative)
+        return replace(parts, stamps=stamps, time_unit=unit, may_be_row_numbers=may_be_row_numbers)
     if isinstance(index[0], str):
         if not date_kind(index[0].strip()):
             return parts
@@ -118,7 +118,7 @@ def _values(table: Any) -> NDArray[Any]:
     return table.to_numpy(object, na_value=np.nan)
 
 
-def _from_series(series: Any, axis: Any) -> Parts:
+def _from_series(series: Any, axis: Any) -> Unpacked:
     import pandas as pd
 
     if series.dtype.kind in "mM":
@@ -130,7 +130,7 @@ def _from_series(series: Any, axis: Any) -> Parts:
         return result
 
     names = () if series.name is None else (str(series.name),)
-    parts = Parts(_values(series), axis, wrap, value_unit=_unit(series.attrs), names=names)
+    parts = Unpacked(_values(series), axis, wrap, value_unit=_unit(series.attrs), names=names)
     return _with_index(parts, series.index)
 
 
@@ -143,7 +143,7 @@ def _is_time_column(frame: Any, place: int, dtype: Any) -> bool:
     return is_monotone(_values(frame.iloc[:1000, place]).astype(np.float64), 0.9)
 
 
-def _from_frame(frame: Any, axis: Any) -> Parts:
+def _from_frame(frame: Any, axis: Any) -> Unpacked:
     import pandas as pd
 
     is_dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
@@ -176,7 +176,7 @@ def _from_frame(frame: Any, axis: Any) -> Parts:
         return result
 
     names = tuple(map(str, signals.columns))
-    parts = Parts(_values(signals), 0, wrap, value_unit=_unit(frame.attrs), names=names)
+    parts = Unpacked(_values(signals), 0, wrap, value_unit=_unit(frame.attrs), names=names)
     index = pd.Index(frame.iloc[:, times[0]]) if times and not is_dated else frame.index
     return _with_index(parts, index)
 
@@ -195,7 +195,7 @@ def time_dimension(array: Any) -> Any:
     return None
 
 
-def _from_data_array(array: Any, axis: Any) -> Parts:
+def _from_data_array(array: Any, axis: Any) -> Unpacked:
     import pandas as pd
 
     def wrap(values: Any) -> Any:
@@ -204,7 +204,7 @@ def _from_data_array(array: Any, axis: Any) -> Parts:
         return result
 
     if not array.ndim:
-        return Parts(array.data, axis, wrap)
+        return Unpacked(array.data, axis, wrap)
     dimension = time_dimension(array) if axis is None else axis
     if dimension in array.dims:
         axis = array.dims.index(dimension)
@@ -218,7 +218,7 @@ def _from_data_array(array: Any, axis: Any) -> Parts:
         names = (str(array.name),)
     elif len(others) == 1 and others[0] in array.indexes:
         names = tuple(map(str, array.indexes[others[0]]))
-    parts = Parts(array.data, axis, wrap, value_unit=_unit(array.attrs), names=names)
+    parts = Unpacked(array.data, axis, wrap, value_unit=_unit(array.attrs), names=names)
     along = [name for name, coordinate in array.coords.items() if coordinate.dims == (dimension,)]
     timed = [name for name in along if array[name].dtype.kind == "M" or names_time(str(name))]
     if dimension in array.indexes and (dimension in timed or not timed):
@@ -231,7 +231,7 @@ def _from_data_array(array: Any, axis: Any) -> Parts:
     return parts
 
 
-def _from_dataset(dataset: Any, axis: Any) -> Parts:
+def _from_dataset(dataset: Any, axis: Any) -> Unpacked:
     variables = list(dataset.data_vars)
     if len(variables) == 1:
         only = _from_data_array(dataset[variables[0]], axis)

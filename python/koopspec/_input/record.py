@@ -12,7 +12,7 @@ from .._time.durations import StepLike, as_step
 from .._time.grid import Grid
 from .._time.timestamps import Sampling, sampling_of
 from .arrays import Samples, as_numbers, as_samples
-from .labelled import Parts, take_apart
+from .labelled import Unpacked, unpack
 from .series import Series
 
 
@@ -32,7 +32,7 @@ class Description:
     notes: tuple[str, ...]
     _wrap: Callable[[Any], Any]
 
-    def like(self, values: Any) -> Any:
+    def relabel(self, values: Any) -> Any:
         """Give a result, laid out as `Samples.restore` does, the input's rows and kind."""
         return self._wrap(self.grid.collect(values, self.axis or 0) if self.grid else values)
 
@@ -55,9 +55,9 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
         def wrap(values: Any) -> Series:
             return replace(y, values=values, dt=sampling.dt, time_unit=sampling.unit)
 
-        parts = Parts(y.values, 0, wrap, value_unit=y.value_unit, names=y.names, notes=y.notes)
+        parts = Unpacked(y.values, 0, wrap, value_unit=y.value_unit, names=y.names, notes=y.notes)
     else:
-        parts = take_apart(y, axis) or Parts(y, axis, lambda values: values)
+        parts = unpack(y, axis) or Unpacked(y, axis, lambda values: values)
         sampling = _sampling(parts, dt)
     return Description(
         data=parts.data,
@@ -72,11 +72,11 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
     )
 
 
-def _sampling(parts: Parts, dt: StepLike) -> Sampling:
+def _sampling(parts: Unpacked, dt: StepLike) -> Sampling:
     plain = Sampling(*as_step(dt))
     if parts.stamps is None:
         return plain
-    if not parts.tentative:
+    if not parts.may_be_row_numbers:
         return sampling_of(parts.stamps, dt, parts.time_unit)
     # Row numbers left over from sorting or joining tables say nothing about time.
     try:

@@ -151,7 +151,7 @@ class Peaks(_Table):
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _RowMap:
     """The rows of a table: which entry of the verdict each shows, and how much of it.
 
     Only a two-sided view of real data has two rows an entry, with half of the weight in each.
@@ -162,7 +162,7 @@ class _Rows:
     share: Floats
 
     @classmethod
-    def heaviest_first(cls, theta: Floats, weight: Floats, unfold: bool) -> _Rows:
+    def heaviest_first(cls, theta: Floats, weight: Floats, unfold: bool) -> _RowMap:
         paired = (theta > 0) & (theta < 0.5) & unfold
         source = np.concatenate([np.arange(len(theta)), np.flatnonzero(paired)])
         sign = np.where(np.arange(len(source)) < len(theta), 1.0, -1.0)
@@ -171,14 +171,14 @@ class _Rows:
         return cls(source[ranking], sign[ranking], share[ranking])
 
 
-def _unfolds(verdict: Verdict, labels: Labels) -> bool:
+def _is_two_sided_real(verdict: Verdict, labels: Labels) -> bool:
     return not verdict.is_complex and not labels.onesided
 
 
 def atoms_of(verdict: Verdict, labels: Labels) -> Atoms:
     """Give the atoms of a verdict their units and their order."""
     lines = verdict.lines
-    rows = _Rows.heaviest_first(lines.theta, lines.weight, _unfolds(verdict, labels))
+    rows = _RowMap.heaviest_first(lines.theta, lines.weight, _is_two_sided_real(verdict, labels))
     theta = rows.sign * lines.theta[rows.source]
     weight = rows.share * lines.weight[rows.source]
     channels = len(verdict.mean)
@@ -203,7 +203,7 @@ def atoms_of(verdict: Verdict, labels: Labels) -> Atoms:
 def peaks_of(verdict: Verdict, labels: Labels) -> Peaks:
     """Give the sharp peaks of a verdict their units and their order."""
     peaks = verdict.peaks
-    rows = _Rows.heaviest_first(peaks.theta, peaks.weight, _unfolds(verdict, labels))
+    rows = _RowMap.heaviest_first(peaks.theta, peaks.weight, _is_two_sided_real(verdict, labels))
     return Peaks(
         _labels=labels,
         frequency=rows.sign * peaks.theta[rows.source] / labels.dt,
@@ -222,7 +222,7 @@ def atom_table(atoms: Atoms, labels: Labels, total: float | None = None) -> Tabl
         (
             "frequency",
             frequency_unit(labels),
-            [_to_its_error(frequency[i], error[i]) for i in shown],
+            [_round_to_error(frequency[i], error[i]) for i in shown],
         ),
         ("+/-", "", [_number(error[i] or math.nan, 1) for i in shown]),
         ("period", period_unit(labels), [_number(period[i], 5) for i in shown]),
@@ -269,7 +269,7 @@ def _number(value: float, digits: int = 4) -> str:
     return "-" if math.isnan(value) else f"{value:.{digits}g}"
 
 
-def _to_its_error(value: float, error: float) -> str:
+def _round_to_error(value: float, error: float) -> str:
     """Write a figure down to the first digit of its standard error, in 4 to 10 digits."""
     if not (value and 0 < error < math.inf):
         return _number(value, 7)

@@ -19,12 +19,13 @@ Ticks = Callable[[slice | Integers], Floats]
 #: The grid may be this many times as long as the number of rows.
 MAX_STRETCH = 20
 
-# Tolerances, in steps. A record is even if its stamps scatter about the grid by no more than
-# _SCATTER (rms), or if no step is off by more than _DRIFT, or if printing rounded the stamps.
-_SCATTER, _DRIFT, _ROUNDED, _OUTLIER = 0.07, 0.05, 0.27, 0.4
+# These tolerances are in steps. A record is even if its stamps scatter about the grid within
+# _MAX_RMS_JITTER and _MAX_JITTER, or if no step is off by more than _MAX_STEP_ERROR, or if printing
+# rounded the stamps by up to _MAX_ROUNDING_JITTER.
+_MAX_RMS_JITTER, _MAX_STEP_ERROR, _MAX_ROUNDING_JITTER, _MAX_JITTER = 0.07, 0.05, 0.27, 0.4
 # Unless this share of the steps are single ones, the rest are not gaps: there is no grid.
 _SINGLE_STEPS = 0.2
-_SAMPLE = 1 << 12
+_SAMPLED_ROWS = 1 << 12
 
 
 class OffGridError(ValueError):
@@ -106,7 +107,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Fit:
+class GridFit:
     """A grid, its step, and the furthest that a stamp lies from it, in steps."""
 
     grid: Grid
@@ -114,12 +115,14 @@ class Fit:
     jitter: float
 
 
-def fit_grid(ticks: Ticks, rows: int) -> Fit:
+def fit_grid(ticks: Ticks, rows: int) -> GridFit:
     """Find the even grid of two or more finite times, or raise `OffGridError`."""
     # The usual step is judged on rows spread over the record, at no regular stride that a
     # periodic pattern of gaps could match.
-    golden = (np.arange(min(rows, _SAMPLE)) * (math.sqrt(5) - 1) / 2) % 1
-    sample = np.arange(rows - 1) if rows <= _SAMPLE else (golden * (rows - 1)).astype(np.int64)
+    golden = (np.arange(min(rows, _SAMPLED_ROWS)) * (math.sqrt(5) - 1) / 2) % 1
+    sample = (
+        np.arange(rows - 1) if rows <= _SAMPLED_ROWS else (golden * (rows - 1)).astype(np.int64)
+    )
     steps = ticks(sample + 1) - ticks(sample)
     if np.count_nonzero(steps < 0) <= np.count_nonzero(steps > 0):
         return _fit_rising(ticks, rows, steps, newest_first=False)
@@ -150,11 +153,11 @@ def _usual_step(steps: Floats) -> float:
     return float(steps[(steps > 0.5 * short) & (steps < 1.6 * short)].mean())
 
 
-def _fit_rising(ticks: Ticks, rows: int, sample: Floats, newest_first: bool) -> Fit:
+def _fit_rising(ticks: Ticks, rows: int, sample: Floats, newest_first: bool) -> GridFit:
     guess = _usual_step(sample)
-    grid, roughness, roughest = _find_gaps(ticks, rows, guess, newest_first)
+    grid, step_error, worst_row = _find_gaps(ticks, rows, guess, newest_first)
 
-    ranks = np.linspace(0, rows - 1, min(rows, _SAMPLE)).astype(np.int64)
+    ranks = np.linspace(0, rows - 1, min(rows, _SAMPLED_ROWS)).astype(np.int64)
     places, times = grid.places(ranks).astype(np.float64), ticks(ranks)
     centred = places - places.mean()
     step = float(centred @ (times - times.mean()) / (centred @ centred))
@@ -167,10 +170,16 @@ def _fit_rising(ticks: Ticks, rows: int, sample: Floats, newest_first: bool) -> 
 
     # Rounding leaves steps of two sizes, both common. One odd step is a break in the record.
     counts = np.unique((sample[sample < 1.5 * guess] / guess).round(3), return_counts=True)[1]
-    is_rounded = jitter <= _ROUNDED and len(counts) == 2 and counts.min() > 0.02 * counts.max()
-    if not (roughness <= _DRIFT or is_rounded or (scatter <= _SCATTER and jitter <= _OUTLIER)):
-        raise OffGridError(roughest, guess)
-    return Fit(grid, _simplest(step, min(jitter, _DRIFT) / grid.count), jitter)
+    is_rounded = (
+        jitter <= _MAX_ROUNDING_JITTER and len(counts) == 2 and counts.min() > 0.02 * counts.max()
+    )
+    if not (
+        step_error <= _MAX_STEP_ERROR
+        or is_rounded
+        or (scatter <= _MAX_RMS_JITTER and jitter <= _MAX_JITTER)
+    ):
+        raise OffGridError(worst_row, guess)
+    return GridFit(grid, _round_step(step, min(jitter, _MAX_STEP_ERROR) / grid.count), jitter)
 
 
 def _find_gaps(
@@ -178,12 +187,12 @@ def _find_gaps(
 ) -> tuple[Grid, float, int]:
     """Return the grid, the worst miss of a step from a multiple of `guess`, and its row."""
     starts, sizes = [np.zeros(1, np.int64)], [np.zeros(1, np.int64)]
-    roughness, roughest, room = 0.0, 1, float((MAX_STRETCH - 1) * rows)
+    step_error, worst_row, room = 0.0, 1, float((MAX_STRETCH - 1) * rows)
     for first, steps in _steps(ticks, rows):
         shortest = steps.min()
         if shortest <= 0.5 * guess:
             raise OffGridError(first + int(np.argmax(steps <= 0.5 * guess)), guess)
-        if max(steps.max() - guess, guess - shortest) <= _DRIFT * guess:
+        if max(steps.max() - guess, guess - shortest) <= _MAX_STEP_ERROR * guess:
             continue
         steps /= guess
         whole = np.rint(steps)
@@ -194,13 +203,13 @@ def _find_gaps(
         starts.append(first + gaps)
         sizes.append(whole[gaps].astype(np.int64) - 1)
         error = np.abs(steps - whole)
-        if error.max() > roughness:
-            roughness, roughest = float(error.max()), first + int(error.argmax())
+        if error.max() > step_error:
+            step_error, worst_row = float(error.max()), first + int(error.argmax())
     skipped = np.cumsum(np.concatenate(sizes))
-    return Grid(rows, newest_first, np.concatenate(starts), skipped), roughness, roughest
+    return Grid(rows, newest_first, np.concatenate(starts), skipped), step_error, worst_row
 
 
-def _simplest(step: float, tolerance: float) -> float:
+def _round_step(step: float, tolerance: float) -> float:
     """Prefer a short decimal or its reciprocal, such as 1/24, where the stamps cannot tell."""
     for digits in range(12):
         for simple in (float(f"{step:.{digits}e}"), 1 / float(f"{1 / step:.{digits}e}")):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._spool import blocks
 from .._types import Floats, Integers
 from .durations import DAY, SECONDS, StepLike, as_step, in_natural_unit, time_unit
-from .grid import MAX_STRETCH, Fit, Grid, OffGridError, fit_grid
+from .grid import MAX_STRETCH, Grid, GridFit, OffGridError, fit_grid
 
 _MONTH = 365.2425 / 12 * DAY
 # The first, the 15th or the last of each month all keep within this of an even grid.
@@ -22,7 +22,7 @@ _MONTH_SLACK = 4 * DAY
 # A stamp this far from the grid, in steps, turns the phase at Nyquist by 0.16 rad.
 _NOTABLE_JITTER = 0.05
 # Floats further apart than this, in steps, cannot tell an even step from an uneven one.
-_COARSE = 0.2
+_MAX_FLOAT_SPACING = 0.2
 
 DATE_WORDS = frozenset(["date", "datetime", "datum", "fecha", "yyyymmdd", "yyyymm", "yymmdd"])
 _TIME_WORDS = DATE_WORDS | {"time", "timestamp", "epoch", "unixtime", "zeit", "tiempo"}
@@ -95,7 +95,7 @@ def sampling_of(
         if dt is None or is_fatal:
             raise ValueError(f"{cause}; {remedy}") from None
         note = f"The time stamps were set aside for the given dt, as {cause}."
-        return Sampling(*given, _bare_order(len(stamps), fault.step < 0), (note,))
+        return Sampling(*given, _order_only_grid(len(stamps), fault.step < 0), (note,))
     notes = _notes(fit, stamps, step, locate)
     if dt is not None:
         step, unit = _override(given, step, unit, notes)
@@ -103,7 +103,7 @@ def sampling_of(
     return Sampling(as_step(step)[0], unit, grid, tuple(notes))
 
 
-def _bare_order(rows: int, newest_first: bool) -> Grid | None:
+def _order_only_grid(rows: int, newest_first: bool) -> Grid | None:
     one_run = np.zeros(1, np.int64)
     return Grid(rows, True, one_run, one_run) if newest_first else None
 
@@ -137,7 +137,7 @@ def _ticks(stamps: NDArray[Any], rows: slice | Integers) -> Floats:
     return np.asarray(block.astype(np.float64, copy=False) - float(origin))
 
 
-def _measure(stamps: NDArray[Any], unit: str | None) -> tuple[Fit, float, str | None]:
+def _measure(stamps: NDArray[Any], unit: str | None) -> tuple[GridFit, float, str | None]:
     """Return the fit, and its step in the unit that results will have."""
     if stamps.dtype.kind in "mM" and _is_monthly(stamps):
         fit = fit_grid(lambda rows: _MONTH * np.rint(_ticks(stamps, rows) / _MONTH), len(stamps))
@@ -145,7 +145,7 @@ def _measure(stamps: NDArray[Any], unit: str | None) -> tuple[Fit, float, str | 
     fit = fit_grid(lambda rows: _ticks(stamps, rows), len(stamps))
     if stamps.dtype.kind in "mM":
         return fit, *in_natural_unit(fit.step)
-    if _spacing(stamps) > _COARSE * fit.step and (fit.grid.missing or fit.jitter > 1e-9):
+    if _spacing(stamps) > _MAX_FLOAT_SPACING * fit.step and (fit.grid.missing or fit.jitter > 1e-9):
         steps = np.diff(stamps)
         raise OffGridError(1 + int(np.argmax(steps != steps[0])), float(steps[0]))
     # A column in milliseconds gives periods in milliseconds: its numbers are never rescaled.
@@ -173,7 +173,9 @@ def _is_monthly(stamps: NDArray[Any]) -> bool:
     return not is_four_weekly and bool(off_month.max() <= _MONTH_SLACK)
 
 
-def _notes(fit: Fit, stamps: NDArray[Any], step: float, locate: Callable[[int], str]) -> list[str]:
+def _notes(
+    fit: GridFit, stamps: NDArray[Any], step: float, locate: Callable[[int], str]
+) -> list[str]:
     grid, notes = fit.grid, []
     if grid.missing:
         rank = int(grid.starts[1])
@@ -234,7 +236,7 @@ def _diagnose(
     jump = float(ticks[1] - ticks[0])
     spacing = _spacing(stamps)
     mean_step = abs(_ticks(stamps, slice(-1, None))[0]) / (len(stamps) - 1)
-    if spacing > _COARSE * mean_step > 0 and abs(jump - fault.step) <= 2 * spacing:
+    if spacing > _MAX_FLOAT_SPACING * mean_step > 0 and abs(jump - fault.step) <= 2 * spacing:
         cause = f"{stamps.dtype} holds these times only to the nearest {spacing:g}, as {place}"
         return cause, f"store them as float64 or from zero, or {_IGNORE_STAMPS}", False
     if jump == 0 and _mostly_repeats(stamps):

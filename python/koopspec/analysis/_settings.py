@@ -16,12 +16,12 @@ _DEGREES = {"constant": 0, "linear": 1}
 @dataclass(frozen=True)
 class Settings:
     order: int | None
-    #: Of the polynomial trend.
+    #: The degree of the polynomial trend.
     degree: int
     #: False if the mean is to be the atom at 0.
     centered: bool
     false_alarm: float
-    #: 0 stands for the default.
+    #: The thread count, where 0 stands for the default.
     threads: int
 
 

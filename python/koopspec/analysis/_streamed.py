@@ -21,7 +21,7 @@ _MOST_MOMENTS = 2**22
 _CHUNK_VALUES = 2**21
 
 
-def _silent(_fraction: float) -> None:
+def _no_progress(_fraction: float) -> None:
     pass
 
 
@@ -43,7 +43,7 @@ def streamed_verdict(
 
 
 def default_order(count: int, channels: int) -> int:
-    """As high an order as the length of the record and a modest memory allow."""
+    """Return as high an order as the length of the record and a modest memory allow."""
     return max(min(_HIGHEST_ORDER, max(_MOST_MOMENTS // channels, 16), count // 16), 1)
 
 
@@ -54,7 +54,7 @@ def accumulate(
     start: int,
     total: int,
     threads: int | None,
-    progress: Callable[[float], None] = _silent,
+    progress: Callable[[float], None] = _no_progress,
 ) -> MomentAccumulator:
     """Take in a piece that begins at step `start` of a record of `total` steps, less the trend."""
     acc = MomentAccumulator(order, samples.channels, complex if samples.is_complex else float)
@@ -72,9 +72,9 @@ def trend_sums(
     degree: int,
     start: int,
     total: int,
-    progress: Callable[[float], None] = _silent,
+    progress: Callable[[float], None] = _no_progress,
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """A piece's part of the normal equations of the trend, with the channels on the first axis."""
+    """Sum a piece's part of the trend's normal equations, with channels on the first axis."""
     gram = np.zeros((samples.channels, degree + 1, degree + 1))
     sums = np.zeros((samples.channels, degree + 1, 1), complex if samples.is_complex else float)
     # A chunk this short counts as one point, with an error that is the square of its share.

@@ -13,7 +13,7 @@ from .._input.record import as_record
 from .._input.scalars import as_count, as_order, check_result_size
 from .._limits import MAX_DENSE
 from .._time.durations import StepLike
-from ._polynomials import by_modulus
+from ._polynomials import sort_by_modulus
 
 # A singular value below this share of the largest is rounding error of the decomposition.
 _SVD_ROUNDING = 1e-14
@@ -93,4 +93,4 @@ def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | None = None)
     left, singular, right = np.linalg.svd(factor[:, :-1], full_matrices=False)
     rank = np.count_nonzero(singular > max(noise, _SVD_ROUNDING * singular[0]))
     shift = left[:, :rank].conj().T @ factor[:, 1:] @ right[:rank].conj().T / singular[:rank]
-    return HankelDMD(by_modulus(np.linalg.eigvals(shift)), record.dt, record.time_unit)
+    return HankelDMD(sort_by_modulus(np.linalg.eigvals(shift)), record.dt, record.time_unit)

@@ -22,7 +22,7 @@ Moments = NDArray[Any]
 
 _MAX_STEPS = 100
 _MAX_REFINEMENTS = 8
-# The share of the way to the boundary that a step goes.
+# A step goes this fraction of the way to the boundary.
 _STEP_FRACTION = 0.99
 # Left alone, D grows without bound and the steps lose all accuracy. A proximal term holds the
 # Newton matrix near the first of these condition numbers at which the system can be solved. That
@@ -34,7 +34,7 @@ _RELATIVE_GAP = 1e-4
 _EXACT = 1e-20
 # ... or is this small and has not halved in the last few steps.
 _NEARLY_EXACT = 1e-13
-_PATIENCE = 3
+_STALL_STEPS = 3
 
 
 def grid_moments(weights: Weights, order: int) -> Moments:
@@ -48,7 +48,7 @@ def grid_moments(weights: Weights, order: int) -> Moments:
     return np.resize(np.r_[half.conj(), half[(size - 1) // 2 : 0 : -1]], order + 1)
 
 
-def _on_grid(coefficients: Moments, size: int) -> Weights:
+def _adjoint(coefficients: Moments, size: int) -> Weights:
     """A^T y, where a complex number counts as two real ones."""
     from scipy import fft
 
@@ -62,12 +62,12 @@ def _dot(a: Moments, b: Moments) -> float:
 
 
 class _NewtonSystem:
-    """Solves (A^T A + 1 / D) step = push - A^T misfit, through y = misfit + A step."""
+    """Solves (A^T A + 1 / D) step = forcing - A^T residual, through y = residual + A step."""
 
-    def __init__(self, curvature: Weights, misfit: Moments, condition: float) -> None:
-        self._misfit = misfit
-        self._order = len(misfit) - 1
-        self._scaling = 1 / (curvature + len(misfit) / condition)
+    def __init__(self, curvature: Weights, residual: Moments, condition: float) -> None:
+        self._misfit = residual
+        self._order = len(residual) - 1
+        self._scaling = 1 / (curvature + len(residual) / condition)
         column = grid_moments(self._scaling, 2 * self._order) / 2
         column[0] = column[0].real + 1
         self._inverse = ToeplitzInverse(column)
@@ -80,21 +80,21 @@ class _NewtonSystem:
         result[0] /= 2
         return result
 
-    def solve(self, push: Weights) -> Weights:
+    def solve(self, forcing: Weights) -> Weights:
         """Conjugate gradients make up for the one entry, and for rounding in the inverse."""
-        step = self._scaling * push
+        step = self._scaling * forcing
         rest = self._misfit + grid_moments(step, self._order)
         tolerance = 1e-6 * _dot(self._misfit, self._misfit) / (self._order + 1)
         direction, previous = np.zeros_like(rest), 1.0
         for _ in range(_MAX_REFINEMENTS):
             guess = self._precondition(rest)
-            progress = _dot(rest, guess)
-            if progress <= 0:
+            inner = _dot(rest, guess)
+            if inner <= 0:
                 break
-            direction, previous = guess + progress / previous * direction, progress
-            change = self._scaling * _on_grid(direction, len(step))
+            direction, previous = guess + inner / previous * direction, inner
+            change = self._scaling * _adjoint(direction, len(step))
             image = direction + grid_moments(change, self._order)
-            length = progress / _dot(direction, image)
+            length = inner / _dot(direction, image)
             step -= length * change
             rest -= length * image
             if _dot(rest, rest) < tolerance:
@@ -104,74 +104,76 @@ class _NewtonSystem:
         return step
 
 
-def _reach(x: Weights, dx: Weights, slack: Weights, dslack: Weights, fraction: float) -> float:
+def _step_length(
+    x: Weights, dx: Weights, slack: Weights, dslack: Weights, fraction: float
+) -> float:
     """The step length, at most 1, that goes `fraction` of the way to the nearest bound."""
     steepest = -min((dx / x).min(), (dslack / slack).min())
     return fraction / max(steepest, fraction)
 
 
-def _advance(x: Weights, slack: Weights, misfit: Moments) -> tuple[Weights, Weights] | None:
+def _advance(x: Weights, slack: Weights, residual: Moments) -> tuple[Weights, Weights] | None:
     """The next weights and multipliers of their bounds, or None if rounding allows no step."""
     for condition in _CONDITIONS:
         with contextlib.suppress(np.linalg.LinAlgError):
-            return _predict_and_correct(x, slack, misfit, condition)
+            return _predict_and_correct(x, slack, residual, condition)
     return None
 
 
 def _predict_and_correct(
-    x: Weights, slack: Weights, misfit: Moments, condition: float
+    x: Weights, slack: Weights, residual: Moments, condition: float
 ) -> tuple[Weights, Weights]:
     curvature = slack / x
-    system = _NewtonSystem(curvature, misfit, condition)
+    system = _NewtonSystem(curvature, residual, condition)
     dx = system.solve(np.zeros_like(x))
     dslack = -slack - curvature * dx
-    length = _reach(x, dx, slack, dslack, 1.0)
+    length = _step_length(x, dx, slack, dslack, 1.0)
     gap = x @ slack
     centring = ((x + length * dx) @ (slack + length * dslack) / gap) ** 3
-    push = (centring * gap / len(x) - dx * dslack) / x
-    dx = system.solve(push)
-    dslack = push - slack - curvature * dx
-    length = _reach(x, dx, slack, dslack, _STEP_FRACTION)
+    forcing = (centring * gap / len(x) - dx * dslack) / x
+    dx = system.solve(forcing)
+    dslack = forcing - slack - curvature * dx
+    length = _step_length(x, dx, slack, dslack, _STEP_FRACTION)
     return x + length * dx, slack + length * dslack
 
 
-def _lower_bound(moments: Moments, misfit: Moments, gradient: Weights) -> float:
+def _lower_bound(moments: Moments, residual: Moments, gradient: Weights) -> float:
     """No weights do better than this: by duality, from any y with A^T y >= 0."""
-    dual = misfit.copy()
+    dual = residual.copy()
     dual[0] -= min(gradient.min(), 0)
     overlap = _dot(dual, moments)
     return overlap**2 / _dot(dual, dual) if overlap < 0 else 0.0
 
 
-def _start(moments: Moments, size: int) -> Weights:
+def _initial_weights(moments: Moments, size: int) -> Weights:
     """The Cesàro density, kept away from zero. It saves up to half of the steps."""
     tapered = moments * filter_weights("fejer", len(moments) - 1)
-    return (np.maximum(2 * _on_grid(tapered, size) - tapered[0].real, 0) + 0.1) / size
+    return (np.maximum(2 * _adjoint(tapered, size) - tapered[0].real, 0) + 0.1) / size
 
 
 def nonnegative_weights(moments: Moments, size: int) -> Weights:
     """The best x >= 0 on `size` nodes, for moments whose largest modulus is 1 (or 0)."""
     if not moments.any():
         return np.zeros(size)
-    x = best = _start(moments, size)
+    x = best = _initial_weights(moments, size)
     slack = np.ones(size)
-    history = [np.inf] * _PATIENCE
+    history = [np.inf] * _STALL_STEPS
     with progress_bar("Quadrature") as report:
         for count in range(_MAX_STEPS):
-            misfit = grid_moments(x, len(moments) - 1) - moments
-            gradient = _on_grid(misfit, size)
-            objective = _dot(misfit, misfit)
+            residual = grid_moments(x, len(moments) - 1) - moments
+            gradient = _adjoint(residual, size)
+            objective = _dot(residual, residual)
             if count == 0:
                 slack *= np.abs(gradient).max()
             if objective < history[-1]:
                 best = x
             history.append(min(objective, history[-1]))
             # Rounding spoils the rigorous bound near the end, but x.slack still measures it.
-            gap = min(objective - _lower_bound(moments, misfit, gradient), 10 * _dot(x, slack))
-            stalled = history[-1 - _PATIENCE] / 2 < history[-1] < _NEARLY_EXACT
+            gap = min(objective - _lower_bound(moments, residual, gradient), 10 * _dot(x, slack))
+            stalled = history[-1 - _STALL_STEPS] / 2 < history[-1] < _NEARLY_EXACT
             if objective < _EXACT or gap < _RELATIVE_GAP * objective or stalled:
                 break
-            advanced = _advance(x, slack, misfit)
+            advanced = _advance(x, slack, residual)
             if advanced is None:
                 break
             x, slack = advanced

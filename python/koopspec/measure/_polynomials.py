@@ -14,9 +14,9 @@ from ._conventions import normalized
 from ._szego import SzegoQuadrature, reflection_coefficients
 from ._toeplitz import NotPositiveDefinite
 
-# Relative to the largest: a squared norm or an eigenvalue that is zero to rounding, and one that is
-# well above that.
-_VANISHING = 1e-13
+# A squared norm or an eigenvalue is zero to rounding below the first of these shares of the
+# largest, and clearly positive above the second.
+_ZERO_TO_ROUNDING = 1e-13
 _CLEARLY_POSITIVE = 1e-9
 
 
@@ -30,7 +30,7 @@ def _reflection(moments: NDArray[Any]) -> NDArray[Any]:
     """Phi_1(0)..Phi_N(0), real if the moments are."""
     reflection = reflection_coefficients(normalized(moments)[0])
     norms = np.cumprod(np.r_[float(moments[0].real > 0), 1 - np.abs(reflection) ** 2])
-    degree = int(np.count_nonzero(norms > _VANISHING))
+    degree = int(np.count_nonzero(norms > _ZERO_TO_ROUNDING))
     if degree < len(moments):
         raise NotPositiveDefinite(
             f"the moment matrix is not positive definite at order {degree}, to rounding, so there "
@@ -41,7 +41,7 @@ def _reflection(moments: NDArray[Any]) -> NDArray[Any]:
     return reflection if np.iscomplexobj(moments) else reflection.real
 
 
-def _atom_count(moments: NDArray[Any]) -> int | None:
+def _deficient_rank(moments: NDArray[Any]) -> int | None:
     """The rank of the moment matrix if it is clearly deficient, as for a measure of few atoms.
 
     A continuous measure with a gap makes the matrix singular too, but its eigenvalues fade out.
@@ -50,11 +50,11 @@ def _atom_count(moments: NDArray[Any]) -> int | None:
 
     sizes = np.abs(np.linalg.eigvalsh(toeplitz(normalized(moments)[0])))
     rank = int(np.count_nonzero(sizes > _CLEARLY_POSITIVE * sizes.max()))
-    is_clear = rank == np.count_nonzero(sizes > _VANISHING * sizes.max())
+    is_clear = rank == np.count_nonzero(sizes > _ZERO_TO_ROUNDING * sizes.max())
     return rank if is_clear and rank < len(moments) else None
 
 
-def by_modulus(values: NDArray[Any]) -> NDArray[np.complex128]:
+def sort_by_modulus(values: NDArray[Any]) -> NDArray[np.complex128]:
     """Complex numbers from the largest modulus down; of a conjugate pair, the upper one first."""
     return values[np.lexsort((-values.imag, -np.abs(values)))].astype(complex)
 
@@ -127,11 +127,11 @@ def polynomial_zeros(m: ArrayLike) -> NDArray[np.complex128]:
     array([0.6+0.j])
     """
     moments = _checked(m)
-    count = _atom_count(moments)
+    count = _deficient_rank(moments)
     if count is None:
-        return by_modulus(np.linalg.eigvals(_truncated_shift(_reflection(moments))))
+        return sort_by_modulus(np.linalg.eigvals(_truncated_shift(_reflection(moments))))
     rule = SzegoQuadrature(moments)
-    return by_modulus(np.exp(2j * np.pi * rule.nodes[np.argsort(-rule.weights)[:count]]))
+    return sort_by_modulus(np.exp(2j * np.pi * rule.nodes[np.argsort(-rule.weights)[:count]]))
 
 
 def _truncated_shift(reflection: NDArray[Any]) -> NDArray[Any]:

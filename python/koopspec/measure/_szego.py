@@ -19,11 +19,12 @@ from ._toeplitz import NotPositiveDefinite
 _MAX_ORDER = 2**18
 # A measure with gaps, or with few atoms, has a moment matrix that is singular to rounding. The
 # first of these shares of m_0 that makes it positive definite is added to m_0.
-_LIFTS = 10.0 ** np.arange(-14, -6)
-# A node is an artefact of the lift if removing it costs less than this many times its share of it.
-_ARTEFACT = 100
+_DIAGONAL_LOADINGS = 10.0 ** np.arange(-14, -6)
+# The loading spreads a weight of loading / (N + 1) to every node. A node is spurious if removing it
+# changes no moment by more than this multiple of that weight.
+_SPURIOUS_NODE_FACTOR = 100
 # Rounding moves a node by less than this, for each moment.
-_DRIFT = 1e-16
+_NODE_ROUNDING = 1e-16
 
 
 class SzegoQuadrature(QuadratureRule):
@@ -68,11 +69,13 @@ class SzegoQuadrature(QuadratureRule):
         order = as_count("the order of m", len(moments) - 1, 0, _MAX_ORDER)
         nodes = weights = np.empty(0)
         if moments.any():
-            reflection, lift = _lifted_reflection(moments)
+            reflection, loading = _loaded_reflection(moments)
             with progress_bar("Szegő rule") as report:
                 nodes, weights = _core.szego_rule(reflection, report)
-            weights *= moments[0].real + lift
-            nodes, weights = _prune(nodes, weights, _ARTEFACT * lift / (order + 1), order)
+            weights *= moments[0].real + loading
+            nodes, weights = _prune(
+                nodes, weights, _SPURIOUS_NODE_FACTOR * loading / (order + 1), order
+            )
         super().__init__(nodes, weights, _atomic_moments(nodes, weights, order) - moments, scale)
 
 
@@ -95,12 +98,12 @@ def reflection_coefficients(moments: NDArray[Any]) -> NDArray[Any]:
     return np.array(found, moments.dtype)
 
 
-def _lifted_reflection(moments: NDArray[Any]) -> tuple[NDArray[Any], float]:
-    for lift in _LIFTS:
-        reflection = reflection_coefficients(np.r_[moments[0] + lift, moments[1:]])
+def _loaded_reflection(moments: NDArray[Any]) -> tuple[NDArray[Any], float]:
+    for loading in _DIAGONAL_LOADINGS:
+        reflection = reflection_coefficients(np.r_[moments[0] + loading, moments[1:]])
         order = len(reflection) + 1
         if order == len(moments):
-            return reflection, lift
+            return reflection, loading
     raise NotPositiveDefinite(
         f"no positive measure has the moments m_0..m_{order}: their matrix is not positive "
         'definite; compute them with estimator="biased", use a lower order, or add to m_0',
@@ -128,7 +131,7 @@ def _prune(
     totals = np.add.reduceat(weights, np.flatnonzero(starts))
     centres = (nodes[starts] + np.bincount(group, weights * offsets) / totals) % 1
 
-    centres[np.minimum(centres, 1 - centres) < _DRIFT * max(order, 1000)] = 0
+    centres[np.minimum(centres, 1 - centres) < _NODE_ROUNDING * max(order, 1000)] = 0
     ranks = np.argsort(centres)
     return centres[ranks], totals[ranks]
 

@@ -15,8 +15,8 @@ from .._progress import progress_bar
 from .._result.decomposition import verdict_of
 from .._result.spectrum import Spectrum
 from .._types import Complexes, Floats
-from ._partition import PARTITIONS, Measure, Partition
-from ._projection import ProjectionPlan, empty_result, warn_if_all_gaps
+from ._partition import PARTITIONS, DiscreteMeasure, Partition
+from ._projection import ProjectionPlan, allocate_result, warn_if_all_gaps
 from ._regions import Band, Line, Region, union
 
 MAX_CELLS = 2**14
@@ -58,7 +58,7 @@ class KoopmanApproximation:
                 f"spec is a {type(spec).__name__}, not a Spectrum; pass the result of analyze or "
                 "analyze_moments"
             )
-        measure = Measure(verdict_of(spec), as_count("cells", cells, 1, MAX_CELLS))
+        measure = DiscreteMeasure(verdict_of(spec), as_count("cells", cells, 1, MAX_CELLS))
         self._kind = as_choice("partition", partition, PARTITIONS)
         chosen = PARTITIONS[self._kind](measure)
         found = _cells(chosen, measure.is_symmetric, spec.dt)
@@ -86,7 +86,7 @@ class KoopmanApproximation:
     @property
     def eigenvalues(self) -> Complexes:
         """``exp(2j * pi * frequencies * dt)``."""
-        return _phase(self._theta)
+        return _unit_phasor(self._theta)
 
     @property
     def error(self) -> float:
@@ -139,7 +139,7 @@ class KoopmanApproximation:
         design = ProjectionPlan.checked(Region(), order, self._dt, "hann", True, fill)
         design.check_length(samples.count)
         alpha = self._coefficients(as_count("steps", steps, -(2**53), 2**53), design)
-        result = empty_result(
+        result = allocate_result(
             samples, complex if samples.is_complex or not self._is_real else float, order
         )
         with progress_bar("applying") as progress:
@@ -147,7 +147,7 @@ class KoopmanApproximation:
                 samples.view(), alpha, result, design.fill, as_threads(threads), progress
             )
         warn_if_all_gaps(result, order, stacklevel=2)
-        return record.like(samples.restore(result))
+        return record.relabel(samples.restore(result))
 
     def __repr__(self) -> str:
         return (
@@ -167,16 +167,16 @@ class KoopmanApproximation:
         order, options = design.order, design.options
         alpha = np.zeros(2 * order + 1, complex)
         for theta, region in zip(self._theta, self._regions, strict=True):
-            alpha += _phase(theta * steps) * core.coefficients(region._set, order, options)
+            alpha += _unit_phasor(theta * steps) * core.coefficients(region._set, order, options)
         # At a finite order the edges are blurred, which would reach a line or a mean beside one.
         for theta in self._exact:
-            response = alpha @ _phase(theta * np.arange(-order, order + 1))
+            response = alpha @ _unit_phasor(theta * np.arange(-order, order + 1))
             average = core.coefficients(Line(theta / self._dt)._set, order, options)
-            alpha += (_phase(theta * steps) - response) * average
+            alpha += (_unit_phasor(theta * steps) - response) * average
         return alpha.real if self._is_real else alpha
 
 
-def _phase(turns: Any) -> Any:
+def _unit_phasor(turns: Any) -> Any:
     return np.exp(2j * np.pi * (turns - np.round(turns)))
 
 

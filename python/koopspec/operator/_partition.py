@@ -1,4 +1,4 @@
-"""Partitions of the circle of frequencies, chosen for a spectral measure. All in cycles a sample.
+"""Partitions of the circle of frequencies for a spectral measure, in cycles per sample.
 
 U_K multiplies frequency theta by the eigenvalue of its cell, so its squared error is the integral
 of |exp(2 pi i theta) - eigenvalue|^2: choosing the cells is quantising the measure.
@@ -23,9 +23,9 @@ _BINS_PER_CELL = 32
 _LEAST_BINS = 4096
 _LLOYD_STEPS = 300
 #: A step that takes less than this share off the squared error is the last.
-_LLOYD_GAIN = 1e-5
-#: Keeps quantiles apart where the measure has nothing, as a share of its mass.
-_FLOOR = 1e-12
+_LLOYD_TOLERANCE = 1e-5
+#: This share of the mass is spread evenly, to keep quantiles apart where the measure is zero.
+_DENSITY_FLOOR = 1e-12
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Partition:
         return np.clip(np.searchsorted(self.edges, turned, "right") - 1, 0, len(self.centres) - 1)
 
 
-class Measure:
+class DiscreteMeasure:
     """A verdict's measure as point masses, fine enough for a partition of `cells` cells."""
 
     def __init__(self, verdict: Verdict, cells: int) -> None:
@@ -72,7 +72,7 @@ class Measure:
         self.phases = np.exp(2j * np.pi * self.theta)
         self._sums = np.concatenate([[0], np.cumsum(self.mass * self.phases)])
         # Cells that are narrow beside the density's features do best with equal shares of this.
-        root = np.cbrt(density / total + _FLOOR) * widths
+        root = np.cbrt(density / total + _DENSITY_FLOOR) * widths
         self._root_shares, self._ends = np.append(0, np.cumsum(root)) / root.sum(), ends
 
     def multiplicity(self, theta: Floats) -> NDArray[np.intp]:
@@ -80,7 +80,7 @@ class Measure:
         return np.where(self.is_symmetric & (theta > 0) & (theta < 0.5), 2, 1)
 
     def heavy_atoms(self) -> Floats:
-        """Those with at least a cell's share of the mass, heaviest first."""
+        """Return the atoms with at least a cell's share of the mass, heaviest first."""
         return self.atoms[self.weights / self.multiplicity(self.atoms) >= 1 / self.cells]
 
     def root_quantiles(self, shares: Floats) -> Floats:
@@ -130,7 +130,7 @@ def _bin_ends(verdict: Verdict, span: float, bins: int) -> Floats:
     return np.unique(np.concatenate(grids))
 
 
-def uniform(measure: Measure) -> Partition:
+def uniform(measure: DiscreteMeasure) -> Partition:
     """Cells of one width from 0 on, each with its midpoint."""
     cells = measure.cells
     count = (cells + 1) // 2 if measure.is_symmetric else cells
@@ -139,21 +139,23 @@ def uniform(measure: Measure) -> Partition:
     return Partition(edges, (np.arange(count) + 0.5) / cells, joined)
 
 
-def equal_mass(measure: Measure) -> Partition:
-    """The paper's: heavy atoms alone, intervals of equal remaining mass, and conditional means."""
+def equal_mass(measure: DiscreteMeasure) -> Partition:
+    """Follow the paper: heavy atoms alone, and intervals of equal mass with their means."""
     heavy = measure.heavy_atoms()
     # One interval at least must be left to cover the rest of the circle.
     singletons = heavy[np.cumsum(measure.multiplicity(heavy)) < measure.cells]
     intervals = measure.cells - int(measure.multiplicity(singletons).sum())
     mass = measure.mass_outside(singletons)
     shares = intervals * measure.span
-    edges = _equal_share_edges(measure, _capped(mass + _FLOOR * measure.widths, shares), shares)
+    edges = _equal_share_edges(
+        measure, _capped(mass + _DENSITY_FLOOR * measure.widths, shares), shares
+    )
     joined = (False, measure.is_symmetric and intervals % 2 == 1)
     partition = Partition(edges, (edges[1:] + edges[:-1]) / 2, joined, singletons)
     return _recentred(partition, _exact_sums(measure, partition), 0.0)
 
 
-def _equal_share_edges(measure: Measure, mass: Floats, shares: float) -> Floats:
+def _equal_share_edges(measure: DiscreteMeasure, mass: Floats, shares: float) -> Floats:
     below = np.cumsum(mass)
     bounds = np.minimum(np.arange(1, np.ceil(shares) + 1) / shares, 1) * below[-1]
     quantiles = bounds[:-1]
@@ -174,8 +176,8 @@ def _capped(mass: Floats, shares: float) -> Floats:
     return np.minimum(mass, share.min())
 
 
-def _exact_sums(measure: Measure, partition: Partition) -> Complexes:
-    """`Measure.phase_sums` without the singletons, and without its rounding in light cells."""
+def _exact_sums(measure: DiscreteMeasure, partition: Partition) -> Complexes:
+    """Compute `phase_sums` without the singletons, and without its rounding in light cells."""
     sums = np.zeros(len(partition.centres), complex)
     terms = measure.mass_outside(partition.singletons) * measure.phases
     np.add.at(sums, partition.interval_of(measure.theta), terms)
@@ -195,7 +197,7 @@ def _recentred(partition: Partition, sums: Complexes, noise: float) -> Partition
     return replace(partition, centres=centres)
 
 
-def optimal(measure: Measure) -> Partition:
+def optimal(measure: DiscreteMeasure) -> Partition:
     """The least error that Lloyd's iteration finds from many starts, the other partitions too."""
     others = [equal_mass(measure), uniform(measure)]
     found = [_lloyd(measure, start) for start in _starts(measure, others)]
@@ -207,7 +209,9 @@ def optimal(measure: Measure) -> Partition:
     return exact if measure.error(exact) <= tolerable else best
 
 
-def _nearest_cells(measure: Measure, centres: Floats, joined: tuple[bool, bool]) -> Partition:
+def _nearest_cells(
+    measure: DiscreteMeasure, centres: Floats, joined: tuple[bool, bool]
+) -> Partition:
     """The partition that gives each frequency to the nearest of the rising `centres`."""
     seam = (centres[0] + centres[-1] - 1) / 2
     first, last = (0.0, 0.5) if measure.is_symmetric else (seam, seam + 1)
@@ -215,19 +219,19 @@ def _nearest_cells(measure: Measure, centres: Floats, joined: tuple[bool, bool])
     return Partition(edges, centres, joined)
 
 
-def _lloyd(measure: Measure, partition: Partition) -> Partition:
+def _lloyd(measure: DiscreteMeasure, partition: Partition) -> Partition:
     previous = np.inf
     for _ in range(_LLOYD_STEPS):
         sums = measure.phase_sums(partition.edges)
         centres = _recentred(partition, sums, 1e-11).centres
         squared_error = 2 - 2 * np.vdot(np.exp(2j * np.pi * centres), sums).real
-        if previous - squared_error < _LLOYD_GAIN * squared_error + 1e-15:
+        if previous - squared_error < _LLOYD_TOLERANCE * squared_error + 1e-15:
             break
         partition, previous = _nearest_cells(measure, centres, partition.joined), squared_error
     return _recentred(partition, _exact_sums(measure, partition), 0.0)
 
 
-def _starts(measure: Measure, others: list[Partition]) -> Iterator[Partition]:
+def _starts(measure: DiscreteMeasure, others: list[Partition]) -> Iterator[Partition]:
     for other in others:
         centres = np.union1d(other.centres, other.singletons)
         if len(centres) == len(other.centres) + len(other.singletons):
@@ -236,7 +240,7 @@ def _starts(measure: Measure, others: list[Partition]) -> Iterator[Partition]:
 
     atoms = measure.atoms[measure.multiplicity(measure.atoms) == 1 / measure.span]
     for centres, joined in _cube_root_centres(measure):
-        # Atoms hold a centre fast, so how many of them get one has to be tried.
+        # Lloyd's iteration never moves a centre off an atom, so several numbers of atoms are tried.
         free = np.ones(len(centres), bool)
         free[0] &= not joined[0]
         free[-1] &= not joined[1]
@@ -250,7 +254,7 @@ def _starts(measure: Measure, others: list[Partition]) -> Iterator[Partition]:
                 yield _nearest_cells(measure, np.sort(centres), joined)
 
 
-def _cube_root_centres(measure: Measure) -> Iterator[tuple[Floats, tuple[bool, bool]]]:
+def _cube_root_centres(measure: DiscreteMeasure) -> Iterator[tuple[Floats, tuple[bool, bool]]]:
     cells = measure.cells
     if not measure.is_symmetric:
         for offset in (0.125, 0.375, 0.625, 0.875):
@@ -262,7 +266,7 @@ def _cube_root_centres(measure: Measure) -> Iterator[tuple[Floats, tuple[bool, b
             yield measure.root_quantiles(shares), (first, last)
 
 
-def _with_exact_eigenvalues(measure: Measure, partition: Partition) -> Partition:
+def _with_exact_eigenvalues(measure: DiscreteMeasure, partition: Partition) -> Partition:
     """Centre cells on their heavy atoms, which then keep their phase over any number of steps."""
     centres = partition.centres.copy()
     atoms = np.setdiff1d(measure.heavy_atoms(), partition.singletons, assume_unique=True)

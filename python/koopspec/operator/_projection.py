@@ -20,7 +20,7 @@ from .._progress import progress_bar
 from .._time.durations import StepLike, as_step
 from ._regions import Region
 
-#: In the order of the core's enumeration.
+#: The windows are listed in the order of the core's enumeration.
 WINDOWS = ("fejer", "hann", "blackmanharris")
 _CACHE_LINE = 64
 
@@ -91,11 +91,11 @@ class ProjectionPlan:
                 f"has {count}; " + (f"use order <= {most}" if most > 0 else "use a longer series")
             )
 
-    def of(self, samples: Samples, threads: int) -> list[NDArray[Any]]:
+    def apply(self, samples: Samples, threads: int) -> list[NDArray[Any]]:
         """Project a whole record, into one (steps, channels) array for each region."""
         self.check_length(samples.count)
         results = [
-            empty_result(samples, dtype, self.order) for dtype in self.dtypes(samples.is_complex)
+            allocate_result(samples, dtype, self.order) for dtype in self.dtypes(samples.is_complex)
         ]
         with progress_bar("projecting") as progress:
             core.project(
@@ -103,7 +103,8 @@ class ProjectionPlan:
             )
         return results
 
-    def deliver(self, results: list[Any]) -> Any:
+    def unwrap_single(self, results: list[Any]) -> Any:
+        """Return the list, or its only member if the caller gave a region outside a list."""
         return results[0] if self.is_single else results
 
 
@@ -118,8 +119,8 @@ def as_fill(fill: Any) -> complex | None:
     return complex(fill)
 
 
-def empty_result(samples: Samples, dtype: type, order: int) -> NDArray[Any]:
-    """Room for a filtered record, laid out as its samples are, which saves transposing them.
+def allocate_result(samples: Samples, dtype: type, order: int) -> NDArray[Any]:
+    """Allocate a filtered record in the layout of its samples, which saves transposing them.
 
     The transforms start `order` steps before it. That place is put at the start of a cache line,
     so that no vector that they store lies across two.
@@ -180,7 +181,7 @@ class ProjectionFilter:
         threads: int | None = None,
     ) -> None:
         step, _ = as_step(dt)
-        self._projections = ProjectionPlan.checked(region, order, step, window, two_sided, fill)
+        self._plan = ProjectionPlan.checked(region, order, step, window, two_sided, fill)
         self._threads = as_threads(threads)
         self._lock = threading.Lock()
         self._stream: _Stream | None = None
@@ -204,11 +205,11 @@ class ProjectionFilter:
             chunk = np.ma.atleast_1d(chunk) if np.ma.isMaskedArray(chunk) else np.atleast_1d(chunk)
         samples = as_samples(chunk, 0, minimum=0, name="the chunk")
         with self._lock:
-            stream = self._stream or _Stream(self._projections, samples)
+            stream = self._stream or _Stream(self._plan, samples)
             results = stream.process(samples, self._threads)
             if samples.count:
                 self._stream = stream
-        return self._projections.deliver(results)
+        return self._plan.unwrap_single(results)
 
     def flush(self) -> Any:
         """End the record, and return its last `order` values, which are NaN.
@@ -217,8 +218,8 @@ class ProjectionFilter:
         """
         with self._lock:
             stream, self._stream = self._stream, None
-        dtypes = self._projections.dtypes(is_complex=False)
-        return self._projections.deliver(
+        dtypes = self._plan.dtypes(is_complex=False)
+        return self._plan.unwrap_single(
             stream.flush() if stream else [np.empty(0, dtype) for dtype in dtypes]
         )
 
@@ -226,14 +227,14 @@ class ProjectionFilter:
 class _Stream:
     """The core's filter for one record, whose first chunk says what its samples are like."""
 
-    def __init__(self, projections: ProjectionPlan, first: Samples) -> None:
-        order = projections.order
+    def __init__(self, plan: ProjectionPlan, first: Samples) -> None:
+        order = plan.order
         check_result_size(f"order={order}", 4 * order, first.channels)
         self._channel_shape = first.channel_shape
         self._is_complex = first.is_complex
-        self._dtypes = projections.dtypes(first.is_complex)
+        self._dtypes = plan.dtypes(first.is_complex)
         self._filter = core.ProjectionFilter(
-            projections.sets, order, first.channels, first.is_complex, projections.options
+            plan.sets, order, first.channels, first.is_complex, plan.options
         )
 
     def process(self, samples: Samples, threads: int) -> list[NDArray[Any]]:
@@ -246,14 +247,14 @@ class _Stream:
             raise TypeError(
                 "this chunk is complex, but the first was real; make the first complex too"
             )
-        results = self._room_for(self._filter.ready(samples.count))
+        results = self._allocate(self._filter.ready(samples.count))
         self._filter.process(samples.view(), results, threads)
         return results
 
     def flush(self) -> list[NDArray[Any]]:
-        results = self._room_for(self._filter.pending())
+        results = self._allocate(self._filter.pending())
         self._filter.flush(results)
         return results
 
-    def _room_for(self, steps: int) -> list[NDArray[Any]]:
+    def _allocate(self, steps: int) -> list[NDArray[Any]]:
         return [np.empty((steps, *self._channel_shape), dtype) for dtype in self._dtypes]
