@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import csv
+import dataclasses
 import io
 import os
 import stat
@@ -12,14 +13,14 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .._atomic import atomic_write
+from .._atomic import atomic_write, descriptor_of
 from ..io import Options, check_options
 
 
 def reading_options(arguments: argparse.Namespace) -> Options:
     """Return the flags that both commands share, as `read` takes them."""
     is_untimed = arguments.time and arguments.time[0].lower() == "none"
-    return check_options(
+    options = check_options(
         column=arguments.column,
         time=False if is_untimed else arguments.time,
         dt=arguments.dt,
@@ -29,6 +30,8 @@ def reading_options(arguments: argparse.Namespace) -> Options:
         sheet=arguments.sheet,
         axis=arguments.axis,
     )
+    # The command never writes to its input, and ends before anything else of the user's could.
+    return dataclasses.replace(options, may_map=True)
 
 
 def _identity(path: str, stream: Any) -> object:
@@ -53,6 +56,12 @@ def check_outputs(inputs: Sequence[str], outputs: Sequence[str]) -> None:
         if identity and identity in taken:
             raise ValueError(f"two outputs would go to {path}; give each its own name")
         taken.add(identity)
+        is_stream = path == "-" or descriptor_of(path) is not None
+        if identity and not is_stream and identity == _identity("-", sys.stdout):
+            raise ValueError(
+                f"the output {path} is also standard output, whose text would be lost; give - "
+                "in its place"
+            )
         if os.path.isdir(path) or not path:
             raise ValueError(f"the output {path!r} is a folder; give the name of a file")
         if not os.path.isdir(os.path.dirname(path) or "."):

@@ -123,6 +123,11 @@ def _stated_step(scalars: list[Variable], notes: list[str]) -> tuple[float, str 
 def _find_axis(variable: Variable, lengths: set[int], axis: int | None) -> int:
     """Return the time axis: as given, as marked, as long as the time stamps, or else the first."""
     long_axes = variable.long_axes
+    if axis is None and variable.axis is not None and variable.axis not in long_axes:
+        raise ValueError(
+            f"the time of {variable.name!r} has one step; join the files of several steps first, "
+            "or choose another axis with axis= (--axis)"
+        )
     if len(long_axes) == 1:
         return long_axes[0]
     if axis is None and variable.axis in long_axes:
@@ -166,7 +171,7 @@ def read_variables(
         rows = _read_table(table, axis, {c: variables[c] for c in timing}, options, report)
     else:
         rows = _read_whole(variables, lengths, options, report)
-    if not rows.clock and options.dt is None:
+    if not rows.time_columns and options.dt is None:
         scalars = [variable for variable in usable if not variable.long_axes]
         rows.step = _stated_step(scalars, rows.notes)
         if options.time is None and any(names_time(column.stem) for column in timing):
@@ -209,20 +214,20 @@ def _read_table(
     outside = {
         column: variable for column, variable in timing.items() if max(variable.shape) == count
     }
-    # With its time stamps beside it, no column of the array is time.
-    samples = () if outside else table.examine(axis)
+    # With its time stamps beside it, or its time axis marked, no column of the array is time.
+    samples = () if outside or table.axis is not None else table.examine(axis)
     examined = {*range(_EXAMINED), width - 1}
     inner = [
         _column(i, "", table, [rows[:, i] for rows in samples if i in examined])
         for i in range(width)
     ]
-    signals, clock = choose([*inner, *outside], options.column, options.time)
+    signals, time_columns = choose([*inner, *outside], options.column, options.time)
     data = table.load(axis, report)
     times = {
         role: outside[column].load(outside[column].long_axes[0], report)
         if column in outside
         else data[:, column.index]
-        for role, column in clock.items()
+        for role, column in time_columns.items()
     }
     if any(column in outside for column in signals):
         raise ValueError(f"variable {table.name!r} has only {width} columns, counted from 0")
@@ -233,7 +238,7 @@ def _read_table(
         values = by_blocks(lambda rows: data[rows][:, picks], count, width)
     for column in signals if table.name else ():
         column.name = f"{table.name}[{column.index}]"
-    return Rows(values, signals, _as_stamp(clock, times), _as_stamp(times, times))
+    return Rows(values, signals, _as_stamp(time_columns, times), _as_stamp(times, times))
 
 
 def _as_stamp(by_role: dict[str, Any], times: dict[str, NDArray[Any]]) -> dict[str, Any]:
@@ -276,10 +281,10 @@ def _read_whole(
             f"the time {stated[0].label} is not a vector of {count} values, as the signal is"
         )
     time = None if options.time is None else [peers.index(column) for column in stated]
-    _, clock = choose(peers, [peers.index(column) for column in signals], time)
+    _, time_columns = choose(peers, [peers.index(column) for column in signals], time)
     times = {
         role: variables[column].load(variables[column].long_axes[0], report)
-        for role, column in clock.items()
+        for role, column in time_columns.items()
     }
 
     _check_channels(
@@ -294,4 +299,4 @@ def _read_whole(
         values = by_blocks(
             lambda rows: np.hstack([p[rows].reshape(len(p[rows]), -1) for p in parts]), count, width
         )
-    return Rows(values, signals, _as_stamp(clock, times), _as_stamp(times, times))
+    return Rows(values, signals, _as_stamp(time_columns, times), _as_stamp(times, times))

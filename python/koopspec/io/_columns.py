@@ -33,6 +33,8 @@ class Column:
     survey: Floats = field(default_factory=lambda: np.empty(0))
     #: For dates and times of day in text, whether most rows repeat the one before.
     repeats: bool = False
+    #: Numbers that the file declares to be gaps.
+    gap_codes: tuple[float, ...] = ()
 
     @property
     def label(self) -> str:
@@ -53,7 +55,7 @@ class Column:
 
 
 #: The columns that make up the time, by role: "stamp" (a number), "date", "clock", or date parts.
-Clock = dict[str, Column]
+TimeColumns = dict[str, Column]
 
 
 def listing(columns: Sequence[Column]) -> str:

@@ -40,7 +40,9 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
     for record in reversed(preamble[-4 * _MAX_ROWS :]):
         if is_rule(record.lstrip(b"#% ")) or _NO_NAMES.match(record):
             continue
-        row = next((row for row in _readings(record, delimiter, kinds) if len(row) == width), None)
+        row = next(
+            (row for row in _candidate_cuts(record, delimiter, kinds) if len(row) == width), None
+        )
         if row and is_comment(record) and all(kind_of(cell) == "number" for cell in row[:50]):
             row = None
         # Above names, a comment is only a comment; above units, it may be the names.
@@ -57,7 +59,7 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
     return Header(names, units, list(zip(*rows, strict=True)))
 
 
-def _readings(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iterator[list[str]]:
+def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iterator[list[str]]:
     """Yield ways to cut a line into names, the likeliest first."""
     width, bare = len(kinds), _PREFIX.sub(b"", record)
     is_plain = bare == record

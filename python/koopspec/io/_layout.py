@@ -63,7 +63,7 @@ def begins_like_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
     return has_gaps and leading is None
 
 
-class _Head:
+class _Preview:
     """The first records of a file, as one delimiter cuts them."""
 
     def __init__(self, text: bytes, is_final: bool, delimiter: str, missing: Sequence[str]) -> None:
@@ -138,17 +138,17 @@ def without_remark(cells: list[str], record: bytes, delimiter: str) -> list[str]
     return cells_of(record[: remark.start() + 1], delimiter)
 
 
-def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Head:
+def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Preview:
     stated = re.match(rb'"?sep=([,;|\t])"?\n', text)
     present = (
         [stated[1].decode()] if stated else [d for d in _DELIMITERS if d.encode() in text + b" "]
     )
     if options.decimal == "," and b'"' not in text and not stated:
         present = [delimiter for delimiter in present if delimiter != ","]
-    heads: dict[str, _Head] = {}
+    heads: dict[str, _Preview] = {}
     shares: dict[str, float] = {}
     for delimiter in present:
-        head = _Head(text, is_final, delimiter, options.missing_words)
+        head = _Preview(text, is_final, delimiter, options.missing_words)
         if head.width > (delimiter != " " and not stated):
             heads[delimiter], shares[delimiter] = head, head.share_read()
     if not heads:
@@ -161,7 +161,7 @@ def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Head:
     return next(heads[d] for d in shares if shares[d] >= 0.9 * max(shares.values()))
 
 
-def _aligns_with_tabs(tabs: _Head, blanks: _Head) -> bool:
+def _aligns_with_tabs(tabs: _Preview, blanks: _Preview) -> bool:
     """Say whether runs of tabs only line the columns up, rather than mark empty cells."""
     widths = Counter(len(row) for row in tabs.survey if len(row) >= blanks.width)
     is_ragged = sum(count > 1 for count in widths.values()) > 1
@@ -170,7 +170,7 @@ def _aligns_with_tabs(tabs: _Head, blanks: _Head) -> bool:
     } == {blanks.width}
 
 
-def _has_decimal_commas(head: _Head) -> bool:
+def _has_decimal_commas(head: _Preview) -> bool:
     """Tell one column of numbers such as 23,11 from two columns of whole numbers."""
     top = [cells for _, cells in head.rows(range(min(len(head.spans), SAMPLE_ROWS)))]
     above = list(itertools.takewhile(lambda cells: kind_of(cells[0]) != "number", top))
@@ -189,7 +189,7 @@ def _has_decimal_commas(head: _Head) -> bool:
     return bool(above) and len(above[-1]) == 1
 
 
-def _column_kinds(head: _Head) -> list[str]:
+def _column_kinds(head: _Preview) -> list[str]:
     kinds = []
     for cells in zip(*(row for row in head.survey if len(row) == head.width), strict=True):
         counts = Counter(map(kind_of, cells))
@@ -200,7 +200,7 @@ def _column_kinds(head: _Head) -> list[str]:
     return kinds
 
 
-def _first_row(head: _Head, kinds: list[str]) -> int:
+def _first_row(head: _Preview, kinds: list[str]) -> int:
     """Find the first run of rows, and go back to any row before it that no header cuts off."""
     earliest = run_start = None
     run = 0
@@ -230,7 +230,7 @@ def _is_numbered_header(first: list[str], second: list[str]) -> bool:
     return all("." in cell for cell in second) and (len(first) > 2 or second[0].endswith(".0"))
 
 
-def _check_no_split_numbers(head: _Head, start: int) -> None:
+def _check_no_split_numbers(head: _Preview, start: int) -> None:
     """Refuse rows in which the comma both separates cells and marks decimals."""
     names = cells_of(head.raw(start - 1), ",")
     is_header = 1 < len(names) < head.width and all(kind_of(name) == "text" for name in names)
@@ -242,7 +242,7 @@ def _check_no_split_numbers(head: _Head, start: int) -> None:
         )
 
 
-def _find_start(head: _Head, kinds: list[str], notes: list[str]) -> tuple[int, Header | None]:
+def _find_start(head: _Preview, kinds: list[str], notes: list[str]) -> tuple[int, Header | None]:
     start = _first_row(head, kinds)
     header = find_header([head.raw(i) for i in range(start)], head.delimiter, kinds)
     if header is None and start and head.delimiter == ",":
@@ -285,7 +285,7 @@ def find_layout(
 ) -> Layout:
     """Describe the table that `text` begins, or is if `is_final`."""
     head = (
-        _Head(text, is_final, delimiter, options.missing_words)
+        _Preview(text, is_final, delimiter, options.missing_words)
         if delimiter
         else _choose_delimiter(text, is_final, options)
     )

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._time.timestamps import DATE_WORDS, is_monotone, names_time, unit_in_name
-from ._columns import Clock, Column, Selector, listing, look_up, matching
+from ._columns import Column, Selector, TimeColumns, listing, look_up, matching
 
 # The parts of a date from the largest down, with their names and the range of their values.
 _PARTS = {
@@ -22,7 +22,7 @@ _PARTS = {
     "minute": ("minute|min|mm|mn|mi", 0, 59),
     "second": ("second|sec|ss", 0, 60),
 }
-_FOLLOWERS = {
+_FINER_PARTS = {
     "year": ("month", "quarter", "day of year"),
     "month": ("day",),
     "day": ("clock", "hhmm", "hour"),
@@ -44,7 +44,7 @@ _COUNT, _EVEN, _LIKELY, _NAMED, _CLOCK, _DATE = range(1, 7)
 _CONVINCING_ROWS = 30
 
 
-def _runs_on(column: Column) -> bool:
+def _is_monotone(column: Column) -> bool:
     """Say whether a column only rises, or only falls, but for the odd restart."""
     return is_monotone(column.sample, 0.9) and (
         column.survey.size < 3 or is_monotone(column.survey, 0.8)
@@ -52,7 +52,7 @@ def _runs_on(column: Column) -> bool:
 
 
 def _is_even(column: Column) -> bool:
-    if not (_runs_on(column) and is_monotone(column.sample, 1)):
+    if not (_is_monotone(column) and is_monotone(column.sample, 1)):
         return False
     steps = np.abs(np.diff(column.sample))
     usual = np.median(steps)
@@ -73,11 +73,11 @@ def _time_rank(column: Column, is_first: bool) -> int:
     if (unit_in_name(words) and " " not in words) or _TIME_LETTERS.fullmatch(words.split(" ")[0]):
         # "T" and "T_air" are temperatures unless they behave as time does.
         is_sure = (is_first and column.stem == "t") or _is_part(column, "year")
-        is_rising = (is_first or column.stem == "t") and _runs_on(column)
+        is_rising = (is_first or column.stem == "t") and _is_monotone(column)
         return _LIKELY * (is_sure or is_rising or _is_even(column))
     if _COUNTERS.fullmatch(words):
         is_count = _is_even(column) and (bool(words) or column.sample.size >= _CONVINCING_ROWS)
-        return _COUNT * (is_count or (is_first and _runs_on(column)))
+        return _COUNT * (is_count or (is_first and _is_monotone(column)))
     return _EVEN * (is_first and _is_even(column))
 
 
@@ -97,31 +97,31 @@ def _is_part(column: Column, part: str) -> bool:
     return bool(is_named) and _fits_part(column, part)
 
 
-def _with_followers(clock: Clock, columns: Sequence[Column]) -> Clock:
+def _with_finer_parts(time_columns: TimeColumns, columns: Sequence[Column]) -> TimeColumns:
     """Add the month to a year, the day to a month, the time of day to a date, and so on."""
-    for part in _FOLLOWERS.get(next(reversed(clock)).replace("stamp", "date"), ()):
+    for part in _FINER_PARTS.get(next(reversed(time_columns)).replace("stamp", "date"), ()):
         for column in columns:
-            if column not in clock.values() and _is_part(column, part):
-                return _with_followers({**clock, part: column}, columns)
-    return clock
+            if column not in time_columns.values() and _is_part(column, part):
+                return _with_finer_parts({**time_columns, part: column}, columns)
+    return time_columns
 
 
-def _leading_calendar(columns: Sequence[Column]) -> Clock:
+def _leading_calendar(columns: Sequence[Column]) -> TimeColumns:
     """Take leading columns for year, month, day and so on, as far as rows need them to differ."""
-    clock: Clock = {}
+    time_columns: TimeColumns = {}
     for part, column in zip(_IN_ORDER, columns, strict=False):
         if not _fits_part(column, part) or (part == "year" and column.sample[0] < 1500):
             break
-        clock[part] = column
+        time_columns[part] = column
         moments = np.zeros(len(column.sample))
-        for chosen in clock.values():
+        for chosen in time_columns.values():
             moments = 100 * moments + chosen.sample
         if np.diff(moments).all():
-            return clock if len(clock) > 1 and is_monotone(moments, 0.9) else {}
+            return time_columns if len(time_columns) > 1 and is_monotone(moments, 0.9) else {}
     return {}
 
 
-def _around_month_name(columns: Sequence[Column]) -> Clock:
+def _around_month_name(columns: Sequence[Column]) -> TimeColumns:
     """Join a date such as 31 Jan 2024 that blanks have cut into columns."""
     place = next((i for i, column in enumerate(columns) if column.kind == "month"), None)
     if place is None:
@@ -130,18 +130,18 @@ def _around_month_name(columns: Sequence[Column]) -> Clock:
     years = [column for column in near if _fits_part(column, "year") and column.sample[0] > 1500]
     if not years:
         return {}
-    clock = {"year": years[0], "month": columns[place]}
+    time_columns = {"year": years[0], "month": columns[place]}
     days = [column for column in near if _fits_part(column, "day")]
     if days and not np.diff(columns[place].sample).all():
-        clock["day"] = days[0]
-    return _with_followers(clock, columns)
+        time_columns["day"] = days[0]
+    return _with_finer_parts(time_columns, columns)
 
 
-def _alone(column: Column) -> Clock:
+def _sole_time_column(column: Column) -> TimeColumns:
     return {column.kind if column.kind in ("date", "clock") else "stamp": column}
 
 
-def _find_clock(columns: Sequence[Column], ranks: dict[Column, int]) -> Clock:
+def _find_time_columns(columns: Sequence[Column], ranks: dict[Column, int]) -> TimeColumns:
     by_rank = sorted(ranks, key=ranks.__getitem__, reverse=True)
     dates = [column for column in by_rank if column.kind == "date"]
     digits = [column for column in by_rank if column.words in DATE_WORDS]
@@ -149,17 +149,17 @@ def _find_clock(columns: Sequence[Column], ranks: dict[Column, int]) -> Clock:
     starts += [{"year": column} for column in columns if _is_part(column, "year")]
     starts += [{"stamp": column} for column in digits[:1] if column.kind == "number"]
     for start in starts:
-        clock = _with_followers(start, columns)
-        if len(clock) > 1 or ("date" in clock and not clock["date"].repeats):
-            return clock
+        time_columns = _with_finer_parts(start, columns)
+        if len(time_columns) > 1 or ("date" in time_columns and not time_columns["date"].repeats):
+            return time_columns
     # Beside a wall clock that ticks more slowly than the samples come, a logger counts seconds.
     finer = [column for column in by_rank if ranks[column] >= _LIKELY and not column.repeats]
     best = next(iter(finer + by_rank), None)
     calendar = _leading_calendar(columns) or _around_month_name(columns)
-    return calendar or (_alone(best) if best else {})
+    return calendar or (_sole_time_column(best) if best else {})
 
 
-def _stated_clock(stated: list[Column], found: Clock) -> Clock:
+def _stated_time_columns(stated: list[Column], found: TimeColumns) -> TimeColumns:
     for column in stated:
         if column.kind in ("text", "gap", "complex"):
             raise ValueError(
@@ -170,9 +170,9 @@ def _stated_clock(stated: list[Column], found: Clock) -> Clock:
     if found and stated[0] is next(iter(found.values())) and set(stated) <= set(found.values()):
         return found
     if len(stated) == 1:
-        return _alone(stated[0])
+        return _sole_time_column(stated[0])
     if len(stated) == 2 and stated[1].kind == "clock":
-        return {**_alone(stated[0]), "clock": stated[1]}
+        return {**_sole_time_column(stated[0]), "clock": stated[1]}
     if len(stated) > len(_IN_ORDER) or any(column.kind in ("date", "clock") for column in stated):
         raise ValueError(
             "several time columns must be a date and a time of day, or year, month, day, hour, "
@@ -191,7 +191,7 @@ def time_ranks(columns: Sequence[Column]) -> dict[Column, int]:
 
 def choose(
     columns: Sequence[Column], signal: Sequence[Selector] | None, time: Sequence[Selector] | None
-) -> tuple[list[Column], Clock]:
+) -> tuple[list[Column], TimeColumns]:
     """Return the signal and the clock. None asks for detection; an empty `time` for no clock."""
     wants_all = signal is not None and list(signal) == ["all"] and not matching(columns, "all")
     chosen = None if signal is None or wants_all else look_up(columns, signal)
@@ -202,19 +202,19 @@ def choose(
         if ranks.get(column, _NAMED) < _NAMED and not _is_even(column) and column.stem != "t":
             del ranks[column]
     with np.errstate(all="ignore"):
-        clock = _find_clock(columns, ranks)
+        time_columns = _find_time_columns(columns, ranks)
     if time is not None:
-        clock = _stated_clock(look_up(columns, time), clock) if time else {}
+        time_columns = _stated_time_columns(look_up(columns, time), time_columns) if time else {}
     if chosen is None:
-        timing = {*clock.values(), *ranks}
-        if clock:
+        timing = {*time_columns.values(), *ranks}
+        if time_columns:
             timing.update(c for c in values if c.words in _IN_ORDER and _is_part(c, c.words))
         chosen = [column for column in values if column not in timing]
         if not chosen and time is not None and not time:
             chosen = values
         _check_default(chosen, columns, wants_all)
     for column in chosen:
-        if column in clock.values():
+        if column in time_columns.values():
             raise ValueError(
                 f"column {column.label} holds the time, and indices count from 0; choose among "
                 f"{listing(columns)}, or pass time=False (--time none) to analyse it all the same"
@@ -224,7 +224,7 @@ def choose(
                 f"column {column.label} holds {column.kind}, not numbers; choose one of "
                 f"{listing(values) or 'none'} with column= (--column)"
             )
-    return chosen, clock
+    return chosen, time_columns
 
 
 def _check_default(signals: list[Column], columns: Sequence[Column], wants_all: bool) -> None:

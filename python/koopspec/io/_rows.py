@@ -15,10 +15,10 @@ from .._spool import Spool
 from .._time.dates import parse_dates
 from ._assemble import Options, Rows
 from ._cells import COMMON_GAPS, cells_of, is_comment, is_rule, kind_of, looks_cut
-from ._columns import Clock, Column
+from ._columns import Column, TimeColumns
 from ._layout import Layout, begins_like_data, parse_cell, without_remark
 from ._limits import MAX_LINE_BYTES, check_line_length
-from ._skipped import Skipped
+from ._skipped import SkippedLines
 
 # The end of the file is read with care, as totals and half-written lines are found there.
 _TAIL_ROWS = 40
@@ -40,18 +40,22 @@ class RowReader:
         self,
         layout: Layout,
         signals: list[Column],
-        clock: Clock,
+        time_columns: TimeColumns,
         options: Options,
         *,
         ragged: bool = False,
     ) -> None:
-        self._layout, self._signals, self._clock = layout, signals, clock
+        self._layout, self._signals, self._time_columns = layout, signals, time_columns
         self._missing = options.missing_words
         # Whether the last row may stop early, as the current year does in a table of years.
         self._ragged = ragged
         self._kinds = [column.kind for column in layout.columns]
-        self._dated = [column for column in clock.values() if column.kind in ("date", "clock")]
-        self._numeric = signals + [column for column in clock.values() if column not in self._dated]
+        self._dated = [
+            column for column in time_columns.values() if column.kind in ("date", "clock")
+        ]
+        self._numeric = signals + [
+            column for column in time_columns.values() if column not in self._dated
+        ]
         self._is_complex = any(column.kind == "complex" for column in signals)
         self._header = {record.strip() for record in layout.preamble}
         self._has_summaries = any(_SUMMARY.fullmatch(cell) for cell in layout.first_row)
@@ -66,10 +70,10 @@ class RowReader:
                 )
 
         self._values, self._line_map = Spool(), Spool()
-        self._times = {role: Spool() for role in clock}
+        self._times = {role: Spool() for role in time_columns}
         self._line, self._line_offset = layout.line, -1
         self._notes = list(layout.notes)
-        self._skipped = Skipped()
+        self._skipped = SkippedLines()
         self._last_cells: deque[str] = deque(maxlen=_TAIL_ROWS)
         self._bare_rows = 0
 
@@ -93,7 +97,7 @@ class RowReader:
                     self._dates(texts[i :: len(dated)], column)
                     for i, column in enumerate(self._dated)
                 ]
-                self._take(text, spans, is_odd, table, dates, is_final and used == len(text))
+                self._check_block(text, spans, is_odd, table, dates, is_final and used == len(text))
             self._line += lines
             text = text[used:]
             if not (used and text):
@@ -106,7 +110,7 @@ class RowReader:
         fields[(fields[:, 0] == 0) != (column.kind == "clock")] = np.nan
         return fields
 
-    def _take(
+    def _check_block(
         self,
         text: bytes,
         spans: NDArray[np.int64],
@@ -136,10 +140,10 @@ class RowReader:
         following = 0
         for row in np.flatnonzero(is_odd).tolist():
             if row > following:
-                self._saw_row()
+                self._accept_row()
             following = row + 1
             begin, end, _ = spans[row].tolist()
-            values = self._judge(
+            values = self._parse_record(
                 text[begin:end], int(lines[row]), is_undated[row], end == len(text)
             )
             if values is None:
@@ -147,7 +151,7 @@ class RowReader:
             else:
                 table[row] = values
         if following < len(spans):
-            self._saw_row()
+            self._accept_row()
         if not is_kept.all():
             table, lines, dates = (
                 table[is_kept],
@@ -169,17 +173,17 @@ class RowReader:
             self._line_map.append(np.column_stack([rows[changes], offsets[changes]]))
             self._line_offset = int(offsets[-1])
         self._values.append(table[:, : len(self._signals)])
-        for role, column in self._clock.items():
+        for role, column in self._time_columns.items():
             if column in self._dated:
                 self._times[role].append(dates[self._dated.index(column)])
             else:
                 self._times[role].append(table[:, self._numeric.index(column)].real)
 
-    def _saw_row(self) -> None:
+    def _accept_row(self) -> None:
         self._skipped.row()
         self._bare_rows = 0
 
-    def _judge(
+    def _parse_record(
         self, record: bytes, line: int, is_undated: bool, is_unended: bool
     ) -> list[Any] | None:
         """Return the numbers of a record that is a row, and None for any other."""
@@ -189,7 +193,7 @@ class RowReader:
         cells = without_remark(cells_of(record, delimiter), record, delimiter)
         if not any(cells):
             # Bare separators are a gap between rows, unless time stamps tell the gaps better.
-            if self._clock or self._skipped.fault:
+            if self._time_columns or self._skipped.fault:
                 return None
             self._bare_rows += 1
             return [np.nan] * len(self._numeric)
@@ -199,14 +203,14 @@ class RowReader:
             self._notes.append(f"Line {line}, the last, looks cut short and was dropped.")
             return None
         if fault:
-            self._pass_over(record, f"line {line} {fault}", line, cells, values)
+            self._skip_record(record, f"line {line} {fault}", line, cells, values)
             return None
-        self._saw_row()
+        self._accept_row()
         self._last_cells.append(cells[-1])
         if len(cells) < self._needed and self._ragged:
             self._skipped.fault = f"line {line} has only {len(cells)} cells; fill it up with NaN"
-        elif len(self._clock) < len(cells) < self._needed:
-            self._skipped.tally("a row stops short, and its last cells count as gaps", line)
+        elif len(self._time_columns) < len(cells) < self._needed:
+            self._skipped.count("a row stops short, and its last cells count as gaps", line)
         return values
 
     def _is_cut(self, record: bytes, cells: list[str], is_faulty: bool) -> bool:
@@ -228,10 +232,11 @@ class RowReader:
         is_long = len(cells) > width and any(kind_of(cell) == "number" for cell in cells[width:])
         # Between blanks, nothing shows which cells a short row lacks, unless it has only its time.
         is_only_time = all(
-            self._layout.columns[i] in self._clock.values() for i in range(min(width, len(cells)))
+            self._layout.columns[i] in self._time_columns.values()
+            for i in range(min(width, len(cells)))
         )
         may_be_short = (
-            self._ragged or is_only_time or (self._layout.delimiter != " " and self._clock)
+            self._ragged or is_only_time or (self._layout.delimiter != " " and self._time_columns)
         )
         if is_long or (len(cells) < self._needed and not may_be_short):
             return (
@@ -247,13 +252,17 @@ class RowReader:
                 found = f"has {_quote(cell)} in column {column.label}"
                 return f"{found}, which is no finite number here; {remedy}"
         if is_undated or any(cmath.isnan(value) for value in values[len(self._signals) :]):
-            found = " ".join(cells[c.index] for c in self._clock.values() if c.index < len(cells))
+            found = " ".join(
+                cells[c.index] for c in self._time_columns.values() if c.index < len(cells)
+            )
             return f"has {_quote(found)} for its time; correct it, or remove the line"
-        if not (self._clock or self._has_summaries) and any(map(_SUMMARY.fullmatch, cells[:4])):
+        if not (self._time_columns or self._has_summaries) and any(
+            map(_SUMMARY.fullmatch, cells[:4])
+        ):
             return "is a summary among the rows; remove it"
         return None
 
-    def _pass_over(
+    def _skip_record(
         self, record: bytes, fault: str, line: int, cells: list[str], values: list[Any]
     ) -> None:
         has_numbers = any(value is not None and not cmath.isnan(value) for value in values)
@@ -262,10 +271,12 @@ class RowReader:
             or 2 * sum(kind_of(cell) != "text" for cell in cells) > len(cells)
         )
         # If text stands in for a row, time stamps show the gap; without them nothing would.
-        if record.strip() in self._header or (self._clock and not has_numbers and not is_row):
+        if record.strip() in self._header or (
+            self._time_columns and not has_numbers and not is_row
+        ):
             self._skipped.text(line)
         else:
-            self._skipped.hold(fault, line, has_numbers=has_numbers, is_row=is_row)
+            self._skipped.defer_error(fault, line, has_numbers=has_numbers, is_row=is_row)
 
     def finish(self) -> Rows:
         """Return what was read."""
@@ -283,4 +294,4 @@ class RowReader:
             return f"line {row + line_map[np.searchsorted(line_map[:, 0], row, 'right') - 1, 1]}"
 
         times = {role: spool.array() for role, spool in self._times.items()}
-        return Rows(values, self._signals, self._clock, times, locate, self._notes)
+        return Rows(values, self._signals, self._time_columns, times, locate, self._notes)

@@ -6,7 +6,7 @@ from __future__ import annotations
 _MAX_FOOTER_LINES, _MAX_SUMMARY_ROWS = 500, 8
 
 
-class Skipped:
+class SkippedLines:
     """A line that cannot be read is a fault, forgiven as part of a footer if no row follows."""
 
     def __init__(self) -> None:
@@ -15,19 +15,19 @@ class Skipped:
         self._first_line = self._lines = self._summary_rows = self._broken_rows = 0
         self._is_plain_text = True
         # For each thing that was let through: on how many lines, and the first of them.
-        self._tallies: dict[str, tuple[int, int]] = {}
+        self._counts: dict[str, tuple[int, int]] = {}
 
-    def tally(self, what: str, line: int, count: int = 1) -> None:
+    def count(self, what: str, line: int, count: int = 1) -> None:
         """Record something for the notes."""
-        earlier, first = self._tallies.get(what, (0, line))
-        self._tallies[what] = earlier + count, first
+        earlier, first = self._counts.get(what, (0, line))
+        self._counts[what] = earlier + count, first
 
     def text(self, line: int) -> None:
         """Pass over a line that loses nothing, wherever it stands."""
         self._first_line = self._first_line or line
         self._lines += 1
 
-    def hold(self, fault: str, line: int, *, has_numbers: bool, is_row: bool) -> None:
+    def defer_error(self, fault: str, line: int, *, has_numbers: bool, is_row: bool) -> None:
         """Pass over a faulty line for now, unless it shows that these lines are no footer."""
         self.text(line)
         self.fault = self.fault or fault
@@ -43,14 +43,14 @@ class Skipped:
         if self.fault:
             raise ValueError(self.fault)
         if self._lines:
-            self.tally("text between the rows was skipped", self._first_line, self._lines)
+            self.count("text between the rows was skipped", self._first_line, self._lines)
             self._first_line = self._lines = 0
 
     def notes(self) -> list[str]:
         """Say what was skipped."""
         notes = [
             f"On line {line}{f' and {count - 1} more' if count > 1 else ''}, {what}."
-            for what, (count, line) in self._tallies.items()
+            for what, (count, line) in self._counts.items()
         ]
         if self._lines:
             reason = "" if self._is_plain_text else f": {str(self.fault).rpartition(';')[0]}"

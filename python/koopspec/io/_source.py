@@ -67,7 +67,7 @@ class Source:
         """Return `size` bytes, or fewer only at the end."""
         # While the data swells as a bomb does, it is fetched ahead: it is then refused at the speed
         # of decompression, before any of it is parsed.
-        while self._swells() or len(self._ahead) < size:
+        while self._expands_too_fast() or len(self._ahead) < size:
             part = self._read(size - len(self._ahead) if len(self._ahead) < size else _PIECE_BYTES)
             self._fetched += len(part)
             if self._size:
@@ -81,7 +81,7 @@ class Source:
         del self._ahead[:size]
         return data
 
-    def _swells(self) -> bool:
+    def _expands_too_fast(self) -> bool:
         if self._outer is None:
             return False
         check_expansion("the file", self._fetched, self._outer._fetched)

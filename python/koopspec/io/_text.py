@@ -16,7 +16,7 @@ from .._time.dates import month_number
 from .._time.timestamps import names_time
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
-from ._columns import Clock, Column
+from ._columns import Column, TimeColumns
 from ._layout import Layout, find_layout
 from ._limits import MAX_COLUMNS, MAX_LINE_BYTES, check_line_length
 from ._roles import choose
@@ -99,9 +99,9 @@ def read_text(read: Callable[[int], bytes], options: Options, delimiter: str | N
     layout = find_layout(head, is_last, options, delimiter)
     text = head[layout.start :]
 
-    def read_rows(signals: list[Column], clock: Clock, ragged: bool = False) -> Rows:
+    def read_rows(signals: list[Column], time_columns: TimeColumns, ragged: bool = False) -> Rows:
         with contextlib.closing(
-            RowReader(layout, signals, clock, options, ragged=ragged)
+            RowReader(layout, signals, time_columns, options, ragged=ragged)
         ) as reader:
             rest = bytearray(reader.feed(text, is_last))
             for block, is_final in blocks:
@@ -114,7 +114,7 @@ def read_text(read: Callable[[int], bytes], options: Options, delimiter: str | N
     if options.column is None and (months := _month_columns(layout)):
         year = layout.columns[months[0].index - 1]
         return _unstack_years(read_rows(months, {"year": year}, ragged=True))
-    if _runs_across(layout, text if is_last else None, options.axis):
+    if _is_transposed(layout, text if is_last else None, options.axis):
         has_labels = layout.columns[0].kind == "text" and layout.first_row[0][:1].isalpha()
         filled = [column.index for column in layout.columns if column.kind != "gap"]
         table = read_rows(layout.columns[has_labels : filled[-1] + 1], {})
@@ -123,13 +123,13 @@ def read_text(read: Callable[[int], bytes], options: Options, delimiter: str | N
         )
         rows.notes += table.notes
         return rows
-    signals, clock = choose(layout.columns, options.column, options.time)
-    if not clock and options.time is None and options.dt is None:
-        _warn_untimed(layout)
-    return read_rows(signals, clock)
+    signals, time_columns = choose(layout.columns, options.column, options.time)
+    if not time_columns and options.time is None and options.dt is None:
+        _check_untimed(layout)
+    return read_rows(signals, time_columns)
 
 
-def _runs_across(layout: Layout, whole_text: bytes | None, axis: int | None) -> bool:
+def _is_transposed(layout: Layout, whole_text: bytes | None, axis: int | None) -> bool:
     """Say whether time runs along the lines. As for an array, a few long ones need `axis`."""
     width = sum(column.kind in ("number", "complex") for column in layout.columns)
     if axis is not None:
@@ -139,7 +139,7 @@ def _runs_across(layout: Layout, whole_text: bytes | None, axis: int | None) -> 
     return time_axis((whole_text.strip().count(b"\n") + 1, width), None) == 1
 
 
-def _warn_untimed(layout: Layout) -> None:
+def _check_untimed(layout: Layout) -> None:
     """Make sure that a time column which was not understood does not pass unseen."""
     for column in layout.columns:
         if column.kind == "text" and names_time(column.name):
@@ -177,4 +177,6 @@ def _unstack_years(rows: Rows) -> Rows:
     def locate(row: int) -> str:
         return rows.locate(len(years) - 1 - row // 12 if is_reversed else row // 12)
 
-    return Rows(values[:end], [signal], {**rows.clock, "month": signal}, times, locate, rows.notes)
+    return Rows(
+        values[:end], [signal], {**rows.time_columns, "month": signal}, times, locate, rows.notes
+    )

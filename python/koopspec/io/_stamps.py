@@ -1,0 +1,124 @@
+"""From the time columns of a table to one stamp a row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._spool import by_blocks
+from .._time.dates import (
+    add_seconds,
+    calendar_stamps,
+    checked_stamps,
+    dates_to_stamps,
+    digits_to_stamps,
+    with_century,
+)
+from .._time.durations import DAY, time_unit
+from .._time.timestamps import DATE_WORDS, unit_in_name, words_of
+from .._types import Floats
+from ._columns import Column, TimeColumns
+
+_SECONDS = {"day of year": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0}
+
+
+def join_stamps(
+    columns: TimeColumns,
+    times: dict[str, NDArray[Any]],
+    day_first: bool | None,
+    locate: Callable[[int], str],
+    notes: list[str],
+) -> tuple[NDArray[Any], str | None]:
+    """Join the time columns into one stamp a row, and find the unit of plain numbers."""
+    has_clock = bool(times.keys() & {*_SECONDS, "clock", "hhmm"})
+    if "year" in times:
+        stamps = _from_parts(times)
+    elif "stamp" in times:
+        column = columns["stamp"]
+        is_number = times["stamp"].dtype.kind != "m"
+        dates = digits_to_stamps(times["stamp"], column.stem) if is_number else None
+        if dates is None:
+            return times["stamp"], _unit_of(column, times["stamp"])
+        stamps = dates
+    elif (first := next(iter(times.values()))).dtype.kind == "M":
+        stamps = first
+    else:
+        remedy = "pass day_first=True or False (--day-first or --month-first)"
+        seconds = _seconds(times) if len(times) > 1 else None
+        if seconds is not None and first[:, 1].any():
+            seconds = _beyond(first[:, 1], seconds)
+        stamps, found = dates_to_stamps(first, day_first, locate, remedy, seconds)
+        notes += found
+        return stamps, None
+    if has_clock:
+        seconds = _seconds(times)
+        own = by_blocks(lambda rows: _time_of_day(stamps[rows]), len(stamps))
+        stamps = add_seconds(stamps, _beyond(own, seconds) if own.any() else seconds)
+    return checked_stamps(stamps, locate), None
+
+
+def _time_of_day(stamps: NDArray[Any]) -> Floats:
+    return (stamps - stamps.astype("M8[D]")) / np.timedelta64(1, "s")
+
+
+def _beyond(own: Floats, beside: Floats) -> Floats:
+    """Return the seconds to add to dates that have a time of day, given another one beside them.
+
+    The two tell the same time, so only the one that changes more often counts.
+    """
+    is_finer = np.count_nonzero(beside[1:] != beside[:-1]) > np.count_nonzero(own[1:] != own[:-1])
+    return by_blocks(lambda rows: (beside[rows] - own[rows]) * is_finer, len(own))
+
+
+def _from_parts(times: dict[str, NDArray[Any]]) -> NDArray[Any]:
+    years = times["year"]
+    if 0 < years[0] < 100 and years.max() < 100:
+        years = with_century(years.astype(np.float64))
+
+    def piece(rows: slice) -> NDArray[Any]:
+        part = {
+            role: times[role][rows].astype(np.float64)
+            for role in ("month", "quarter", "day")
+            if role in times
+        }
+        month = 3 * part["quarter"] - 2 if "quarter" in part else part.get("month", 1)
+        return calendar_stamps(years[rows].astype(np.float64), month, part.get("day", 1))
+
+    return by_blocks(piece, len(years))
+
+
+def _seconds(times: dict[str, NDArray[Any]]) -> NDArray[Any]:
+    """Add up the columns that count from the start of a day, or of a year."""
+
+    def piece(rows: slice) -> NDArray[Any]:
+        total = np.zeros(rows.stop - rows.start)
+        if "clock" in times:
+            total += times["clock"][rows, 1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            if "hhmm" in times:
+                hours, minutes = np.divmod(times["hhmm"][rows].astype(np.float64), 100)
+                total += 60 * (60 * hours + minutes)
+            for role in _SECONDS.keys() & times.keys():
+                total += _SECONDS[role] * times[role][rows].astype(np.float64)
+        return total - DAY * ("day of year" in times)
+
+    return by_blocks(piece, len(next(iter(times.values()))))
+
+
+def _unit_of(column: Column, stamps: NDArray[Any]) -> str | None:
+    stated = (column.unit or "").partition(" since ")[0]
+    if time_unit(stated) or unit_in_name(column.stem):
+        return stated if time_unit(stated) else unit_in_name(column.stem)
+    words = set(words_of(column.stem))
+    if stamps.dtype.kind == "m":
+        return None
+    if words & DATE_WORDS and 1000 < stamps[0] < 2500:
+        return "year"
+    if words & {*DATE_WORDS, "timestamp", "epoch", "unix", "unixtime", "posix"}:
+        # Between 1980 and 2100, the size of a Unix time tells its unit.
+        scales = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+        return next((unit for unit, scale in scales.items() if 3e8 < stamps[0] / scale < 4e9), None)
+    return None
