@@ -40,8 +40,12 @@ function(koopspec_configure target)
   endif()
 endfunction()
 
-file(GLOB koopspec_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
-add_library(koopspec ${koopspec_sources})
+add_library(koopspec)
+foreach(folder support fourier moments toeplitz measure analysis projection c_api)
+  file(GLOB sources CONFIGURE_DEPENDS cpp/src/${folder}/*.cpp)
+  target_sources(koopspec PRIVATE ${sources})
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 add_library(koopspec::koopspec ALIAS koopspec)
 koopspec_configure(koopspec)
 target_compile_features(koopspec PUBLIC cxx_std_17)
@@ -55,8 +59,8 @@ if(BUILD_SHARED_LIBS)
   # The headers mark no exports, so a host's preset of hidden visibility would hide everything.
   set_property(TARGET koopspec PROPERTY CXX_VISIBILITY_PRESET)
 endif()
-# Most of the compile time is spent on the same headers, so sources are compiled in batches.
-set_target_properties(koopspec PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+# Most of the compile time is spent on the same headers, so each folder is compiled as one batch.
+set_target_properties(koopspec PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 # GCC takes a source included into a batch for a header, and so warns of its file-local types.
 target_compile_options(koopspec PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 # Otherwise GCC inlines no exported function in position-independent code.
@@ -69,13 +73,23 @@ if(KOOPSPEC_INSTALL)
   include(cmake/Install.cmake)
 endif()
 
+if(KOOPSPEC_PYTHON OR KOOPSPEC_TESTS)
+  # The numerical routines that only Python calls stay out of the library that embedders link.
+  file(GLOB sources CONFIGURE_DEPENDS cpp/bindings/routines/*.cpp)
+  add_library(koopspec_routines STATIC ${sources})
+  koopspec_configure(koopspec_routines)
+  target_include_directories(koopspec_routines PUBLIC cpp/bindings)
+  target_link_libraries(koopspec_routines PUBLIC koopspec)
+  set_target_properties(koopspec_routines PROPERTIES CXX_VISIBILITY_PRESET hidden)
+endif()
+
 if(KOOPSPEC_PYTHON)
   find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 2.12 CONFIG REQUIRED)
   file(GLOB koopspec_bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core MODULE NO_EXTRAS ${koopspec_bindings})
   koopspec_configure(_core)
-  target_link_libraries(_core PRIVATE koopspec)
+  target_link_libraries(_core PRIVATE koopspec_routines)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   if(NOT MSVC)
     # The bindings hold no numerics, and optimising them further only slows the build.

@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <cstddef>
 
-#include "buffer.hpp"
-#include "fft.hpp"
+#include "fourier/fft.hpp"
 #include "koopspec/accumulator.hpp"
+#include "support/buffer.hpp"
 
 using namespace koopspec;
 

@@ -6,8 +6,8 @@
 #include <optional>
 
 #include "common.hpp"
-#include "parallel.hpp"
-#include "scalar.hpp"
+#include "support/parallel.hpp"
+#include "support/scalar.hpp"
 
 namespace koopspec::bindings {
 namespace {

@@ -4,10 +4,10 @@
 #include <stdexcept>
 #include <tuple>
 
+#include "analysis/harmonic_sums.hpp"
+#include "analysis/periodogram.hpp"
 #include "common.hpp"
-#include "harmonic_sums.hpp"
-#include "line_equations.hpp"
-#include "periodogram.hpp"
+#include "routines/line_equations.hpp"
 
 namespace koopspec::bindings {
 namespace {

@@ -1,7 +1,7 @@
 #include "koopspec/moments.hpp"
 
 #include "common.hpp"
-#include "segment_sums.hpp"
+#include "moments/segment_sums.hpp"
 
 namespace koopspec::bindings {
 

@@ -1,8 +1,8 @@
 // The two problems whose answers are zeros of orthogonal polynomials.
 
 #include "common.hpp"
-#include "hankel.hpp"
-#include "szego_rule.hpp"
+#include "measure/hankel.hpp"
+#include "measure/szego_rule.hpp"
 
 namespace koopspec::bindings {
 namespace {

@@ -1,5 +1,5 @@
 #include "common.hpp"
-#include "lorenz.hpp"
+#include "routines/lorenz.hpp"
 
 namespace koopspec::bindings {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "common.hpp"
-#include "text_scanner.hpp"
+#include "routines/text_scanner.hpp"
 
 namespace koopspec::bindings {
 namespace {
@@ -33,12 +33,12 @@ py::list split(string_view record, char delimiter, size_t limit) {
 py::tuple scan(string_view block, bool is_final, char delimiter, size_t width,
                std::vector<std::pair<size_t, char>> number_columns,
                std::vector<size_t> text_columns, std::vector<string_view> gaps) {
-  const text::Format format{delimiter, width, std::move(number_columns), std::move(text_columns),
-                            std::move(gaps)};
+  const text::TextFormat format{delimiter, width, std::move(number_columns),
+                                std::move(text_columns), std::move(gaps)};
   text::Scan found = without_gil([&] { return text::scan(block, is_final, format); });
   return py::make_tuple(found.bytes, found.lines,
                         to_array(std::move(found.spans)).attr("reshape")(-1, 3),
-                        to_array(std::move(found.odd)).attr("view")("?"),
+                        to_array(std::move(found.is_irregular)).attr("view")("?"),
                         to_array(std::move(found.numbers)), to_bytes_array(found.texts));
 }
 

@@ -1,5 +1,5 @@
 #include "common.hpp"
-#include "trig_polynomial.hpp"
+#include "fourier/trig_polynomial.hpp"
 
 namespace koopspec::bindings {
 

@@ -21,9 +21,11 @@ int run(const char* filter) {
     std::printf("this processor has no %s\n", wanted);
     return skipped;
   }
+  int matches = 0;
   int failures = 0;
   for (const Test* test = tests; test != nullptr; test = test->next) {
     if (std::strstr(test->name, filter) == nullptr) continue;
+    ++matches;
     try {
       test->body();
       std::printf("ok    %s\n", test->name);
@@ -32,7 +34,8 @@ int run(const char* filter) {
       ++failures;
     }
   }
-  return failures == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+  if (matches == 0) std::printf("FAIL  no test has \"%s\" in its name\n", filter);
+  return matches > 0 && failures == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
-#include "buffer.hpp"
 #include "check.hpp"
-#include "fft.hpp"
+#include "fourier/fft.hpp"
+#include "support/buffer.hpp"
 
 using koopspec::Complex;
 using namespace koopspec::detail;

@@ -1,9 +1,9 @@
 #include <vector>
 
+#include "analysis/harmonic_sums.hpp"
+#include "analysis/periodogram.hpp"
 #include "check.hpp"
-#include "harmonic_sums.hpp"
-#include "periodogram.hpp"
-#include "scalar.hpp"
+#include "support/scalar.hpp"
 
 using koopspec::Complex;
 using namespace koopspec::detail;

@@ -4,7 +4,7 @@
 #include "check.hpp"
 #include "koopspec/accumulator.hpp"
 #include "koopspec/moments.hpp"
-#include "scalar.hpp"
+#include "support/scalar.hpp"
 
 using namespace koopspec;
 

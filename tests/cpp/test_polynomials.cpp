@@ -4,11 +4,11 @@
 #include <stdexcept>
 
 #include "check.hpp"
-#include "hankel.hpp"
 #include "koopspec/toeplitz.hpp"
-#include "lorenz.hpp"
-#include "scalar.hpp"
-#include "szego_rule.hpp"
+#include "measure/hankel.hpp"
+#include "measure/szego_rule.hpp"
+#include "routines/lorenz.hpp"
+#include "support/scalar.hpp"
 
 using namespace koopspec;
 using namespace koopspec::detail;

@@ -3,14 +3,14 @@
 #include <cstdlib>
 
 #include "check.hpp"
-#include "text_scanner.hpp"
+#include "routines/text_scanner.hpp"
 
 namespace {
 
-using koopspec::text::Format;
 using koopspec::text::scan;
 using koopspec::text::Scan;
 using koopspec::text::split;
+using koopspec::text::TextFormat;
 using Cells = std::vector<std::string_view>;
 
 TEST(text_cells_lose_their_padding_quotes_and_brackets) {
@@ -20,7 +20,7 @@ TEST(text_cells_lose_their_padding_quotes_and_brackets) {
 }
 
 TEST(text_numbers_round_as_strtod_does) {
-  const Format format{';', 1, {{0, '.'}}, {}, {}};
+  const TextFormat format{';', 1, {{0, '.'}}, {}, {}};
   std::mt19937_64 random(1);
   for (int i = 0; i < 5000; ++i) {
     std::array<char, 64> cell{};
@@ -38,21 +38,21 @@ TEST(text_plain_rows_read_as_any_other_row) {
     for (std::size_t i = 0; i + 1 < bytes.size(); ++i)
       bytes[i] = alphabet[random() % alphabet.size()];
     const std::string_view text(bytes.data(), bytes.size());
-    Format format{",; \t" [trial % 4],
-                  2,
-                  {
-                    {
-                      random() % 2, ".,"[random() % 2]
-                    }
-                  },
-                  {},
-                  {}};
+    TextFormat format{",; \t" [trial % 4],
+                      2,
+                      {
+                        {
+                          random() % 2, ".,"[random() % 2]
+                        }
+                      },
+                      {},
+                      {}};
     const Scan quick = scan(text, true, format);
     format.text_columns = {0};  // Rules out the short way.
     const Scan general = scan(text, true, format);
-    CHECK(quick.spans == general.spans && quick.odd == general.odd);
-    for (std::size_t i = 0; i < quick.odd.size(); ++i) {
-      CHECK(quick.odd[i] != 0 || quick.numbers[i] == general.numbers.at(i));
+    CHECK(quick.spans == general.spans && quick.is_irregular == general.is_irregular);
+    for (std::size_t i = 0; i < quick.is_irregular.size(); ++i) {
+      CHECK(quick.is_irregular[i] != 0 || quick.numbers[i] == general.numbers.at(i));
     }
   }
 }
@@ -65,14 +65,15 @@ TEST(text_scan_does_not_depend_on_where_a_block_ends) {
     std::vector<char> bytes(1 + (random() % 40));
     for (char& c : bytes) c = alphabet[random() % alphabet.size()];
     const std::string_view text(bytes.data(), bytes.size());
-    const Format format{", \t" [trial % 3], 2, { {1, '.'} }, {0}, {""}};
+    const TextFormat format{", \t" [trial % 3], 2, { {1, '.'} }, {0}, {""}};
     const Scan whole = scan(text, true, format);
     Scan first = scan(text.substr(0, random() % text.size()), false, format);
     const Scan rest = scan(text.substr(first.bytes), true, format);
     first.texts.insert(first.texts.end(), rest.texts.begin(), rest.texts.end());
-    first.odd.insert(first.odd.end(), rest.odd.begin(), rest.odd.end());
+    first.is_irregular.insert(first.is_irregular.end(), rest.is_irregular.begin(),
+                              rest.is_irregular.end());
     CHECK(whole.bytes == text.size() && whole.lines == first.lines + rest.lines);
-    CHECK(whole.texts == first.texts && whole.odd == first.odd);
+    CHECK(whole.texts == first.texts && whole.is_irregular == first.is_irregular);
   }
 }
 

@@ -4,7 +4,7 @@
 #include "check.hpp"
 #include "koopspec/christoffel_darboux.hpp"
 #include "koopspec/toeplitz.hpp"
-#include "scalar.hpp"
+#include "support/scalar.hpp"
 
 using namespace koopspec;
 

@@ -4,7 +4,7 @@
 // lies behind them. Whatever loads must then survive use, and save to a checkpoint that loads
 // again.
 
-#include "checkpoint.hpp"
+#include "moments/checkpoint.hpp"
 
 #include <cstdint>
 #include <cstring>

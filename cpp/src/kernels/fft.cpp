@@ -49,8 +49,7 @@ struct Reader {
 template <bool complex, bool padded, bool centered>
 ComplexVec read(const FftPlan& plan, const FftInput& input, double* work, const double* record) {
   const size_t whole = input.count - input.count % width;
-  const ComplexVec shift{broadcast(input.shift_re),
-                         broadcast(complex ? input.shift_im : input.shift_re)};
+  const ComplexVec shift{broadcast(input.shift.even), broadcast(input.shift.odd)};
   InputEdge edge;
   if constexpr (padded) {
     store_interleaved(edge.values, shift);
@@ -121,7 +120,7 @@ ComplexVec transform(const FftPlan& plan, const FftInput& input, double* work,
                      const FftOutput& output, Pointwise pointwise) {
   constexpr size_t root = complex ? 0 : 2;
   const size_t vectors = plan.points / width;
-  const auto shares = [vectors](Ahead ahead) {
+  const auto shares = [vectors](Prefetch ahead) {
     return Shares{static_cast<const char*>(ahead.data),
                   ahead.bytes >> __builtin_ctzll(vectors / radix)};
   };

@@ -3,6 +3,7 @@
 #include <cstddef>
 
 #include "kernels/dispatch.hpp"
+#include "kernels/shift.hpp"
 
 namespace koopspec::kernels {
 
@@ -13,7 +14,7 @@ struct FftPlan {
 };
 
 /// Memory to pull into the cache during a transform, which hides the wait for it.
-struct Ahead {
+struct Prefetch {
   const void* data = nullptr;
   std::size_t bytes = 0;
 };
@@ -24,10 +25,9 @@ struct FftInput {
   std::size_t count = 0;
   /// If not, the shift must be 0.
   bool centered = false;
-  double shift_re = 0;
-  double shift_im = 0;
+  Shift shift = {};
   /// What the caller will read next.
-  Ahead ahead = {};
+  Prefetch ahead = {};
 };
 
 /// Coefficients [first, first + count), in doubles, go to values[0..count).
@@ -36,7 +36,7 @@ struct FftOutput {
   std::size_t first;
   std::size_t count;
   /// What will be written next, by this transform or by the caller.
-  Ahead ahead = {};
+  Prefetch ahead = {};
 };
 
 /// The transforms of real, or of complex, coefficients. Spectra and `work` hold 2 * points doubles.

@@ -4,6 +4,7 @@
 
 #include "kernels/lattice.hpp"
 
+#include "kernels/convert.hpp"
 #include "kernels/simd.hpp"
 
 namespace koopspec::kernels::KOOPSPEC_ISA {
@@ -187,28 +188,6 @@ void levinson(LevinsonState& state, size_t until) {
   if (order + 1 == state.size) x.extract(state.polynomial, state.size);
 }
 
-/// Lane c of vector i of `lanes` is double i of columns[c]. Copies `count` of them in, or out.
-template <bool in>
-void exchange(double* const* columns, size_t count, double* lanes) {
-  size_t i = 0;
-  for (; i + width <= count; i += width) {
-    Vec rows[width];
-    KOOPSPEC_UNROLL
-    for (size_t c = 0; c < width; ++c)
-      rows[c] = load(in ? columns[c] + i : lanes + (i + c) * width);
-    transpose(rows);
-    KOOPSPEC_UNROLL
-    for (size_t c = 0; c < width; ++c)
-      store(in ? lanes + (i + c) * width : columns[c] + i, rows[c]);
-  }
-  for (; i < count; ++i) {
-    for (size_t c = 0; c < width; ++c) {
-      double& lane = lanes[i * width + c];
-      (in ? lane : columns[c][i]) = in ? columns[c][i] : lane;
-    }
-  }
-}
-
 /// With a matrix to a lane, no step shifts or adds across lanes, and the predictor is updated from
 /// both ends at once.
 template <bool complex>
@@ -217,9 +196,11 @@ bool levinson_in_lanes(double* packed, size_t size, size_t count, double* work) 
   using Value = typename S::Value;
   const S column{work};
   const S a{work + (size + 1) * width * S::parts};
-  double* columns[width];
-  for (size_t c = 0; c < width; ++c) columns[c] = packed + smaller(c, count - 1) * size * S::parts;
-  exchange<true>(columns, size * S::parts, column.data);
+  const size_t length = size * S::parts;
+  // Spare lanes hold the identity matrix.
+  for (size_t k = 0; count < width && k < size; ++k) column.put(k, S::spread({k == 0 ? 1. : 0, 0}));
+  convert_table.transpose(packed, static_cast<std::ptrdiff_t>(length), count, length, column.data,
+                          width);
   column.put(size, Value{});
   a.put(0, S::spread({1, 0}));
   Vec error = broadcast(1);
@@ -256,7 +237,7 @@ bool levinson_in_lanes(double* packed, size_t size, size_t count, double* work) 
   }
   const Vec corner = 1 / error;
   for (size_t k = 0; k < size; ++k) a.put(k, a.get(k) * corner);
-  exchange<false>(columns, size * S::parts, a.data);
+  convert_table.transpose(a.data, width, length, count, packed, length);
   return true;
 }
 

@@ -50,8 +50,8 @@ void add_by_parity(Vec v, size_t first, double* sums) {
   sums[1 - first % 2] += sum(v * alternating(0, 1));
 }
 
-void add(const double* y, size_t count, const double* shifts, size_t last_lag, ShortLagSums& sums) {
-  const Vec shift = shifts != nullptr ? alternating(shifts[0], shifts[1]) : Vec{};
+void add(const double* y, size_t count, const Shift* center, size_t last_lag, ShortLagSums& sums) {
+  const Vec shift = center != nullptr ? alternating(center->even, center->odd) : Vec{};
   Vec totals[max_short_lag + 1] = {};
   Vec total{};
   const auto add_tiles = [&](const double* later, const double* earlier, size_t length,
@@ -74,7 +74,7 @@ void add(const double* y, size_t count, const double* shifts, size_t last_lag, S
 
   for (size_t first = 0; first < count; first += run) {
     const size_t length = smaller(run, count - first);
-    if (shifts == nullptr && first > 0 && first + run + margin <= count) {
+    if (center == nullptr && first > 0 && first + run + margin <= count) {
       add_tiles(y + first, y + first, run, first);
       continue;
     }

@@ -3,6 +3,7 @@
 #include <cstddef>
 
 #include "kernels/dispatch.hpp"
+#include "kernels/shift.hpp"
 
 namespace koopspec::kernels {
 
@@ -22,9 +23,9 @@ struct ShortLagSums {
 
 /// Lag sums term by term.
 struct ShortLagKernels {
-  /// Adds z[i] = y[i] - shift[i % 2], for i < count, at lags up to `last_lag`. `shift` may
+  /// Adds z[i] = y[i] - shift, for i < count, at lags up to `last_lag`. `shift` may
   /// be null.
-  void (*add)(const double* y, std::size_t count, const double* shift, std::size_t last_lag,
+  void (*add)(const double* y, std::size_t count, const Shift* shift, std::size_t last_lag,
               ShortLagSums& sums);
 };
 

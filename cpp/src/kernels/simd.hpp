@@ -52,15 +52,10 @@ KOOPSPEC_INLINE Vec in_register(Vec v) {
   return v;
 }
 
-/// The first `count` lanes from memory, and `fill` in the others.
-inline Vec load_partial(const double* from, size_t count, double fill = 0) {
-  Vec v = broadcast(fill);
-  for (size_t lane = 0; lane < smaller(count, width); ++lane) v[lane] = from[lane];
-  return v;
-}
-
-inline void store_partial(double* to, Vec v, size_t count) {
-  for (size_t lane = 0; lane < smaller(count, width); ++lane) to[lane] = v[lane];
+/// Returns `fill` with its first `count` lanes replaced from memory.
+inline Vec load_partial(const double* from, size_t count, Vec fill = Vec{}) {
+  for (size_t lane = 0; lane < smaller(count, width); ++lane) fill[lane] = from[lane];
+  return fill;
 }
 
 /// Calls use(i, the vector at i) for values[0..count) - shift. Zeros fill the last vector.
@@ -69,10 +64,7 @@ KOOPSPEC_INLINE void for_each_vector(const double* values, size_t count, Vec shi
                                      const Use& use) {
   size_t i = 0;
   for (; i + width <= count; i += width) use(i, load(values + i) - shift);
-  if (i == count) return;
-  Vec last = shift;
-  for (size_t lane = 0; i + lane < count; ++lane) last[lane] = values[i + lane];
-  use(i, last - shift);
+  if (i < count) use(i, load_partial(values + i, count - i, shift) - shift);
 }
 
 /// Lane i of the result is element Pattern::source(i) of a followed by b.

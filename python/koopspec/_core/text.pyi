@@ -1,4 +1,4 @@
-# The contracts are in cpp/src/text_scanner.hpp. scan returns the fields of Scan in order.
+# The contracts are in cpp/bindings/routines/text_scanner.hpp. scan returns the fields of Scan.
 
 from collections.abc import Sequence
 

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "analysis/atom_window.hpp"
+#include "koopspec/atoms.hpp"
+
+namespace koopspec::detail {
+
+/// Fills in the atoms, the residual and `is_complete`, for one channel of moments with m_0 = 1.
+AtomicDecomposition search_atoms(std::vector<Complex> moments, bool is_real,
+                                 const Sampling& sampling, const AtomOptions& options,
+                                 const Execution& execution);
+
+}  // namespace koopspec::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "moments/stream_state.hpp"
+
+namespace koopspec::detail {
+
+/// CRC-32 as in zlib and PNG.
+std::uint32_t crc32(std::string_view bytes);
+
+/// The format is described in docs/checkpoints.md.
+std::string encode_checkpoint(const StreamState& state);
+
+/// Throws std::invalid_argument unless `bytes` is a whole, sound checkpoint of a known version.
+StreamState decode_checkpoint(std::string_view bytes);
+
+/// Checks the header against the file's length before it reads the rest.
+StreamState read_checkpoint(const std::string& path);
+
+}  // namespace koopspec::detail
