@@ -41,7 +41,7 @@ function(koopspec_configure target)
 endfunction()
 
 add_library(koopspec)
-foreach(folder support fourier moments toeplitz measure analysis projection c_api)
+foreach(folder support fourier moments toeplitz measure result analysis projection c_api)
   file(GLOB sources CONFIGURE_DEPENDS cpp/src/${folder}/*.cpp)
   target_sources(koopspec PRIVATE ${sources})
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})

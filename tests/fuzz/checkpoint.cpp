@@ -5,6 +5,7 @@
 // again.
 
 #include "moments/checkpoint.hpp"
+#include "support/bytes.hpp"
 
 #include <cstdint>
 #include <cstring>

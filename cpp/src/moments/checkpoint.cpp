@@ -1,10 +1,9 @@
 #include "moments/checkpoint.hpp"
 
-#include <algorithm>
 #include <array>
-#include <cstring>
 #include <stdexcept>
 
+#include "support/bytes.hpp"
 #include "support/files.hpp"
 
 namespace koopspec::detail {
@@ -15,24 +14,6 @@ constexpr std::uint32_t format_version = 1;
 constexpr std::uint32_t complex_flag = 1;
 constexpr std::uint32_t first_ended_flag = 2;
 constexpr std::size_t header_size = 72;
-constexpr std::size_t checksum_size = 4;
-
-template <class Word>
-Word read_word(const char* from) {
-  Word word;
-  std::memcpy(&word, from, sizeof word);
-#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
-  std::reverse(reinterpret_cast<char*>(&word), reinterpret_cast<char*>(&word + 1));
-#endif
-  return word;
-}
-
-/// Swapping is its own inverse, so reading a word's own bytes puts them in the file's order.
-template <class Word>
-void append_word(std::string& bytes, Word word) {
-  const auto stored = read_word<Word>(reinterpret_cast<const char*>(&word));
-  bytes.append(reinterpret_cast<const char*>(&stored), sizeof stored);
-}
 
 [[noreturn]] void refuse(const std::string& reason) {
   throw std::invalid_argument("the checkpoint " + reason);
@@ -95,32 +76,6 @@ StreamState decode_header(std::string_view start, std::uint64_t length) {
 }
 
 }  // namespace
-
-// This is the slicing-by-8 algorithm. Linking zlib for it would burden every embedder.
-std::uint32_t crc32(std::string_view bytes) {
-  static const auto tables = [] {
-    std::array<std::array<std::uint32_t, 256>, 8> made{};
-    for (std::uint32_t byte = 0; byte < 256; ++byte) {
-      std::uint32_t remainder = byte;
-      for (auto& table : made) {
-        for (int bit = 0; bit < 8; ++bit)
-          remainder = (remainder >> 1U) ^ (remainder % 2 * 0xedb88320U);
-        table[byte] = remainder;
-      }
-    }
-    return made;
-  }();
-  std::uint32_t crc = ~0U;
-  for (; bytes.size() >= 8; bytes.remove_prefix(8)) {
-    const std::uint64_t word = read_word<std::uint64_t>(&bytes.front()) ^ crc;
-    crc = 0;
-    for (std::size_t i = 0; i < 8; ++i) crc ^= tables[7 - i][(word >> (8 * i)) & 0xffU];
-  }
-  for (const char byte : bytes) {
-    crc = (crc >> 8U) ^ tables[0][(crc ^ static_cast<unsigned char>(byte)) & 0xffU];
-  }
-  return ~crc;
-}
 
 std::string encode_checkpoint(const StreamState& state) {
   std::string bytes(magic);

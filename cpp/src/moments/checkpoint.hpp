@@ -8,9 +8,6 @@
 
 namespace koopspec::detail {
 
-/// CRC-32 as in zlib and PNG.
-std::uint32_t crc32(std::string_view bytes);
-
 /// The format is described in docs/checkpoints.md.
 std::string encode_checkpoint(const StreamState& state);
 

@@ -2,15 +2,14 @@
 
 #include <algorithm>
 #include <array>
-#include <limits>
 
 #include "support/gather.hpp"
+#include "support/limits.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
-constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 /// Channels that lie side by side are taken together, so that each cache line is visited once.
 constexpr std::size_t max_group = 8;
 /// Past this length, a group's work space would cost more than the cache lines that it saves.

@@ -1,0 +1,46 @@
+#include "analysis/options.hpp"
+
+#include <stdexcept>
+#include <string>
+
+#include "support/decimal.hpp"
+
+namespace koopspec::detail {
+
+void check_false_alarm(double false_alarm) {
+  if (false_alarm > 0 && false_alarm < 1) return;
+  throw std::invalid_argument("false_alarm=" + with_digits(false_alarm) +
+                              " is not allowed; use a probability strictly between 0 and 1");
+}
+
+Labels checked_labels(const AnalysisOptions& options, bool is_complex, std::size_t channels) {
+  constexpr int highest_degree = 20;
+  check_false_alarm(options.false_alarm);
+  if (!(options.dt > 0 && options.dt < infinity)) {
+    throw std::invalid_argument("dt=" + with_digits(options.dt) +
+                                " is not allowed; use the time between samples, above 0");
+  }
+  if (options.order == std::size_t{0}) {
+    throw std::invalid_argument("order=0 is not allowed; use 1 or more, or leave it out");
+  }
+  if (const int degree = options.detrend.value_or(0); degree < 0 || degree > highest_degree) {
+    throw std::invalid_argument("detrend=" + std::to_string(degree) +
+                                " is not allowed; use a degree from 0 to " +
+                                std::to_string(highest_degree));
+  }
+  Labels labels;
+  labels.dt = options.dt;
+  labels.onesided = options.onesided.value_or(!is_complex);
+  if (labels.onesided && is_complex) {
+    throw std::invalid_argument(
+        "onesided needs real data, as complex data differs between +f and -f; leave it out");
+  }
+  if (channels > 1) labels.channel_shape = {channels};
+  if (options.dt != 1) {
+    labels.frequency_unit = "cycles/time unit";
+    labels.period_unit = "time units";
+  }
+  return labels;
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+
+#include "koopspec/analyze.hpp"
+#include "result/verdict.hpp"
+
+namespace koopspec::detail {
+
+/// Throws std::invalid_argument unless this is a probability strictly between 0 and 1.
+void check_false_alarm(double false_alarm);
+
+/// Throws std::invalid_argument for an option that no record allows, and returns the labels of the
+/// result. Every entry point calls it before any work.
+Labels checked_labels(const AnalysisOptions& options, bool is_complex, std::size_t channels);
+
+}  // namespace koopspec::detail

@@ -1,0 +1,75 @@
+#pragma once
+
+// The findings of an analysis: a stable code for scripts, and one sentence for every language.
+//
+// To add one, add a line to the list below and a row to the table in docs/results.md. Then write
+//
+//     verdict.findings.emplace_back(finding::slow_line, Numbers{theta, cycles});
+//
+// Each pair of braces in a sentence takes the next number, and says how to write it:
+//
+//     {count}      12,345
+//     {number}     three significant digits
+//     {percent}    a fraction, as "12%" or "under 0.1%"
+//     {frequency}  cycles per sample, written in the user's unit of frequency
+//     {duration}   a number of samples, written in the user's unit of time
+//
+// Options have the same names in every language, so a sentence may name them.
+
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace koopspec::detail {
+
+struct Labels;
+
+struct FindingKind {
+  const char* code;
+  const char* sentence;
+};
+
+namespace finding {
+
+// clang-format off
+constexpr FindingKind gaps{"gaps", "Gaps take up {percent} of the record; they were left out."};
+constexpr FindingKind constant{"constant", "The record is constant."};
+constexpr FindingKind empty{"empty", "Every sample is a gap."};
+constexpr FindingKind constant_channels{"constant_channels", "Constant or empty channels: {count}, the first at index {count}."};
+constexpr FindingKind trajectories{"trajectories", "The moments pool {count} trajectories about one mean."};
+constexpr FindingKind hidden_lags{"aliases", "The gaps hide some lags altogether, so a line may be taken for its alias."};
+constexpr FindingKind zero_moments{"zero_moments", "The moments are all zero."};
+constexpr FindingKind low_order{"low_order", "Order {count} is too low to find atoms; it takes at least {count}."};
+constexpr FindingKind from_moments{"from_moments", "From moments alone the resolution is 1/N = {frequency}: closer lines are not told apart, a narrower peak can pass for an atom, and phases are unknown."};
+constexpr FindingKind slow_variance{"slow_variance", "{percent} of the variance changes too slowly for {count} lags: the record has a trend and is not stationary, or it needs a higher order."};
+constexpr FindingKind slow_line{"slow_line", "About {percent} of the variance has a period near {duration}, too long to be judged on {count} lags. An order of {count} or more would tell whether it is an atom."};
+constexpr FindingKind narrow_peaks{"narrow_peaks", "Peaks narrower than the resolution hold {percent} of the variance. They may hide atoms; a higher order would tell."};
+constexpr FindingKind too_many_lines{"too_many_lines", "There were too many lines to try them all, so light atoms may be missing."};
+constexpr FindingKind indefinite_moments{"indefinite_moments", "The moments are not those of any spectrum (their Toeplitz matrix is indefinite). The repair moved {percent} of the variance, so do not trust the density where it is low."};
+// clang-format on
+
+}  // namespace finding
+
+using Numbers = std::vector<double>;
+
+struct Finding {
+  Finding(const FindingKind& kind, Numbers values = {})
+      : code(kind.code), sentence(kind.sentence), numbers(std::move(values)) {}
+  /// A note that is already worded: one from a file, or from Python's input layer.
+  Finding(std::string note_code, std::string note)
+      : code(std::move(note_code)), text(std::move(note)) {}
+
+  std::string code;
+  /// The sentence to fill with `numbers`, or null if `text` is the note.
+  const char* sentence = nullptr;
+  Numbers numbers;
+  std::string text;
+};
+
+/// The note of a finding, in the units of `labels`.
+std::string worded(const Finding& finding, const Labels& labels);
+
+/// Writes a fraction as a percentage that reads 0% or 100% only if it is exactly that.
+std::string percent(double fraction);
+
+}  // namespace koopspec::detail

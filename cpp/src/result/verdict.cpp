@@ -1,0 +1,61 @@
+#include "result/verdict.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace koopspec::detail {
+namespace {
+
+/// NumPy allows no more axes than this.
+constexpr std::size_t most_axes = 64;
+
+void expect(bool holds, const char* subject) {
+  if (!holds) throw std::invalid_argument(std::string("wrong ") + subject);
+}
+
+bool all_within(const std::vector<double>& values, double low, double high) {
+  return std::all_of(values.begin(), values.end(), [=](double x) { return x >= low && x <= high; });
+}
+
+bool is_shape_of(const std::vector<std::uint64_t>& shape, std::uint64_t channels) {
+  for (const std::uint64_t length : shape) {
+    if (length == 0 || channels % length != 0) return false;
+    channels /= length;
+  }
+  return shape.empty() || (channels == 1 && shape.size() <= most_axes);
+}
+
+}  // namespace
+
+void check_contents(const Verdict& verdict, const Labels& labels) {
+  const std::size_t channels = verdict.mean.size();
+  expect(labels.dt > 0 && labels.dt < infinity, "dt");
+  expect(!(labels.onesided && verdict.is_complex), "onesided");
+  expect(channels > 0 && is_shape_of(labels.channel_shape, channels), "channel_shape");
+  expect(!(verdict.atomic_fraction < 0 || verdict.atomic_fraction > 1), "atomic_fraction");
+
+  const LineTable& lines = verdict.lines;
+  const PeakTable& peaks = verdict.peaks;
+  for (const auto* column : {&lines.weight, &lines.theta_std, &lines.weight_std, &lines.p_value}) {
+    expect(column->size() == lines.size(), "length of a column");
+  }
+  expect(lines.mode.size() / channels == lines.size() && lines.mode.size() % channels == 0,
+         "length of the modes");
+  expect(peaks.width.size() == peaks.size() && peaks.weight.size() == peaks.size(),
+         "length of a column");
+  expect(all_within(lines.theta, -0.5, 0.5) && all_within(peaks.theta, -0.5, 0.5), "frequency");
+  expect(all_within(lines.weight, 0, infinity) && all_within(peaks.weight, 0, infinity), "weight");
+
+  const auto& [theta, density, dof, unresolved] = verdict.continuum;
+  expect(theta.size() >= 2 && all_within(theta, -0.5, 0.5) &&
+             std::is_sorted(theta.begin(), theta.end()),
+         "grid");
+  expect(density.size() == theta.size(), "length of the density");
+  for (const auto* column : {&dof, &unresolved}) {
+    expect(column->size() == 1 || column->size() == theta.size(), "length of a column");
+  }
+  expect(all_within(density, 0, infinity) && all_within(unresolved, 0, infinity), "density");
+}
+
+}  // namespace koopspec::detail
