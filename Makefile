@@ -14,7 +14,7 @@ PIP := $(PY) -m pip install --quiet
 INSTALL := $(PIP) --no-build-isolation -C build-dir=$(BUILD) -C build.targets=_core \
 	-C cmake.define.KOOPSPEC_TESTS=ON
 
-.PHONY: demo test build tools lint format sanitize bench vendor clean
+.PHONY: demo test test-pandas2 build tools lint format sanitize bench vendor clean
 
 demo: $(VENV)/.tools
 	@echo "Compiling koopspec; the first time takes a few minutes."
@@ -24,6 +24,16 @@ demo: $(VENV)/.tools
 test: build $(VENV)/.group-test
 	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure --no-tests=error
 	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q -n $(JOBS) --dist worksteal
+
+# The tests of labelled objects again, with the older major version of pandas ahead on the path.
+test-pandas2: $(VENV)/.installed $(VENV)/.group-test build/pandas2/.installed
+	PYTHONPATH=build/pandas2 $(PY) -c "import pandas; assert pandas.__version__.startswith('2.')"
+	PYTHONPATH=build/pandas2 OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q \
+		tests/python/test_objects.py tests/python/test_time_stamps.py
+
+build/pandas2/.installed: $(VENV)/.tools
+	$(PIP) --upgrade --no-deps --target build/pandas2 "pandas>=2,<3" pytz tzdata
+	touch $@
 
 build: $(VENV)/.tools
 	$(INSTALL) ".[all]"

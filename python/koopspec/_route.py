@@ -14,12 +14,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from . import _dask
 from ._input.arrays import Samples, as_samples, require_two_samples
-from ._input.record import Description, as_record, describe
+from ._input.record import Description, as_record, describe, without_dt_argument
 from ._input.scalars import as_threads
+from ._memory import explains_memory_errors
 from ._progress import progress_bar
 from ._result.spectrum import Spectrum, build_spectrum, resolve_onesided
 from ._result.verdict import Verdict
@@ -40,6 +42,7 @@ _MOST_STEPS = 10_000_000
 _MOST_VALUES = 70_000_000
 
 
+@explains_memory_errors
 def analyze(
     y: Any,
     dt: StepLike = None,
@@ -58,11 +61,11 @@ def analyze(
 
     Parameters
     ----------
-    y : array_like, pandas or xarray object, Series, Dask array or MomentAccumulator
+    y : array_like, table, xarray object, quantity, Series, Dask array or MomentAccumulator
         Evenly spaced samples, real or complex. NaN and masked values are gaps. Several channels are
         one vector observable, and each atom then has a mode. An accumulator, a Dask array, or a
         record of over 10 million steps or 70 million values is judged from its moments.
-    dt : float, str or timedelta, optional
+    dt : float, str, timedelta or quantity, optional
         The time between samples. By default that of the time index of `y`, or else 1.
     order : int, optional
         The highest lag N behind the density, whose resolution is about 1/N. By default it is chosen
@@ -116,6 +119,7 @@ def analyze(
     return _present(verdict, description, onesided, description.names)
 
 
+@explains_memory_errors
 def analyze_each(
     y: Any,
     dt: StepLike = None,
@@ -165,11 +169,12 @@ def analyze_each(
     ]
 
 
+@explains_memory_errors
 def moments(
     y: Any,
     order: int,
     estimator: str = "unbiased",
-    axis: int | None = None,
+    axis: int | str | None = None,
     threads: int | None = None,
 ) -> NDArray[Any]:
     """The moments ``m_k = mean(y[i + k] * conj(y[i]))`` for k = 0..order.
@@ -178,9 +183,9 @@ def moments(
 
     Parameters
     ----------
-    y : array_like
-        Evenly spaced samples, real or complex. NaN and masked values are gaps: products that touch
-        one are left out.
+    y : array_like, labelled object, Series or Dask array
+        A record, read as `analyze` reads it. NaN, masked values and rows that the time stamps skip
+        are gaps: products that touch one are left out.
     order : int
         The largest lag, N.
     estimator : {"unbiased", "biased", "tapered"}
@@ -189,8 +194,8 @@ def moments(
         positive semidefinite. "tapered" multiplies the samples by ``exp(-1 / (t * (1 - t)))`` and
         divides by that window's lag sums; it converges fastest on quasi-periodic data, and allows
         orders up to about 0.8 ``len(y)``.
-    axis : int, optional
-        The time axis, by default 0. The other axes are channels.
+    axis : int or str, optional
+        The time axis, by default the one labelled as time, or else 0. The others are channels.
     threads : int, optional
         By default ``OMP_NUM_THREADS``, or else all processors. It does not change the result.
 
@@ -205,12 +210,17 @@ def moments(
     >>> ks.moments([1, -1, 1, -1, 1, -1], 2).round(12).tolist()
     [1.0, -1.0, 1.0]
     """
-    if _is_lazy(y):
-        chunked = _dask.ChunkedRecord.of(y.data if hasattr(y, "variable") else y, axis)
-        return _dask.moments(chunked, order, estimator, threads)
-    return sample_moments(as_samples(y, axis), order, estimator, threads)
+    if type(y) is np.ndarray:
+        # A bare array has no labels to read, and a short call would notice the search for them.
+        return sample_moments(as_samples(y, axis), order, estimator, threads)
+    with without_dt_argument():
+        _, samples = _open(y, None, axis)
+    if isinstance(samples, _dask.ChunkedRecord):
+        return _dask.moments(samples, order, estimator, threads)
+    return sample_moments(samples, order, estimator, threads)
 
 
+@explains_memory_errors
 def project(
     y: Any,
     region: Region | Iterable[Region],
@@ -270,12 +280,14 @@ def project(
     True
     """
     description, samples = _open(y, dt, axis)
-    plan = ProjectionPlan.checked(region, order, description.dt, window, two_sided, fill)
+    plan = ProjectionPlan.checked(
+        region, order, description.dt, window, two_sided, fill, description.time_unit
+    )
     if isinstance(samples, _dask.ChunkedRecord):
         results = _dask.project(samples, plan, threads)
     else:
         flat = plan.apply(samples, as_threads(threads))
-        warn_if_all_gaps(flat[0], plan.order, stacklevel=2)
+        warn_if_all_gaps(flat[0], plan.order, stacklevel=3)
         results = [samples.restore(result) for result in flat]
     return plan.unwrap_single([description.relabel(result) for result in results])
 

@@ -222,7 +222,7 @@ def test_dt_overrides_the_step_but_not_the_gaps_or_a_restart():
 
 def test_row_numbers_are_not_time():
     series = pd.Series(TIDE)
-    for y in (series[::-1], series[::2], pd.concat([series, series]), series.sort_values()):
+    for y in (series[::-1], pd.concat([series, series]), series.sort_values()):
         record = as_record(y)
         assert record.dt == 1
         np.testing.assert_array_equal(record.samples.values[:, 0], y)

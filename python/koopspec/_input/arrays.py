@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from .._core import SampleView
 from .._limits import MAX_CHANNELS, MAX_ORDER
+from .._quantities import is_quantity, magnitude
+from .frequencies import has_unit
+from .masks import split_mask
 from .scalars import as_count
 
 # With no axis given, so few rows and so many more columns mean that the array is lying on its side.
@@ -76,12 +79,26 @@ class Samples:
         return np.moveaxis(result.reshape(len(result), *self.channel_shape), 0, self.axis)
 
 
+def as_array(data: Any, name: str) -> NDArray[Any]:
+    """`as_numbers`, but as a NumPy masked array if `data` has a mask of any kind."""
+    array, mask = _numbers_and_mask(data, name)
+    return array if mask is None else np.ma.MaskedArray(array, mask)
+
+
 def as_numbers(data: Any, name: str) -> NDArray[Any]:
     """`data` as an array of a dtype that the core reads, without a copy where it is one already."""
+    return _numbers_and_mask(data, name)[0]
+
+
+def _numbers_and_mask(data: Any, name: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
     try:
-        array = np.asarray(data)
+        array, mask = split_mask(magnitude(data) if is_quantity(data) else data)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    return _with_core_dtype(array, data, name), mask
+
+
+def _with_core_dtype(array: NDArray[Any], data: Any, name: str) -> NDArray[Any]:
     kind, size = array.dtype.kind, array.dtype.itemsize
     if kind in "biu" or (kind, size) in {("f", 4), ("f", 8), ("c", 8), ("c", 16)}:
         return array
@@ -118,7 +135,7 @@ def time_axis(shape: tuple[int, ...], axis: Any) -> int:
 
 def as_samples(y: Any, axis: Any = None, *, minimum: int = 2, name: str = "the series") -> Samples:
     """Check a record of at least `minimum` time steps, and view it with time first."""
-    array = as_numbers(y, name)
+    array, mask = _numbers_and_mask(y, name)
     if array.ndim == 0:
         raise ValueError(f"{name} is one sample, {array.item()!r}; pass an array of samples")
     axis = time_axis(array.shape, axis)
@@ -139,10 +156,9 @@ def as_samples(y: Any, axis: Any = None, *, minimum: int = 2, name: str = "the s
     def time_first(values: NDArray[Any]) -> NDArray[Any]:
         return (np.moveaxis(values, axis, 0) if axis else values).reshape(count, channels)
 
-    # Looking for the attribute avoids importing numpy.ma for every plain array.
-    mask: Any = getattr(y, "_mask", None)
-    masked = isinstance(mask, np.ndarray) and mask.shape == array.shape
-    return Samples(time_first(array), time_first(mask) if masked else None, channel_shape, axis)
+    return Samples(
+        time_first(array), None if mask is None else time_first(mask), channel_shape, axis
+    )
 
 
 def require_two_samples(samples: Samples) -> None:
@@ -162,7 +178,7 @@ def as_moments(m: Any, *, channels: bool = False, name: str = "m") -> NDArray[An
     The shape is (N + 1,), or with `channels` also (N + 1, channels). The result may share memory
     with the caller's array: copy it before writing to it or keeping it.
     """
-    array = as_numbers(m, name)
+    array, mask = _numbers_and_mask(m, name)
     if array.ndim == 2 and array.shape[1] == 1 and not channels:
         array = array[:, 0]
     if array.ndim not in ((1, 2) if channels else (1,)) or array.size == 0:
@@ -174,8 +190,8 @@ def as_moments(m: Any, *, channels: bool = False, name: str = "m") -> NDArray[An
         )
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
     usable = np.isfinite(array)
-    if isinstance(getattr(m, "_mask", None), np.ndarray):
-        usable &= ~m._mask.reshape(array.shape)
+    if mask is not None:
+        usable &= ~mask.reshape(array.shape)
     if not usable.all():
         index = np.argwhere(~usable)[0][0]
         raise ValueError(f"{name} is NaN or infinite at index {index}; every value must be finite")
@@ -193,6 +209,11 @@ def as_moments(m: Any, *, channels: bool = False, name: str = "m") -> NDArray[An
 
 def as_points(points: Any, name: str) -> NDArray[np.float64]:
     """Finite real numbers of any shape, such as frequencies, as float64."""
+    if has_unit(points):
+        raise TypeError(
+            f"{name} has a unit, but this call knows no time step; pass plain numbers (for a "
+            "frequency, cycles per sample: the frequency times dt)"
+        )
     array = as_numbers(points, name)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} is complex; use real numbers")

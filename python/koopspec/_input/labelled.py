@@ -6,6 +6,7 @@ import datetime
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,28 +59,46 @@ def _with_index(parts: Unpacked, index: Any, unit: str | None = None) -> Unpacke
     import pandas as pd
 
     name = "" if index.name is None else str(index.name)
-    unit = unit.partition(" since ")[0] if unit else unit_in_name(name)
     if isinstance(index, pd.MultiIndex):
         note = "The index has several levels, so its rows were taken as evenly spaced."
         return replace(parts, notes=(note,))
-    is_time = bool(unit) or name == "t" or names_time(name)
-    if not len(index) or (isinstance(index, pd.RangeIndex) and not is_time):
+    # pandas 3 makes a RangeIndex of any evenly spaced integers, so its class says nothing. Only
+    # the default one is passed over, since its stamps would give the default step.
+    is_default = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
+    if not len(index) or (is_default and not (name or unit)):
         return parts
     if index.dtype.kind in "iuf":
         numbers = index.to_numpy() if isinstance(index.dtype, np.dtype) else _values(index)
-        dates = digits_to_stamps(numbers, name)
-        may_be_row_numbers = index.dtype.kind != "f" and dates is None and not is_time
-        stamps = numbers if dates is None else dates
-        return replace(parts, stamps=stamps, time_unit=unit, may_be_row_numbers=may_be_row_numbers)
+        return with_numbers(parts, numbers, name, unit)
     if isinstance(index[0], str):
-        if not date_kind(index[0].strip()):
-            return parts
-        fields = parse_dates(np.array([str(cell).strip().encode() for cell in index]))
-        if (unread := np.flatnonzero(np.isnan(fields[:, 0]))).size:
-            raise ValueError(f"row {unread[0]} has {index[unread[0]]!r} for a date; correct it")
-        stamps, notes = dates_to_stamps(fields, None, "row {}".format, "use pandas.to_datetime")
-        return replace(parts, stamps=stamps, notes=tuple(notes))
+        return with_text_dates(parts, index)
     return replace(parts, stamps=object_stamps(index))
+
+
+def with_numbers(
+    parts: Unpacked, numbers: NDArray[Any], name: str, unit: str | None = None
+) -> Unpacked:
+    """Add numeric stamps, which may be times, dates typed as digits, or mere row numbers."""
+    unit = unit.partition(" since ")[0] if unit else unit_in_name(name)
+    is_time = bool(unit) or name == "t" or names_time(name)
+    dates = digits_to_stamps(numbers, name)
+    return replace(
+        parts,
+        stamps=numbers if dates is None else dates,
+        time_unit=unit,
+        may_be_row_numbers=numbers.dtype.kind != "f" and dates is None and not is_time,
+    )
+
+
+def with_text_dates(parts: Unpacked, cells: Any) -> Unpacked:
+    """Add stamps from a sequence of text, unless its first cell is no date."""
+    if not date_kind(str(cells[0]).strip()):
+        return parts
+    fields = parse_dates(np.array([str(cell).strip().encode() for cell in cells]))
+    if (unread := np.flatnonzero(np.isnan(fields[:, 0]))).size:
+        raise ValueError(f"row {unread[0]} has {cells[unread[0]]!r} for a date; correct it")
+    stamps, notes = dates_to_stamps(fields, None, "row {}".format, "use pandas.to_datetime")
+    return replace(parts, stamps=stamps, notes=tuple(notes))
 
 
 def object_stamps(index: Any) -> NDArray[Any] | None:
@@ -102,10 +121,13 @@ def object_stamps(index: Any) -> NDArray[Any] | None:
         index = pd.to_datetime(index, utc=True)
     if index.tz is None:
         return index.to_numpy()
-    # Daily and monthly records keep to the wall clock; finer ones to the real one.
-    wall = index.tz_localize(None).to_numpy()
+    return wall_or_universal(index.tz_localize(None).to_numpy(), index.tz_convert(None).to_numpy())
+
+
+def wall_or_universal(wall: NDArray[Any], universal: NDArray[Any]) -> NDArray[Any]:
+    """Choose between local and UTC stamps: daily and monthly records keep to the wall clock."""
     is_daily = not (np.diff(wall) / np.timedelta64(1, "s") % DAY).any() and wall[0] != wall[-1]
-    return wall if is_daily else index.tz_convert(None).to_numpy()
+    return wall if is_daily else universal
 
 
 def _values(table: Any) -> NDArray[Any]:
@@ -134,13 +156,17 @@ def _from_series(series: Any, axis: Any) -> Unpacked:
     return _with_index(parts, series.index)
 
 
-def _is_time_column(frame: Any, place: int, dtype: Any) -> bool:
-    name = frame.columns[place]
-    if dtype.kind in "mM" or names_time(str(name)):
+def is_time_column(name: str, kind: str, values: Callable[[], NDArray[Any]]) -> bool:
+    """Say whether a column holds time. `kind` is the letter of its dtype."""
+    if kind in "mM" or names_time(name):
         return True
-    if dtype.kind not in "iuf" or not (name == "t" or unit_in_name(str(name))):
+    if kind not in "iuf" or not (name == "t" or unit_in_name(name)):
         return False
-    return is_monotone(_values(frame.iloc[:1000, place]).astype(np.float64), 0.9)
+    return is_monotone(values()[:1000].astype(np.float64), 0.9)
+
+
+def _column_values(frame: Any, place: int) -> NDArray[Any]:
+    return _values(frame.iloc[:, place])
 
 
 def _from_frame(frame: Any, axis: Any) -> Unpacked:
@@ -152,7 +178,11 @@ def _from_frame(frame: Any, axis: Any) -> Unpacked:
         return replace(turned, data=turned.data.T, axis=1, wrap=lambda v: turned.wrap(v.T).T)
     # Columns with numbers for labels come from a bare array, perhaps a very wide one.
     dtypes = [] if frame.columns.dtype.kind in "iuf" else list(frame.dtypes)
-    times = [i for i, dtype in enumerate(dtypes) if _is_time_column(frame, i, dtype)]
+    times = [
+        i
+        for i, dtype in enumerate(dtypes)
+        if is_time_column(str(frame.columns[i]), dtype.kind, partial(_column_values, frame, i))
+    ]
     for i, dtype in enumerate(dtypes):
         if i in times or dtype.kind in "biufc":
             continue

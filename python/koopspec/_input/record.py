@@ -1,19 +1,22 @@
-"""The edge for whatever takes `dt`: any kind of series, as samples on an even grid with labels."""
+"""The edge for every call that takes a record: samples on an even grid, with their labels."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+import re
+import sys
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
+from .._quantities import is_quantity, magnitude, magnitude_in, unit_label, unit_of, with_unit_of
 from .._time.durations import StepLike, as_step
 from .._time.grid import Grid
 from .._time.timestamps import Sampling, sampling_of
-from .arrays import Samples, as_numbers, as_samples
-from .labelled import Unpacked, unpack
+from .arrays import Samples, as_array, as_samples
+from .labelled import Unpacked, time_dimension, unpack
 from .series import Series
+from .tables import unpack_table
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,11 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
         def wrap(values: Any) -> Series:
             return replace(y, values=values, dt=sampling.dt, time_unit=sampling.unit)
 
-        parts = Unpacked(y.values, 0, wrap, value_unit=y.value_unit, names=y.names, notes=y.notes)
+        parts = _without_unit(
+            Unpacked(y.values, 0, wrap, value_unit=y.value_unit, names=y.names, notes=y.notes)
+        )
     else:
-        parts = unpack(y, axis) or Unpacked(y, axis, lambda values: values)
+        parts = take_apart(y, axis)
         sampling = _sampling(parts, dt)
     return Description(
         data=parts.data,
@@ -69,6 +74,42 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
         names=tuple(parts.names),
         notes=(*parts.notes, *sampling.notes),
         _wrap=parts.wrap,
+    )
+
+
+def take_apart(y: Any, axis: Any) -> Unpacked:
+    """Separate the bare array of any object from its stamps, names and unit."""
+    parts = unpack(y, axis) or unpack_table(y, axis) or Unpacked(y, axis, lambda values: values)
+    return _without_unit(parts)
+
+
+def time_or_first_axis(y: Any) -> Any:
+    """Return the time axis for a call with no `axis` argument: 0, unless labels mark another."""
+    xarray = sys.modules.get("xarray")
+    is_labelled = xarray and isinstance(y, xarray.DataArray | xarray.Dataset)
+    return None if is_labelled and time_dimension(y) is not None else 0
+
+
+def _without_unit(parts: Unpacked) -> Unpacked:
+    """Move the unit of a quantity, or of a list of quantities, from the data to its labels."""
+    data = parts.data
+    if isinstance(data, list | tuple) and data and is_quantity(data[0]):
+        first = data[0]
+        values = [magnitude_in(row, unit_of(first)) if is_quantity(row) else None for row in data]
+        for index, row in enumerate(values):
+            if row is None:
+                raise TypeError(
+                    f"item {index} of the series is not in {unit_of(first)}, as item 0 is"
+                )
+    elif is_quantity(data):
+        first, values = data, magnitude(data)
+    else:
+        return parts
+    return replace(
+        parts,
+        data=values,
+        wrap=lambda result: parts.wrap(with_unit_of(first, result)),
+        value_unit=unit_label(first),
     )
 
 
@@ -86,11 +127,25 @@ def _sampling(parts: Unpacked, dt: StepLike) -> Sampling:
     return plain if sampling.grid and sampling.grid.newest_first else sampling
 
 
-def as_record(y: Any, dt: StepLike = None, axis: Any = None) -> Record:
+def as_record(
+    y: Any, dt: StepLike = None, axis: Any = None, *, minimum: int = 2, name: str = "the series"
+) -> Record:
     """Check a series of any kind. Its values are copied only to make room for missing rows."""
     description = describe(y, dt, axis)
     data = description.data
     if description.grid:
-        numbers = data if np.ma.isMaskedArray(data) else as_numbers(data, "the series")
-        data = description.grid.spread(numbers, description.axis or 0)
-    return Record(**vars(description), samples=as_samples(data, description.axis))
+        data = description.grid.spread(as_array(data, name), description.axis or 0)
+    samples = as_samples(data, description.axis, minimum=minimum, name=name)
+    return Record(**vars(description), samples=samples)
+
+
+@contextlib.contextmanager
+def without_dt_argument() -> Iterator[None]:
+    """Correct the advice to pass `dt`, around reading a record in a call that has no `dt`."""
+    try:
+        yield
+    except ValueError as error:
+        if "pass dt=" not in str(error):
+            raise
+        advice = re.sub(r"pass dt=( \(--dt\))?", "pass the bare values", str(error))
+        raise ValueError(advice) from None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from koopspec._input.frequencies import in_cycles_per
 from koopspec._input.scalars import as_probability
 from koopspec._result.atoms import Atoms, Peaks, atoms_of, peaks_of
 from koopspec._result.verdict import Labels, Verdict
@@ -173,7 +174,7 @@ class Decomposition:
             Atoms, density and unresolved mass together. It never falls: it is 0 below the band,
             jumps by its weight at each atom, and ends near `variance`.
         """
-        frequency = _as_frequencies(f)
+        frequency = _as_frequencies(f, self.time_unit)
         continuum = self._verdict.continuum
         height = continuum.density + continuum.unresolved
         theta = frequency * self.dt
@@ -204,7 +205,7 @@ class Decomposition:
         return sum(self._masses)
 
     def _theta_in_band(self, f: ArrayLike) -> Floats:
-        frequency = _as_frequencies(f)
+        frequency = _as_frequencies(f, self.time_unit)
         theta = frequency * self.dt
         lowest = 0.0 if self.onesided else -0.5
         outside = (theta < lowest - _ROUNDING) | (theta > 0.5 + _ROUNDING)
@@ -231,8 +232,8 @@ def labels_of(spec: Decomposition) -> Labels:
     return spec._labels
 
 
-def _as_frequencies(f: ArrayLike) -> Floats:
-    values = np.asarray(f)
+def _as_frequencies(f: ArrayLike, time_unit: str | None) -> Floats:
+    values = np.asarray(in_cycles_per(time_unit, f))
     if values.dtype.kind not in "iuf":
         raise TypeError(f"frequencies must be real numbers, not {values.dtype}")
     if np.isnan(values).any():

@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._quantities import in_hertz, is_quantity, magnitude, magnitude_in, unit_label
+
 StepLike: TypeAlias = "float | str | datetime.timedelta | np.timedelta64 | None"
 
 DAY = 86_400.0
@@ -73,6 +75,8 @@ def as_step(dt: StepLike) -> tuple[float, str | None]:
 def _convert(dt: Any) -> tuple[float, str | None]:
     if isinstance(dt, str):
         return _from_text(dt)
+    if is_quantity(dt):
+        return _from_quantity(dt)
     if hasattr(dt, "to_timedelta64"):  # pandas, whose total_seconds drops nanoseconds
         dt = dt.to_timedelta64()
     if getattr(dt, "shape", None) == ():
@@ -88,6 +92,19 @@ def _convert(dt: Any) -> tuple[float, str | None]:
     raise TypeError(
         f'dt must be a number, a timedelta or text such as "1h" or "1/12", not {type(dt).__name__}'
     )
+
+
+def _from_quantity(dt: Any) -> tuple[float, str | None]:
+    """Read a quantity as the same words in text are read: 10 ms is 0.01 s, and 2 weeks 14 days."""
+    number, _ = _convert(magnitude(dt))
+    if (hertz := in_hertz(dt)) is not None:
+        return 1 / float(hertz), "s"
+    seconds = magnitude_in(dt, "s")
+    if seconds is None:  # A record along a line has a step in metres, say.
+        return number, unit_label(dt)
+    unit_length = float(seconds) / number
+    unit = "year" if unit_length > 28 * DAY else in_natural_unit(unit_length)[1]
+    return float(seconds) / SECONDS[unit], unit
 
 
 def _from_text(text: str) -> tuple[float, str | None]:

@@ -4,16 +4,17 @@ import contextlib
 import os
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._core import accumulator as _core
-from .._input.arrays import as_numbers, as_samples
 from .._input.scalars import as_count, as_order, as_threads, check_result_size
+from .._input.stream import StreamState, read_chunk
 from .._limits import MAX_CHANNELS
+from .._memory import explains_memory_errors
 from .._progress import progress_bar
 from ._moments import estimator_code
 
@@ -45,6 +46,7 @@ class MomentAccumulator:
 
     __module__ = "koopspec"
 
+    @explains_memory_errors
     def __init__(self, order: int, channels: int = 1, dtype: DTypeLike = float) -> None:
         order = as_order(order)
         channels = as_count("channels", channels, 1, MAX_CHANNELS)
@@ -57,6 +59,7 @@ class MomentAccumulator:
     def _adopt(self, core: _core.MomentAccumulator) -> "MomentAccumulator":
         self._core = core
         self._lock = threading.RLock()
+        self._stream = StreamState()
         return self
 
     @property
@@ -111,39 +114,46 @@ class MomentAccumulator:
         chunk : array_like
             Shape (steps, channels). With one channel, also (steps,) or a single number; with
             several, also one snapshot of shape (channels,). NaN and masked values are gaps.
+            So are rows that time stamps skip, inside a labelled chunk or since the one before.
         threads : int, optional
             As for `koopspec.moments`.
         """
         if isinstance(chunk, float):
             with self._lock:
-                return self._core.push(chunk)
-        channels = self.channels
-        if not np.ma.isMaskedArray(chunk):
-            chunk = as_numbers(chunk, "the chunk")
-        if chunk.ndim == 0 or (chunk.ndim == 1 and channels > 1):
-            chunk = chunk.reshape((1, -1) if chunk.size else (0, channels))
-        samples = as_samples(chunk, 0, minimum=0, name="the chunk")
-        if samples.channels != channels:
-            raise ValueError(
-                f"the chunk has {samples.channels} channel(s), but the accumulator has {channels}; "
-                f"use the shape (steps, {channels})"
-            )
-        if samples.is_complex and self.dtype.kind != "c":
-            raise TypeError(
-                "the chunk is complex, but the accumulator is real; make it with dtype=complex"
-            )
+                self._core.push(chunk)
+                if self._stream.last is not None:
+                    self._stream = self._stream.restarted()
+        else:
+            self._append(chunk, threads)
+
+    @explains_memory_errors
+    def _append(self, chunk: Any, threads: int | None) -> None:
         with self._lock, progress_bar("moments") as progress:
-            return self._core.update(samples.view(), as_threads(threads), progress)
+            channels = self.channels
+            samples, stream = read_chunk(chunk, self._stream, channels, stacklevel=4)
+            if samples.channels != channels:
+                raise ValueError(
+                    f"the chunk has {samples.channels} channel(s), but the accumulator has "
+                    f"{channels}; use the shape (steps, {channels})"
+                )
+            if samples.is_complex and self.dtype.kind != "c":
+                raise TypeError(
+                    "the chunk is complex, but the accumulator is real; make it with dtype=complex"
+                )
+            self._core.update(samples.view(), as_threads(threads), progress)
+            self._stream = stream
 
     def end_trajectory(self) -> None:
         """Start a new trajectory: no product spans the break."""
         with self._lock:
             self._core.end_trajectory()
+            self._stream = self._stream.restarted()
 
     def extend(self, later: "MomentAccumulator") -> None:
         """Append `later`, which continues this trajectory: products across the joint count."""
         with self._together(later):
             self._core.extend(later._core)
+            self._stream = replace(self._stream, last=later._stream.last)
 
     def merge(self, other: "MomentAccumulator") -> None:
         """Pool an independent run: no product joins the two.
@@ -153,6 +163,7 @@ class MomentAccumulator:
         with self._together(other):
             self._core.merge(other._core)
 
+    @explains_memory_errors
     def moments(self, center: bool = False, estimator: str = "unbiased") -> NDArray[Any]:
         """The moments so far, of shape (order + 1,) or (order + 1, channels).
 
@@ -169,7 +180,9 @@ class MomentAccumulator:
     def copy(self) -> "MomentAccumulator":
         """An independent accumulator in the same state."""
         with self._lock:
-            return object.__new__(type(self))._adopt(self._core.copy())
+            twin = object.__new__(type(self))._adopt(self._core.copy())
+            twin._stream = self._stream
+            return twin
 
     def to_bytes(self) -> bytes:
         """The checkpoint that `save` writes."""

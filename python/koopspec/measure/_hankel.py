@@ -12,6 +12,7 @@ from .._core import polynomials as _core
 from .._input.record import as_record
 from .._input.scalars import as_count, as_order, check_result_size
 from .._limits import MAX_DENSE
+from .._memory import explains_memory_errors
 from .._time.durations import StepLike
 from ._polynomials import sort_by_modulus
 
@@ -49,7 +50,8 @@ class HankelDMD:
             return np.log(np.abs(self.eigenvalues)) / self.dt
 
 
-def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | None = None) -> HankelDMD:
+@explains_memory_errors
+def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | str | None = None) -> HankelDMD:
     """The eigenvalues of the least-squares map from `order` delays of a series to the next `order`.
 
     The time is O(M log(order) + order**3) for M samples, and the memory O(order**2). Nothing is
@@ -64,8 +66,8 @@ def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | None = None)
         The number of delays.
     dt : float, str or timedelta, optional
         The time step; by default that of the index of `y`, else 1.
-    axis : int, optional
-        The time axis; by default 0.
+    axis : int or str, optional
+        The time axis; by default the one labelled as time, or else 0.
 
     Returns
     -------

@@ -10,6 +10,7 @@ from .._core.christoffel_darboux import Kernels
 from .._input.arrays import as_moments, as_numbers, as_points
 from .._input.scalars import as_count, as_positive, as_threads, check_result_size
 from .._limits import MAX_GRID
+from .._memory import explains_memory_errors
 
 
 class ChristoffelDarboux:
@@ -47,6 +48,7 @@ class ChristoffelDarboux:
     0.3
     """
 
+    @explains_memory_errors
     def __init__(
         self, m: Any, regularization: float | None = None, *, threads: int | None = None
     ) -> None:
@@ -57,6 +59,7 @@ class ChristoffelDarboux:
         self._channel_shape = moments.shape[1:]
         self._channels = moments[0].size
         self._kernels = Kernels(SampleView(moments), regularization, as_threads(threads))
+        self._arguments = (moments.copy("K"), regularization, threads)
 
     @property
     def order(self) -> int:
@@ -73,6 +76,7 @@ class ChristoffelDarboux:
         points = self._checked(as_points(theta, "theta"))
         return self._shaped(self._kernels.density(points), points.shape)
 
+    @explains_memory_errors
     def density_grid(self, n: int) -> NDArray[np.float64]:
         """zeta at ``j / n`` for j = 0..n-1. A power of two is fastest.
 
@@ -100,6 +104,14 @@ class ChristoffelDarboux:
         if not (np.isfinite(self._checked(z)).all() and np.isfinite(s).all()):
             raise ValueError("z or s is NaN or infinite; use finite complex numbers")
         return self._shaped(self._kernels.kernel(z, s), z.shape)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        # The tables of the core do not pickle, and are built again from the moments.
+        return self._arguments
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        moments, regularization, threads = state
+        ChristoffelDarboux.__init__(self, moments, regularization, threads=threads)
 
     def __repr__(self) -> str:
         return f"<ChristoffelDarboux order={self._order} channels={self._channels}>"

@@ -5,7 +5,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .._core import moments as _core
-from .._input.arrays import Samples, as_samples
+from .._input.arrays import Samples
+from .._input.record import as_record, time_or_first_axis, without_dt_argument
 from .._input.scalars import as_choice, as_order, as_threads, check_result_size
 from .._progress import progress_bar
 
@@ -35,7 +36,8 @@ def ensemble_moments(Y: Any, *, threads: int | None = None) -> NDArray[Any]:
     Parameters
     ----------
     Y : array_like, shape (order + 1, trajectories)
-        Each column follows one start, drawn from the invariant measure. NaN marks a gap.
+        Each column follows one start, drawn from the invariant measure. Gaps and labels are read
+        as by `analyze`, so a dimension that is labelled as time may stand anywhere.
     threads : int, optional
         As for `moments`.
 
@@ -49,7 +51,8 @@ def ensemble_moments(Y: Any, *, threads: int | None = None) -> NDArray[Any]:
     >>> ks.ensemble_moments([[1, 3], [2, -2]]).tolist()
     [5.0, -2.0]
     """
-    samples = as_samples(Y, 0, minimum=1, name="Y")
+    with without_dt_argument():
+        samples = as_record(Y, None, time_or_first_axis(Y), minimum=1, name="Y").samples
     if len(samples.channel_shape) != 1:
         shape = (samples.count, *samples.channel_shape)
         raise ValueError(f"Y has shape {shape}; use the shape (order + 1, trajectories)")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._input.arrays import as_moments
 from .._input.scalars import as_count
 from .._limits import MAX_DENSE
+from .._memory import explains_memory_errors
 from ._conventions import normalized
 from ._szego import SzegoQuadrature, reflection_coefficients
 from ._toeplitz import NotPositiveDefinite
@@ -59,6 +60,7 @@ def sort_by_modulus(values: NDArray[Any]) -> NDArray[np.complex128]:
     return values[np.lexsort((-values.imag, -np.abs(values)))].astype(complex)
 
 
+@explains_memory_errors
 def orthonormal_polynomials(m: ArrayLike) -> NDArray[Any]:
     """The coefficients of the orthonormal polynomials phi_0..phi_N of a measure.
 
@@ -98,6 +100,7 @@ def orthonormal_polynomials(m: ArrayLike) -> NDArray[Any]:
     return rows
 
 
+@explains_memory_errors
 def polynomial_zeros(m: ArrayLike) -> NDArray[np.complex128]:
     """The zeros of the orthogonal polynomial of degree N, which lie inside the unit circle.
 

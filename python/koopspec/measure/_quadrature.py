@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._input.arrays import as_moments
 from .._input.scalars import as_count
 from .._limits import MAX_GRID
+from .._memory import explains_memory_errors
 from ._conventions import as_unit_interval, normalized
 from ._interior_point import grid_moments, nonnegative_weights
 
@@ -89,6 +90,7 @@ class Quadrature(QuadratureRule):
     array([0.05, 0.15, 2.  ])
     """
 
+    @explains_memory_errors
     def __init__(self, m: ArrayLike, nodes: int | None = None) -> None:
         moments, scale = normalized(as_moments(m))
         order = len(moments) - 1

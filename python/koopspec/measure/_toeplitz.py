@@ -11,6 +11,7 @@ from .._core import toeplitz as _core
 from .._input.arrays import as_numbers, as_samples
 from .._input.scalars import as_choice, as_order, as_threads
 from .._limits import MAX_DENSE
+from .._memory import explains_memory_errors
 
 _METHODS = ("auto", "levinson", "superfast")
 
@@ -20,6 +21,7 @@ class NotPositiveDefinite(np.linalg.LinAlgError, ValueError):
 
     __module__ = "koopspec"
 
+    @explains_memory_errors
     def __init__(self, message: str, order: int) -> None:
         super().__init__(message)
         self.order = order
@@ -61,6 +63,7 @@ class ToeplitzInverse:
         self._size = as_order(entries.count - 1) + 1
         self._is_complex = entries.is_complex
         self._core = _core.ToeplitzInverse(entries.view(), code)
+        self._column = entries.values.copy()
 
     @property
     def method(self) -> str:
@@ -86,6 +89,7 @@ class ToeplitzInverse:
         """The natural logarithm of the determinant of T."""
         return self._core.logdet()
 
+    @explains_memory_errors
     def solve(self, b: Any, *, threads: int | None = None) -> NDArray[Any]:
         """``inv(T) @ b`` for `b` of shape (n,) or (n, k), in O(n log n) for each column."""
         array = as_numbers(b, "b")
@@ -97,6 +101,7 @@ class ToeplitzInverse:
         flat = self._core.solve(SampleView(array), is_complex, as_threads(threads))
         return flat.reshape(array.shape[::-1]).T
 
+    @explains_memory_errors
     def dense(self) -> NDArray[Any]:
         """The whole inverse, of shape (n, n), in O(n²)."""
         if self._size > MAX_DENSE:
@@ -104,6 +109,13 @@ class ToeplitzInverse:
                 f"n={self._size} is above the limit of {MAX_DENSE} for a dense matrix; use solve()"
             )
         return self._core.dense(self._is_complex).reshape(self._size, self._size)
+
+    def __getstate__(self) -> tuple[NDArray[Any], str]:
+        # The tables of the core do not pickle, and are built again from the column.
+        return self._column, self.method
+
+    def __setstate__(self, state: tuple[NDArray[Any], str]) -> None:
+        ToeplitzInverse.__init__(self, *state)
 
     def __repr__(self) -> str:
         return f"<ToeplitzInverse n={self._size} method={self.method!r}>"

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._core import projection as core
-from .._input.record import as_record
+from .._input.frequencies import seconds_in
+from .._input.record import as_record, without_dt_argument
 from .._input.scalars import as_choice, as_count, as_order, as_threads
+from .._memory import explains_memory_errors
 from .._progress import progress_bar
 from .._result.decomposition import verdict_of
 from .._result.spectrum import Spectrum
+from .._time.durations import time_unit
 from .._types import Complexes, Floats
 from ._partition import PARTITIONS, DiscreteMeasure, Partition
 from ._projection import ProjectionPlan, allocate_result, warn_if_all_gaps
@@ -96,6 +99,7 @@ class KoopmanApproximation:
         """
         return self._error
 
+    @explains_memory_errors
     def apply(
         self,
         y: Any,
@@ -113,8 +117,8 @@ class KoopmanApproximation:
 
         Parameters
         ----------
-        y : array_like, pandas, xarray or Series
-            Samples at the time step of the spectrum.
+        y : array_like, labelled object or Series
+            A record at the time step of the spectrum, read as `analyze` reads it.
         steps : int
             The power of U_K; it may be negative.
         order : int, optional
@@ -128,7 +132,8 @@ class KoopmanApproximation:
         same kind and shape as `y`
             NaN for the first and last `order` values. Real if `y` and the spectrum's data are.
         """
-        record = as_record(y, None, axis)
+        with without_dt_argument():
+            record = as_record(y, None, axis)
         if record.time_unit and self._time_unit:
             self._check_step(record.dt, record.time_unit)
         samples = record.samples
@@ -146,7 +151,7 @@ class KoopmanApproximation:
             core.apply_coefficients(
                 samples.view(), alpha, result, design.fill, as_threads(threads), progress
             )
-        warn_if_all_gaps(result, order, stacklevel=2)
+        warn_if_all_gaps(result, order, stacklevel=3)
         return record.relabel(samples.restore(result))
 
     def __repr__(self) -> str:
@@ -156,10 +161,15 @@ class KoopmanApproximation:
         )
 
     def _check_step(self, dt: float, unit: str) -> None:
-        if unit == self._time_unit and not math.isclose(dt, self._dt, rel_tol=1e-2):
+        scale = 1.0
+        if unit != self._time_unit:
+            if not (time_unit(unit) and time_unit(self._time_unit or "")):
+                return
+            scale = seconds_in(unit) / seconds_in(self._time_unit)
+        if not math.isclose(dt * scale, self._dt, rel_tol=1e-2):
             raise ValueError(
                 f"the series has a step of {dt:g} {unit}, but the operator is for {self._dt:g} "
-                f"{unit}; build it from the spectrum of a record with the same step"
+                f"{self._time_unit}; build it from the spectrum of a record with the same step"
             )
 
     def _coefficients(self, steps: int, design: ProjectionPlan) -> Any:

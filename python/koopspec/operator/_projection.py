@@ -14,8 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core import projection as core
-from .._input.arrays import Samples, as_numbers, as_samples
+from .._input.arrays import Samples
 from .._input.scalars import as_choice, as_order, as_threads, check_result_size
+from .._input.stream import StreamState, read_chunk
+from .._limits import MAX_VALUES
+from .._memory import explains_memory_errors
 from .._progress import progress_bar
 from .._time.durations import StepLike, as_step
 from ._regions import Region
@@ -23,6 +26,7 @@ from ._regions import Region
 #: The windows are listed in the order of the core's enumeration.
 WINDOWS = ("fejer", "hann", "blackmanharris")
 _CACHE_LINE = 64
+_LARGE_BYTES = 2**28
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,14 @@ class ProjectionPlan:
 
     @classmethod
     def checked(
-        cls, region: Any, order: Any, dt: float, window: Any, two_sided: Any, fill: Any
+        cls,
+        region: Any,
+        order: Any,
+        dt: float,
+        window: Any,
+        two_sided: Any,
+        fill: Any,
+        time_unit: str | None = None,
     ) -> ProjectionPlan:
         regions = tuple(region) if isinstance(region, Iterable) else (region,)
         if not regions:
@@ -52,6 +63,7 @@ class ProjectionPlan:
                 f"region={region!r} is not a Region; use Band(low, high), Line(frequency), "
                 "a union of them, or a list of such regions"
             )
+        regions = tuple(member._per(time_unit) for member in regions)
         if not isinstance(two_sided, bool | np.bool_):
             raise TypeError(f"two_sided={two_sided!r} must be True or False")
         order = as_order(order, minimum=1)
@@ -91,9 +103,26 @@ class ProjectionPlan:
                 f"has {count}; " + (f"use order <= {most}" if most > 0 else "use a longer series")
             )
 
+    def check_size(self, samples: Samples) -> None:
+        """Refuse results for many regions that are together too large, before making any."""
+        regions, size = len(self.regions), samples.values.size
+        if regions == 1:
+            return
+        if regions * size > MAX_VALUES:
+            raise ValueError(
+                f"{size} values on {regions} regions make {regions * size} values, above the limit "
+                f"of {MAX_VALUES}; take at most {max(MAX_VALUES // size, 1)} regions at a time"
+            )
+        # The system may grant each result alone, and end the process once all are filled. Asked
+        # for the total at once, it refuses what it could never supply. The pages are not touched.
+        value_bytes = sum(np.dtype(dtype).itemsize for dtype in self.dtypes(samples.is_complex))
+        if size * value_bytes > _LARGE_BYTES:
+            np.empty(size * value_bytes, np.uint8)
+
     def apply(self, samples: Samples, threads: int) -> list[NDArray[Any]]:
         """Project a whole record, into one (steps, channels) array for each region."""
         self.check_length(samples.count)
+        self.check_size(samples)
         results = [
             allocate_result(samples, dtype, self.order) for dtype in self.dtypes(samples.is_complex)
         ]
@@ -155,8 +184,8 @@ class ProjectionFilter:
     ----------
     region, order, window, two_sided, fill, threads
         As for `project`.
-    dt : float, timedelta or str
-        The time between samples.
+    dt : float, timedelta, str or quantity
+        The time between samples, which sets the unit of `region`. Chunks do not change it.
 
     Examples
     --------
@@ -180,35 +209,37 @@ class ProjectionFilter:
         fill: complex | None = None,
         threads: int | None = None,
     ) -> None:
-        step, _ = as_step(dt)
-        self._plan = ProjectionPlan.checked(region, order, step, window, two_sided, fill)
+        step, unit = as_step(dt)
+        self._plan = ProjectionPlan.checked(region, order, step, window, two_sided, fill, unit)
         self._threads = as_threads(threads)
         self._lock = threading.Lock()
         self._stream: _Stream | None = None
+        self._state = StreamState()
 
+    @explains_memory_errors
     def process(self, chunk: ArrayLike) -> Any:
         """Take in the next samples, and return the values that they complete.
 
         Parameters
         ----------
         chunk : array_like
-            Any number of time steps, along axis 0; a number is one step. The first chunk of a
-            record fixes the shape of a step, and whether the samples are complex. After an error
-            or Ctrl-C the filter is as it was.
+            Any number of time steps, along axis 0 or the one labelled as time; a number is one
+            step. Rows that time stamps skip are gaps. The first chunk of a record fixes the shape
+            of a step, and whether the samples are complex. After an error or Ctrl-C the filter is
+            as it was.
 
         Returns
         -------
         ndarray, or a list of them for a list of regions
-            As many steps as went in, once the first `order` have.
+            As many steps as went in, gaps included, once the first `order` have. Time is axis 0.
         """
-        if as_numbers(chunk, "the chunk").ndim == 0:
-            chunk = np.ma.atleast_1d(chunk) if np.ma.isMaskedArray(chunk) else np.atleast_1d(chunk)
-        samples = as_samples(chunk, 0, minimum=0, name="the chunk")
         with self._lock:
+            samples, state = read_chunk(chunk, self._state, stacklevel=3)
+            self._plan.check_size(samples)
             stream = self._stream or _Stream(self._plan, samples)
             results = stream.process(samples, self._threads)
             if samples.count:
-                self._stream = stream
+                self._stream, self._state = stream, state
         return self._plan.unwrap_single(results)
 
     def flush(self) -> Any:
@@ -217,11 +248,14 @@ class ProjectionFilter:
         The next chunk starts a new record.
         """
         with self._lock:
-            stream, self._stream = self._stream, None
+            stream, self._stream, self._state = self._stream, None, StreamState()
         dtypes = self._plan.dtypes(is_complex=False)
         return self._plan.unwrap_single(
             stream.flush() if stream else [np.empty(0, dtype) for dtype in dtypes]
         )
+
+    def __repr__(self) -> str:
+        return f"<ProjectionFilter order={self._plan.order} regions={len(self._plan.regions)}>"
 
 
 class _Stream:

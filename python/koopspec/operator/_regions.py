@@ -11,16 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import projection as core
+from .._input.frequencies import as_hertz, has_unit, in_cycles_per, seconds_in
 
 #: low, high, and whether each belongs to the set.
 _Interval = tuple[float, float, bool, bool]
+_MIXED_UNITS = "one frequency has a unit and another has none; give units to all, or to none"
 
 
 class Region:
     """A set of signed frequencies: any finite union of bands and lines.
 
     Start from `Band` and `Line`, and combine them with ``|``, ``&`` and ``-``. Overlapping parts
-    count once. ``Region()`` is the empty set. Regions are immutable.
+    count once. ``Region()`` is the empty set. Regions are immutable. A region made from
+    astropy or pint quantities is kept in Hz, and converted to the unit of each record.
 
     Examples
     --------
@@ -32,10 +35,10 @@ class Region:
     (True, False, True)
     """
 
-    __slots__ = ("_set",)
+    __slots__ = ("_in_hertz", "_set")
 
     def __init__(self) -> None:
-        self._set = core.Region([])
+        self._set, self._in_hertz = core.Region([]), False
 
     @property
     def bands(self) -> NDArray[np.float64]:
@@ -50,42 +53,61 @@ class Region:
 
     def mirrored(self) -> Region:
         """Add -f for every f, so that a real signal has a real projection."""
-        return _region(self._set.mirrored())
+        return _region(self._set.mirrored(), self._in_hertz)
 
     def __or__(self, other: Region) -> Region:
         if not isinstance(other, Region):
             return NotImplemented
-        return _region(self._set.union(other._set))
+        return _region(self._set.union(other._set), self._shared_unit(other))
 
     def __and__(self, other: Region) -> Region:
         if not isinstance(other, Region):
             return NotImplemented
-        return _region(self._set.intersection(other._set))
+        return _region(self._set.intersection(other._set), self._shared_unit(other))
 
     def __sub__(self, other: Region) -> Region:
         if not isinstance(other, Region):
             return NotImplemented
-        return _region(self._set.difference(other._set))
+        return _region(self._set.difference(other._set), self._shared_unit(other))
 
     def __contains__(self, frequency: float) -> bool:
-        return self._set.contains(_as_frequency("frequency", frequency))
+        (value,), in_hertz = _as_frequencies(frequency=frequency)
+        if value != 0 and self._set.intervals() and in_hertz != self._in_hertz:
+            raise TypeError(_MIXED_UNITS)
+        return self._set.contains(value)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Region):
             return NotImplemented
-        return self._set.intervals() == other._set.intervals()
+        return self.__getstate__() == other.__getstate__()
 
     def __hash__(self) -> int:
         return hash(tuple(self._set.intervals()))
 
     def __repr__(self) -> str:
-        return " | ".join(map(_expression, self._set.intervals())) or "Region()"
+        text = " | ".join(map(_expression, self._set.intervals())) or "Region()"
+        return f"<{text}, in Hz>" if self._in_hertz else text
 
-    def __getstate__(self) -> tuple[list[_Interval]]:
-        return (self._set.intervals(),)
+    def __getstate__(self) -> tuple[list[_Interval], bool]:
+        return self._set.intervals(), self._in_hertz
 
-    def __setstate__(self, state: tuple[list[_Interval]]) -> None:
-        self._set = core.Region(*state)
+    def __setstate__(self, state: tuple[list[_Interval], bool]) -> None:
+        self._set, self._in_hertz = core.Region(state[0]), any(state[1:])
+
+    def _shared_unit(self, other: Region) -> bool:
+        """Say whether a combination is in Hz. The empty set, and 0 alone, suit any unit."""
+        units = {r._in_hertz for r in (self, other) if r.bands.size or r.lines.any()}
+        if len(units) > 1:
+            raise TypeError(_MIXED_UNITS)
+        return any(units)
+
+    def _per(self, time_unit: str | None) -> Region:
+        """Return this region in cycles per `time_unit`."""
+        if not self._in_hertz:
+            return self
+        seconds = seconds_in(time_unit)
+        scaled = [(a * seconds, b * seconds, c, d) for a, b, c, d in self._set.intervals()]
+        return _region(core.Region(scaled), False)
 
 
 class Band(Region):
@@ -93,7 +115,7 @@ class Band(Region):
 
     Parameters
     ----------
-    low, high : float
+    low, high : float or quantity
         In cycles per unit of `dt`. Projecting needs both within the Nyquist frequency of zero.
 
     Examples
@@ -107,8 +129,8 @@ class Band(Region):
     __slots__ = ()
 
     def __init__(self, low: float, high: float) -> None:
-        ends = _as_frequency("low", low), _as_frequency("high", high)
-        self._set = core.Region([(*ends, True, False)])
+        (low, high), self._in_hertz = _as_frequencies(low=low, high=high)
+        self._set = core.Region([(low, high, True, False)])
 
 
 class Line(Region):
@@ -116,7 +138,7 @@ class Line(Region):
 
     Parameters
     ----------
-    frequency : float
+    frequency : float or quantity
         In cycles per unit of `dt`. Projecting needs it within the Nyquist frequency of zero.
 
     Examples
@@ -129,7 +151,7 @@ class Line(Region):
     __slots__ = ()
 
     def __init__(self, frequency: float) -> None:
-        at = _as_frequency("frequency", frequency)
+        (at,), self._in_hertz = _as_frequencies(frequency=frequency)
         self._set = core.Region([(at, at, True, True)])
 
 
@@ -138,13 +160,23 @@ def union(regions: Iterable[Region]) -> Region:
     return functools.reduce(Region.__or__, regions, Region())
 
 
-def _region(members: core.Region) -> Region:
+def _region(members: core.Region, in_hertz: bool) -> Region:
     region = Region.__new__(Region)
-    region._set = members
+    region._set, region._in_hertz = members, in_hertz and bool(members.intervals())
     return region
 
 
+def _as_frequencies(**named: Any) -> tuple[list[float], bool]:
+    """Return the frequencies as numbers, and whether they had units and so are now in Hz."""
+    values = [_as_frequency(name, value) for name, value in named.items()]
+    units = [has_unit(value) for value in named.values()]
+    if any(units) and any(value and not unit for value, unit in zip(values, units, strict=True)):
+        raise TypeError(_MIXED_UNITS)
+    return values, any(units)
+
+
 def _as_frequency(name: str, value: Any) -> float:
+    value = as_hertz(name, value) if has_unit(value) else in_cycles_per(None, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
