@@ -163,7 +163,9 @@ void invert_together(std::vector<T>& columns, std::size_t size, const Execution&
   const auto in_lanes = (is_complex<T> ? table.complex : table.real).levinson_in_lanes;
   const std::size_t count = columns.size() / size;
   if (count == 1) {
-    columns = invert_toeplitz(columns, ToeplitzMethod::automatic, execution).first_column;
+    // The result is copied back, and not moved, since callers hold pointers into `columns`.
+    const InverseColumn<T> inverse = invert_toeplitz(columns, ToeplitzMethod::automatic, execution);
+    std::copy_n(inverse.first_column.data(), size, columns.data());
     return;
   }
   const bool is_faster_in_lanes = count > 2 && size < superfast_crossover<T>;
