@@ -7,5 +7,6 @@ sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
 
 import ftest
 import records
+import uneven_steps
 
-__all__ = ["ftest", "records"]
+__all__ = ["ftest", "records", "uneven_steps"]

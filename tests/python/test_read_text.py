@@ -354,7 +354,7 @@ def spoilt(line, header="t,y", row="{t},{y}"):
         (table("week {i},{y}", "date,y"), {}, r"0 \('date'\) holds no times.*--dt"),
         (table("{i},{y:.2f}").replace(".", ","), {"column": "y"}, "comma marked the decimals"),
         (table("{y:.1f}", "").replace(".", ","), {}, "several.*--decimal"),
-        (table(lambda i: f"{i**1.5} {Y[i]}", ""), {}, "uneven.*column 0 is not the time"),
+        (table(lambda i: f"{i + 1e9 * (i > 9)} {Y[i]}", ""), {}, "leaps.*column 0 is not the time"),
         ("Date,u\n19580307,1\n-1e308,0\n19580305,2\n19580304,1\n", {}, "line 3 is -1e"),
         (spoilt("15,about 3"), {}, r"line 32 has 'about 3' in column 1 \('y'\).*--missing"),
         (spoilt("15,-inf"), {}, "line 32 has '-inf'"),
@@ -366,8 +366,7 @@ def spoilt(line, header="t,y", row="{t},{y}"):
         (spoilt("15 3", "t u v", "{t} {y} {y}"), {"column": 1}, "line 32 has 2 cells"),
         (spoilt(",3"), {}, "line 32 has '' for its time"),
         (spoilt("oops", "y", "{y}"), {}, "line 32 has 'oops'"),
-        (spoilt("3,20"), {}, r"turns back at line 32 \(14.5, then 3\), as after a restart"),
-        (spoilt("15.24,20"), {}, r"uneven at line 3[23].*--dt"),
+        (spoilt("3,20"), {}, r"turns back at line 32 \(14.5, then 3\) for one row only"),
         (table(lambda i: f"{i},{Y[i]}" + ",1" * (i > 110)), {}, "line 113 has 3 cells"),
         (
             table(lambda i: f"2023-02-{i + 1:02},{Y[i]}", count=31),

@@ -130,13 +130,33 @@ def test_model_calendars():
         assert (record.dt, record.time_unit) == expected
 
 
+@pytest.mark.parametrize("calendar", ["noleap", "360_day", "standard", "all_leap"])
+@pytest.mark.parametrize("days", [28, 30, 45, 73, 90])
+def test_model_calendar_steps_of_days_are_not_months(calendar, days):
+    cftime = pytest.importorskip("cftime")
+    time = cftime.num2date(days * np.delete(N[:60], 7), "days since 2000-01-01", calendar)
+    record = as_record(xr.DataArray(TIDE[:59], coords={"time": time}))
+    is_monthly = calendar == "360_day" and days % 30 == 0
+    assert (record.dt, record.time_unit) == ((days / 360, "year") if is_monthly else (days, "day"))
+    assert np.flatnonzero(np.isnan(record.samples.block())).tolist() == [7]
+
+
+@pytest.mark.parametrize("calendar", ["noleap", "360_day"])
+def test_model_months_stamped_at_their_middle_or_end(calendar):
+    pytest.importorskip("cftime")
+    firsts = xr.date_range("0001-01-01", periods=61, freq="MS", calendar=calendar).values
+    for time in (firsts[:-1] + np.diff(firsts) / 2, firsts[1:] - datetime.timedelta(1)):
+        record = as_record(xr.DataArray(TIDE[:60], coords={"time": time}))
+        assert (record.dt, record.time_unit, record.grid) == (1 / 12, "year", None)
+
+
 def test_jitter_is_noted_only_if_it_matters():
     rng = np.random.default_rng(0)
     scattered = as_record(stamped(0.25 * (N + rng.uniform(-0.005, 0.005, N.size))))
     assert (scattered.dt, scattered.notes) == (0.25, ())
-    wandering = as_record(stamped(0.25 * np.cumsum(rng.uniform(0.99, 1.01, N.size))))
-    assert wandering.dt == pytest.approx(0.25, rel=1e-3)
-    assert "jitter" in wandering.notes[0]
+    late = as_record(stamped(0.25 * (N + rng.uniform(-0.1, 0.1, N.size))))
+    assert (late.dt, late.grid) == (0.25, None)
+    assert "jitter" in late.notes[0]
 
 
 @given(
@@ -178,16 +198,10 @@ def test_newest_first_keeps_the_sign_of_a_frequency():
 @pytest.mark.parametrize(
     ("times", "message"),
     [
-        (np.r_[0:100, 80:200] / 10, r"turns back at row 100 \(9.9, then 8\).*restart; remove"),
-        (np.r_[0:100, 99:200] / 10, r"repeats at row 100 .*restart; remove"),
-        (np.r_[0:100, 80:200][::-1] / 10, r"turns back at row 120 .*restart"),
-        (
-            np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 500)),
-            r"uneven at row \d+.*resample",
-        ),
-        (np.sort(np.random.default_rng(0).random(500)), r"uneven at row \d+.*resample"),
-        (np.r_[0:100, 100.5:200], r"uneven at row 100.*resample"),
-        (np.geomspace(1, 1e3, 200), r"uneven at row \d+.*resample"),
+        (np.r_[0:100, 30, 101:200] / 10, r"turns back at row 100 \(9.9, then 3\) for one row"),
+        (np.r_[0:100, 0] / 10, r"turns back at row 100 .* for one row only"),
+        (np.random.default_rng(0).permutation(500) / 10, r"turns back \d+ times.*sort the rows"),
+        (np.tile(HOURS[:100], 3), r"row 100 .*200 of the 300 rows come again.*each series"),
         ((1.7e9 + N).astype(np.float32), r"float32 .* nearest 128.* row 1 .*float64"),
         ((1.7e9 + 300 * N).astype(np.float32), r"float32 .* nearest 128.* row \d+ .*float64"),
         (np.floor(N / 10), r"often repeat, first at row 1 .*dt="),
@@ -216,8 +230,7 @@ def test_dt_overrides_the_step_but_not_the_gaps_or_a_restart():
     coarse = as_record(stamped((1.7e9 + N).astype(np.float32)), dt=1)
     assert coarse.samples.count == len(N)
     assert "set aside" in coarse.notes[0]
-    with pytest.raises(ValueError, match="restart"):
-        as_record(stamped(np.r_[0:100, 80:200] / 10), dt=0.1)
+    assert as_record(stamped(np.r_[0:100, 80:200] / 10), dt=0.1).samples.count == 200
 
 
 def test_row_numbers_are_not_time():
@@ -248,8 +261,8 @@ def test_time_column_of_a_frame_is_no_signal(name):
 
 
 def test_time_column_with_a_restart_is_still_no_signal():
-    with pytest.raises(ValueError, match="restart"):
-        as_record(pd.DataFrame({"t": N % 700, "y": TIDE}))
+    record = as_record(pd.DataFrame({"t": N % 700, "y": TIDE}))
+    assert (record.names, record.samples.count) == (("y",), 700)
 
 
 def test_frame_with_time_across():

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .._extras import require
 from .._input.arrays import Samples, as_numbers, as_samples
 from .._input.scalars import as_threads
-from .._time.grid import Grid
+from .._time.grid import EvenGrid, Grid
 from ..analysis import accumulate
 from ..measure import MomentAccumulator
 
@@ -71,6 +71,23 @@ class Chunk:
             ) from None
 
 
+def _on_grid(array: Any, grid: Grid) -> Any:
+    """Turn rows into samples lazily, in about as many chunks of time as there were."""
+    if isinstance(grid, EvenGrid) and isinstance(grid.kept, range) and not grid.missing:
+        return array[:: grid.kept.step]
+    size, pieces = max(array.chunks[0]), []
+    for first in range(0, grid.count, size):
+        samples = slice(first, min(first + size, grid.count))
+        rows, make = grid.source(samples)
+        dtype = grid.sample_dtype(array.dtype)
+        chunks = ((samples.stop - first,), *array.chunks[1:])
+        block = array[rows].rechunk((-1, *array.chunks[1:]))
+        pieces.append(
+            block.map_blocks(make, chunks=chunks, meta=np.empty((0,) * array.ndim, dtype))
+        )
+    return require("dask.array", "dask").concatenate(pieces)
+
+
 @dataclass(frozen=True)
 class ChunkedRecord:
     """A checked Dask array with time first, and no empty chunk."""
@@ -96,18 +113,7 @@ class ChunkedRecord:
         axis = as_samples(np.broadcast_to(0.0, data.shape), axis).axis
         array = da.moveaxis(data, axis, 0)
         array = array.rechunk(tuple(tuple(filter(None, sizes)) for sizes in array.chunks))
-        if grid and grid.missing:
-            rows = grid.rows()
-            present = (rows >= 0).reshape(-1, *[1] * (array.ndim - 1))
-            # Standing the previous row in for a missing one keeps each row near its chunk.
-            nearest = rows[np.maximum.accumulate(np.where(rows >= 0, np.arange(len(rows)), 0))]
-            array = array[nearest]
-            array = array * da.from_array(
-                np.where(present, 1.0, np.nan), (array.chunks[0], *present.shape[1:])
-            )
-        elif grid and grid.newest_first:
-            array = array[::-1]
-        return cls(array, axis)
+        return cls(_on_grid(array, grid) if grid else array, axis)
 
     @property
     def count(self) -> int:

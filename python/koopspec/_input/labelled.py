@@ -12,7 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._time.dates import date_kind, dates_to_stamps, digits_to_stamps, parse_dates
+from .._time.dates import (
+    date_kind,
+    dates_to_stamps,
+    digits_to_stamps,
+    model_calendar_stamps,
+    parse_dates,
+)
 from .._time.durations import DAY
 from .._time.timestamps import is_monotone, names_time, unit_in_name
 from .arrays import time_axis
@@ -106,11 +112,8 @@ def object_stamps(index: Any) -> NDArray[Any] | None:
     import pandas as pd
 
     first = index[0]
-    if hasattr(first, "calendar"):  # cftime: a model's calendar, which datetime64 cannot hold
-        elapsed = np.array([stamp - first for stamp in index], "m8[us]")
-        if len(index) < 2 or np.median(abs(np.diff(elapsed))) < np.timedelta64(27, "D"):
-            return elapsed
-        return np.array([12 * (stamp.year - 1970) + stamp.month - 1 for stamp in index], "M8[M]")
+    if hasattr(first, "calendar"):
+        return model_calendar_stamps(list(index))
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp().to_numpy()
     if index.dtype.kind == "m" or isinstance(first, datetime.timedelta):

@@ -9,10 +9,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._quantities import is_quantity, magnitude, magnitude_in, unit_label, unit_of, with_unit_of
 from .._time.durations import StepLike, as_step
 from .._time.grid import Grid
-from .._time.timestamps import Sampling, sampling_of
+from .._time.timestamps import Sampling, even_sampling_of, sampling_of
 from .arrays import Samples, as_array, as_samples
 from .labelled import Unpacked, time_dimension, unpack
 from .series import Series
@@ -118,13 +121,21 @@ def _sampling(parts: Unpacked, dt: StepLike) -> Sampling:
     if parts.stamps is None:
         return plain
     if not parts.may_be_row_numbers:
-        return sampling_of(parts.stamps, dt, parts.time_unit)
+        return sampling_of(parts.stamps, dt, parts.time_unit, values=_visible_values(parts))
     # Row numbers left over from sorting or joining tables say nothing about time.
-    try:
-        sampling = sampling_of(parts.stamps, dt)
-    except ValueError:
-        return plain
-    return plain if sampling.grid and sampling.grid.newest_first else sampling
+    sampling = even_sampling_of(parts.stamps, dt)
+    return plain if not sampling or (sampling.grid and sampling.grid.newest_first) else sampling
+
+
+def _visible_values(parts: Unpacked) -> NDArray[Any] | None:
+    """Return the values with time first, unless they are lazy or have yet to become numbers."""
+    if not isinstance(parts.data, np.ndarray) or parts.data.dtype.kind not in "biufc":
+        return None
+    return (
+        np.moveaxis(as_array(parts.data, "the series"), parts.axis or 0, 0)
+        if parts.data.size
+        else None
+    )
 
 
 def as_record(

@@ -8,7 +8,7 @@ leaves open. Only the whole column settles the order of day and month, and the c
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from .._spool import blocks, by_blocks
 from .._types import Floats
 from .durations import DAY
-from .timestamps import DATE_WORDS, sampling_of, words_of
+from .rows import MONTH
+from .timestamps import DATE_WORDS, MONTH_SLACK, even_sampling_of, words_of
 
 _EITHER_ORDER, _SHORT_YEAR = 1, 2
 #: No date is longer than this.
@@ -327,8 +328,27 @@ def _settle_order(
 
 def _is_even(stamps: NDArray[Any]) -> bool:
     """Say whether stamps lie on a grid that they mostly fill."""
-    try:
-        grid = sampling_of(stamps).grid
-    except ValueError:
-        return False
-    return grid is None or grid.missing < grid.row_count
+    sampling = even_sampling_of(stamps)
+    return sampling is not None and (
+        sampling.grid is None or sampling.grid.missing < sampling.grid.row_count
+    )
+
+
+def model_calendar_stamps(dates: Sequence[Any]) -> NDArray[Any]:
+    """Return cftime dates as months if they go by the month, and else as the time elapsed.
+
+    datetime64 cannot hold the days of a model's calendar, in which February may have 30.
+    """
+    first = dates[0]
+    elapsed = np.array([date - first for date in dates], "m8[us]")
+    steps = np.abs(np.diff(elapsed)) / np.timedelta64(1, "s")
+    if not steps.size or np.median(steps) < MONTH - MONTH_SLACK:
+        return elapsed
+    months = np.array([12 * (date.year - 1970) + date.month - 1 for date in dates])
+    days = np.array([date.day for date in dates])
+    moved = months - months[0] + (days - days[0]) * DAY / MONTH
+    # Equal steps are months only if they keep the day, as 30 days do in a year of 360.
+    is_by_days = steps.size > 2 and np.ptp(steps) == 0 and np.ptp(days) > 0
+    if is_by_days or np.abs(moved - np.rint(moved)).max() * MONTH > MONTH_SLACK:
+        return elapsed
+    return (months[0] + np.rint(moved).astype(np.int64)).astype("M8[M]")

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,136 +14,173 @@ from numpy.typing import NDArray
 
 from .._spool import blocks, by_blocks
 from .._types import Floats, Integers
-
-#: The times of some rows, counted from the first row.
-Ticks = Callable[[slice | Integers], Floats]
+from .rows import StampedRows, take
 
 #: The grid may be this many times as long as the number of rows.
 MAX_STRETCH = 20
 
-# These tolerances are in steps. A record is even if its stamps scatter about the grid within
-# _MAX_RMS_JITTER and _MAX_JITTER, or if no step is off by more than _MAX_STEP_ERROR, or if printing
-# rounded the stamps by up to _MAX_ROUNDING_JITTER.
-_MAX_RMS_JITTER, _MAX_STEP_ERROR, _MAX_ROUNDING_JITTER, _MAX_JITTER = 0.07, 0.05, 0.27, 0.4
 # Unless this share of the steps are single ones, the rest are not gaps: there is no grid.
 _SINGLE_STEPS = 0.2
 _SAMPLED_ROWS = 1 << 12
-
-
-class OffGridError(ValueError):
-    """The stamp of `row` does not follow that of the row before, where `step` is usual."""
-
-    def __init__(self, row: int, step: float) -> None:
-        super().__init__(row, step)
-        self.row, self.step = row, step
+# A step is given as a short decimal only if that moves the last sample by under this many steps.
+_MAX_STEP_ROUNDING = 0.05
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Where the rows of a record stand among evenly spaced samples.
+class Grid(ABC):
+    """How the rows of a record turn into evenly spaced samples, and back.
 
-    Oldest first, the rows form runs without a gap: run j begins at row ``starts[j]``, after
-    ``skipped[j]`` missing samples in all.
+    This is the part that rows which lie on the grid share with rows that are interpolated onto it.
     """
 
+    #: How many rows came in.
     row_count: int
-    newest_first: bool
-    starts: Integers
-    skipped: Integers
+    #: The rows that are used, oldest first.
+    kept: range | Integers
+    #: How many samples the grid has.
+    count: int
+    #: How many of the samples are gaps for want of rows.
+    missing: int
 
     @property
-    def missing(self) -> int:
-        """How many samples have no row."""
-        return int(self.skipped[-1])
+    def newest_first(self) -> bool:
+        """Whether the rows came in newest first."""
+        return bool(self.kept[-1] < self.kept[0])
 
-    @property
-    def count(self) -> int:
-        """How many samples the grid has."""
-        return self.row_count + self.missing
+    @abstractmethod
+    def source(self, samples: slice) -> tuple[Integers, Callable[[NDArray[Any]], NDArray[Any]]]:
+        """Return the rows that some samples need, and a function from their values to those."""
 
-    def places(self, ranks: Integers) -> Integers:
-        """Return the sample of each row, given its rank by age."""
-        if not self.missing:
-            return ranks
-        return ranks + self.skipped[np.searchsorted(self.starts, ranks, "right") - 1]
+    @staticmethod
+    def sample_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+        """Return the type of the samples that rows of this type give."""
+        return dtype if dtype.kind in "mMfc" else np.dtype(np.float64)
 
-    def rows(self) -> Integers:
-        """Return the row of each sample, or -1 where it has none."""
-        return self._row_finder()(slice(0, self.count))
+    @abstractmethod
+    def times(self, stamps: NDArray[Any]) -> NDArray[Any]:
+        """Return the time of each sample, given the stamps of the rows that came in."""
 
     def spread(self, values: NDArray[Any], axis: int = 0) -> NDArray[Any]:
-        """Turn rows into samples: oldest first, with NaN or NaT where a row is missing."""
-        if not self.missing:
-            return np.flip(values, axis) if self.newest_first else values
-        values, rows_of = np.moveaxis(values, axis, 0), self._row_finder()
-        is_time = values.dtype.kind in "mM"
-        dtype = values.dtype if values.dtype.kind in "mMfc" else np.dtype(np.float64)
-        gap = np.array("NaT" if is_time else np.nan, dtype)
+        """Turn rows into samples: oldest first, with NaN or NaT at the gaps."""
+        values = np.moveaxis(values, axis, 0)
 
         def piece(samples: slice) -> NDArray[Any]:
-            rows = rows_of(samples)
-            block = values[rows].astype(dtype, copy=False)
-            block[rows < 0] = gap
-            return np.asarray(np.ma.filled(block, np.nan))
+            rows, make = self.source(samples)
+            return make(values[rows])
 
         return np.moveaxis(by_blocks(piece, self.count, values[0].size), 0, axis)
 
     def collect(self, values: NDArray[Any], axis: int = 0) -> NDArray[Any]:
-        """Turn samples back into the rows that came in."""
-        if self.missing:
-            values = np.take(values, self.places(np.arange(self.row_count)), axis)
-        return np.flip(values, axis) if self.newest_first else values
+        """Turn samples back into the rows that came in, with NaN in those that were not used."""
+        values = self._at_kept_rows(np.moveaxis(values, axis, 0))
+        if isinstance(self.kept, range):
+            return np.moveaxis(values[:: self.kept.step], 0, axis)
+        ranks = np.full(self.row_count, -1)
+        ranks[self.kept] = np.arange(len(self.kept))
+        is_used = (ranks >= 0).reshape(-1, *[1] * (values.ndim - 1))
+        return np.moveaxis(np.where(is_used, values[ranks], np.nan), 0, axis)
 
-    def _row_finder(self) -> Callable[[slice], Integers]:
-        first_samples = self.starts + self.skipped
-        ends = np.append(self.starts[1:], self.row_count)
+    @abstractmethod
+    def _at_kept_rows(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Return the values of the samples, time first, at the times of the kept rows."""
 
-        def rows_of(piece: slice) -> Integers:
-            samples = np.arange(piece.start, piece.stop)
-            run = np.searchsorted(first_samples, samples, "right") - 1
-            ranks = samples - self.skipped[run]
-            rows = self.row_count - 1 - ranks if self.newest_first else ranks
-            return np.where(ranks < ends[run], rows, -1)
 
-        return rows_of
+@dataclass(frozen=True)
+class EvenGrid(Grid):
+    """A grid on which each row is a sample.
+
+    The kept rows form runs without a gap: run j begins at the kept row ``starts[j]``, after
+    ``skipped[j]`` missing samples in all.
+    """
+
+    starts: Integers
+    skipped: Integers
+
+    @classmethod
+    def of(
+        cls, rows: StampedRows, starts: Integers | None = None, skipped: Integers | None = None
+    ) -> EvenGrid:
+        """Make the grid of some rows; by default one without gaps."""
+        if starts is None or skipped is None:
+            starts = skipped = np.zeros(1, np.int64)
+        missing = int(skipped[-1])
+        return cls(rows.total, rows.index, len(rows) + missing, missing, starts, skipped)
+
+    @property
+    def is_trivial(self) -> bool:
+        """Whether the rows are the samples, as they stand."""
+        return isinstance(self.kept, range) and not (self.missing or self.newest_first)
+
+    def places(self, ranks: Integers) -> Integers:
+        """Return the sample of each kept row, given its rank by age."""
+        if not self.missing:
+            return ranks
+        return ranks + self.skipped[np.searchsorted(self.starts, ranks, "right") - 1]
+
+    def source(self, samples: slice) -> tuple[Integers, Callable[[NDArray[Any]], NDArray[Any]]]:
+        places = np.arange(samples.start, samples.stop)
+        run = np.searchsorted(self._first_samples, places, "right") - 1
+        ranks, ends = places - self.skipped[run], self._ends[run]
+        is_gap = ranks >= ends
+
+        def make(block: NDArray[Any]) -> NDArray[Any]:
+            block = block.astype(Grid.sample_dtype(block.dtype))
+            block[is_gap] = np.array("NaT" if block.dtype.kind in "mM" else np.nan, block.dtype)
+            return np.asarray(block.filled(np.nan) if hasattr(block, "filled") else block)
+
+        return take(self.kept, np.minimum(ranks, ends - 1)), make
+
+    def spread(self, values: NDArray[Any], axis: int = 0) -> NDArray[Any]:
+        if isinstance(self.kept, range) and not self.missing:
+            return np.flip(values, axis) if self.newest_first else values
+        return super().spread(values, axis)
+
+    def times(self, stamps: NDArray[Any]) -> NDArray[Any]:
+        if self.missing or isinstance(self.kept, range):
+            return self.spread(stamps)
+        return by_blocks(lambda samples: stamps[self.kept[samples]], self.count)
+
+    def _at_kept_rows(self, samples: NDArray[Any]) -> NDArray[Any]:
+        return samples[self.places(np.arange(len(self.kept)))] if self.missing else samples
+
+    @cached_property
+    def _first_samples(self) -> Integers:
+        return self.starts + self.skipped
+
+    @cached_property
+    def _ends(self) -> Integers:
+        return np.append(self.starts[1:], len(self.kept))
 
 
 @dataclass(frozen=True)
 class GridFit:
-    """A grid, its step, and the furthest that a stamp lies from it, in steps."""
+    """A grid and its step in ticks, with how far the stamps lie from it, in steps."""
 
-    grid: Grid
+    grid: EvenGrid
     step: float
+    #: The furthest offset of a stamp, and their root mean square.
     jitter: float
+    scatter: float
 
 
-def fit_grid(ticks: Ticks, rows: int) -> GridFit:
-    """Find the even grid of two or more finite times, or raise `OffGridError`."""
-    # The usual step is judged on rows spread over the record, at no regular stride that a
-    # periodic pattern of gaps could match.
-    golden = (np.arange(min(rows, _SAMPLED_ROWS)) * (math.sqrt(5) - 1) / 2) % 1
-    sample = (
-        np.arange(rows - 1) if rows <= _SAMPLED_ROWS else (golden * (rows - 1)).astype(np.int64)
-    )
-    steps = ticks(sample + 1) - ticks(sample)
-    if np.count_nonzero(steps < 0) <= np.count_nonzero(steps > 0):
-        return _fit_rising(ticks, rows, steps, newest_first=False)
-
-    def mirrored(ranks: slice | Integers) -> Floats:
-        if isinstance(ranks, slice):
-            return ticks(slice(rows - ranks.stop, rows - ranks.start))[::-1]
-        return ticks(rows - 1 - ranks)
-
-    try:
-        return _fit_rising(mirrored, rows, -steps, newest_first=True)
-    except OffGridError as fault:
-        raise OffGridError(rows - fault.row, -fault.step) from None
-
-
-def _steps(ticks: Ticks, rows: int) -> Iterator[tuple[int, Floats]]:
-    """Yield the steps in blocks, each with the row that its first step leads to."""
-    for piece in blocks(rows - 1):
-        yield piece.start + 1, np.diff(ticks(slice(piece.start, piece.stop + 1)))
+def find_gaps(rows: StampedRows) -> EvenGrid | None:
+    """Count each step of rising stamps as a whole number of usual ones, if that can be done."""
+    guess = _usual_step(rows.sampled_steps())
+    starts, sizes = [np.zeros(1, np.int64)], [np.zeros(1, np.int64)]
+    room = float((MAX_STRETCH - 1) * len(rows))
+    for first, steps in rows.steps():
+        if steps.min() <= 0.5 * guess:
+            return None
+        if steps.max() < 1.5 * guess:
+            continue
+        whole = np.rint(steps / guess)
+        gaps = np.flatnonzero(whole > 1)
+        room -= float((whole[gaps] - 1).sum())
+        if not room >= 0:
+            return None
+        starts.append(first + gaps)
+        sizes.append(whole[gaps].astype(np.int64) - 1)
+    return EvenGrid.of(rows, np.concatenate(starts), np.cumsum(np.concatenate(sizes)))
 
 
 def _usual_step(steps: Floats) -> float:
@@ -153,66 +192,61 @@ def _usual_step(steps: Floats) -> float:
     return float(steps[(steps > 0.5 * short) & (steps < 1.6 * short)].mean())
 
 
-def _fit_rising(ticks: Ticks, rows: int, sample: Floats, newest_first: bool) -> GridFit:
-    guess = _usual_step(sample)
-    grid, step_error, worst_row = _find_gaps(ticks, rows, guess, newest_first)
-
-    ranks = np.linspace(0, rows - 1, min(rows, _SAMPLED_ROWS)).astype(np.int64)
-    places, times = grid.places(ranks).astype(np.float64), ticks(ranks)
+def fit_step(rows: StampedRows, grid: EvenGrid) -> GridFit:
+    """Fit a straight line to the stamps against their places on a grid."""
+    ranks = np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLED_ROWS)).astype(np.int64)
+    places, times = grid.places(ranks).astype(np.float64), rows.ticks(ranks)
     centred = places - places.mean()
     step = float(centred @ (times - times.mean()) / (centred @ centred))
     origin = times.mean() - step * places.mean()
     scatter = float(np.std((times - step * places) / step))
     jitter = 0.0
-    for piece in blocks(rows):
-        offsets = ticks(piece) - step * grid.places(np.arange(piece.start, piece.stop))
+    for piece in blocks(len(rows)):
+        offsets = rows.ticks(piece) - step * grid.places(np.arange(piece.start, piece.stop))
         jitter = max(jitter, float(max(offsets.max() - origin, origin - offsets.min())) / step)
-
-    # Rounding leaves steps of two sizes, both common. One odd step is a break in the record.
-    counts = np.unique((sample[sample < 1.5 * guess] / guess).round(3), return_counts=True)[1]
-    is_rounded = (
-        jitter <= _MAX_ROUNDING_JITTER and len(counts) == 2 and counts.min() > 0.02 * counts.max()
-    )
-    if not (
-        step_error <= _MAX_STEP_ERROR
-        or is_rounded
-        or (scatter <= _MAX_RMS_JITTER and jitter <= _MAX_JITTER)
-    ):
-        raise OffGridError(worst_row, guess)
-    return GridFit(grid, _round_step(step, min(jitter, _MAX_STEP_ERROR) / grid.count), jitter)
+    step = simple_step(step, 2 * min(jitter, _MAX_STEP_ROUNDING) / grid.count)
+    return GridFit(grid, step, jitter, scatter)
 
 
-def _find_gaps(
-    ticks: Ticks, rows: int, guess: float, newest_first: bool
-) -> tuple[Grid, float, int]:
-    """Return the grid, the worst miss of a step from a multiple of `guess`, and its row."""
-    starts, sizes = [np.zeros(1, np.int64)], [np.zeros(1, np.int64)]
-    step_error, worst_row, room = 0.0, 1, float((MAX_STRETCH - 1) * rows)
-    for first, steps in _steps(ticks, rows):
-        shortest = steps.min()
-        if shortest <= 0.5 * guess:
-            raise OffGridError(first + int(np.argmax(steps <= 0.5 * guess)), guess)
-        if max(steps.max() - guess, guess - shortest) <= _MAX_STEP_ERROR * guess:
-            continue
-        steps /= guess
-        whole = np.rint(steps)
-        gaps = np.flatnonzero(whole > 1)
-        room -= float((whole[gaps] - 1).sum())
-        if not room >= 0:
-            raise OffGridError(first + int(steps.argmax()), guess)
-        starts.append(first + gaps)
-        sizes.append(whole[gaps].astype(np.int64) - 1)
-        error = np.abs(steps - whole)
-        if error.max() > step_error:
-            step_error, worst_row = float(error.max()), first + int(error.argmax())
-    skipped = np.cumsum(np.concatenate(sizes))
-    return Grid(rows, newest_first, np.concatenate(starts), skipped), step_error, worst_row
-
-
-def _round_step(step: float, tolerance: float) -> float:
-    """Prefer a short decimal or its reciprocal, such as 1/24, where the stamps cannot tell."""
+def simple_step(step: float, tolerance: float) -> float:
+    """Prefer a short decimal or its reciprocal, such as 1/24, within a relative `tolerance`."""
     for digits in range(12):
         for simple in (float(f"{step:.{digits}e}"), 1 / float(f"{1 / step:.{digits}e}")):
-            if abs(simple - step) <= (2 * tolerance + 1e-14) * step:
+            if abs(simple - step) <= (tolerance + 1e-14) * step:
                 return simple
     return step
+
+
+def common_stride(places: Iterable[Integers]) -> tuple[int, int]:
+    """Return the first of some rising places, and the largest stride that reaches all of them.
+
+    The places come in blocks, and none is asked for once the stride is known to be 1. Fewer than
+    three places show no stride.
+    """
+    first, stride, count = 0, 0, 0
+    for block in places:
+        if not block.size:
+            continue
+        first = first if count else int(block[0])
+        stride = math.gcd(stride, int(np.gcd.reduce(block - first)))
+        count += block.size
+        if stride == 1:
+            break
+    return first, stride if count > 2 else 1
+
+
+def coarsened(rows: StampedRows, fit: GridFit) -> tuple[StampedRows, GridFit] | None:
+    """Return the coarser grid on which all the rows that hold a value lie, if there is one."""
+    if rows.values is None:
+        return None
+    ranks = (piece.start + np.flatnonzero(rows.present(piece)) for piece in rows.blocks())
+    first, stride = common_stride(map(fit.grid.places, ranks))
+    if stride == 1:
+        return None
+    kept = rows.ranks_present()
+    skipped = (fit.grid.places(kept) - first) // stride - np.arange(len(kept))
+    starts = np.flatnonzero(np.diff(skipped, prepend=-1))
+    rows = rows.select(kept)
+    grid = EvenGrid.of(rows, starts, skipped[starts])
+    step = simple_step(stride * fit.step, 0)
+    return rows, GridFit(grid, step, fit.jitter / stride, fit.scatter / stride)

@@ -5,24 +5,30 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spool import blocks
-from .._types import Floats, Integers
+from .._note import Note
+from .._spool import blocks, by_blocks
+from .._types import Floats
 from .durations import DAY, SECONDS, StepLike, as_step, in_natural_unit, time_unit
-from .grid import MAX_STRETCH, Grid, GridFit, OffGridError, fit_grid
+from .evenness import even_fit
+from .grid import EvenGrid, Grid, GridFit, coarsened, find_gaps, fit_step
+from .resampling import TRUSTED_ERROR, measure_steps, resampled_grid
+from .restarts import IF_EVEN, is_clock_change, without_overlaps
+from .rows import MONTH, StampedRows, StampError
 
-_MONTH = 365.2425 / 12 * DAY
-# The first, the 15th or the last of each month all keep within this of an even grid.
-_MONTH_SLACK = 4 * DAY
+#: The first, the 15th or the last of each month all keep within this of an even grid.
+MONTH_SLACK = 4 * DAY
 # A stamp this far from the grid, in steps, turns the phase at Nyquist by 0.16 rad.
 _NOTABLE_JITTER = 0.05
 # Floats further apart than this, in steps, cannot tell an even step from an uneven one.
 _MAX_FLOAT_SPACING = 0.2
+# A dt within this factor of the steps of uneven stamps is the step to resample them to.
+_MAX_RESAMPLING_RATIO = 10
 
 DATE_WORDS = frozenset(["date", "datetime", "datum", "fecha", "yyyymmdd", "yyyymm", "yymmdd"])
 _TIME_WORDS = DATE_WORDS | {"time", "timestamp", "epoch", "unixtime", "zeit", "tiempo"}
@@ -31,7 +37,6 @@ _QUALIFIER = re.compile(
     "and|in|of|stamp|utc|gmt|local|iso|unix|posix|decimal|elapsed|sim|simulation|flow|physical"
     "|valid|obs|observation|sample"
 )
-_IGNORE_STAMPS = "pass dt= (--dt) to take the rows as evenly spaced"
 
 
 @dataclass(frozen=True)
@@ -77,139 +82,245 @@ def sampling_of(
     dt: StepLike = None,
     unit: str | None = None,
     locate: Callable[[int], str] = "row {}".format,
+    values: NDArray[Any] | None = None,
 ) -> Sampling:
     """Work out the sampling from one stamp a row: numbers in `unit`, datetime64 or timedelta64.
 
-    A `dt` replaces the step that the stamps give. They still order the rows and show the gaps,
-    unless they are too coarse or too uneven to. `locate` names a row in a message.
+    Restarts are joined, and uneven rows resampled. A `dt` replaces the step that the stamps give.
+    They still order the rows and show the gaps, unless they are too coarse to. `locate` names a row
+    in a message. The `values`, time first, show which rows are empty and whether the stamps or an
+    even clock tell the truer times.
     """
     given = as_step(dt)
     if len(stamps) < 2:
         return Sampling(*given)
     _check_finite(stamps, locate)
-    try:
-        with np.errstate(all="ignore"):
-            fit, step, unit = _measure(stamps, unit)
-    except OffGridError as fault:
-        cause, remedy, is_fatal = _diagnose(stamps, fault, locate)
-        if dt is None or is_fatal:
-            raise ValueError(f"{cause}; {remedy}") from None
-        note = f"The time stamps were set aside for the given dt, as {cause}."
-        return Sampling(*given, _order_only_grid(len(stamps), fault.step < 0), (note,))
-    notes = _notes(fit, stamps, step, locate)
-    if dt is not None:
-        step, unit = _override(given, step, unit, notes)
-    grid = fit.grid if fit.grid.missing or fit.grid.newest_first else None
-    return Sampling(as_step(step)[0], unit, grid, tuple(notes))
+    with np.errstate(all="ignore"):
+        rows = StampedRows(stamps, range(len(stamps)), len(stamps), values, locate).oldest_first()
+        try:
+            return _place(rows, None if dt is None else given, unit)
+        except StampError as fault:
+            if dt is None or fault.is_fatal:
+                raise ValueError(str(fault)) from None
+            text = f"The time stamps were set aside for the given dt, as {fault.cause}."
+    grid = EvenGrid.of(rows)
+    return Sampling(*given, None if grid.is_trivial else grid, (Note("stamps_ignored", text),))
 
 
-def _order_only_grid(rows: int, newest_first: bool) -> Grid | None:
-    one_run = np.zeros(1, np.int64)
-    return Grid(rows, True, one_run, one_run) if newest_first else None
+def even_sampling_of(stamps: NDArray[Any], dt: StepLike = None) -> Sampling | None:
+    """Return the sampling of stamps that lie on an even grid as they stand, and else None."""
+    if len(stamps) < 2:
+        return Sampling(*as_step(dt))
+    with np.errstate(all="ignore"):
+        rows = StampedRows(stamps, range(len(stamps)), len(stamps), None, "row {}".format)
+        rows = rows.oldest_first()
+        fit = _fit(rows) if _first_bad_stamp(stamps) is None else None
+        return fit and _on_grid(rows, fit, None if dt is None else as_step(dt), None, [])
 
 
-def _check_finite(stamps: NDArray[Any], locate: Callable[[int], str]) -> None:
+def _first_bad_stamp(stamps: NDArray[Any]) -> int | None:
     for piece in blocks(len(stamps)):
         # Past 1e150 the squares in the fit would overflow.
         block = stamps[piece]
         is_good = ~np.isnat(block) if block.dtype.kind in "mM" else abs(block) < np.float64(1e150)
         if not is_good.all():
-            row = piece.start + int(is_good.argmin())
-            raise ValueError(
-                f"the time stamp of {locate(row)} is {stamps[row]}; correct it or remove the row"
-            )
+            return piece.start + int(is_good.argmin())
+    return None
 
 
-def _ticks(stamps: NDArray[Any], rows: slice | Integers) -> Floats:
-    """Return times from the first row, in seconds if the stamps are not plain numbers."""
-    block, origin = stamps[rows], stamps[0]
-    if stamps.dtype.kind in "mM":
-        resolution = np.datetime_data(stamps.dtype)[0]
-        if resolution == "ns" and abs(stamps[-1].item() - origin.item()) >= 2**63:
-            # A difference of nanoseconds overflows after 292 years.
-            coarser = f"{stamps.dtype.kind}8[us]"
-            block, origin = block.astype(coarser), origin.astype(coarser)
-        if resolution in ("Y", "M"):
-            return np.asarray((block - origin) / np.timedelta64(1, "M") * _MONTH)
-        return np.asarray((block - origin) / np.timedelta64(1, "s"))
-    if stamps.dtype.kind in "iu":  # Subtracting first keeps every digit of epoch nanoseconds.
-        return np.asarray(block.astype(np.int64) - origin.astype(np.int64), np.float64)
-    return np.asarray(block.astype(np.float64, copy=False) - float(origin))
+def _check_finite(stamps: NDArray[Any], locate: Callable[[int], str]) -> None:
+    if (row := _first_bad_stamp(stamps)) is not None:
+        raise ValueError(
+            f"the time stamp of {locate(row)} is {stamps[row]}; correct it or remove the row"
+        )
 
 
-def _measure(stamps: NDArray[Any], unit: str | None) -> tuple[GridFit, float, str | None]:
-    """Return the fit, and its step in the unit that results will have."""
-    if stamps.dtype.kind in "mM" and _is_monthly(stamps):
-        fit = fit_grid(lambda rows: _MONTH * np.rint(_ticks(stamps, rows) / _MONTH), len(stamps))
-        return fit, round(fit.step / _MONTH) / 12, "year"
-    fit = fit_grid(lambda rows: _ticks(stamps, rows), len(stamps))
-    if stamps.dtype.kind in "mM":
-        return fit, *in_natural_unit(fit.step)
-    if _spacing(stamps) > _MAX_FLOAT_SPACING * fit.step and (fit.grid.missing or fit.jitter > 1e-9):
-        steps = np.diff(stamps)
-        raise OffGridError(1 + int(np.argmax(steps != steps[0])), float(steps[0]))
-    # A column in milliseconds gives periods in milliseconds: its numbers are never rescaled.
-    meaning = time_unit(unit or "")
-    if unit and meaning:
-        unit = meaning[1] if meaning[0] == 1 else re.sub(r"(?<=..)s$", "", unit.strip().lower())
-    return fit, fit.step, unit or None
+def _place(rows: StampedRows, given: tuple[float, str | None] | None, unit: str | None) -> Sampling:
+    """Try the rows as they are, without overlaps, and without the empty ones; then resample."""
+    notes: list[Note] = []
+    fit = _fit(rows)
+    if fit is None or fit.grid.missing or fit.jitter > 1e-9:
+        _refuse_coarse_floats(rows)
+    if fit is None:
+        rows, notes = without_overlaps(rows)
+        fit = _fit(rows) if notes else None
+    if (
+        fit is None
+        and rows.values is not None
+        and 2 <= len(present := rows.ranks_present()) < len(rows)
+    ):
+        rows = rows.select(present)
+        fit = _fit(rows)
+    if fit is None:
+        return _resampled(rows, given, unit, notes)
+    if coarse := coarsened(rows, fit):
+        step, step_unit = _in_unit(coarse[0], coarse[1].step, unit)
+        # A dt that is not the coarse step describes the rows as they came.
+        if (
+            given is None
+            or abs(_in_ticks(given, coarse[0], coarse[1].step, unit) / coarse[1].step - 1) < 1e-3
+        ):
+            notes.append(coarse_grid_note(round(coarse[1].step / fit.step), step, step_unit))
+            rows, fit = coarse
+    return _on_grid(rows, fit, given, unit, notes)
 
 
-def _spacing(stamps: NDArray[Any]) -> float:
-    """Return the distance between neighbouring floats at the far end of the stamps."""
-    return float(np.spacing(np.abs(stamps[[0, -1]]).max())) if stamps.dtype.kind == "f" else 0.0
+def coarse_grid_note(stride: int, step: float, unit: str | None) -> Note:
+    """Say that a record has a value at only one sample in `stride`."""
+    return Note(
+        "coarser_grid",
+        f"Only 1 row in {stride} can hold a value, so the step is {_worded(step, unit)}.",
+    )
 
 
-def _is_monthly(stamps: NDArray[Any]) -> bool:
+def _worded(step: float, unit: str | None) -> str:
+    return f"{step:.6g} {unit or ''}".strip()
+
+
+def _fit(rows: StampedRows) -> GridFit | None:
+    """Return the even grid of the rows, by the calendar if they go by it."""
+    if not _is_monthly(rows):
+        return even_fit(rows)
+    months = replace(
+        rows, stamps=by_blocks(lambda part: np.rint(rows.ticks(part) / MONTH), len(rows))
+    )
+    grid = find_gaps(months)
+    if grid is None or (fit := fit_step(months, grid)).jitter > 1e-6:
+        return None
+    return replace(fit, step=fit.step * MONTH)
+
+
+def _is_monthly(rows: StampedRows) -> bool:
     """Say whether the stamps go by the calendar: by months, quarters or years."""
-    seconds = _ticks(stamps, slice(0, 1 << 16))
+    if not rows.is_dated or abs(rows.ticks(slice(-1, None))[0]) < (len(rows) - 1) * DAY:
+        return False
+    seconds = rows.ticks(slice(0, 1 << 16))
     steps = np.abs(np.diff(seconds))
-    if np.median(steps) < _MONTH - _MONTH_SLACK:
+    if np.median(steps) < MONTH - MONTH_SLACK:
         return False
     is_four_weekly = (
         steps.size > 2 and steps.max() == steps.min() and steps[0] in (28 * DAY, 30 * DAY)
     )
-    off_month = np.abs(seconds - _MONTH * np.rint(seconds / _MONTH))
-    return not is_four_weekly and bool(off_month.max() <= _MONTH_SLACK)
+    off_month = np.abs(seconds - MONTH * np.rint(seconds / MONTH))
+    return not is_four_weekly and bool(off_month.max() <= MONTH_SLACK)
 
 
-def _notes(
-    fit: GridFit, stamps: NDArray[Any], step: float, locate: Callable[[int], str]
-) -> list[str]:
+def _in_unit(rows: StampedRows, step: float, unit: str | None) -> tuple[float, str | None]:
+    """Express a step, given in ticks, in the unit that results will have."""
+    if rows.is_dated:
+        months = round(step / MONTH)
+        is_calendar = abs(step - months * MONTH) < 1e-9 * step
+        return (months / 12, "year") if is_calendar else in_natural_unit(step)
+    # A column in milliseconds gives periods in milliseconds: its numbers are never rescaled.
+    meaning = time_unit(unit or "")
+    if unit and meaning:
+        unit = meaning[1] if meaning[0] == 1 else re.sub(r"(?<=..)s$", "", unit.strip().lower())
+    return step, unit or None
+
+
+def _in_ticks(
+    given: tuple[float, str | None], rows: StampedRows, step: float, unit: str | None
+) -> float:
+    """Express a `dt` in ticks. A bare number is in the unit that results of this `step` have."""
+    shown, shown_unit = _in_unit(rows, step, unit)
+    stated, own = time_unit(given[1] or ""), time_unit(shown_unit or "")
+    ratio = stated[0] * SECONDS[stated[1]] / (own[0] * SECONDS[own[1]]) if stated and own else 1.0
+    return given[0] * ratio * (step / shown)
+
+
+def _refuse_coarse_floats(rows: StampedRows) -> None:
+    stamps = rows.stamps
+    if stamps.dtype.kind != "f":
+        return
+    spacing = float(np.spacing(np.abs(stamps[[0, -1]]).max()))
+    mean_step = float(np.abs(rows.sampled_steps()).mean())
+    if spacing > _MAX_FLOAT_SPACING * mean_step > 0:
+        steps = np.diff(stamps[: 1 << 16])
+        row = 1 + int(np.argmax(steps != steps[0] if steps[0] else steps == 0))
+        raise StampError(
+            f"{stamps.dtype} holds these times only to the nearest {spacing:g}, "
+            f"as {rows.place(row)}",
+            f"store them as float64 or from zero, or, {IF_EVEN}",
+            is_fatal=False,
+        )
+
+
+def _on_grid(
+    rows: StampedRows,
+    fit: GridFit,
+    given: tuple[float, str | None] | None,
+    unit: str | None,
+    notes: list[Note],
+) -> Sampling:
+    step, unit = _in_unit(rows, fit.step, unit)
+    notes = [*notes, *_grid_notes(rows, fit, step)]
+    if given is not None:
+        step, unit = _override(given, step, unit, notes)
+    return Sampling(as_step(step)[0], unit, None if fit.grid.is_trivial else fit.grid, tuple(notes))
+
+
+def _grid_notes(rows: StampedRows, fit: GridFit, step: float) -> list[Note]:
     grid, notes = fit.grid, []
     if grid.missing:
         rank = int(grid.starts[1])
-        row = grid.row_count - rank if grid.newest_first else rank
-        notes.append(
+        text = (
             f"The time stamps skip {grid.missing} of {grid.count} samples, first before "
-            f"{locate(row)}; those count as gaps."
+            f"{rows.name(rank - grid.newest_first)}; those count as gaps."
         )
-        if grid.missing * fit.step == SECONDS["h"] and _is_clock_change(stamps, row):
-            notes.append(
+        notes.append(Note("rows_missing", text))
+        is_an_hour = rows.stamps.dtype.kind == "M" and grid.missing * fit.step == SECONDS["h"]
+        if is_an_hour and is_clock_change(rows.stamps[rank : rank + 1])[0]:
+            text = (
                 "The missing hour looks like a change to summer time. If it is, it shifts the "
                 "phase of all that follows: give the times in UTC or with their offset."
             )
+            notes.append(Note("clock_change", text))
     if fit.jitter > _NOTABLE_JITTER:
         # Here the worst stamp is a tenth of a radian out.
         trusted = 0.1 / (2 * math.pi * fit.jitter * step)
-        notes.append(
+        text = (
             f"The time stamps lie up to {fit.jitter:.2g} steps from an even grid. Unless they were "
             f"only rounded, this jitter blurs frequencies above about {trusted:.2g}."
         )
+        notes.append(Note("jitter", text))
     return notes
 
 
-def _is_clock_change(stamps: NDArray[Any], row: int) -> bool:
-    """Say whether a row falls where clocks are changed: in the night, in spring or autumn."""
-    if stamps.dtype.kind != "M":
-        return False
-    hours, months = (int(stamps[row].astype(f"M8[{unit}]").astype(np.int64)) for unit in "hM")
-    is_sunday = hours // 24 % 7 == 3
-    return is_sunday and hours % 24 <= 4 and months % 12 + 1 in (3, 4, 9, 10, 11)
+def _resampled(
+    rows: StampedRows, given: tuple[float, str | None] | None, unit: str | None, notes: list[Note]
+) -> Sampling:
+    steps = measure_steps(rows)
+    step = steps.usual
+    shown, shown_unit = _in_unit(rows, step, unit)
+    if given is not None:
+        step = _in_ticks(given, rows, step, unit)
+        if not 1 / _MAX_RESAMPLING_RATIO <= step / steps.usual <= _MAX_RESAMPLING_RATIO:
+            cause = (
+                f"they are uneven and about {_worded(shown, shown_unit)} apart; the result is "
+                "wrong unless the rows are in truth evenly spaced"
+            )
+            raise StampError(cause, "leave out dt= (--dt)", is_fatal=bool(notes))
+        shown, shown_unit = given[0], given[1] or shown_unit
+    grid = resampled_grid(rows, steps, step)
+    scale = shown / step
+    if steps.longest > 1.001 * steps.shortest:
+        fault = f"The steps vary from {steps.shortest * scale:.4g} to {steps.longest * scale:.4g}"
+    else:
+        fault = "The time stamps do not keep to one grid"
+    text = f"{fault}, so the rows were resampled to a step of {_worded(shown, shown_unit)}"
+    if grid.missing:
+        text += f", with {grid.missing} of {grid.count} samples in holes left as gaps"
+    text += (
+        f". Trust frequencies up to {grid.trusted_band() / scale:.3g}: above that, interpolation "
+        f"errs by over {TRUSTED_ERROR:.0%}."
+    )
+    if step > 1.5 * steps.usual:
+        text += " The given dt is longer than the steps, so faster motion is aliased."
+    return Sampling(as_step(shown)[0], shown_unit, grid, (*notes, Note("resampled", text)))
 
 
 def _override(
-    given: tuple[float, str | None], step: float, unit: str | None, notes: list[str]
+    given: tuple[float, str | None], step: float, unit: str | None, notes: list[Note]
 ) -> tuple[float, str | None]:
     """Let `dt` win. A bare number gets the unit in which it agrees with the stamps."""
     dt, dt_unit = given
@@ -222,49 +333,6 @@ def _override(
         return dt, unit
     if meaning:
         stated = f"{dt:g} {dt_unit or ''}".strip()
-        notes.append(f"dt={stated} was used, though the time stamps are {step:g} {unit} apart.")
+        text = f"dt={stated} was used, though the time stamps are {step:g} {unit} apart."
+        notes.append(Note("dt_overrides_stamps", text))
     return given
-
-
-def _diagnose(
-    stamps: NDArray[Any], fault: OffGridError, locate: Callable[[int], str]
-) -> tuple[str, str, bool]:
-    """Return the cause of a fault, its remedy, and whether it stands even if `dt` is given."""
-    before, after = stamps[fault.row - 1 : fault.row + 1]
-    place = f"at {locate(fault.row)} ({_show(before)}, then {_show(after)})"
-    ticks = _ticks(stamps, slice(fault.row - 1, fault.row + 1))
-    jump = float(ticks[1] - ticks[0])
-    spacing = _spacing(stamps)
-    mean_step = abs(_ticks(stamps, slice(-1, None))[0]) / (len(stamps) - 1)
-    if spacing > _MAX_FLOAT_SPACING * mean_step > 0 and abs(jump - fault.step) <= 2 * spacing:
-        cause = f"{stamps.dtype} holds these times only to the nearest {spacing:g}, as {place}"
-        return cause, f"store them as float64 or from zero, or {_IGNORE_STAMPS}", False
-    if jump == 0 and _mostly_repeats(stamps):
-        cause = f"the time stamps often repeat, first {place}, as if printed with too few digits"
-        return cause, f"keep one row for each time, or {_IGNORE_STAMPS}", False
-    if jump * fault.step <= 0:
-        cause = f"time {'repeats' if jump == 0 else 'turns back'} {place}"
-        if _is_clock_change(stamps, fault.row):
-            remedy = "give the times in UTC or with their offset"
-            return f"{cause}, as at the end of summer time", remedy, True
-        remedy = "remove the rows that overlap, sort the rows, or analyse each run by itself"
-        return f"{cause}, as after a restart", remedy, True
-    if abs(jump) > MAX_STRETCH * abs(fault.step):
-        cause = f"time leaps {place}, so that under 1 sample in {MAX_STRETCH} would be present"
-        return cause, "correct that stamp, or analyse each stretch by itself", False
-    usual = f"{abs(fault.step):g}" + " s" * (stamps.dtype.kind in "mM")
-    cause = f"the time stamps are uneven {place}, where the usual step is {usual}"
-    return cause, f"resample the record to an even step, or {_IGNORE_STAMPS}", False
-
-
-def _mostly_repeats(stamps: NDArray[Any]) -> bool:
-    head = stamps[: 1 << 16]
-    return bool(np.count_nonzero(head[1:] == head[:-1]) > max(2, 0.02 * len(head)))
-
-
-def _show(stamp: Any) -> str:
-    if isinstance(stamp, np.datetime64):
-        return str(np.datetime_as_string(stamp, unit="auto"))
-    if isinstance(stamp, np.timedelta64):
-        return f"{stamp / np.timedelta64(1, 's'):.15g} s"
-    return f"{float(stamp):.15g}"

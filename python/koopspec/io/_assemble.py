@@ -110,7 +110,7 @@ def assemble(rows: Rows, options: Options) -> Reading:
         sampling = _sampling(rows, stamps, unit, options)
     notes = (*rows.notes, *sampling.notes)
     if sampling.grid and stamps is not None:
-        values, stamps = sampling.grid.spread(values), sampling.grid.spread(stamps)
+        values, stamps = sampling.grid.spread(values), sampling.grid.times(stamps)
     units = tuple(column.unit for column in rows.signals)
     names = tuple(column.name or f"column {column.index}" for column in rows.signals)
     is_named = any(column.name for column in rows.signals)
@@ -131,7 +131,7 @@ def assemble(rows: Rows, options: Options) -> Reading:
 
 def _sampling(rows: Rows, stamps: NDArray[Any], unit: str | None, options: Options) -> Sampling:
     try:
-        return sampling_of(stamps, options.dt, unit, rows.locate)
+        return sampling_of(stamps, options.dt, unit, rows.locate, rows.values)
     except ValueError as error:
         column = rows.time_columns.get("stamp")
         if column is None or options.time or names_time(column.stem) or column.stem == "t":

@@ -1,0 +1,199 @@
+"""Putting unevenly spaced rows on an even grid: its step, its gaps, and the band to be trusted."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._spool import blocks, by_blocks
+from .._types import Floats, Integers
+from .evenness import true_ticks
+from .grid import MAX_STRETCH, Grid, simple_step
+from .interpolation import HOLE_RATIO, find_runs, interpolate, longer_steps, nodes_around, stencils
+from .rows import StampedRows, StampError, later, stretches, table_of, take
+
+#: Within the trusted band, the rms error of a resampled sinusoid is under this share of it.
+TRUSTED_ERROR = 0.01
+
+# A step this much shorter than those around it joins two stamps that count as one time.
+_COINCIDENT = 0.02
+# A step is a hole if it is this many times the one in which a random instant typically falls.
+_LONGEST = 8.0
+# A channel with gaps of its own finds its nodes within this many rows of a block.
+_MARGIN_ROWS = 256
+_LOMB_SCARGLE = (
+    "use a method that needs no grid, the Lomb\N{EN DASH}Scargle periodogram "
+    "(scipy.signal.lombscargle)"
+)
+
+
+@dataclass(frozen=True)
+class ResampledGrid(Grid):
+    """A grid whose samples, at whole multiples of `step`, are interpolated between the rows."""
+
+    #: The times of the kept rows, from the first.
+    ticks: Floats
+    step: float
+    #: Any longer step between rows is a hole.
+    longest: float
+
+    def source(self, samples: slice) -> tuple[Integers, Callable[[NDArray[Any]], NDArray[Any]]]:
+        times, longest = self.step * np.arange(samples.start, samples.stop), self.longest
+        near = nodes_around(self.ticks, times, _MARGIN_ROWS)
+        nodes, rows = np.array(self.ticks[near]), take(self.kept, np.arange(near.start, near.stop))
+
+        def make(block: NDArray[Any]) -> NDArray[Any]:
+            table = table_of(block)
+            if np.isinf(table).any():
+                raise ValueError(
+                    f"the sample at index {rows[np.isinf(table).any(axis=1).argmax()]} is "
+                    "infinite; mark a missing value with NaN"
+                )
+            return interpolate(nodes, table, times, longest).reshape(-1, *block.shape[1:])
+
+        return rows, make
+
+    @staticmethod
+    def sample_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+        return np.dtype(complex if dtype.kind == "c" else float)
+
+    def times(self, stamps: NDArray[Any]) -> NDArray[Any]:
+        origin = stamps[self.kept[0]]
+        return by_blocks(
+            lambda part: later(origin, self.step * np.arange(part.start, part.stop)), self.count
+        )
+
+    def _at_kept_rows(self, samples: NDArray[Any]) -> NDArray[Any]:
+        table = table_of(np.asarray(samples))
+        nodes = self.step * np.arange(self.count)
+        values = interpolate(nodes, table, self.ticks, np.inf)
+        # A row beside a sample that is NaN stays NaN, as it would on an even grid.
+        nearest = np.rint(self.ticks / self.step).astype(np.int64).clip(0, self.count - 1)
+        values[np.isnan(table[nearest])] = np.nan
+        return values.reshape(-1, *samples.shape[1:])
+
+    def trusted_band(self) -> float:
+        """Return the frequency, in cycles per tick, up to which sinusoids come through whole."""
+        frequencies = np.geomspace(0.5e-3, 0.5, 121) / self.step
+        delays, weights = [], []
+        for piece in stretches(self.count):
+            times = self.step * np.arange(piece.start, piece.stop)
+            near = nodes_around(self.ticks, times, _MARGIN_ROWS)
+            times = times[:: 1 + 2 * (min(self.count, 1 << 14) // 2048)]
+            found = stencils(self.ticks[near], times, self.longest)
+            delays.append((self.ticks[near][found.nodes] - times)[:, found.is_covered])
+            weights.append(found.weights[:, found.is_covered])
+        delay, weight = np.hstack(delays), np.hstack(weights)
+
+        def is_distorted(frequency: float) -> bool:
+            response = np.sum(weight * np.exp(2j * np.pi * frequency * delay), axis=0)
+            return bool(np.sum(np.abs(response - 1) ** 2) > TRUSTED_ERROR**2 * len(response))
+
+        return float(frequencies[max(bisect_left(frequencies, True, key=is_distorted) - 1, 0)])
+
+
+@dataclass(frozen=True)
+class Steps:
+    """What the steps of unevenly spaced rows are like, their holes left aside."""
+
+    #: The times of the rows, from the first.
+    ticks: Floats
+    shortest: float
+    longest: float
+    #: The step that most rows have, averaged over a few, which suits an even grid.
+    usual: float
+    #: The step in which a random instant typically falls.
+    prevailing: float
+
+
+def measure_steps(rows: StampedRows) -> Steps:
+    """Describe the steps of rising stamps. Refuse them if they are too sparse to interpolate."""
+    ticks = true_ticks(rows)
+    firsts, distinct = [], []
+    for piece in stretches(len(rows)):
+        steps = np.diff(ticks[piece])
+        around = longer_steps(steps)
+        is_plain = (steps <= HOLE_RATIO * around) & (steps > _COINCIDENT * around)
+        firsts.append(piece.start + np.flatnonzero(is_plain))
+        distinct.append(steps[is_plain])
+    steps = np.concatenate(distinct)
+    _refuse_sparse(rows, np.concatenate(firsts), steps)
+
+    group = min(8, len(steps))
+    usual = float(np.median(steps[: len(steps) // group * group].reshape(-1, group).mean(axis=1)))
+    regular = steps[np.abs(steps - usual) <= 1e-3 * usual]
+    if 2 * len(regular) > len(steps):
+        # The rows of an even clock that was stopped or reset stay on the grid until then.
+        usual = simple_step(float(regular.mean()), float(np.ptp(regular) / usual / len(regular)))
+    else:
+        usual = float(f"{usual:.2e}")
+    ranked = np.sort(steps)
+    prevailing = float(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)])
+    if ticks[-1] > MAX_STRETCH * len(rows) * usual:
+        usual = max(usual, float(f"{prevailing:.2e}"))
+    return Steps(ticks, float(ranked[0]), float(ranked[-1]), usual, prevailing)
+
+
+def _refuse_sparse(rows: StampedRows, firsts: Integers, steps: Floats) -> None:
+    """Refuse stamps that fall at random, if the values at one say little of those at the next.
+
+    Noise on a slightly uneven clock passes the first test, and a slow signal at random times the
+    second. Each weighs a step by its length, since that is how often it is interpolated.
+    """
+    if len(steps) < 3:
+        raise StampError(
+            f"the {len(rows)} time stamps are uneven, and too few to interpolate",
+            _LOMB_SCARGLE,
+            False,
+        )
+    shorter = np.minimum(np.roll(steps, 1), np.roll(steps, -1))
+    if rows.values is None or steps[steps > 2 * shorter].sum() <= steps.sum() / 2:
+        return
+    before, after = rows.signals(firsts), rows.signals(firsts + 1)
+    is_pair = np.isfinite(before) & np.isfinite(after)
+    before, after = np.where(is_pair, before, 0), np.where(is_pair, after, 0)
+    weights = is_pair * steps[:, None]
+    mean = np.sum(weights * (before + after), axis=0) / np.maximum(2 * weights.sum(axis=0), 1e-300)
+    variance = np.sum(weights * (np.abs(before - mean) ** 2 + np.abs(after - mean) ** 2))
+    correlation = 1 - np.sum(weights * np.abs(after - before) ** 2) / variance
+    if correlation < 0.5:
+        raise StampError(
+            "the time stamps are too sparse to interpolate: they fall irregularly, and the values "
+            f"at the ends of a step have a correlation of {correlation:.2f}, under 0.5",
+            _LOMB_SCARGLE,
+        )
+
+
+def resampled_grid(rows: StampedRows, steps: Steps, step: float) -> ResampledGrid:
+    """Lay a grid of this step over the rows."""
+    ticks, longest = steps.ticks, _LONGEST * steps.prevailing
+    if ticks[-1] > MAX_STRETCH * len(rows) * step:
+        _refuse_empty_grid(rows, ticks)
+    count = int(ticks[-1] / step + 0.005) + 1
+    covered = 0
+    for piece in blocks(count):
+        times = step * np.arange(piece.start, piece.stop)
+        near = nodes_around(ticks, times, _MARGIN_ROWS)
+        covered += int(find_runs(ticks[near], times, longest)[2].sum())
+    if covered < 2:
+        raise StampError("the time stamps are too sparse to interpolate", _LOMB_SCARGLE)
+    return ResampledGrid(rows.total, rows.index, count, count - covered, ticks, step, longest)
+
+
+def _refuse_empty_grid(rows: StampedRows, ticks: Floats) -> None:
+    share = f"under 1 sample in {MAX_STRETCH} would be present"
+    leap, row = max((steps.max(), first + int(steps.argmax())) for first, steps in rows.steps())
+    if leap > ticks[-1] / 2:
+        raise StampError(
+            f"time leaps {rows.place(row)}, so that {share}",
+            "correct that stamp, or analyse each stretch by itself",
+            is_fatal=False,
+        )
+    raise StampError(
+        f"the time stamps are too sparse to interpolate: on an even grid {share}", _LOMB_SCARGLE
+    )
