@@ -86,6 +86,23 @@ def test_a_file_holds_the_same_bytes_and_keeps_its_permissions(tmp_path):
     assert sorted(tmp_path.iterdir()) == [link, path]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs links and /dev/fd")
+def test_links_and_descriptors_are_followed(tmp_path):
+    acc, link = stored_accumulator(float), tmp_path / "latest"
+    (tmp_path / "runs").mkdir()
+    (tmp_path / "runs" / "next").symlink_to("7.ksp")
+    link.symlink_to("runs/next")
+    acc.save(link)
+    assert link.is_symlink()
+    assert (tmp_path / "runs" / "7.ksp").read_bytes() == acc.to_bytes()
+    with open(link, "ab") as log:
+        acc.save(f"/dev/fd/{log.fileno()}")
+    assert link.read_bytes() == 2 * acc.to_bytes()
+    (tmp_path / "loop").symlink_to("loop")
+    with pytest.raises(OSError, match="loop"):
+        acc.save(tmp_path / "loop")
+
+
 def test_every_truncation_and_every_changed_byte_is_refused():
     data = stored_accumulator(float).to_bytes()
     for i in range(len(data)):

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <cerrno>
+#include <charconv>
 #include <filesystem>
 #include <random>
 #include <system_error>
@@ -46,6 +47,53 @@ bool force_to_disk(std::FILE* file) {
 #endif
 }
 
+/// The open descriptor that a name such as /dev/fd/1 stands for, or -1.
+int descriptor_of([[maybe_unused]] const fs::path& path) {
+#ifndef _WIN32
+  std::error_code error;
+  const std::string name = path.filename().string();
+  int descriptor = -1;
+  const char* const end = name.data() + name.size();
+  if (std::from_chars(name.data(), end, descriptor).ptr == end && descriptor >= 0) {
+    const fs::path folder = fs::canonical(path.parent_path(), error);
+    if (folder == "/dev/fd" || folder == "/proc/" + std::to_string(getpid()) + "/fd") {
+      return descriptor;
+    }
+  }
+#endif
+  return -1;
+}
+
+/// Where a chain of symbolic links ends, whether or not a file is there yet.
+fs::path link_target(fs::path path, const std::string& shown) {
+  constexpr int max_links = 40;  // Linux follows no longer a chain.
+  std::error_code error;
+  for (int links = 0; descriptor_of(path) < 0 && fs::is_symlink(path, error); ++links) {
+    if (links == max_links) fail(shown, ELOOP);
+    path = path.parent_path() / fs::read_symlink(path);
+  }
+  return path;
+}
+
+/// Opens a device, a pipe or an open descriptor, none of which can be replaced.
+File open_in_place(const fs::path& path, const std::string& shown) {
+#ifndef _WIN32
+  // Opening it anew by its name would empty the file behind it, which may be the shell's log.
+  if (const int descriptor = descriptor_of(path); descriptor >= 0) {
+    const int copy = dup(descriptor);
+    if (copy < 0) fail(shown);
+    File file(fdopen(copy, "wb"));
+    if (!file) {
+      const int code = errno;
+      close(copy);
+      fail(shown, code);
+    }
+    return file;
+  }
+#endif
+  return open_file(path, "wb", shown);
+}
+
 }  // namespace
 
 InputFile::InputFile(const std::string& path)
@@ -70,12 +118,11 @@ void InputFile::append_to(std::string& bytes, std::size_t count) {
 
 void replace_file(const std::string& path, std::string_view bytes) {
   std::error_code error;
-  fs::path target = fs::u8path(path);
+  const fs::path target = link_target(fs::u8path(path), path);
   const fs::file_status old = fs::status(target, error);
-  if (fs::exists(old) && !fs::is_regular_file(old)) {
-    return write_all(open_file(target, "wb", path).get(), bytes, path);
+  if (descriptor_of(target) >= 0 || (fs::exists(old) && !fs::is_regular_file(old))) {
+    return write_all(open_in_place(target, path).get(), bytes, path);
   }
-  if (fs::exists(old)) target = fs::canonical(target);
 
   std::random_device entropy;
   const fs::path temporary = target.parent_path() / (".koopspec-" + std::to_string(entropy()) +

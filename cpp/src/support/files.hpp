@@ -32,7 +32,8 @@ class InputFile {
 };
 
 /// Writes a neighbour of `path`, forces it to disk, and renames it over `path`. A symbolic link is
-/// followed, and a replaced file keeps its permissions. A device or a pipe is written directly.
+/// followed, even to a file that is not there yet, and a replaced file keeps its permissions. A
+/// device, a pipe or an open descriptor such as /dev/stdout is written directly.
 void replace_file(const std::string& path, std::string_view bytes);
 
 }  // namespace koopspec::detail
