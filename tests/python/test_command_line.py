@@ -261,6 +261,50 @@ def test_no_other_name_of_the_input_is_overwritten(run, monkeypatch):
         assert "never overwritten" in run("analyze", "-", "--atoms", "run.csv", status=2)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="has no /dev/fd")
+def test_a_log_behind_a_descriptor_is_appended_to(run, tmp_path, monkeypatch):
+    (tmp_path / "log").write_text("earlier\n")
+    with open("log", "a") as log, monkeypatch.context() as patch:
+        os.symlink(f"/dev/fd/{log.fileno()}", "stdout")
+        patch.setattr(sys, "stdout", log)
+        run("analyze", "run.csv", "--column", 1, "--atoms", "stdout")
+        assert "also standard output" in run("analyze", "run.csv", "--atoms", "log", status=2)
+    text = (tmp_path / "log").read_text()
+    assert text.startswith("earlier\nfrequency,period")
+    assert "\nKoopman spectrum of u" in text
+
+
+def test_inspect_shows_what_was_understood(run, tmp_path):
+    rows = "".join(f"2024-01-{day:02};a;{day % 3},5;{day % 2}\n" for day in (1, 2, 3, 5, 6, 7))
+    (tmp_path / "a.csv").write_text(f"Pier\ndate;site;level (m);\x1bflag\n{rows}End\n")
+    assert run("inspect", "a.csv").splitlines()[:12] == [
+        "a.csv: text, separated by semicolons, with rows from line 3",
+        "",
+        "  index  name       unit  holds    role",
+        "  0      date       -     dates    time",
+        "  1      site       -     text     -",
+        "  2      level (m)  m     numbers  signal",
+        "  3       flag      -     numbers  signal",
+        "",
+        "Time:    from 2024-01-01 to 2024-01-07",
+        "Step:    1 day",
+        "Samples: 7, in 2 channels",
+        "Gaps:    2 of 14 values",
+    ]
+    found = json.loads(run("inspect", "a.csv", "--column", "level", "--json"))
+    assert [column["role"] for column in found["columns"]] == ["time", None, "signal", None]
+    assert (found["version"], found["gaps"], found["findings"][0]) == (1, 1, "rows_skipped")
+    np.savez("a.npz", u=U, v=V[:9])
+    assert "Choose a signal with --column" in run("inspect", "a.npz")
+
+
+def test_inspect_shows_the_columns_of_a_file_that_it_cannot_read(run, capsys):
+    assert _cli.main(["inspect", "run.csv", "--column", "w"]) == 2
+    out, err = capsys.readouterr()
+    assert "u (m/s)" in out
+    assert "no column 'w'" in err
+
+
 def test_interrupted_output_leaves_the_earlier_file(run, tmp_path, monkeypatch):
     def interrupt(spec):
         raise KeyboardInterrupt
@@ -285,7 +329,7 @@ def test_version_and_cmake_folder(run, tmp_path, monkeypatch):
     assert run("--cmake-dir") == f"{folder}\n"
 
 
-@pytest.mark.parametrize("command", ["analyze", "project"])
+@pytest.mark.parametrize("command", ["analyze", "project", "inspect"])
 def test_the_examples_in_the_help_parse(run, command):
     examples = run(command, "--help").partition("examples:\n")[2].splitlines()
     assert len(examples) >= 2

@@ -60,6 +60,6 @@ def _message(error: Exception) -> str:
         return "out of memory; use a smaller --order, or fewer columns at a time"
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
-    text = re.sub(r"\w+=(?:True or False|False)? \((--[^()]+)\)", r"\1", str(error))
+    text = re.sub(r"\w+=(?:True or False|False|\"keep\")? \((--[^()]+)\)", r"\1", str(error))
     text = re.sub(r"\b(pass|or) axis=(\d+)", r"\1 --axis \2", text)
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -29,6 +29,7 @@ def reading_options(arguments: argparse.Namespace) -> Options:
         day_first=arguments.day_first,
         sheet=arguments.sheet,
         axis=arguments.axis,
+        flagged=arguments.flagged,
     )
     # The command never writes to its input, and ends before anything else of the user's could.
     return dataclasses.replace(options, may_map=True)

@@ -8,10 +8,11 @@ from typing import Any, NoReturn
 
 _MAIN_EXAMPLES = """\
 examples:
+  koopspec inspect elnino.dat
   koopspec analyze elnino.dat --column NINO1+2 --plot elnino.png
   koopspec project elnino.dat --column NINO1+2 --band 0.15 0.5 --order 120 --output enso.csv
 
-'koopspec analyze --help' and 'koopspec project --help' list the options.
+'koopspec COMMAND --help' lists the options of each.
 """
 _ANALYZE_EXAMPLES = """\
 examples:
@@ -26,6 +27,11 @@ _PROJECT_EXAMPLES = """\
 examples:
   koopspec project elnino.dat --column NINO1+2 --band 0.15 0.5 --order 120
   koopspec project tide.csv --line 1/12.42 --line 1/12 --order 720 --output tides.csv
+"""
+_INSPECT_EXAMPLES = """\
+examples:
+  koopspec inspect forces.dat
+  koopspec inspect buoy.txt --column WVHT --json
 """
 
 
@@ -74,6 +80,12 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
     add("--dt", metavar="STEP", help="the time step: 0.5, 1/12, 1h, 250Hz (default: the file's)")
     add("--missing", action="append", metavar="CODE", help="a code for a gap, such as -999")
+    add(
+        "--flagged",
+        choices=["mask", "keep"],
+        default="mask",
+        help="whether a value with a quality flag, such as 3.764M, is a gap (default) or a number",
+    )
     add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark")
     add("--day-first", action="store_true", default=None, help="01/02/2024 is 1 February")
     add(
@@ -92,8 +104,8 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="a text table, .npy, .npz, .mat, .wav, HDF5, NetCDF, .xlsx, a checkpoint or a saved "
-        "spectrum; - for standard input",
+        help="a text table, JSON, a spreadsheet, .npy, .npz, .mat, .wav, HDF5, NetCDF, Parquet, "
+        "Feather, TDMS, a checkpoint or a saved spectrum; - for standard input",
     )
     _add_reading(parser)
     add = parser.add_argument_group("analysis").add_argument
@@ -153,6 +165,14 @@ def _add_project(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_inspect(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a file of samples, as for analyze")
+    _add_reading(parser)
+    parser.add_argument_group("output").add_argument(
+        "--json", action="store_true", help="print JSON and nothing else"
+    )
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command."""
     parser = _Parser(
@@ -170,5 +190,9 @@ def build_parser() -> argparse.ArgumentParser:
     text = "write the part of a record at some frequencies, as CSV beside its time stamps"
     _add_project(
         commands.add_parser("project", help=text, description=text, epilog=_PROJECT_EXAMPLES)
+    )
+    text = "show what is understood of a file: its columns, units, time, step and gaps"
+    _add_inspect(
+        commands.add_parser("inspect", help=text, description=text, epilog=_INSPECT_EXAMPLES)
     )
     return parser

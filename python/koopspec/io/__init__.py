@@ -2,5 +2,16 @@
 
 from ._assemble import Options, Reading
 from ._read import check_options, opened, read, read_source
+from ._roles import SeveralSignalsError
+from ._source import Outline
 
-__all__ = ["Options", "Reading", "check_options", "opened", "read", "read_source"]
+__all__ = [
+    "Options",
+    "Outline",
+    "Reading",
+    "SeveralSignalsError",
+    "check_options",
+    "opened",
+    "read",
+    "read_source",
+]

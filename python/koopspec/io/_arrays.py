@@ -6,7 +6,7 @@ import contextlib
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,17 +15,18 @@ from numpy.typing import NDArray
 
 from .._input.arrays import time_axis
 from .._limits import MAX_CHANNELS
+from .._note import Note
 from .._spool import IN_MEMORY_BYTES, Spool, by_blocks
-from .._time.durations import as_step
 from .._time.timestamps import names_time
 from ._assemble import Options, Rows
-from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, look_up, matching
+from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, Step, TimeColumns, look_up, matching
 from ._limits import MAX_COLUMNS
 from ._roles import choose, time_ranks
-from ._source import library_errors
+from ._source import Outline, library_errors
+from ._units import split_unit
 
 _RATE = re.compile(r"fs|sr|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
-_KINDS = {"c": "complex", "M": "date"}
+_KINDS = dict.fromkeys("biuf", "number") | {"c": "complex", "M": "date", "m": "clock"}
 _SLAB_BYTES = 8 << 20
 # Of a wide array, only so many of the first columns are examined for time.
 _EXAMINED = 8
@@ -42,6 +43,20 @@ class Variable:
     unit: str | None = None
     #: The time axis, where the format marks it.
     axis: int | None = None
+    step: Step | None = None
+    gap_codes: tuple[float, ...] = ()
+    #: Of a column of a table, its first values, so that it need not be opened to be judged.
+    head: NDArray[Any] | None = None
+    #: Whether the format says that it is of one time only.
+    is_snapshot: bool = False
+    #: Why it cannot be read, and after a semicolon the remedy.
+    refusal: str | None = None
+    #: What reading it has shown, for the notes if it is chosen.
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def unreadable(cls, name: str, refusal: str) -> Variable:
+        return cls(name, (0,), np.dtype(object), list, refusal=refusal)
 
     @classmethod
     def of(cls, name: str, array: NDArray[Any]) -> Variable:
@@ -68,14 +83,9 @@ class Variable:
 
     def examine(self, axis: int) -> tuple[NDArray[Any], NDArray[Any]]:
         """Read the rows by which a column is judged."""
-        reach = min(self.shape[axis], 1 << 14)
-        rows = self.rows(
-            axis,
-            slice(
-                0,
-                min(reach, max(SAMPLE_ROWS, (1 << 22) * self.shape[axis] // math.prod(self.shape))),
-            ),
-        )
+        affordable = max(SAMPLE_ROWS, (1 << 22) * self.shape[axis] // math.prod(self.shape))
+        count = min(self.shape[axis], 1 << 14, affordable)
+        rows = self.rows(axis, slice(0, count)) if self.head is None else self.head
         return rows[:SAMPLE_ROWS], rows[:: max(1, len(rows) // SURVEY_ROWS)]
 
     def load(self, axis: int, report: Callable[[float], None]) -> NDArray[Any]:
@@ -100,30 +110,55 @@ class Variable:
 def _column(
     index: int, name: str, variable: Variable, samples: Sequence[NDArray[Any]] = ()
 ) -> Column:
-    kind = "clock" if variable.dtype.kind == "m" else _KINDS.get(variable.dtype.kind, "number")
-    column = Column(index, name, kind, variable.unit, (name.rpartition("/")[2],))
+    kind = _KINDS.get(variable.dtype.kind, "text")
+    aliases = (name.rpartition("/")[2],) if variable.head is None else (split_unit(name)[0],)
+    column = Column(index, name, kind, variable.unit, aliases)
+    column.step, column.gap_codes = variable.step, variable.gap_codes
     if samples and kind == "number":
         with np.errstate(all="ignore"):
             column.sample, column.survey = (rows.astype(np.float64) for rows in samples)
     return column
 
 
-def _stated_step(scalars: list[Variable], notes: list[str]) -> tuple[float, str | None]:
-    """Take the step from a single number named dt, or from one named as a sampling rate is."""
+def step_named(name: str, value: float) -> Step | None:
+    """Return the step that a number states, if it is named dt, or as a sampling rate is."""
+    stem = name.rpartition("/")[2]
+    if not 0 < value < math.inf or not (stem.lower() == "dt" or _RATE.fullmatch(stem)):
+        return None
+    return Step(value if stem.lower() == "dt" else 1 / value, None, f"{name} = {value:g}")
+
+
+def _stated_step(scalars: list[Variable]) -> Step | None:
     for variable in scalars:
-        name = variable.name.rpartition("/")[2]
-        if variable.dtype.kind in "iuf" and (name.lower() == "dt" or _RATE.fullmatch(name)):
+        if variable.dtype.kind in "iuf" and step_named(variable.name, 1.0):
             value = float(np.asarray(variable.data[(0,) * len(variable.shape)]))
-            if 0 < value < math.inf:
-                notes.append(f"The time step comes from {variable.name} = {value:g} in the file.")
-                return as_step(value if name.lower() == "dt" else 1 / value)
-    return 1.0, None
+            if step := step_named(variable.name, value):
+                return step
+    return None
+
+
+def _check_unreadable(
+    found: list[Variable], options: Options, has_others: bool, notes: list[str]
+) -> None:
+    """Refuse a variable that cannot be read if it is needed, and else say that it was left out."""
+    wanted = {str(name).casefold() for name in (*(options.column or ()), *(options.time or ()))}
+    for variable in found:
+        if variable.refusal:
+            name = variable.name.casefold()
+            if not has_others or wanted & {name, name.rpartition("/")[2]}:
+                raise ValueError(f"{variable.name!r} {variable.refusal}")
+            notes.append(
+                Note(
+                    "variable_skipped",
+                    f"{variable.name!r} was left out: it {variable.refusal.partition(';')[0]}.",
+                )
+            )
 
 
 def _find_axis(variable: Variable, lengths: set[int], axis: int | None) -> int:
     """Return the time axis: as given, as marked, as long as the time stamps, or else the first."""
     long_axes = variable.long_axes
-    if axis is None and variable.axis is not None and variable.axis not in long_axes:
+    if axis is None and variable.is_snapshot:
         raise ValueError(
             f"the time of {variable.name!r} has one step; join the files of several steps first, "
             "or choose another axis with axis= (--axis)"
@@ -144,15 +179,20 @@ def _find_axis(variable: Variable, lengths: set[int], axis: int | None) -> int:
 
 
 def read_variables(
-    found: list[Variable], options: Options, report: Callable[[float], None]
+    found: list[Variable],
+    options: Options,
+    outline: Outline,
+    report: Callable[[float], None] = lambda fraction: None,
 ) -> Rows:
     """Choose among the variables of a file as among the columns of a table."""
     usable = [
         variable
         for variable in found
-        if variable.dtype.kind in "biufcmM" and 0 not in variable.shape
+        # A table's text is listed too, so that its columns keep their indices.
+        if (variable.dtype.kind in _KINDS or variable.head is not None) and 0 not in variable.shape
     ]
     arrays = [variable for variable in usable if variable.long_axes]
+    _check_unreadable(found, options, bool(arrays), outline.notes)
     if not arrays:
         raise ValueError("the file holds no array of two or more numbers")
     variables = {}
@@ -160,6 +200,9 @@ def read_variables(
         is_vector = len(variable.long_axes) == 1
         samples = variable.examine(variable.long_axes[0]) if is_vector else ()
         variables[_column(index, variable.name, variable, samples)] = variable
+    outline.columns = list(variables)
+    if len({(variable.shape, variable.step) for variable in arrays}) > 1:
+        options = replace(options, reads_all=False)  # They make no table.
     timing = time_ranks([column for column in variables if len(variables[column].long_axes) == 1])
     if options.time and all(matching(list(variables), str(name)) for name in options.time):
         timing = dict.fromkeys(look_up(list(variables), options.time), 1)
@@ -168,15 +211,39 @@ def read_variables(
     table, options = _find_table(variables, [c for c in variables if c not in timing], options)
     if table:
         axis = _find_axis(table, lengths, options.axis)
-        rows = _read_table(table, axis, {c: variables[c] for c in timing}, options, report)
+        fitting = [c for c in timing if max(variables[c].shape) == table.shape[axis]]
+        outside = {c: variables[c] for c in _nearest_in_groups(fitting, table.name)}
+        rows = _read_table(table, axis, outside, options, report)
+        if len(arrays) == 1:
+            outline.columns = sorted(
+                {*rows.signals, *rows.time_columns.values()}, key=lambda c: c.index
+            )
     else:
         rows = _read_whole(variables, lengths, options, report)
+    chosen = [c for c, variable in variables.items() if variable is table] or rows.signals
+    rows.notes += [note for column in chosen for note in variables[column].notes]
+    outline.signals, outline.time_columns = [*chosen, *rows.signals], [*rows.time_columns.values()]
     if not rows.time_columns and options.dt is None:
-        scalars = [variable for variable in usable if not variable.long_axes]
-        rows.step = _stated_step(scalars, rows.notes)
+        step = _stated_step([variable for variable in usable if not variable.long_axes])
+        for column in rows.signals:
+            column.step = column.step or step
         if options.time is None and any(names_time(column.stem) for column in timing):
-            rows.notes.append("The file's time is not as long as the signal, and was not used.")
+            rows.notes.append(
+                Note(
+                    "no_time_column",
+                    "The file's time is not as long as the signal, and was not used.",
+                )
+            )
     return rows
+
+
+def _nearest_in_groups(times: list[Column], name: str) -> list[Column]:
+    """Return those in the group of `name`, or else in the nearest one above it, or else all."""
+    while name:
+        name = name.rpartition("/")[0]
+        if found := [column for column in times if column.name.rpartition("/")[0] == name]:
+            return found
+    return times
 
 
 def _find_table(
@@ -204,16 +271,13 @@ def _find_table(
 def _read_table(
     table: Variable,
     axis: int,
-    timing: dict[Column, Variable],
+    outside: dict[Column, Variable],
     options: Options,
     report: Callable[[float], None],
 ) -> Rows:
     count = table.shape[axis]
     width = math.prod(table.shape) // count
     _check_channels(table, width)
-    outside = {
-        column: variable for column, variable in timing.items() if max(variable.shape) == count
-    }
     # With its time stamps beside it, or its time axis marked, no column of the array is time.
     samples = () if outside or table.axis is not None else table.examine(axis)
     examined = {*range(_EXAMINED), width - 1}
@@ -221,7 +285,9 @@ def _read_table(
         _column(i, "", table, [rows[:, i] for rows in samples if i in examined])
         for i in range(width)
     ]
-    signals, time_columns = choose([*inner, *outside], options.column, options.time)
+    signals, time_columns = choose(
+        [*inner, *outside], options.column, options.time, options.reads_all
+    )
     data = table.load(axis, report)
     times = {
         role: outside[column].load(outside[column].long_axes[0], report)
@@ -238,12 +304,18 @@ def _read_table(
         values = by_blocks(lambda rows: data[rows][:, picks], count, width)
     for column in signals if table.name else ():
         column.name = f"{table.name}[{column.index}]"
-    return Rows(values, signals, _as_stamp(time_columns, times), _as_stamp(times, times))
+    return _rows(values, signals, time_columns, times)
 
 
-def _as_stamp(by_role: dict[str, Any], times: dict[str, NDArray[Any]]) -> dict[str, Any]:
-    """Durations need no reading as a time of day in text does: they are stamps as they are."""
-    return {"stamp": by_role["clock"]} if "clock" in times else by_role
+def _rows(
+    values: NDArray[Any],
+    signals: list[Column],
+    columns: TimeColumns,
+    times: dict[str, NDArray[Any]],
+) -> Rows:
+    if list(times) == ["clock"]:  # Durations with no date beside them are stamps as they are.
+        return Rows(values, signals, {"stamp": columns["clock"]}, {"stamp": times["clock"]})
+    return Rows(values, signals, columns, times)
 
 
 def _check_channels(variable: Variable, channels: int) -> None:
@@ -262,7 +334,7 @@ def _read_whole(
 ) -> Rows:
     """Read whole variables: some vectors side by side, or one field."""
     columns = list(variables)
-    signals, _ = choose(columns, options.column, options.time)
+    signals, _ = choose(columns, options.column, options.time, options.reads_all)
     axes = [_find_axis(variables[column], lengths, options.axis) for column in signals]
     counts = {variables[column].shape[axis] for column, axis in zip(signals, axes, strict=True)}
     if len(counts) > 1:
@@ -272,8 +344,12 @@ def _read_whole(
     count = counts.pop()
 
     # The time that goes with a signal is as long as it, and best found in its own group.
-    group = signals[0].name.rpartition("/")[0]
     peers = [c for c in columns if c in signals or math.prod(variables[c].shape) == count]
+    if options.time is None:
+        timing = [column for column in time_ranks(peers) if column not in signals]
+        others = set(timing) - set(_nearest_in_groups(timing, signals[0].name))
+        peers = [column for column in peers if column not in others]
+    group = signals[0].name.rpartition("/")[0]
     peers.sort(key=lambda column: column.name.rpartition("/")[0] != group)
     stated = look_up(columns, options.time or [])
     if not set(stated) <= set(peers):
@@ -299,4 +375,4 @@ def _read_whole(
         values = by_blocks(
             lambda rows: np.hstack([p[rows].reshape(len(p[rows]), -1) for p in parts]), count, width
         )
-    return Rows(values, signals, _as_stamp(time_columns, times), _as_stamp(times, times))
+    return _rows(values, signals, time_columns, times)

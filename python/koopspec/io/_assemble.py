@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.series import Series
+from .._note import Note
 from .._spool import by_blocks
 from .._time.durations import StepLike, as_step
 from .._time.timestamps import Sampling, names_time, sampling_of
@@ -31,6 +32,9 @@ class Options:
     day_first: bool | None = None
     sheet: Selector | None = None
     axis: int | None = None
+    keeps_flagged: bool = False
+    #: Whether a table that has several signals gives them all, if none is chosen.
+    reads_all: bool = False
     #: Whether the result may be mapped from the file, which must then not change while it lives.
     may_map: bool = False
 
@@ -42,7 +46,7 @@ class Rows:
     values: NDArray[Any]
     signals: list[Column]
     time_columns: TimeColumns
-    #: The data of each column of the clock: numbers, datetime64, or the fields of dates in text.
+    #: The data of each time column: numbers, datetime64, or the fields of dates in text.
     times: dict[str, NDArray[Any]]
     locate: Callable[[int], str] = "row {}".format
     notes: list[str] = field(default_factory=list)
@@ -91,8 +95,11 @@ def stamped(rows: Rows, options: Options) -> tuple[NDArray[Any] | None, str | No
     if is_empty is not None and are_events(stamps, is_empty):
         first = rows.locate(int(is_empty.argmax()))
         rows.notes.append(
-            f"Rows without the signal fall between the samples, and were left out: "
-            f"{np.count_nonzero(is_empty)} in all, first {first}."
+            Note(
+                "rows_skipped",
+                f"Rows without the signal fall between the samples, and were left out: "
+                f"{np.count_nonzero(is_empty)} in all, first {first}.",
+            )
         )
         kept = np.flatnonzero(~is_empty)
         rows.keep(kept)

@@ -12,12 +12,12 @@ from .._time.dates import date_kind, month_number
 from ._limits import MAX_COLUMNS
 
 _GAP = re.compile(
-    r"|na|n/a|n\.a\.|<na>|nat|null|none|missing|--?|[?.\u2013\u2014]|[-+]?nan(\(\w*\))?"
+    r"|na|n/a|n\.a\.|<na>|nat|null|none|missing|-+(\.-+)?|\*+|(?-i:MM)|[?.\u2013\u2014]|[-+]?nan(\(\w*\))?"
     r"|-?1\.#(qnan|ind)0*|#(n/a|div/0!|value!|num!|ref!|name\?|null!|nv|wert!)",
     re.IGNORECASE,
 )
 #: The gaps that are common enough to be worth telling the scanner of.
-COMMON_GAPS = (b"", b"NaN", b"nan", b"NA")
+COMMON_GAPS = (b"", b"NaN", b"nan", b"NA", b"MM")
 
 _WORDS = {"true": 1.0, "false": 0.0} | {
     sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")
@@ -35,6 +35,8 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?[ij]\)?")
+# A letter or a star after a number is a flag on its quality, as in 3.764M.
+_FLAGGED = re.compile(r"([-+]?[\d.,]*\d)([A-Zes*])")
 _LONGEST_NUMBER = 400
 _ENOUGH_VOTES = 3
 
@@ -57,6 +59,11 @@ def cells_of(record: bytes, delimiter: str) -> list[str]:
         )
     convert = bytes.decode if record.isascii() else decode
     return [convert(cell).strip() for cell in cells]
+
+
+def unfused(record: bytes) -> bytes:
+    """Part the numbers of fixed-width fields that touch, as in "0.5-999.9"."""
+    return re.sub(rb"(\.\d+(?:[eED][-+]\d+)?)(?=-\d*\.\d)", rb"\1 ", record)
 
 
 def is_gap(cell: str) -> bool:
@@ -110,8 +117,14 @@ def to_complex(cell: str) -> complex | None:
         return None
 
 
+def without_flag(cell: str) -> str | None:
+    """Return the number in a cell such as "3.764M", or None if the cell bears no flag."""
+    found = len(cell) <= _LONGEST_NUMBER and _FLAGGED.fullmatch(cell)
+    return found[1] if found else None
+
+
 def kind_of(cell: str) -> str:
-    """Return "gap", "number", "complex", "date", "clock", "month" or "text"."""
+    """Return "gap", "number", "complex", "date", "clock", "month", "flagged" or "text"."""
     if len(cell) <= _LONGEST_NUMBER and _PLAIN.fullmatch(cell):
         return "number"
     if is_gap(cell):
@@ -120,6 +133,8 @@ def kind_of(cell: str) -> str:
         return "number"
     if to_complex(cell) is not None:
         return "complex"
+    if without_flag(cell):
+        return "flagged"
     return date_kind(cell) or ("month" if month_number(cell) else "text")
 
 

@@ -18,13 +18,24 @@ Selector = str | int
 SAMPLE_ROWS, SURVEY_ROWS = 100, 40
 
 
+@dataclass(frozen=True)
+class Step:
+    """A time step that a file states."""
+
+    size: float
+    unit: str | None
+    #: Where it stands, if that is worth a note.
+    origin: str = field(default="", compare=False)
+
+
 @dataclass(eq=False)
 class Column:
     """A column of a table, or a variable of a file."""
 
     index: int
     name: str
-    #: "number", "complex", "date", "clock", "month" (by name), "text" or "gap" (all empty).
+    #: "number", "complex", "date", "clock", "month" (by name), "text", "gap" (all empty), or
+    #: "flagged" (numbers that all bear a flag, such as 3.7M).
     kind: str
     unit: str | None = None
     #: Other names that select it.
@@ -35,6 +46,11 @@ class Column:
     repeats: bool = False
     #: Numbers that the file declares to be gaps.
     gap_codes: tuple[float, ...] = ()
+    step: Step | None = None
+    #: Whether the format says that it is the time.
+    is_time: bool = False
+    #: Whether the format says that it is neither time nor signal. It is then read only on request.
+    is_auxiliary: bool = False
 
     @property
     def label(self) -> str:

@@ -4,30 +4,51 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._note import Note
 from .._spool import by_blocks
+from .._time.durations import as_step
+from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
+from ._columnar import feather_variables, parquet_variables, tdms_variables
+from ._columns import Column, listing
+from ._formats import mat_variables, npy_variables, npz_variables, open_archive, open_member
+from ._hdf5 import hdf5_variables, netcdf_variables
+from ._roles import counts_rows
+from ._sound import wav_variables
 from ._source import Source
 from ._text import read_text
+from ._unread import check_is_read
+from ._workbook import read_workbook
 
 _REFUSALS = {
     "checkpoint": "this is a checkpoint, which holds moments but no samples; analyse it with "
     "koopspec.analyze(koopspec.MomentAccumulator.load(path)) or `koopspec analyze`",
     "spectrum": "this is a saved spectrum, not a series; open it with koopspec.Spectrum.load",
     "pickle": "this is a pickle, which is never loaded as it can run code; save the data as .npy",
-    "xls": "this is an old Excel file, or an encrypted one; save it as .xlsx or CSV",
-    "parquet": "Parquet is not read; load it with pandas.read_parquet and analyse the result",
+}
+# Formats that are zip archives, by a member that each has.
+_ZIPPED = {
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint file",
+    "Document.iwa": "a Numbers or Pages document",
+    "/data.pkl": "a PyTorch file",
+    ".zarray": "a Zarr store",
+    "zarr.json": "a Zarr store",
 }
 
 
 def read_rows(source: Source, options: Options) -> Rows:
     """Read the rows of an open source of any format."""
     rows = _read_rows(source, options)
-    rows.notes += source.notes
+    rows.notes += source.outline.notes
+    _apply_stated_step(rows, options)
     if not options.may_map:
         rows.values = _unmapped(rows.values, source.name)
         rows.times = {role: _unmapped(times, source.name) for role, times in rows.times.items()}
@@ -44,48 +65,90 @@ def _unmapped(array: NDArray[Any], path: str) -> NDArray[Any]:
     return by_blocks(array.__getitem__, len(array), array[0].size)
 
 
+def _apply_stated_step(rows: Rows, options: Options) -> None:
+    """Use the step that the file states for the signals, unless their time stamps say more."""
+    counter = rows.time_columns.get("stamp") if options.time is None else None
+    is_counted = counter is not None and counts_rows(counter)
+    if options.dt is not None or (rows.time_columns and not is_counted):
+        return
+    steps = {column.step: column for column in rows.signals}
+    if len(steps) > 1:
+        raise ValueError(
+            f"the columns {listing(list(steps.values()))} have different time steps; choose one at "
+            "a time with column= (--column)"
+        )
+    if (step := rows.signals[0].step) is None:
+        return
+    rows.step = size, unit = as_step(
+        f"{step.size!r} {step.unit.lower()}" if step.unit else step.size
+    )
+    if step.origin:
+        rows.notes.insert(
+            0, Note("stated_step", f"The time step comes from {step.origin} in the file.")
+        )
+    if is_counted:
+        counts = rows.times["stamp"]
+        with np.errstate(over="ignore"):
+            rows.times = {"stamp": by_blocks(lambda piece: size * counts[piece], len(counts))}
+        rows.time_columns = {"stamp": Column(-1, "time", "number", unit)}
+
+
 def _read_rows(source: Source, options: Options) -> Rows:
+    source.outline.format = source.format
     # MATLAB's version 4 is the one format without a signature.
     is_old_matlab = source.name.lower().endswith(".mat") and b"\0" in source.head[:20]
     if source.format == "text" and not is_old_matlab:
-        return read_text(source.read, options)
-
-    from . import _formats
-    from ._arrays import read_variables
-
+        check_is_read(source.head)
+        return read_text(source.read, options, source.outline)
     if source.format in _REFUSALS:
         raise ValueError(_REFUSALS[source.format])
     if source.format in ("gzip", "bz2", "lzma") or (source.format == "zip" and source.depth > 1):
         raise ValueError("the data is compressed more than once; unpack it first")
-    if source.format == "wav":
-        variables, rate = _formats.wav_variables(source)
-        untimed = dataclasses.replace(options, time=options.time or [])
-        return dataclasses.replace(
-            read_variables(variables, untimed, source.report), step=(1 / rate, "s")
-        )
     if source.format == "zip":
-        archive = _formats.open_archive(source)
-        names = [
-            name
-            for name in archive.namelist()
-            if not name.endswith("/") and not name.startswith("__MACOSX/")
-        ]
-        if "xl/workbook.xml" in names:
-            from ._workbook import read_workbook
-
-            return read_workbook(source, archive, options)
-        if not any(name.endswith(".npy") for name in names):
-            if len(names) != 1:
-                raise ValueError(
-                    f"the archive holds {len(names)} files, not one; unpack the one to analyse"
-                )
-            return _read_rows(_formats.open_member(source, archive, names[0]), options)
-        return read_variables(_formats.npz_variables(source, archive), options, source.report)
-    listers = {
-        "npy": _formats.npy_variables,
-        "hdf5": _formats.hdf5_variables,
-        "netcdf": _formats.netcdf_variables,
+        return _read_archive(source, options)
+    if source.format == "xls":
+        return read_workbook(source, "xls", options)
+    if source.format == "WAV":
+        options = dataclasses.replace(options, time=options.time or [])
+    listers: dict[str, Callable[[Source], list[Variable]]] = {
+        "npy": npy_variables,
+        "WAV": wav_variables,
+        "HDF5": hdf5_variables,
+        "NetCDF": netcdf_variables,
+        "TDMS": tdms_variables,
+        "Parquet": partial(parquet_variables, day_first=options.day_first),
+        "Feather": partial(feather_variables, day_first=options.day_first),
     }
-    return read_variables(
-        listers.get(source.format, _formats.mat_variables)(source), options, source.report
-    )
+    if source.format not in listers:
+        source.outline.format = "MATLAB"
+    variables = listers.get(source.format, mat_variables)(source)
+    return read_variables(variables, options, source.outline, source.report)
+
+
+def _read_archive(source: Source, options: Options) -> Rows:
+    archive = open_archive(source)
+    names = [
+        name
+        for name in archive.namelist()
+        if not name.endswith("/") and not name.startswith("__MACOSX/")
+    ]
+    for mark, kind in (
+        ("xl/workbook.xml", "xlsx"),
+        ("xl/workbook.bin", "xlsb"),
+        ("content.xml", "ods"),
+    ):
+        if mark in names:
+            return read_workbook(source, kind, options, archive)
+    if any(name.endswith(".npy") for name in names):
+        source.outline.format = "npz"
+        return read_variables(
+            npz_variables(source, archive), options, source.outline, source.report
+        )
+    for mark, what in _ZIPPED.items():
+        if any(name.endswith(mark) for name in names):
+            raise ValueError(f"this is {what}, which is not read; export its data as CSV")
+    if len(names) != 1:
+        raise ValueError(
+            f"the archive holds {len(names)} files, not one; unpack the one to analyse"
+        )
+    return _read_rows(open_member(source, archive, names[0]), options)

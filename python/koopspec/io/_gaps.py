@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._note import Note
 from .._spool import blocks, by_blocks
 from ._columns import Column
 
@@ -56,8 +57,12 @@ def code_notes(values: NDArray[Any], locate: Callable[[int], str]) -> list[str]:
             if 0 < high - low < max(low - float(extreme), float(extreme) - high):
                 row = int(np.argmax(head == extreme)) // head[0].size
                 return [
-                    f"The value {extreme:g} lies far from all others, first on {locate(row)}, and "
-                    "was read as data. If it marks a gap, pass it as missing= (--missing)."
+                    Note(
+                        "outlier",
+                        f"The value {extreme:g} lies far from all others, first on "
+                        f"{locate(row)}, and was read as data. If it marks a gap, pass it as "
+                        "missing= (--missing).",
+                    )
                 ]
     return []
 
@@ -67,7 +72,9 @@ def empty_rows(values: NDArray[Any]) -> NDArray[np.bool_] | None:
     if values.dtype.kind not in "fc":
         return None
     count, width = len(values), values[0].size
-    first = values[(slice(None), *[0] * (values.ndim - 1))]
+    first = values
+    while first.ndim > 1:
+        first = first[:, 0]
     if not any(np.isnan(first[rows]).any() for rows in blocks(count)):
         return None
     is_empty = by_blocks(

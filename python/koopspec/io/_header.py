@@ -6,19 +6,22 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .._time.durations import time_unit
+from .._time.dates import month_number
 from .._time.timestamps import names_time
 from ._cells import cells_of, decode, is_comment, is_rule, kind_of
+from ._units import is_unit, split_unit
 
 _MAX_ROWS = 4
-# Lines of bare separators, and the directives of Grace and Tecplot.
-_NO_NAMES = re.compile(rb"[\s,;|#%\"]*$|@\s|@TYPE|ZONE\b")
+# Lines of bare separators or stars, and directives such as Tecplot's.
+_NO_NAMES = re.compile(rb"[\s,;|#%\"*]*$|@\s|ZONE\b")
 _PREFIX = re.compile(rb"(?i)^\s*[#%]+\s*((columns?|fields)\s*[:=]\s*)?|^\s*variables\s*=\s*")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[-1%]|.*[°/^²³µμ].*|units?|deg.*|celsius|kelvin|pascal|pp[mbt]v?|psu|bar|rad|rpm|db"
-    r"|counts?|volts?|met(er|re)s?|ft|kts?|utc|eur|usd|[kmchn]?(m|g|pa|hz|wh?|v|a|n|j|l)|[ckf]"
-    r"|[ymd]{2,4}[-/.].*",
+# What stands in a row of units beside the units proper.
+_NO_NAME_BUT_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-1]|.*[°/^²³µμ].*|units?|deg.*|utc|mo|dy|mn|[ckfvaj]|[ymd]{2,4}[-/.].*",
     re.IGNORECASE,
+)
+_FUNCTION_WORDS = frozenset(
+    ["the", "The", "of", "from", "and", "are", "for", "by", "with", "was", "were", "this", "This"]
 )
 
 
@@ -34,9 +37,8 @@ class Header:
 def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str]) -> Header | None:
     """Pick the row of names, and any row of units, among the last lines of the preamble."""
     width = len(kinds)
-    if names := _probe_names(preamble, width):
-        return Header(names, [None] * width, [()] * width)
     rows: list[list[str]] = []
+    is_next_to_rows = True
     for record in reversed(preamble[-4 * _MAX_ROWS :]):
         if is_rule(record.lstrip(b"#% ")) or _NO_NAMES.match(record):
             continue
@@ -45,6 +47,10 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
         )
         if row and is_comment(record) and all(kind_of(cell) == "number" for cell in row[:50]):
             row = None
+        is_free_text = is_comment(record) or (delimiter == " " and width > 1)
+        if row and is_free_text and _is_prose(row, is_next_to_rows):
+            row = None
+        is_next_to_rows &= row is not None
         # Above names, a comment is only a comment; above units, it may be the names.
         is_remark = bool(rows) and is_comment(record) and _unit_share(rows[0]) <= 0.5
         if rows and (row is None or is_remark or len(rows) == _MAX_ROWS):
@@ -55,8 +61,13 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
     best = max(range(len(rows)), key=lambda i: (_name_score(rows[i]), i))
     names = [re.sub(r"^'(.*)'$", r"\1", name).replace('""', '"') for name in rows[best]]
     below = rows[best + 1] if best + 1 < len(rows) else [""] * width
-    units = [_unit(name, cell) for name, cell in zip(names, below, strict=True)]
-    return Header(names, units, list(zip(*rows, strict=True)))
+    bare, in_names = zip(*map(split_unit, names), strict=True)
+    is_row_of_units = _unit_share(below) >= 0.5
+    units = [
+        _unit_below(cell, is_row_of_units) or unit
+        for cell, unit in zip(below, in_names, strict=True)
+    ]
+    return Header(names, units, list(zip(*rows, bare, strict=True)))
 
 
 def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iterator[list[str]]:
@@ -82,7 +93,7 @@ def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iter
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', text)]
     yield words
     yield re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]])?", text)
-    if text.startswith('"'):
+    if text.startswith('"') or (words and month_number(words[0]) == 1):
         yield ["", *words]
     if len(words) > 1 and list(kinds[:2]) == ["date", "clock"]:
         yield [words[0], "", *words[1:]]
@@ -90,39 +101,62 @@ def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iter
         yield [words[0], *(f"{word}_{axis}" for word in words[1:] for axis in "xyz")]
 
 
-def _probe_names(preamble: Sequence[bytes], width: int) -> list[str] | None:
-    """Name the columns of an OpenFOAM probes file, whose header lists the probes one to a line."""
-    probes = [
-        found[1].decode() for line in preamble if (found := re.match(rb"#\s*Probe (\d+) ", line))
-    ]
-    probes = list(dict.fromkeys(probes))
-    components = {1: [""], 3: ["_x", "_y", "_z"]}
-    count, rest = divmod(width - 1, len(probes) or width)
-    if rest or not count:
-        return None
-    suffixes = components.get(count) or [f"_{i}" for i in range(count)]
-    return ["Time", *(f"probe{probe}{suffix}" for probe in probes for suffix in suffixes)]
+def _has_time(row: Sequence[str]) -> bool:
+    return any(
+        names_time(cell) or cell.lower() in ("t", "yr", "yy", "yyyy", "year", "step")
+        for cell in row[:50]
+    )
+
+
+def _is_prose(row: Sequence[str], is_next_to_rows: bool) -> bool:
+    """Say whether free text that has as many words as the table has columns is only a remark."""
+    row = row[:50]
+    if _FUNCTION_WORDS.intersection(row) or any(cell.endswith((":", "=")) for cell in row):
+        return True
+    if _has_time(row):
+        return False
+    words = " ".join(row).split()
+    if _FUNCTION_WORDS.intersection(words):
+        return True
+    if re.fullmatch(r"[A-Z][a-z]{2,}( [a-z]{3,}){2,}\.?", " ".join(words)):
+        return True
+    # Further up, only symbols such as "u v w" or "Cd_p Cd_v" are believed.
+    is_symbol = [bool(re.fullmatch(r"\w{1,3}|\w+[_\dA-Z]\w*", word)) for word in words]
+    return not is_next_to_rows and 3 * sum(is_symbol) < 2 * len(words)
+
+
+def _is_unit_cell(cell: str) -> bool:
+    return bool(_NO_NAME_BUT_UNIT.fullmatch(cell[:80]) or is_unit(cell))
 
 
 def _unit_share(row: list[str]) -> float:
     filled = [cell for cell in row[:50] if cell]
-    return sum(bool(_UNIT.fullmatch(cell[:80]) or time_unit(cell)) for cell in filled) / max(
-        1, len(filled)
-    )
+    return sum(map(_is_unit_cell, filled)) / max(1, len(filled))
 
 
 def _name_score(row: list[str]) -> float:
     """Rate a row as the names: distinct words, one of them for time, and no units or numbers."""
     head = row[:50]
-    has_time = any(
-        names_time(cell) or cell.lower() in ("t", "yr", "yy", "yyyy", "year") for cell in head
-    )
     distinct = len({cell for cell in head if cell and kind_of(cell) != "number"}) / len(head)
-    is_prose = any(cell.endswith(":") for cell in head)
-    return has_time + distinct - 1.5 * _unit_share(row) ** 2 - 2 * is_prose
+    is_setting = any(cell.endswith(":") for cell in head)
+    return _has_time(head) + distinct - 1.5 * _unit_share(row) ** 2 - 2 * is_setting
 
 
-def _unit(name: str, below: str) -> str | None:
-    bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
-    unit = below.strip("()[] ") or (bracketed[1].strip() if bracketed else "")
-    return unit if unit not in ("", "-") else None
+def _unit_below(cell: str, is_row_of_units: bool) -> str | None:
+    """Return the unit in a cell under a name. Among known units, an unknown word is one too."""
+    unit = re.sub(r"^\((.*)\)$|^\[(.*)\]$", r"\1\2", cell).strip()
+    is_believed = is_row_of_units or _is_unit_cell(cell)
+    return unit if is_believed and kind_of(unit) in ("text", "month") else None
+
+
+def is_damaged_row(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str]) -> bool:
+    """Say whether the last line above the rows has the values of one, and so is no header."""
+    cells = cells_of(preamble[-1], delimiter)
+    if is_comment(preamble[-1]) or len(cells) != len(kinds) or _has_time(cells):
+        return False
+    typed = [cell for cell, kind in zip(cells, kinds, strict=True) if kind in ("number", "date")]
+    numbers = [cell for cell in typed[:50] if kind_of(cell) == "number"]
+    if numbers and any(re.search(r"(?<!\w)\d", c) for c in typed[:50] if c not in numbers):
+        return True
+    has_fraction = any(re.search(r"[.,]", cell) for cell in numbers)
+    return has_fraction and find_header(preamble[:-1], delimiter, kinds) is not None

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.text import scan
+from .._note import Note
 from .._time.dates import month_number
 from ._assemble import Options
 from ._cells import cells_of, is_comment, is_rule, kind_of, mark_votes, to_complex, to_number
 from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column
-from ._header import Header, find_header
+from ._header import Header, find_header, is_damaged_row
 
 # In order of preference, where two would read a table equally well.
 _DELIMITERS = ";\t,| "
@@ -37,6 +38,8 @@ class Layout:
     line: int
     preamble: list[bytes]
     first_row: list[str]
+    #: The cells of the first rows that are whole.
+    sample: list[list[str]]
     notes: list[str]
 
 
@@ -56,7 +59,7 @@ def begins_like_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
             return True
         if leading is None and kind in _VALUES:
             seen = kind_of(cell)
-            has_gaps |= bool(cell.strip("-"))  # A dash is also "no unit".
+            has_gaps |= bool(cell.strip("-*"))  # A dash is also "no unit", and stars a banner.
             if seen == kind or {seen, kind} == {"number", "complex"}:
                 return True
             leading = None if seen == "gap" else seen
@@ -194,6 +197,8 @@ def _column_kinds(head: _Preview) -> list[str]:
     for cells in zip(*(row for row in head.survey if len(row) == head.width), strict=True):
         counts = Counter(map(kind_of, cells))
         del counts["gap"]
+        if "number" in counts:
+            counts["number"] += counts.pop("flagged", 0)
         if "complex" in counts:
             counts["complex"] += counts.pop("number", 0)
         kinds.append(max(counts, key=lambda kind: (counts[kind], kind != "text"), default="gap"))
@@ -242,23 +247,40 @@ def _check_no_split_numbers(head: _Preview, start: int) -> None:
         )
 
 
+def _misfit_note(head: _Preview, index: int) -> str:
+    return Note(
+        "rows_skipped",
+        f"Line {head.spans[index, 2] + 1} does not fit the rows below it, and was skipped.",
+    )
+
+
+def _fits(cells: list[str], kinds: list[str], delimiter: str) -> bool:
+    """Say whether a record is as wide as the table, but for a remark that only some rows have."""
+    if len(cells) == len(kinds) or delimiter == " ":
+        return len(cells) == len(kinds)
+    surplus = [*map(kind_of, cells[len(kinds) :]), *kinds[len(cells) :]]
+    return not any(kind in _VALUES for kind in surplus)
+
+
 def _find_start(head: _Preview, kinds: list[str], notes: list[str]) -> tuple[int, Header | None]:
     start = _first_row(head, kinds)
-    header = find_header([head.raw(i) for i in range(start)], head.delimiter, kinds)
+    above = [head.raw(i) for i in range(start)]
+    if above and is_damaged_row(above, head.delimiter, kinds):
+        notes.append(_misfit_note(head, start - 1))
+        above.pop()
+    header = find_header(above, head.delimiter, kinds)
     if header is None and start and head.delimiter == ",":
         _check_no_split_numbers(head, start)
     rows = list(itertools.islice(head.rows(range(start, len(head.spans))), _RUN + 1))
     for (index, cells), (following, next_cells) in itertools.pairwise(rows):
         values = sum(kind_of(cell) != "text" for cell in cells[:20])
-        is_row = len(cells) == head.width and 2 * values > sum(
+        is_row = _fits(cells, kinds, head.delimiter) and 2 * values > sum(
             kind in _VALUES for kind in kinds[:20]
         )
         if header or (is_row and not (len(rows) > 2 and _is_numbered_header(cells, next_cells))):
             break
         if not is_row:
-            notes.append(
-                f"Line {head.spans[index, 2] + 1} does not fit the rows below it, and was skipped."
-            )
+            notes.append(_misfit_note(head, index))
         start = following
     return start, header
 
@@ -303,7 +325,7 @@ def find_layout(
     ]
     by_column = list(zip(*sample, *survey, strict=True)) or [()] * width
     for i, cells in enumerate(by_column):
-        if kinds[i] == "gap" and any(kind_of(cell) == "number" for cell in cells):
+        if kinds[i] in ("gap", "flagged") and any(kind_of(cell) == "number" for cell in cells):
             kinds[i] = "number"
     numeric = [
         cells if kind == "number" else () for cells, kind in zip(by_column, kinds, strict=True)
@@ -323,4 +345,4 @@ def find_layout(
         columns.append(column)
     begin, _, line = head.spans[start].tolist()
     preamble = [head.raw(i) for i in range(start)]
-    return Layout(head.delimiter, columns, marks, begin, line + 1, preamble, top[0], notes)
+    return Layout(head.delimiter, columns, marks, begin, line + 1, preamble, top[0], sample, notes)

@@ -32,8 +32,9 @@ def read(
     day_first: bool | None = None,
     sheet: str | int | None = None,
     axis: int | None = None,
+    flagged: Literal["mask", "keep"] = "mask",
 ) -> Series:
-    """Read a series from a text table, .npy, .npz, .mat, .wav, HDF5, NetCDF or .xlsx file.
+    """Read a series from a text table, a spreadsheet, or a file of arrays, columns or sound.
 
     The format, compression, encoding, separator, header and time column are detected. Whatever is
     ambiguous raises an error that names the argument that settles it. Large files are streamed.
@@ -41,7 +42,8 @@ def read(
     Parameters
     ----------
     path : path or file
-        ``"-"`` is standard input. HDF5, NetCDF and .xlsx need the ``io`` extra.
+        ``"-"`` is standard input. Text, JSON, .npy, .npz, .mat and .wav are always read. HDF5,
+        NetCDF, Parquet, Feather, TDMS, .xlsx, .xls and .ods need the ``io`` extra.
     column : str, int or a list of them, optional
         The signal, by name or by index from 0; ``"all"`` for every column that is not time. In a
         file of arrays a name is that of a variable, and ``"U[2]"`` is one column of it. Needed
@@ -61,6 +63,8 @@ def read(
         The sheet of a workbook.
     axis : int, optional
         The time axis of an array.
+    flagged : {"mask", "keep"}
+        Whether a value that bears a quality flag, such as ``3.764M``, is a gap or a number.
 
     Returns
     -------
@@ -82,7 +86,7 @@ def read(
     >>> series.values.tolist(), series.dt, series.time_unit, series.value_unit
     ([1.5, 1.75, nan, 1.25], 1.0, 'day', 'm')
     """
-    options = check_options(column, time, dt, missing, decimal, day_first, sheet, axis)
+    options = check_options(column, time, dt, missing, decimal, day_first, sheet, axis, flagged)
     with opened(path) as source:
         return read_source(source, options).series
 
@@ -127,6 +131,7 @@ def check_options(
     day_first: Any,
     sheet: Any,
     axis: Any,
+    flagged: Any = "mask",
 ) -> Options:
     """Check the arguments of `read`, before any file is opened."""
     as_step(dt)
@@ -134,6 +139,8 @@ def check_options(
         raise ValueError(f"decimal={decimal!r} is not a decimal mark; use '.' or ','")
     if day_first not in (None, True, False):
         raise TypeError(f"day_first={day_first!r} must be True, False or None")
+    if flagged not in ("mask", "keep"):
+        raise ValueError(f"flagged={flagged!r} is not allowed; use 'mask' or 'keep'")
     codes = [missing] if isinstance(missing, str) or np.ndim(missing) == 0 else list(missing)
     codes = [code for code in codes if code is not None]
     if not all(isinstance(code, str | numbers.Real) for code in codes):
@@ -156,6 +163,7 @@ def check_options(
         day_first=day_first,
         sheet=sheet,
         axis=axis,
+        keeps_flagged=flagged == "keep",
     )
 
 

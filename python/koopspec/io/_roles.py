@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._time.durations import time_unit
 from .._time.timestamps import DATE_WORDS, is_monotone, names_time, unit_in_name
 from ._columns import Column, Selector, TimeColumns, listing, look_up, matching
 
@@ -35,13 +36,18 @@ _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
 _TIME_LETTERS = re.compile(r"t|ts|tau|m?jd")
 _COUNTERS = re.compile(
     r"|(time ?)?step|iter(ation)?|index|idx|id|row|record|no|nr|[nik]|sample|frame|unnamed 0"
+    r"|sequence|(time|inner|outer) iter|sample (no|number|index)"
 )
 
 
-# How surely a column is time by itself: from a count of rows up to a date.
-_COUNT, _EVEN, _LIKELY, _NAMED, _CLOCK, _DATE = range(1, 7)
+# How surely a column is time by itself: from a count of rows up to the format's own word.
+_COUNT, _EVEN, _LIKELY, _NAMED, _CLOCK, _DATE, _STATED = range(1, 8)
 # Over fewer rows than this, a slow signal may rise as evenly as a count does.
 _CONVINCING_ROWS = 30
+
+
+class SeveralSignalsError(ValueError):
+    """Nothing is wrong with the file, but the user has yet to choose the signal."""
 
 
 def _is_monotone(column: Column) -> bool:
@@ -63,6 +69,8 @@ def _is_even(column: Column) -> bool:
 
 def _time_rank(column: Column, is_first: bool) -> int:
     """Return how surely a column is time by itself: 0 for not at all."""
+    if column.is_time or column.is_auxiliary:
+        return _STATED * column.is_time
     if column.kind != "number":
         return {"date": _DATE, "clock": _CLOCK}.get(column.kind, 0)
     if names_time(column.stem):
@@ -78,7 +86,19 @@ def _time_rank(column: Column, is_first: bool) -> int:
     if _COUNTERS.fullmatch(words):
         is_count = _is_even(column) and (bool(words) or column.sample.size >= _CONVINCING_ROWS)
         return _COUNT * (is_count or (is_first and _is_monotone(column)))
+    # "Cur_Time" is the time if it behaves so, and "response time" is not.
+    if "time" in words.split() and _is_even(column):
+        return _LIKELY
+    if is_first and time_unit(column.unit or "") and is_monotone(column.sample, 1):
+        return _LIKELY
     return _EVEN * (is_first and _is_even(column))
+
+
+def counts_rows(column: Column) -> bool:
+    """Say whether a column numbers the rows, and so says nothing of the time between them."""
+    steps = np.diff(column.sample)
+    is_named_so = _COUNTERS.fullmatch(column.words) and not column.unit
+    return bool(is_named_so and steps.size and np.median(steps) == 1)
 
 
 def _fits_part(column: Column, part: str) -> bool:
@@ -161,7 +181,7 @@ def _find_time_columns(columns: Sequence[Column], ranks: dict[Column, int]) -> T
 
 def _stated_time_columns(stated: list[Column], found: TimeColumns) -> TimeColumns:
     for column in stated:
-        if column.kind in ("text", "gap", "complex"):
+        if column.kind in ("text", "gap", "complex", "flagged"):
             raise ValueError(
                 f"column {column.label} holds no times that can be read; use numbers, or dates "
                 "such as 2024-01-31 12:00:00"
@@ -181,6 +201,12 @@ def _stated_time_columns(stated: list[Column], found: TimeColumns) -> TimeColumn
     return dict(zip(_IN_ORDER, stated, strict=False))
 
 
+def _nearest_namesake(time: Column, signal: Column, ranks: dict[Column, int]) -> Column:
+    """Where each signal has its own time, as in "t,u,t,v", return the one to the signal's left."""
+    namesakes = [c for c in ranks if c.name == time.name != "" and c.index < signal.index]
+    return namesakes[-1] if namesakes else time
+
+
 def time_ranks(columns: Sequence[Column]) -> dict[Column, int]:
     """Return the columns that look like time, each with how surely."""
     first = next((column for column in columns if column.kind not in ("gap", "text")), None)
@@ -189,22 +215,37 @@ def time_ranks(columns: Sequence[Column]) -> dict[Column, int]:
     return {column: rank for column, rank in ranks.items() if rank}
 
 
+@np.errstate(all="ignore")
+def find_time(
+    columns: Sequence[Column],
+    time: Sequence[Selector] | None,
+    ranks: dict[Column, int] | None = None,
+) -> TimeColumns:
+    """Return the columns that tell the time: those stated, or if `time` is None those detected."""
+    found = _find_time_columns(columns, time_ranks(columns) if ranks is None else ranks)
+    if time is None:
+        return found
+    return _stated_time_columns(look_up(columns, time), found) if time else {}
+
+
 def choose(
-    columns: Sequence[Column], signal: Sequence[Selector] | None, time: Sequence[Selector] | None
+    columns: Sequence[Column],
+    signal: Sequence[Selector] | None,
+    time: Sequence[Selector] | None,
+    reads_all: bool = False,
 ) -> tuple[list[Column], TimeColumns]:
-    """Return the signal and the clock. None asks for detection; an empty `time` for no clock."""
+    """Return the signals and the time columns. None detects them; an empty `time` is none."""
     wants_all = signal is not None and list(signal) == ["all"] and not matching(columns, "all")
     chosen = None if signal is None or wants_all else look_up(columns, signal)
     ranks = time_ranks(columns)
-    values = [column for column in columns if column.kind in ("number", "complex")]
+    values = [c for c in columns if c.kind in ("number", "complex") and not c.is_auxiliary]
     # An unlabelled column that merely rises is a signal if it is asked for, or all that there is.
     for column in chosen or (values if len(values) == 1 else []):
         if ranks.get(column, _NAMED) < _NAMED and not _is_even(column) and column.stem != "t":
             del ranks[column]
-    with np.errstate(all="ignore"):
-        time_columns = _find_time_columns(columns, ranks)
-    if time is not None:
-        time_columns = _stated_time_columns(look_up(columns, time), time_columns) if time else {}
+    time_columns = find_time(columns, time, ranks)
+    if chosen and time is None and list(time_columns) == ["stamp"]:
+        time_columns = {"stamp": _nearest_namesake(time_columns["stamp"], chosen[0], ranks)}
     if chosen is None:
         timing = {*time_columns.values(), *ranks}
         if time_columns:
@@ -212,14 +253,14 @@ def choose(
         chosen = [column for column in values if column not in timing]
         if not chosen and time is not None and not time:
             chosen = values
-        _check_default(chosen, columns, wants_all)
+        _check_default(chosen, columns, wants_all or reads_all)
     for column in chosen:
         if column in time_columns.values():
             raise ValueError(
                 f"column {column.label} holds the time, and indices count from 0; choose among "
                 f"{listing(columns)}, or pass time=False (--time none) to analyse it all the same"
             )
-        if column.kind not in ("number", "complex", "gap"):
+        if column.kind not in ("number", "complex", "gap", "flagged"):
             raise ValueError(
                 f"column {column.label} holds {column.kind}, not numbers; choose one of "
                 f"{listing(values) or 'none'} with column= (--column)"
@@ -238,7 +279,7 @@ def _check_default(signals: list[Column], columns: Sequence[Column], wants_all: 
     if len(signals) > 1 and not wants_all:
         may_be_one = len(columns) == 2 and not any(c.name or (c.sample % 1).any() for c in columns)
         hint = ", or pass decimal= (--decimal) if a comma is the decimal mark" * may_be_one
-        raise ValueError(
+        raise SeveralSignalsError(
             f"several columns could be the signal: {listing(signals)}; choose by name or index, or "
             "'all', with column= (--column)" + hint
         )

@@ -11,10 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.text import scan
+from .._note import Note
 from .._spool import Spool
 from .._time.dates import parse_dates
 from ._assemble import Options, Rows
-from ._cells import COMMON_GAPS, cells_of, is_comment, is_rule, kind_of, looks_cut
+from ._cells import (
+    COMMON_GAPS,
+    cells_of,
+    is_comment,
+    is_rule,
+    kind_of,
+    looks_cut,
+    unfused,
+    without_flag,
+)
 from ._columns import Column, TimeColumns
 from ._layout import Layout, begins_like_data, parse_cell, without_remark
 from ._limits import MAX_LINE_BYTES, check_line_length
@@ -46,7 +56,7 @@ class RowReader:
         ragged: bool = False,
     ) -> None:
         self._layout, self._signals, self._time_columns = layout, signals, time_columns
-        self._missing = options.missing_words
+        self._missing, self._keeps_flagged = options.missing_words, options.keeps_flagged
         # Whether the last row may stop early, as the current year does in a table of years.
         self._ragged = ragged
         self._kinds = [column.kind for column in layout.columns]
@@ -59,7 +69,9 @@ class RowReader:
         self._is_complex = any(column.kind == "complex" for column in signals)
         self._header = {record.strip() for record in layout.preamble}
         self._has_summaries = any(_SUMMARY.fullmatch(cell) for cell in layout.first_row)
-        typed = [column for column in layout.columns if column.kind not in ("text", "gap")]
+        typed = [
+            column for column in layout.columns if column.kind not in ("text", "gap", "flagged")
+        ]
         self._needed = 1 + max(column.index for column in typed + self._numeric)
         for column in self._numeric:
             if layout.marks[column.index] == "?":
@@ -76,6 +88,7 @@ class RowReader:
         self._skipped = SkippedLines()
         self._last_cells: deque[str] = deque(maxlen=_TAIL_ROWS)
         self._bare_rows = 0
+        self._flagged = ""
 
     def close(self) -> None:
         for spool in (self._values, self._line_map, *self._times.values()):
@@ -191,26 +204,44 @@ class RowReader:
             return None
         delimiter = self._layout.delimiter
         cells = without_remark(cells_of(record, delimiter), record, delimiter)
+        if delimiter == " " and len(cells) < len(self._kinds):
+            cells = without_remark(cells_of(unfused(record), " "), unfused(record), " ")
+        if self._time_columns and not any(
+            cells[column.index]
+            for column in self._numeric + self._dated
+            if column.index < len(cells)
+        ):
+            return None  # Columns with time stamps of their own may end before the others do.
         if not any(cells):
-            # Bare separators are a gap between rows, unless time stamps tell the gaps better.
-            if self._time_columns or self._skipped.fault:
+            # Bare separators are a gap between rows, as no time stamps tell the gaps better.
+            if self._skipped.fault:
                 return None
             self._bare_rows += 1
             return [np.nan] * len(self._numeric)
         values = [self._parse(cells, column) for column in self._numeric]
+        flagged = self._mend_flagged(cells, values)
         fault = self._find_fault(cells, values, is_undated)
-        if is_unended and not self._skipped.fault and self._is_cut(record, cells, bool(fault)):
-            self._notes.append(f"Line {line}, the last, looks cut short and was dropped.")
+        # The 1.5E that is left of 1.5E+03 looks like a flagged value.
+        is_doubtful = bool(fault) or (flagged is not None and flagged[-1] in "eED")
+        if is_unended and not self._skipped.fault and self._is_cut(record, cells, is_doubtful):
+            self._notes.append(
+                Note("file_cut_short", f"Line {line}, the last, looks cut short and was dropped.")
+            )
             return None
         if fault:
             self._skip_record(record, f"line {line} {fault}", line, cells, values)
             return None
         self._accept_row()
         self._last_cells.append(cells[-1])
+        if flagged:
+            self._flagged = self._flagged or flagged
+            self._skipped.count("flagged_values", self._flag_note(), line)
         if len(cells) < self._needed and self._ragged:
             self._skipped.fault = f"line {line} has only {len(cells)} cells; fill it up with NaN"
         elif len(self._time_columns) < len(cells) < self._needed:
-            self._skipped.count("a row stops short, and its last cells count as gaps", line)
+            self._skipped.count(
+                "values_masked", "a row stops short, and its last cells count as gaps", line
+            )
         return values
 
     def _is_cut(self, record: bytes, cells: list[str], is_faulty: bool) -> bool:
@@ -226,6 +257,23 @@ class RowReader:
         if cell in self._missing:
             return np.nan
         return parse_cell(cell, column.kind, self._layout.marks[column.index])
+
+    def _mend_flagged(self, cells: list[str], values: list[Any]) -> str | None:
+        """Make a gap or a number of each signal that bears a flag, and return one such cell."""
+        found = None
+        for i, column in enumerate(self._signals):
+            if values[i] is None and (bare := without_flag(cells[column.index])):
+                value = parse_cell(bare, column.kind, self._layout.marks[column.index])
+                if value is not None:
+                    values[i] = value if self._keeps_flagged else np.nan
+                    found = cells[column.index]
+        return found
+
+    def _flag_note(self) -> str:
+        start = f"a value bears a flag, as {_quote(self._flagged)} does,"
+        if self._keeps_flagged:
+            return f"{start} and was kept"
+        return f'{start} and counts as a gap; to keep it, pass flagged="keep" (--flagged keep)'
 
     def _find_fault(self, cells: list[str], values: list[Any], is_undated: bool) -> str | None:
         width = len(self._kinds)
@@ -280,14 +328,19 @@ class RowReader:
 
     def finish(self) -> Rows:
         """Return what was read."""
-        if self._skipped.fault and not self._values.rows:
+        # A year's row that cannot be read is no footer, as it holds up to twelve samples.
+        is_lost = self._ragged and self._skipped.has_broken_row
+        if self._skipped.fault and (is_lost or not self._values.rows):
             raise ValueError(self._skipped.fault)
         values, line_map = self._values.array(), self._line_map.array()
         values = values[: len(values) - self._bare_rows]
         self._notes += self._skipped.notes()
         if len(self._kinds) == 1 and 1 < len(line_map) < len(values):
             self._notes.append(
-                "Blank or comment lines between the values were skipped; write NaN for a gap."
+                Note(
+                    "rows_skipped",
+                    "Blank or comment lines between the values were skipped; write NaN for a gap.",
+                )
             )
 
         def locate(row: int) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from .._note import Note
+
 # More than this after the last row is no footer, but a table that changes its form.
 _MAX_FOOTER_LINES, _MAX_SUMMARY_ROWS = 500, 8
 
@@ -15,12 +17,17 @@ class SkippedLines:
         self._first_line = self._lines = self._summary_rows = self._broken_rows = 0
         self._is_plain_text = True
         # For each thing that was let through: on how many lines, and the first of them.
-        self._counts: dict[str, tuple[int, int]] = {}
+        self._counts: dict[tuple[str, str], tuple[int, int]] = {}
 
-    def count(self, what: str, line: int, count: int = 1) -> None:
+    @property
+    def has_broken_row(self) -> bool:
+        """Whether one of the lines since the last row begins as a row does."""
+        return self._broken_rows > 0
+
+    def count(self, code: str, what: str, line: int, count: int = 1) -> None:
         """Record something for the notes."""
-        earlier, first = self._counts.get(what, (0, line))
-        self._counts[what] = earlier + count, first
+        earlier, first = self._counts.get((code, what), (0, line))
+        self._counts[code, what] = earlier + count, first
 
     def text(self, line: int) -> None:
         """Pass over a line that loses nothing, wherever it stands."""
@@ -43,16 +50,23 @@ class SkippedLines:
         if self.fault:
             raise ValueError(self.fault)
         if self._lines:
-            self.count("text between the rows was skipped", self._first_line, self._lines)
+            self.count(
+                "rows_skipped", "text between the rows was skipped", self._first_line, self._lines
+            )
             self._first_line = self._lines = 0
 
     def notes(self) -> list[str]:
         """Say what was skipped."""
-        notes = [
-            f"On line {line}{f' and {count - 1} more' if count > 1 else ''}, {what}."
-            for what, (count, line) in self._counts.items()
+        notes: list[str] = [
+            Note(code, f"On line {line}{f' and {count - 1} more' if count > 1 else ''}, {what}.")
+            for (code, what), (count, line) in self._counts.items()
         ]
         if self._lines:
             reason = "" if self._is_plain_text else f": {str(self.fault).rpartition(';')[0]}"
-            notes.append(f"From line {self._first_line} on, a footer was skipped{reason}.")
+            notes.append(
+                Note(
+                    "rows_skipped",
+                    f"From line {self._first_line} on, a footer was skipped{reason}.",
+                )
+            )
         return notes

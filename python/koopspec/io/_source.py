@@ -10,8 +10,12 @@ import stat
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import IO, Any
 
+from .._extras import require
+from .._note import Note
+from ._columns import Column
 from ._limits import MAX_EXPANSION, check_expansion
 
 _HEAD_BYTES = 4096
@@ -24,16 +28,32 @@ _SIGNATURES = {
     "lzma": rb"\xfd7zXZ\x00",
     "zip": rb"PK\x03\x04|PK\x05\x06",
     "npy": rb"\x93NUMPY",
-    "wav": rb"(RIFF|RIFX|RF64)....WAVE",
-    "hdf5": rb"(.{512}|.{1024}|.{2048})?" + _HDF5,
-    "mat": rb"MATLAB .{119}(IM|MI)",
-    "netcdf": rb"CDF[\x01\x02\x05]",
+    "WAV": rb"(RIFF|RIFX|RF64)....WAVE",
+    "HDF5": rb"(.{512}|.{1024}|.{2048})?" + _HDF5,
+    "MATLAB": rb"MATLAB .{119}(IM|MI)",
+    "NetCDF": rb"CDF[\x01\x02\x05]",
     "spectrum": rb"KOOPSPEC-RESULT",
     "checkpoint": rb"KOOPSPEC",
     "pickle": rb"\x80[\x02-\x05]",
     "xls": rb"\xd0\xcf\x11\xe0",
-    "parquet": rb"PAR1\x15",
+    "Parquet": rb"PAR1\x15",
+    "Feather": rb"ARROW1\0\0",
+    "TDMS": rb"TDSm.\0\0\0",
 }
+
+
+@dataclass
+class Outline:
+    """What has been understood of a file so far, which outlasts an error in reading it."""
+
+    format: str
+    columns: list[Column] = field(default_factory=list)
+    signals: list[Column] = field(default_factory=list)
+    time_columns: list[Column] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    #: Of a text table, the separator and the line of the first row.
+    delimiter: str | None = None
+    first_line: int | None = None
 
 
 class Source:
@@ -51,7 +71,7 @@ class Source:
         self.cleanup = cleanup
         #: How many layers of compression lie around it.
         self.depth: int = outer.depth + 1 if outer else 0
-        self.notes: list[str] = outer.notes if outer else []
+        self.outline: Outline = outer.outline if outer else Outline("")
         #: Called with the fraction read so far, where the size is known.
         self.report: Callable[[float], None] = lambda fraction: None
         self._read, self._path, self._outer = read, path, outer
@@ -107,10 +127,21 @@ class Source:
                 with library_errors("the compressed data", passing=EOFError):
                     return bytes(stream.read1(size))
             except EOFError:
-                self.notes[:] = ["The compressed data stops short, so the record may be too."]
+                note = Note(
+                    "file_cut_short", "The compressed data stops short, so the record may be too."
+                )
+                self.outline.notes += [note] * (note not in self.outline.notes)
                 return b""
 
         return Source(name, read, self.cleanup, outer=self)
+
+
+def library(module: str, what: str) -> Any:
+    """Import the library that reads a format, or name the format and the extra that brings it."""
+    try:
+        return require(module, "io")
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(f"to read {what}, {error}", name=error.name) from error
 
 
 @contextlib.contextmanager
@@ -120,7 +151,10 @@ def library_errors(what: str, passing: type[Exception] = ImportError) -> Iterato
         yield
     except (passing, MemoryError):
         raise
-    except Exception as error:
+    except BaseException as error:
+        # A panic in a library that is written in Rust is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         reason = str(error).strip().partition("\n")[0] or type(error).__name__
         raise ValueError(
             f"{what} cannot be read ({reason}); it may be damaged or cut short"

@@ -96,7 +96,8 @@ def _seconds(times: dict[str, NDArray[Any]]) -> NDArray[Any]:
     def piece(rows: slice) -> NDArray[Any]:
         total = np.zeros(rows.stop - rows.start)
         if "clock" in times:
-            total += times["clock"][rows, 1]
+            clock = times["clock"][rows]
+            total += clock[:, 1] if clock.ndim == 2 else clock / np.timedelta64(1, "s")
         with np.errstate(over="ignore", invalid="ignore"):
             if "hhmm" in times:
                 hours, minutes = np.divmod(times["hhmm"][rows].astype(np.float64), 100)

@@ -6,21 +6,25 @@ import codecs
 import contextlib
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from .._input.arrays import time_axis
-from .._time.dates import month_number
+from .._note import Note
 from .._time.timestamps import names_time
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
 from ._columns import Column, TimeColumns
+from ._description import Chunks, Description
+from ._dialects import describe
+from ._json import describe_json
 from ._layout import Layout, find_layout
 from ._limits import MAX_COLUMNS, MAX_LINE_BYTES, check_line_length
+from ._preamble import apply_settings
+from ._reshape import find_probes, keep_last_iterations, month_columns, spread_probes, unstack_years
 from ._roles import choose
 from ._rows import RowReader
+from ._source import Outline
 
 _BLOCK_BYTES = 1 << 18
 # The layout is judged on at least this many lines that are no comments.
@@ -86,20 +90,80 @@ def _check_is_text(head: bytes) -> None:
         raise ValueError("the file is empty, or begins with nothing but blank lines")
     if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", start)) > 0.03 * len(start) + 1:
         raise ValueError(
-            "this is neither a text table nor a known binary format; use text, .npy, .npz, .mat, "
-            ".wav, HDF5, NetCDF or .xlsx"
+            "this is neither a text table nor a known binary format; the manual's page on inputs "
+            "lists those that are read"
         )
 
 
-def read_text(read: Callable[[int], bytes], options: Options, delimiter: str | None = None) -> Rows:
-    """Read the table that `read` yields the bytes of."""
+def _whole_lines(blocks: Iterable[tuple[bytes, bool]]) -> Chunks:
+    """Cut text anew, at line ends."""
+    rest, line = bytearray(), 1
+    for text, is_last in blocks:
+        end = len(text) if is_last else text.rfind(b"\n") + 1
+        if end or is_last:
+            yield bytes(rest) + text[:end]
+            rest.clear()
+        rest += text[end:]
+        line += text.count(b"\n")
+        check_line_length(len(rest), line)
+
+
+def reader_of_chunks(chunks: Chunks) -> Callable[[int], bytes]:
+    """Return a function that reads text which comes in pieces of any size."""
+    pending = bytearray()
+
+    def read(size: int) -> bytes:
+        while len(pending) < size and (chunk := next(chunks, None)) is not None:
+            pending.extend(chunk)
+        block = bytes(pending[:size])
+        del pending[:size]
+        return block
+
+    return read
+
+
+def read_text(
+    read: Callable[[int], bytes], options: Options, outline: Outline, delimiter: str | None = None
+) -> Rows:
+    """Read the table that `read` yields the bytes of. With a `delimiter`, it is in no dialect."""
     blocks = _blocks(read)
     head, is_last = _read_head(blocks)
     _check_is_text(head)
-    layout = find_layout(head, is_last, options, delimiter)
-    text = head[layout.start :]
+    described = Description(delimiter=delimiter)
+    if not delimiter:
+        described = describe_json(head, outline.notes) or describe(head)
+        outline.format = described.tool or outline.format
+    if described.rewrite:
+        chunks = described.rewrite(_whole_lines(itertools.chain([(head, is_last)], blocks)))
+        blocks = _blocks(reader_of_chunks(chunks))
+        head, is_last = _read_head(blocks)
+    options = replace(
+        options,
+        decimal=options.decimal or described.decimal,
+        missing_words=(*options.missing_words, *described.gap_words),
+    )
+    layout = find_layout(head, is_last, options, described.delimiter)
+    if described.label:
+        described.label(layout.columns)
+    apply_settings(layout.preamble, layout.columns)
+    outline.columns, outline.first_line = layout.columns, layout.line
+    outline.delimiter = None if delimiter or described.tool == "JSON" else layout.delimiter
+    return _read_table(layout, head[layout.start :], is_last, blocks, described, options, outline)
+
+
+def _read_table(
+    layout: Layout,
+    text: bytes,
+    is_last: bool,
+    blocks: Iterator[tuple[bytes, bool]],
+    described: Description,
+    options: Options,
+    outline: Outline,
+) -> Rows:
+    """Read the rows, which begin with `text` and go on in `blocks`."""
 
     def read_rows(signals: list[Column], time_columns: TimeColumns, ragged: bool = False) -> Rows:
+        outline.signals, outline.time_columns = signals, list(time_columns.values())
         with contextlib.closing(
             RowReader(layout, signals, time_columns, options, ragged=ragged)
         ) as reader:
@@ -111,22 +175,29 @@ def read_text(read: Callable[[int], bytes], options: Options, delimiter: str | N
                     rest = bytearray(reader.feed(bytes(rest), is_final))
             return reader.finish()
 
-    if options.column is None and (months := _month_columns(layout)):
+    if options.column is None and (months := month_columns(layout.columns)):
         year = layout.columns[months[0].index - 1]
-        return _unstack_years(read_rows(months, {"year": year}, ragged=True))
+        return unstack_years(read_rows(months, {"year": year}, ragged=True), options)
     if _is_transposed(layout, text if is_last else None, options.axis):
         has_labels = layout.columns[0].kind == "text" and layout.first_row[0][:1].isalpha()
         filled = [column.index for column in layout.columns if column.kind != "gap"]
         table = read_rows(layout.columns[has_labels : filled[-1] + 1], {})
-        rows = read_variables(
-            [Variable.of("", table.values)], replace(options, axis=1), lambda _: None
-        )
+        turned = replace(options, axis=1)
+        rows = read_variables([Variable.of("", table.values)], turned, Outline(""))
         rows.notes += table.notes
         return rows
-    signals, time_columns = choose(layout.columns, options.column, options.time)
-    if not time_columns and options.time is None and options.dt is None:
+    probes = described.probes
+    if not probes and (found := find_probes(layout, options.time)):
+        found[0].is_auxiliary, probes = True, found[1]
+    signals, time_columns = choose(layout.columns, options.column, options.time, options.reads_all)
+    if not (time_columns or signals[0].step) and options.time is None and options.dt is None:
         _check_untimed(layout)
-    return read_rows(signals, time_columns)
+    rows = read_rows(signals, time_columns)
+    if len(probes) > 1 and len(rows.values):
+        spread_probes(rows, probes)
+    if described.has_inner_iterations and len(rows.values):
+        keep_last_iterations(rows)
+    return rows
 
 
 def _is_transposed(layout: Layout, whole_text: bytes | None, axis: int | None) -> bool:
@@ -148,35 +219,8 @@ def _check_untimed(layout: Layout) -> None:
                 "2024-01-31 12:00:00, or take the rows as evenly spaced with dt= (--dt)"
             )
     if len(layout.columns) > 1:
-        layout.notes.append("No time column was found, so frequencies are in cycles per row.")
-
-
-def _month_columns(layout: Layout) -> list[Column]:
-    """Return the twelve columns of a table that has a year to each row, if it is one."""
-    numbers = [month_number(column.name) for column in layout.columns[:20]]
-    first = numbers.index(1) if 1 in numbers else 0
-    if (
-        first
-        and numbers[first : first + 12] == list(range(1, 13))
-        and layout.columns[first - 1].kind == "number"
-    ):
-        return layout.columns[first : first + 12]
-    return []
-
-
-def _unstack_years(rows: Rows) -> Rows:
-    years, values = rows.times["year"], rows.values
-    is_reversed = years[0] > years[-1]
-    order = slice(None, None, -1 if is_reversed else 1)
-    values = values[order].reshape(-1, 1)
-    filled = np.flatnonzero(~np.isnan(values[:, 0]))
-    end = filled[-1] + 1 if filled.size else len(values)
-    times = {"year": np.repeat(years[order], 12)[:end], "month": np.arange(end) % 12 + 1}
-    signal = Column(0, "", "number")
-
-    def locate(row: int) -> str:
-        return rows.locate(len(years) - 1 - row // 12 if is_reversed else row // 12)
-
-    return Rows(
-        values[:end], [signal], {**rows.time_columns, "month": signal}, times, locate, rows.notes
-    )
+        layout.notes.append(
+            Note(
+                "no_time_column", "No time column was found, so frequencies are in cycles per row."
+            )
+        )

@@ -1,24 +1,41 @@
-"""Excel workbooks. A sheet is read as the text table that it would be saved as."""
+"""Spreadsheets. A sheet is read as the text table that it would be saved as."""
 
 from __future__ import annotations
 
 import datetime
 import itertools
+import os
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from .._extras import require
 from ._assemble import Options, Rows
 from ._cells import kind_of
+from ._description import Chunks, quoted_line
 from ._limits import check_loaded_size
-from ._source import Source, library_errors
-from ._text import read_text
+from ._source import Source, library, library_errors
+from ._text import read_text, reader_of_chunks
 
+_NAMES = {
+    "xlsx": "Excel workbook (.xlsx)",
+    "xlsb": "binary Excel workbook (.xlsb)",
+    "xls": "old Excel workbook (.xls)",
+    "ods": "OpenDocument spreadsheet (.ods)",
+}
 _PROBED_ROWS = 200
-# As Python objects, a workbook's shared strings take about this many times their stored size.
-_STRING_OVERHEAD = 8
+# Once loaded, a workbook's strings or binary cells take about this many times their stored size.
+_LOADED_OVERHEAD = 8
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    title: str
+    values: Callable[[], Iterable[Sequence[Any]]]
+    #: The number of rows that it declares, if it does.
+    height: int = 0
 
 
 def _cell(value: Any) -> str:
@@ -29,25 +46,24 @@ def _cell(value: Any) -> str:
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
-    if isinstance(value, str):
-        return " ".join(value.replace('"', "'").split())
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
     # With an exponent, 1.234 cannot be taken for a number with a thousands separator.
-    return f"{value:.17e}" if isinstance(value, float) and not value.is_integer() else str(value)
+    return f"{value:.17e}" if isinstance(value, float) else str(value)
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # Many programs write a wrong size, which would cut the sheet short.
+def _rows(sheet: _Sheet) -> Iterator[list[str]]:
     with library_errors(f"sheet {sheet.title!r}"):
-        for row in sheet.iter_rows(values_only=True):
-            yield [_cell(value) for value in row]
+        for row in sheet.values():
+            yield [_cell(value).strip() for value in row]
 
 
-def _holds_table(sheet: Any) -> bool:
+def _holds_table(sheet: _Sheet) -> bool:
     rows = itertools.islice(_rows(sheet), _PROBED_ROWS)
     return sum(any(kind_of(cell) == "number" for cell in row) for row in rows) >= 8
 
 
-def _choose_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
+def _choose_sheet(sheets: list[_Sheet], wanted: str | int | None) -> _Sheet:
     titles = ", ".join(f"{i} ({sheet.title!r})" for i, sheet in enumerate(sheets))
     if wanted is None:
         found = [sheet for sheet in sheets if len(sheets) == 1 or _holds_table(sheet)]
@@ -64,39 +80,68 @@ def _choose_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
     return found[0]
 
 
-def _as_text(sheet: Any, report: Callable[[float], None]) -> Callable[[int], bytes]:
-    declared = sheet.max_row or 0
+def _as_text(sheet: _Sheet, report: Callable[[float], None]) -> Chunks:
     rows = _rows(sheet)
     top = list(itertools.islice(rows, _PROBED_ROWS))
     width = max(map(len, top), default=0)
-    numbered, pending = enumerate(itertools.chain(top, rows)), bytearray()
-
-    def read(size: int) -> bytes:
-        for number, row in numbered:
-            line = ";".join(f'"{cell}"' for cell in row + [""] * (width - len(row)))
-            pending.extend(line.encode(errors="replace") + b"\n")
-            if len(pending) >= size:
-                report(number / max(declared, number + 1))
-                break
-        block = bytes(pending[:size])
-        del pending[:size]
-        return block
-
-    return read
+    for number, row in enumerate(itertools.chain(top, rows)):
+        if sheet.height and not number % 1000:
+            report(number / max(sheet.height, number + 1))
+        yield quoted_line(row + [""] * (width - len(row)))
 
 
-def read_workbook(source: Source, archive: zipfile.ZipFile, options: Options) -> Rows:
-    """Read the chosen sheet, or the only one that holds a table."""
-    openpyxl = require("openpyxl", "io")
+def _streamed_sheets(source: Source, archive: zipfile.ZipFile) -> list[_Sheet]:
+    openpyxl = library("openpyxl", "an Excel workbook")
     loaded = sum(
-        m.file_size
-        for m in archive.infolist()
-        if m.filename.endswith(("Strings.xml", "styles.xml"))
+        member.file_size
+        for member in archive.infolist()
+        if member.filename.endswith(("Strings.xml", "styles.xml"))
     )
-    check_loaded_size("the workbook's text", _STRING_OVERHEAD * loaded, "save the sheet as CSV")
-    with open(source.path(), "rb") as file, warnings.catch_warnings():
+    check_loaded_size("the workbook's text", _LOADED_OVERHEAD * loaded, "save the sheet as CSV")
+    file = source.cleanup.enter_context(open(source.path(), "rb"))  # noqa: SIM115
+    with library_errors("the workbook"):
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    sheets = []
+    for sheet in book.worksheets:
+        sheets.append(
+            _Sheet(sheet.title, partial(sheet.iter_rows, values_only=True), sheet.max_row)
+        )
+        sheet.reset_dimensions()  # Many programs write a wrong size, which would cut it short.
+    return sheets
+
+
+def _loaded_sheets(source: Source, kind: str, archive: zipfile.ZipFile | None) -> list[_Sheet]:
+    what = f"the {_NAMES[kind]}"
+    calamine = library("python_calamine", what)
+    path = source.path()
+    size = sum(m.file_size for m in archive.infolist()) if archive else os.path.getsize(path)
+    check_loaded_size(what, size * (1 if kind == "ods" else _LOADED_OVERHEAD), "save it as CSV")
+    try:
+        with open(path, "rb") as file, library_errors(what):
+            book = calamine.CalamineWorkbook.from_filelike(file)
+    except ValueError as error:
+        # An encrypted workbook of any age, and an old Word file, begin as an .xls file does.
+        raise ValueError(f"{error}, or encrypted; save it as .xlsx or CSV") from error.__cause__
+
+    def values(title: str) -> Iterable[Sequence[Any]]:
+        return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+
+    return [_Sheet(title, partial(values, title)) for title in book.sheet_names]
+
+
+def read_workbook(
+    source: Source, kind: str, options: Options, archive: zipfile.ZipFile | None = None
+) -> Rows:
+    """Read the chosen sheet, or the only one that holds a table."""
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops.
-        with library_errors("the workbook"):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheet = _choose_sheet(book.worksheets, options.sheet)
-        return read_text(_as_text(sheet, source.report), options, ";")
+        if archive and kind == "xlsx":
+            sheets = _streamed_sheets(source, archive)
+        else:
+            sheets = _loaded_sheets(source, kind, archive)
+        if not sheets:
+            raise ValueError(f"the {_NAMES[kind]} has no sheets")
+        sheet = _choose_sheet(sheets, options.sheet)
+        source.outline.format = f"{_NAMES[kind]}, sheet {sheet.title!r}"
+        read = reader_of_chunks(_as_text(sheet, source.report))
+        return read_text(read, options, source.outline, ";")

@@ -1,0 +1,196 @@
+"""Formats that store a table column by column: Parquet, Feather and TDMS."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._note import Note
+from .._spool import Spool
+from .._time.dates import MAX_DATE_BYTES, date_kind, dates_to_stamps, parse_dates
+from .._time.durations import time_unit
+from ._arrays import Variable
+from ._columns import Step
+from ._limits import check_expansion
+from ._source import Source, library, library_errors
+from ._units import split_unit
+
+Batches = Callable[[str | None], Iterator[Any]]
+
+_BATCH_ROWS = 1 << 14
+
+
+def _as_numpy(array: Any) -> NDArray[Any]:
+    """Convert an Arrow array: nulls to NaN or NaT, times of day to durations, text to objects."""
+    import pyarrow as pa
+
+    types = pa.types
+    if types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    kind = array.type
+    if types.is_time(kind):
+        return array.cast(pa.time64("ns")).cast(pa.int64()).cast(pa.duration("ns")).to_numpy(False)
+    if types.is_decimal(kind) or types.is_boolean(kind) or types.is_float16(kind):
+        array = array.cast(pa.float64())
+    return array.to_numpy(zero_copy_only=False)
+
+
+def _date_cells(texts: NDArray[Any]) -> NDArray[np.bytes_]:
+    cells = [str(text).strip().encode(errors="replace") for text in texts]
+    return np.array(cells, f"S{MAX_DATE_BYTES}")
+
+
+def _load_column(
+    source: Source, batches: Batches, name: str, day_first: bool | None, is_dated: bool
+) -> NDArray[Any]:
+    """Gather one column, with dates in text as datetime64 and times of day as timedelta64."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    what, size, stored = f"column {name!r}", 0, os.path.getsize(source.path())
+    has_nulls = False
+    with library_errors(what):
+        kind = next(batches(name)).type
+        if pa.types.is_integer(kind):  # One null makes floats of all the batches.
+            has_nulls = any(batch.null_count for batch in batches(name))
+    is_zoned = pa.types.is_timestamp(kind) and kind.tz
+    with contextlib.closing(Spool()) as spool, contextlib.closing(Spool()) as wall:
+        with library_errors(what):
+            for batch in batches(name):
+                block = _as_numpy(batch.cast(pa.float64(), safe=False) if has_nulls else batch)
+                if (size := size + block.nbytes) > stored and _is_past_limit(size, stored):
+                    break
+                spool.append(parse_dates(_date_cells(block)) if block.dtype == object else block)
+                if is_zoned:
+                    wall.append(_as_numpy(pc.local_timestamp(batch)))
+        check_expansion(what, size, stored)
+        values = spool.array()
+        if is_zoned:
+            # Daily and monthly records keep to the wall clock; finer ones to the real one.
+            local = wall.array()
+            return local if np.ptp(local - local.astype("M8[D]")) == np.timedelta64(0) else values
+    if values.ndim == 1:
+        return values
+    if np.isnan(values[:, 0]).any():
+        raise ValueError(f"row {np.isnan(values[:, 0]).argmax()} of {what} is no date; correct it")
+    if is_dated and not values[0, 0]:
+        return np.rint(1e6 * values[:, 1]).astype("m8[us]")
+    remedy = "pass day_first=True or False (--day-first or --month-first)"
+    stamps, notes = dates_to_stamps(values, day_first, "row {}".format, remedy)
+    source.outline.notes += notes
+    return stamps
+
+
+def _is_past_limit(size: int, stored: int) -> bool:
+    try:
+        check_expansion("", size, stored)
+    except ValueError:
+        return True
+    return False
+
+
+def _arrow_variables(
+    source: Source, batches: Batches, count: int, day_first: bool | None
+) -> list[Variable]:
+    first = next(batches(None), None)
+    if first is None:
+        return []
+    heads = {
+        name: _as_numpy(column)
+        for name, column in zip(first.schema.names, first.columns, strict=True)
+    }
+    for name, head in heads.items():
+        if (
+            head.dtype == object
+            and isinstance(head[0], str)
+            and (kind := date_kind(head[0].strip()))
+        ):
+            heads[name] = np.zeros(len(head), "M8[us]" if kind == "date" else "m8[us]")
+    is_dated = any(head.dtype.kind == "M" for head in heads.values())
+    variables = []
+    for name, head in heads.items():
+        load = partial(_load_column, source, batches, name, day_first, is_dated)
+        # This is the name under which pandas stores an index that has none.
+        shown = "index" if name.startswith("__index_level_") else name
+        variables.append(
+            Variable(shown, (count,), head.dtype, load, split_unit(name)[1], head=head)
+        )
+    return variables
+
+
+def parquet_variables(source: Source, day_first: bool | None) -> list[Variable]:
+    parquet = library("pyarrow.parquet", "Parquet")
+    path = source.path()
+
+    def batches(name: str | None) -> Iterator[Any]:
+        for batch in file.iter_batches(_BATCH_ROWS, columns=name and [name], use_threads=False):
+            yield batch if name is None else batch.column(name)
+
+    with library_errors("the Parquet file"):
+        file = source.cleanup.enter_context(parquet.ParquetFile(path))
+        return _arrow_variables(source, batches, file.metadata.num_rows, day_first)
+
+
+def feather_variables(source: Source, day_first: bool | None) -> list[Variable]:
+    pa = library("pyarrow", "Feather")
+    path = source.path()
+
+    def batches(name: str | None) -> Iterator[Any]:
+        fields = None if name is None else [schema.names.index(name)]
+        options = pa.ipc.IpcReadOptions(included_fields=fields, use_threads=False)
+        reader = pa.ipc.open_file(file, options=options)
+        for i in range(reader.num_record_batches):
+            if len(batch := reader.get_batch(i)):
+                yield batch if name is None else batch.column(0)
+
+    with library_errors("the Feather file"):
+        file = source.cleanup.enter_context(pa.OSFile(path))
+        schema = pa.ipc.open_file(file).schema
+        count = sum(map(len, batches(schema.names[0])))
+        return _arrow_variables(source, batches, count, day_first)
+
+
+class _TdmsView:
+    """A channel, sliced as a variable is."""
+
+    def __init__(self, channel: Any) -> None:
+        self._channel = channel
+
+    def __getitem__(self, index: tuple[Any, ...]) -> Any:
+        return self._channel[index[0]]
+
+
+def _tdms_variable(channel: Any) -> Variable:
+    properties = channel.properties
+    size, unit = properties.get("wf_increment"), properties.get("wf_xunit_string") or "s"
+    is_timed = isinstance(size, int | float) and 0 < size < math.inf and time_unit(str(unit))
+    return Variable(
+        f"{channel.group_name}/{channel.name}",
+        (len(channel),),
+        np.dtype(channel.dtype),
+        partial(_TdmsView, channel),
+        str(properties.get("unit_string") or properties.get("NI_UnitDescription") or "") or None,
+        step=Step(size, unit) if is_timed else None,
+    )
+
+
+def tdms_variables(source: Source) -> list[Variable]:
+    nptdms = library("nptdms", "TDMS")
+    path = source.path()
+    with library_errors("the TDMS file"):
+        file = source.cleanup.enter_context(nptdms.TdmsFile.open(path))
+        if file.file_status.incomplete_final_segment:
+            source.outline.notes.append(
+                Note(
+                    "file_cut_short",
+                    "The file's last segment is cut short, so the record may be too.",
+                )
+            )
+        return [_tdms_variable(channel) for group in file.groups() for channel in group.channels()]

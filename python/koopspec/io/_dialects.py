@@ -1,0 +1,372 @@
+"""What is known of the text files of particular tools. The general reader knows none of them.
+
+A dialect is a pattern for the start of a file, and a function that describes such a file, or
+returns None if on a closer look it is another's. To add one, add a row to `_DIALECTS`.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ._cells import cells_of, decode, to_number
+from ._columns import Column, Step
+from ._description import Chunks, Description, blanking, named, whole_text
+from ._units import split_unit
+
+
+def _lines(head: bytes, pattern: bytes) -> list[str]:
+    """Return the group of `pattern` from each line that it matches."""
+    return [decode(found) for found in re.findall(rb"(?m)^" + pattern, head)]
+
+
+def _labview(head: bytes) -> Description:
+    delimiter = (
+        "," if head.startswith(b"LabVIEW Measurement,") or b"\nSeparator,Comma" in head else "\t"
+    )
+
+    def row(key: bytes) -> list[str]:
+        found = re.search(rb"(?m)^%b[\t,].*" % key, head)
+        return cells_of(found[0], delimiter) if found else []
+
+    def label(columns: list[Column]) -> None:
+        rows = [row(key) for key in (b"X_Value", b"Y_Unit_Label", b"X_Dimension", b"Delta_X")]
+        padded = ([*cells, *[""] * len(columns)] for cells in rows)
+        time_unit = "s" if set(rows[2][1:]) <= {"", "Time"} else None
+        for column, name, unit, _, step in zip(columns, *padded, strict=False):
+            column.name, column.is_auxiliary = name, name == "Comment"
+            if name == "X_Value":
+                column.is_time, column.unit = column.kind == "number", time_unit
+            else:
+                column.unit = unit or split_unit(name)[1]
+                size = to_number(step.replace(",", "."), ".") or 0
+                column.step = Step(size, time_unit) if size > 0 else None
+
+    stated = row(b"Decimal_Separator")[1:2]
+    # Every segment may have a header of its own, and a line of bare separators above it.
+    headers = blanking(rb"(?!NaN|Inf)[A-Za-z*].*|[\t,]+")
+    decimal = stated[0] if stated in (["."], [","]) else None
+    return Description(headers, label, delimiter, decimal)
+
+
+def _grace(head: bytes) -> Description:
+    legends = _lines(head, rb'@ *(?:s\d+ +legend|legend +string +\d+) +"(.*)"')
+    x_label, y_label = (
+        [*_lines(head, rb'@ *%baxis +label +"(.*)"' % axis), ""][0] for axis in (b"x", b"y")
+    )
+
+    def label(columns: list[Column]) -> None:
+        y_name, y_unit = split_unit(y_label)
+        names = legends or ([y_name] if len(columns) == 2 and ")" not in y_name else [])
+        named([x_label, *names])(columns)
+        # GROMACS lists each unit once, so with fewer units than columns they cannot be matched up.
+        is_list = re.fullmatch(r"\([^()]*\)(, \([^()]*\))*", y_label)
+        units = y_label[1:-1].split("), (") if is_list else [y_unit or ""]
+        units *= len(columns) - 1 if len(units) == 1 else len(units) == len(columns) - 1
+        for column, unit in zip(columns[1:], units, strict=False):
+            column.unit = column.unit or unit or None
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        has_ended = False
+        for chunk in blanking(rb"@.*")(chunks):
+            rows, end, rest = (b"", b"&", chunk) if has_ended else _cut_at(rb"(?m)^&", chunk)
+            has_ended = bool(end)
+            if re.search(rb"(?m)^\s?[-+. ]*\d", rest):
+                raise ValueError(
+                    "it holds several sets, divided by &; put each in a file of its own"
+                )
+            yield rows
+
+    return Description(rewrite, label, " ")
+
+
+def _cut_at(pattern: bytes, text: bytes) -> tuple[bytes, bytes, bytes]:
+    found = re.search(pattern, text)
+    return (text[: found.start()], found[0], text[found.end() :]) if found else (text, b"", b"")
+
+
+def _plumed(head: bytes) -> Description:
+    return Description(None, named(_lines(head, rb"#! FIELDS (.*)")[0].split()), " ")
+
+
+# The components of OpenFOAM's scalars, vectors, symmetric tensors and tensors.
+_COMPONENTS = {
+    1: [""],
+    3: ["_x", "_y", "_z"],
+    6: ["_xx", "_xy", "_xz", "_yy", "_yz", "_zz"],
+    9: [f"_{row}{column}" for row in "xyz" for column in "xyz"],
+}
+
+
+def _openfoam_fields(header: str) -> Iterator[str]:
+    """Yield forces_p and forces_v for "forces(p v)", but "sum(p)" as it is."""
+    for outer, inner, word in re.findall(r"(\w*)\((\w+(?:[ ,]+\w+)+)\)|(\S+)", header):
+        yield from (
+            [word] if word else (f"{outer}_{n}".lstrip("_") for n in re.findall(r"\w+", inner))
+        )
+
+
+def _openfoam(head: bytes) -> Description | None:
+    comments, _, rest = _cut_at(rb"(?m)^(?=[^#\n])", head)
+    first_row = decode(rest.partition(b"\n")[0])
+    probes = list(dict.fromkeys(_lines(comments, rb"# *Probe (\d+) \S.*?[\d)] *(?:#.*)?$")))
+    if not probes and re.search(rb"(?m)^# +z ", comments):  # Before version 2.3.
+        probes = [
+            str(i) for row in _lines(comments, rb"# +x (.*)")[:1] for i in range(len(row.split()))
+        ]
+    header = _lines(comments, rb"# *Time\b(.*)")[-1:]
+    fields = [f"probe{probe}" for probe in probes] or list(_openfoam_fields("".join(header)))
+    groups = re.findall(r"\([^()]*\)|[^\s(),]+", first_row)[1:]
+    sizes = [len(group.strip("()").split()) for group in groups]
+    has_vectors = bool(re.search(r"\(\S+ [^()]*\)", first_row))
+    if not fields or not (probes or has_vectors or re.search(r"\w\(\w+[ ,]+\w", header[0])):
+        return None
+    if len(sizes) != len(fields):  # The names list the components, or the brackets were removed.
+        sizes = [sum(sizes) // len(fields)] * len(fields) * (sum(sizes) % len(fields) == 0)
+    names = [
+        field + component
+        for field, size in zip(fields, sizes, strict=False)
+        for component in _COMPONENTS.get(size) or [f"_{i}" for i in range(size)]
+    ]
+    if not has_vectors:
+        return Description(None, named(["Time", *names]))
+    blanks = bytes.maketrans(b"(),\t", b"    ")
+    return Description(
+        lambda chunks: (chunk.translate(blanks) for chunk in chunks), named(["Time", *names]), " "
+    )
+
+
+def _su2(head: bytes) -> Description:
+    def label(columns: list[Column]) -> None:
+        # The time is the first of these that moves. "Time(sec)" is the time on the wall.
+        counters = ["Cur_Time", "Time_Iter", "Iteration", "Outer_Iter", "Inner_Iter"]
+        by_name = {column.name: column for column in columns}
+        for name in (*counters, "Time_Step", "Time(sec)", "Time(min)"):
+            if column := by_name.get(name):
+                moves = len(np.unique(np.append(column.sample, column.survey))) > 1
+                column.is_time = name in counters and moves and not any(c.is_time for c in columns)
+                column.is_auxiliary = not column.is_time
+
+    return Description(None, label, has_inner_iterations=True)
+
+
+def _lammps_log(head: bytes) -> Description:
+    names: list[str] = []
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        """Keep the rows of every run, under all the names that any run has."""
+        lines = whole_text(chunks, "the log", "keep only the run to analyse").split(b"\n")
+        runs = {
+            i: decode(line).split()
+            for i, line in enumerate(lines)
+            if re.match(rb" *Step( +[A-Za-z]\S*)+ *$", line)
+            or (i and re.match(rb"Per MPI rank memory|Memory usage per", lines[i - 1]) and line)
+        }
+        names.extend(dict.fromkeys(name for run in runs.values() for name in run))
+        run: list[str] = []
+        for i, line in enumerate(lines):
+            run = [] if line.startswith(b"Loop time") else runs.get(i, run)
+            cells = line.split() if run and re.match(rb" *-?\d\S*( +[-+\dni]\S*)+ *$", line) else []
+            # A last line without its end may be cut anywhere.
+            if not cells or len(cells) != len(run) or i == len(lines) - 1:
+                cells = []
+            elif run != names:
+                found = dict(zip(run, cells, strict=True))
+                cells = [found.get(name, b"nan") for name in names]
+            yield b" ".join(cells) + b"\n"
+
+    def label(columns: list[Column]) -> None:
+        named(names)(columns)
+        for column in columns:
+            # The head of a long log may not reach the run that has this column.
+            column.kind = "number" if column.kind == "gap" else column.kind
+            column.is_time = column.name == "Step" and "Time" not in names
+
+    return Description(rewrite, label, " ")
+
+
+def _nek_history(head: bytes) -> Description | None:
+    count = int(head.split(None, 1)[0].partition(b"!")[0])
+    _, *lines = head.split(b"\n", 2 * count + 2)[:-1]
+    points, rows = ([line.split() for line in part] for part in (lines[:count], lines[count:]))
+    if not count or not points or any(len(point) not in (2, 3) for point in points):
+        return None
+    # After the points come a time and the fields at each of them in turn, then the next time.
+    if len(rows) > count:
+        times = [row[:1] for row in rows]
+        if len(rows[0]) <= len(points[0]) or times.count(times[0]) != count:
+            return None
+    elif len(lines) >= count or b"!" not in head.partition(b"\n")[0]:
+        return None
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        left = count + 1
+        for chunk in chunks:
+            *skipped, rest = chunk.split(b"\n", left)
+            left -= len(skipped)
+            yield b"\n" * len(skipped) + rest
+
+    return Description(rewrite, named(["time"]), " ", probes=[f"probe{i}" for i in range(count)])
+
+
+def _rigol(head: bytes) -> Description | None:
+    top, below = (cells_of(line, ",") for line in [*head.split(b"\n", 2), b""][:2])
+    if "Increment" in top:
+        stated = [*below, *[""] * len(top)][top.index("Increment")]
+        names, units = ["sequence", *top[1 : top.index("Start")]], below
+    else:
+        stated = next(cell for cell in top if cell.startswith("tInc")).partition("=")[2]
+        names, units = [cell for cell in top if cell and "=" not in cell], []
+    size = to_number(stated.strip(" s"), ".") or 0
+    if not size > 0:
+        return None
+
+    def label(columns: list[Column]) -> None:
+        named(names, [None, *units[1 : len(names)]] if units else [])(columns)
+        for column in columns:
+            column.step = Step(size, "s")
+
+    return Description(blanking(rb"[A-Za-z].*"), label, ",")
+
+
+def _settings_beside_samples(head: bytes) -> Description:
+    """Each channel has three columns of settings, then its time, its values and an empty column."""
+    top = cells_of(head.partition(b"\n")[0], ",")
+    settings = {i + j for i, cell in enumerate(top) if cell == "Record Length" for j in range(3)}
+
+    def values_of(key: bytes) -> list[str]:
+        return [decode(cell) for cell in re.findall(rb'%b"?,"?([^,"\n]*)' % key, head[:8192])]
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        for chunk in chunks:
+            rows = (enumerate(line.split(b",")) for line in chunk.split(b"\n"))
+            yield b"\n".join(b",".join(c for i, c in row if i not in settings) for row in rows)
+
+    def label(columns: list[Column]) -> None:
+        if not any(column.name for column in columns):
+            names, units = values_of(b"Source"), values_of(b"Vertical Units")
+            for column, name, unit in zip(columns[1::3], names, [*units, ""], strict=False):
+                column.name, column.unit = name, unit or None
+            for column in columns[::3]:
+                column.name, column.unit = "time", "s"
+
+    return Description(rewrite, label, ",")
+
+
+_UTC_OFFSETS = {"UTC": 0, "GMT": 0, "AST": -4, "HST": -10} | {
+    f"{zone}{season}T": offset + (season == "D")
+    for zone, offset in {"E": -5, "C": -6, "M": -7, "P": -8, "AK": -9}.items()
+    for season in "SD"
+}
+
+
+def _rdb(head: bytes) -> Description:
+    formats = rb"\d*[sdn](?:\t\d*[sdn])+"
+    kinds = _lines(head, rb"(%b)$" % formats)[0].split("\t")
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        tables = 0
+        for chunk in chunks:
+            chunk, count = re.subn(rb"(?m)^%b$" % formats, b"", chunk)
+            if (tables := tables + count) > 1:
+                raise ValueError(
+                    "it holds the tables of several sites; fetch or save one to a file"
+                )
+            # The zone's name stands in the next column. As an offset, it undoes summer time.
+            for zone, offset in _UTC_OFFSETS.items():
+                chunk = (
+                    chunk.replace(
+                        b"\t%b\t" % zone.encode(), b"%+03d\t%b\t" % (offset, zone.encode())
+                    )
+                    if b"\ttz_cd\t" in head
+                    else chunk
+                )
+            yield chunk
+
+    def label(columns: list[Column]) -> None:
+        for column, kind in zip(columns, kinds, strict=False):
+            column.is_auxiliary = kind.endswith("s")
+            column.kind = "number" if kind.endswith("n") and column.kind == "gap" else column.kind
+
+    # The USGS's codes for why a gauge gave no value.
+    reasons = ["Bkw", "Dis", "Dry", "Eqp", "Fld", "Ice", "Mnt", "Pr", "Rat", "Ssn", "Tst", "ZFl"]
+    return Description(rewrite, label, "\t", gap_words=reasons)
+
+
+# The NDBC's historical files fill a field that has no value with nines.
+_NDBC_CODES = {
+    name: code
+    for code, names in {
+        99.0: "WSPD GST WVHT DPD APD VIS TIDE",
+        999.0: "WD WDIR MWD ATMP WTMP DEWP",
+        9999.0: "BAR PRES HEIGHT",
+    }.items()
+    for name in names.split()
+}
+
+
+def _ndbc(head: bytes) -> Description:
+    def label(columns: list[Column]) -> None:
+        for column in columns:
+            column.gap_codes += (_NDBC_CODES[column.name],) if column.name in _NDBC_CODES else ()
+
+    return Description(None, label, " ")
+
+
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
+
+
+def _noaa_index(head: bytes) -> Description | None:
+    """Two years, a row for each from the one to the other, the code for a gap, and a title."""
+    years, *lines = head.lstrip().split(b"\n")
+    count = next((i for i, line in enumerate(lines) if len(line.split()) != 13), len(lines))
+    if not count or lines[0].split()[0] != years.split()[0]:
+        return None
+    code = to_number(decode(b" ".join(lines[count : count + 1])).strip().partition(" ")[0], ".")
+    if (
+        count < len(lines)
+        and len(lines[count].split()) > 1
+        and re.match(rb"\s*\d{4}\s", lines[count])
+    ):
+        return None  # A row is damaged, which the general reader will report.
+    table = (
+        b"\n" * (1 + head.count(b"\n", 0, head.index(years))) + b"\n".join(lines[:count]) + b"\n"
+    )
+
+    def label(columns: list[Column]) -> None:
+        named(["Year", *_MONTHS.split()])(columns)
+        for column in columns:
+            column.gap_codes += () if code is None else (code,)
+
+    return Description(lambda _: iter([table]), label, " ") if count < len(lines) else None
+
+
+_DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = [
+    ("LabVIEW measurement", rb"LabVIEW Measurement", _labview),
+    ("Grace, as from GROMACS", rb"(#.*\n|\n)*@ *(title|TYPE|[xy]axis|s\d|with|version)", _grace),
+    ("PLUMED", rb"#! FIELDS \S", _plumed),
+    ("OpenFOAM", rb"(#.*\n|\n)*?# *(Time\b|Probe \d)", _openfoam),
+    ("SU2 history", rb'(.*\n){0,3}?.{0,99}"(Time_Iter|Inner_Iter|Iteration" *, *"C(L|Lift))', _su2),
+    ("LAMMPS log", rb"LAMMPS \(", _lammps_log),
+    ("Nek5000 history points", rb" *\d{1,7} *(!.*)?\n", _nek_history),
+    ("Rigol oscilloscope", rb"X,(\w+,){1,20}Start,Increment\b|CH\d.{0,300}, *tInc *=", _rigol),
+    (
+        "Tektronix or Siglent oscilloscope",
+        rb'"?Record Length"?,[^,\n]*,[^,\n]*,[^,\n]+,[^,\n]',
+        _settings_beside_samples,
+    ),
+    ("USGS RDB", rb"(#.*\n)*[^\t\n]*\t.*\n\d*[sdn](\t\d*[sdn])+\n", _rdb),
+    ("NDBC buoy", rb"#?YY(YY)? +MM +DD +hh ", _ndbc),
+    ("NOAA index table", rb"\s*[12]\d{3}[ \t]+[12]\d{3}[ \t]*\n", _noaa_index),
+]
+
+
+def describe(head: bytes) -> Description:
+    """Return what is known of the file that begins with `head`, which for most files is nothing."""
+    for tool, start, function in _DIALECTS:
+        if re.match(start, head) and (description := function(head)):
+            return replace(description, tool=tool)
+    return Description()

@@ -1,0 +1,146 @@
+"""JSON, read as a table: records in a list or one to a line, or parallel lists."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from .._note import Note
+from ._columns import Column
+from ._description import Chunks, Description, named, quoted_line, whole_text
+from ._limits import MAX_COLUMNS
+from ._source import library_errors
+
+Record = dict[str, Any]
+
+# The keys of so many records make the columns, where there is a record to a line.
+_EXAMINED_LINES = 1000
+_MAX_DEPTH = 8
+
+
+def _parse(text: bytes, what: str) -> Any:
+    with library_errors(what):
+        return json.loads(text.decode(errors="replace"), parse_float=str, parse_int=str)
+
+
+def _flat(item: Any, prefix: str = "", depth: int = 0) -> Record:
+    """Give each value in a record a name of its own, as "wind.speed" or "u[0]"."""
+    if depth == _MAX_DEPTH or not isinstance(item, dict | list):
+        return {prefix: "" if isinstance(item, dict | list | None) else str(item)}
+    if isinstance(item, dict):
+        parts = {f"{prefix}.{key}".removeprefix("."): value for key, value in item.items()}
+    else:
+        parts = {f"{prefix}[{i}]": value for i, value in enumerate(item)}
+    return {k: v for name, part in parts.items() for k, v in _flat(part, name, depth + 1).items()}
+
+
+def _tables(item: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:
+    """Yield the lists of records in a document, each with its place."""
+    if isinstance(item, list) and len(item) > 1:
+        yield path, item
+    elif isinstance(item, list) and item and depth < _MAX_DEPTH:
+        yield from _tables(item[0], path, depth + 1)
+    if not isinstance(item, dict) or depth == _MAX_DEPTH:
+        return
+    if isinstance(item.get("columns"), list) and isinstance(rows := item.get("data"), list):
+        # This and the next are forms that pandas writes.
+        index = item["index"] if isinstance(item.get("index"), list) else itertools.repeat("")
+        names = ["index", *map(str, item["columns"])]
+        rows = [
+            [label, *row] for label, row in zip(index, rows, strict=False) if isinstance(row, list)
+        ]
+        yield path, [dict(zip(names, row, strict=False)) for row in rows]
+        return
+    first = next(iter(item.values()), None)
+    if (
+        isinstance(first, dict)
+        and len(first) > len(item)
+        and all(isinstance(other, dict) and other.keys() == first.keys() for other in item.values())
+    ):
+        yield path, [{"index": key} | {name: item[name][key] for name in item} for key in first]
+        return
+    lists = {key: value for key, value in item.items() if isinstance(value, list)}
+    longest = max(map(len, lists.values()), default=0)
+    parallel = {
+        key: value
+        for key, value in lists.items()
+        if len(value) == longest > 1 and not isinstance(value[0], dict | list)
+    }
+    if parallel:
+        rows = list(zip(*parallel.values(), strict=True))
+        yield path, [dict(zip(parallel, row, strict=True)) for row in rows]
+    for key, value in item.items():
+        if key not in parallel:
+            yield from _tables(value, f"{path}.{key}".removeprefix("."), depth + 1)
+
+
+def _document_records(chunks: Chunks, notes: list[str]) -> list[Record]:
+    text = whole_text(chunks, "the JSON", "write one record to a line, which is streamed")
+    tables = sorted(_tables(_parse(text, "the JSON")), key=lambda table: -len(table[1]))
+    if not tables:
+        raise ValueError("the JSON holds no list of records or of numbers")
+    if len(tables) > 1:
+        notes.append(
+            Note(
+                "variable_skipped",
+                f"Of the lists in the JSON the longest was read, at {tables[0][0] or 'the top'!r}.",
+            )
+        )
+    return [_flat(record) for record in tables[0][1]]
+
+
+def _line_records(chunks: Chunks, notes: list[str]) -> Iterator[Record]:
+    lines = (line for chunk in chunks for line in chunk.splitlines(keepends=True))
+    for number, line in enumerate(lines, 1):
+        try:
+            yield _flat(_parse(line, f"the JSON on line {number}")) if line.strip() else {}
+        except ValueError:
+            if line.endswith(b"\n"):
+                raise
+            notes.append(
+                Note("file_cut_short", f"Line {number}, the last, looks cut short and was dropped.")
+            )
+
+
+def _is_whole_value(line: bytes) -> bool:
+    try:
+        _parse(line, "")
+    except ValueError:
+        return False
+    return True
+
+
+def describe_json(head: bytes, notes: list[str]) -> Description | None:
+    """Return how to read the file as JSON, if it is that."""
+    if not re.match(rb'\s*(\{\s*"|\[\s*([\[{"]|(null|NaN|-?\d[-+.\deE]*)\s*,))', head):
+        return None
+    first, _, rest = head.lstrip().partition(b"\n")
+    is_by_line = bool(rest.strip()) and _is_whole_value(first)
+    if is_by_line and rest.lstrip()[:1] not in b"[{":
+        return None  # It is a table, under a line of settings.
+    names: list[str] = []
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        records: Iterable[Record]
+        if is_by_line:
+            rest = _line_records(chunks, notes)
+            examined = list(itertools.islice(rest, _EXAMINED_LINES))
+            records = itertools.chain(examined, rest)
+        else:
+            records = examined = _document_records(chunks, notes)
+        names.extend(dict.fromkeys(key for record in examined for key in record))
+        if len(names) > MAX_COLUMNS or len(names) * len(examined) > 1000 + 100 * sum(
+            map(len, examined)
+        ):
+            raise ValueError(f"the JSON's records have {len(names)} keys, and hardly share any")
+        for record in records:
+            # NaN keeps a null in a list of numbers from passing for a blank line.
+            yield quoted_line([record.get(name) or "NaN" for name in names]) if record else b"\n"
+
+    def label(columns: list[Column]) -> None:
+        named(["" if re.fullmatch(r"\[\d+\]", name) else name for name in names])(columns)
+
+    return Description(rewrite, label, ";", ".", tool="JSON")
