@@ -5,6 +5,7 @@
 #include <system_error>
 
 #include "common.hpp"
+#include "koopspec/cross_moments.hpp"
 
 namespace koopspec::bindings {
 namespace {
@@ -22,12 +23,10 @@ auto on_file(const py::bytes& path, const Call& call) {
   }
 }
 
-}  // namespace
-
-void bind_accumulator(py::module_& module) {
-  using Self = MomentAccumulator;
+template <class Self>
+void bind_stream(py::module_& module, const char* class_name) {
   const py::call_guard<py::gil_scoped_release> released;
-  py::class_<Self>(module, "MomentAccumulator")
+  py::class_<Self>(module, class_name)
       .def(py::init([](std::size_t order, std::size_t channels, bool is_complex) {
         return Self(order, channels, is_complex ? Field::complex : Field::real);
       }))
@@ -36,7 +35,7 @@ void bind_accumulator(py::module_& module) {
              const Execution execution = interruptible(threads, progress);
              without_gil([&] { self.update(chunk, execution); });
            })
-      .def("push", py::overload_cast<double>(&Self::update))
+      .def("push", [](Self& self, double sample) { self.update(SampleView(&sample, 1)); })
       .def("end_trajectory", &Self::end_trajectory, released)
       .def("extend", &Self::extend, released)
       .def("merge", &Self::merge, released)
@@ -45,7 +44,8 @@ void bind_accumulator(py::module_& module) {
       .def("moments",
            [](const Self& self, bool center, int estimator) {
              return real_or_complex_array(self.field() == Field::complex, [&](auto zero) {
-               return self.moments<decltype(zero)>(center, static_cast<Estimator>(estimator));
+               return self.template moments<decltype(zero)>(center,
+                                                            static_cast<Estimator>(estimator));
              });
            })
       .def("pairs",
@@ -69,6 +69,13 @@ void bind_accumulator(py::module_& module) {
              on_file(path, [&](const std::string& name) { self.save(name); });
            })
       .def_static("load", [](const py::bytes& path) { return on_file(path, Self::load); });
+}
+
+}  // namespace
+
+void bind_accumulator(py::module_& module) {
+  bind_stream<MomentAccumulator>(module, "MomentAccumulator");
+  bind_stream<CrossMomentAccumulator>(module, "CrossMomentAccumulator");
 }
 
 }  // namespace koopspec::bindings

@@ -1,6 +1,7 @@
 #include "koopspec/moments.hpp"
 
 #include "common.hpp"
+#include "koopspec/cross_moments.hpp"
 #include "moments/segment_sums.hpp"
 
 namespace koopspec::bindings {
@@ -11,6 +12,14 @@ void bind_moments(py::module_& module) {
     const Execution execution = interruptible(threads, progress);
     return real_or_complex_array(samples.is_complex(), [&](auto zero) {
       return moments<decltype(zero)>(samples, order, static_cast<Estimator>(estimator), execution);
+    });
+  });
+  module.def("cross_moments", [](const SampleView& samples, std::size_t order, int estimator,
+                                 int threads, py::handle progress) {
+    const Execution execution = interruptible(threads, progress);
+    return real_or_complex_array(samples.is_complex(), [&](auto zero) {
+      return cross_moments<decltype(zero)>(samples, order, static_cast<Estimator>(estimator),
+                                           execution);
     });
   });
   module.def("ensemble_moments", [](const SampleView& trajectories, int threads) {

@@ -14,11 +14,17 @@ py::tuple szego_rule(const Array<Complex>& reflection, const py::object& progres
   return py::make_tuple(to_array(std::move(rule.nodes)), to_array(std::move(rule.weights)));
 }
 
-py::tuple hankel_factor(const SampleView& samples, std::size_t order) {
-  const Execution execution = interruptible();
+/// With no scales, each channel has windows of its own.
+py::tuple hankel_factor(const SampleView& samples, std::size_t order, const Array<double>& scales,
+                        int threads) {
+  const std::vector<double> factors(scales.data(), scales.data() + scales.size());
+  const Execution execution = interruptible(threads);
   double noise = 0;
   const py::array rows = real_or_complex_array(samples.is_complex(), [&](auto scalar) {
-    auto factor = detail::hankel_factor<decltype(scalar)>(samples, order, execution);
+    using T = decltype(scalar);
+    auto factor = factors.empty()
+                      ? detail::hankel_factor<T>(samples, order, execution)
+                      : detail::block_hankel_factor<T>(samples, order, factors, execution);
     noise = factor.noise;
     return std::move(factor.rows);
   });

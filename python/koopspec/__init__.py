@@ -38,6 +38,8 @@ _HOMES = {
     "Band": "operator",
     "Line": "operator",
     "Region": "operator",
+    "CrossMomentAccumulator": "measure",
+    "cross_moments": "_vector_route",
 }
 _MODULES = ("plot", "systems")
 
@@ -55,10 +57,12 @@ if typing.TYPE_CHECKING:
     from ._route import analyze_each as analyze_each
     from ._route import moments as moments
     from ._route import project as project
+    from ._vector_route import cross_moments as cross_moments
     from .analysis import analyze_moments as analyze_moments
     from .io import read as read
     from .measure import Cesaro as Cesaro
     from .measure import ChristoffelDarboux as ChristoffelDarboux
+    from .measure import CrossMomentAccumulator as CrossMomentAccumulator
     from .measure import MomentAccumulator as MomentAccumulator
     from .measure import NotPositiveDefinite as NotPositiveDefinite
     from .measure import Quadrature as Quadrature

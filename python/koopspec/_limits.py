@@ -8,3 +8,6 @@ MAX_GRID = 2**27
 MAX_VALUES = 2**31
 #: Rows of a dense square matrix.
 MAX_DENSE = 2**15
+#: Channels of a call that forms channels x channels matrices, and numbers in all of those matrices.
+MAX_CROSS_CHANNELS = 256
+MAX_CROSS_VALUES = 2**26

@@ -107,7 +107,7 @@ def analyze(
         verdict = accumulator_verdict(y, order, detrend, false_alarm, threads)
         return build_spectrum(verdict, step, onesided, time_unit)
 
-    description, samples = _open(y, dt, axis)
+    description, samples = open_record(y, dt, axis)
     settings = as_settings(samples.count, order, detrend, false_alarm, threads)
     onesided = resolve_onesided(onesided, samples.is_complex)
     if isinstance(samples, _dask.ChunkedRecord):
@@ -150,7 +150,7 @@ def analyze_each(
     >>> [spec.atoms.frequency.round(6).tolist() for spec in ks.analyze_each(waves)]
     [[0.1], [0.2]]
     """
-    description, samples = _open(y, dt, axis)
+    description, samples = open_record(y, dt, axis)
     settings = as_settings(samples.count, order, detrend, false_alarm, threads)
     onesided = resolve_onesided(onesided, samples.is_complex)
     if isinstance(samples, _dask.ChunkedRecord):
@@ -214,7 +214,7 @@ def moments(
         # A bare array has no labels to read, and a short call would notice the search for them.
         return sample_moments(as_samples(y, axis), order, estimator, threads)
     with without_dt_argument():
-        _, samples = _open(y, None, axis)
+        _, samples = open_record(y, None, axis)
     if isinstance(samples, _dask.ChunkedRecord):
         return _dask.moments(samples, order, estimator, threads)
     return sample_moments(samples, order, estimator, threads)
@@ -279,7 +279,7 @@ def project(
     >>> bool(np.nanmax(abs(part - slow)) < 1e-3)
     True
     """
-    description, samples = _open(y, dt, axis)
+    description, samples = open_record(y, dt, axis)
     plan = ProjectionPlan.checked(
         region, order, description.dt, window, two_sided, fill, description.time_unit
     )
@@ -298,7 +298,9 @@ def _is_lazy(y: Any) -> bool:
     return callable(graph) and graph() is not None
 
 
-def _open(y: Any, dt: StepLike, axis: Any) -> tuple[Description, Samples | _dask.ChunkedRecord]:
+def open_record(
+    y: Any, dt: StepLike, axis: Any
+) -> tuple[Description, Samples | _dask.ChunkedRecord]:
     """Pass a record through the edge. The values of a Dask array are not computed."""
     if _is_lazy(y):
         description = describe(y, dt, axis)

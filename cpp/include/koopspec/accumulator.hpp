@@ -15,6 +15,10 @@
 
 namespace koopspec {
 
+namespace detail {
+struct StreamState;
+}
+
 enum class Field { real, complex };
 
 /// The moments m_0..m_order of a stream of samples, in memory that does not grow with its length.
@@ -90,6 +94,7 @@ class MomentAccumulator {
 
  private:
   class Impl;
+  friend class CrossMomentAccumulator;
 
   /// The end of the samples that wait to be processed, and how far one channel of each Field may
   /// go.
@@ -118,6 +123,9 @@ class MomentAccumulator {
   void append(double sample);
   void append(Complex sample);
 
+  detail::StreamState completed() const;
+
+  explicit MomentAccumulator(detail::StreamState state);
   explicit MomentAccumulator(std::unique_ptr<Impl> impl);
   std::unique_ptr<Impl> impl_;
   Cursor* cursor_;

@@ -5,6 +5,7 @@
 #include "koopspec/atoms.hpp"
 #include "koopspec/build_info.hpp"
 #include "koopspec/christoffel_darboux.hpp"
+#include "koopspec/cross_moments.hpp"
 #include "koopspec/execution.hpp"
 #include "koopspec/moments.hpp"
 #include "koopspec/projection.hpp"

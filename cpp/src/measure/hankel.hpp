@@ -10,7 +10,7 @@ namespace koopspec::detail {
 
 template <class T>
 struct HankelFactor {
-  /// F, row by row, with order + 1 columns.
+  /// F, row by row, with a column for each value of a window.
   std::vector<T> rows;
   /// A singular value of F below this is rounding error of the Gram matrix.
   double noise = 0;
@@ -27,5 +27,12 @@ struct HankelFactor {
 template <class T>
 HankelFactor<T> hankel_factor(const SampleView& samples, std::size_t order,
                               const Execution& execution = {});
+
+/// The same with c = 1, for windows of order + 1 whole snapshots, one after another, in which
+/// channel a is multiplied by scales[a]. A gap in any channel breaks a window.
+template <class T>
+HankelFactor<T> block_hankel_factor(const SampleView& samples, std::size_t order,
+                                    const std::vector<double>& scales,
+                                    const Execution& execution = {});
 
 }  // namespace koopspec::detail

@@ -125,13 +125,19 @@ class MomentAccumulator::Impl {
     return copy;
   }
 
+  /// The state with every pair counted.
+  StreamState completed() const {
+    StreamState copy = settled();
+    with_type(copy, [&](auto zero) { Stream<decltype(zero)>(copy).complete(); });
+    return copy;
+  }
+
   /// Calls read(channel, sums) with the complete sums of each channel.
   template <class Read>
   void for_each_channel(const Read& read) const {
-    StreamState copy = settled();
+    StreamState copy = completed();
     with_type(copy, [&](auto zero) {
-      Stream<decltype(zero)> stream(copy);
-      stream.complete();
+      const Stream<decltype(zero)> stream(copy);
       for (std::size_t c = 0; c < copy.channels; ++c) read(c, stream.sums()[c]);
     });
   }
@@ -177,8 +183,13 @@ class MomentAccumulator::Impl {
 MomentAccumulator::MomentAccumulator(std::unique_ptr<Impl> impl)
     : impl_(std::move(impl)), cursor_(&impl_->cursor) {}
 
+MomentAccumulator::MomentAccumulator(StreamState state)
+    : MomentAccumulator(std::make_unique<Impl>(std::move(state))) {}
+
+StreamState MomentAccumulator::completed() const { return impl_->completed(); }
+
 MomentAccumulator::MomentAccumulator(std::size_t order, std::size_t channels, Field field)
-    : MomentAccumulator(std::make_unique<Impl>(empty_state(order, channels, field))) {}
+    : MomentAccumulator(empty_state(order, channels, field)) {}
 
 MomentAccumulator::MomentAccumulator(const MomentAccumulator& other)
     : MomentAccumulator(std::make_unique<Impl>(*other.impl_)) {}
@@ -277,13 +288,13 @@ std::uint64_t MomentAccumulator::trajectories() const {
 std::string MomentAccumulator::to_bytes() const { return encode_checkpoint(impl_->settled()); }
 
 MomentAccumulator MomentAccumulator::from_bytes(std::string_view bytes) {
-  return MomentAccumulator(std::make_unique<Impl>(decode_checkpoint(bytes)));
+  return MomentAccumulator(decode_checkpoint(bytes));
 }
 
 void MomentAccumulator::save(const std::string& path) const { replace_file(path, to_bytes()); }
 
 MomentAccumulator MomentAccumulator::load(const std::string& path) {
-  return MomentAccumulator(std::make_unique<Impl>(read_checkpoint(path)));
+  return MomentAccumulator(read_checkpoint(path));
 }
 
 }  // namespace koopspec

@@ -9,7 +9,10 @@
 namespace koopspec::detail {
 namespace {
 
-constexpr std::string_view magic = "KOOPSPEC";
+constexpr std::string_view magic_of(SumsKind kind) {
+  return kind == SumsKind::cross ? "KOOPCROS" : "KOOPSPEC";
+}
+
 constexpr std::uint32_t format_version = 1;
 constexpr std::uint32_t complex_flag = 1;
 constexpr std::uint32_t first_ended_flag = 2;
@@ -35,10 +38,17 @@ std::uint64_t encoded_size(const StreamState& state) {
 }
 
 /// The state without its arrays, from the first bytes of a checkpoint that is `length` bytes long.
-StreamState decode_header(std::string_view start, std::uint64_t length) {
+StreamState decode_header(std::string_view start, std::uint64_t length, SumsKind kind) {
+  const bool is_cross = kind == SumsKind::cross;
+  const std::string_view magic = magic_of(kind);
+  if (start.substr(0, magic.size()) ==
+      magic_of(is_cross ? SumsKind::each_channel : SumsKind::cross)) {
+    refuse(is_cross ? "holds no cross moments; open it as a MomentAccumulator"
+                    : "holds cross moments; open it as a CrossMomentAccumulator");
+  }
   if (start.substr(0, magic.size()) != magic.substr(0, start.size())) {
-    throw std::invalid_argument(
-        "this is not a koopspec checkpoint: it does not begin with KOOPSPEC");
+    throw std::invalid_argument("this is not a koopspec checkpoint: it does not begin with " +
+                                std::string(magic));
   }
   const auto word32 = [&](std::size_t at) { return read_word<std::uint32_t>(start.data() + at); };
   const auto word64 = [&](std::size_t at) { return read_word<std::uint64_t>(start.data() + at); };
@@ -53,6 +63,7 @@ StreamState decode_header(std::string_view start, std::uint64_t length) {
 
   const std::uint32_t flags = word32(12);
   StreamState s{word64(16), word64(24), (flags & complex_flag) != 0 ? Field::complex : Field::real};
+  s.kind = kind;
   s.count = word64(32);
   s.first_length = word64(40);
   s.current_length = word64(48);
@@ -64,7 +75,7 @@ StreamState decode_header(std::string_view start, std::uint64_t length) {
            ? s.current_length <= s.count - s.first_length && (s.first_length == 0 || s.finished > 0)
            : s.current_length == s.first_length);
   if (word32(8) == 0 || flags > (complex_flag | first_ended_flag) || !lengths_agree ||
-      !is_allowed_shape(s.order, s.channels)) {
+      !(is_cross ? is_allowed_cross_shape : is_allowed_shape)(s.order, s.channels)) {
     refuse_corrupt("its header contradicts itself");
   }
   const std::uint64_t expected = encoded_size(s);
@@ -78,7 +89,7 @@ StreamState decode_header(std::string_view start, std::uint64_t length) {
 }  // namespace
 
 std::string encode_checkpoint(const StreamState& state) {
-  std::string bytes(magic);
+  std::string bytes(magic_of(state.kind));
   bytes.reserve(encoded_size(state));
   append_word(bytes, format_version);
   append_word(bytes, (state.field == Field::complex ? complex_flag : 0) |
@@ -98,8 +109,8 @@ std::string encode_checkpoint(const StreamState& state) {
   return bytes;
 }
 
-StreamState decode_checkpoint(std::string_view bytes) {
-  StreamState state = decode_header(bytes, bytes.size());
+StreamState decode_checkpoint(std::string_view bytes, SumsKind kind) {
+  StreamState state = decode_header(bytes, bytes.size(), kind);
   const std::string_view body =
       bytes.substr(header_size, bytes.size() - header_size - checksum_size);
   if (crc32(body) != read_word<std::uint32_t>(bytes.data() + header_size + body.size())) {
@@ -119,13 +130,13 @@ StreamState decode_checkpoint(std::string_view bytes) {
   return state;
 }
 
-StreamState read_checkpoint(const std::string& path) {
+StreamState read_checkpoint(const std::string& path, SumsKind kind) {
   InputFile file(path);
   std::string bytes;
   file.append_to(bytes, header_size);
-  decode_header(bytes, file.size());
+  decode_header(bytes, file.size(), kind);
   file.append_to(bytes, file.size() - header_size);
-  return decode_checkpoint(bytes);
+  return decode_checkpoint(bytes, kind);
 }
 
 }  // namespace koopspec::detail

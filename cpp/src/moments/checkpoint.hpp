@@ -12,9 +12,9 @@ namespace koopspec::detail {
 std::string encode_checkpoint(const StreamState& state);
 
 /// Throws std::invalid_argument unless `bytes` is a whole, sound checkpoint of a known version.
-StreamState decode_checkpoint(std::string_view bytes);
+StreamState decode_checkpoint(std::string_view bytes, SumsKind kind = SumsKind::each_channel);
 
 /// Checks the header against the file's length before it reads the rest.
-StreamState read_checkpoint(const std::string& path);
+StreamState read_checkpoint(const std::string& path, SumsKind kind = SumsKind::each_channel);
 
 }  // namespace koopspec::detail

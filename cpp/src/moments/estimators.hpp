@@ -10,6 +10,15 @@
 
 namespace koopspec::detail {
 
+inline void require_order_below_count(std::size_t order, std::size_t count) {
+  if (order >= count) {
+    throw std::invalid_argument("order=" + std::to_string(order) + " needs more than " +
+                                std::to_string(order) + " samples, but the series has " +
+                                std::to_string(count) +
+                                "; use order <= " + std::to_string(count - 1));
+  }
+}
+
 inline std::string in_channel(std::size_t channel, std::size_t channels) {
   return channels > 1 ? " in channel " + std::to_string(channel) : "";
 }

@@ -67,12 +67,7 @@ template <class T>
 std::vector<T> moments(const SampleView& samples, std::size_t order, Estimator estimator,
                        const Execution& execution) {
   require_samples(samples);
-  if (order >= samples.count) {
-    throw std::invalid_argument("order=" + std::to_string(order) + " needs more than " +
-                                std::to_string(order) + " samples, but the series has " +
-                                std::to_string(samples.count) +
-                                "; use order <= " + std::to_string(samples.count - 1));
-  }
+  require_order_below_count(order, samples.count);
   std::vector<T> result = zeros<T>(samples.channels * (order + 1));
   if (samples.is_complex()) {
     fill_moments<T>(samples, order, estimator, execution, result.data());

@@ -57,7 +57,9 @@ void Stream<T>::keep_ends(const SampleView& chunk) {
 template <class T>
 void Stream<T>::append_in_place(const SampleView& chunk, ChannelSums<T>& workspace) {
   const ChunkWithHistory piece = past_head(chunk);
-  if (piece.samples.count > 0) {
+  if (piece.samples.count > 0 && state_.kind == SumsKind::cross) {
+    add_cross(cross_sums<T>(piece, state_.order, true, {1}));
+  } else if (piece.samples.count > 0) {
     workspace.compute(
         piece, 0, state_.channels, 0, piece.samples.count,
         [this](std::size_t channel, const LagSums<T>& added) { sums()[channel].add(added); });
@@ -70,6 +72,10 @@ void Stream<T>::append(const SampleView& chunk, const Execution& execution,
                        std::vector<double>& spare) {
   const ChunkWithHistory piece = past_head(chunk);
   if (piece.samples.count == 0) return keep_ends(chunk);
+  if (state_.kind == SumsKind::cross) {
+    add_cross(cross_sums<T>(piece, state_.order, true, execution));
+    return keep_ends(chunk);
+  }
   if (spare.empty()) spare = zeros<double>(state_.sums.size());
   const LagSums<T> updated(spare.data(), state_.order);
   sum_lags<T>(piece, centered(state_.order), execution,
@@ -89,7 +95,14 @@ void Stream<T>::end_trajectory() {
 }
 
 template <class T>
+void Stream<T>::add_cross(std::vector<double> other) {
+  CrossSums<T>(state_.sums.data(), state_.order, state_.channels)
+      .add({other.data(), state_.order, state_.channels});
+}
+
+template <class T>
 void Stream<T>::add_sums(const StreamState& other) {
+  if (state_.kind == SumsKind::cross) return add_cross(other.sums);
   // LagSums is a view that may write, but these are only read.
   const LagSums<T> theirs(const_cast<double*>(other.sums.data()), other.order);
   for (std::size_t c = 0; c < state_.channels; ++c) sums()[c].add(theirs[c]);
@@ -128,6 +141,9 @@ template <class T>
 void Stream<T>::complete() {
   const SampleView head = state_.snapshots(state_.head.data(), state_.head_steps());
   if (head.count == 0) return;
+  if (state_.kind == SumsKind::cross) {
+    return add_cross(cross_sums<T>({head.rows(0, 0), head}, state_.order, true, {1}));
+  }
   ChannelSums<T>(centered(state_.order))
       .compute(
           {head.rows(0, 0), head}, 0, head.channels, 0, head.count,

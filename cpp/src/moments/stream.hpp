@@ -15,7 +15,7 @@ class Stream {
   explicit Stream(StreamState& state) : state_(state) {}
 
   /// Appends finite or missing samples on this thread. With enough room reserved in `workspace` and
-  /// in the state's vectors, it neither allocates nor throws.
+  /// in the state's vectors, it neither allocates nor throws, unless the sums are cross sums.
   void append_in_place(const SampleView& chunk, ChannelSums<T>& workspace);
   /// Appends any samples. If it throws, the state is as it was. `spare` is room for a copy of the
   /// sums.
@@ -36,6 +36,8 @@ class Stream {
   ChunkWithHistory past_head(const SampleView& chunk);
   void keep_ends(const SampleView& chunk);
   void add_sums(const StreamState& other);
+  /// Pools the storage of another CrossSums with the state's.
+  void add_cross(std::vector<double> other);
 
   StreamState& state_;
 };

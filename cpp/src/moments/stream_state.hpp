@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "koopspec/accumulator.hpp"
+#include "moments/cross_sums.hpp"
 #include "moments/lag_sums.hpp"
 
 namespace koopspec::detail {
@@ -19,6 +20,9 @@ inline bool is_allowed_shape(std::uint64_t order, std::uint64_t channels) {
   return channels > 0 && order < max_stream_values / channels;
 }
 
+/// Whether a stream has the LagSums of each channel, or the CrossSums of all pairs of channels.
+enum class SumsKind { each_channel, cross };
+
 /// What an accumulator knows of the samples that it has processed; a checkpoint stores just this.
 ///
 /// A pair of samples is counted with its later member. Pairs that end in the head, the first
@@ -29,6 +33,7 @@ struct StreamState {
   std::size_t order = 0;
   std::size_t channels = 1;
   Field field = Field::real;
+  SumsKind kind = SumsKind::each_channel;
 
   std::uint64_t count = 0;
   /// Steps in the first trajectory, and in the current one.
@@ -41,7 +46,7 @@ struct StreamState {
   /// Snapshots: the head, and the last `order` steps of the current trajectory.
   std::vector<double> head{};
   std::vector<double> tail{};
-  /// The LagSums of each channel.
+  /// The sums that `kind` names.
   std::vector<double> sums{};
 
   std::size_t head_steps() const { return first_length < order ? first_length : order; }
@@ -50,6 +55,11 @@ struct StreamState {
   std::size_t snapshot_size() const { return field == Field::complex ? 2 * channels : channels; }
   /// The number of doubles in the sums of one channel.
   std::size_t sums_size() const {
+    if (kind == SumsKind::cross) {
+      const auto size =
+          field == Field::complex ? CrossSums<Complex>::size : CrossSums<double>::size;
+      return size(order, channels) / channels;
+    }
     return field == Field::complex ? LagSums<Complex>::size(order) : LagSums<double>::size(order);
   }
 

@@ -2,6 +2,7 @@
 
 from ._analyze import channel_verdicts_from_moments, channel_verdicts_from_samples, verdict
 from ._chunks import ChunkedRecord
+from ._cross import cross_moments
 from ._moments import moments
 from ._project import project
 
@@ -9,6 +10,7 @@ __all__ = [
     "ChunkedRecord",
     "channel_verdicts_from_moments",
     "channel_verdicts_from_samples",
+    "cross_moments",
     "moments",
     "project",
     "verdict",

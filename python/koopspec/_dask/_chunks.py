@@ -17,9 +17,10 @@ from .._input.arrays import Samples, as_numbers, as_samples
 from .._input.scalars import as_threads
 from .._time.grid import EvenGrid, Grid
 from ..analysis import accumulate
-from ..measure import MomentAccumulator
+from ..measure import Accumulator, CrossMomentAccumulator, MomentAccumulator
 
 _Summary = TypeVar("_Summary")
+_Accumulator = TypeVar("_Accumulator", bound=Accumulator)
 
 #: How many results one task of the tree joins.
 _FAN_IN = 8
@@ -197,7 +198,7 @@ def compute_blocks(reduced: Any) -> list[Any]:
     return list(reduced.compute().flat)
 
 
-def join_in_time(chunks: list[MomentAccumulator]) -> MomentAccumulator:
+def join_in_time(chunks: list[_Accumulator]) -> _Accumulator:
     """Join the accumulators of consecutive chunks."""
     whole = chunks[0].copy()
     for later in chunks[1:]:
@@ -221,10 +222,11 @@ class _PartialResult:
         return sum(map(_bytes_in, parts))
 
 
-def _bytes_in(part: MomentAccumulator | NDArray[Any]) -> int:
-    if isinstance(part, MomentAccumulator):
+def _bytes_in(part: Accumulator | NDArray[Any]) -> int:
+    if isinstance(part, Accumulator):
         # An accumulator holds its first and last samples, and three rows of sums.
-        return 5 * (part.order + 1) * part.channels * part.dtype.itemsize
+        width = part.channels ** (2 if isinstance(part, CrossMomentAccumulator) else 1)
+        return 5 * (part.order + 1) * width * part.dtype.itemsize
     return part.nbytes
 
 

@@ -1,8 +1,14 @@
 """Moments, and the views of the spectral measure that are built from them."""
 
-from ._accumulator import AccumulatorSnapshot, MomentAccumulator
+from ._accumulator import Accumulator, AccumulatorSnapshot, MomentAccumulator
 from ._cesaro import Cesaro
 from ._conventions import as_unit_interval
+from ._cross_moments import (
+    CrossMomentAccumulator,
+    check_cross_size,
+    cross_estimator_code,
+    sample_cross_moments,
+)
 from ._hankel import hankel_dmd
 from ._kernel import ChristoffelDarboux
 from ._moments import ensemble_moments, estimator_code, sample_moments
@@ -13,20 +19,25 @@ from ._szego import SzegoQuadrature
 from ._toeplitz import NotPositiveDefinite, ToeplitzInverse
 
 __all__ = [
+    "Accumulator",
     "AccumulatorSnapshot",
     "Cesaro",
     "ChristoffelDarboux",
+    "CrossMomentAccumulator",
     "MomentAccumulator",
     "NotPositiveDefinite",
     "Quadrature",
     "SzegoQuadrature",
     "ToeplitzInverse",
     "as_unit_interval",
+    "check_cross_size",
+    "cross_estimator_code",
     "ensemble_moments",
     "estimator_code",
     "hankel_dmd",
     "orthonormal_polynomials",
     "polynomial_zeros",
+    "sample_cross_moments",
     "sample_moments",
     "singularity_indicator",
     "singularity_ratio",

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -18,45 +18,21 @@ from .._memory import explains_memory_errors
 from .._progress import progress_bar
 from ._moments import estimator_code
 
+_Self = TypeVar("_Self", bound="Accumulator")
 
-class MomentAccumulator:
-    """The moments m_0..m_order of a stream, in memory that does not grow with its length.
 
-    How the stream is cut into chunks changes the moments only by rounding. A call that fails or is
-    interrupted leaves the accumulator as it was. Several threads may share one; they take turns.
+class Accumulator:
+    """What the accumulators of moments and of cross moments share."""
 
-    Parameters
-    ----------
-    order : int
-        The largest lag.
-    channels : int
-        Values in each time step.
-    dtype : dtype
-        Only whether it is real or complex matters: sums are kept in double precision.
+    _CORE: ClassVar[type[_core.MomentAccumulator]]
 
-    Examples
-    --------
-    >>> import numpy as np, koopspec as ks
-    >>> acc = ks.MomentAccumulator(order=2)
-    >>> for chunk in np.array_split(1e8 + (-1.0) ** np.arange(1000), 7):
-    ...     acc.update(chunk)
-    >>> acc.count, acc.moments(center=True).round(9).tolist()
-    (1000, [1.0, -1.0, 1.0])
-    """
-
-    __module__ = "koopspec"
-
-    @explains_memory_errors
-    def __init__(self, order: int, channels: int = 1, dtype: DTypeLike = float) -> None:
-        order = as_order(order)
-        channels = as_count("channels", channels, 1, MAX_CHANNELS)
-        check_result_size(f"order={order}", order + 1, channels)
+    def _start(self, order: int, channels: int, dtype: DTypeLike) -> None:
         kind = np.dtype(dtype).kind
         if kind not in "biufc":
             raise TypeError(f"dtype={dtype!r} is not numeric; use float or complex")
-        self._adopt(_core.MomentAccumulator(order, channels, kind == "c"))
+        self._adopt(self._CORE(order, channels, kind == "c"))
 
-    def _adopt(self, core: _core.MomentAccumulator) -> "MomentAccumulator":
+    def _adopt(self: _Self, core: _core.MomentAccumulator) -> _Self:
         self._core = core
         self._lock = threading.RLock()
         self._stream = StreamState()
@@ -149,13 +125,13 @@ class MomentAccumulator:
             self._core.end_trajectory()
             self._stream = self._stream.restarted()
 
-    def extend(self, later: "MomentAccumulator") -> None:
+    def extend(self: _Self, later: _Self) -> None:
         """Append `later`, which continues this trajectory: products across the joint count."""
         with self._together(later):
             self._core.extend(later._core)
             self._stream = replace(self._stream, last=later._stream.last)
 
-    def merge(self, other: "MomentAccumulator") -> None:
+    def merge(self: _Self, other: _Self) -> None:
         """Pool an independent run: no product joins the two.
 
         `update` goes on continuing this accumulator's own trajectory.
@@ -165,7 +141,7 @@ class MomentAccumulator:
 
     @explains_memory_errors
     def moments(self, center: bool = False, estimator: str = "unbiased") -> NDArray[Any]:
-        """The moments so far, of shape (order + 1,) or (order + 1, channels).
+        """The moments so far, with the lags along axis 0.
 
         Parameters
         ----------
@@ -177,7 +153,7 @@ class MomentAccumulator:
         with self._lock:
             return self._by_lag(self._core.moments(bool(center), estimator_code(estimator)))
 
-    def copy(self) -> "MomentAccumulator":
+    def copy(self: _Self) -> _Self:
         """An independent accumulator in the same state."""
         with self._lock:
             twin = object.__new__(type(self))._adopt(self._core.copy())
@@ -190,10 +166,10 @@ class MomentAccumulator:
             return self._core.to_bytes()
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "MomentAccumulator":
+    def from_bytes(cls: type[_Self], data: bytes) -> _Self:
         """Restore a checkpoint. A truncated, corrupt or newer one raises ValueError."""
         data = data if isinstance(data, bytes) else memoryview(data).tobytes()
-        return object.__new__(cls)._adopt(_core.MomentAccumulator.from_bytes(data))
+        return object.__new__(cls)._adopt(cls._CORE.from_bytes(data))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint atomically: a kill or a full disk leaves the previous file whole."""
@@ -201,10 +177,10 @@ class MomentAccumulator:
             self._core.save(_encoded(path))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "MomentAccumulator":
+    def load(cls: type[_Self], path: str | os.PathLike[str]) -> _Self:
         """Read a checkpoint written by `save`, or by the C++ or C interface. It runs no code."""
         try:
-            return object.__new__(cls)._adopt(_core.MomentAccumulator.load(_encoded(path)))
+            return object.__new__(cls)._adopt(cls._CORE.load(_encoded(path)))
         except ValueError as error:
             raise ValueError(f"{os.fspath(path)}: {error}") from None
 
@@ -212,28 +188,69 @@ class MomentAccumulator:
         return self.to_bytes()
 
     def __setstate__(self, state: bytes) -> None:
-        self._adopt(_core.MomentAccumulator.from_bytes(state))
+        self._adopt(self._CORE.from_bytes(state))
 
     def __repr__(self) -> str:
         return (
-            f"<MomentAccumulator order={self.order} channels={self.channels} "
+            f"<{type(self).__name__} order={self.order} channels={self.channels} "
             f"dtype={self.dtype} count={self.count}>"
         )
 
     def _by_lag(self, flat: NDArray[Any]) -> NDArray[Any]:
-        return flat if self.channels == 1 else flat.reshape(self.channels, -1).T
+        """Give the core's flat array its shape, with the lags first."""
+        raise NotImplementedError
 
     @contextlib.contextmanager
     def _together(self, other: Any) -> Iterator[None]:
-        if not isinstance(other, MomentAccumulator):
+        if not isinstance(other, Accumulator) or other._CORE is not self._CORE:
             raise TypeError(
                 f"cannot join a {type(other).__name__} to an accumulator; pass another "
-                "MomentAccumulator, or give samples to update()"
+                f"{self._CORE.__name__}, or give samples to update()"
             )
         # A fixed order keeps a.merge(b) and b.merge(a) from waiting for each other.
         first, second = sorted((self._lock, other._lock), key=id)
         with first, second:
             yield
+
+
+class MomentAccumulator(Accumulator):
+    """The moments m_0..m_order of a stream, in memory that does not grow with its length.
+
+    How the stream is cut into chunks changes the moments only by rounding. A call that fails or is
+    interrupted leaves the accumulator as it was. Several threads may share one; they take turns.
+    `moments` has the shape (order + 1,), or (order + 1, channels) for several channels.
+
+    Parameters
+    ----------
+    order : int
+        The largest lag.
+    channels : int
+        Values in each time step.
+    dtype : dtype
+        Only whether it is real or complex matters: sums are kept in double precision.
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> acc = ks.MomentAccumulator(order=2)
+    >>> for chunk in np.array_split(1e8 + (-1.0) ** np.arange(1000), 7):
+    ...     acc.update(chunk)
+    >>> acc.count, acc.moments(center=True).round(9).tolist()
+    (1000, [1.0, -1.0, 1.0])
+    """
+
+    __module__ = "koopspec"
+    _CORE = _core.MomentAccumulator
+
+    @explains_memory_errors
+    def __init__(self, order: int, channels: int = 1, dtype: DTypeLike = float) -> None:
+        order = as_order(order)
+        channels = as_count("channels", channels, 1, MAX_CHANNELS)
+        check_result_size(f"order={order}", order + 1, channels)
+        self._start(order, channels, dtype)
+
+    def _by_lag(self, flat: NDArray[Any]) -> NDArray[Any]:
+        return flat if self.channels == 1 else flat.reshape(self.channels, -1).T
 
 
 @dataclass(frozen=True, eq=False)

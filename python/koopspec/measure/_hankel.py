@@ -90,7 +90,7 @@ def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | str | None =
     samples = record.samples
     order = as_count("order", as_order(order, samples.count, minimum=1), 1, MAX_DENSE - 1)
     check_result_size(f"order={order}", order + 1, samples.channels)
-    rows, noise = _core.hankel_factor(samples.view(), order)
+    rows, noise = _core.hankel_factor(samples.view(), order, np.empty(0), 0)
     factor = rows.reshape(-1, order + 1)
     left, singular, right = np.linalg.svd(factor[:, :-1], full_matrices=False)
     rank = np.count_nonzero(singular > max(noise, _SVD_ROUNDING * singular[0]))
