@@ -53,6 +53,7 @@ lint: $(VENV)/.group-lint $(VENV)/.installed
 	mypy
 	PYTHONPATH=python lint-imports --no-cache
 	$(PY) .ci/private_names.py
+	! grep -n 'py::gil_scoped_' cpp/bindings/*.cpp  # These abort at exit; see ReleasedGil.
 	clang-format --dry-run --Werror $(CXX_FILES)
 	$(PY) .ci/tidy.py $(JOBS)
 

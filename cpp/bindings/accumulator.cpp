@@ -25,7 +25,7 @@ auto on_file(const py::bytes& path, const Call& call) {
 
 template <class Self>
 void bind_stream(py::module_& module, const char* class_name) {
-  const py::call_guard<py::gil_scoped_release> released;
+  const py::call_guard<ReleasedGil> released;
   py::class_<Self>(module, class_name)
       .def(py::init([](std::size_t order, std::size_t channels, bool is_complex) {
         return Self(order, channels, is_complex ? Field::complex : Field::real);

@@ -38,10 +38,20 @@ void bind_trig(py::module_& module);
 /// with the GIL held; `progress` must outlive it.
 Execution interruptible(int threads = 0, py::handle progress = py::none());
 
+/// Drops the GIL for its lifetime. Use it in place of py::gil_scoped_release, which aborts the
+/// process if Python begins to exit meanwhile; here a daemon thread then sleeps until the end.
+class ReleasedGil {
+ public:
+  ReleasedGil();
+  ReleasedGil(const ReleasedGil&) = delete;
+  ReleasedGil& operator=(const ReleasedGil&) = delete;
+  ~ReleasedGil();
+};
+
 /// The result of `call()`, run without the GIL.
 template <class Call>
 auto without_gil(const Call& call) {
-  const py::gil_scoped_release release;
+  const ReleasedGil released;
   return call();
 }
 

@@ -1,7 +1,11 @@
 #include <pybind11/stl.h>
 
 #include <chrono>
+#include <exception>
+#include <new>
 #include <string>
+#include <thread>
+#include <utility>
 
 #include "common.hpp"
 #include "koopspec/build_info.hpp"
@@ -60,7 +64,78 @@ py::dict build_info_dict() {
                   "simd_available"_a = info.simd_available, "threads"_a = info.threads);
 }
 
+/// The state of this thread while it runs without the GIL, and otherwise null.
+thread_local PyThreadState* released_state = nullptr;
+
+/// Returns `call()`, a function of Python's C API that may wait for the GIL.
+///
+/// Once Python is exiting, versions before 3.14 end such a thread by pthread_exit, which unwinds
+/// its stack. That would abort the process at the first destructor or catch block, and release
+/// Python objects without the GIL. So the thread stops here for good, as it does from 3.14 on.
+template <class Call>
+PYBIND11_NOINLINE auto sleeping_at_exit(const Call& call) {
+  struct Barrier {
+    bool has_returned = false;
+    ~Barrier() {
+      while (!has_returned) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+  } barrier;
+  const auto result = call();
+  barrier.has_returned = true;
+  return result;
+}
+
+void drop_gil() { released_state = PyEval_SaveThread(); }
+
+void take_gil() {
+  sleeping_at_exit([] {
+    PyEval_RestoreThread(std::exchange(released_state, nullptr));
+    return 0;
+  });
+}
+
+/// Holds the GIL for its lifetime, on a thread that came from Python.
+class HeldGil {
+ public:
+  HeldGil() {
+    if (was_released_) take_gil();
+  }
+  HeldGil(const HeldGil&) = delete;
+  HeldGil& operator=(const HeldGil&) = delete;
+  ~HeldGil() {
+    if (was_released_) drop_gil();
+  }
+
+ private:
+  bool was_released_ = released_state != nullptr;
+};
+
+/// Runs signal handlers and then `progress`, and throws whatever they raise.
+void poll_python(py::handle progress, double fraction) {
+  const HeldGil held;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  if (progress.is_none()) return;
+  PyObject* result =
+      sleeping_at_exit([&] { return PyObject_CallFunction(progress.ptr(), "d", fraction); });
+  if (result == nullptr) throw py::error_already_set();
+  Py_DECREF(result);
+}
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature.
+void translate_failed_allocation(std::exception_ptr thrown) {
+  try {
+    if (thrown) std::rethrow_exception(thrown);
+  } catch (const std::bad_alloc&) {
+    PyErr_SetString(PyExc_MemoryError,
+                    "koopspec ran out of memory; use a lower order, or take fewer channels, "
+                    "regions or samples at a time");
+  }
+}
+
 }  // namespace
+
+ReleasedGil::ReleasedGil() { drop_gil(); }
+ReleasedGil::~ReleasedGil() { take_gil(); }
 
 Execution interruptible(int threads, py::handle progress) {
   using Clock = std::chrono::steady_clock;
@@ -68,14 +143,13 @@ Execution interruptible(int threads, py::handle progress) {
   static constexpr std::chrono::milliseconds interval(100);
   return {threads, [progress, due = Clock::now() + interval](double fraction) mutable {
             if (Clock::now() < due) return;
-            const py::gil_scoped_acquire gil;
-            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-            if (!progress.is_none()) progress(fraction);
+            poll_python(progress, fraction);
             due = Clock::now() + interval;
           }};
 }
 
 PYBIND11_MODULE(_core, module) {
+  py::register_local_exception_translator(translate_failed_allocation);
   py::class_<SampleView>(module, "SampleView")
       .def(py::init(&view_of), "values"_a.noconvert(), "mask"_a = py::none(),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>());

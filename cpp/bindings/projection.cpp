@@ -25,6 +25,15 @@ std::vector<ProjectionOutput> outputs_of(std::vector<py::array>& arrays) {
   return outputs;
 }
 
+/// A copy of the filter's history, of shape (steps, channels).
+py::array history_of(const ProjectionFilter& filter) {
+  const SampleView view = filter.history();
+  return {view.is_complex() ? py::dtype::of<Complex>() : py::dtype::of<double>(),
+          {static_cast<py::ssize_t>(view.count), static_cast<py::ssize_t>(view.channels)},
+          {view.time_stride, view.channel_stride},
+          view.data};
+}
+
 void bind_region(py::module_& module) {
   using Ends = std::tuple<double, double, bool, bool>;
   py::class_<Region>(module, "Region")
@@ -56,8 +65,9 @@ void bind_filter(py::module_& module) {
       .def(py::init([](const std::vector<Region>& regions, std::size_t order, std::size_t channels,
                        bool is_complex, const ProjectionOptions& options) {
         const Field field = is_complex ? Field::complex : Field::real;
+        const Execution execution = interruptible();
         return without_gil(
-            [&] { return ProjectionFilter(regions, order, channels, field, options); });
+            [&] { return ProjectionFilter(regions, order, channels, field, options, execution); });
       }))
       .def("process",
            [](ProjectionFilter& filter, const SampleView& chunk, std::vector<py::array> arrays,
@@ -68,6 +78,9 @@ void bind_filter(py::module_& module) {
            })
       .def("flush", [](ProjectionFilter& filter,
                        std::vector<py::array> arrays) { filter.flush(outputs_of(arrays)); })
+      .def("history", &history_of)
+      .def("steps", &ProjectionFilter::steps)
+      .def("resume", &ProjectionFilter::resume)
       .def("ready", &ProjectionFilter::ready)
       .def("pending", &ProjectionFilter::pending);
 }

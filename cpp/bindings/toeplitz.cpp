@@ -28,7 +28,7 @@ void bind_toeplitz(py::module_& module) {
             [&] { return Self(column, static_cast<ToeplitzMethod>(method), execution); });
       }))
       .def("method", [](const Self& self) { return static_cast<int>(self.method()); })
-      .def("logdet", &Self::logdet, py::call_guard<py::gil_scoped_release>())
+      .def("logdet", &Self::logdet, py::call_guard<ReleasedGil>())
       .def("first_column",
            [](const Self& self, bool is_complex) {
              return real_or_complex_array(

@@ -152,6 +152,29 @@ TEST(a_cancelled_call_leaves_the_filter_as_it_was) {
   CHECK_AT_MOST(mismatch(result, project<double>(y, lines, 20)), 1e-13);
 }
 
+TEST(the_design_of_a_filter_can_be_cancelled) {
+  const Execution cancelling{1, [](double) { throw std::runtime_error("stop"); }};
+  CHECK_THROWS(std::runtime_error, "stop",
+               ProjectionFilter({Band(0.1, 0.2)}, 20, 1, Field::real, {}, cancelling));
+}
+
+TEST(a_new_filter_resumes_a_stream) {
+  const auto y = check::noise<double>(400, 4);
+  const Region band = Band(0.1, 0.2).mirrored();
+  for (const std::size_t cut : {0U, 7U, 30U, 60U, 300U}) {
+    ProjectionFilter first(band, 20);
+    ProjectionFilter second(band, 20);
+    std::vector<double> result(y.size());
+    std::size_t rows = first.process(SampleView(y).rows(0, cut), result.data());
+    CHECK_THROWS(std::invalid_argument, "does not fit", second.resume(y, first.steps()));
+    second.resume(first.history(), first.steps());
+    rows += second.process(SampleView(y).rows(cut, y.size() - cut), result.data() + rows);
+    CHECK_THROWS(std::invalid_argument, "under way", second.resume(first.history(), cut));
+    second.flush(result.data() + rows);
+    CHECK_AT_MOST(mismatch(result, project<double>(y, band, 20)), 1e-13);
+  }
+}
+
 TEST(regions_are_sets) {
   CHECK((Band(0, 2) | Band(1, 3) | Line(2.5)) == Band(0, 3));
   CHECK(((Band(0, 2) - Line(1)) | Line(1)) == Band(0, 2));

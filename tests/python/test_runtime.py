@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import select
 import signal
 import subprocess
@@ -16,6 +17,7 @@ from numpy.testing import assert_array_equal
 from references import close, noise
 
 import koopspec as ks
+from koopspec import _interruptible
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or fork")
 
@@ -117,6 +119,126 @@ def test_ctrl_c_stops_a_long_inversion(ctrl_c):
     ctrl_c()
     with pytest.raises(KeyboardInterrupt):
         ks.ToeplitzInverse(column, "levinson")
+
+
+@pytest.fixture
+def children(monkeypatch):
+    """The processes that are started during a test."""
+    started, start = [], subprocess.Popen
+
+    def recording(*args, **kwargs):
+        started.append(start(*args, **kwargs))
+        return started[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", recording)
+    return started
+
+
+@posix_only
+def test_ctrl_c_stops_a_dense_decomposition_and_its_work(ctrl_c, children):
+    ctrl_c()
+    with pytest.raises(KeyboardInterrupt):
+        ks.polynomial_zeros(0.5 ** np.arange(5001))
+    assert [child.returncode for child in children] == [-signal.SIGKILL]
+
+
+def test_a_decomposition_gives_the_same_in_a_child_or_without_one(monkeypatch, children, tmp_path):
+    y = noise(500, complex)
+    expected = ks.hankel_dmd(y, 12).eigenvalues
+    monkeypatch.setattr(_interruptible, "_LARGEST_IN_PROCESS", 1)
+    close(ks.hankel_dmd(y, 12).eigenvalues, expected, 1e-12)
+    with pytest.raises(ks.NotPositiveDefinite) as caught:
+        ks.polynomial_zeros([1.0, 0.9, -0.9])
+    assert (caught.value.order, len(children)) == (2, 2)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
+    assert_array_equal(ks.hankel_dmd(y, 12).eigenvalues, expected)
+
+
+def test_python_exits_cleanly_while_daemon_threads_are_in_the_core():
+    # One thread polls from inside a call, and one keeps returning from calls. The slow finaliser
+    # holds the interpreter in its last stage for long enough that both ask for the GIL.
+    script = """
+import threading, time, numpy as np, koopspec as ks
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)
+def short_calls(y=np.ones(100_000), moments=ks.moments):
+    while True:
+        moments(y, 100)
+endless = (np.broadcast_to(1.0, 10**13), 100)
+threading.Thread(target=ks.moments, args=endless, daemon=True).start()
+threading.Thread(target=short_calls, daemon=True).start()
+time.sleep(0.2)
+time.slow = Slow()
+"""
+    run = python(script)
+    assert (run.returncode, run.stderr) == (0, "")
+
+
+def test_projections_on_too_many_regions_are_refused_before_any_is_made():
+    y = np.broadcast_to(1.0, 2_000_000)
+    lines = [ks.Line(f) for f in np.linspace(0, 0.4, 2000)]
+    for call in (
+        lambda: ks.project(y, lines, 10),
+        lambda: ks.ProjectionFilter(lines, 10).process(y),
+    ):
+        with pytest.raises(ValueError, match=r"4000000000 values, .* at most 1073 regions"):
+            call()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+def test_a_failed_allocation_names_the_request_and_a_remedy():
+    script = """
+import resource, numpy as np, koopspec as ks
+y, lines = np.broadcast_to(1.0, 10**6), [ks.Line(f / 999) for f in range(400)]
+calls = [
+    lambda: ks.hankel_dmd(y, 30_000),
+    lambda: ks.project(y, lines, 10),
+    lambda: ks.ToeplitzInverse(np.eye(1, 30_000)[0]).dense(),
+    lambda: ks.ProjectionFilter(lines[0], 2**24).process(np.ones((3, 16))),
+]
+ks.project, ks.hankel_dmd
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**30,) * 2)
+for call in calls:
+    try:
+        call()
+    except MemoryError as error:
+        print(error)
+"""
+    messages = python(script).stdout.splitlines()
+    sizes = ["(1000000,), order=30000", "region of length 400", "n=30000", "order=16777216"]
+    for message, size in zip(messages, sizes, strict=True):
+        assert size in message
+        assert "ran out of memory" in message
+        assert "use a lower order" in message
+
+
+def test_the_kernel_and_the_inverse_pickle():
+    m = 0.5 ** np.arange(40) * np.exp(0.3j * np.arange(40))
+    kernel = ks.ChristoffelDarboux(np.c_[m, 2 * m], 0.25)
+    inverse = ks.ToeplitzInverse(m, "superfast")
+    m[:] = 0
+    twin = pickle.loads(pickle.dumps(kernel))
+    assert_array_equal(twin.density([0.1, 0.7]), kernel.density([0.1, 0.7]))
+    twin = pickle.loads(pickle.dumps(inverse))
+    assert twin.method == "superfast"
+    assert_array_equal(twin.dense(), inverse.dense())
+
+
+@pytest.mark.parametrize("cut", [0, 3, 30, 45, 200])
+@pytest.mark.parametrize(("dtype", "shape"), [(float, ()), (complex, (2, 3))])
+def test_a_filter_pickles_at_any_point_of_its_stream(cut, dtype, shape):
+    y = noise(300 * int(np.prod(shape)), dtype).reshape(300, *shape)
+    y[25] = np.nan
+    regions = [ks.Band(0.1, 0.2), ks.Line(0.3).mirrored()]
+    stream = ks.ProjectionFilter(regions, 20)
+    head = stream.process(y[:cut])
+    twin = pickle.loads(pickle.dumps(stream))
+    for *parts, whole in zip(
+        head, twin.process(y[cut:]), twin.flush(), ks.project(y, regions, 20), strict=True
+    ):
+        np.testing.assert_allclose(np.concatenate(parts), whole, atol=1e-13)
 
 
 @pytest.mark.parametrize("dtype", ["f8", "c16", "f4", "i2", ">f8"])

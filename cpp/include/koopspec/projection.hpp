@@ -7,6 +7,7 @@
 // where sum alpha_k exp(2 pi i theta k) tends to the indicator function of a Region as N grows.
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -96,6 +97,9 @@ class ProjectionFilter {
                    Field field = Field::real, const ProjectionOptions& options = {});
   ProjectionFilter(const Region& region, std::size_t order, std::size_t channels = 1,
                    Field field = Field::real, const ProjectionOptions& options = {});
+  /// At a high order the design takes seconds; the progress callback of `execution` can cancel it.
+  ProjectionFilter(const std::vector<Region>& regions, std::size_t order, std::size_t channels,
+                   Field field, const ProjectionOptions& options, const Execution& execution);
   ProjectionFilter(const ProjectionFilter&) = delete;
   ProjectionFilter(ProjectionFilter&& other) noexcept;
   ProjectionFilter& operator=(const ProjectionFilter&) = delete;
@@ -121,6 +125,15 @@ class ProjectionFilter {
   [[nodiscard]] std::size_t pending() const;
   /// Whether the projection on this region may be written as double.
   [[nodiscard]] bool is_real(std::size_t region = 0) const;
+
+  /// The steps of this record that have gone in.
+  [[nodiscard]] std::uint64_t steps() const;
+  /// The latest of them, at most 2N, on which later values depend. Valid until the filter changes.
+  [[nodiscard]] SampleView history() const;
+  /// Starts from the history() and steps() of another filter made with the same arguments, and
+  /// goes on as that one would, to rounding. Throws std::invalid_argument if a record is under way,
+  /// or if the history does not fit.
+  void resume(const SampleView& history, std::uint64_t steps);
 
   class Impl;
 

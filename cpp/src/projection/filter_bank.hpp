@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "projection/projection_design.hpp"
+#include "support/parallel.hpp"
 
 namespace koopspec::detail {
 
@@ -21,6 +22,8 @@ struct InputBlock {
   /// Null, or carry_size() values that the previous stretch of the channel left, NaN where it left
   /// none. They spare a short stretch the sum over the whole span.
   Complex* carry = nullptr;
+  /// If the block is so long that each transform of it is slow, the worker to poll between them.
+  const Worker* worker = nullptr;
 };
 
 /// Filters of one span and one algorithm, on samples of type T. Threads share it, as it is
@@ -51,7 +54,7 @@ class FilterBank {
 /// channel, or 0 for a stream.
 template <class T>
 std::unique_ptr<FilterBank<T>> overlap_save(const std::vector<FilterDesign>& designs,
-                                            std::size_t outputs);
+                                            std::size_t outputs, const Execution& execution);
 
 /// Running sums, for designs given by their lines.
 template <class T>

@@ -96,7 +96,7 @@ struct FilterPass<T>::Job {
 template <class T>
 FilterPass<T>::FilterPass(const std::vector<FilterDesign>& designs,
                           std::vector<std::size_t> regions, std::size_t order, std::size_t channels,
-                          std::size_t steps, std::optional<T> fill)
+                          std::size_t steps, std::optional<T> fill, const Execution& execution)
     : regions_(std::move(regions)),
       before_(designs.front().before),
       span_(before_ + order + 1),
@@ -104,7 +104,7 @@ FilterPass<T>::FilterPass(const std::vector<FilterDesign>& designs,
       fill_(fill),
       scratch_(1) {
   const std::size_t outputs = steps == 0 ? 0 : steps - span_ + 1;
-  bank_ = designs.front().lines.empty() ? overlap_save<T>(designs, outputs)
+  bank_ = designs.front().lines.empty() ? overlap_save<T>(designs, outputs, execution)
                                         : running_sums<T>(designs, order);
   for (const FilterDesign& design : designs) result_parts_.push_back(design.is_real ? parts<T> : 2);
   block_ = steps == 0 ? bank_->block() : std::min(bank_->block(), outputs);
@@ -165,6 +165,7 @@ void FilterPass<T>::run_block(const Job& job, std::size_t first, std::size_t cha
   const std::size_t outputs = std::min(block_, job.outputs - first);
   const std::size_t width = std::min(group_, channels_ - channel);
   const SampleView block = job.samples.rows(first, outputs + span_ - 1).columns(channel, width);
+  const bool is_long = pitch_ > max_grouped_length;
   const bool is_readable = in_place<T>(block) != nullptr;
   if (!is_readable) gather(block, scratch.values.data(), pitch_);
 
@@ -175,6 +176,7 @@ void FilterPass<T>::run_block(const Job& job, std::size_t first, std::size_t cha
     stretch.values =
         is_readable ? in_place<T>(block.columns(slot, 1)) : &scratch.values[slot * pitch_];
     stretch.outputs = outputs;
+    if (is_long) stretch.worker = &worker;
     if (is_readable && channels_ == 1) {
       stretch.ahead = stretch.values + block.count;
       stretch.ahead_count = std::min(block_, job.outputs - first - outputs);
@@ -187,7 +189,7 @@ void FilterPass<T>::run_block(const Job& job, std::size_t first, std::size_t cha
   const auto row =
       static_cast<std::size_t>(job.start + before_ + first - job.destination.first_step);
   for (std::size_t filter = 0; filter < regions_.size(); ++filter) {
-    if (filter > 0) worker.poll();
+    if (filter > 0 || is_long) worker.poll();
     const Layout layout(job.destination.outputs[regions_[filter]], channels_);
     const std::size_t value_parts = result_parts_[filter];
     const bool is_direct = layout.parts == value_parts && layout.time_stride == value_parts;

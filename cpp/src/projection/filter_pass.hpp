@@ -31,7 +31,8 @@ class FilterPass {
   /// `designs` share a span and an algorithm, and designs[i] belongs to output regions[i]. `steps`
   /// is the length of the record, or 0 for a stream.
   FilterPass(const std::vector<FilterDesign>& designs, std::vector<std::size_t> regions,
-             std::size_t order, std::size_t channels, std::size_t steps, std::optional<T> fill);
+             std::size_t order, std::size_t channels, std::size_t steps, std::optional<T> fill,
+             const Execution& execution);
 
   [[nodiscard]] std::size_t before() const { return before_; }
 

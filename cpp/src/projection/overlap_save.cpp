@@ -12,6 +12,10 @@
 namespace koopspec::detail {
 namespace {
 
+/// A transform cannot be interrupted, and one longer than this takes seconds and gigabytes. So it
+/// is used only where the next shorter one would give fewer outputs than half the span.
+constexpr std::size_t max_preferred_size = std::size_t{1} << 24U;
+
 /// Returns the transform size that is fastest for `outputs` values, or for a stream if that is 0.
 /// Several filters crowd the cache as a transform of twice the size does.
 template <class T>
@@ -24,7 +28,9 @@ std::size_t best_size(std::size_t span, std::size_t outputs, bool several) {
   };
   const std::size_t least = ConvolutionFft<T>::size_for(span);
   std::size_t best = least;
-  for (std::size_t size = 2 * least; size <= 32 * least; size *= 2) {
+  const std::size_t most = std::max(std::min(32 * least, max_preferred_size),
+                                    ConvolutionFft<T>::size_for(span + span / 2));
+  for (std::size_t size = 2 * least; size <= most; size *= 2) {
     if (cost(size) < cost(best)) best = size;
   }
   return best;
@@ -33,18 +39,20 @@ std::size_t best_size(std::size_t span, std::size_t outputs, bool several) {
 template <class T>
 class OverlapSave final : public FilterBank<T> {
  public:
-  OverlapSave(const std::vector<FilterDesign>& designs, std::size_t outputs)
+  OverlapSave(const std::vector<FilterDesign>& designs, std::size_t outputs,
+              const Execution& execution)
       : span_(designs.front().coefficients.size()) {
     for (const FilterDesign& design : designs) {
       first_part_.push_back(taps_.size());
+      poll_design(execution);
       add_parts(design);
     }
     first_part_.push_back(taps_.size());
     const std::size_t size = best_size<T>(span_, outputs, taps_.size() > 1);
     // A stream may come in chunks too short to fill the best transform.
     const std::size_t short_size = ConvolutionFft<T>::size_for(span_ + span_ / 2);
-    if (outputs == 0 && short_size < size) add_plan(short_size);
-    add_plan(size);
+    if (outputs == 0 && short_size < size) add_plan(short_size, execution);
+    add_plan(size, execution);
   }
 
   [[nodiscard]] std::size_t block() const override {
@@ -71,7 +79,9 @@ class OverlapSave final : public FilterBank<T> {
     double* real = work + spectrum_size();
     double* imaginary = real + spectrum_size();
     if (!apply_part(stretch, part, work, real, out)) return false;
+    if (stretch.worker != nullptr) stretch.worker->poll();
     apply_part(stretch, part + 1, work, imaginary, out + stretch.outputs);
+    if (stretch.worker != nullptr) stretch.worker->poll();
     kernels::convert().interleave(real, imaginary, stretch.outputs, out);
     return true;
   }
@@ -90,6 +100,8 @@ class OverlapSave final : public FilterBank<T> {
   void add_parts(const FilterDesign& design) {
     std::vector<T> real;
     std::vector<T> imaginary;
+    reserve_large(real, span_ * parts<T>);
+    reserve_large(imaginary, span_);
     for (const Complex alpha : design.coefficients) {
       real.push_back(narrow<T>(std::conj(alpha)));
       imaginary.push_back(narrow<T>({alpha.imag(), alpha.real()}));
@@ -99,12 +111,14 @@ class OverlapSave final : public FilterBank<T> {
     if (!is_complex<T> && !design.is_real) taps_.push_back(std::move(imaginary));
   }
 
-  void add_plan(std::size_t size) {
+  void add_plan(std::size_t size, const Execution& execution) {
+    poll_design(execution);
     const Fft fft(size);
     Plan plan{fft, Buffer<double>(taps_.size() * fft.spectrum_size())};
     std::vector<T> reversed(span_);
     for (std::size_t part = 0; part < taps_.size(); ++part) {
       for (std::size_t k = 0; k < span_; ++k) reversed[k] = conjugate(taps_[part][span_ - 1 - k]);
+      poll_design(execution);
       fft.forward({reversed.data(), span_}, &plan.spectra[part * fft.spectrum_size()]);
     }
     plans_.push_back(std::move(plan));
@@ -165,13 +179,13 @@ class OverlapSave final : public FilterBank<T> {
 
 template <class T>
 std::unique_ptr<FilterBank<T>> overlap_save(const std::vector<FilterDesign>& designs,
-                                            std::size_t outputs) {
-  return std::make_unique<OverlapSave<T>>(designs, outputs);
+                                            std::size_t outputs, const Execution& execution) {
+  return std::make_unique<OverlapSave<T>>(designs, outputs, execution);
 }
 
 template std::unique_ptr<FilterBank<double>> overlap_save(const std::vector<FilterDesign>&,
-                                                          std::size_t);
+                                                          std::size_t, const Execution&);
 template std::unique_ptr<FilterBank<Complex>> overlap_save(const std::vector<FilterDesign>&,
-                                                           std::size_t);
+                                                           std::size_t, const Execution&);
 
 }  // namespace koopspec::detail

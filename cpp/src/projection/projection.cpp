@@ -16,11 +16,14 @@ namespace detail {
 namespace {
 
 std::vector<FilterDesign> design_filters(const std::vector<Region>& regions, std::size_t order,
-                                         const ProjectionOptions& options) {
+                                         const ProjectionOptions& options,
+                                         const Execution& execution) {
   if (regions.empty()) throw std::invalid_argument("there are no regions; give at least one");
   std::vector<FilterDesign> designs;
   designs.reserve(regions.size());
-  for (const Region& region : regions) designs.push_back(design_filter(region, order, options));
+  for (const Region& region : regions) {
+    designs.push_back(design_filter(region, order, options, execution));
+  }
   return designs;
 }
 
@@ -107,7 +110,7 @@ class Results {
 template <class T>
 std::vector<FilterPass<T>> make_passes(std::vector<FilterDesign> designs, std::size_t order,
                                        std::size_t channels, std::size_t steps,
-                                       std::optional<T> fill) {
+                                       std::optional<T> fill, const Execution& execution) {
   std::map<std::pair<std::size_t, bool>, std::vector<std::size_t>> kinds;
   for (std::size_t region = 0; region < designs.size(); ++region) {
     kinds[{designs[region].before, designs[region].lines.empty()}].push_back(region);
@@ -117,7 +120,7 @@ std::vector<FilterPass<T>> make_passes(std::vector<FilterDesign> designs, std::s
     std::vector<FilterDesign> members;
     members.reserve(kind.second.size());
     for (const std::size_t region : kind.second) members.push_back(std::move(designs[region]));
-    passes.emplace_back(members, kind.second, order, channels, steps, fill);
+    passes.emplace_back(members, kind.second, order, channels, steps, fill, execution);
   }
   return passes;
 }
@@ -127,7 +130,7 @@ void run_passes(const SampleView& samples, std::vector<FilterDesign> designs, st
                 const Destination& destination, std::optional<Complex> fill,
                 const Execution& execution) {
   auto passes = make_passes<T>(std::move(designs), order, samples.channels, samples.count,
-                               checked_fill<T>(fill));
+                               checked_fill<T>(fill), execution);
   for (std::size_t index = 0; index < passes.size(); ++index) {
     Execution share{execution.threads};
     if (execution.progress) {
@@ -181,6 +184,10 @@ class ProjectionFilter::Impl {
     return steps - std::min(steps, order_ - pending());
   }
 
+  [[nodiscard]] std::uint64_t seen() const { return seen_; }
+  [[nodiscard]] virtual SampleView latest() const = 0;
+  virtual void resume(const SampleView& earlier, std::uint64_t total) = 0;
+
   std::size_t process(const SampleView& chunk, const ProjectionOutput* outputs, std::size_t count,
                       const Execution& execution) {
     if (chunk.channels != channels_) {
@@ -224,13 +231,31 @@ template <class T>
 class FilteredStream final : public ProjectionFilter::Impl {
  public:
   FilteredStream(std::vector<FilterDesign> designs, std::size_t order, std::size_t channels,
-                 std::optional<Complex> fill)
+                 std::optional<Complex> fill, const Execution& execution)
       : Impl(designs, order, channels, is_complex<T>),
         fill_(checked_fill<T>(fill)),
         reach_(results_.longest_before() + order),
         capacity_(2 * reach_ + 8),
         history_(capacity_ * channels),
-        passes_(make_passes<T>(std::move(designs), order, channels, 0, fill_)) {}
+        passes_(make_passes<T>(std::move(designs), order, channels, 0, fill_, execution)) {}
+
+  [[nodiscard]] SampleView latest() const override {
+    const std::size_t count = remembered(seen_);
+    return history(used_ - count, count);
+  }
+
+  void resume(const SampleView& earlier, std::uint64_t total) override {
+    if (seen_ != 0) throw std::invalid_argument("a record is under way; call flush() first");
+    if (earlier.count != remembered(total) || earlier.channels != channels_ ||
+        earlier.is_complex() != is_complex<T>) {
+      throw std::invalid_argument(
+          "the history does not fit; take it from a filter made with the same arguments");
+    }
+    store(earlier, 0, total - earlier.count);
+    drop_carries();
+    used_ = earlier.count;
+    seen_ = total;
+  }
 
  private:
   void advance(const SampleView& chunk, const Destination& destination,
@@ -262,6 +287,11 @@ class FilteredStream final : public ProjectionFilter::Impl {
       store(chunk.rows(chunk.count - reach_, reach_), 0, seen_ + chunk.count - reach_);
       used_ = reach_;
     }
+  }
+
+  /// Returns how many of the `total` steps so far are needed by later sums.
+  [[nodiscard]] std::size_t remembered(std::uint64_t total) const {
+    return static_cast<std::size_t>(std::min<std::uint64_t>(total, reach_));
   }
 
   /// Puts `steps`, which start at step `start` of the record, into the history from `row` on.
@@ -314,8 +344,8 @@ class FilteredStream final : public ProjectionFilter::Impl {
 void project(const SampleView& samples, const std::vector<Region>& regions, std::size_t order,
              const std::vector<ProjectionOutput>& outputs, const ProjectionOptions& options,
              const Execution& execution) {
-  detail::filter_record(samples, detail::design_filters(regions, order, options), order, outputs,
-                        options.fill, execution);
+  detail::filter_record(samples, detail::design_filters(regions, order, options, execution), order,
+                        outputs, options.fill, execution);
 }
 
 void apply_coefficients(const SampleView& samples, const std::vector<Complex>& coefficients,
@@ -327,14 +357,19 @@ void apply_coefficients(const SampleView& samples, const std::vector<Complex>& c
 
 ProjectionFilter::ProjectionFilter(const std::vector<Region>& regions, std::size_t order,
                                    std::size_t channels, Field field,
-                                   const ProjectionOptions& options) {
-  auto designs = detail::design_filters(regions, order, options);
+                                   const ProjectionOptions& options)
+    : ProjectionFilter(regions, order, channels, field, options, Execution{}) {}
+
+ProjectionFilter::ProjectionFilter(const std::vector<Region>& regions, std::size_t order,
+                                   std::size_t channels, Field field,
+                                   const ProjectionOptions& options, const Execution& execution) {
+  auto designs = detail::design_filters(regions, order, options, execution);
   if (field == Field::complex) {
     impl_ = std::make_unique<detail::FilteredStream<Complex>>(std::move(designs), order, channels,
-                                                              options.fill);
+                                                              options.fill, execution);
   } else {
     impl_ = std::make_unique<detail::FilteredStream<double>>(std::move(designs), order, channels,
-                                                             options.fill);
+                                                             options.fill, execution);
   }
 }
 
@@ -368,5 +403,11 @@ std::size_t ProjectionFilter::flush(const ProjectionOutput& output) {
 std::size_t ProjectionFilter::ready(std::size_t steps) const { return impl_->ready(steps); }
 std::size_t ProjectionFilter::pending() const { return impl_->pending(); }
 bool ProjectionFilter::is_real(std::size_t region) const { return impl_->is_real(region); }
+std::uint64_t ProjectionFilter::steps() const { return impl_->seen(); }
+SampleView ProjectionFilter::history() const { return impl_->latest(); }
+
+void ProjectionFilter::resume(const SampleView& history, std::uint64_t steps) {
+  impl_->resume(history, steps);
+}
 
 }  // namespace koopspec

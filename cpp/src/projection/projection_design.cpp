@@ -125,10 +125,11 @@ struct DiscontinuitySums {
   std::vector<Complex> jumps;
   std::vector<Complex> excesses;
 
-  DiscontinuitySums(const Indicator& indicator, std::size_t order)
+  DiscontinuitySums(const Indicator& indicator, std::size_t order, const Execution& execution)
       : jumps(order + 1), excesses(order + 1) {
     std::array<Complex, 64> fine;
     for (const auto& [theta, mark] : indicator.discontinuities) {
+      poll_design(execution);
       for (std::size_t k = 0; k < fine.size(); ++k) fine[k] = harmonic(theta, k);
       for (std::size_t first = 0; first <= order; first += fine.size()) {
         const Complex coarse = harmonic(theta, first);
@@ -143,7 +144,7 @@ struct DiscontinuitySums {
 };
 
 std::vector<Complex> coefficients_of(const Indicator& indicator, std::size_t order,
-                                     const ProjectionOptions& options) {
+                                     const ProjectionOptions& options, const Execution& execution) {
   std::vector<double> tapers(order + 1);
   for (std::size_t k = 0; k <= order; ++k) {
     tapers[k] = taper(options.window, static_cast<double>(k) / static_cast<double>(order));
@@ -155,7 +156,8 @@ std::vector<Complex> coefficients_of(const Indicator& indicator, std::size_t ord
   double total_weight = weight(0);
   for (std::size_t k = 1; k <= order; ++k) total_weight += (two_sided ? 2 : 1) * weight(k);
 
-  const DiscontinuitySums sums(indicator, order);
+  const DiscontinuitySums sums(indicator, order, execution);
+  poll_design(execution);
   std::vector<Complex> alpha(2 * order + 1);
   alpha[order] = indicator.length + sums.excesses[0] * (weight(0) / total_weight);
   for (std::size_t k = 1; k <= order; ++k) {
@@ -178,7 +180,7 @@ Complex harmonic(double theta, std::size_t k) {
 }
 
 FilterDesign design_filter(const Region& region, std::size_t order,
-                           const ProjectionOptions& options) {
+                           const ProjectionOptions& options, const Execution& execution) {
   check_order(order);
   const Indicator indicator = wrap_onto_circle(region, options.dt);
   FilterDesign design;
@@ -188,7 +190,8 @@ FilterDesign design_filter(const Region& region, std::size_t order,
       indicator.discontinuities.size() <= max_running_sums) {
     for (const auto& entry : indicator.discontinuities) design.lines.push_back(entry.first);
   } else {
-    const std::vector<Complex> alpha = coefficients_of(indicator, order, options);
+    const std::vector<Complex> alpha = coefficients_of(indicator, order, options, execution);
+    poll_design(execution);
     design.coefficients.assign(alpha.begin() + static_cast<std::ptrdiff_t>(order - design.before),
                                alpha.end());
   }
@@ -219,7 +222,7 @@ bool is_symmetric(const Region& region, double dt) {
 std::vector<Complex> projection_coefficients(const Region& region, std::size_t order,
                                              const ProjectionOptions& options) {
   detail::check_order(order);
-  return detail::coefficients_of(detail::wrap_onto_circle(region, options.dt), order, options);
+  return detail::coefficients_of(detail::wrap_onto_circle(region, options.dt), order, options, {});
 }
 
 }  // namespace koopspec

@@ -18,8 +18,13 @@ struct FilterDesign {
   bool is_real = false;
 };
 
+/// Lets the caller cancel between the stages of making a filter, which is slow at a high order.
+inline void poll_design(const Execution& execution) {
+  if (execution.progress) execution.progress(0);
+}
+
 FilterDesign design_filter(const Region& region, std::size_t order,
-                           const ProjectionOptions& options);
+                           const ProjectionOptions& options, const Execution& execution);
 
 /// The filter of the coefficients alpha_-N..alpha_N.
 FilterDesign design_filter(const std::vector<Complex>& coefficients);

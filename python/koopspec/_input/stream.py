@@ -51,8 +51,9 @@ def read_chunk(
     Rows that the stamps skip, inside the chunk or since the last one, become gaps. If `row_width`
     is above 1, a chunk with one axis is a single time step. `stacklevel` counts from the caller.
     """
-    if type(chunk) is np.ndarray and chunk.ndim > (row_width > 1):
-        samples = as_samples(chunk, 0, minimum=0, name="the chunk")
+    if type(chunk) in (np.ndarray, float, np.float64):
+        # A solver may call once a step, so bare numbers skip the search for labels.
+        samples = _as_steps(np.asarray(chunk), 0, row_width)
         return samples, state if state.last is None else state.restarted()
     if isinstance(chunk, Series):
         chunk = chunk.values
@@ -63,14 +64,11 @@ def read_chunk(
             raise TypeError(f"the chunk is in {unit}, but earlier ones were in {state.unit}")
     parts = take_apart(chunk, time_or_first_axis(chunk))
     data = as_array(parts.data, "the chunk")
-    if data.ndim == 0 or (data.ndim == 1 and row_width > 1):
-        # The labels of one snapshot name its channels, not times.
-        shape = (1,) if row_width == 1 else (1, -1) if data.size else (0, row_width)
-        return as_samples(data.reshape(shape), 0, minimum=0, name="the chunk"), state.restarted()
-    samples = as_samples(data, parts.axis, minimum=0, name="the chunk")
+    samples = _as_steps(data, parts.axis, row_width)
     if not samples.count:
         return samples, state
-    if parts.stamps is None:
+    # The labels of one snapshot name its channels, not times.
+    if parts.stamps is None or _is_one_step(data, row_width):
         return samples, state.restarted()
     try:
         return _on_grid(samples, parts.stamps, state, parts.may_be_row_numbers, stacklevel + 2)
@@ -78,6 +76,17 @@ def read_chunk(
         if not parts.may_be_row_numbers:
             raise
         return samples, state.restarted()
+
+
+def _is_one_step(data: NDArray[Any], row_width: int) -> bool:
+    return data.ndim == 0 or (data.ndim == 1 and row_width > 1)
+
+
+def _as_steps(data: NDArray[Any], axis: int | None, row_width: int) -> Samples:
+    if _is_one_step(data, row_width):
+        shape = (1,) if row_width == 1 else (1, -1) if data.size else (0, row_width)
+        data, axis = data.reshape(shape), 0
+    return as_samples(data, axis, minimum=0, name="the chunk")
 
 
 def _on_grid(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._core import polynomials as _core
 from .._input.record import as_record
 from .._input.scalars import as_count, as_order, check_result_size
+from .._interruptible import decompose
 from .._limits import MAX_DENSE
 from .._memory import explains_memory_errors
 from .._time.durations import StepLike
@@ -91,8 +92,13 @@ def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | str | None =
     order = as_count("order", as_order(order, samples.count, minimum=1), 1, MAX_DENSE - 1)
     check_result_size(f"order={order}", order + 1, samples.channels)
     rows, noise = _core.hankel_factor(samples.view(), order, np.empty(0), 0)
-    factor = rows.reshape(-1, order + 1)
+    eigenvalues = decompose(_shift_eigenvalues, rows.reshape(-1, order + 1), noise)
+    return HankelDMD(sort_by_modulus(eigenvalues), record.dt, record.time_unit)
+
+
+def _shift_eigenvalues(factor: NDArray[Any], noise: float) -> NDArray[Any]:
+    """Return the eigenvalues of the map from all but the last column to all but the first."""
     left, singular, right = np.linalg.svd(factor[:, :-1], full_matrices=False)
     rank = np.count_nonzero(singular > max(noise, _SVD_ROUNDING * singular[0]))
     shift = left[:, :rank].conj().T @ factor[:, 1:] @ right[:rank].conj().T / singular[:rank]
-    return HankelDMD(sort_by_modulus(np.linalg.eigvals(shift)), record.dt, record.time_unit)
+    return np.linalg.eigvals(shift)

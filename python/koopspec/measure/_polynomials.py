@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._input.arrays import as_moments
 from .._input.scalars import as_count
+from .._interruptible import decompose
 from .._limits import MAX_DENSE
 from .._memory import explains_memory_errors
 from ._conventions import normalized
@@ -129,7 +130,10 @@ def polynomial_zeros(m: ArrayLike) -> NDArray[np.complex128]:
     >>> ks.polynomial_zeros([1.0, 0.6])
     array([0.6+0.j])
     """
-    moments = _checked(m)
+    return decompose(_zeros, _checked(m))
+
+
+def _zeros(moments: NDArray[Any]) -> NDArray[np.complex128]:
     count = _deficient_rank(moments)
     if count is None:
         return sort_by_modulus(np.linalg.eigvals(_truncated_shift(_reflection(moments))))

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core import projection as core
-from .._input.arrays import Samples
+from .._input.arrays import Samples, as_samples
 from .._input.scalars import as_choice, as_order, as_threads, check_result_size
 from .._input.stream import StreamState, read_chunk
 from .._limits import MAX_VALUES
@@ -254,6 +254,15 @@ class ProjectionFilter:
             stream.flush() if stream else [np.empty(0, dtype) for dtype in dtypes]
         )
 
+    def __getstate__(self) -> tuple[Any, ...]:
+        with self._lock:
+            return self._plan, self._threads, self._state, self._stream and self._stream.position()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._plan, self._threads, self._state, position = state
+        self._lock = threading.Lock()
+        self._stream = position and _Stream.resumed(self._plan, *position)
+
     def __repr__(self) -> str:
         return f"<ProjectionFilter order={self._plan.order} regions={len(self._plan.regions)}>"
 
@@ -270,6 +279,18 @@ class _Stream:
         self._filter = core.ProjectionFilter(
             plan.sets, order, first.channels, first.is_complex, plan.options
         )
+
+    def position(self) -> tuple[NDArray[Any], int]:
+        """Return the samples on which later values depend, and the number of steps so far."""
+        return self._filter.history().reshape(-1, *self._channel_shape), self._filter.steps()
+
+    @classmethod
+    def resumed(cls, plan: ProjectionPlan, history: NDArray[Any], steps: int) -> _Stream:
+        """Continue from the `position` of another stream."""
+        samples = as_samples(history, 0, minimum=1)
+        stream = cls(plan, samples)
+        stream._filter.resume(samples.view(), steps)
+        return stream
 
     def process(self, samples: Samples, threads: int) -> list[NDArray[Any]]:
         if samples.channel_shape != self._channel_shape:
