@@ -10,6 +10,7 @@ This is the only module that chooses a route. A record is one of four kinds:
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -22,6 +23,7 @@ from ._input.arrays import Samples, as_samples, require_two_samples
 from ._input.record import Description, as_record, describe, without_dt_argument
 from ._input.scalars import as_threads
 from ._memory import explains_memory_errors
+from ._note import code_of
 from ._progress import progress_bar
 from ._result.spectrum import Spectrum, build_spectrum, resolve_onesided
 from ._result.verdict import Verdict
@@ -214,7 +216,11 @@ def moments(
         # A bare array has no labels to read, and a short call would notice the search for them.
         return sample_moments(as_samples(y, axis), order, estimator, threads)
     with without_dt_argument():
-        _, samples = open_record(y, None, axis)
+        description, samples = open_record(y, None, axis)
+    # Moments have no notes, and mean nothing without the step that their lags count.
+    for note in description.notes:
+        if code_of(note) == "resampled":
+            warnings.warn(str(note), RuntimeWarning, stacklevel=3)
     if isinstance(samples, _dask.ChunkedRecord):
         return _dask.moments(samples, order, estimator, threads)
     return sample_moments(samples, order, estimator, threads)

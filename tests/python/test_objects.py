@@ -118,6 +118,14 @@ def test_an_ensemble_has_its_time_axis_and_time_column_found():
         assert_allclose(ks.ensemble_moments(ensemble), expected)
 
 
+def test_moments_of_resampled_rows_come_with_their_step():
+    times = np.cumsum(np.random.default_rng(0).uniform(0.7, 1.3, 600))
+    series = pd.Series(np.cos(0.1 * times), times)
+    with pytest.warns(RuntimeWarning, match="resampled to a step of"):
+        m = ks.moments(series, 20, "tapered")
+    assert_allclose(m, np.cos(0.1 * ks.hankel_dmd(series, 2).dt * N[:21]) / 2, atol=1e-3)
+
+
 def test_a_call_without_dt_does_not_advise_it():
     coarse = pd.Series(TIDE, (1.7e9 + N).astype(np.float32))
     with pytest.raises(ValueError, match="pass the bare values"):
