@@ -20,6 +20,7 @@ with atheris.instrument_imports(include=["koopspec"]):
 sys.path.insert(0, str(Path(__file__).parents[1] / "python"))
 from table_forms import FORMS, written
 
+CASES = Path(__file__).parents[1] / "python" / "data" / "cases"
 # The first byte of an input picks one of these.
 OPTIONS = [
     {"column": "all"},
@@ -29,7 +30,7 @@ OPTIONS = [
     {"column": "all", "time": False, "missing": [-999, "M"]},
     {"column": -1, "time": [0, 1], "day_first": True},
     {"column": "u", "decimal": ","},
-    {"column": -1, "decimal": "."},
+    {"column": -1, "decimal": ".", "flagged": "keep"},
 ]
 STAMPS = {
     "t": "{}.5",
@@ -56,6 +57,16 @@ def seeds():
         b"195%d" % i + b" 1 2" * 6 + b"\n" for i in range(4)
     )
     yield b"Date,u\n19580307,1\n-1e308,0\n1e-320,inf\n99999999999999,NaN\n"
+    for path in sorted(CASES.iterdir()):
+        lines = path.read_bytes().splitlines(keepends=True)
+        if path.suffix not in (".wav", ".nc", ".ods"):
+            yield b"".join(lines[: 30 if path.suffix == ".lvm" else 14] + lines[14:][-3:])
+    yield b"# Probe 0 (0 0 0)\n# Time\n" + b"".join(b"%d (1 2 3)\n" % i for i in range(5))
+    yield b"Record Length,5,,0,1,\nSource,CH1,,1,2,\n,,,2,1,\n,,,3,2,\n"
+    yield b"CH1(V),t0 = 0s, tInc = 1e-06,\n1,,\n2,,\n1,,\n"
+    yield b"# Sample rate: 2 kHz\nMissing: -99\nindex,u\n0,1.5M\n1,-99\n2,2\n3,1\n"
+    yield b"t,site,u\n" + b"".join(b"%d,a,1\n%d,b,2\n" % (i, i) for i in range(4))
+    yield b'{"a": {"t": [0, 1, 2], "u": [1, null, 2]}, "columns": ["u"], "data": [[1], [2]]}'
     yield b"(1+2j)\n(3-1j)\n(0+1j)\n"
 
 

@@ -61,6 +61,12 @@ def test_stored_cases_give_their_line(name, column, frequency, time_unit, value_
     assert (spec.time_unit, spec.value_unit) == (time_unit, value_unit)
 
 
+def test_the_runs_of_a_log_are_one_record():
+    series = ks.read(CASES / "log_two_runs.lammps", "Temp")
+    assert (len(series), codes(series)) == (401, ["restart"])
+    assert ks.analyze(series).atoms.period[0] == pytest.approx(200)
+
+
 def test_stored_cases_have_their_names_and_no_false_ones():
     assert ks.read(CASES / "prose_names.txt", 2).names == ()
     assert len(ks.read(CASES / "labview_short.lvm", "force")) == 10
@@ -130,6 +136,17 @@ FILES = {
         "CH1(V),t0 = -0.006s, tInc = 1e-06,\n" + rows("{y},,"),
         None,
         (1e-6, "s", "CH1(V)", "V"),
+    ),
+    "Rigol, saved again by a spreadsheet": (
+        'sep=;\n"X";"CH1";"Start";"Increment"\n"Sequence";"Volt";0;2,00E-07\n'
+        + rows("{i};{y};;").replace(".", ","),
+        None,
+        (2e-7, "s", "CH1", "Volt"),
+    ),
+    "not OpenFOAM": (
+        "# Time, T(deg C)\n" + rows("{t},{y}"),
+        None,
+        (0.5, None, "T(deg C)", "deg C"),
     ),
     "Keysight": ("x-axis,1\nsecond,Volt\n" + rows("{t},{y}"), None, (0.5, "s", "1", "Volt")),
     "Tektronix, settings beside": (
@@ -486,6 +503,7 @@ def test_json_lines_and_damage():
         read(lines + "{oops}\n" + lines)
     with pytest.raises(ValueError, match="JSON cannot be read"):
         read(json.dumps(RECORDS)[:-9])
+    assert len(read(f"```json\n// From the rig.\n{json.dumps(RECORDS, indent=1)}\n```\n")) == 60
     with pytest.raises(ValueError, match="JSON holds no list"):
         read('{"a": 1}')
     np.testing.assert_array_equal(read('{"rig": 4}\nt,y\n' + rows("{t},{y}")).values, Y)

@@ -103,7 +103,7 @@ _COMPONENTS = {
 
 def _openfoam_fields(header: str) -> Iterator[str]:
     """Yield forces_p and forces_v for "forces(p v)", but "sum(p)" as it is."""
-    for outer, inner, word in re.findall(r"(\w*)\((\w+(?:[ ,]+\w+)+)\)|(\S+)", header):
+    for outer, inner, word in re.findall(r"(\w*)\((\w+(?:[ ,]+\w+)+)\)|([^\s,]+)", header):
         yield from (
             [word] if word else (f"{outer}_{n}".lstrip("_") for n in re.findall(r"\w+", inner))
         )
@@ -121,8 +121,8 @@ def _openfoam(head: bytes) -> Description | None:
     fields = [f"probe{probe}" for probe in probes] or list(_openfoam_fields("".join(header)))
     groups = re.findall(r"\([^()]*\)|[^\s(),]+", first_row)[1:]
     sizes = [len(group.strip("()").split()) for group in groups]
-    has_vectors = bool(re.search(r"\(\S+ [^()]*\)", first_row))
-    if not fields or not (probes or has_vectors or re.search(r"\w\(\w+[ ,]+\w", header[0])):
+    has_vectors = bool(re.search(r"\( ?-?\d\S* -?\d", first_row))
+    if not fields or not (probes or has_vectors or "forces(pressure" in header[0]):
         return None
     if len(sizes) != len(fields):  # The names list the components, or the brackets were removed.
         sizes = [sum(sizes) // len(fields)] * len(fields) * (sum(sizes) % len(fields) == 0)
@@ -131,6 +131,8 @@ def _openfoam(head: bytes) -> Description | None:
         for field, size in zip(fields, sizes, strict=False)
         for component in _COMPONENTS.get(size) or [f"_{i}" for i in range(size)]
     ]
+    if not names:
+        return None
     if not has_vectors:
         return Description(None, named(["Time", *names]))
     blanks = bytes.maketrans(b"(),\t", b"    ")
@@ -195,11 +197,13 @@ def _nek_history(head: bytes) -> Description | None:
     if not count or not points or any(len(point) not in (2, 3) for point in points):
         return None
     # After the points come a time and the fields at each of them in turn, then the next time.
-    if len(rows) > count:
-        times = [row[:1] for row in rows]
-        if len(rows[0]) <= len(points[0]) or times.count(times[0]) != count:
-            return None
-    elif len(lines) >= count or b"!" not in head.partition(b"\n")[0]:
+    times = [row[:1] for row in rows]
+    if any((time == times[0]) != (i < count) for i, time in enumerate(times)):
+        return None
+    # With one point, or so many that the head ends among them, that is no proof.
+    is_marked = b"!" in head.partition(b"\n")[0]
+    is_wider = len(rows) > 1 and len(rows[0]) > len(points[0])
+    if not (1 < count < len(rows) or is_wider or (is_marked and len(rows) <= count > 1)):
         return None
 
     def rewrite(chunks: Chunks) -> Chunks:
@@ -212,15 +216,25 @@ def _nek_history(head: bytes) -> Description | None:
     return Description(rewrite, named(["time"]), " ", probes=[f"probe{i}" for i in range(count)])
 
 
+_RIGOL = (
+    rb'(?i)\A(?:.*\n){0,5}?([" ]*(?:X|CH\d[^,;\t\n]*)[" ]*([,;\t])'
+    rb'.{0,300}?\b(?:Start[" ]*\2[" ]*Increment|tInc *=).*)\n(.*)'
+)
+
+
 def _rigol(head: bytes) -> Description | None:
-    top, below = (cells_of(line, ",") for line in [*head.split(b"\n", 2), b""][:2])
-    if "Increment" in top:
-        stated = [*below, *[""] * len(top)][top.index("Increment")]
-        names, units = ["sequence", *top[1 : top.index("Start")]], below
+    """The step stands under "Increment", or in the header itself as "tInc = 1e-06"."""
+    first, separator, second = re.findall(_RIGOL, head)[0]
+    top, below = (cells_of(line, separator.decode()) for line in (first, second))
+    keys = [cell.lower() for cell in top]
+    if "increment" in keys and keys[0] == "x":
+        place = keys.index("increment")
+        stated = "".join(below[place : place + 1])
+        names, units = ["sequence", *top[1 : place - 1]], below
     else:
-        stated = next(cell for cell in top if cell.startswith("tInc")).partition("=")[2]
+        stated = "".join(key.partition("=")[2] for key in keys if key.startswith("tinc"))
         names, units = [cell for cell in top if cell and "=" not in cell], []
-    size = to_number(stated.strip(" s"), ".") or 0
+    size = to_number(stated.strip(" s").replace(",", "."), ".") or 0
     if not size > 0:
         return None
 
@@ -229,7 +243,7 @@ def _rigol(head: bytes) -> Description | None:
         for column in columns:
             column.step = Step(size, "s")
 
-    return Description(blanking(rb"[A-Za-z].*"), label, ",")
+    return Description(blanking(rb'[" ]*[A-Za-z].*'), label, separator.decode())
 
 
 def _settings_beside_samples(head: bytes) -> Description:
@@ -266,6 +280,7 @@ _UTC_OFFSETS = {"UTC": 0, "GMT": 0, "AST": -4, "HST": -10} | {
 def _rdb(head: bytes) -> Description:
     formats = rb"\d*[sdn](?:\t\d*[sdn])+"
     kinds = _lines(head, rb"(%b)$" % formats)[0].split("\t")
+    zones = _UTC_OFFSETS if b"datetime\ttz_cd\t" in head else {}
 
     def rewrite(chunks: Chunks) -> Chunks:
         tables = 0
@@ -276,14 +291,8 @@ def _rdb(head: bytes) -> Description:
                     "it holds the tables of several sites; fetch or save one to a file"
                 )
             # The zone's name stands in the next column. As an offset, it undoes summer time.
-            for zone, offset in _UTC_OFFSETS.items():
-                chunk = (
-                    chunk.replace(
-                        b"\t%b\t" % zone.encode(), b"%+03d\t%b\t" % (offset, zone.encode())
-                    )
-                    if b"\ttz_cd\t" in head
-                    else chunk
-                )
+            for zone, offset in zones.items():
+                chunk = chunk.replace(f"\t{zone}\t".encode(), f"{offset:+03}\t{zone}\t".encode())
             yield chunk
 
     def label(columns: list[Column]) -> None:
@@ -351,8 +360,8 @@ _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = 
     ("OpenFOAM", rb"(#.*\n|\n)*?# *(Time\b|Probe \d)", _openfoam),
     ("SU2 history", rb'(.*\n){0,3}?.{0,99}"(Time_Iter|Inner_Iter|Iteration" *, *"C(L|Lift))', _su2),
     ("LAMMPS log", rb"LAMMPS \(", _lammps_log),
-    ("Nek5000 history points", rb" *\d{1,7} *(!.*)?\n", _nek_history),
-    ("Rigol oscilloscope", rb"X,(\w+,){1,20}Start,Increment\b|CH\d.{0,300}, *tInc *=", _rigol),
+    ("Nek5000 history points", rb" *\d{1,7}( *!.*|[ \t]+[#A-Za-z].*|[ \t]*)\n", _nek_history),
+    ("Rigol oscilloscope", _RIGOL, _rigol),
     (
         "Tektronix or Siglent oscilloscope",
         rb'"?Record Length"?,[^,\n]*,[^,\n]*,[^,\n]+,[^,\n]',

@@ -59,7 +59,9 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
     if not rows:
         return None
     best = max(range(len(rows)), key=lambda i: (_name_score(rows[i]), i))
-    names = [re.sub(r"^'(.*)'$", r"\1", name).replace('""', '"') for name in rows[best]]
+    names = [
+        re.sub(r"""^(['"])([^'"]*)\1$""", r"\2", name.replace('""', '"')) for name in rows[best]
+    ]
     below = rows[best + 1] if best + 1 < len(rows) else [""] * width
     bare, in_names = zip(*map(split_unit, names), strict=True)
     is_row_of_units = _unit_share(below) >= 0.5

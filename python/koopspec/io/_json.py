@@ -10,7 +10,7 @@ from typing import Any
 
 from .._note import Note
 from ._columns import Column
-from ._description import Chunks, Description, named, quoted_line, whole_text
+from ._description import Chunks, Description, blanking, named, quoted_line, whole_text
 from ._limits import MAX_COLUMNS
 from ._source import library_errors
 
@@ -19,6 +19,8 @@ Record = dict[str, Any]
 # The keys of so many records make the columns, where there is a record to a line.
 _EXAMINED_LINES = 1000
 _MAX_DEPTH = 8
+# JSON has no comments or code fences, but people add them, and no line of it begins as they do.
+_COMMENT = rb"(?:#|//|```).*"
 
 
 def _parse(text: bytes, what: str) -> Any:
@@ -115,16 +117,23 @@ def _is_whole_value(line: bytes) -> bool:
 
 def describe_json(head: bytes, notes: list[str]) -> Description | None:
     """Return how to read the file as JSON, if it is that."""
-    if not re.match(rb'\s*(\{\s*"|\[\s*([\[{"]|(null|NaN|-?\d[-+.\deE]*)\s*,))', head):
+    start = re.match(
+        rb'(?:(?:%b|[ \t]*)\n)*[ \t]*(\{\s*"|\[\s*([\[{"]|(null|NaN|-?\d[-+.\deE]*)\s*,))'
+        % _COMMENT,
+        head,
+    )
+    if not start:
         return None
-    first, _, rest = head.lstrip().partition(b"\n")
+    head = head[start.start(1) :]
+    first, _, rest = head.partition(b"\n")
     is_by_line = bool(rest.strip()) and _is_whole_value(first)
-    if is_by_line and rest.lstrip()[:1] not in b"[{":
+    if is_by_line and rest.lstrip()[:1] not in b"[{/`":
         return None  # It is a table, under a line of settings.
     names: list[str] = []
 
     def rewrite(chunks: Chunks) -> Chunks:
         records: Iterable[Record]
+        chunks = blanking(_COMMENT)(chunks)
         if is_by_line:
             rest = _line_records(chunks, notes)
             examined = list(itertools.islice(rest, _EXAMINED_LINES))
