@@ -115,7 +115,7 @@ class OverlapSave final : public FilterBank<T> {
     poll_design(execution);
     const Fft fft(size);
     Plan plan{fft, Buffer<double>(taps_.size() * fft.spectrum_size())};
-    std::vector<T> reversed(span_);
+    std::vector<T> reversed = zeros<T>(span_);
     for (std::size_t part = 0; part < taps_.size(); ++part) {
       for (std::size_t k = 0; k < span_; ++k) reversed[k] = conjugate(taps_[part][span_ - 1 - k]);
       poll_design(execution);

@@ -14,6 +14,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "support/buffer.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec {
@@ -126,7 +127,7 @@ struct DiscontinuitySums {
   std::vector<Complex> excesses;
 
   DiscontinuitySums(const Indicator& indicator, std::size_t order, const Execution& execution)
-      : jumps(order + 1), excesses(order + 1) {
+      : jumps(zeros<Complex>(order + 1)), excesses(zeros<Complex>(order + 1)) {
     std::array<Complex, 64> fine;
     for (const auto& [theta, mark] : indicator.discontinuities) {
       poll_design(execution);
@@ -149,6 +150,7 @@ std::vector<Complex> coefficients_of(const Indicator& indicator, std::size_t ord
   for (std::size_t k = 0; k <= order; ++k) {
     tapers[k] = taper(options.window, static_cast<double>(k) / static_cast<double>(order));
   }
+  poll_design(execution);
   const bool two_sided = averages_both_sides(options);
   const auto weight = [&](std::size_t k) {
     return options.window == Window::fejer ? 1 : tapers[k];
@@ -158,7 +160,7 @@ std::vector<Complex> coefficients_of(const Indicator& indicator, std::size_t ord
 
   const DiscontinuitySums sums(indicator, order, execution);
   poll_design(execution);
-  std::vector<Complex> alpha(2 * order + 1);
+  std::vector<Complex> alpha = zeros<Complex>(2 * order + 1);
   alpha[order] = indicator.length + sums.excesses[0] * (weight(0) / total_weight);
   for (std::size_t k = 1; k <= order; ++k) {
     const Complex band = times(sums.jumps[k], {0, -tapers[k] / (2 * pi * static_cast<double>(k))});
@@ -190,10 +192,10 @@ FilterDesign design_filter(const Region& region, std::size_t order,
       indicator.discontinuities.size() <= max_running_sums) {
     for (const auto& entry : indicator.discontinuities) design.lines.push_back(entry.first);
   } else {
-    const std::vector<Complex> alpha = coefficients_of(indicator, order, options, execution);
+    std::vector<Complex>& alpha = design.coefficients;
+    alpha = coefficients_of(indicator, order, options, execution);
+    alpha.erase(alpha.begin(), alpha.begin() + static_cast<std::ptrdiff_t>(order - design.before));
     poll_design(execution);
-    design.coefficients.assign(alpha.begin() + static_cast<std::ptrdiff_t>(order - design.before),
-                               alpha.end());
   }
   return design;
 }

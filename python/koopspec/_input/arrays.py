@@ -91,6 +91,8 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
 
 
 def _numbers_and_mask(data: Any, name: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+    if type(data) is np.ndarray:
+        return _with_core_dtype(data, data, name), None
     try:
         array, mask = split_mask(magnitude(data) if is_quantity(data) else data)
     except ValueError as error:
