@@ -147,6 +147,15 @@ def test_xls_and_ods(tmp_path):
         ks.read(CASES / "sheet.ods")
 
 
+def test_an_ods_sheet_that_swells_is_refused(tmp_path):
+    cell = '<table:table-cell office:value-type="float" table:number-columns-repeated="20"/>'
+    row = f'<table:table-row table:number-rows-repeated="1000000">{cell}</table:table-row>'
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+        archive.writestr("content.xml", f"<table:table>{row}</table:table>")
+    with pytest.raises(ValueError, match=r"160000000 bytes .* limit of 250 times"):
+        ks.read(tmp_path / "a.ods")
+
+
 @pytest.mark.parametrize("subtype", ["ULAW", "ALAW", "IMA_ADPCM", "MS_ADPCM"])
 def test_wav_encodings_that_scipy_lacks(subtype, tmp_path):
     tone = 0.5 * np.sin(2 * np.pi * 0.01 * np.arange(2000))

@@ -35,6 +35,7 @@ _REFUSALS = {
 }
 # Formats that are zip archives, by a member that each has.
 _ZIPPED = {
+    "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
     "word/document.xml": "a Word document",
     "ppt/presentation.xml": "a PowerPoint file",
     "Document.iwa": "a Numbers or Pages document",
@@ -132,11 +133,7 @@ def _read_archive(source: Source, options: Options) -> Rows:
         for name in archive.namelist()
         if not name.endswith("/") and not name.startswith("__MACOSX/")
     ]
-    for mark, kind in (
-        ("xl/workbook.xml", "xlsx"),
-        ("xl/workbook.bin", "xlsb"),
-        ("content.xml", "ods"),
-    ):
+    for mark, kind in (("xl/workbook.xml", "xlsx"), ("content.xml", "ods")):
         if mark in names:
             return read_workbook(source, kind, options, archive)
     if any(name.endswith(".npy") for name in names):

@@ -154,6 +154,12 @@ def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Preview
         head = _Preview(text, is_final, delimiter, options.missing_words)
         if head.width > (delimiter != " " and not stated):
             heads[delimiter], shares[delimiter] = head, head.share_read()
+            # A separator that reads everything needs no rival, unless it may be a decimal comma.
+            is_plain = delimiter == ";" or (
+                delimiter == "," and (head.width > 2 or any("." in row[0] for row in head.survey))
+            )
+            if is_plain and len(heads) == 1 and shares[delimiter] == 1:
+                return head
     if not heads:
         raise ValueError("there are no rows of numbers; a table needs one time step to a line")
     if "," in heads and " " in heads and heads[" "].width == 1 and shares[" "] >= shares[","]:

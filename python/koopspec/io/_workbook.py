@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import itertools
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,19 +16,20 @@ from typing import Any
 from ._assemble import Options, Rows
 from ._cells import kind_of
 from ._description import Chunks, quoted_line
-from ._limits import check_loaded_size
+from ._limits import check_expansion, check_loaded_size
 from ._source import Source, library, library_errors
 from ._text import read_text, reader_of_chunks
 
 _NAMES = {
     "xlsx": "Excel workbook (.xlsx)",
-    "xlsb": "binary Excel workbook (.xlsb)",
     "xls": "old Excel workbook (.xls)",
     "ods": "OpenDocument spreadsheet (.ods)",
 }
 _PROBED_ROWS = 200
 # Once loaded, a workbook's strings or binary cells take about this many times their stored size.
 _LOADED_OVERHEAD = 8
+_CELL_BYTES = 8
+_ODS_TAG = rb"<table:(table|table-row|(?:covered-)?table-cell)(?![-\w])([^<>]*)>"
 
 
 @dataclass(frozen=True)
@@ -110,12 +112,34 @@ def _streamed_sheets(source: Source, archive: zipfile.ZipFile) -> list[_Sheet]:
     return sheets
 
 
+def _ods_area(content: bytes) -> int:
+    """Count the cells up to the last filled row and column of each sheet, with their repeats."""
+    area = row = column = height = width = 0
+    for name, attributes in (tag.groups() for tag in re.finditer(_ODS_TAG, content)):
+        repeated = re.search(rb'-repeated="(\d+)"', attributes)
+        count = int(repeated[1]) if repeated else 1
+        if name == b"table":
+            area, row, height, width = area + height * width, 0, 0, 0
+        elif name == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value-type" in attributes or not attributes.endswith(b"/"):
+                height, width = row, max(width, column)
+    return area + height * width
+
+
 def _loaded_sheets(source: Source, kind: str, archive: zipfile.ZipFile | None) -> list[_Sheet]:
     what = f"the {_NAMES[kind]}"
     calamine = library("python_calamine", what)
     path = source.path()
-    size = sum(m.file_size for m in archive.infolist()) if archive else os.path.getsize(path)
-    check_loaded_size(what, size * (1 if kind == "ods" else _LOADED_OVERHEAD), "save it as CSV")
+    stored = os.path.getsize(path)
+    size = archive.getinfo("content.xml").file_size if archive else _LOADED_OVERHEAD * stored
+    check_loaded_size(what, size, "save it as CSV")
+    if archive:
+        with library_errors(what):
+            cells = _ods_area(archive.read("content.xml"))
+        check_expansion(what, _CELL_BYTES * cells, stored)
     try:
         with open(path, "rb") as file, library_errors(what):
             book = calamine.CalamineWorkbook.from_filelike(file)
