@@ -165,4 +165,33 @@ def fft() -> None:
         )
 
 
-COMPARISONS = [moments, other_moments, inversion, density, projection, batch, analysis, fft]
+def modes() -> None:
+    cells, turn, planned = 10**6, 16, 4096
+    frequencies = np.array([0.05, 0.1, 0.15, 0.2])
+    snapshots = noise((turn, cells))
+    acc = ks.ModeAccumulator(frequencies, cells, planned)
+    sums = np.zeros((len(frequencies), cells), complex)
+    steps = itertools.count()
+
+    def ours() -> None:
+        for snapshot in snapshots:
+            acc.update(snapshot)
+
+    def theirs() -> None:
+        for snapshot in snapshots:
+            phases = np.exp(-2j * np.pi * frequencies * next(steps))
+            for total, phase in zip(sums, phases, strict=True):
+                total += phase * snapshot
+
+    def check(*_: None) -> None:
+        # The peer's sums are the right-hand side of the normal equations, which the fit satisfies.
+        found = acc.modes(frequencies=frequencies)
+        waves = np.exp(2j * np.pi * np.outer(np.arange(turn), frequencies))
+        fitted = (waves @ found.mode[:, ::997]).real + found.mean[::997]
+        agree(1e-9)(waves.conj().T @ fitted, sums[:, ::997])
+
+    job = f"`ModeAccumulator`, 4 lines, 1e6 cells, {turn} snapshots, one a call"
+    compare(job, ours, "NumPy adding each into 4 complex sums", theirs, check)
+
+
+COMPARISONS = [moments, other_moments, inversion, density, projection, modes, batch, analysis, fft]

@@ -26,6 +26,7 @@ void bind_accumulator(py::module_& module);
 void bind_atoms(py::module_& module);
 void bind_christoffel_darboux(py::module_& module);
 void bind_lines(py::module_& module);
+void bind_modes(py::module_& module);
 void bind_moments(py::module_& module);
 void bind_polynomials(py::module_& module);
 void bind_projection(py::module_& module);

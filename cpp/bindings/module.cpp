@@ -162,6 +162,7 @@ PYBIND11_MODULE(_core, module) {
   add("atoms", bind_atoms);
   add("christoffel_darboux", bind_christoffel_darboux);
   add("lines", bind_lines);
+  add("modes", bind_modes);
   add("moments", bind_moments);
   add("polynomials", bind_polynomials);
   add("projection", bind_projection);

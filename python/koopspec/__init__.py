@@ -33,6 +33,8 @@ _HOMES = {
     "NotPositiveDefinite": "measure",
     "ToeplitzInverse": "measure",
     "KoopmanApproximation": "operator",
+    "ModeAccumulator": "operator",
+    "Modes": "operator",
     "ProjectionFilter": "operator",
     "project": "_route",
     "Band": "operator",
@@ -77,6 +79,8 @@ if typing.TYPE_CHECKING:
     from .operator import Band as Band
     from .operator import KoopmanApproximation as KoopmanApproximation
     from .operator import Line as Line
+    from .operator import ModeAccumulator as ModeAccumulator
+    from .operator import Modes as Modes
     from .operator import ProjectionFilter as ProjectionFilter
     from .operator import Region as Region
 

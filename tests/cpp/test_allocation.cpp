@@ -5,6 +5,7 @@
 
 #include "check.hpp"
 #include "koopspec/accumulator.hpp"
+#include "koopspec/modes.hpp"
 #include "koopspec/projection.hpp"
 
 using namespace koopspec;
@@ -70,4 +71,21 @@ TEST(a_projection_filter_on_one_thread_allocates_nothing) {
   }
   filter.flush(outputs);
   CHECK(allocations == before);
+}
+
+TEST(feeding_a_mode_accumulator_one_snapshot_a_call_allocates_nothing) {
+  constexpr std::size_t channels = 7000;
+  std::vector<float> values(channels + 100, 1);
+  values[channels + 98] = std::nanf("");
+  const std::vector<double> gap(channels, std::nan(""));
+  for (const Field field : {Field::real, Field::complex}) {
+    ModeAccumulator accumulator({0.1}, channels, 100, 1, field);
+    const std::size_t before = allocations;
+    for (std::size_t i = 0; i < 100; ++i) {
+      accumulator.update(i % 7 == 3 ? SampleView(gap.data(), 1, channels)
+                                    : SampleView(values.data() + i, 1, channels));
+    }
+    CHECK(allocations == before);
+    CHECK(accumulator.count() == 100);
+  }
 }

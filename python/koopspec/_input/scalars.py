@@ -73,6 +73,14 @@ def as_choice(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
+def is_complex_dtype(dtype: Any) -> bool:
+    """Say whether a numeric dtype is complex."""
+    kind = np.dtype(dtype).kind
+    if kind not in "biufc":
+        raise TypeError(f"dtype={dtype!r} is not numeric; use float or complex")
+    return kind == "c"
+
+
 def as_threads(threads: Any) -> int:
     """A thread count as the core takes it: 0 stands for None, the default."""
     return 0 if threads is None else min(as_count("threads", threads), 1024)

@@ -37,6 +37,8 @@ class StreamState:
     last: NDArray[Any] | None = None
     #: The unit of the first chunk that was a quantity, to which later ones are converted.
     unit: Any = None
+    #: Whether a chunk whose stamps do not run on is joined with a warning, rather than refused.
+    may_break: bool = True
 
     def restarted(self) -> StreamState:
         """Return the state for a new trajectory, whose stamps need not follow the last."""
@@ -113,6 +115,11 @@ def _on_grid(
         try:
             places += _whole_steps(np.concatenate([last, stamps[:1]]), step, room)[0] - 1
         except ValueError:
+            if not (may_be_row_numbers or state.may_break):
+                raise ValueError(
+                    f"the chunk starts at {stamps[0]}, which does not continue the samples up to "
+                    f"{last[0]}; pass the bare values to join it to them all the same"
+                ) from None
             if not may_be_row_numbers:
                 warnings.warn(
                     f"the chunk starts at {stamps[0]}, which does not continue the samples up to "

@@ -2,6 +2,7 @@
 
 from ._accumulator import Accumulator, AccumulatorSnapshot, MomentAccumulator
 from ._cesaro import Cesaro
+from ._checkpointed import Checkpointed
 from ._conventions import as_unit_interval
 from ._cross_moments import (
     CrossMomentAccumulator,
@@ -22,6 +23,7 @@ __all__ = [
     "Accumulator",
     "AccumulatorSnapshot",
     "Cesaro",
+    "Checkpointed",
     "ChristoffelDarboux",
     "CrossMomentAccumulator",
     "MomentAccumulator",

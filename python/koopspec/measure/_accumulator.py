@@ -1,66 +1,35 @@
 """Moments of a record that arrives in pieces."""
 
 import contextlib
-import os
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._core import accumulator as _core
-from .._input.scalars import as_count, as_order, as_threads, check_result_size
-from .._input.stream import StreamState, read_chunk
+from .._input.scalars import as_count, as_order, as_threads, check_result_size, is_complex_dtype
 from .._limits import MAX_CHANNELS
 from .._memory import explains_memory_errors
 from .._progress import progress_bar
+from ._checkpointed import Checkpointed
 from ._moments import estimator_code
 
 _Self = TypeVar("_Self", bound="Accumulator")
 
 
-class Accumulator:
+class Accumulator(Checkpointed[_core.MomentAccumulator]):
     """What the accumulators of moments and of cross moments share."""
 
-    _CORE: ClassVar[type[_core.MomentAccumulator]]
-
     def _start(self, order: int, channels: int, dtype: DTypeLike) -> None:
-        kind = np.dtype(dtype).kind
-        if kind not in "biufc":
-            raise TypeError(f"dtype={dtype!r} is not numeric; use float or complex")
-        self._adopt(self._CORE(order, channels, kind == "c"))
-
-    def _adopt(self: _Self, core: _core.MomentAccumulator) -> _Self:
-        self._core = core
-        self._lock = threading.RLock()
-        self._stream = StreamState()
-        return self
+        self._adopt(self._CORE(order, channels, is_complex_dtype(dtype)))
 
     @property
     def order(self) -> int:
         """The largest lag."""
         with self._lock:
             return self._core.order()
-
-    @property
-    def channels(self) -> int:
-        """Values in each time step."""
-        with self._lock:
-            return self._core.channels()
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        """float64 or complex128."""
-        with self._lock:
-            return np.dtype(complex if self._core.is_complex() else float)
-
-    @property
-    def count(self) -> int:
-        """Time steps taken in, gaps included."""
-        with self._lock:
-            return self._core.count()
 
     @property
     def trajectories(self) -> int:
@@ -105,17 +74,7 @@ class Accumulator:
     @explains_memory_errors
     def _append(self, chunk: Any, threads: int | None) -> None:
         with self._lock, progress_bar("moments") as progress:
-            channels = self.channels
-            samples, stream = read_chunk(chunk, self._stream, channels, stacklevel=4)
-            if samples.channels != channels:
-                raise ValueError(
-                    f"the chunk has {samples.channels} channel(s), but the accumulator has "
-                    f"{channels}; use the shape (steps, {channels})"
-                )
-            if samples.is_complex and self.dtype.kind != "c":
-                raise TypeError(
-                    "the chunk is complex, but the accumulator is real; make it with dtype=complex"
-                )
+            samples, stream = self._read(chunk)
             self._core.update(samples.view(), as_threads(threads), progress)
             self._stream = stream
 
@@ -152,43 +111,6 @@ class Accumulator:
         """
         with self._lock:
             return self._by_lag(self._core.moments(bool(center), estimator_code(estimator)))
-
-    def copy(self: _Self) -> _Self:
-        """An independent accumulator in the same state."""
-        with self._lock:
-            twin = object.__new__(type(self))._adopt(self._core.copy())
-            twin._stream = self._stream
-            return twin
-
-    def to_bytes(self) -> bytes:
-        """The checkpoint that `save` writes."""
-        with self._lock:
-            return self._core.to_bytes()
-
-    @classmethod
-    def from_bytes(cls: type[_Self], data: bytes) -> _Self:
-        """Restore a checkpoint. A truncated, corrupt or newer one raises ValueError."""
-        data = data if isinstance(data, bytes) else memoryview(data).tobytes()
-        return object.__new__(cls)._adopt(cls._CORE.from_bytes(data))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint atomically: a kill or a full disk leaves the previous file whole."""
-        with self._lock:
-            self._core.save(_encoded(path))
-
-    @classmethod
-    def load(cls: type[_Self], path: str | os.PathLike[str]) -> _Self:
-        """Read a checkpoint written by `save`, or by the C++ or C interface. It runs no code."""
-        try:
-            return object.__new__(cls)._adopt(cls._CORE.load(_encoded(path)))
-        except ValueError as error:
-            raise ValueError(f"{os.fspath(path)}: {error}") from None
-
-    def __getstate__(self) -> bytes:
-        return self.to_bytes()
-
-    def __setstate__(self, state: bytes) -> None:
-        self._adopt(self._CORE.from_bytes(state))
 
     def __repr__(self) -> str:
         return (
@@ -273,10 +195,3 @@ class AccumulatorSnapshot:
             pairs = acc.pairs.reshape(acc.order + 1, -1)
             moments = acc.moments(center=True, estimator="biased").reshape(pairs.shape)
             return cls(acc.count, acc.trajectories, np.atleast_1d(acc.mean), pairs, moments)
-
-
-def _encoded(path: str | os.PathLike[str]) -> bytes:
-    encoded = os.fsencode(path)
-    if b"\0" in encoded:
-        raise ValueError(f"the path {path!r} holds a null character")
-    return encoded
