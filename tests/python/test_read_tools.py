@@ -148,6 +148,35 @@ FILES = {
         None,
         (0.5, None, "T(deg C)", "deg C"),
     ),
+    "LabVIEW, times too coarse": (
+        LABVIEW + SEGMENT.replace("0.5", "4E-7") + rows(lambda i: f"{4e-7 * i:.6f}\t{Y[i]}\t1"),
+        "y",
+        (4e-7, "s", "y", "V"),
+    ),
+    "Tektronix, settings above": (
+        "Model,MSO4104\nHorizontal Units,S,\nVertical Units,V,A\nLabel,,\nTIME,CH1,CH2\n"
+        + rows("{t},{z},{y}"),
+        "CH2",
+        (0.5, "s", "CH2", "A"),
+    ),
+    "Siglent, settings above": (
+        "Record Length,Analog:60\nVertical Scale,CH1: 0.05\nSecond,Volt\n" + rows("{t},{y}"),
+        None,
+        (0.5, "s", "Volt", None),
+    ),
+    "NOAA, seasons": (
+        " SEAS  YR  ANOM\n"
+        + rows(lambda i: f" {'DJFMAMJJASONDJ'[i % 12 :][:3]} {1950 + i // 12} {Y[i]}"),
+        None,
+        (1 / 12, "year", "ANOM", None),
+    ),
+    "fields that touch": ("t u y\n" + rows("{t} 23.4{y:5.2f}"), "y", (0.5, None, "y", None)),
+    "HOBO, in the first days of a month": (
+        '"#","Date Time, GMT-07:00","Temp, °C","Coupler"\n0,03/01/22 12:20:31 AM,,Logged\n'
+        + rows(lambda i: f"{i + 1},{hour(i - 287, '%m/%d/%y %I:%M:%S %p')},{Y[i]},"),
+        None,
+        (1, "h", "Temp, °C", "°C"),
+    ),
     "Keysight": ("x-axis,1\nsecond,Volt\n" + rows("{t},{y}"), None, (0.5, "s", "1", "Volt")),
     "Tektronix, settings beside": (
         rows(lambda i: f"{[*TEKTRONIX, ',,'][min(i, 4)]},{i / 2 - 9},{Y[i]},"),
@@ -431,10 +460,18 @@ def test_years_to_a_row():
 
 def test_probes_in_turn_become_channels():
     both = np.column_stack([Y, -Y])
-    series = read("time,station,y\n" + rows("{t},north,{y}\n{t},south,{z}") + "30,north,1\n")
-    np.testing.assert_array_equal(series.values, both)
-    assert (series.names, series.dt) == (("y at north", "y at south"), 0.5)
-    assert codes(series) == ["rows_skipped", "table_reshaped"]
+    north, south = rows("{t},north,{y}"), rows("{t},south,{z}", np.delete(N, 9))
+    in_turn = sorted((north + south).splitlines(True), key=lambda row: float(row.split(",")[0]))
+    for body in (north + south, "".join(in_turn)):
+        series = read("time,station,y\n" + body)
+        np.testing.assert_array_equal(series.values.T, [Y, np.where(N == 9, np.nan, -Y)])
+        assert (series.names, series.dt) == (("y at north", "y at south"), 0.5)
+        assert codes(series) == ["table_reshaped"]
+    with pytest.raises(ValueError, match="repeat both the time and the probe"):
+        read("time,station,y\n" + north + south + "1,north,5\n")
+    replaced = "t,sensor,y\n" + rows("{t},old,{y}", N[:30]) + rows("{t},new,{y}", N[30:])
+    np.testing.assert_array_equal(read(replaced).values, Y)
+    np.testing.assert_array_equal(read("t,sensor\n" + rows("{t},{y}")).values, Y)
     assert read("t probe y\n" + rows("{t} 4 {y}\n{t} 9 {z}")).names[1] == "y at probe 9"
     nek = "2\n0 0 0\n1 0 0\n" + rows("{t} {y} 0 0 1\n{t} {z} 0 0 1")
     np.testing.assert_array_equal(read(nek, 1).values, both)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .._time.durations import StepLike, as_step
 from .._time.timestamps import Sampling, names_time, sampling_of
 from ._columns import Column, Selector, TimeColumns, listing
 from ._gaps import are_events, code_notes, empty_rows, without_codes
+from ._probes import Probes, pivot
 from ._stamps import join_stamps
 
 
@@ -52,12 +53,15 @@ class Rows:
     notes: list[str] = field(default_factory=list)
     #: A step that the file states, such as that of a sampling rate.
     step: tuple[float, str | None] = (1.0, None)
+    probes: Probes | None = None
 
     def keep(self, kept: NDArray[np.intp]) -> None:
         """Leave out all but these rows."""
         locate = self.locate
         self.values = take_rows(self.values, kept)
         self.times = {role: take_rows(times, kept) for role, times in self.times.items()}
+        if self.probes and self.probes.of_row is not None:
+            self.probes = replace(self.probes, of_row=self.probes.of_row[kept])
         self.locate = lambda row: locate(int(kept[row]))
 
 
@@ -87,24 +91,53 @@ def stamped(rows: Rows, options: Options) -> tuple[NDArray[Any] | None, str | No
             remedy = 'its values all bear a flag; to use them, pass flagged="keep" (--flagged keep)'
         raise ValueError(f"column {listing(rows.signals)} holds only gaps; {remedy}")
     rows.notes += code_notes(rows.values, rows.locate)
-    if not rows.time_columns:
-        return None, None
-    stamps, unit = join_stamps(
-        rows.time_columns, rows.times, options.day_first, rows.locate, rows.notes
-    )
-    if is_empty is not None and are_events(stamps, is_empty):
-        first = rows.locate(int(is_empty.argmax()))
-        rows.notes.append(
-            Note(
-                "rows_skipped",
-                f"Rows without the signal fall between the samples, and were left out: "
-                f"{np.count_nonzero(is_empty)} in all, first {first}.",
-            )
+
+    def join() -> tuple[NDArray[Any], str | None]:
+        return join_stamps(
+            rows.time_columns, rows.times, options.day_first, rows.locate, rows.notes
         )
-        kept = np.flatnonzero(~is_empty)
-        rows.keep(kept)
-        stamps = take_rows(stamps, kept)
+
+    try:
+        stamps, unit = join() if rows.time_columns else (None, None)
+    except ValueError:
+        if is_empty is None:
+            raise
+        # Events may hide the even step by which the order of day and month is told.
+        _leave_out(rows, is_empty)
+        is_empty, (stamps, unit) = None, join()
+    if rows.probes and (pivoted := pivot(rows.values, stamps, rows.probes)):
+        table, firsts = pivoted
+        _spread_probes(rows, rows.probes, table, firsts)
+        stamps, is_empty = None if stamps is None else stamps[firsts], empty_rows(rows.values)
+    if stamps is not None and is_empty is not None and are_events(stamps, is_empty):
+        stamps = take_rows(stamps, _leave_out(rows, is_empty))
     return stamps, unit
+
+
+def _leave_out(rows: Rows, is_event: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Drop the rows that record events, and return those that are kept."""
+    note = (
+        "Rows without the signal fall between the samples, and were left out: "
+        f"{np.count_nonzero(is_event)} in all, first {rows.locate(int(is_event.argmax()))}."
+    )
+    rows.notes.append(Note("rows_skipped", note))
+    rows.keep(kept := np.flatnonzero(~is_event))
+    return kept
+
+
+def _spread_probes(
+    rows: Rows, probes: Probes, table: NDArray[Any], firsts: NDArray[np.intp]
+) -> None:
+    rows.probes = None
+    rows.keep(firsts)
+    rows.values = table
+    rows.signals = [
+        replace(column, name=f"{column.name or f'column {column.index}'} at {probe}")
+        for probe in probes.names
+        for column in rows.signals
+    ]
+    note = f"The rows are of {len(probes.names)} probes or stations, which became channels."
+    rows.notes.append(Note("table_reshaped", note))
 
 
 def assemble(rows: Rows, options: Options) -> Reading:

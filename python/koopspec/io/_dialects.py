@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._cells import cells_of, decode, to_number
+from ._cells import cells_of, decode, to_number, unfused
 from ._columns import Column, Step
 from ._description import Chunks, Description, blanking, named, whole_text
 from ._units import split_unit
@@ -39,7 +39,9 @@ def _labview(head: bytes) -> Description:
         for column, name, unit, _, step in zip(columns, *padded, strict=False):
             column.name, column.is_auxiliary = name, name == "Comment"
             if name == "X_Value":
-                column.is_time, column.unit = column.kind == "number", time_unit
+                # Six decimals may be too few for the step, which Delta_X then gives.
+                column.is_time = column.kind == "number" and bool(np.diff(column.sample).all())
+                column.is_auxiliary, column.unit = not column.is_time, time_unit
             else:
                 column.unit = unit or split_unit(name)[1]
                 size = to_number(step.replace(",", "."), ".") or 0
@@ -270,6 +272,16 @@ def _settings_beside_samples(head: bytes) -> Description:
     return Description(rewrite, label, ",")
 
 
+def _settings_above_samples(head: bytes) -> Description:
+    units = cells_of(b"".join(re.findall(rb"(?m)^Vertical Units,.*", head[:8192])[:1]), ",")
+
+    def label(columns: list[Column]) -> None:
+        for column, unit in zip(columns, ["s", *units[1:]], strict=False):
+            column.unit = column.unit or unit or None
+
+    return Description(None, label, ",")
+
+
 _UTC_OFFSETS = {"UTC": 0, "GMT": 0, "AST": -4, "HST": -10} | {
     f"{zone}{season}T": offset + (season == "D")
     for zone, offset in {"E": -5, "C": -6, "M": -7, "P": -8, "AK": -9}.items()
@@ -353,6 +365,29 @@ def _noaa_index(head: bytes) -> Description | None:
     return Description(lambda _: iter([table]), label, " ") if count < len(lines) else None
 
 
+def _noaa_seasons(head: bytes) -> Description:
+    """A season of three months, such as DJF, stands for the one in its middle."""
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        for chunk in chunks:
+            for i, month in enumerate(_MONTHS.encode().split()):
+                chunk = chunk.replace(b"DJFMAMJJASONDJ"[i : i + 3] + b" ", month + b" ")
+            yield chunk
+
+    return Description(rewrite, None, " ")
+
+
+def _touching_fields(head: bytes) -> Description | None:
+    """Fields touch where a number fills its own, and then the rows seem to differ in length."""
+    rows = head[-4096:].split(b"\n")[1:-1]
+    if any(re.search(rb"[,;|\t]", row) for row in rows):
+        return None
+    before, after = ({len(cut(row).split()) for row in rows} for cut in (bytes, unfused))
+    if after == before or len(after) > max(1, len(before) - 1):
+        return None
+    return Description(lambda chunks: map(unfused, chunks), None, " ")
+
+
 _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = [
     ("LabVIEW measurement", rb"LabVIEW Measurement", _labview),
     ("Grace, as from GROMACS", rb"(#.*\n|\n)*@ *(title|TYPE|[xy]axis|s\d|with|version)", _grace),
@@ -367,9 +402,12 @@ _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = 
         rb'"?Record Length"?,[^,\n]*,[^,\n]*,[^,\n]+,[^,\n]',
         _settings_beside_samples,
     ),
+    ("oscilloscope", rb"LECROY|(.*\n){0,20}?Horizontal Units,[Ss]\b", _settings_above_samples),
     ("USGS RDB", rb"(#.*\n)*[^\t\n]*\t.*\n\d*[sdn](\t\d*[sdn])+\n", _rdb),
     ("NDBC buoy", rb"#?YY(YY)? +MM +DD +hh ", _ndbc),
     ("NOAA index table", rb"\s*[12]\d{3}[ \t]+[12]\d{3}[ \t]*\n", _noaa_index),
+    ("NOAA index table", rb"\s*SEAS +YR ", _noaa_seasons),
+    ("text in fields of fixed width", rb"", _touching_fields),
 ]
 
 

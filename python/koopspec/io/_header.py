@@ -20,6 +20,7 @@ _NO_NAME_BUT_UNIT = re.compile(
     r"[(\[].*[)\]]|[-1]|.*[°/^²³µμ].*|units?|deg.*|utc|mo|dy|mn|[ckfvaj]|[ymd]{2,4}[-/.].*",
     re.IGNORECASE,
 )
+_SETTING = re.compile(r"(^|[:=] ?)[-+]?\d*\.\d")
 _FUNCTION_WORDS = frozenset(
     ["the", "The", "of", "from", "and", "are", "for", "by", "with", "was", "were", "this", "This"]
 )
@@ -50,6 +51,9 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
         is_free_text = is_comment(record) or (delimiter == " " and width > 1)
         if row and is_free_text and _is_prose(row, is_next_to_rows):
             row = None
+        # Above a header, a line such as "Vertical Scale,CH1: 0.05" is a setting.
+        if row and rows and not _has_time(row) and _SETTING.search(row[-1]):
+            row = None
         is_next_to_rows &= row is not None
         # Above names, a comment is only a comment; above units, it may be the names.
         is_remark = bool(rows) and is_comment(record) and _unit_share(rows[0]) <= 0.5
@@ -64,7 +68,7 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
     ]
     below = rows[best + 1] if best + 1 < len(rows) else [""] * width
     bare, in_names = zip(*map(split_unit, names), strict=True)
-    is_row_of_units = _unit_share(below) >= 0.5
+    is_row_of_units = _unit_share(below) > 0.5
     units = [
         _unit_below(cell, is_row_of_units) or unit
         for cell, unit in zip(below, in_names, strict=True)
@@ -115,7 +119,7 @@ def _is_prose(row: Sequence[str], is_next_to_rows: bool) -> bool:
     row = row[:50]
     if _FUNCTION_WORDS.intersection(row) or any(cell.endswith((":", "=")) for cell in row):
         return True
-    if _has_time(row):
+    if _has_time(row if is_next_to_rows else row[:3]):
         return False
     words = " ".join(row).split()
     if _FUNCTION_WORDS.intersection(words):

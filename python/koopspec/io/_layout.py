@@ -38,8 +38,6 @@ class Layout:
     line: int
     preamble: list[bytes]
     first_row: list[str]
-    #: The cells of the first rows that are whole.
-    sample: list[list[str]]
     notes: list[str]
 
 
@@ -351,4 +349,4 @@ def find_layout(
         columns.append(column)
     begin, _, line = head.spans[start].tolist()
     preamble = [head.raw(i) for i in range(start)]
-    return Layout(head.delimiter, columns, marks, begin, line + 1, preamble, top[0], sample, notes)
+    return Layout(head.delimiter, columns, marks, begin, line + 1, preamble, top[0], notes)

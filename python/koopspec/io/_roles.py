@@ -216,13 +216,13 @@ def time_ranks(columns: Sequence[Column]) -> dict[Column, int]:
 
 
 @np.errstate(all="ignore")
-def find_time(
+def _find_time(
     columns: Sequence[Column],
     time: Sequence[Selector] | None,
-    ranks: dict[Column, int] | None = None,
+    ranks: dict[Column, int],
 ) -> TimeColumns:
     """Return the columns that tell the time: those stated, or if `time` is None those detected."""
-    found = _find_time_columns(columns, time_ranks(columns) if ranks is None else ranks)
+    found = _find_time_columns(columns, ranks)
     if time is None:
         return found
     return _stated_time_columns(look_up(columns, time), found) if time else {}
@@ -243,7 +243,7 @@ def choose(
     for column in chosen or (values if len(values) == 1 else []):
         if ranks.get(column, _NAMED) < _NAMED and not _is_even(column) and column.stem != "t":
             del ranks[column]
-    time_columns = find_time(columns, time, ranks)
+    time_columns = _find_time(columns, time, ranks)
     if chosen and time is None and list(time_columns) == ["stamp"]:
         time_columns = {"stamp": _nearest_namesake(time_columns["stamp"], chosen[0], ranks)}
     if chosen is None:

@@ -18,6 +18,7 @@ from ._assemble import Options, Rows
 from ._cells import (
     COMMON_GAPS,
     cells_of,
+    decode,
     is_comment,
     is_rule,
     kind_of,
@@ -28,6 +29,7 @@ from ._cells import (
 from ._columns import Column, TimeColumns
 from ._layout import Layout, begins_like_data, parse_cell, without_remark
 from ._limits import MAX_LINE_BYTES, check_line_length
+from ._probes import Probes
 from ._skipped import SkippedLines
 
 # The end of the file is read with care, as totals and half-written lines are found there.
@@ -54,11 +56,14 @@ class RowReader:
         options: Options,
         *,
         ragged: bool = False,
+        label: Column | None = None,
     ) -> None:
         self._layout, self._signals, self._time_columns = layout, signals, time_columns
         self._missing, self._keeps_flagged = options.missing_words, options.keeps_flagged
         # Whether the last row may stop early, as the current year does in a table of years.
         self._ragged = ragged
+        # The column that says which probe a row is of, and a number for each of its values.
+        self._label, self._probes = label, dict[bytes, int]()
         self._kinds = [column.kind for column in layout.columns]
         self._dated = [
             column for column in time_columns.values() if column.kind in ("date", "clock")
@@ -81,7 +86,7 @@ class RowReader:
                     "decimal= (--decimal)"
                 )
 
-        self._values, self._line_map = Spool(), Spool()
+        self._values, self._line_map, self._of_row = Spool(), Spool(), Spool()
         self._times = {role: Spool() for role in time_columns}
         self._line, self._line_offset = layout.line, -1
         self._notes = list(layout.notes)
@@ -91,14 +96,14 @@ class RowReader:
         self._flagged = ""
 
     def close(self) -> None:
-        for spool in (self._values, self._line_map, *self._times.values()):
+        for spool in (self._values, self._line_map, self._of_row, *self._times.values()):
             spool.close()
 
     def feed(self, text: bytes, is_final: bool) -> bytes:
         """Read the whole records in `text`, and return the rest."""
         layout = self._layout
         numeric = [(column.index, layout.marks[column.index] or ".") for column in self._numeric]
-        dated = [column.index for column in self._dated]
+        dated = [column.index for column in (*self._dated, self._label) if column]
         gaps = [*COMMON_GAPS, *(word.encode(errors="replace") for word in self._missing)]
         while True:
             used, lines, spans, is_odd, numbers, texts = scan(
@@ -110,7 +115,10 @@ class RowReader:
                     self._dates(texts[i :: len(dated)], column)
                     for i, column in enumerate(self._dated)
                 ]
-                self._check_block(text, spans, is_odd, table, dates, is_final and used == len(text))
+                is_last = is_final and used == len(text)
+                is_kept = self._check_block(text, spans, is_odd, table, dates, is_last)
+                if self._label:
+                    self._store_labels(texts[len(dated) - 1 :: len(dated)][is_kept])
             self._line += lines
             text = text[used:]
             if not (used and text):
@@ -131,8 +139,8 @@ class RowReader:
         table: NDArray[Any],
         dates: list[NDArray[Any]],
         is_last: bool,
-    ) -> None:
-        """Check one scanned block, mend or drop its odd records, and store its rows."""
+    ) -> NDArray[np.bool_]:
+        """Mend or drop the odd records of a block, store its rows, and say which those are."""
         lines = spans[:, 2] + self._line
         if len(text) > MAX_LINE_BYTES:
             sizes = spans[:, 1] - spans[:, 0]
@@ -172,6 +180,13 @@ class RowReader:
                 [fields[is_kept] for fields in dates],
             )
         self._store(table, dates, lines)
+        return is_kept
+
+    def _store_labels(self, cells: NDArray[np.bytes_]) -> None:
+        labels, firsts, of_row = np.unique(cells, return_index=True, return_inverse=True)
+        for label in labels[np.argsort(firsts)].tolist():
+            self._probes.setdefault(label, len(self._probes))
+        self._of_row.append(np.array([self._probes[x] for x in labels.tolist()], np.intp)[of_row])
 
     def _store(
         self, table: NDArray[Any], dates: list[NDArray[Any]], lines: NDArray[np.int64]
@@ -347,4 +362,8 @@ class RowReader:
             return f"line {row + line_map[np.searchsorted(line_map[:, 0], row, 'right') - 1, 1]}"
 
         times = {role: spool.array() for role, spool in self._times.items()}
-        return Rows(values, self._signals, self._time_columns, times, locate, self._notes)
+        rows = Rows(values, self._signals, self._time_columns, times, locate, self._notes)
+        if self._label and len(self._probes) > 1:
+            prefix = f"{self._label.name} " * (self._label.kind == "number")
+            rows.probes = Probes([prefix + decode(x) for x in self._probes], self._of_row.array())
+        return rows

@@ -21,7 +21,8 @@ from ._json import describe_json
 from ._layout import Layout, find_layout
 from ._limits import MAX_COLUMNS, MAX_LINE_BYTES, check_line_length
 from ._preamble import apply_settings
-from ._reshape import find_probes, keep_last_iterations, month_columns, spread_probes, unstack_years
+from ._probes import Probes, probe_column
+from ._reshape import keep_last_iterations, month_columns, unstack_years
 from ._roles import choose
 from ._rows import RowReader
 from ._source import Outline
@@ -162,10 +163,15 @@ def _read_table(
 ) -> Rows:
     """Read the rows, which begin with `text` and go on in `blocks`."""
 
-    def read_rows(signals: list[Column], time_columns: TimeColumns, ragged: bool = False) -> Rows:
+    def read_rows(
+        signals: list[Column],
+        time_columns: TimeColumns,
+        ragged: bool = False,
+        label: Column | None = None,
+    ) -> Rows:
         outline.signals, outline.time_columns = signals, list(time_columns.values())
         with contextlib.closing(
-            RowReader(layout, signals, time_columns, options, ragged=ragged)
+            RowReader(layout, signals, time_columns, options, ragged=ragged, label=label)
         ) as reader:
             rest = bytearray(reader.feed(text, is_last))
             for block, is_final in blocks:
@@ -186,15 +192,15 @@ def _read_table(
         rows = read_variables([Variable.of("", table.values)], turned, Outline(""))
         rows.notes += table.notes
         return rows
-    probes = described.probes
-    if not probes and (found := find_probes(layout, options.time)):
-        found[0].is_auxiliary, probes = True, found[1]
+    if label := probe_column(layout.columns):
+        label.is_auxiliary = True
     signals, time_columns = choose(layout.columns, options.column, options.time, options.reads_all)
     if not (time_columns or signals[0].step) and options.time is None and options.dt is None:
         _check_untimed(layout)
-    rows = read_rows(signals, time_columns)
-    if len(probes) > 1 and len(rows.values):
-        spread_probes(rows, probes)
+    is_label_free = time_columns and label not in (*signals, *time_columns.values())
+    rows = read_rows(signals, time_columns, label=label if is_label_free else None)
+    if len(described.probes) > 1:
+        rows.probes = Probes(described.probes)
     if described.has_inner_iterations and len(rows.values):
         keep_last_iterations(rows)
     return rows

@@ -1,0 +1,83 @@
+"""Tables in long form, which have a row for each probe at each time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._time.grid import MAX_STRETCH
+from ._columns import Column
+
+_NAMES = re.compile(
+    r"(probe|station|site|sensor|node|channel|gauge|device|location|city|country|symbol|ticker"
+    r"|variable|parameter)( (id|no|nr|number|index|name|code))?"
+)
+
+
+@dataclass(frozen=True)
+class Probes:
+    """The names of the probes, and which of them each row is of."""
+
+    names: Sequence[str]
+    #: None if the rows of each time go through the probes in order.
+    of_row: NDArray[np.intp] | None = None
+
+
+def probe_column(columns: Sequence[Column]) -> Column | None:
+    """Return the column whose name says that it tells probes or stations apart, if there is one."""
+    if len(columns) < 3:
+        return None
+    named = (column for column in columns if _NAMES.fullmatch(column.words))
+    return next(filter(_holds_labels, named), None)
+
+
+@np.errstate(all="ignore")
+def _holds_labels(column: Column) -> bool:
+    """Say whether a column is text, or whole numbers that stand still or take turns."""
+    if column.kind != "number":
+        return column.kind in ("text", "flagged")
+    counts = np.unique(column.sample, return_counts=True)[1]
+    is_counting = np.unique(np.diff(column.sample)).size <= 3
+    return not (column.sample % 1).any() and bool(
+        is_counting or (np.ptp(counts) <= 1 and counts[0] > 1)
+    )
+
+
+def pivot(
+    values: NDArray[Any], stamps: NDArray[Any] | None, probes: Probes
+) -> tuple[NDArray[Any], NDArray[np.intp]] | None:
+    """Return a row for each time with the probes side by side, and the first old row of each.
+
+    Return None if the probes share no times, as when one sensor took another's place.
+    """
+    count, order = len(probes.names), np.arange(len(values))
+    is_new = order % count == 0 if stamps is None else np.append(True, stamps[1:] != stamps[:-1])
+    firsts, places = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+    of_row = probes.of_row
+    if of_row is None:
+        of_row = (order - firsts[places]) % count
+    elif stamps is not None:
+        filled = np.unique(places * count + of_row).size
+        if filled - len(firsts) < count:  # Each probe's rows stand together, not each time's.
+            _, firsts, places = np.unique(stamps, return_index=True, return_inverse=True)
+            filled = np.unique(places * count + of_row).size
+        if filled - len(firsts) < count:
+            return None
+        if filled < len(values):
+            raise ValueError(
+                "some rows repeat both the time and the probe or station of another; remove "
+                "them, or put each probe in a file of its own"
+            )
+    if len(firsts) * count > MAX_STRETCH * len(values):
+        raise ValueError(
+            f"its {count} probes or stations have hardly a time in common; put each in a file of "
+            "its own"
+        )
+    table = np.full((len(firsts), count, values.shape[1]), np.nan, values.dtype)
+    table[places, of_row] = values
+    return table.reshape(len(firsts), -1), firsts
