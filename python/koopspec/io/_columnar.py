@@ -47,32 +47,34 @@ def _date_cells(texts: NDArray[Any]) -> NDArray[np.bytes_]:
     return np.array(cells, f"S{MAX_DATE_BYTES}")
 
 
+def _blocks(batches: Batches, name: str) -> Iterator[tuple[NDArray[Any], NDArray[Any] | None]]:
+    """Yield a column piece by piece, and if it has a time zone, its times on the wall clock."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    with library_errors(f"column {name!r}"):
+        kind = next(batches(name)).type
+        # One null among whole numbers makes floats of all the batches.
+        has_nulls = pa.types.is_integer(kind) and any(batch.null_count for batch in batches(name))
+        is_zoned = pa.types.is_timestamp(kind) and kind.tz
+        for batch in batches(name):
+            block = _as_numpy(batch.cast(pa.float64(), safe=False) if has_nulls else batch)
+            yield block, _as_numpy(pc.local_timestamp(batch)) if is_zoned else None
+
+
 def _load_column(
     source: Source, batches: Batches, name: str, day_first: bool | None, is_dated: bool
 ) -> NDArray[Any]:
     """Gather one column, with dates in text as datetime64 and times of day as timedelta64."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     what, size, stored = f"column {name!r}", 0, os.path.getsize(source.path())
-    has_nulls = False
-    with library_errors(what):
-        kind = next(batches(name)).type
-        if pa.types.is_integer(kind):  # One null makes floats of all the batches.
-            has_nulls = any(batch.null_count for batch in batches(name))
-    is_zoned = pa.types.is_timestamp(kind) and kind.tz
     with contextlib.closing(Spool()) as spool, contextlib.closing(Spool()) as wall:
-        with library_errors(what):
-            for batch in batches(name):
-                block = _as_numpy(batch.cast(pa.float64(), safe=False) if has_nulls else batch)
-                if (size := size + block.nbytes) > stored and _is_past_limit(size, stored):
-                    break
-                spool.append(parse_dates(_date_cells(block)) if block.dtype == object else block)
-                if is_zoned:
-                    wall.append(_as_numpy(pc.local_timestamp(batch)))
-        check_expansion(what, size, stored)
+        for block, local in _blocks(batches, name):
+            check_expansion(what, size := size + block.nbytes, stored)
+            spool.append(parse_dates(_date_cells(block)) if block.dtype == object else block)
+            if local is not None:
+                wall.append(local)
         values = spool.array()
-        if is_zoned:
+        if wall.rows:
             # Daily and monthly records keep to the wall clock; finer ones to the real one.
             local = wall.array()
             return local if np.ptp(local - local.astype("M8[D]")) == np.timedelta64(0) else values
@@ -86,14 +88,6 @@ def _load_column(
     stamps, notes = dates_to_stamps(values, day_first, "row {}".format, remedy)
     source.outline.notes += notes
     return stamps
-
-
-def _is_past_limit(size: int, stored: int) -> bool:
-    try:
-        check_expansion("", size, stored)
-    except ValueError:
-        return True
-    return False
 
 
 def _arrow_variables(
