@@ -267,6 +267,11 @@ FILES = {
         "probe0_xy",
         (0.5, None, "probe0_xy", None),
     ),
+    "OpenFOAM, brackets removed": (
+        "# Probe 0  1 0 0 \n#   Probe   0\n#    Time\n" + rows("  {t}   1 {y} 0 "),
+        "probe0_y",
+        (0.5, None, "probe0_y", None),
+    ),
     "Fluent": (
         '"cl-rfile"\n"Time Step" "cl etc.."\n("Time Step" "flow-time" "delta-time" "cl")\n'
         + rows("{i} {t} 0.5 {y}"),

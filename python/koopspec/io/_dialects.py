@@ -114,7 +114,7 @@ def _openfoam_fields(header: str) -> Iterator[str]:
 def _openfoam(head: bytes) -> Description | None:
     comments, _, rest = _cut_at(rb"(?m)^(?=[^#\n])", head)
     first_row = decode(rest.partition(b"\n")[0])
-    probes = list(dict.fromkeys(_lines(comments, rb"# *Probe (\d+) \S.*?[\d)] *(?:#.*)?$")))
+    probes = list(dict.fromkeys(_lines(comments, rb"#\s*Probe (\d+) ")))
     if not probes and re.search(rb"(?m)^# +z ", comments):  # Before version 2.3.
         probes = [
             str(i) for row in _lines(comments, rb"# +x (.*)")[:1] for i in range(len(row.split()))
