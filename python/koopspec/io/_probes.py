@@ -15,7 +15,7 @@ from ._columns import Column
 
 _NAMES = re.compile(
     r"(probe|station|site|sensor|node|channel|gauge|device|location|city|country|symbol|ticker"
-    r"|variable|parameter)( (id|no|nr|number|index|name|code))?"
+    r"|variable|parameter|firm|company|subject|region)( (id|no|nr|number|index|name|code))?"
 )
 
 

@@ -30,8 +30,8 @@ def _layout(path: str) -> tuple[int, int, int, int]:
     encoding = bits = long_size = 0
     with open(path, "rb") as file:
         order = ">" if file.read(12).startswith(b"RIFX") else "<"
-        while True:
-            name, size = struct.unpack(order + "4sI", file.read(8))
+        while len(tag := file.read(8)) == 8:
+            name, size = struct.unpack(order + "4sI", tag)
             start = file.tell()
             if name == b"data":
                 return encoding, bits, long_size or size, os.path.getsize(path) - start
@@ -42,6 +42,7 @@ def _layout(path: str) -> tuple[int, int, int, int]:
                 if encoding == _EXTENSIBLE:
                     encoding = struct.unpack(order + "8xI", file.read(12))[0]
             file.seek(start + size + size % 2)
+    raise ValueError("it ends before its sound begins")
 
 
 def _by_scipy(path: str) -> tuple[int, NDArray[Any]] | None:

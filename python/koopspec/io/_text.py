@@ -91,8 +91,8 @@ def _check_is_text(head: bytes) -> None:
         raise ValueError("the file is empty, or begins with nothing but blank lines")
     if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", start)) > 0.03 * len(start) + 1:
         raise ValueError(
-            "this is neither a text table nor a known binary format; the manual's page on inputs "
-            "lists those that are read"
+            "this is neither a text table nor a known binary format; use text, JSON, a "
+            "spreadsheet, .npy, .npz, .mat, .wav, HDF5, NetCDF, Parquet, Feather or TDMS"
         )
 
 
