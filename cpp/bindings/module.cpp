@@ -11,6 +11,11 @@
 #include "koopspec/build_info.hpp"
 
 namespace koopspec::bindings {
+
+// Each fills the submodule of `_core` that has its name.
+void bind_analysis(py::module_& module);
+void bind_spectrum(py::module_& module);
+
 namespace {
 
 ScalarType scalar_type(const py::dtype& dtype) {
@@ -159,13 +164,14 @@ PYBIND11_MODULE(_core, module) {
     bind(submodule);
   };
   add("accumulator", bind_accumulator);
-  add("atoms", bind_atoms);
+  add("analysis", bind_analysis);
   add("christoffel_darboux", bind_christoffel_darboux);
   add("lines", bind_lines);
   add("modes", bind_modes);
   add("moments", bind_moments);
   add("polynomials", bind_polynomials);
   add("projection", bind_projection);
+  add("spectrum", bind_spectrum);
   add("systems", bind_systems);
   add("text", bind_text);
   add("toeplitz", bind_toeplitz);

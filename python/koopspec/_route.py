@@ -23,10 +23,10 @@ from ._input.arrays import Samples, as_samples, require_two_samples
 from ._input.record import Description, as_record, describe, without_dt_argument
 from ._input.scalars import as_threads
 from ._memory import explains_memory_errors
-from ._note import code_of
+from ._note import Note, code_of
 from ._progress import progress_bar
 from ._result.spectrum import Spectrum, build_spectrum, resolve_onesided
-from ._result.verdict import Verdict
+from ._result.verdict import Verdict, with_notes
 from ._time.durations import StepLike, as_step
 from .analysis import (
     Settings,
@@ -107,7 +107,8 @@ def analyze(
             raise ValueError(f"axis={axis!r} has no meaning for an accumulator; leave it out")
         step, time_unit = as_step(dt)
         verdict = accumulator_verdict(y, order, detrend, false_alarm, threads)
-        return build_spectrum(verdict, step, onesided, time_unit)
+        shape = (y.channels,) if y.channels > 1 else ()
+        return build_spectrum(verdict, step, onesided, time_unit, channel_shape=shape)
 
     description, samples = open_record(y, dt, axis)
     settings = as_settings(samples.count, order, detrend, false_alarm, threads)
@@ -118,7 +119,7 @@ def analyze(
         require_two_samples(samples)
         with progress_bar("analyze") as progress:
             verdict = _array_verdict(samples, settings, progress)
-    return _present(verdict, description, onesided, description.names)
+    return _present(verdict, description, onesided, description.names, samples.channel_shape)
 
 
 @explains_memory_errors
@@ -324,15 +325,20 @@ def _array_verdict(
     if samples.count <= _MOST_STEPS and samples.count * samples.channels <= _MOST_VALUES:
         return samples_verdict(samples, settings, progress)
     verdict = streamed_verdict(samples, settings, progress)
-    note = (
+    note = Note(
+        "reduced_to_moments",
         f"The record is too large to refine atoms on its samples (over {_MOST_STEPS:,} steps or "
-        f"{_MOST_VALUES:,} values), so it was reduced to its moments."
+        f"{_MOST_VALUES:,} values), so it was reduced to its moments.",
     )
-    return replace(verdict, notes=(note, *verdict.notes))
+    return with_notes(verdict, note)
 
 
 def _present(
-    verdict: Verdict, record: Description, onesided: bool, names: tuple[str, ...]
+    verdict: Verdict,
+    record: Description,
+    onesided: bool,
+    names: tuple[str, ...],
+    shape: tuple[int, ...] = (),
 ) -> Spectrum:
-    verdict = replace(verdict, notes=(*record.notes, *verdict.notes))
-    return build_spectrum(verdict, record.dt, onesided, record.time_unit, record.value_unit, names)
+    units = record.time_unit, record.value_unit
+    return build_spectrum(verdict, record.dt, onesided, *units, names, shape, record.notes)

@@ -8,7 +8,6 @@ from scipy.optimize import least_squares
 from koopspec._core import lines as core
 from koopspec._input.arrays import as_samples
 from koopspec.analysis._centered import as_rows, center
-from koopspec.analysis._density import continuum_from_moments
 from koopspec.analysis._fit import LineFit
 from koopspec.analysis._window import Window
 
@@ -83,18 +82,3 @@ def test_the_fit_and_its_errors_match_a_general_solver(dtype):
             direction @ covariance[np.ix_(index, index)] @ direction,
             1e-3,
         )
-
-
-@pytest.mark.parametrize("pole", [0.9, 0.9j])
-def test_the_density_of_exact_autoregressive_moments_has_no_bias(pole):
-    m = pole ** np.arange(101) / (1 - abs(pole) ** 2)
-    continuum, order = continuum_from_moments(m, None, isinstance(pole, complex))
-    assert order == 100
-    close(continuum.density, np.abs(1 - pole * np.exp(-2j * np.pi * continuum.theta)) ** -2, 1e-8)
-    assert continuum.unresolved.max() < 1e-8
-
-
-def test_indefinite_moments_still_give_a_density():
-    continuum, _ = continuum_from_moments(np.array([1.0, 0.9, -0.9, 0.9, 0.2]), 100, False, order=4)
-    assert continuum.density.min() > 0
-    close(np.mean((continuum.density + continuum.unresolved)[1:]), np.float64(1), 0.02)

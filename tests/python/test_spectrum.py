@@ -7,7 +7,6 @@ import re
 import runpy
 import struct
 import zlib
-from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -18,40 +17,66 @@ from hypothesis import strategies as st
 from scipy.stats import chi2
 
 import koopspec as ks
+from koopspec._note import Note
 from koopspec._result.spectrum import build_spectrum
-from koopspec._result.verdict import Continuum, Lines, PeakTable, Verdict
+from koopspec._result.verdict import Verdict, with_notes
 
 STORED = Path(__file__).parent / "data"
 NAME = "=<b>$x_1</b>\n$\\oops$"
 
 # 2 cos(2 pi 0.1 n + 0.7) + (-1)^n, a density 4 - 8 |theta| of mass 2, and 1 unresolved.
 REAL = Verdict(
-    Lines(
-        theta=np.array([0.5, 0.1]),
-        weight=np.array([1.0, 2.0]),
-        mode=np.array([[1], [2 * np.exp(0.7j)]]),
-        theta_std=np.array([0, 1e-5]),
-        weight_std=np.array([0.01, 0.02]),
-        p_value=np.array([1e-3, np.nan]),
-    ),
-    PeakTable(np.array([0.3]), np.array([0.01]), np.array([0.2])),
-    Continuum(np.array([0, 0.125, 0.5]), np.array([4.0, 3, 0]), np.array([20.0]), np.ones(1)),
-    is_complex=False,
-    mean=np.array([5.0]),
-    variance=6.0,
-    order=100,
-    samples=1000,
-    notes=("A <i>note</i>.",),
+    {
+        "lines.theta": [0.5, 0.1],
+        "lines.weight": [1, 2],
+        "lines.mode": [1, 2 * np.exp(0.7j)],
+        "lines.theta_std": [0, 1e-5],
+        "lines.weight_std": [0.01, 0.02],
+        "lines.p_value": [1e-3, np.nan],
+        "bumps.theta": [0.3],
+        "bumps.width": [0.01],
+        "bumps.weight": [0.2],
+        "continuum.theta": [0, 0.125, 0.5],
+        "continuum.density": [4, 3, 0],
+        "continuum.dof": [20],
+        "continuum.unresolved": [1],
+        "mean": [5],
+        "variance": 6,
+        "order": 100,
+        "samples": 1000,
+    }
 )
-FIELD = replace(
-    REAL,
-    lines=replace(REAL.lines, theta=np.array([-0.2, 0.1]), mode=np.arange(12).reshape(2, 6) * 1j),
-    continuum=Continuum(np.array([-0.5, 0.5]), np.array([1.0, 3]), np.array([np.inf])),
-    is_complex=True,
-    mean=np.arange(6) + 1j,
-    channel_shape=(2, 3),
-    samples=None,
+REAL = with_notes(REAL, Note("example", "A <i>note</i>."))
+FIELD = REAL.with_fields(
+    {
+        "lines.theta": [-0.2, 0.1],
+        "lines.mode": np.arange(12) * 1j,
+        "continuum.theta": [-0.5, 0.5],
+        "continuum.density": [1, 3],
+        "continuum.dof": [np.inf],
+        "continuum.unresolved": [0],
+        "is_complex": True,
+        "mean": np.arange(6) + 1j,
+        "samples": None,
+    }
 )
+
+
+def field():
+    return build_spectrum(FIELD, channel_shape=(2, 3))
+
+
+def sealed(header, arrays):
+    """The bytes of a saved spectrum, as docs/results.md lays them out."""
+    body = struct.pack("<16sIIQ", b"KOOPSPEC-RESULT\n", 1, len(header), len(arrays))
+    body += header + arrays
+    return body + struct.pack("<I", zlib.crc32(body))
+
+
+def unsealed(data):
+    length = struct.unpack_from("<I", data, 20)[0]
+    assert data == sealed(data[32 : 32 + length], data[32 + length : -4])
+    return json.loads(data[32 : 32 + length]), data[32 + length : -4]
 
 
 @pytest.fixture
@@ -101,12 +126,12 @@ def test_the_cdf_is_the_integral_with_its_jumps(spec):
     expected = 10 * theta - 8 * theta**2 + 2 * (f >= 0.4) + (f >= 2)
     np.testing.assert_allclose(spec.cdf(f), expected)
     np.testing.assert_allclose(build_spectrum(REAL, 1, False).cdf([-0.5, 0, 0.5]), [0, 2.5, 6])
-    np.testing.assert_allclose(build_spectrum(FIELD).cdf([-0.5, 0, 0.5]), [0, 1.75, 5])
+    np.testing.assert_allclose(field().cdf([-0.5, 0, 0.5]), [0, 1.75, 5])
 
 
 def test_the_interval_is_chi_squared(spec):
     np.testing.assert_allclose(spec.density_interval(1, 0.9), 20 / chi2.ppf([0.95, 0.05], 20))
-    assert build_spectrum(FIELD).density_interval(0) == (2, 2)
+    assert field().density_interval(0) == (2, 2)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +176,7 @@ def test_to_dict_is_strict_json(spec):
     atom = result["atoms"][0]
     assert (atom["frequency"], atom["p_value"], result["names"]) == (0.4, None, [NAME])
     assert complex(*atom["eigenvalue"]) == pytest.approx(np.exp(0.2j * np.pi))
-    assert build_spectrum(FIELD).to_dict()["mean"][1][2] == [5, 1]
+    assert field().to_dict()["mean"][1][2] == [5, 1]
 
 
 def test_to_dataframe(spec):
@@ -162,8 +187,10 @@ def test_to_dataframe(spec):
 
 
 def test_saving_and_pickling_lose_nothing(spec, tmp_path):
-    empty = replace(REAL, lines=Lines(), peaks=PeakTable(), order=np.int64(3))
-    for original in (spec, build_spectrum(FIELD), build_spectrum(empty)):
+    odd_text = build_spectrum(
+        REAL, 1e-300 / 3, names=['"\0\x1f\\', "\U0001f30a\udcff"], value_unit=""
+    )
+    for original in (spec, field(), ks.analyze_moments(np.zeros(3), dt="2 ms"), odd_text):
         original.save(tmp_path / "saved")
         assert_same(ks.Spectrum.load(tmp_path / "saved"), original)
         assert_same(pickle.loads(pickle.dumps(original)), original)
@@ -173,11 +200,72 @@ def test_saving_and_pickling_lose_nothing(spec, tmp_path):
 def test_the_stored_samples_of_version_1_still_load(spec):
     for loaded in (
         ks.Spectrum.load(STORED / "spectrum-v1.kspec"),
+        ks.Spectrum.load(STORED / "spectrum-v1-findings.kspec"),
         pickle.loads((STORED / "spectrum-v1.pickle").read_bytes()),
     ):
         assert str(loaded) == str(spec)
         np.testing.assert_allclose(loaded.atoms.mode, spec.atoms.mode, rtol=1e-15)
         np.testing.assert_allclose(loaded.cdf([0.3, 1]), spec.cdf([0.3, 1]), rtol=1e-15)
+
+
+def test_old_files_have_uncoded_notes_and_keep_their_fractions(tmp_path):
+    assert ks.Spectrum.load(STORED / "spectrum-v1-findings.kspec").findings == ["example"]
+    header, arrays = unsealed((STORED / "spectrum-v1.kspec").read_bytes())
+    other_variance = struct.pack("<d", 8) + arrays[8:]
+    (tmp_path / "old").write_bytes(sealed(json.dumps(header).encode(), other_variance))
+    old = ks.Spectrum.load(tmp_path / "old")
+    assert (old.findings, old.variance, old.atomic_fraction) == (["uncoded"], 8, 0.5)
+
+
+def test_the_file_only_adds_to_the_first_release(spec):
+    old_header, old_arrays = unsealed((STORED / "spectrum-v1.kspec").read_bytes())
+    header, arrays = unsealed(spec.__getstate__())
+    assert header["arrays"][: len(old_header["arrays"])] == old_header.pop("arrays")
+    assert {key: repr(header[key]) for key in old_header} == {
+        key: repr(value) for key, value in old_header.items()
+    }
+    np.testing.assert_allclose(np.frombuffer(arrays[: len(old_arrays)]), np.frombuffer(old_arrays))
+
+
+def test_the_reader_takes_any_json_and_steps_over_later_additions(spec, tmp_path):
+    header, arrays = unsealed(spec.__getstate__())
+    header["names"] = ["\U0001f30a\ud800\u20ac\t/"]
+    header["later"] = {"a": [1, -2.5e-3, None, True, "]"], "b": {}}
+    header["arrays"].insert(0, ["later.array", 2])
+    text = json.dumps(header, sort_keys=True, indent=1).encode()
+    (tmp_path / "new").write_bytes(sealed(text, bytes(16) + arrays))
+    loaded = ks.Spectrum.load(tmp_path / "new")
+    assert loaded.to_dict() == {**spec.to_dict(), "names": header["names"]}
+    for bad in (b'{"later": ' + b"[" * 10**6, text[:-1], text + b"}", b'{"order": -1}', b"{}"):
+        (tmp_path / "new").write_bytes(sealed(bad, b""))
+        with pytest.raises(ValueError, match="new' is corrupt"):
+            ks.Spectrum.load(tmp_path / "new")
+
+
+@pytest.mark.parametrize(
+    ("weights", "level", "variance", "atomic"),
+    [([1, 0.5], 3, 5, 0.3), ([3, 2.2], 1, 6, 5 / 6), ([3, 2.9], 0, 6, 1), ([1e9, 1e9], 3, 6, 0.5)],
+)
+def test_shares_are_of_the_true_variance(weights, level, variance, atomic):
+    fields = {"lines.weight": weights, "continuum.density": [level] * 3, "variance": variance}
+    spec = build_spectrum(REAL.with_fields({**fields, "continuum.unresolved": [0]}))
+    fractions = spec.atomic_fraction, spec.continuous_fraction, spec.unresolved_fraction
+    np.testing.assert_allclose(fractions, [atomic, 1 - atomic, 0])
+
+
+def test_notes_are_worded_in_the_units_of_the_result():
+    spec = ks.analyze_moments(0.5 ** np.arange(101), dt="2 s")
+    assert spec.findings == spec.to_dict()["findings"] == ["from_moments"]
+    assert "1/N = 0.005 Hz:" in spec.notes[0]
+
+
+def test_the_manual_lists_every_code(repository):
+    sources = [*(repository / "python").rglob("*.py"), *(repository / "cpp").rglob("*pp")]
+    text = "".join(path.read_text(encoding="utf-8") for path in sources if path.stem != "_note")
+    codes = set(re.findall(r'(?:\bNote\(|FindingKind \w+\{)\s*"(\w+)"', text))
+    page = (repository / "docs" / "results.md").read_text(encoding="utf-8")
+    assert len(codes) > 20
+    assert codes - set(re.findall(r"`(\w+)`", page)) == set()
 
 
 def test_a_failed_save_leaves_the_old_file(spec, tmp_path, monkeypatch):
@@ -187,7 +275,7 @@ def test_a_failed_save_leaves_the_old_file(spec, tmp_path, monkeypatch):
     spec.save(tmp_path / "saved")
     monkeypatch.setattr("os.fsync", full_disk)
     with pytest.raises(OSError, match="no space"):
-        build_spectrum(FIELD).save(tmp_path / "saved")
+        field().save(tmp_path / "saved")
     assert_same(ks.Spectrum.load(tmp_path / "saved"), spec)
     assert len(list(tmp_path.iterdir())) == 1
 
@@ -247,7 +335,7 @@ def test_the_figure_of_a_constant_record(tmp_path):
 
 
 def test_the_figure_of_a_mode():
-    _, amplitude, phase = ks.plot.mode(build_spectrum(FIELD), 0).axes[:3]
+    _, amplitude, phase = ks.plot.mode(field(), 0).axes[:3]
     np.testing.assert_allclose(amplitude.images[0].get_array(), [[6, 7, 8], [9, 10, 11]])
     np.testing.assert_allclose(phase.images[0].get_array(), np.pi / 2)
 

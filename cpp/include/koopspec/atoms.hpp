@@ -55,8 +55,9 @@ struct AtomicDecomposition {
   /// The kernel of what remains. Its density() is two-sided and per cycle per sample, so for real
   /// data the one-sided density is twice that. A lower order gives a smoother density; 0 takes N
   /// for exact moments, and otherwise at most 2 sqrt(samples). The regularization is the remaining
-  /// mass, or more if the moments need it, so noise can take the density below 0 where it is nearly
-  /// 0.
+  /// mass, so noise can take the density below 0 where it is nearly 0, and a sharp resonance comes
+  /// out too low. Moments that are still indefinite are repaired. For an estimate of the spectrum,
+  /// use Spectrum::density() of analyze().
   ChristoffelDarboux continuum(std::size_t order = 0, const Execution& execution = {}) const;
 };
 

@@ -13,25 +13,31 @@ namespace {
 
 using Eigen::Index;
 
-// Distances are in units of 1 / N. Farther apart, lines overlap by under 3% in the full window.
+/// Lines that are more cells apart than this overlap by under 3% in the full window.
 constexpr double coupling_reach = 3;
+/// A line this many cells from its mirror image is off 0 or 1/2 by rounding alone.
 constexpr double rounding_distance = 1e-8;
+/// A step of this many cells turns the last lag by a fifth of a cycle, which is as far as the
+/// linearisation holds.
 constexpr double longest_step = 0.2;
+/// These two bound the cost, which grows with the square of a group and with the sweeps.
 constexpr std::size_t largest_group = 6;
 constexpr int most_sweeps = 10;
+/// This is about the mean square of k / N, so a misfit as large as a line halves the line's step.
 constexpr double misfit_damping = 0.25;
-// Gauss-Newton converges quadratically on a true line, so a step this small leaves only rounding.
+/// Gauss-Newton converges quadratically on a true line, so a step this small leaves only rounding.
 constexpr double converged_step = 1e-6;
-// On anything else it crawls, and more steps would not change the verdict.
-constexpr double crawling_step = 0.02;
-// Keeps a window with too few lags for its lines solvable; the inflation then tells the truth.
-constexpr double ridge = 1e-12;
+/// On anything else it converges linearly. Once a step is this small, and has shrunk by less than
+/// this factor, more steps would not change the verdict.
+constexpr double stalled_step = 0.02;
+constexpr double stalled_ratio = 4;
+/// The design matrix is built this many lags at a time, so that it stays in the cache.
 constexpr std::size_t block_lags = 256;
 
 /// exp(2 pi i theta k) for a block of lags at a time, without the drift of one long recurrence.
-class Phasor {
+class LagPhasor {
  public:
-  explicit Phasor(double theta) : theta_(theta) {
+  explicit LagPhasor(double theta) : theta_(theta) {
     powers_[0] = 1;
     for (std::size_t size = 1; size < block_lags; size *= 2) {
       const Complex step = unit_phase(theta * static_cast<double>(size));
@@ -69,7 +75,7 @@ double MomentFit::distance(double a, double b) const {
   return std::abs(a - b - std::round(a - b)) * order();
 }
 
-double MomentFit::share(double theta) const { return is_real_ && !is_pinned(theta) ? 0.5 : 1; }
+double MomentFit::share(double theta) const { return is_real_ && !is_own_mirror(theta) ? 0.5 : 1; }
 
 double MomentFit::canonical(double theta) const {
   theta -= std::floor(theta + 0.5);
@@ -83,7 +89,7 @@ double MomentFit::canonical(double theta) const {
 }
 
 void MomentFit::subtract(MomentLine line) {
-  Phasor phasor(line.theta);
+  LagPhasor phasor(line.theta);
   const double imaginary_weight = is_real_ ? 0 : line.weight;
   for (std::size_t start = 0; start < residual_.size(); start += block_lags) {
     phasor.move_to(start);
@@ -121,7 +127,7 @@ void MomentFit::add(const std::vector<MomentLine>& lines) {
     lines_.push_back({canonical(line.theta), line.weight});
     subtract(lines_.back());
   }
-  for (MomentLine& line : lines_) line.motion = 1;
+  for (MomentLine& line : lines_) line.last_step = 1;
   sort();
 }
 
@@ -130,7 +136,7 @@ void MomentFit::remove(const std::vector<bool>& flags) {
     if (!flags[j]) continue;
     subtract({lines_[j].theta, -lines_[j].weight});
     for (MomentLine& other : lines_) {
-      if (distance(other.theta, lines_[j].theta) <= coupling_reach) other.motion = 1;
+      if (distance(other.theta, lines_[j].theta) <= coupling_reach) other.last_step = 1;
     }
   }
   std::vector<MomentLine> kept;
@@ -158,7 +164,7 @@ MomentFit::NormalEquations MomentFit::normal_equations(const LagWindow& window, 
                                                        bool decays) const {
   const auto count = static_cast<Index>(group.last - group.first);
   const Index unknowns = (decays ? 3 : 2) * count;
-  std::vector<Phasor> phasors;
+  std::vector<LagPhasor> phasors;
   for (std::size_t j = group.first; j < group.last; ++j) phasors.emplace_back(lines_[j].theta);
 
   // A block of the design matrix, with the residual as its last column. The imaginary parts lie
@@ -174,7 +180,7 @@ MomentFit::NormalEquations MomentFit::normal_equations(const LagWindow& window, 
   for (std::size_t start = 0; start < residual_.size(); start += block_lags) {
     const std::size_t lags = std::min(block_lags, residual_.size() - start);
     if (lags < block_lags) design.setZero();
-    for (Phasor& phasor : phasors) phasor.move_to(start);
+    for (LagPhasor& phasor : phasors) phasor.move_to(start);
     for (std::size_t i = 0; i < lags; ++i) {
       const double root = std::sqrt(window.weights[start + i]);
       const double x = static_cast<double>(start + i) * per_lag;
@@ -193,9 +199,9 @@ MomentFit::NormalEquations MomentFit::normal_equations(const LagWindow& window, 
 
   NormalEquations equations{products.topLeftCorner(unknowns, unknowns),
                             products.row(unknowns).head(unknowns).transpose()};
-  equations.gram.diagonal().array() += ridge;
+  equations.gram.diagonal().array() += window_ridge;
   for (Index j = 0; j < count; ++j) {
-    if (is_pinned(lines_[group.first + static_cast<std::size_t>(j)].theta)) {
+    if (is_own_mirror(lines_[group.first + static_cast<std::size_t>(j)].theta)) {
       equations.gram(count + j, count + j) = 1;
     }
   }
@@ -211,7 +217,8 @@ void MomentFit::step(const LagWindow& window, LineGroup group) {
   // Levenberg's damping holds a line still while the misfit is larger than the line itself.
   const double misfit = equations.right.cwiseAbs().maxCoeff();
   for (Index j = 0; j < count; ++j) {
-    const double ratio = misfit / (std::abs(line_at(j).weight) + ridge * misfit + ridge * ridge);
+    const double ratio = misfit / (std::abs(line_at(j).weight) + window_ridge * misfit +
+                                   window_ridge * window_ridge);
     equations.gram(count + j, count + j) += misfit_damping * ratio * ratio;
   }
   const Eigen::VectorXd change = equations.inverse(2 * count) * equations.right;
@@ -221,11 +228,12 @@ void MomentFit::step(const LagWindow& window, LineGroup group) {
     const double scale = std::max(line.weight, line.weight + change(j));
     line.weight += change(j);
     if (line.weight > 0) {
-      const double shift = is_pinned(line.theta) ? 0 : change(count + j) / (2 * pi * scale);
+      const double shift = is_own_mirror(line.theta) ? 0 : change(count + j) / (2 * pi * scale);
       line.theta = canonical(line.theta + std::clamp(shift, -longest_step, longest_step) / order());
-      const double motion = std::max(std::abs(shift), std::abs(change(j)) / scale);
-      const bool is_crawling = motion < crawling_step && motion > line.motion / 4;
-      line.motion = motion < converged_step || is_crawling ? 0 : motion;
+      const double last_step = std::max(std::abs(shift), std::abs(change(j)) / scale);
+      const bool is_stalled =
+          last_step < stalled_step && last_step > line.last_step / stalled_ratio;
+      line.last_step = last_step < converged_step || is_stalled ? 0 : last_step;
     }
     subtract(line);
   }
@@ -233,13 +241,13 @@ void MomentFit::step(const LagWindow& window, LineGroup group) {
 
 bool MomentFit::is_moving(LineGroup group) const {
   for (std::size_t j = group.first; j < group.last; ++j) {
-    if (lines_[j].motion > 0) return true;
+    if (lines_[j].last_step > 0) return true;
   }
   return false;
 }
 
 void MomentFit::refine(const LagWindow& window, LineGroup group) {
-  for (std::size_t j = group.first; j < group.last; ++j) lines_[j].motion = 1;
+  for (std::size_t j = group.first; j < group.last; ++j) lines_[j].last_step = 1;
   for (int sweep = 0; sweep < most_sweeps && is_moving(group); ++sweep) step(window, group);
 }
 
@@ -253,27 +261,28 @@ void MomentFit::refine(const LagWindow& window, const Execution& execution) {
   }
 }
 
-std::vector<LineReading> MomentFit::read(const LagWindow& window, LineGroup group) const {
+std::vector<LineEstimate> MomentFit::estimate(const LagWindow& window, LineGroup group) const {
   const auto count = static_cast<Index>(group.last - group.first);
   const NormalEquations equations = normal_equations(window, group, true);
   const Eigen::MatrixXd inverse = equations.inverse(2 * count);
   const Eigen::VectorXd step = inverse * equations.right.head(2 * count);
-  std::vector<LineReading> readings;
+  std::vector<LineEstimate> estimates;
   for (Index j = 0; j < count; ++j) {
     const MomentLine line = lines_[group.first + static_cast<std::size_t>(j)];
     // Lets this line alone decay: the Schur complement of its column.
     const Index own = 2 * count + j;
     const Eigen::VectorXd overlap = equations.gram.row(own).head(2 * count).transpose();
-    const double pivot = std::max(equations.gram(own, own) - overlap.dot(inverse * overlap), ridge);
+    const double pivot =
+        std::max(equations.gram(own, own) - overlap.dot(inverse * overlap), window_ridge);
     const auto inflation = [&](double variance, double alone) {
       return std::sqrt(std::max(1.0, variance * alone * share(line.theta)));
     };
-    readings.push_back({line.weight + step(j), (equations.right(own) - overlap.dot(step)) / pivot,
-                        inflation(inverse(j, j), 1),
-                        inflation(inverse(count + j, count + j), window.mean_square_lag),
-                        inflation(1 / pivot, window.lag_variance())});
+    estimates.push_back({line.weight + step(j), (equations.right(own) - overlap.dot(step)) / pivot,
+                         inflation(inverse(j, j), 1),
+                         inflation(inverse(count + j, count + j), window.mean_square_lag),
+                         inflation(1 / pivot, window.lag_variance())});
   }
-  return readings;
+  return estimates;
 }
 
 }  // namespace koopspec::detail

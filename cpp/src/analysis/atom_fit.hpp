@@ -13,11 +13,11 @@ struct MomentLine {
   double theta = 0;
   double weight = 0;
   /// The relative size of its last step, or 0 once it needs no more.
-  double motion = 1;
+  double last_step = 1;
 };
 
 /// A line as one window sees it, with its neighbours free to adjust.
-struct LineReading {
+struct LineEstimate {
   double weight = 0;
   /// The weight that the line loses over N lags.
   double decay = 0;
@@ -36,18 +36,18 @@ struct LineGroup {
 /// joint least-squares solution at a cost that is linear in the number of lines.
 class MomentFit {
  public:
-  /// Lines closer than this, in units of 1 / N, are one line.
+  /// Lines closer than this many cells are one line: their sum then has a single maximum.
   static constexpr double resolution = 0.7;
 
   MomentFit(std::vector<Complex> moments, bool is_real);
 
-  /// In rising order of theta, from some point of the circle.
+  /// The lines are in rising order of theta, from some point of the circle.
   const std::vector<MomentLine>& lines() const { return lines_; }
   const std::vector<Complex>& residual() const { return residual_; }
   bool is_real() const { return is_real_; }
   std::vector<LineGroup> groups() const;
 
-  /// From a to b round the circle, in units of 1 / N.
+  /// The distance from a to b round the circle, in cells.
   double distance(double a, double b) const;
   /// The part of a line's weight that lies at +theta: a half if it has a mirror image, else all.
   double share(double theta) const;
@@ -59,13 +59,13 @@ class MomentFit {
   void refine(const LagWindow& window, const Execution& execution);
   /// Fits one group. Its lines stay in their places in lines().
   void refine(const LagWindow& window, LineGroup group);
-  std::vector<LineReading> read(const LagWindow& window, LineGroup group) const;
+  std::vector<LineEstimate> estimate(const LagWindow& window, LineGroup group) const;
 
  private:
   struct NormalEquations;
 
   double order() const { return static_cast<double>(residual_.size() - 1); }
-  bool is_pinned(double theta) const { return is_real_ && (theta == 0 || theta == 0.5); }
+  bool is_own_mirror(double theta) const { return is_real_ && (theta == 0 || theta == 0.5); }
   double canonical(double theta) const;
   void subtract(MomentLine line);
   void sort();

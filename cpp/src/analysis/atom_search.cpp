@@ -1,5 +1,8 @@
-// Lines are added freely, so that none hides another, and then struck out until all that remain
+// Lines are added freely, so that none hides another, and then eliminated until all that remain
 // pass three tests: against sampling noise, against the fine structure nearby, and for convergence.
+//
+// A threshold that is not derived here is calibrated by bench/from_moments.py, which counts the
+// false and the missed atoms, and by the singular measures of tests/python/test_from_moments.py.
 
 #include "analysis/atom_search.hpp"
 
@@ -14,58 +17,63 @@
 namespace koopspec::detail {
 namespace {
 
+/// These two bound the cost. Each round uncovers the lines under the sidelobes of the last.
 constexpr std::size_t most_lines = 4096;
 constexpr int most_rounds = 6;
-// A singular measure offers new lines without end, so rounds after the first take only so many.
+/// A singular measure offers new lines without end, so rounds after the first take only so many.
 constexpr std::size_t lines_per_later_round = 64;
-// Of m_0. Rounding in the moments can make lighter lines.
+/// Rounding in the moments can make lines that hold less than this share of m_0.
 constexpr double lightest_weight = 1e-13;
 
-// Distances, in units of 1 / N.
+/// The Hann window's main lobe ends 2 cells from a line, whose place is known to half a cell.
 constexpr double main_lobe = 2.5;
+/// The ripple beside a line is measured over the first reach, in cells. Whether the region is rough
+/// is judged over the second, which holds enough values to tell to about 12%.
 constexpr double neighbourhood = 4;
 constexpr double ripple_reach = 16;
 
-// A candidate stands this far above the floor of the spectrum, keeps this part of its weight in the
-// late window, and has at most this chance of coming from noise.
+/// A candidate stands this far above the floor of the spectrum, keeps this part of its weight in
+/// the late window, and has at most this chance of coming from noise.
 constexpr double candidate_height = 6;
 constexpr double candidate_persistence = 1.0 / 3;
 constexpr double candidate_chance = 0.5;
 
-// A region is rough if its ripple is this many times what sampling noise would give, as it is for a
-// singular measure. There an atom must stand above the ripple by `least_contrast`.
+/// A region is rough if its ripple is this many times what sampling noise would give, as it is for
+/// a singular measure. There an atom must stand above the ripple by `least_contrast`.
 constexpr double rough_ripple = 1.4;
 constexpr double least_contrast = 8;
-// Of a line beside a heavier one, in the smoothed periodogram, over the density under it.
+/// In the smoothed periodogram, a line beside a heavier one must be this many times the density.
 constexpr double least_crowded_height = 2;
 
-// Bounds on the part of its weight that an atom may lose over N lags, beyond sampling noise.
+/// Beyond sampling noise, an atom may lose a share of its weight between these two over N lags.
 constexpr double least_allowed_decay = 0.05;
 constexpr double most_allowed_decay = 0.3;
-// Between them: the decay of a line that keeps its phase for a third of the record,
+/// Within them it may lose 3 N / samples, as a line does that keeps its phase for a third of the
+/// record.
 constexpr double decay_per_record = 3;
-// or what the ripple can explain. A line's own decay is about 20 times the ripple that it causes.
+/// It may also lose what the ripple explains. A true decay is about 20 times the ripple that it
+/// causes.
 constexpr double decay_per_ripple = 8;
-// In standard errors.
+/// Sampling noise excuses this many standard errors, which a true atom exceeds once in 80 times.
 constexpr double noise_allowance = 2.5;
-// However noisy, a line that seems to lose this much has not shown that it converges.
+/// However noisy, a line that seems to lose this much has not shown that it converges.
 constexpr double most_excused_decay = 1;
 
-struct Judgement {
+struct LineTest {
   Atom atom;
   bool passes = false;
-  /// So low in the ripple that no change to its neighbours would save it.
-  bool is_hopeless = false;
+  /// The line is so low in the ripple that no change to its neighbours would save it.
+  bool is_buried_in_ripple = false;
   /// The upper half of the lags shows an atom on its own.
   bool holds_late = false;
   /// That half gives it another weight, because a narrow peak lies under it.
   bool differs_late = false;
 };
 
-class Search {
+class AtomSearch {
  public:
-  Search(std::vector<Complex> moments, bool is_real, const Sampling& sampling, double false_alarm,
-         const Execution& execution)
+  AtomSearch(std::vector<Complex> moments, bool is_real, const Sampling& sampling,
+             double false_alarm, const Execution& execution)
       : sampling_(sampling),
         false_alarm_(false_alarm),
         execution_(execution),
@@ -74,9 +82,9 @@ class Search {
         late_(sampling, sampling.order() / 2),
         fit_(std::move(moments), is_real) {}
 
-  /// Fits every line that could be an atom. False if there are too many.
-  bool gather();
-  /// Strikes out lines until all pass, and returns the atoms in the order of the fit's lines.
+  /// Fits every line that could be an atom. Returns false if there are too many.
+  bool propose();
+  /// Eliminates lines until all pass, and returns the atoms in the order of the fit's lines.
   std::vector<Atom> select();
   MomentFit& fit() { return fit_; }
 
@@ -84,10 +92,10 @@ class Search {
   std::vector<MomentLine> maxima(const LagSpectrum& spectrum) const;
   std::vector<MomentLine> candidates() const;
   bool is_worth_fitting(MomentLine maximum, const Background& rest) const;
-  Judgement judge(MomentLine line, LineReading full, LineReading late,
-                  const Background& rest) const;
-  std::vector<Judgement> judge_all() const;
-  bool strike_out(const std::vector<Judgement>& judgements);
+  LineTest judge(MomentLine line, LineEstimate full, LineEstimate late,
+                 const Background& rest) const;
+  std::vector<LineTest> judge_all() const;
+  bool eliminate(const std::vector<LineTest>& tests);
   void poll() const {
     if (execution_.progress) execution_.progress(0);
   }
@@ -100,8 +108,8 @@ class Search {
   MomentFit fit_;
 };
 
-/// Highest first, each with its height as its weight.
-std::vector<MomentLine> Search::maxima(const LagSpectrum& spectrum) const {
+/// Returns the local maxima, highest first, each with its height as its weight.
+std::vector<MomentLine> AtomSearch::maxima(const LagSpectrum& spectrum) const {
   const auto points = static_cast<std::ptrdiff_t>(spectrum.size());
   std::vector<MomentLine> found;
   for (std::ptrdiff_t i = 0; i < (fit_.is_real() ? points / 2 + 1 : points); ++i) {
@@ -116,7 +124,7 @@ std::vector<MomentLine> Search::maxima(const LagSpectrum& spectrum) const {
   return found;
 }
 
-bool Search::is_worth_fitting(MomentLine maximum, const Background& rest) const {
+bool AtomSearch::is_worth_fitting(MomentLine maximum, const Background& rest) const {
   const double theta = maximum.theta;
   // Among close lines the ripple is nowhere low, but the density between them is.
   const double floor = std::min(rest.full.floor(theta), rest.density.floor(theta) / order_);
@@ -127,17 +135,18 @@ bool Search::is_worth_fitting(MomentLine maximum, const Background& rest) const 
   if (sampling_.is_exact()) return true;
   const double noise = full_.weight_noise.error(density, 0);
   const double score = maximum.weight / std::max(noise, lightest_weight * maximum.weight);
-  return rest.chance_of_line(theta, score, NoiseLevel().count) <
+  return rest.chance_of_line(theta, score, NoiseLevel().independent_bins) <
          std::max(candidate_chance, false_alarm_);
 }
 
 /// Maxima of the residual spectrum that are no sidelobes of higher ones, highest first.
-std::vector<MomentLine> Search::candidates() const {
+std::vector<MomentLine> AtomSearch::candidates() const {
   const Background rest(sampling_, fit_, full_, late_);
-  std::vector<MomentLine> summits, found;
+  std::vector<MomentLine> higher_maxima, found;
   for (const MomentLine& maximum : maxima(rest.full)) {
     const auto overshadows = [&](MomentLine higher) {
       const double d = fit_.distance(maximum.theta, higher.theta);
+      // The sidelobes of the Hann window fall as the cube of the distance.
       return d < main_lobe || maximum.weight * d * d * d < higher.weight;
     };
     const auto coincides = [&](MomentLine line) {
@@ -146,9 +155,9 @@ std::vector<MomentLine> Search::candidates() const {
     poll();
     const bool is_promising = is_worth_fitting(maximum, rest);
     // The highest maxima cast sidelobes whether or not they are lines.
-    if (!is_promising && summits.size() >= lines_per_later_round) continue;
-    if (std::any_of(summits.begin(), summits.end(), overshadows)) continue;
-    summits.push_back(maximum);
+    if (!is_promising && higher_maxima.size() >= lines_per_later_round) continue;
+    if (std::any_of(higher_maxima.begin(), higher_maxima.end(), overshadows)) continue;
+    higher_maxima.push_back(maximum);
     if (!is_promising || std::any_of(fit_.lines().begin(), fit_.lines().end(), coincides)) continue;
     found.push_back({maximum.theta, maximum.weight / fit_.share(maximum.theta)});
     if (found.size() > most_lines) break;
@@ -156,7 +165,7 @@ std::vector<MomentLine> Search::candidates() const {
   return found;
 }
 
-bool Search::gather() {
+bool AtomSearch::propose() {
   for (int round = 0; round < most_rounds; ++round) {
     const std::size_t before = fit_.lines().size();
     std::vector<MomentLine> found = candidates();
@@ -172,8 +181,8 @@ bool Search::gather() {
   return true;
 }
 
-Judgement Search::judge(MomentLine line, LineReading full, LineReading late,
-                        const Background& rest) const {
+LineTest AtomSearch::judge(MomentLine line, LineEstimate full, LineEstimate late,
+                           const Background& rest) const {
   const double theta = line.theta;
   const double share = fit_.share(theta);
   const double height = share * line.weight;
@@ -185,7 +194,7 @@ Judgement Search::judge(MomentLine line, LineReading full, LineReading late,
     return scale * gain.error(level.density, height);
   };
 
-  Judgement result;
+  LineTest result;
   result.atom = {theta, line.weight};
   double allowed_decay = least_allowed_decay;
   bool is_rough = true;
@@ -195,9 +204,10 @@ Judgement Search::judge(MomentLine line, LineReading full, LineReading late,
         std::hypot(error(full_.weight_noise), with_line) * full.weight_inflation;
     result.atom.frequency_std =
         error(full_.phase_noise) * full.phase_inflation / (2 * pi * order_ * line.weight);
-    const double noise = scale * full_.weight_noise.error(level.summit, 0) * full.weight_inflation;
+    const double noise =
+        scale * full_.weight_noise.error(level.peak_density, 0) * full.weight_inflation;
     const double score = line.weight / std::max(noise, lightest_weight * line.weight);
-    result.atom.p_value = rest.chance_of_line(theta, score, level.count);
+    result.atom.p_value = rest.chance_of_line(theta, score, level.independent_bins);
     allowed_decay = std::clamp(decay_per_record * order_ / sampling_.samples, least_allowed_decay,
                                most_allowed_decay);
     is_rough = rest.full.ripple(theta, ripple_reach) >
@@ -234,57 +244,57 @@ Judgement Search::judge(MomentLine line, LineReading full, LineReading late,
 
   result.passes = result.atom.p_value <= false_alarm_ && height > lightest_weight && is_resolved &&
                   (holds || result.holds_late);
-  result.is_hopeless = line.weight < least_contrast / 2 * ripple;
+  result.is_buried_in_ripple = line.weight < least_contrast / 2 * ripple;
   return result;
 }
 
-std::vector<Judgement> Search::judge_all() const {
-  std::vector<Judgement> judgements;
-  if (fit_.lines().empty()) return judgements;
+std::vector<LineTest> AtomSearch::judge_all() const {
+  std::vector<LineTest> tests;
+  if (fit_.lines().empty()) return tests;
   const Background rest(sampling_, fit_, full_, late_);
   for (const LineGroup group : fit_.groups()) {
-    const std::vector<LineReading> full = fit_.read(full_, group);
-    const std::vector<LineReading> late = fit_.read(late_, group);
+    const std::vector<LineEstimate> full = fit_.estimate(full_, group);
+    const std::vector<LineEstimate> late = fit_.estimate(late_, group);
     for (std::size_t j = 0; j < full.size(); ++j) {
-      judgements.push_back(judge(fit_.lines()[group.first + j], full[j], late[j], rest));
+      tests.push_back(judge(fit_.lines()[group.first + j], full[j], late[j], rest));
     }
     poll();
   }
-  return judgements;
+  return tests;
 }
 
 /// Removes the lightest failing line of each neighbourhood: the others may fail only through it.
-bool Search::strike_out(const std::vector<Judgement>& judgements) {
-  std::vector<bool> flags(judgements.size());
+bool AtomSearch::eliminate(const std::vector<LineTest>& tests) {
+  std::vector<bool> flags(tests.size());
   for (std::size_t j = 0; j < flags.size(); ++j) {
-    const Judgement& own = judgements[j];
-    const auto goes_first = [&](const Judgement& other) {
+    const LineTest& own = tests[j];
+    const auto goes_first = [&](const LineTest& other) {
       return !other.passes && other.atom.weight < own.atom.weight &&
              fit_.distance(other.atom.frequency, own.atom.frequency) < main_lobe;
     };
     flags[j] = !own.passes &&
-               (own.is_hopeless || std::none_of(judgements.begin(), judgements.end(), goes_first));
+               (own.is_buried_in_ripple || std::none_of(tests.begin(), tests.end(), goes_first));
   }
   fit_.remove(flags);
   return fit_.lines().size() < flags.size();
 }
 
-std::vector<Atom> Search::select() {
-  std::vector<Judgement> judgements = judge_all();
-  while (strike_out(judgements)) {
+std::vector<Atom> AtomSearch::select() {
+  std::vector<LineTest> tests = judge_all();
+  while (eliminate(tests)) {
     fit_.refine(full_, execution_);
-    judgements = judge_all();
+    tests = judge_all();
   }
 
   std::vector<Atom> atoms;
   for (const LineGroup group : fit_.groups()) {
-    const auto first = judgements.begin() + static_cast<std::ptrdiff_t>(group.first);
-    const auto last = judgements.begin() + static_cast<std::ptrdiff_t>(group.last);
+    const auto first = tests.begin() + static_cast<std::ptrdiff_t>(group.first);
+    const auto last = tests.begin() + static_cast<std::ptrdiff_t>(group.last);
     const bool use_late = std::all_of(first, last, [](const auto& j) { return j.holds_late; }) &&
                           std::any_of(first, last, [](const auto& j) { return j.differs_late; });
     fit_.refine(use_late ? late_ : full_, group);
     for (std::size_t j = group.first; j < group.last; ++j) {
-      atoms.push_back(judgements[j].atom);
+      atoms.push_back(tests[j].atom);
       atoms.back().frequency = fit_.lines()[j].theta;
       atoms.back().weight = fit_.lines()[j].weight;
     }
@@ -298,9 +308,9 @@ std::vector<Atom> Search::select() {
 AtomicDecomposition search_atoms(std::vector<Complex> moments, bool is_real,
                                  const Sampling& sampling, const AtomOptions& options,
                                  const Execution& execution) {
-  Search search(std::move(moments), is_real, sampling, options.false_alarm, execution);
+  AtomSearch search(std::move(moments), is_real, sampling, options.false_alarm, execution);
   AtomicDecomposition result;
-  result.is_complete = search.gather();
+  result.is_complete = search.propose();
   MomentFit& fit = search.fit();
   std::vector<bool> is_dropped;
   for (const Atom& atom : search.select()) {

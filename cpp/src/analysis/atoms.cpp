@@ -2,30 +2,29 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <utility>
 
 #include "analysis/atom_search.hpp"
 #include "analysis/atom_window.hpp"
-#include "koopspec/toeplitz.hpp"
+#include "analysis/from_moments.hpp"
+#include "analysis/options.hpp"
+#include "analysis/repair.hpp"
 #include "support/gather.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec {
 namespace {
 
-constexpr std::size_t least_order = 8;
-// Of m_0. Less than this is what rounding leaves of a purely atomic measure.
-constexpr double rounding = 1e-12;
-// Of a moment over m_0. An unbiased estimate can exceed it, but by less than the sample count.
+/// Rounding leaves less than this share of m_0 of a purely atomic measure.
+constexpr double rounding_share = 1e-12;
+/// An unbiased estimate can exceed m_0, but by a factor below the sample count, and so below this.
 constexpr double most_excess = 1e20;
 
-void check(const AtomOptions& options, const SampleView& moments) {
-  if (!(options.false_alarm > 0 && options.false_alarm < 1)) {
-    throw std::invalid_argument("false_alarm=" + std::to_string(options.false_alarm) +
-                                " is not allowed; use a probability strictly between 0 and 1");
-  }
+void check_atom_options(const AtomOptions& options, const SampleView& moments) {
+  detail::check_false_alarm(options.false_alarm);
   const auto order = static_cast<double>(moments.count - 1);
   if (options.samples != 0 && !(options.samples > order && std::isfinite(options.samples))) {
     throw std::invalid_argument("samples=" + std::to_string(options.samples) +
@@ -70,19 +69,12 @@ std::vector<double> pooled_pairs(const std::vector<Complex>& moments, std::size_
   return pairs;
 }
 
-detail::Sampling sampling_of(const std::vector<double>& pairs, std::size_t lags) {
-  if (pairs.empty()) return {0, std::vector<double>(lags, 1.0)};
-  detail::Sampling sampling{pairs[0], pairs};
-  for (double& coverage : sampling.coverage) coverage = pairs[0] > 0 ? coverage / pairs[0] : 0;
-  return sampling;
-}
-
 }  // namespace
 
 AtomicDecomposition find_atoms(const SampleView& moments, const AtomOptions& options,
                                const Execution& execution) {
   const std::vector<Complex> values = detail::finite_values<Complex>(moments, "moments");
-  check(options, moments);
+  check_atom_options(options, moments);
   std::vector<Complex> total(moments.count);
   for (std::size_t start = 0; start < values.size(); start += moments.count) {
     if (values[start].real() < 0) {
@@ -102,9 +94,9 @@ AtomicDecomposition find_atoms(const SampleView& moments, const AtomOptions& opt
   if (!pairs.empty()) total.resize(pairs.size());
 
   AtomicDecomposition result;
-  if (mass > 0 && total.size() > least_order) {
+  if (mass > 0 && total.size() > detail::least_search_order) {
     for (Complex& moment : total) moment /= mass;
-    const detail::Sampling sampling = sampling_of(pairs, total.size());
+    const detail::Sampling sampling = detail::Sampling::of(pairs, total.size());
     result = detail::search_atoms(total, !moments.is_complex(), sampling, options, execution);
     for (std::size_t k = 0; k < total.size(); ++k) {
       result.residual[k] *= sampling.coverage[k] > 0 ? mass : 0;
@@ -113,7 +105,7 @@ AtomicDecomposition find_atoms(const SampleView& moments, const AtomOptions& opt
     result.residual = total;
   }
   result.residual[0].imag(0);
-  if (result.residual[0].real() <= rounding * mass) result.residual.assign(total.size(), 0);
+  if (result.residual[0].real() <= rounding_share * mass) result.residual.assign(total.size(), 0);
 
   std::sort(result.atoms.begin(), result.atoms.end(), [](const Atom& a, const Atom& b) {
     return std::pair(b.weight, a.frequency) < std::pair(a.weight, b.frequency);
@@ -130,22 +122,9 @@ AtomicDecomposition find_atoms(const SampleView& moments, const AtomOptions& opt
 
 AtomicDecomposition find_atoms(const MomentAccumulator& accumulator, double false_alarm,
                                const Execution& execution) {
-  const AtomOptions options{0, false_alarm, true, accumulator.pairs()};
-  const std::size_t lags = accumulator.order() + 1;
-  // The unbiased estimator itself refuses a lag without products, which the search can do without.
-  const auto analyse = [&](auto moments) {
-    for (std::size_t i = 0; i < moments.size(); ++i) {
-      moments[i] *= options.pairs[i - i % lags] / std::max(options.pairs[i], 1.0);
-    }
-    SampleView view(moments.data(), lags);
-    view.channels = accumulator.channels();
-    view.channel_stride = view.time_stride * static_cast<std::ptrdiff_t>(lags);
-    return find_atoms(view, options, execution);
-  };
-  if (accumulator.field() == Field::real) {
-    return analyse(accumulator.moments<double>(true, Estimator::biased));
-  }
-  return analyse(accumulator.moments<Complex>(true, Estimator::biased));
+  auto snapshot = detail::AccumulatorSnapshot::of(accumulator);
+  const AtomOptions options{0, false_alarm, true, snapshot.remove_bias(snapshot.lags())};
+  return find_atoms(snapshot.view(snapshot.lags()), options, execution);
 }
 
 ChristoffelDarboux AtomicDecomposition::continuum(std::size_t order,
@@ -158,14 +137,12 @@ ChristoffelDarboux AtomicDecomposition::continuum(std::size_t order,
   if (order == 0 && !pairs.empty()) {
     count = std::min(count, 1 + static_cast<std::size_t>(2 * std::sqrt(pairs[0])));
   }
-  double regularization = mass > 0 ? std::max(residual[0].real(), rounding * mass) : 1;
-  while (true) {
-    try {
-      return ChristoffelDarboux(SampleView(residual.data(), count), regularization, execution);
-    } catch (const NotPositiveDefinite&) {
-      regularization *= 8;
-    }
-  }
+  const double least = mass > 0 ? rounding_share * mass : 1;
+  std::vector<Complex> moments(residual.data(), residual.data() + count);
+  std::optional<ChristoffelDarboux> kernel;
+  detail::make_definite(moments, least, std::max(moments[0].real() - least, 0.0), !pairs.empty(),
+                        [&](double loading) { kernel.emplace(moments, loading, execution); });
+  return std::move(kernel).value();
 }
 
 }  // namespace koopspec

@@ -35,9 +35,9 @@ std::string written_as(std::string_view style, double value, const Labels& label
 }  // namespace
 
 std::string worded(const Finding& finding, const Labels& labels) {
-  if (finding.sentence == nullptr) return finding.text;
+  if (finding.is_worded) return finding.text;
   std::string note;
-  std::string_view rest = finding.sentence;
+  std::string_view rest = finding.text;
   for (std::size_t next = 0; rest.find('{') != std::string_view::npos; ++next) {
     const std::size_t open = rest.find('{'), close = rest.find('}');
     note += rest.substr(0, open);

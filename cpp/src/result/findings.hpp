@@ -4,7 +4,7 @@
 //
 // To add one, add a line to the list below and a row to the table in docs/results.md. Then write
 //
-//     verdict.findings.emplace_back(finding::slow_line, Numbers{theta, cycles});
+//     verdict.findings.emplace_back(finding::gaps, Numbers{share});
 //
 // Each pair of braces in a sentence takes the next number, and says how to write it:
 //
@@ -43,9 +43,10 @@ constexpr FindingKind low_order{"low_order", "Order {count} is too low to find a
 constexpr FindingKind from_moments{"from_moments", "From moments alone the resolution is 1/N = {frequency}: closer lines are not told apart, a narrower peak can pass for an atom, and phases are unknown."};
 constexpr FindingKind slow_variance{"slow_variance", "{percent} of the variance changes too slowly for {count} lags: the record has a trend and is not stationary, or it needs a higher order."};
 constexpr FindingKind slow_line{"slow_line", "About {percent} of the variance has a period near {duration}, too long to be judged on {count} lags. An order of {count} or more would tell whether it is an atom."};
+constexpr FindingKind slow_atom{"slow_line", "The atom of period {duration} does not complete a cycle in {count} lags, so a drift could pass for it. An order of {count} or more would tell."};
 constexpr FindingKind narrow_peaks{"narrow_peaks", "Peaks narrower than the resolution hold {percent} of the variance. They may hide atoms; a higher order would tell."};
 constexpr FindingKind too_many_lines{"too_many_lines", "There were too many lines to try them all, so light atoms may be missing."};
-constexpr FindingKind indefinite_moments{"indefinite_moments", "The moments are not those of any spectrum (their Toeplitz matrix is indefinite). The repair moved {percent} of the variance, so do not trust the density where it is low."};
+constexpr FindingKind indefinite_moments{"indefinite_moments", "The moments are not those of any spectrum (their Toeplitz matrix is indefinite). The repair moved {percent} of the continuous part, so do not trust the density where it is low."};
 // clang-format on
 
 }  // namespace finding
@@ -54,16 +55,16 @@ using Numbers = std::vector<double>;
 
 struct Finding {
   Finding(const FindingKind& kind, Numbers values = {})
-      : code(kind.code), sentence(kind.sentence), numbers(std::move(values)) {}
+      : code(kind.code), text(kind.sentence), numbers(std::move(values)) {}
   /// A note that is already worded: one from a file, or from Python's input layer.
   Finding(std::string note_code, std::string note)
-      : code(std::move(note_code)), text(std::move(note)) {}
+      : code(std::move(note_code)), text(std::move(note)), is_worded(true) {}
 
   std::string code;
-  /// The sentence to fill with `numbers`, or null if `text` is the note.
-  const char* sentence = nullptr;
-  Numbers numbers;
+  /// The note if it `is_worded`, and otherwise the sentence to fill with `numbers`.
   std::string text;
+  Numbers numbers;
+  bool is_worded = false;
 };
 
 /// The note of a finding, in the units of `labels`.

@@ -233,7 +233,7 @@ Spectrum decode_spectrum(std::string_view bytes, const std::string& source) {
 }
 
 Spectrum read_spectrum(const std::string& path) {
-  const std::string source = "'" + path + "'";
+  const std::string source = "the file";
   InputFile file(path);
   std::string bytes;
   file.append_to(bytes, prefix_size);

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.scalars import check_result_size
-from .._result.verdict import Verdict
+from .._note import Note
+from .._result.verdict import Verdict, with_notes
 from ..analysis import (
     Analyzer,
     Settings,
@@ -27,7 +27,10 @@ from ._chunks import Chunk, ChunkedRecord, compute_blocks, join_in_time
 _ALL_GAPS = (
     "the series is all NaN or masked, or has only one sample that is not; it needs at least 2"
 )
-_FROM_MOMENTS = "The Dask array was reduced to its moments; for phases and finer lines, load it."
+_FROM_MOMENTS = Note(
+    "reduced_to_moments",
+    "The Dask array was reduced to its moments; for phases and finer lines, load it.",
+)
 
 
 def verdict(record: ChunkedRecord, settings: Settings) -> Verdict:
@@ -39,10 +42,9 @@ def verdict(record: ChunkedRecord, settings: Settings) -> Verdict:
     )
     if pairs[0].max() < 2:
         raise ValueError(_ALL_GAPS)
-    whole = _verdict_of_snapshot(
+    return _verdict_of_snapshot(
         AccumulatorSnapshot(record.count, 1, mean, pairs, moments), settings
     )
-    return replace(whole, channel_shape=record.channel_shape)
 
 
 def channel_verdicts_from_samples(
@@ -100,8 +102,7 @@ def _solve_trend_sums(sums: tuple[NDArray[Any], ...]) -> NDArray[Any]:
 
 
 def _verdict_of_snapshot(snapshot: AccumulatorSnapshot, settings: Settings) -> Verdict:
-    found = snapshot_verdict(snapshot, settings)
-    return replace(found, notes=(_FROM_MOMENTS, *found.notes))
+    return with_notes(snapshot_verdict(snapshot, settings), _FROM_MOMENTS)
 
 
 def _verdicts_of_accumulator(settings: Settings, acc: MomentAccumulator) -> NDArray[Any]:

@@ -6,12 +6,10 @@ import math
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
 from koopspec._extras import require
 from koopspec._result.table import MAX_ROWS, Table
 from koopspec._result.units import frequency_unit, period_unit
-from koopspec._result.verdict import Labels, Verdict
+from koopspec._result.verdict import Labels
 from koopspec._types import Complexes, Floats
 from koopspec._wording import printable
 
@@ -26,6 +24,7 @@ class _Table:
     _COLUMNS: ClassVar[tuple[str, ...]]
     _labels: Labels
     frequency: Floats
+    period: Floats
     weight: Floats
 
     def __post_init__(self) -> None:
@@ -34,12 +33,6 @@ class _Table:
 
     def __len__(self) -> int:
         return len(self.frequency)
-
-    @property
-    def period(self) -> Floats:
-        """``1 / abs(frequency)``, in the unit of `dt`; infinite at frequency 0."""
-        with np.errstate(divide="ignore", over="ignore"):
-            return 1.0 / np.abs(self.frequency)
 
     def _columns(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._COLUMNS}
@@ -65,7 +58,7 @@ class Atoms(_Table):
     frequency, frequency_std : ndarray
         In cycles per unit of `dt`, with its standard error.
     period : ndarray
-        ``1 / abs(frequency)``.
+        ``1 / abs(frequency)``, in the unit of `dt`; infinite at frequency 0.
     weight, weight_std : ndarray
         The variance that the atom holds, summed over the channels, with its standard error.
     amplitude : ndarray
@@ -148,68 +141,6 @@ class Peaks(_Table):
 
     def _repr_html_(self) -> str:
         return peak_table(self, self._labels).as_html() if len(self) else "<p>no peaks</p>"
-
-
-@dataclass(frozen=True)
-class _RowMap:
-    """The rows of a table: which entry of the verdict each shows, and how much of it.
-
-    Only a two-sided view of real data has two rows an entry, with half of the weight in each.
-    """
-
-    source: np.ndarray[Any, np.dtype[np.intp]]
-    sign: Floats
-    share: Floats
-
-    @classmethod
-    def heaviest_first(cls, theta: Floats, weight: Floats, unfold: bool) -> _RowMap:
-        paired = (theta > 0) & (theta < 0.5) & unfold
-        source = np.concatenate([np.arange(len(theta)), np.flatnonzero(paired)])
-        sign = np.where(np.arange(len(source)) < len(theta), 1.0, -1.0)
-        share = np.where(paired[source], 0.5, 1.0)
-        ranking = np.lexsort((-sign, theta[source], -weight[source] * share))
-        return cls(source[ranking], sign[ranking], share[ranking])
-
-
-def _is_two_sided_real(verdict: Verdict, labels: Labels) -> bool:
-    return not verdict.is_complex and not labels.onesided
-
-
-def atoms_of(verdict: Verdict, labels: Labels) -> Atoms:
-    """Give the atoms of a verdict their units and their order."""
-    lines = verdict.lines
-    rows = _RowMap.heaviest_first(lines.theta, lines.weight, _is_two_sided_real(verdict, labels))
-    theta = rows.sign * lines.theta[rows.source]
-    weight = rows.share * lines.weight[rows.source]
-    channels = len(verdict.mean)
-    mode = lines.mode.reshape(-1, channels)[rows.source] * rows.share[:, None]
-    mode = np.where(rows.sign[:, None] < 0, mode.conj(), mode).astype(np.complex128)
-    is_cosine = labels.onesided & (theta > 0) & (theta < 0.5)
-    largest = mode[np.arange(len(mode)), np.abs(mode).argmax(axis=1)]
-    return Atoms(
-        _labels=labels,
-        frequency=theta / labels.dt,
-        weight=weight,
-        amplitude=np.sqrt(weight) * np.where(is_cosine, np.sqrt(2.0), 1.0),
-        phase=np.angle(largest) if verdict.has_phases else np.full(len(theta), np.nan),
-        eigenvalue=np.exp(2j * np.pi * theta),
-        frequency_std=lines.theta_std[rows.source] / labels.dt,
-        weight_std=rows.share * lines.weight_std[rows.source],
-        p_value=lines.p_value[rows.source],
-        mode=mode,
-    )
-
-
-def peaks_of(verdict: Verdict, labels: Labels) -> Peaks:
-    """Give the sharp peaks of a verdict their units and their order."""
-    peaks = verdict.peaks
-    rows = _RowMap.heaviest_first(peaks.theta, peaks.weight, _is_two_sided_real(verdict, labels))
-    return Peaks(
-        _labels=labels,
-        frequency=rows.sign * peaks.theta[rows.source] / labels.dt,
-        weight=rows.share * peaks.weight[rows.source],
-        width=peaks.width[rows.source] / labels.dt,
-    )
 
 
 def atom_table(atoms: Atoms, labels: Labels, total: float | None = None) -> Table:

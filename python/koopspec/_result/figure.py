@@ -111,6 +111,6 @@ def _draw_cdf(ax: Axes, spec: Decomposition) -> None:
     nodes, jumps = spec.frequencies, spec.atoms.frequency
     even = np.linspace(nodes[0], nodes[-1], _MIN_POINTS)
     f = np.unique(np.concatenate([nodes, even, jumps, np.nextafter(jumps, -np.inf)]))
-    ax.plot(f, spec.cdf(f) / (spec._total or 1.0), color=_style.REFERENCE)
+    ax.plot(f, spec.cdf(f) / (spec.cdf(np.inf) or 1.0), color=_style.REFERENCE)
     ax.set_ylim(-0.03, 1.05)
     ax.set_ylabel("Cumulative share")

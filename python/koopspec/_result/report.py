@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from koopspec._core.spectrum import percent
 from koopspec._result.atoms import atom_table, peak_table
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.table import Table
 from koopspec._result.units import period_unit
-from koopspec._wording import counted, percent, printable
+from koopspec._wording import counted, printable
 
 _JSON_VERSION = 1
 _LINE_WIDTH = 96
@@ -21,10 +22,14 @@ _LINE_WIDTH = 96
 _NOTABLE_FRACTION = 0.01
 
 
+def _whole(spec: Decomposition) -> str:
+    return "variance" if spec._verdict["centered"] else "mean square"
+
+
 def summary(spec: Decomposition) -> str:
     """Say in one sentence how the variance divides."""
-    whole = "variance" if spec._verdict.centered else "mean square"
-    if spec._total == 0:
+    whole = _whole(spec)
+    if spec.variance == 0:
         return f"No atoms; the {whole} is zero."
     count = len(spec.atoms)
     continuous, unresolved = percent(spec.continuous_fraction), percent(spec.unresolved_fraction)
@@ -43,7 +48,7 @@ def summary(spec: Decomposition) -> str:
 
 
 def _heading(spec: Decomposition) -> list[str]:
-    channels = len(spec._verdict.mean)
+    channels = np.size(spec.mean)
     title = "Koopman spectrum"
     if channels > 1:
         title += f" of {counted(channels, 'channel')}"
@@ -58,14 +63,16 @@ def _heading(spec: Decomposition) -> list[str]:
     facts.append(f"order {spec.order}")
     if channels == 1 and not np.isnan(spec.mean):
         facts.append(f"mean {spec.mean:.6g} {printable(spec.value_unit or '')}".rstrip())
-    facts.append(f"{'variance' if spec._verdict.centered else 'mean square'} {spec.variance:.4g}")
+    facts.append(f"{_whole(spec)} {spec.variance:.4g}")
     return [title, ", ".join(facts)]
 
 
 def _tables(spec: Decomposition) -> list[tuple[str, Table]]:
+    # This makes the shares of the atoms add up to the atomic fraction.
+    total = spec.atomic_fraction and float(spec.atoms.weight.sum()) / spec.atomic_fraction
     tables = [
-        ("Atoms", atom_table(spec.atoms, spec._labels, spec._total)),
-        ("Sharp peaks that are not atoms", peak_table(spec.peaks, spec._labels, spec._total)),
+        ("Atoms", atom_table(spec.atoms, spec._labels, total)),
+        ("Sharp peaks that are not atoms", peak_table(spec.peaks, spec._labels, spec.variance)),
     ]
     return [(title, table) for title, table in tables if table.length]
 
@@ -127,5 +134,6 @@ def as_dict(spec: Decomposition) -> dict[str, Any]:
         "value_unit": spec.value_unit,
         "names": list(spec.names),
         "channel_shape": list(spec.channel_shape),
-        "notes": list(spec.notes),
+        "notes": spec.notes,
+        "findings": spec.findings,
     }

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from koopspec._atomic import atomic_write
-from koopspec._result import report, storage
+from koopspec._core import spectrum as _core
+from koopspec._result import report
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.figure import spectrum_figure
-from koopspec._result.verdict import Labels, Verdict
+from koopspec._result.units import frequency_unit, period_unit
+from koopspec._result.verdict import Labels, Verdict, coded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,7 +74,7 @@ class Spectrum(Decomposition):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the spectrum to a file without loss. A failure leaves an earlier file whole."""
-        data = storage.encode(self._verdict, self._labels)
+        data = self._core.to_bytes()
         with atomic_write(path) as file:
             file.write(data)
 
@@ -85,13 +87,17 @@ class Spectrum(Decomposition):
         ValueError
             If the file is of another kind, truncated, corrupt, or from a newer format version.
         """
-        return cls._assemble(*storage.read_file(path))
+        os.stat(path)  # This refuses a path with a null character, which the core would cut short.
+        try:
+            return cls._around(_core.Spectrum.load(os.fsencode(path)))
+        except ValueError as error:
+            raise ValueError(str(error).replace("the file", repr(os.fspath(path)), 1)) from None
 
     def __getstate__(self) -> bytes:
-        return storage.encode(self._verdict, self._labels)
+        return self._core.to_bytes()
 
     def __setstate__(self, state: bytes) -> None:
-        self._verdict, self._labels = storage.decode(state, "the pickled spectrum")
+        self._core = _core.Spectrum.from_bytes(state)
 
     def __repr__(self) -> str:
         return report.as_text(self)
@@ -100,9 +106,9 @@ class Spectrum(Decomposition):
         return report.as_html(self)
 
     @classmethod
-    def _assemble(cls, verdict: Verdict, labels: Labels) -> Spectrum:
+    def _around(cls, core: _core.Spectrum) -> Spectrum:
         spec = cls.__new__(cls)
-        spec._verdict, spec._labels = verdict, labels
+        spec._core = core
         return spec
 
 
@@ -126,8 +132,12 @@ def build_spectrum(
     time_unit: str | None = None,
     value_unit: str | None = None,
     names: Sequence[str] | None = (),
+    channel_shape: tuple[int, ...] = (),
+    notes: Sequence[str] = (),
 ) -> Spectrum:
-    """Present a verdict in the user's units."""
-    folded = resolve_onesided(onesided, verdict.is_complex)
-    labels = Labels(float(dt), folded, time_unit, value_unit, tuple(map(str, names or ())))
-    return Spectrum._assemble(verdict, labels)
+    """Present a verdict in the user's units, with the notes on the input before its own."""
+    folded = resolve_onesided(onesided, verdict["is_complex"])
+    named = tuple(map(str, names or ()))
+    labels = Labels(float(dt), folded, time_unit, value_unit, named, channel_shape)
+    units = frequency_unit(labels), period_unit(labels)
+    return Spectrum._around(_core.Spectrum(verdict, coded(notes), *labels, *units))

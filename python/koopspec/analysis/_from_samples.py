@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from koopspec._core import analysis
 from koopspec._input.arrays import Samples, as_samples
-from koopspec._result.verdict import Continuum, Lines, PeakTable, Verdict
+from koopspec._note import Note
+from koopspec._result.verdict import Verdict, with_notes
+from koopspec._types import Floats
 from koopspec.analysis._centered import Centered, as_channels, center
-from koopspec.analysis._density import continuum_from_moments, highest_useful_order
 from koopspec.analysis._fit import LineFit
-from koopspec.analysis._peaks import bumps_of, with_narrow_bumps
+from koopspec.analysis._peaks import with_narrow_bumps
 from koopspec.analysis._periodogram import MOST_LINES
 from koopspec.analysis._search import Findings, search
 from koopspec.analysis._settings import Settings
@@ -27,6 +28,10 @@ _SHORT_RECORD = 32
 _FAINTEST_PEAK = 1e-6
 # A lag with a smaller share of its pairs than this counts as unseen.
 _FEWEST_PAIRS = 0.05
+_LINE_FIELDS = [
+    f"lines.{name}" for name in ("theta", "weight", "mode", "theta_std", "weight_std", "p_value")
+]
+_PEAK_FIELDS = ["bumps.theta", "bumps.width", "bumps.weight"]
 
 
 def samples_verdict(
@@ -34,9 +39,10 @@ def samples_verdict(
 ) -> Verdict:
     """Find the atoms in the samples, and take the continuum from what they leave."""
     record = center(samples)
-    verdict = _constant_verdict(record, samples, settings)
+    fields, notes = _constant_fields(record, samples, settings), _record_notes(record, samples)
     if not record.live.size:
-        return verdict
+        nothing = analysis.continuum(np.zeros(1), None, record.is_complex, None, 0)
+        return with_notes(nothing.with_fields(fields), *notes)
     fewest = int(record.present[record.live].min())
     if settings.degree + 2 > fewest:
         raise ValueError(
@@ -46,52 +52,41 @@ def samples_verdict(
 
     fit = LineFit(record, settings.degree, settings.threads)
     findings = search(fit, settings.false_alarm, progress)
-    continuum, order = _continuum(fit, settings)
-    variance = _variance(fit)
-    bumps, notes = PeakTable(), _search_notes(fit, findings)
+    rest = _continuum(fit, settings)
+    variance, bumps = _variance(fit), np.empty((3, 0))
     if fit.mean_level > fit.largest_rounding:
-        bumps = _bumps(fit, findings, continuum, order, variance)
-        notes = stationarity_notes(fit) + notes
+        bumps = _bumps(fit, findings, rest, variance)
+        notes += stationarity_notes(fit)
     elif len(fit.theta) == 1:
-        notes.append("Nothing but rounding error is left once the trend is removed.")
+        text = "Nothing but rounding error is left once the trend is removed."
+        notes.append(Note("only_trend", text))
     scale = record.unit**2
-    return replace(
-        verdict,
-        lines=_lines(fit, findings, settings),
-        peaks=replace(bumps, weight=scale * bumps.weight),
-        continuum=replace(
-            continuum, density=scale * continuum.density, unresolved=scale * continuum.unresolved
-        ),
-        variance=verdict.variance + scale * variance,
-        order=order,
-        notes=(*verdict.notes, *notes),
-    )
+    bumps[2] *= scale
+    fields.update(zip(_PEAK_FIELDS, bumps, strict=True))
+    fields.update(zip(_LINE_FIELDS, _lines(fit, findings, settings), strict=True))
+    fields.update(variance=fields["variance"] + scale * variance, order=rest["order"])
+    for table in ("continuum.density", "continuum.unresolved"):
+        fields[table] = scale * rest[table]
+    verdict = analysis.with_settled_peaks(rest.with_fields(fields), 1 / max(rest["order"], 1))
+    return with_notes(verdict, *notes, *_search_notes(fit, findings))
 
 
-def _constant_verdict(record: Centered, samples: Samples, settings: Settings) -> Verdict:
+def _constant_fields(record: Centered, samples: Samples, settings: Settings) -> dict[str, Any]:
     """All that there is to say if no channel varies."""
     level = 0.0 if settings.centered else float(np.sum(np.abs(record.mean) ** 2))
-    lines = Lines(mode=np.empty((0, samples.channels), complex))
+    fields = {
+        "mean": record.mean,
+        "variance": level,
+        "order": settings.order or 0,
+        "samples": samples.count,
+        "centered": settings.centered,
+    }
     if level > 0:
-        zero = np.zeros(1)
-        lines = Lines(zero, np.array([level]), record.mean[None].astype(complex), zero, zero, zero)
-    continuum, _ = continuum_from_moments(np.zeros(1), None, record.is_complex)
-    return Verdict(
-        lines=lines,
-        peaks=PeakTable(),
-        continuum=continuum,
-        is_complex=record.is_complex,
-        mean=record.mean,
-        variance=level,
-        order=settings.order or 0,
-        samples=samples.count,
-        centered=settings.centered,
-        channel_shape=samples.channel_shape,
-        notes=_record_notes(record, samples),
-    )
+        fields.update(zip(_LINE_FIELDS, ([0], [level], record.mean, [0], [0], [0]), strict=True))
+    return fields
 
 
-def _lines(fit: LineFit, findings: Findings, settings: Settings) -> Lines:
+def _lines(fit: LineFit, findings: Findings, settings: Settings) -> list[NDArray[Any]]:
     """The atoms in the caller's units."""
     record, precision, judgement = fit.record, findings.precision, findings.judgement
     mode = np.zeros((len(fit.theta), len(record.mean)), complex)
@@ -118,19 +113,16 @@ def _lines(fit: LineFit, findings: Findings, settings: Settings) -> Lines:
     is_atom[0] = not settings.centered and p_value[0] <= settings.false_alarm
     theta_std = np.sqrt(noise * precision.theta_variance)
     columns: tuple[NDArray[Any], ...] = (fit.theta, weight, mode, theta_std, weight_std, p_value)
-    return Lines(*(column[is_atom] for column in columns))
+    return [column[is_atom] for column in columns]
 
 
-def _bumps(
-    fit: LineFit, findings: Findings, continuum: Continuum, order: int, variance: float
-) -> PeakTable:
-    bumps = bumps_of(continuum, fit.record.is_complex)
+def _bumps(fit: LineFit, findings: Findings, rest: Verdict, variance: float) -> Floats:
+    bumps, order = np.stack([rest[name] for name in _PEAK_FIELDS]), rest["order"]
     if findings.peak_theta.size:
         periodogram = findings.periodogram
         periodogram.update(in_data_units=True)
         bumps = with_narrow_bumps(bumps, periodogram, findings.peak_theta, order, fit.window)
-    visible = bumps.weight > _FAINTEST_PEAK * variance
-    return PeakTable(bumps.theta[visible], bumps.width[visible], bumps.weight[visible])
+    return bumps[:, bumps[2] > _FAINTEST_PEAK * variance]
 
 
 def _variance(fit: LineFit) -> float:
@@ -145,10 +137,10 @@ def _variance(fit: LineFit) -> float:
     return float(np.sum(np.einsum("rt,rt->r", rows, rows) / present))
 
 
-def _continuum(fit: LineFit, settings: Settings) -> tuple[Continuum, int]:
+def _continuum(fit: LineFit, settings: Settings) -> Verdict:
     """From the lag sums of the tapered residual, which are positive definite but for short gaps."""
     record, window = fit.record, fit.window
-    lags = highest_useful_order(record.count) if settings.order is None else settings.order
+    lags = settings.order or analysis.highest_useful_order(record.count)
     lags = min(lags, record.count - 1)
 
     def lag_means(channels: NDArray[Any]) -> NDArray[Any]:
@@ -170,43 +162,64 @@ def _continuum(fit: LineFit, settings: Settings) -> tuple[Continuum, int]:
         coverage = window.total / window.envelope.sum(axis=1).mean()
         effective *= min(coverage * (1 + leakage) ** 2 / np.mean(correction), 1)
     order = None if settings.order is None else lags
-    return continuum_from_moments(m.sum(axis=1), effective, record.is_complex, order, leakage)
+    return analysis.continuum(m.sum(axis=1), effective, record.is_complex, order, leakage)
 
 
-def _record_notes(record: Centered, samples: Samples) -> tuple[str, ...]:
-    notes = []
+def _record_notes(record: Centered, samples: Samples) -> list[str]:
+    notes: list[str] = []
     dead = np.setdiff1d(np.arange(samples.channels), record.live)
     if dead.size == samples.channels:
         state = "constant" if record.present.any() else "empty"
-        notes.append(f"The record is {state}: it has no variance to divide.")
+        notes.append(Note((state), f"The record is {state}: it has no variance to divide."))
     elif dead.size:
         listed = ", ".join(map(str, dead[:8])) + (", ..." if dead.size > 8 else "")
         notes.append(
-            f"{dead.size} of {samples.channels} channels are constant or empty, and add nothing "
-            f"(index {listed})."
+            Note(
+                "constant_channels",
+                f"{dead.size} of {samples.channels} channels are constant or empty, and add "
+                f"nothing (index {listed}).",
+            )
         )
     present = record.present[record.present > 0]
     missing = samples.count * len(present) - int(present.sum())
     if missing:
         notes.append(
-            f"The record has gaps: {missing:,} of {samples.count * len(present):,} values are "
-            "missing. Atoms are fitted to the rest; gaps add noise to the density where it is low."
+            Note(
+                "gaps",
+                f"The record has gaps: {missing:,} of {samples.count * len(present):,} values are "
+                "missing. Atoms are fitted to the rest; gaps add noise to the density where it "
+                "is low.",
+            )
         )
-    return tuple(notes)
+    return notes
 
 
 def _search_notes(fit: LineFit, findings: Findings) -> list[str]:
-    notes = []
+    notes: list[str] = []
     samples = int(fit.record.present.max())
     if fit.window.mean.aliasing > STRONG_ALIASING:
-        notes.append("The gaps recur so regularly that a line may be taken for its alias.")
+        notes.append(
+            Note("aliases", "The gaps recur so regularly that a line may be taken for its alias.")
+        )
     if samples < _SHORT_RECORD:
-        notes.append(f"With only {samples} samples, only a very clear atom can be found.")
+        notes.append(
+            Note(
+                "short_record", f"With only {samples} samples, only a very clear atom can be found."
+            )
+        )
     if findings.is_truncated:
         notes.append(
-            f"The search stops at {MOST_LINES} lines, and there may be more: the weakest are left "
-            "in the density."
+            Note(
+                "too_many_lines",
+                f"The search stops at {MOST_LINES} lines, and there may be more: the weakest are "
+                "left in the density.",
+            )
         )
     if findings.met_quantum:
-        notes.append("Lines no larger than the rounding of the samples are left in the density.")
+        notes.append(
+            Note(
+                "quantized",
+                "Lines no larger than the rounding of the samples are left in the density.",
+            )
+        )
     return notes

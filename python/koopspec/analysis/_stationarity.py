@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from koopspec._note import Note
 from koopspec._types import Floats
 from koopspec.analysis._centered import as_channels
 from koopspec.analysis._fit import LineFit
@@ -47,21 +48,32 @@ def stationarity_notes(fit: LineFit) -> list[str]:
     means = residual.sum(axis=2)[:, used] / total
     if _drift(times, means) > max(0.01 * rest.mean(), 1e-3 * variance):
         remedy = "a higher degree" if fit.degree else '"linear" or a polynomial degree'
-        return [f"The record is not stationary: its mean drifts. Set detrend to {remedy}."]
+        return [
+            Note(
+                "drifting_mean",
+                f"The record is not stationary: its mean drifts. Set detrend to {remedy}.",
+            )
+        ]
     # The power of the record less that of its atoms, whose beats are no sign of change.
     excess = 2 * products(cut(fit.detrended()), residual)[used] / total - rest
     if _drift(times, excess[None]) > (0.08 * variance) ** 2:
         return [
-            "The record is not stationary: its variance changes with time, as when an oscillation "
-            "grows or decays. Leave out the transient."
+            Note(
+                "changing_variance",
+                "The record is not stationary: its variance changes with time, as when an "
+                "oscillation grows or decays. Leave out the transient.",
+            )
         ]
     if rest.mean() > 0.05 * variance and rest.min() > 0:
         steps = cut(as_channels(fit.residual, fit.record.is_complex))
         pitch = products(steps[..., 1:], steps[..., :-1].conj())[used] / squares / rest
         if _drift(times, np.stack([pitch.real, pitch.imag])) > 0.02**2:
             return [
-                "The record is not stationary: its spectrum shifts with time, as in a chirp. "
-                "The density is an average over the record."
+                Note(
+                    "shifting_spectrum",
+                    "The record is not stationary: its spectrum shifts with time, as in a chirp. "
+                    "The density is an average over the record.",
+                )
             ]
     return []
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,8 +37,7 @@ def streamed_verdict(
         samples, order, trend, 0, total, threads, lambda done: progress((1 + 3 * done) / 4)
     )
     detrend = "constant" if settings.centered else False
-    verdict = accumulator_verdict(acc, settings.order, detrend, settings.false_alarm, threads)
-    return replace(verdict, channel_shape=samples.channel_shape)
+    return accumulator_verdict(acc, settings.order, detrend, settings.false_alarm, threads)
 
 
 def default_order(count: int, channels: int) -> int:

@@ -1,6 +1,6 @@
 """Moments, and the views of the spectral measure that are built from them."""
 
-from ._accumulator import Accumulator, AccumulatorSnapshot, MomentAccumulator
+from ._accumulator import Accumulator, AccumulatorSnapshot, MomentAccumulator, locked_core
 from ._cesaro import Cesaro
 from ._checkpointed import Checkpointed
 from ._conventions import as_unit_interval
@@ -37,6 +37,7 @@ __all__ = [
     "ensemble_moments",
     "estimator_code",
     "hankel_dmd",
+    "locked_core",
     "orthonormal_polynomials",
     "polynomial_zeros",
     "sample_cross_moments",

@@ -175,6 +175,13 @@ class MomentAccumulator(Accumulator):
         return flat if self.channels == 1 else flat.reshape(self.channels, -1).T
 
 
+@contextlib.contextmanager
+def locked_core(acc: MomentAccumulator) -> Iterator[_core.MomentAccumulator]:
+    """Yield the C++ accumulator, which no other thread can change meanwhile."""
+    with acc._lock:
+        yield acc._core
+
+
 @dataclass(frozen=True, eq=False)
 class AccumulatorSnapshot:
     """The state of an accumulator at one instant, as an analysis reads it.

@@ -73,7 +73,7 @@ class KoopmanApproximation:
         self._narrowest = float(widths[widths > 0].min())
         self._is_real = measure.is_symmetric
         self._exact = [theta for theta, region in ordered if len(region.lines)]
-        self._exact += [0.0] if verdict_of(spec).centered else []
+        self._exact += [0.0] if verdict_of(spec)["centered"] else []
         self._dt, self._time_unit = spec.dt, spec.time_unit
 
     @property

@@ -53,14 +53,14 @@ class DiscreteMeasure:
 
     def __init__(self, verdict: Verdict, cells: int) -> None:
         self.cells = cells
-        self.is_symmetric = not verdict.is_complex
+        self.is_symmetric = not verdict["is_complex"]
         self.span = 0.5 if self.is_symmetric else 1.0
         ends = _bin_ends(verdict, self.span, max(_BINS_PER_CELL * cells, _LEAST_BINS))
         middles, widths = (ends[1:] + ends[:-1]) / 2, np.diff(ends)
         density = _density(verdict, middles)
-        heaviest = np.argsort(-verdict.lines.weight, kind="stable")
-        self.atoms = verdict.lines.theta[heaviest] % 1 % 1
-        self.weights = verdict.lines.weight[heaviest]
+        heaviest = np.argsort(-verdict["lines.weight"], kind="stable")
+        self.atoms = verdict["lines.theta"][heaviest] % 1 % 1
+        self.weights = verdict["lines.weight"][heaviest]
 
         theta = np.concatenate([middles, self.atoms])
         mass = np.concatenate([density * widths / self.span, self.weights])
@@ -112,15 +112,14 @@ class DiscreteMeasure:
 
 
 def _density(verdict: Verdict, theta: Floats) -> Floats:
-    table = verdict.continuum
-    height = np.broadcast_to(table.density + table.unresolved, table.theta.shape)
-    return np.interp(np.where(theta > 0.5, theta - 1, theta), table.theta, height)
+    height = verdict["continuum.density"] + verdict["continuum.unresolved"]
+    return np.interp(np.where(theta > 0.5, theta - 1, theta), verdict["continuum.theta"], height)
 
 
 def _bin_ends(verdict: Verdict, span: float, bins: int) -> Floats:
     """A grid that is fine wherever any of the partitions may be."""
     shares = np.linspace(0, 1, bins + 1)
-    coarse = np.union1d(span * shares, verdict.continuum.theta % 1)
+    coarse = np.union1d(span * shares, verdict["continuum.theta"] % 1)
     density = _density(verdict, (coarse[1:] + coarse[:-1]) / 2)
     grids = [coarse]
     if density.any():

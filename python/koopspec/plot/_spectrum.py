@@ -91,7 +91,7 @@ def mode(
     field = values.reshape(grid)
     size = np.nanmax(np.abs(field))
     panels = [("Amplitude", np.abs(field), "viridis", 0.0, size)]
-    if verdict_of(spec).has_phases:
+    if verdict_of(spec)["has_phases"]:
         panels.insert(0, ("Real part", field.real, "RdBu_r", -size, size))
         panels.append(("Phase (rad)", np.angle(field), "twilight", -np.pi, np.pi))
 

@@ -1,0 +1,130 @@
+// Each analysis returns a bare Verdict, to which Python then gives its units and names.
+
+#include <pybind11/stl.h>
+
+#include <optional>
+
+#include "analysis/continuum.hpp"
+#include "analysis/from_moments.hpp"
+#include "analysis/peaks.hpp"
+#include "common.hpp"
+#include "koopspec/analyze.hpp"
+#include "support/special.hpp"
+
+namespace koopspec::bindings {
+namespace {
+
+using detail::Verdict;
+
+/// Reads the options from Python's Settings.
+AnalysisOptions options_of(py::handle settings) {
+  AnalysisOptions options;
+  options.order = settings.attr("order").cast<std::optional<std::size_t>>();
+  options.detrend = settings.attr("degree").cast<int>();
+  if (!settings.attr("centered").cast<bool>()) options.detrend.reset();
+  options.false_alarm = settings.attr("false_alarm").cast<double>();
+  return options;
+}
+
+/// Returns judge(options, execution), run without the GIL.
+template <class Judge>
+Verdict judged(py::handle settings, py::handle progress, const Judge& judge) {
+  const AnalysisOptions options = options_of(settings);
+  const Execution execution = interruptible(settings.attr("threads").cast<int>(), progress);
+  return without_gil([&] { return judge(options, execution); });
+}
+
+Verdict from_samples(const SampleView& samples, py::handle settings, py::handle progress) {
+  return judged(settings, progress, [&](const auto& options, const auto& execution) {
+    return analyze(samples, options, execution).verdict();
+  });
+}
+
+Verdict from_accumulator(const MomentAccumulator& accumulator, py::handle settings) {
+  return judged(settings, py::none(), [&](const auto& options, const auto& execution) {
+    return analyze(accumulator, options, execution).verdict();
+  });
+}
+
+Verdict from_moments(const SampleView& moments, std::optional<std::uint64_t> samples,
+                     py::handle settings) {
+  return judged(settings, py::none(), [&](const auto& options, const auto& execution) {
+    return analyze_moments(moments, samples, options, execution).verdict();
+  });
+}
+
+template <class T>
+std::vector<T> copied(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+Verdict from_snapshot(std::uint64_t count, std::uint64_t trajectories, bool is_complex,
+                      const Array<Complex>& mean, const Array<double>& pairs,
+                      const Array<Complex>& moments, py::handle settings) {
+  if (pairs.size() == 0 || mean.size() == 0 || pairs.size() % mean.size() != 0 ||
+      moments.size() != pairs.size()) {
+    throw py::value_error("the arrays of the snapshot do not agree in size");
+  }
+  detail::AccumulatorSnapshot snapshot{count,        trajectories,  is_complex,
+                                       copied(mean), copied(pairs), copied(moments)};
+  return judged(settings, py::none(), [&](const auto& options, const auto& execution) {
+    return detail::snapshot_verdict(std::move(snapshot), options, execution);
+  });
+}
+
+/// Returns a verdict of one channel with no atoms: the continuum of `moments`, and its peaks.
+Verdict continuum_verdict(const Array<Complex>& moments, std::optional<double> samples,
+                          bool is_complex, std::optional<std::size_t> order, double leakage) {
+  const std::vector<Complex> values = copied(moments);
+  const Execution execution = interruptible();
+  return without_gil([&] {
+    auto found =
+        detail::continuum_from_moments(values, samples, is_complex, order, leakage, execution);
+    Verdict verdict;
+    verdict.is_complex = is_complex;
+    verdict.mean = {detail::not_a_number};
+    verdict.variance = values[0].real();
+    verdict.order = found.order;
+    verdict.peaks = detail::find_peaks(found.continuum, is_complex);
+    if (found.is_repair_material()) verdict.findings.push_back(found.repair_finding());
+    verdict.continuum = std::move(found.continuum);
+    return verdict;
+  });
+}
+
+Verdict with_settled_peaks(Verdict verdict, double resolution) {
+  detail::check_contents(verdict, {});
+  detail::settle_peaks(verdict, resolution);
+  return verdict;
+}
+
+/// Python calls these only to test them against SciPy.
+void bind_special(py::module_& module) {
+  module.def("log_gamma", &detail::log_gamma);
+  module.def("digamma", &detail::digamma);
+  module.def("trigamma", &detail::trigamma);
+  module.def("chi_squared_tail", &detail::chi_squared_tail);
+  module.def("chi_squared_upper_quantile", &detail::chi_squared_upper_quantile);
+  module.def("chi_squared_lower_quantile", &detail::chi_squared_lower_quantile);
+  module.def("f_tail", &detail::f_tail);
+  module.def("f_upper_quantile", &detail::f_upper_quantile);
+  module.def("lower_incomplete_gamma",
+             [](double a, double x) { return detail::incomplete_gamma(a, x).lower(); });
+  module.def("lower_incomplete_beta",
+             [](double a, double b, double x) { return detail::incomplete_beta(a, b, x).lower(); });
+}
+
+}  // namespace
+
+void bind_analysis(py::module_& module) {
+  module.def("from_samples", &from_samples);
+  module.def("from_accumulator", &from_accumulator);
+  module.def("from_moments", &from_moments);
+  module.def("from_snapshot", &from_snapshot);
+  module.def("continuum", &continuum_verdict);
+  module.def("highest_useful_order", &detail::highest_useful_order);
+  module.def("with_settled_peaks", &with_settled_peaks);
+  bind_special(module);
+}
+
+}  // namespace koopspec::bindings

@@ -1,0 +1,37 @@
+# The contracts are in cpp/src/analysis. `settings` is a koopspec.analysis.Settings. The special
+# functions of cpp/src/support/special.hpp are here too, for their tests alone.
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+
+from . import SampleView
+from .accumulator import MomentAccumulator
+from .spectrum import Verdict
+
+def from_samples(
+    samples: SampleView, settings: Any, progress: Callable[[float], None] | None, /
+) -> Verdict: ...
+def from_accumulator(accumulator: MomentAccumulator, settings: Any, /) -> Verdict: ...
+def from_moments(moments: SampleView, samples: int | None, settings: Any, /) -> Verdict: ...
+def from_snapshot(
+    count: int,
+    trajectories: int,
+    is_complex: bool,
+    mean: NDArray[Any],
+    pairs_by_channel: NDArray[Any],
+    moments_by_channel: NDArray[Any],
+    settings: Any,
+    /,
+) -> Verdict: ...
+def continuum(
+    moments: NDArray[Any],
+    samples: float | None,
+    is_complex: bool,
+    order: int | None,
+    leakage: float,
+    /,
+) -> Verdict: ...
+def highest_useful_order(samples: float, /) -> int: ...
+def with_settled_peaks(verdict: Verdict, resolution: float, /) -> Verdict: ...
