@@ -101,13 +101,16 @@ void advance(Run& run, const Settings& settings) {
 }
 
 void print_atoms(const koopspec::MomentAccumulator& accumulator) {
-  const auto found = koopspec::find_atoms(accumulator);
-  const double radians = 2 * std::acos(-1.0) / sample_period;
+  koopspec::AnalysisOptions options;
+  options.dt = sample_period;
+  const koopspec::Spectrum spectrum = koopspec::analyze(accumulator, options);
   std::printf("\nrad per time unit   share of the variance\n");
-  for (const koopspec::Atom& atom : found.atoms) {
-    std::printf("%17.4f   %.3g\n", atom.frequency * radians, atom.weight / found.mass);
+  for (const auto& atom : spectrum.atoms()) {
+    std::printf("%17.4f   %.3g\n", 2 * std::acos(-1.0) * atom.frequency,
+                atom.weight / spectrum.variance());
   }
-  std::printf("atomic fraction %.4f\n", found.atomic_fraction);
+  std::printf("atomic fraction %.4f\n", spectrum.atomic_fraction());
+  for (const std::string& note : spectrum.notes()) std::printf("Note: %s\n", note.c_str());
 }
 
 void simulate(const Settings& settings) {

@@ -42,7 +42,8 @@ bool matches(const char* name, const MomentAccumulator& joined, const MomentAccu
   }
   std::printf("%s: %llu samples, moments within %.1e of the serial ones\n", name,
               static_cast<unsigned long long>(joined.count()), error);
-  for (const koopspec::Atom& atom : koopspec::find_atoms(joined).atoms) {
+  const koopspec::Spectrum spectrum = koopspec::analyze(joined);
+  for (const auto& atom : spectrum.atoms()) {
     std::printf("  atom at %.5f cycles a sample, weight %.3f\n", atom.frequency, atom.weight);
   }
   return joined.count() == serial.count() && error < 1e-12;

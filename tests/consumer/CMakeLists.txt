@@ -48,3 +48,20 @@ foreach(language IN LISTS LANGUAGES)
   target_link_libraries(from_${language} PRIVATE koopspec::koopspec m)
   add_test(NAME from_${language} COMMAND from_${language})
 endforeach()
+
+# With a Python that has koopspec, all four languages must give the same spectra.
+if(PYTHON_WITH_KOOPSPEC)
+  add_executable(report_C same_spectrum/report.c)
+  add_executable(report_CXX same_spectrum/report.cpp)
+  add_executable(report_Fortran same_spectrum/report.f90 ${KOOPSPEC_FORTRAN_SOURCE})
+  # Each program keeps its own koopspec.mod, so that they can be built at the same time.
+  set_target_properties(from_Fortran PROPERTIES Fortran_MODULE_DIRECTORY caller_modules)
+  set_target_properties(report_Fortran PROPERTIES Fortran_MODULE_DIRECTORY report_modules)
+  foreach(language C CXX Fortran)
+    target_compile_options(report_${language} PRIVATE -Wall -Werror ${flags_${language}})
+    target_link_libraries(report_${language} PRIVATE koopspec::koopspec)
+    list(APPEND reporters $<TARGET_FILE:report_${language}>)
+  endforeach()
+  add_test(NAME same_spectrum
+           COMMAND ${PYTHON_WITH_KOOPSPEC} ${PROJECT_SOURCE_DIR}/same_spectrum/check.py ${reporters})
+endif()

@@ -92,6 +92,33 @@ static void finds_a_signed_frequency(void) {
   koopspec_spectrum_destroy(spectrum);
 }
 
+static void analyses_with_options(void) {
+  koopspec_options options;
+  koopspec_spectrum* spectrum = NULL;
+  koopspec_oscillation atom;
+  size_t count = 0;
+  double value = 7, outside = 0.3;
+  REFUSED(koopspec_options_init(&options, sizeof options + 8), "as new as the header");
+  OK(koopspec_options_init(&options, sizeof options));
+  options.detrend = 21;
+  REFUSED(koopspec_analyze(wave(), LENGTH, 1, KOOPSPEC_COMPLEX, &options, &spectrum), "detrend=21");
+  options.detrend = 0;
+  options.onesided = 1;
+  REFUSED(koopspec_analyze(wave(), LENGTH, 1, KOOPSPEC_COMPLEX, &options, &spectrum), "real data");
+  REFUSED(koopspec_analyze(wave(), LENGTH, 0, KOOPSPEC_COMPLEX, NULL, &spectrum), "channels=0");
+  options.onesided = KOOPSPEC_AUTOMATIC;
+  options.dt = 2;
+  OK(koopspec_analyze(wave(), LENGTH, 1, KOOPSPEC_COMPLEX, &options, &spectrum));
+  OK(koopspec_spectrum_oscillations(spectrum, &atom, 1, &count));
+  CHECK(count == 1 && fabs(atom.frequency + 0.1) < 1e-8 && fabs(atom.amplitude - 3) < 1e-6);
+  REFUSED(koopspec_spectrum_psd(spectrum, &outside, &value, 1), "-0.25 to 0.25");
+  REFUSED(koopspec_spectrum_mean(spectrum, &value, 1), "needs 2");
+  REFUSED(koopspec_spectrum_finding(spectrum, 99, NULL, NULL), "out of range");
+  CHECK(value == 7);
+  koopspec_spectrum_destroy(spectrum);
+  CHECK(koopspec_spectrum_load("no/such/folder.kspec", &spectrum) == KOOPSPEC_FILE_ERROR);
+}
+
 static void keeps_one_sign_of_a_complex_wave(void) {
   static double out[LENGTH];
   for (int sign = -1; sign <= 1; sign += 2) {
@@ -139,6 +166,7 @@ static void refuses_bad_arguments(void) {
 int main(void) {
   joins_and_checkpoints();
   finds_a_signed_frequency();
+  analyses_with_options();
   keeps_one_sign_of_a_complex_wave();
   refuses_bad_arguments();
   return EXIT_SUCCESS;

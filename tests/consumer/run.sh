@@ -3,9 +3,10 @@
 #
 #     tests/consumer/run.sh [PYTHON]
 #
-# PYTHON is an interpreter with koopspec installed; with it, the wheel's package is tried too. Needs
-# CMake, C, C++ and Fortran compilers and MPI (Debian: gfortran libopenmpi-dev), and Eigen as for any
-# build. With ccache it takes half the time.
+# PYTHON is an interpreter with koopspec installed; with it, the wheel's package is tried too, and all
+# four languages must give the same spectra. Needs CMake, C, C++ and Fortran compilers and MPI
+# (Debian: gfortran libopenmpi-dev), and Eigen as for any build. With ccache it takes half the
+# time.
 set -euo pipefail
 
 here=$(cd "$(dirname "$0")" && pwd)
@@ -118,7 +119,7 @@ run_mpi_example
 run_cavity_example
 
 if [ -n "$python" ]; then
-  consume wheel -Dkoopspec_DIR="$("$python" -m koopspec --cmake-dir)"
+  consume wheel -Dkoopspec_DIR="$("$python" -m koopspec --cmake-dir)" -DPYTHON_WITH_KOOPSPEC="$python"
   "$python" -m koopspec analyze periodic.ksp --dt 0.5 --plot cavity.png
   [ -s cavity.png ] || fail "the command line drew nothing from the solver's checkpoint"
 fi

@@ -3,19 +3,46 @@
 ! Compile this file with your own sources, since a .mod file suits only one compiler. Handles are
 ! type(c_ptr). Samples are x(channels, steps); for complex ones pass transfer(z, [0.0_c_double]).
 module koopspec
-  use, intrinsic :: iso_c_binding, only: c_char, c_double, c_f_pointer, c_int, c_int64_t, &
-                                         c_int8_t, c_null_char, c_ptr, c_size_t
+  use, intrinsic :: iso_c_binding, only: c_char, c_double, c_double_complex, c_f_pointer, c_int, &
+                                         c_int64_t, c_int8_t, c_null_char, c_ptr, c_size_t
   implicit none
   private :: c_char, c_double, c_f_pointer, c_int, c_int64_t, c_int8_t, c_null_char, c_ptr, c_size_t
+  private :: c_double_complex, fortran_string
 
   integer(c_int), parameter :: koopspec_ok = 0, koopspec_invalid_argument = 1, &
                                koopspec_out_of_memory = 2, koopspec_file_error = 3, &
                                koopspec_failed = 4
   integer(c_int), parameter :: koopspec_real = 0, koopspec_complex = 1
   integer(c_int), parameter :: koopspec_fejer = 0, koopspec_hann = 1, koopspec_blackman_harris = 2
+  integer(c_int), parameter :: koopspec_no_detrend = -1, koopspec_automatic = -1
 
   type, bind(c) :: koopspec_atom
     real(c_double) :: frequency, weight, frequency_std, weight_std, p_value
+  end type
+
+  ! A new variable of this type holds the defaults, so Fortran needs no koopspec_options_init. Leave
+  ! `size`, the bytes in these members, as it is.
+  type, bind(c) :: koopspec_options
+    integer(c_int64_t) :: size = 56
+    real(c_double) :: dt = 1, false_alarm = 0.01_c_double
+    integer(c_int64_t) :: order = 0, detrend = 0, onesided = koopspec_automatic, threads = 0
+  end type
+
+  type, bind(c) :: koopspec_summary
+    real(c_double) :: atomic_fraction, continuous_fraction, unresolved_fraction, variance, dt
+    integer(c_int64_t) :: samples
+    integer(c_size_t) :: order, channels, atom_count, peak_count, finding_count, frequency_count
+    integer(c_int) :: field, onesided
+  end type
+
+  type, bind(c) :: koopspec_oscillation
+    real(c_double) :: frequency, period, weight, amplitude, phase
+    complex(c_double_complex) :: eigenvalue
+    real(c_double) :: frequency_std, weight_std, p_value
+  end type
+
+  type, bind(c) :: koopspec_peak
+    real(c_double) :: frequency, period, width, weight
   end type
 
   type, bind(c) :: koopspec_band
@@ -127,6 +154,94 @@ module koopspec
       integer(c_size_t), value :: length
     end function
 
+    integer(c_int) function koopspec_analyze( &
+      samples, length, channels, field, options, created) bind(c)
+      import
+      real(c_double), intent(in) :: samples(*)
+      integer(c_size_t), value :: length, channels
+      integer(c_int), value :: field
+      type(koopspec_options), intent(in) :: options
+      type(c_ptr), intent(out) :: created
+    end function
+
+    integer(c_int) function koopspec_analyze_accumulator(accumulator, options, created) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+      type(koopspec_options), intent(in) :: options
+      type(c_ptr), intent(out) :: created
+    end function
+
+    integer(c_int) function koopspec_spectrum_summary(spectrum, summary) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      type(koopspec_summary), intent(out) :: summary
+    end function
+
+    integer(c_int) function koopspec_spectrum_oscillations(spectrum, atoms, length, written) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      type(koopspec_oscillation), intent(out) :: atoms(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: written
+    end function
+
+    ! The modes are modes(channels, atoms). As in C, `length` counts doubles: 2*size(modes).
+    integer(c_int) function koopspec_spectrum_modes(spectrum, modes, length, written) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      complex(c_double_complex), intent(out) :: modes(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: written
+    end function
+
+    integer(c_int) function koopspec_spectrum_peaks(spectrum, peaks, length, written) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      type(koopspec_peak), intent(out) :: peaks(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: written
+    end function
+
+    integer(c_int) function koopspec_spectrum_mean(spectrum, mean, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      real(c_double), intent(out) :: mean(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_spectrum_frequencies(spectrum, frequencies, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      real(c_double), intent(out) :: frequencies(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_spectrum_psd(spectrum, frequencies, density, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      real(c_double), intent(in) :: frequencies(*)
+      real(c_double), intent(out) :: density(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_spectrum_psd_interval( &
+      spectrum, frequencies, confidence_level, low, high, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      real(c_double), intent(in) :: frequencies(*)
+      real(c_double), value :: confidence_level
+      real(c_double), intent(out) :: low(*), high(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_spectrum_cdf(spectrum, frequencies, cdf, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      real(c_double), intent(in) :: frequencies(*)
+      real(c_double), intent(out) :: cdf(*)
+      integer(c_size_t), value :: length
+    end function
+
     integer(c_int) function koopspec_filter_create(bands, band_count, order, channels, field, &
                                                    window, created) bind(c)
       import
@@ -187,20 +302,78 @@ contains
     status = c_load(trim(path)//c_null_char, created)
   end function
 
+  integer(c_int) function koopspec_spectrum_save(spectrum, path) result(status)
+    type(c_ptr), intent(in) :: spectrum
+    character(*, c_char), intent(in) :: path
+    interface
+      integer(c_int) function c_save_spectrum(handle, text) &
+        bind(c, name="koopspec_spectrum_save")
+        import
+        type(c_ptr), value :: handle
+        character(kind=c_char), intent(in) :: text(*)
+      end function
+    end interface
+    status = c_save_spectrum(spectrum, trim(path)//c_null_char)
+  end function
+
+  integer(c_int) function koopspec_spectrum_load(path, created) result(status)
+    character(*, c_char), intent(in) :: path
+    type(c_ptr), intent(out) :: created
+    interface
+      integer(c_int) function c_load_spectrum(text, handle) &
+        bind(c, name="koopspec_spectrum_load")
+        import
+        character(kind=c_char), intent(in) :: text(*)
+        type(c_ptr), intent(out) :: handle
+      end function
+    end interface
+    status = c_load_spectrum(trim(path)//c_null_char, created)
+  end function
+
+  ! Unlike C's, this index counts from 1.
+  integer(c_int) function koopspec_spectrum_finding(spectrum, index, code, note) result(status)
+    type(c_ptr), intent(in) :: spectrum
+    integer(c_size_t), intent(in) :: index
+    character(:, c_char), allocatable, intent(out) :: code, note
+    type(c_ptr) :: c_code, c_note
+    interface
+      integer(c_int) function c_finding(handle, offset, code_text, note_text) &
+        bind(c, name="koopspec_spectrum_finding")
+        import
+        type(c_ptr), value :: handle
+        integer(c_size_t), value :: offset
+        type(c_ptr), intent(out) :: code_text, note_text
+      end function
+    end interface
+    status = c_finding(spectrum, index - 1, c_code, c_note)
+    if (status /= koopspec_ok) return
+    code = fortran_string(c_code)
+    note = fortran_string(c_note)
+  end function
+
   function koopspec_last_error() result(message)
     character(:, c_char), allocatable :: message
-    character(kind=c_char), pointer :: letters(:)
     interface
       type(c_ptr) function c_last_error() bind(c, name="koopspec_last_error")
         import
       end function
+    end interface
+    message = fortran_string(c_last_error())
+  end function
+
+  function fortran_string(c_text) result(string)
+    type(c_ptr), intent(in) :: c_text
+    character(:, c_char), allocatable :: string
+    character(kind=c_char), pointer :: letters(:)
+    interface
       integer(c_size_t) function strlen(text) bind(c)
         import
         type(c_ptr), value :: text
       end function
     end interface
-    call c_f_pointer(c_last_error(), letters, [strlen(c_last_error())])
-    message = transfer(letters, repeat(" ", size(letters)))
+    call c_f_pointer(c_text, letters, [strlen(c_text)])
+    string = repeat(" ", size(letters))
+    if (size(letters) > 0) string = transfer(letters, string)
   end function
 
 end module

@@ -5,7 +5,8 @@
  *
  * Arrays: each comes with its length in elements. Samples are packed snapshots, channel c of step i
  * at i * channels + c, and NaN is a gap. A complex value is two doubles, the real part first.
- * Frequencies are in cycles per sample. The library keeps no pointer to the caller's memory.
+ * Frequencies are in cycles per sample, unless a function says otherwise. The library keeps no
+ * pointer to the caller's memory.
  *
  * Threads: calls that take an object as const may run at the same time; any other needs the object
  * to itself. Long arrays are shared among OMP_NUM_THREADS threads, or all processors if that is
@@ -24,7 +25,7 @@ extern "C" {
 typedef int koopspec_status;
 enum {
   KOOPSPEC_OK = 0,
-  /* Also for a checkpoint that is truncated, corrupt or from a newer version. */
+  /* Also for a file that is truncated, corrupt or from a newer version. */
   KOOPSPEC_INVALID_ARGUMENT = 1,
   KOOPSPEC_OUT_OF_MEMORY = 2,
   KOOPSPEC_FILE_ERROR = 3,
@@ -99,7 +100,8 @@ koopspec_status koopspec_spectrum_create(const koopspec_accumulator* accumulator
                                          double false_alarm, koopspec_spectrum** created);
 void koopspec_spectrum_destroy(koopspec_spectrum* spectrum);
 
-/* Any of the three may be NULL. */
+/* The next three functions serve any spectrum, and ignore its dt and its sides.
+ * Any of these three figures may be NULL. */
 koopspec_status koopspec_spectrum_describe(const koopspec_spectrum* spectrum, size_t* atom_count,
                                            double* variance, double* atomic_fraction);
 /* Writes the heaviest atoms first, as many as fit, and sets `written` to their number. */
@@ -110,6 +112,125 @@ koopspec_status koopspec_spectrum_atoms(const koopspec_spectrum* spectrum, koops
 koopspec_status koopspec_spectrum_density(const koopspec_spectrum* spectrum,
                                           const double* frequencies, double* density,
                                           size_t length);
+
+/* ---- Analysis: the whole spectrum of Python and C++, in the unit of dt ---- */
+
+enum { KOOPSPEC_NO_DETREND = -1, KOOPSPEC_AUTOMATIC = -1 };
+
+/* The arguments of Python's analyze. Call koopspec_options_init, then set the members that you
+ * want. Later releases append members; `size` lets them serve a program that was built with fewer.
+ */
+typedef struct koopspec_options {
+  uint64_t size;
+  /* The time between samples; 1 by default. */
+  double dt;
+  /* The accepted chance of any false atom; 0.01 by default. */
+  double false_alarm;
+  /* The highest lag to use, or 0 (the default) to have it chosen. */
+  int64_t order;
+  /* The degree of the trend to remove; 0 (the default) is the mean. With KOOPSPEC_NO_DETREND the
+   * mean is the atom at frequency 0. */
+  int64_t detrend;
+  /* 1 folds negative frequencies onto positive ones, and 0 does not. KOOPSPEC_AUTOMATIC (the
+   * default) folds those of real data. */
+  int64_t onesided;
+  /* The most threads to use, or 0 (the default) for the rule at the top of this file. */
+  int64_t threads;
+} koopspec_options;
+
+/* Sets the defaults. Pass sizeof(koopspec_options). */
+koopspec_status koopspec_options_init(koopspec_options* options, size_t size);
+
+/* Analyses a record of whole snapshots, or the moments of a stream. `options` may be NULL. */
+koopspec_status koopspec_analyze(const double* samples, size_t length, size_t channels, int field,
+                                 const koopspec_options* options, koopspec_spectrum** created);
+koopspec_status koopspec_analyze_accumulator(const koopspec_accumulator* accumulator,
+                                             const koopspec_options* options,
+                                             koopspec_spectrum** created);
+
+/* The rest of this section gives the members of koopspec::Spectrum, which spectrum.hpp explains.
+ * Frequencies are in cycles per unit of dt. These structs never change: new figures get new
+ * functions. */
+
+typedef struct koopspec_summary {
+  double atomic_fraction;
+  double continuous_fraction;
+  double unresolved_fraction;
+  double variance;
+  double dt;
+  /* 0 for exact moments. */
+  int64_t samples;
+  size_t order;
+  size_t channels;
+  size_t atom_count;
+  size_t peak_count;
+  size_t finding_count;
+  size_t frequency_count;
+  int field;
+  int onesided;
+} koopspec_summary;
+
+/* An atom in full. In a one-sided spectrum it is amplitude cos(2 pi frequency t + phase), and in a
+ * two-sided one the complex exponential. From an accumulator the phase is NaN. */
+typedef struct koopspec_oscillation {
+  double frequency;
+  double period;
+  double weight;
+  double amplitude;
+  double phase;
+  double eigenvalue[2];
+  double frequency_std;
+  double weight_std;
+  double p_value;
+} koopspec_oscillation;
+
+/* A sharp peak that is not an atom, with its full width at half height. */
+typedef struct koopspec_peak {
+  double frequency;
+  double period;
+  double width;
+  double weight;
+} koopspec_peak;
+
+koopspec_status koopspec_spectrum_summary(const koopspec_spectrum* spectrum,
+                                          koopspec_summary* summary);
+
+/* These three write the heaviest first, as many as fit, and set `written` to their number. The mode
+ * of one atom is a complex value for each channel, so it takes 2 * channels doubles. */
+koopspec_status koopspec_spectrum_oscillations(const koopspec_spectrum* spectrum,
+                                               koopspec_oscillation* atoms, size_t length,
+                                               size_t* written);
+koopspec_status koopspec_spectrum_modes(const koopspec_spectrum* spectrum, double* modes,
+                                        size_t length, size_t* written);
+koopspec_status koopspec_spectrum_peaks(const koopspec_spectrum* spectrum, koopspec_peak* peaks,
+                                        size_t length, size_t* written);
+
+/* Writes one value of the spectrum's field for each channel. */
+koopspec_status koopspec_spectrum_mean(const koopspec_spectrum* spectrum, double* mean,
+                                       size_t length);
+/* Writes the `frequency_count` rising frequencies that show every feature of the density. */
+koopspec_status koopspec_spectrum_frequencies(const koopspec_spectrum* spectrum,
+                                              double* frequencies, size_t length);
+
+/* The power spectral density with the atoms taken out, which is Spectrum::density. It is per unit
+ * of frequency, and doubled if one-sided. A frequency outside the band is an error. */
+koopspec_status koopspec_spectrum_psd(const koopspec_spectrum* spectrum, const double* frequencies,
+                                      double* density, size_t length);
+koopspec_status koopspec_spectrum_psd_interval(const koopspec_spectrum* spectrum,
+                                               const double* frequencies, double confidence_level,
+                                               double* low, double* high, size_t length);
+/* The variance up to and including each frequency. */
+koopspec_status koopspec_spectrum_cdf(const koopspec_spectrum* spectrum, const double* frequencies,
+                                      double* cdf, size_t length);
+
+/* Points `code` and `note` at the texts (UTF-8) of one finding, counted from 0. They last as long
+ * as the spectrum. Either may be NULL. */
+koopspec_status koopspec_spectrum_finding(const koopspec_spectrum* spectrum, size_t index,
+                                          const char** code, const char** note);
+
+/* The file of Python's Spectrum.save and Spectrum.load. Saving is atomic. */
+koopspec_status koopspec_spectrum_save(const koopspec_spectrum* spectrum, const char* path);
+koopspec_status koopspec_spectrum_load(const char* path, koopspec_spectrum** created);
 
 /* ---- Filter: the part of a stream that lies in some bands and lines ---- */
 

@@ -14,7 +14,6 @@ void check_false_alarm(double false_alarm) {
 }
 
 Labels checked_labels(const AnalysisOptions& options, bool is_complex, std::size_t channels) {
-  constexpr int highest_degree = 20;
   check_false_alarm(options.false_alarm);
   if (!(options.dt > 0 && options.dt < infinity)) {
     throw std::invalid_argument("dt=" + with_digits(options.dt) +
@@ -23,10 +22,10 @@ Labels checked_labels(const AnalysisOptions& options, bool is_complex, std::size
   if (options.order == std::size_t{0}) {
     throw std::invalid_argument("order=0 is not allowed; use 1 or more, or leave it out");
   }
-  if (const int degree = options.detrend.value_or(0); degree < 0 || degree > highest_degree) {
+  if (const int degree = options.detrend.value_or(0); degree < 0 || degree > highest_trend_degree) {
     throw std::invalid_argument("detrend=" + std::to_string(degree) +
                                 " is not allowed; use a degree from 0 to " +
-                                std::to_string(highest_degree));
+                                std::to_string(highest_trend_degree));
   }
   Labels labels;
   labels.dt = options.dt;

@@ -7,6 +7,8 @@
 
 namespace koopspec::detail {
 
+constexpr int highest_trend_degree = 20;
+
 /// Throws std::invalid_argument unless this is a probability strictly between 0 and 1.
 void check_false_alarm(double false_alarm);
 

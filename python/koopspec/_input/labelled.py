@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._note import Note
 from .._time.dates import (
     date_kind,
     dates_to_stamps,
@@ -66,8 +67,8 @@ def _with_index(parts: Unpacked, index: Any, unit: str | None = None) -> Unpacke
 
     name = "" if index.name is None else str(index.name)
     if isinstance(index, pd.MultiIndex):
-        note = "The index has several levels, so its rows were taken as evenly spaced."
-        return replace(parts, notes=(note,))
+        text = "The index has several levels, so its rows were taken as evenly spaced."
+        return replace(parts, notes=(Note("stamps_ignored", text),))
     # pandas 3 makes a RangeIndex of any evenly spaced integers, so its class says nothing. Only
     # the default one is passed over, since its stamps would give the default step.
     is_default = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._note import Note
 from .._spool import blocks, by_blocks
 from .._types import Floats
 from .durations import DAY
@@ -317,7 +318,7 @@ def _settle_order(
     even = [first for first, stamps in readings.items() if _is_even(stamps)]
     if len(even) == 1:
         note = f"The dates were read {even[0]} first, as only then are they evenly spaced."
-        return readings[even[0]], [note]
+        return readings[even[0]], [Note("date_order", note)]
     row = int(np.argmax(readings["day"] != readings["month"]))
     day, month = (readings[first][row].astype("M8[D]") for first in ("day", "month"))
     raise ValueError(

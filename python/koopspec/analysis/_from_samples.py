@@ -74,7 +74,7 @@ def samples_verdict(
 def _constant_fields(record: Centered, samples: Samples, settings: Settings) -> dict[str, Any]:
     """All that there is to say if no channel varies."""
     level = 0.0 if settings.centered else float(np.sum(np.abs(record.mean) ** 2))
-    fields = {
+    fields: dict[str, Any] = {
         "mean": record.mean,
         "variance": level,
         "order": settings.order or 0,

@@ -1,0 +1,311 @@
+#include <algorithm>
+#include <climits>
+#include <cmath>
+#include <cstring>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "analysis/from_moments.hpp"
+#include "analysis/options.hpp"
+#include "c_api/support.hpp"
+#include "koopspec/analyze.hpp"
+#include "result/masses.hpp"
+
+using namespace koopspec::c_api;
+using koopspec::Spectrum;
+
+struct koopspec_spectrum {
+  explicit koopspec_spectrum(Spectrum spectrum)
+      : value(std::move(spectrum)), codes(value.findings()), notes(value.notes()) {}
+
+  Spectrum value;
+  /// The handle owns the strings that koopspec_spectrum_finding() points to.
+  std::vector<std::string> codes, notes;
+};
+
+namespace {
+
+constexpr koopspec_options default_options = {sizeof(koopspec_options), 1, 0.01, 0, 0,
+                                              KOOPSPEC_AUTOMATIC,       0};
+/// The first release of the struct had seven members of eight bytes. Later ones only append.
+constexpr std::size_t first_options_size = 56;
+
+void check_options_size(std::uint64_t size) {
+  if (size >= first_options_size && size <= sizeof(koopspec_options)) return;
+  throw std::invalid_argument("the options have the size " + std::to_string(size) +
+                              ", but this koopspec takes " +
+                              std::to_string(sizeof(koopspec_options)) +
+                              "; call koopspec_options_init, with a library as new as the header");
+}
+
+void check_range(const char* name, std::int64_t value, std::int64_t low, std::int64_t high) {
+  if (value >= low && value <= high) return;
+  throw std::invalid_argument(name + ("=" + std::to_string(value)) + " is not allowed; use " +
+                              std::to_string(low) + " to " + std::to_string(high));
+}
+
+/// Creates the result of analyze(options, execution). What the caller's struct lacks has its
+/// default.
+template <class Analyze>
+koopspec_status create_analysis(const koopspec_options* given, koopspec_spectrum** created,
+                                const Analyze& analyze) {
+  return create(created, [&] {
+    koopspec_options known = default_options;
+    if (given != nullptr) {
+      check_options_size(given->size);
+      std::memcpy(&known, given, static_cast<std::size_t>(given->size));
+    }
+    check_range("order", known.order, 0, PTRDIFF_MAX);
+    check_range("detrend", known.detrend, KOOPSPEC_NO_DETREND,
+                koopspec::detail::highest_trend_degree);
+    check_range("onesided", known.onesided, KOOPSPEC_AUTOMATIC, 1);
+    check_range("threads", known.threads, 0, INT_MAX);
+    koopspec::AnalysisOptions options;
+    options.dt = known.dt;
+    options.false_alarm = known.false_alarm;
+    if (known.order > 0) options.order = static_cast<std::size_t>(known.order);
+    options.detrend = static_cast<int>(known.detrend);
+    if (known.detrend == KOOPSPEC_NO_DETREND) options.detrend.reset();
+    if (known.onesided != KOOPSPEC_AUTOMATIC) options.onesided = known.onesided == 1;
+    return koopspec_spectrum(
+        analyze(options, koopspec::Execution{static_cast<int>(known.threads)}));
+  });
+}
+
+const Spectrum& spectrum_of(const koopspec_spectrum* handle) {
+  return required(handle, "spectrum")->value;
+}
+
+/// Writes convert(row) for as many of the first rows as fit.
+template <class Row, class Out, class Convert>
+void write_rows(const std::vector<Row>& rows, Out* out, std::size_t length, std::size_t* written,
+                const char* name, const Convert& convert) {
+  array(out, length, name);
+  *required(written, "written") = std::min(length, rows.size());
+  std::transform(rows.data(), rows.data() + *written, out, convert);
+}
+
+/// Sets results[i] = evaluate(frequencies[i]). If that throws, no result is written.
+template <class Evaluate>
+void write_values(const double* frequencies, double* results, std::size_t length, const char* name,
+                  const Evaluate& evaluate) {
+  array(frequencies, length, "frequencies");
+  array(results, length, name);
+  std::vector<double> values(length);
+  std::transform(frequencies, frequencies + length, values.begin(), evaluate);
+  std::copy(values.begin(), values.end(), results);
+}
+
+}  // namespace
+
+koopspec_status koopspec_options_init(koopspec_options* options, size_t size) {
+  return guarded([&] {
+    check_options_size(size);
+    std::memcpy(required(options, "options"), &default_options, size);
+    options->size = size;
+  });
+}
+
+koopspec_status koopspec_analyze(const double* samples, size_t length, size_t channels, int field,
+                                 const koopspec_options* options, koopspec_spectrum** created) {
+  return create_analysis(options, created, [&](const auto&... settings) {
+    return koopspec::analyze(as_snapshots(samples, length, channels, as_field(field)), settings...);
+  });
+}
+
+koopspec_status koopspec_analyze_accumulator(const koopspec_accumulator* accumulator,
+                                             const koopspec_options* options,
+                                             koopspec_spectrum** created) {
+  return create_analysis(options, created, [&](const auto&... settings) {
+    return koopspec::analyze(required(accumulator, "accumulator")->value, settings...);
+  });
+}
+
+// Unlike analyze(), this accepts an accumulator without samples.
+koopspec_status koopspec_spectrum_create(const koopspec_accumulator* accumulator,
+                                         double false_alarm, koopspec_spectrum** created) {
+  using namespace koopspec::detail;
+  return create(created, [&] {
+    koopspec::AnalysisOptions options;
+    options.false_alarm = false_alarm;
+    auto snapshot = AccumulatorSnapshot::of(required(accumulator, "accumulator")->value);
+    Labels labels = checked_labels(options, snapshot.is_complex, snapshot.channels());
+    return koopspec_spectrum(
+        {snapshot_verdict(std::move(snapshot), options, {}), std::move(labels)});
+  });
+}
+
+void koopspec_spectrum_destroy(koopspec_spectrum* spectrum) { delete spectrum; }
+
+koopspec_status koopspec_spectrum_describe(const koopspec_spectrum* spectrum, size_t* atom_count,
+                                           double* variance, double* atomic_fraction) {
+  return guarded([&] {
+    const Spectrum& self = spectrum_of(spectrum);
+    set_if_wanted(atom_count, self.verdict().lines.size());
+    set_if_wanted(variance, self.variance());
+    set_if_wanted(atomic_fraction, self.atomic_fraction());
+  });
+}
+
+koopspec_status koopspec_spectrum_atoms(const koopspec_spectrum* spectrum, koopspec_atom* atoms,
+                                        size_t length, size_t* written) {
+  return guarded([&] {
+    koopspec::detail::Labels per_sample;
+    per_sample.onesided = !spectrum_of(spectrum).is_complex();
+    const Spectrum plain(spectrum->value.verdict(), per_sample);
+    write_rows(plain.atoms(), atoms, length, written, "atoms", [](const Spectrum::Atom& a) {
+      return koopspec_atom{a.frequency, a.weight, a.frequency_std, a.weight_std, a.p_value};
+    });
+  });
+}
+
+koopspec_status koopspec_spectrum_density(const koopspec_spectrum* spectrum,
+                                          const double* frequencies, double* density,
+                                          size_t length) {
+  return guarded([&] {
+    const koopspec::detail::Verdict& verdict = spectrum_of(spectrum).verdict();
+    write_values(frequencies, density, length, "density", [&](double theta) {
+      if (!std::isfinite(theta)) throw std::invalid_argument("theta must be a finite number");
+      theta -= std::round(theta);
+      const koopspec::detail::GridPoint point(verdict.continuum.theta,
+                                              verdict.is_complex ? theta : std::abs(theta));
+      return point.value_of(verdict.continuum.density);
+    });
+  });
+}
+
+koopspec_status koopspec_spectrum_summary(const koopspec_spectrum* spectrum,
+                                          koopspec_summary* summary) {
+  return guarded([&] {
+    const Spectrum& self = spectrum_of(spectrum);
+    *required(summary, "summary") = {self.atomic_fraction(),
+                                     self.continuous_fraction(),
+                                     self.unresolved_fraction(),
+                                     self.variance(),
+                                     self.dt(),
+                                     static_cast<std::int64_t>(self.samples().value_or(0)),
+                                     self.order(),
+                                     self.channels(),
+                                     self.atoms().size(),
+                                     self.peaks().size(),
+                                     spectrum->codes.size(),
+                                     self.frequencies().size(),
+                                     self.is_complex() ? KOOPSPEC_COMPLEX : KOOPSPEC_REAL,
+                                     self.onesided() ? 1 : 0};
+  });
+}
+
+koopspec_status koopspec_spectrum_oscillations(const koopspec_spectrum* spectrum,
+                                               koopspec_oscillation* atoms, size_t length,
+                                               size_t* written) {
+  return guarded([&] {
+    write_rows(spectrum_of(spectrum).atoms(), atoms, length, written, "atoms",
+               [](const Spectrum::Atom& a) {
+                 return koopspec_oscillation{
+                     a.frequency,     a.period,     a.weight,
+                     a.amplitude,     a.phase,      {a.eigenvalue.real(), a.eigenvalue.imag()},
+                     a.frequency_std, a.weight_std, a.p_value};
+               });
+  });
+}
+
+koopspec_status koopspec_spectrum_modes(const koopspec_spectrum* spectrum, double* modes,
+                                        size_t length, size_t* written) {
+  return guarded([&] {
+    const Spectrum& self = spectrum_of(spectrum);
+    const std::size_t row = 2 * self.channels();
+    array(modes, length, "modes");
+    *required(written, "written") = std::min(length / row, self.atoms().size());
+    for (std::size_t j = 0; j < *written; ++j) {
+      std::memcpy(modes + j * row, self.atoms()[j].mode.data(), row * sizeof(double));
+    }
+  });
+}
+
+koopspec_status koopspec_spectrum_peaks(const koopspec_spectrum* spectrum, koopspec_peak* peaks,
+                                        size_t length, size_t* written) {
+  return guarded([&] {
+    write_rows(spectrum_of(spectrum).peaks(), peaks, length, written, "peaks",
+               [](const Spectrum::Peak& p) {
+                 return koopspec_peak{p.frequency, p.period, p.width, p.weight};
+               });
+  });
+}
+
+koopspec_status koopspec_spectrum_mean(const koopspec_spectrum* spectrum, double* mean,
+                                       size_t length) {
+  return guarded([&] {
+    std::vector<double> values;
+    for (const koopspec::Complex value : spectrum_of(spectrum).mean()) {
+      values.push_back(value.real());
+      if (spectrum->value.is_complex()) values.push_back(value.imag());
+    }
+    copy_out(values.data(), values.size(), sizeof(double), mean, length, "mean");
+  });
+}
+
+koopspec_status koopspec_spectrum_frequencies(const koopspec_spectrum* spectrum,
+                                              double* frequencies, size_t length) {
+  return guarded([&] {
+    const std::vector<double> grid = spectrum_of(spectrum).frequencies();
+    copy_out(grid.data(), grid.size(), sizeof(double), frequencies, length, "frequencies");
+  });
+}
+
+koopspec_status koopspec_spectrum_psd(const koopspec_spectrum* spectrum, const double* frequencies,
+                                      double* density, size_t length) {
+  return guarded([&] {
+    const Spectrum& self = spectrum_of(spectrum);
+    write_values(frequencies, density, length, "density",
+                 [&](double f) { return self.density(f); });
+  });
+}
+
+koopspec_status koopspec_spectrum_psd_interval(const koopspec_spectrum* spectrum,
+                                               const double* frequencies, double confidence_level,
+                                               double* low, double* high, size_t length) {
+  return guarded([&] {
+    const Spectrum& self = spectrum_of(spectrum);
+    array(frequencies, length, "frequencies");
+    array(low, length, "low");
+    array(high, length, "high");
+    std::vector<Spectrum::Interval> intervals(length);
+    for (std::size_t i = 0; i < length; ++i) {
+      intervals[i] = self.density_interval(frequencies[i], confidence_level);
+    }
+    for (std::size_t i = 0; i < length; ++i) {
+      low[i] = intervals[i].low;
+      high[i] = intervals[i].high;
+    }
+  });
+}
+
+koopspec_status koopspec_spectrum_cdf(const koopspec_spectrum* spectrum, const double* frequencies,
+                                      double* cdf, size_t length) {
+  return guarded([&] {
+    const Spectrum& self = spectrum_of(spectrum);
+    write_values(frequencies, cdf, length, "cdf", [&](double f) { return self.cdf(f); });
+  });
+}
+
+koopspec_status koopspec_spectrum_finding(const koopspec_spectrum* spectrum, size_t index,
+                                          const char** code, const char** note) {
+  return guarded([&] {
+    const std::size_t count = required(spectrum, "spectrum")->codes.size();
+    if (index >= count) {
+      throw std::invalid_argument("the index is out of range: this spectrum has " +
+                                  std::to_string(count) + " findings");
+    }
+    set_if_wanted(code, spectrum->codes[index].c_str());
+    set_if_wanted(note, spectrum->notes[index].c_str());
+  });
+}
+
+koopspec_status koopspec_spectrum_save(const koopspec_spectrum* spectrum, const char* path) {
+  return guarded([&] { spectrum_of(spectrum).save(required(path, "path")); });
+}
+
+koopspec_status koopspec_spectrum_load(const char* path, koopspec_spectrum** created) {
+  return create(created, [&] { return koopspec_spectrum(Spectrum::load(required(path, "path"))); });
+}

@@ -1,0 +1,96 @@
+"""Python, C++, C and Fortran give the same spectrum: check.py PROGRAM...
+
+Each program runs in a folder with a record, a checkpoint and a spectrum that Python saved. For each
+of the three it prints every figure, one to a line in the order of `figures`, and saves it.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+import koopspec as ks
+
+STEPS, CHANNELS = 20_000, 2
+
+
+def record():
+    """Two lines and a resonance in two channels, with a gap."""
+    rng = np.random.default_rng(0)
+    y = lfilter([0.1], [1, -1.96 * np.cos(2.0), 0.98**2], rng.standard_normal((STEPS, 2)), axis=0)
+    t = np.arange(STEPS)[:, None]
+    y += [3, -1] + [2, 1] * np.cos(0.6 * t + [0.3, 2]) + [0.3, 0.8] * np.sin(1.1 * t)
+    y[5000:5100] = np.nan
+    return y
+
+
+def analyze_record(y):
+    from koopspec._core import SampleView, analysis
+    from koopspec._result.spectrum import build_spectrum
+    from koopspec.analysis import as_settings
+
+    settings = as_settings(STEPS, None, "constant", 0.001, None)
+    return build_spectrum(
+        analysis.from_samples(SampleView(y), settings, None), 0.5, channel_shape=(2,)
+    )
+
+
+def figures(spec):
+    atoms, peaks, f = spec.atoms, spec.peaks, spec.frequencies
+    fractions = [spec.atomic_fraction, spec.continuous_fraction, spec.unresolved_fraction]
+    sizes = [spec.variance, spec.dt, spec.samples, spec.order, spec.onesided]
+    by_atom = [atoms.frequency, atoms.period, atoms.weight, atoms.amplitude, atoms.phase]
+    by_atom += [atoms.eigenvalue.real, atoms.eigenvalue.imag]
+    by_atom += [atoms.frequency_std, atoms.weight_std, atoms.p_value, *atoms.mode.view(float).T]
+    by_peak = [peaks.frequency, peaks.period, peaks.width, peaks.weight]
+    by_frequency = [f, spec.density(f), *spec.density_interval(f, 0.9), spec.cdf(f)]
+    tables = [np.transpose(table).ravel() for table in (by_atom, by_peak, by_frequency)]
+    return np.concatenate([fractions, sizes, spec.mean, *tables])
+
+
+def notes(spec):
+    return [f"{code}: {note}" for code, note in zip(spec.findings, spec.notes, strict=True)]
+
+
+def check(program, folder, expected):
+    for old in folder.glob("*.kspec"):
+        if old.name != "python.kspec":
+            old.unlink()
+    printed = subprocess.check_output([program], cwd=folder, encoding="utf-8").split("end\n")
+    for (name, spec), text in zip(expected.items(), printed[:-1], strict=True):
+        lines = text.splitlines()
+        numbers = [float(line) for line in lines if ":" not in line]
+        saved = ks.Spectrum.load(folder / f"{name}.kspec")
+        # A library that was compiled with other flags may round otherwise.
+        for found in (numbers, figures(saved)):
+            np.testing.assert_allclose(found, figures(spec), 1e-7, 1e-12, err_msg=name)
+        assert [line for line in lines if ":" in line] == notes(saved) == notes(spec), name
+    print(f"{Path(program).name} agrees with Python")
+
+
+def main(programs):
+    y = record()
+    acc = ks.MomentAccumulator(600, CHANNELS)
+    acc.update(y)
+    expected = {
+        "record": analyze_record(y),
+        "checkpoint": ks.analyze(acc, 0.5, 500, detrend=False, onesided=False, false_alarm=0.001),
+        "again": ks.analyze(y, dt="2 s"),
+    }
+    assert all(
+        len(spec.atoms) >= 2 and len(spec.peaks) and spec.notes for spec in expected.values()
+    )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        y.tofile(folder / "record.bin")
+        acc.save(folder / "checkpoint.ksp")
+        expected["again"].save(folder / "python.kspec")
+        for program in programs:
+            check(Path(program).resolve(), folder, expected)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or sys.exit(__doc__))

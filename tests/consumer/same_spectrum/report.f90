@@ -1,0 +1,86 @@
+! The Fortran side of check.py.
+program report_spectra
+  use, intrinsic :: iso_c_binding
+  use koopspec
+  implicit none
+  integer(c_size_t), parameter :: steps = 20000, channels = 2
+  character(*), parameter :: one_a_line = "(es26.17e3)"
+  real(c_double), save :: y(channels, steps)
+  type(koopspec_options) :: options
+  type(c_ptr) :: accumulator, spectrum
+  integer :: unit
+
+  if (options%size /= c_sizeof(options)) error stop "the options have the wrong size"
+  open (newunit=unit, file="record.bin", access="stream", status="old")
+  read (unit) y
+  options%dt = 0.5_c_double
+  options%false_alarm = 0.001_c_double
+  call ok(koopspec_analyze(y, channels*steps, channels, koopspec_real, options, spectrum))
+  call report("record.kspec")
+
+  options%order = 500
+  options%detrend = koopspec_no_detrend
+  options%onesided = 0
+  call ok(koopspec_accumulator_load("checkpoint.ksp", accumulator))
+  call ok(koopspec_analyze_accumulator(accumulator, options, spectrum))
+  call koopspec_accumulator_destroy(accumulator)
+  call report("checkpoint.kspec")
+
+  call ok(koopspec_spectrum_load("python.kspec", spectrum))
+  call report("again.kspec")
+
+contains
+
+  subroutine ok(status)
+    integer(c_int), intent(in) :: status
+    if (status == koopspec_ok) return
+    print *, koopspec_last_error()
+    error stop
+  end subroutine
+
+  subroutine report_tables(atom_count, peak_count)
+    integer(c_size_t), intent(in) :: atom_count, peak_count
+    type(koopspec_oscillation) :: atoms(atom_count)
+    type(koopspec_peak) :: peaks(peak_count)
+    complex(c_double_complex) :: modes(channels, atom_count)
+    integer(c_size_t) :: i, written
+    call ok(koopspec_spectrum_oscillations(spectrum, atoms, atom_count, written))
+    call ok(koopspec_spectrum_modes(spectrum, modes, 2*channels*atom_count, written))
+    print one_a_line, (atoms(i), modes(:, i), i=1, written)
+    call ok(koopspec_spectrum_peaks(spectrum, peaks, peak_count, written))
+    print one_a_line, peaks
+  end subroutine
+
+  subroutine report_density(n)
+    integer(c_size_t), intent(in) :: n
+    real(c_double), dimension(n) :: f, density, low, high, cdf
+    integer(c_size_t) :: i
+    call ok(koopspec_spectrum_frequencies(spectrum, f, n))
+    call ok(koopspec_spectrum_psd(spectrum, f, density, n))
+    call ok(koopspec_spectrum_psd_interval(spectrum, f, 0.9_c_double, low, high, n))
+    call ok(koopspec_spectrum_cdf(spectrum, f, cdf, n))
+    print one_a_line, (f(i), density(i), low(i), high(i), cdf(i), i=1, n)
+  end subroutine
+
+  subroutine report(path)
+    character(*), intent(in) :: path
+    type(koopspec_summary) :: s
+    real(c_double) :: mean(channels)
+    character(:), allocatable :: code, note
+    integer(c_size_t) :: i
+    call ok(koopspec_spectrum_summary(spectrum, s))
+    call ok(koopspec_spectrum_mean(spectrum, mean, channels))
+    print one_a_line, s%atomic_fraction, s%continuous_fraction, s%unresolved_fraction, s%variance, &
+      s%dt, real(s%samples, c_double), real(s%order, c_double), real(s%onesided, c_double), mean
+    call report_tables(s%atom_count, s%peak_count)
+    call report_density(s%frequency_count)
+    do i = 1, s%finding_count
+      call ok(koopspec_spectrum_finding(spectrum, i, code, note))
+      print "(a)", code//": "//note
+    end do
+    print "(a)", "end"
+    call ok(koopspec_spectrum_save(spectrum, path))
+    call koopspec_spectrum_destroy(spectrum)
+  end subroutine
+
+end program
