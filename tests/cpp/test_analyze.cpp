@@ -75,11 +75,12 @@ TEST(the_density_is_right_on_a_resonance_in_c_too) {
   koopspec_accumulator_destroy(handle);
 }
 
-TEST(c_still_takes_an_empty_accumulator) {
+TEST(c_still_takes_a_single_snapshot) {
   koopspec_accumulator* handle = nullptr;
   koopspec_spectrum* spectrum = nullptr;
   double variance = 1;
   CHECK(koopspec_accumulator_create(20, 2, KOOPSPEC_REAL, &handle) == KOOPSPEC_OK);
+  CHECK(koopspec_accumulator_update(handle, ringing(2).data(), 2) == KOOPSPEC_OK);
   CHECK(koopspec_spectrum_create(handle, 0.01, &spectrum) == KOOPSPEC_OK);
   CHECK(koopspec_spectrum_describe(spectrum, nullptr, &variance, nullptr) == KOOPSPEC_OK);
   CHECK(variance == 0);

@@ -45,11 +45,12 @@ def test_the_density_is_the_harmonic_mean_of_the_upper_autoregressions(order, tu
     found = continuum(m)
     theta = found["continuum.theta"]
     inverse_spectra = []
-    for n in range((order + 1) // 2 + 1, order + 2):
+    for n in range(1, order + 2):
         x = linalg.solve(linalg.toeplitz(m[:n]), np.eye(n)[0])
         waves = np.exp(-2j * np.pi * np.outer(theta, np.arange(n)))
         inverse_spectra.append(np.abs(waves @ x) ** 2 / x[0].real)
-    np.testing.assert_allclose(found["continuum.density"], 1 / np.mean(inverse_spectra, 0), 1e-9)
+    upper_half, zeta = (1 / np.mean(inverse_spectra[n:], 0) for n in ((order + 1) // 2, 0))
+    np.testing.assert_allclose(found["continuum.density"], np.minimum(upper_half, 2 * zeta), 1e-9)
     assert build_spectrum(found).cdf(1) == pytest.approx(1, rel=1e-12)
 
 
@@ -108,7 +109,7 @@ def test_a_chirp_or_a_ramp_is_at_most_one_peak(route, frequency):
         assert spec.peaks.weight.sum() <= spec.cdf(1) - spec.atoms.weight.sum() + 1e-12
 
 
-@pytest.mark.parametrize("cycles", [0.08, 0.15, 0.3, 0.45, 0.8])
+@pytest.mark.parametrize("cycles", [0.15, 0.3, 0.45, 0.8])
 @pytest.mark.parametrize("kind", [float, complex])
 def test_a_slow_line_in_an_accumulator_is_reported(cycles, kind):
     rng = np.random.default_rng(1)

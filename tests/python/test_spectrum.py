@@ -256,7 +256,7 @@ def test_shares_are_of_the_true_variance(weights, level, variance, atomic):
 def test_notes_are_worded_in_the_units_of_the_result():
     spec = ks.analyze_moments(0.5 ** np.arange(101), dt="2 s")
     assert spec.findings == spec.to_dict()["findings"] == ["from_moments"]
-    assert "1/N = 0.005 Hz:" in spec.notes[0]
+    assert "0.005 Hz, or 1/100 of" in spec.notes[0]
 
 
 def test_the_manual_lists_every_code(repository):

@@ -28,7 +28,7 @@ constexpr double lightest_weight = 1e-13;
 /// The Hann window's main lobe ends 2 cells from a line, whose place is known to half a cell.
 constexpr double main_lobe = 2.5;
 /// The ripple beside a line is measured over the first reach, in cells. Whether the region is rough
-/// is judged over the second, which holds enough values to tell to about 12%.
+/// is judged over the second, which holds enough values to tell to about 10%.
 constexpr double neighbourhood = 4;
 constexpr double ripple_reach = 16;
 

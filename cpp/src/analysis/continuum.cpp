@@ -25,17 +25,17 @@ constexpr std::size_t nodes_per_lag = 16;
 constexpr double least_kernel_gain = 1e-9;
 
 // Where the kernel levels off, as at an atom, the estimate has a spike that no grid can integrate.
-// So it stops at a multiple of zeta_N. At the top of a resonance of full width w, the ratio of the
-// two is about 1 + 1 / (pi N w), so a ratio of 2 is a peak narrower than a third of 1 / N. The
-// multiple is higher if a short autoregression vouches for the peak, and lower if every further
-// order still changes the spectrum. bench/continuum.py shows the errors that result.
+// So it stops at a multiple of zeta_N. At the top of a lone resonance of full width w, the ratio of
+// the two is about 1 + 2 / (pi N w), so a ratio over 2 is a peak narrower than 1 / N. The multiple
+// is higher if a short autoregression vouches for the peak, and lower if every further order still
+// changes the spectrum. bench/continuum.py shows the errors that result.
 constexpr double usual_ceiling = 2, converged_ceiling = 6, unconverged_ceiling = 1.25;
 /// The order grows by this factor while peaks above the usual ceiling hold more than this share.
 constexpr double order_growth = 1.5;
 constexpr double most_unresolved_share = 0.01;
 
 /// Akaike's criterion charges 2 for a parameter, and then overfits 29% of the time. Half as much
-/// again cuts that to 12% (Bhansali and Downham's generalized criterion).
+/// again cuts that to 12%.
 constexpr double order_penalty = 3;
 
 /// Values at j / points. A real measure is even, so for it they stop at j = points / 2.

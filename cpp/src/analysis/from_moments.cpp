@@ -97,7 +97,7 @@ void note_open_questions(Verdict& verdict, const AtomicDecomposition& found) {
     verdict.findings.emplace_back(finding::low_order, Numbers{order, least_search_order});
     return;
   }
-  verdict.findings.emplace_back(finding::from_moments, Numbers{1 / order});
+  verdict.findings.emplace_back(finding::from_moments, Numbers{1 / order, order});
   double narrow_share = 0;
   for (std::size_t j = 0; j < verdict.peaks.size(); ++j) {
     if (verdict.peaks.width[j] * order < 1) narrow_share += verdict.peaks.weight[j] / found.mass;
@@ -308,7 +308,8 @@ Spectrum analyze(const MomentAccumulator& accumulator, const AnalysisOptions& op
       checked_labels(options, accumulator.field() == Field::complex, accumulator.channels());
   refuse_trend(options);
   check_order(options, accumulator.order(), "the accumulator's");
-  AccumulatorSnapshot snapshot = AccumulatorSnapshot::of(accumulator);
+  AccumulatorSnapshot snapshot;
+  if (accumulator.count() > 0) snapshot = AccumulatorSnapshot::of(accumulator);
   if (const double present = most_present(snapshot); present < 2) {
     throw std::invalid_argument(
         std::string("the accumulator holds ") + (present == 1 ? "1 sample" : "0 samples") +

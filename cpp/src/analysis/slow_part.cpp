@@ -60,7 +60,7 @@ struct CurveFit {
   double explained = 0;
 };
 
-/// The best fit of weight * curve(rate * x), with a positive weight.
+/// The best fit of weight * curve(rate, x), with a positive weight.
 template <class Curve>
 CurveFit best_curve(const std::vector<LagBlock>& blocks, const Curve& curve) {
   CurveFit best;
@@ -70,7 +70,7 @@ CurveFit best_curve(const std::vector<LagBlock>& blocks, const Curve& curve) {
     const double rate = slowest_rate * std::pow(rate_ratio, i);
     double product = 0, norm = 0;
     for (const auto& [x, value] : blocks) {
-      const Complex shape = curve(rate * x);
+      const Complex shape = curve(rate, x);
       product += times(std::conj(shape), value).real();
       norm += squared_modulus(shape);
     }
@@ -87,19 +87,22 @@ std::optional<CurveFit> slow_line_in(const AtomicDecomposition& found, bool is_c
   const std::vector<LagBlock> blocks = late_blocks(found);
   double energy = 0;
   for (const LagBlock& block : blocks) energy += squared_modulus(block.value);
-  // Over these lags a cosine keeps at least a quarter of its squared weight.
+  // Over these lags a cosine keeps about a quarter of its squared weight, or more.
   if (4 * energy <= static_cast<double>(blocks.size()) * least_share * least_share) return {};
 
   const auto wave = [&](double direction) {
-    return best_curve(blocks, [=](double turns) {
-      return is_complex ? unit_phase(direction * turns) : std::cos(2 * pi * turns);
+    return best_curve(blocks, [=](double rate, double x) {
+      return is_complex ? unit_phase(direction * rate * x) : std::cos(2 * pi * rate * x);
     });
   };
   CurveFit line = wave(1);
   if (const CurveFit backward = is_complex ? wave(-1) : line; backward.explained > line.explained) {
     line = backward;
   }
-  const CurveFit decay = best_curve(blocks, [](double x) { return std::exp(-2 * pi * x); });
+  // At a low rate this exponential falls as far as the cosine does, so both can be nearly level.
+  const CurveFit decay = best_curve(blocks, [](double rate, double x) {
+    return std::exp(-squared_modulus(2 * pi * rate) / 2 * x);
+  });
   const bool fits = energy - line.explained < most_misfit * (energy - decay.explained);
   // What the whole record does not see repeat is a trend.
   const auto order = static_cast<double>(found.residual.size() - 1);

@@ -122,7 +122,7 @@ koopspec_status koopspec_analyze_accumulator(const koopspec_accumulator* accumul
   });
 }
 
-// Unlike analyze(), this accepts an accumulator without samples.
+// Unlike analyze(), this accepts an accumulator with only one sample, or only gaps.
 koopspec_status koopspec_spectrum_create(const koopspec_accumulator* accumulator,
                                          double false_alarm, koopspec_spectrum** created) {
   using namespace koopspec::detail;

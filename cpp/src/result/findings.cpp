@@ -25,6 +25,7 @@ std::string rounded(double value) {
 
 std::string written_as(std::string_view style, double value, const Labels& labels) {
   if (style == "count") return with_thousands(value);
+  if (style == "integer") return with_decimals(value, 0);
   if (style == "number") return rounded(value);
   if (style == "percent") return percent(value);
   if (style == "frequency") return with_digits(value / labels.dt, 4) + " " + labels.frequency_unit;

@@ -9,6 +9,7 @@
 // Each pair of braces in a sentence takes the next number, and says how to write it:
 //
 //     {count}      12,345
+//     {integer}    12345, for what a user may type
 //     {number}     three significant digits
 //     {percent}    a fraction, as "12%" or "under 0.1%"
 //     {frequency}  cycles per sample, written in the user's unit of frequency
@@ -35,15 +36,15 @@ namespace finding {
 constexpr FindingKind gaps{"gaps", "Gaps take up {percent} of the record; they were left out."};
 constexpr FindingKind constant{"constant", "The record is constant."};
 constexpr FindingKind empty{"empty", "Every sample is a gap."};
-constexpr FindingKind constant_channels{"constant_channels", "Constant or empty channels: {count}, the first at index {count}."};
+constexpr FindingKind constant_channels{"constant_channels", "Constant or empty channels: {count}, the first at index {integer}."};
 constexpr FindingKind trajectories{"trajectories", "The moments pool {count} trajectories about one mean."};
 constexpr FindingKind hidden_lags{"aliases", "The gaps hide some lags altogether, so a line may be taken for its alias."};
 constexpr FindingKind zero_moments{"zero_moments", "The moments are all zero."};
-constexpr FindingKind low_order{"low_order", "Order {count} is too low to find atoms; it takes at least {count}."};
-constexpr FindingKind from_moments{"from_moments", "From moments alone the resolution is 1/N = {frequency}: closer lines are not told apart, a narrower peak can pass for an atom, and phases are unknown."};
-constexpr FindingKind slow_variance{"slow_variance", "{percent} of the variance changes too slowly for {count} lags: the record has a trend and is not stationary, or it needs a higher order."};
-constexpr FindingKind slow_line{"slow_line", "About {percent} of the variance has a period near {duration}, too long to be judged on {count} lags. An order of {count} or more would tell whether it is an atom."};
-constexpr FindingKind slow_atom{"slow_line", "The atom of period {duration} does not complete a cycle in {count} lags, so a drift could pass for it. An order of {count} or more would tell."};
+constexpr FindingKind low_order{"low_order", "Order {integer} is too low to find atoms; it takes at least {integer}."};
+constexpr FindingKind from_moments{"from_moments", "From moments alone the resolution is {frequency}, or 1/{integer} of the sampling rate: closer lines are not told apart, a narrower peak can pass for an atom, and phases are unknown."};
+constexpr FindingKind slow_variance{"slow_variance", "{percent} of the variance changes too slowly for {integer} lags: the record has a trend and is not stationary, or it needs a higher order."};
+constexpr FindingKind slow_line{"slow_line", "About {percent} of the variance has a period near {duration}, too long to be judged on {integer} lags. An order of {integer} or more would tell whether it is an atom."};
+constexpr FindingKind slow_atom{"slow_line", "The atom of period {duration} does not complete a cycle in {integer} lags, so a drift could pass for it. An order of {integer} or more would tell."};
 constexpr FindingKind narrow_peaks{"narrow_peaks", "Peaks narrower than the resolution hold {percent} of the variance. They may hide atoms; a higher order would tell."};
 constexpr FindingKind too_many_lines{"too_many_lines", "There were too many lines to try them all, so light atoms may be missing."};
 constexpr FindingKind indefinite_moments{"indefinite_moments", "The moments are not those of any spectrum (their Toeplitz matrix is indefinite). The repair moved {percent} of the continuous part, so do not trust the density where it is low."};
