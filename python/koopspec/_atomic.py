@@ -58,3 +58,11 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         if isinstance(error, OSError) and error.filename == temporary:
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
+
+
+def encoded_path(path: str | os.PathLike[str]) -> bytes:
+    """Encode a path for the core, which would cut it short at a null character."""
+    encoded = os.fsencode(path)
+    if b"\0" in encoded:
+        raise ValueError(f"the path {path!r} holds a null character")
+    return encoded

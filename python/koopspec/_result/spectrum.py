@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from koopspec._atomic import atomic_write
+from koopspec._atomic import atomic_write, encoded_path
 from koopspec._core import spectrum as _core
 from koopspec._result import report
 from koopspec._result.decomposition import Decomposition
@@ -87,9 +87,8 @@ class Spectrum(Decomposition):
         ValueError
             If the file is of another kind, truncated, corrupt, or from a newer format version.
         """
-        os.stat(path)  # This refuses a path with a null character, which the core would cut short.
         try:
-            return cls._around(_core.Spectrum.load(os.fsencode(path)))
+            return cls._around(_core.Spectrum.load(encoded_path(path)))
         except ValueError as error:
             raise ValueError(str(error).replace("the file", repr(os.fspath(path)), 1)) from None
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from .._atomic import encoded_path
 from .._core.accumulator import MomentAccumulator
 from .._core.modes import ModeAccumulator
 from .._input.arrays import Samples
@@ -82,13 +83,13 @@ class Checkpointed(Generic[_Core]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint atomically: a kill or a full disk leaves the previous file whole."""
         with self._lock:
-            self._core.save(_encoded(path))
+            self._core.save(encoded_path(path))
 
     @classmethod
     def load(cls: type[_Self], path: str | os.PathLike[str]) -> _Self:
         """Read a checkpoint written by `save`, or by the C++ or C interface. It runs no code."""
         try:
-            return object.__new__(cls)._adopt(cls._CORE.load(_encoded(path)))
+            return object.__new__(cls)._adopt(cls._CORE.load(encoded_path(path)))
         except ValueError as error:
             raise ValueError(f"{os.fspath(path)}: {error}") from None
 
@@ -97,10 +98,3 @@ class Checkpointed(Generic[_Core]):
 
     def __setstate__(self, state: bytes) -> None:
         self._adopt(self._CORE.from_bytes(state))
-
-
-def _encoded(path: str | os.PathLike[str]) -> bytes:
-    encoded = os.fsencode(path)
-    if b"\0" in encoded:
-        raise ValueError(f"the path {path!r} holds a null character")
-    return encoded
