@@ -44,6 +44,7 @@ tools: $(VENV)/.tools
 
 bench: build $(VENV)/.group-bench
 	$(PY) bench/speed.py
+	$(PY) bench/vector.py moments modes
 
 CXX_FILES = $(shell git ls-files '*.cpp' '*.hpp' '*.c' '*.h')
 

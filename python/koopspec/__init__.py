@@ -42,6 +42,12 @@ _HOMES = {
     "Region": "operator",
     "CrossMomentAccumulator": "measure",
     "cross_moments": "_vector_route",
+    "cross_spectrum": "_vector_route",
+    "spectral_modes": "_vector_route",
+    "CrossSpectrum": "vector",
+    "SpectralModes": "vector",
+    "DMD": "vector",
+    "dmd": "vector",
 }
 _MODULES = ("plot", "systems")
 
@@ -60,6 +66,8 @@ if typing.TYPE_CHECKING:
     from ._route import moments as moments
     from ._route import project as project
     from ._vector_route import cross_moments as cross_moments
+    from ._vector_route import cross_spectrum as cross_spectrum
+    from ._vector_route import spectral_modes as spectral_modes
     from .analysis import analyze_moments as analyze_moments
     from .io import read as read
     from .measure import Cesaro as Cesaro
@@ -83,6 +91,10 @@ if typing.TYPE_CHECKING:
     from .operator import Modes as Modes
     from .operator import ProjectionFilter as ProjectionFilter
     from .operator import Region as Region
+    from .vector import DMD as DMD
+    from .vector import CrossSpectrum as CrossSpectrum
+    from .vector import SpectralModes as SpectralModes
+    from .vector import dmd as dmd
 
     __version__: str
 else:

@@ -11,3 +11,8 @@ MAX_DENSE = 2**15
 #: Channels of a call that forms channels x channels matrices, and numbers in all of those matrices.
 MAX_CROSS_CHANNELS = 256
 MAX_CROSS_VALUES = 2**26
+#: Functions in the fit of `dmd`, and numbers in the factor of its windows.
+MAX_DMD_RANK = 4096
+MAX_DMD_VALUES = 2**27
+#: Segments of a field whose spectral modes are sought.
+MAX_SEGMENTS = 2048

@@ -1,6 +1,6 @@
 """The public calls that take a whole record, and the choice of how each is computed.
 
-This is the only module that chooses a route. A record is one of four kinds:
+Only this module and `_vector_route` choose a route. A record is one of four kinds:
 
 - an array in memory, whose atoms are fitted to its samples;
 - an array too long for a working copy, which streams through an accumulator;

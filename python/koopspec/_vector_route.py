@@ -2,16 +2,37 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from . import _dask
+from ._input.arrays import as_points
 from ._input.record import without_dt_argument
-from ._input.scalars import as_order
+from ._input.scalars import as_count, as_order
+from ._limits import MAX_SEGMENTS
 from ._memory import explains_memory_errors
-from ._route import open_record
+from ._result.atoms import Atoms
+from ._result.spectrum import Spectrum
+from ._route import analyze, open_record
+from ._time.durations import StepLike
+from ._types import Floats
+from .analysis import as_settings
 from .measure import check_cross_size, sample_cross_moments
+from .vector import (
+    ArrayField,
+    AtomsAndTrend,
+    CrossSpectrum,
+    Segments,
+    SpectralModes,
+    default_segment,
+    estimate_cross_spectrum,
+    estimate_spectral_modes,
+)
 
 
 @explains_memory_errors
@@ -66,3 +87,181 @@ def cross_moments(
     if isinstance(samples, _dask.ChunkedRecord):
         return _dask.cross_moments(samples, order, estimator, threads)
     return sample_cross_moments(samples, order, estimator, threads)
+
+
+@explains_memory_errors
+def cross_spectrum(
+    Y: Any,
+    dt: StepLike = None,
+    order: int | None = None,
+    axis: int | str | None = None,
+    *,
+    detrend: str | int = "constant",
+    false_alarm: float = 0.01,
+    threads: int | None = None,
+) -> CrossSpectrum:
+    """Find the atoms of several channels, and then the cross-spectra of what they leave.
+
+    A tone that all channels pick up, such as mains hum, makes any other estimate of the coherence
+    close to 1 around its frequency. Here it is an atom with a mode, and is subtracted first.
+
+    Parameters
+    ----------
+    Y : array_like, labelled object, Series or Dask array
+        A record of at most 256 channels, read as `analyze` reads it.
+    order : int, optional
+        The highest lag N, which resolves about ``1 / (N * dt)``. It must exceed twice the longest
+        delay between channels. By default it is chosen from the data.
+    dt, axis, detrend, false_alarm, threads
+        As for `analyze`.
+
+    Returns
+    -------
+    CrossSpectrum
+        With `atoms`, and `density`, `coherence` and `phase` with their intervals.
+
+    See Also
+    --------
+    spectral_modes, cross_moments
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> noise = np.random.default_rng(0).standard_normal((20_000, 2))
+    >>> hum = 10 * np.cos(2 * np.pi * 50 * np.arange(20_000) / 1000)
+    >>> cross = ks.cross_spectrum(noise + hum[:, None], dt=0.001)
+    >>> cross.atoms.frequency.round(2), bool(cross.coherence(50)[0, 1] < 0.02)
+    (array([50.]), True)
+    """
+    _, samples = open_record(Y, dt, axis)
+    check_cross_size(samples.channels)
+    if order is not None:
+        order = as_order(order, samples.count, 1)
+        check_cross_size(samples.channels, order)
+    spec, model = _atoms_and_trend(Y, dt, axis, samples.count, detrend, false_alarm, threads)
+    if isinstance(samples, _dask.ChunkedRecord):
+        reduce = partial(_dask.reduce_in_time, samples)
+        return estimate_cross_spectrum(spec, model, reduce, order, threads or 1)
+    return estimate_cross_spectrum(spec, model, lambda job: job(samples, 0), order, threads)
+
+
+@explains_memory_errors
+def spectral_modes(
+    Y: Any,
+    dt: StepLike = None,
+    count: int = 3,
+    weights: ArrayLike | None = None,
+    axis: int | str | None = None,
+    *,
+    segment: int | None = None,
+    detrend: str | int = "constant",
+    false_alarm: float = 0.01,
+    threads: int | None = None,
+) -> SpectralModes:
+    """Find the atoms of a field, and then the leading structures of its continuum.
+
+    This is spectral proper orthogonal decomposition of the record without its atoms, so a tone
+    does not hide a broadband structure at the same frequency. The field is read block by block,
+    and no matrix of channels x channels is formed unless that of the segments would be larger.
+
+    Parameters
+    ----------
+    Y : array_like, labelled object, Series or Dask array
+        Snapshots of any shape, read as `analyze` reads them.
+    count : int
+        How many modes to keep at each frequency.
+    weights : array_like, optional
+        The weight of each channel in the inner product, such as the volume of its cell: flat, or
+        broadcast to the shape of a snapshot. By default 1.
+    segment : int, optional
+        The number of samples in one transform. Longer segments resolve finer, and leave fewer to
+        average. By default a power of two: 128 for 2048 samples, 1024 for 100,000.
+    dt, axis, detrend, false_alarm, threads
+        As for `analyze`. The dense algebra uses the threads of NumPy's BLAS.
+
+    Returns
+    -------
+    SpectralModes
+        With `atoms`, `frequencies`, `energy` and `mode`.
+
+    See Also
+    --------
+    cross_spectrum, dmd
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> shape = np.array([1, 2, 2]) / 3
+    >>> noise = np.random.default_rng(0).standard_normal(4000)
+    >>> tone = np.outer(np.cos(2 * np.pi * 0.25 * np.arange(4000)), [20, -10, 0])
+    >>> modes = ks.spectral_modes(np.outer(noise, shape) + tone, count=1)
+    >>> modes.atoms.frequency.round(3), (3 * abs(modes.mode(0.25))).round(1)
+    (array([0.25]), array([1., 2., 2.]))
+    """
+    _, samples = open_record(Y, dt, axis)
+    count = as_count("count", count)
+    masses = _as_weights(weights, samples.channel_shape)
+    if segment is None:
+        length = default_segment(samples.count)
+    else:
+        # The smaller of the numbers of channels and of segments is the size of the dense matrices.
+        shortest = (
+            math.ceil(2 * samples.count / MAX_SEGMENTS) if samples.channels > MAX_SEGMENTS else 2
+        )
+        length = as_count("segment", segment, max(shortest, 2), samples.count)
+    spec, model = _atoms_and_trend(Y, dt, axis, samples.count, detrend, false_alarm, threads)
+    segments = Segments(length, model, masses)
+    if isinstance(samples, _dask.ChunkedRecord):
+        field = _dask.as_field(samples, segments)
+    else:
+        field = ArrayField(samples)
+    atoms = spec.atoms if weights is None else _under_weights(spec.atoms, masses)
+    return estimate_spectral_modes(spec, atoms, segments, field, count)
+
+
+def _atoms_and_trend(
+    Y: Any,
+    dt: StepLike,
+    axis: int | str | None,
+    count: int,
+    detrend: str | int,
+    false_alarm: float,
+    threads: int | None,
+) -> tuple[Spectrum, AtomsAndTrend]:
+    settings = as_settings(count, None, detrend, false_alarm, threads)
+    spec = analyze(Y, dt, axis=axis, detrend=detrend, false_alarm=false_alarm, threads=threads)
+    terms = settings.degree + 1 if settings.centered else 0
+    return spec, AtomsAndTrend.of(spec, count, terms)
+
+
+def _as_weights(weights: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
+    """Check the weights of the channels, and return a flat copy."""
+    channels = math.prod(shape)
+    if weights is None:
+        return np.ones(channels)
+    values = as_points(weights, "weights")
+    try:
+        flat = (values if values.shape == (channels,) else np.broadcast_to(values, shape)).flatten()
+    except ValueError:
+        raise ValueError(
+            f"weights has shape {values.shape}, but a snapshot has shape {shape}; give one weight "
+            "for each channel"
+        ) from None
+    if flat.min() < 0 or not flat.any():
+        raise ValueError(f"weights holds {flat.min():g}; use numbers >= 0, and not only zeros")
+    return flat
+
+
+def _under_weights(atoms: Atoms, weights: Floats) -> Atoms:
+    """Measure the atoms in the weighted inner product, and put the heaviest first again."""
+    power = np.abs(atoms.mode) ** 2
+    share = power @ weights / power.sum(axis=1)
+    scaled = replace(
+        atoms,
+        weight=atoms.weight * share,
+        weight_std=atoms.weight_std * share,
+        amplitude=atoms.amplitude * np.sqrt(share),
+    )
+    ranking = np.argsort(-scaled.weight, kind="stable")
+    names = [column.name for column in fields(atoms) if not column.name.startswith("_")]
+    return replace(scaled, **{name: getattr(scaled, name)[ranking] for name in names})

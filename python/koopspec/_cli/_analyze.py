@@ -14,9 +14,12 @@ import numpy as np
 from .._extras import require
 from .._result.spectrum import Spectrum
 from .._route import analyze
+from .._vector_route import cross_spectrum
 from .._wording import printable
 from ..io import Options, Reading, opened, read_source
 from ..measure import MomentAccumulator
+from ..vector import CrossSpectrum
+from ._channels import read_channels, write_cross_table
 from ._files import as_text_cell, check_outputs, csv_output, reading_options
 
 _ATOM_FIELDS = (
@@ -51,10 +54,12 @@ def run(arguments: argparse.Namespace) -> None:
     plots = _plot_paths(arguments.plot, len(results))
     check_outputs(arguments.files, [*tables, *plots])
     for path, (_, spec) in zip(plots, results, strict=False):
-        require("matplotlib.pyplot", "plot").close(spec.plot(path))
+        require("matplotlib.pyplot", "plot").close(_draw(spec, path))
     if arguments.atoms:
         _write_table(arguments.atoms, _ATOM_FIELDS, results, _atom_columns)
-    if arguments.density:
+    if arguments.density and arguments.cross:
+        write_cross_table(arguments.density, results)
+    elif arguments.density:
         fields = ("frequency", "density", "density_low", "density_high", "cdf")
         _write_table(arguments.density, fields, results, _density_columns)
     if arguments.json:
@@ -65,6 +70,14 @@ def run(arguments: argparse.Namespace) -> None:
         print("\n\n".join(f"{heading.format(printable(path))}{spec}" for path, spec in results))
 
 
+def _draw(result: Spectrum | CrossSpectrum, path: str) -> Any:
+    if isinstance(result, Spectrum):
+        return result.plot(path)
+    from .. import plot
+
+    return plot.cross_spectrum(result, path=path)
+
+
 def _plot_paths(path: str | None, count: int) -> list[str]:
     if path is None or count == 1:
         return [] if path is None else [path]
@@ -72,10 +85,12 @@ def _plot_paths(path: str | None, count: int) -> list[str]:
     return [f"{stem}-{i}{suffix}" for i in range(count)]
 
 
-def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Spectrum]:
+def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Any]:
     settings = {
         name: getattr(arguments, name) for name in ("order", "detrend", "false_alarm", "threads")
     }
+    if arguments.cross:
+        return [cross_spectrum(read_channels(path, arguments), **settings)]
     with opened(path) as source:
         if source.format in ("checkpoint", "spectrum") and (options.column or options.time):
             raise ValueError(f"a {source.format} has no columns; leave out --column and --time")

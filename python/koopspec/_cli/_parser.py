@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 _MAIN_EXAMPLES = """\
@@ -19,6 +20,7 @@ examples:
   koopspec analyze co2.csv --detrend 2
   koopspec analyze elnino.dat --column NINO1+2 --plot elnino.png
   koopspec analyze probes/0/U --column all --atoms atoms.csv
+  koopspec analyze rig.csv --column force,motion --cross --plot coherence.png
   koopspec analyze run1.npy run2.npy --dt 1/200 --json
   solver | koopspec analyze - --time 0 --column 3 --missing -999
   koopspec analyze checkpoint.ksp --dt 0.5
@@ -27,6 +29,16 @@ _PROJECT_EXAMPLES = """\
 examples:
   koopspec project elnino.dat --column NINO1+2 --band 0.15 0.5 --order 120
   koopspec project tide.csv --line 1/12.42 --line 1/12 --order 720 --output tides.csv
+"""
+_MODES_EXAMPLES = """\
+examples:
+  koopspec modes wake.npy --dt 0.1 --weights volumes.npy --plot energy.png
+  koopspec modes wake.npy --dt 0.1 --frequency 0.2 --plot-mode mode.png --output modes.npz
+"""
+_DMD_EXAMPLES = """\
+examples:
+  koopspec dmd probes.csv --delays 40 --plot residuals.png
+  koopspec dmd wake.npy --dt 0.1 --rank 20 --output modes.npz
 """
 _INSPECT_EXAMPLES = """\
 examples:
@@ -99,17 +111,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--axis", type=int, metavar="N", help="the time axis of an array")
 
 
-def _add_analyze(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files",
-        nargs="+",
-        metavar="FILE",
-        help="a text table, JSON, a spreadsheet, .npy, .npz, .mat, .wav, HDF5, NetCDF, Parquet, "
-        "Feather, TDMS, a checkpoint or a saved spectrum; - for standard input",
-    )
-    _add_reading(parser)
-    add = parser.add_argument_group("analysis").add_argument
-    add("--order", type=int, metavar="N", help="the highest lag used (default: chosen for you)")
+def _add_search(add: Callable[..., Any]) -> None:
     add(
         "--detrend",
         type=_detrend,
@@ -124,7 +126,22 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="the chance of any false atom in the record (default: 0.01)",
     )
+
+
+def _add_analyze(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a text table, JSON, a spreadsheet, .npy, .npz, .mat, .wav, HDF5, NetCDF, Parquet, "
+        "Feather, TDMS, a checkpoint or a saved spectrum; - for standard input",
+    )
+    _add_reading(parser)
+    add = parser.add_argument_group("analysis").add_argument
+    add("--order", type=int, metavar="N", help="the highest lag used (default: chosen for you)")
+    _add_search(add)
     add("--joint", action="store_true", help="give one spectrum for all the columns, with modes")
+    add("--cross", action="store_true", help="give the columns' cross-spectra, coherence and phase")
     add("--threads", type=int, metavar="N", help="the most threads to use")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON and nothing else; a list for several")
@@ -165,6 +182,43 @@ def _add_project(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_modes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a file of snapshots, as for analyze")
+    _add_reading(parser)
+    add = parser.add_argument_group("analysis").add_argument
+    add("--count", type=int, default=3, metavar="N", help="modes at each frequency (default: 3)")
+    add("--weights", metavar="FILE", help="a weight for each channel, as .npy or plain text")
+    add("--segment", type=int, metavar="N", help="samples in a transform (default: chosen for you)")
+    _add_search(add)
+    add("--threads", type=int, metavar="N", help="the most threads to use")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON and nothing else")
+    add("--plot", metavar="OUT.png", help="draw the energies against frequency")
+    add(
+        "--frequency",
+        action="append",
+        type=_number,
+        metavar="F",
+        help="where to take the modes; it may repeat (default: where the energy is highest)",
+    )
+    add("--plot-mode", metavar="OUT.png", help="draw the leading mode at the first frequency")
+    add("--output", "-o", metavar="OUT.npz", help="write the modes at those frequencies")
+
+
+def _add_dmd(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a file of samples, as for analyze")
+    _add_reading(parser)
+    add = parser.add_argument_group("analysis").add_argument
+    add("--delays", type=int, default=1, metavar="N", help="snapshots in one state (default: 1)")
+    add("--rank", type=int, metavar="N", help="principal components to keep (default: all)")
+    add("--unitary", action="store_true", help="put the eigenvalues on the unit circle")
+    add("--threads", type=int, metavar="N", help="the most threads to use")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON and nothing else")
+    add("--plot", metavar="OUT.png", help="draw the eigenvalues, residuals and pseudospectrum")
+    add("--output", "-o", metavar="OUT.npz", help="write the eigenvalues, residuals and modes")
+
+
 def _add_inspect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a file of samples, as for analyze")
     _add_reading(parser)
@@ -191,6 +245,10 @@ def build_parser() -> argparse.ArgumentParser:
     _add_project(
         commands.add_parser("project", help=text, description=text, epilog=_PROJECT_EXAMPLES)
     )
+    text = "find the atoms of a field, and the leading modes of its continuum at each frequency"
+    _add_modes(commands.add_parser("modes", help=text, description=text, epilog=_MODES_EXAMPLES))
+    text = "fit a linear map to the delayed channels, with a residual for each eigenvalue"
+    _add_dmd(commands.add_parser("dmd", help=text, description=text, epilog=_DMD_EXAMPLES))
     text = "show what is understood of a file: its columns, units, time, step and gaps"
     _add_inspect(
         commands.add_parser("inspect", help=text, description=text, epilog=_INSPECT_EXAMPLES)

@@ -2,16 +2,19 @@
 
 from ._analyze import channel_verdicts_from_moments, channel_verdicts_from_samples, verdict
 from ._chunks import ChunkedRecord
-from ._cross import cross_moments
+from ._cross import cross_moments, reduce_in_time
+from ._field import as_field
 from ._moments import moments
 from ._project import project
 
 __all__ = [
     "ChunkedRecord",
+    "as_field",
     "channel_verdicts_from_moments",
     "channel_verdicts_from_samples",
     "cross_moments",
     "moments",
     "project",
+    "reduce_in_time",
     "verdict",
 ]

@@ -1,7 +1,8 @@
-"""Cross moments of a Dask array."""
+"""Sums of products of the channels of a Dask array."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..measure import CrossMomentAccumulator, cross_estimator_code
+from .._input.arrays import Samples
+from ..measure import Accumulator, CrossMomentAccumulator, cross_estimator_code
 from ._chunks import Chunk, ChunkedRecord, compute_blocks, join_in_time, task_threads
 
 
@@ -39,3 +41,23 @@ def _accumulate(order: int, threads: int, chunk: Chunk) -> CrossMomentAccumulato
     acc = CrossMomentAccumulator(order, chunk.samples.channels, values.dtype)
     acc.update(values if mask is None else np.ma.MaskedArray(values, mask), threads=threads)
     return acc
+
+
+def reduce_in_time(record: ChunkedRecord, job: Callable[[Samples, int], list[Any]]) -> list[Any]:
+    """Run job(samples, first step) on every chunk of whole snapshots, and join its lists.
+
+    Arrays are added, and accumulators extended.
+    """
+    reduced = with_whole_snapshots(record).reduce(partial(_on_chunk, job), _join_lists)
+    return compute_blocks(reduced)[0]
+
+
+def _on_chunk(job: Callable[[Samples, int], list[Any]], chunk: Chunk) -> list[Any]:
+    return job(chunk.samples, chunk.offset[0])
+
+
+def _join_lists(lists: list[list[Any]]) -> list[Any]:
+    return [
+        join_in_time(list(parts)) if isinstance(parts[0], Accumulator) else sum(parts)
+        for parts in zip(*lists, strict=True)
+    ]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from koopspec._core.spectrum import percent
-from koopspec._result.atoms import atom_table, peak_table
+from koopspec._result.atoms import Atoms, atom_table, peak_table
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.table import Table
 from koopspec._result.units import period_unit
@@ -98,20 +98,25 @@ def as_html(spec: Decomposition) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Turn numbers into strict JSON: null if not finite, [real, imaginary] if complex."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, complex):
-        return [_plain(value.real), _plain(value.imag)]
+        return [plain(value.real), plain(value.imag)]
     return value if math.isfinite(value) else None
 
 
 def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    rows = zip(*map(_plain, columns.values()), strict=True)
+    rows = zip(*map(plain, columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def atom_records(atoms: Atoms) -> list[dict[str, Any]]:
+    """Write each atom, with its mode, as a JSON object."""
+    return _records({**atoms._columns(), "mode": atoms.mode})
 
 
 def as_dict(spec: Decomposition) -> dict[str, Any]:
@@ -119,13 +124,13 @@ def as_dict(spec: Decomposition) -> dict[str, Any]:
     return {
         "version": _JSON_VERSION,
         "summary": summary(spec),
-        "atoms": _records({**spec.atoms._columns(), "mode": spec.atoms.mode}),
+        "atoms": atom_records(spec.atoms),
         "peaks": _records(spec.peaks._columns()),
         "atomic_fraction": spec.atomic_fraction,
         "continuous_fraction": spec.continuous_fraction,
         "unresolved_fraction": spec.unresolved_fraction,
-        "mean": _plain(spec.mean),
-        "variance": _plain(spec.variance),
+        "mean": plain(spec.mean),
+        "variance": plain(spec.variance),
         "order": spec.order,
         "samples": spec.samples,
         "dt": spec.dt,

@@ -10,8 +10,9 @@ from ._cross_moments import (
     cross_estimator_code,
     sample_cross_moments,
 )
-from ._hankel import hankel_dmd
+from ._hankel import HankelDMD, block_hankel_factor, hankel_dmd, orthonormal_delays
 from ._kernel import ChristoffelDarboux
+from ._matrix_kernel import MatrixDensity, adjoint
 from ._moments import ensemble_moments, estimator_code, sample_moments
 from ._polynomials import orthonormal_polynomials, polynomial_zeros
 from ._quadrature import Quadrature
@@ -26,18 +27,23 @@ __all__ = [
     "Checkpointed",
     "ChristoffelDarboux",
     "CrossMomentAccumulator",
+    "HankelDMD",
+    "MatrixDensity",
     "MomentAccumulator",
     "NotPositiveDefinite",
     "Quadrature",
     "SzegoQuadrature",
     "ToeplitzInverse",
+    "adjoint",
     "as_unit_interval",
+    "block_hankel_factor",
     "check_cross_size",
     "cross_estimator_code",
     "ensemble_moments",
     "estimator_code",
     "hankel_dmd",
     "locked_core",
+    "orthonormal_delays",
     "orthonormal_polynomials",
     "polynomial_zeros",
     "sample_cross_moments",

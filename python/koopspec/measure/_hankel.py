@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import polynomials as _core
+from .._input.arrays import Samples
 from .._input.record import as_record
 from .._input.scalars import as_count, as_order, check_result_size
 from .._interruptible import decompose
 from .._limits import MAX_DENSE
 from .._memory import explains_memory_errors
 from .._time.durations import StepLike
+from .._types import Floats
 from ._polynomials import sort_by_modulus
 
 # A singular value below this share of the largest is rounding error of the decomposition.
@@ -91,14 +93,37 @@ def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | str | None =
     samples = record.samples
     order = as_count("order", as_order(order, samples.count, minimum=1), 1, MAX_DENSE - 1)
     check_result_size(f"order={order}", order + 1, samples.channels)
-    rows, noise = _core.hankel_factor(samples.view(), order, np.empty(0), 0)
-    eigenvalues = decompose(_shift_eigenvalues, rows.reshape(-1, order + 1), noise)
+    factor, noise = block_hankel_factor(samples, order, np.empty(0), 0)
+    eigenvalues = decompose(_shift_eigenvalues, factor, noise)
     return HankelDMD(sort_by_modulus(eigenvalues), record.dt, record.time_unit)
 
 
 def _shift_eigenvalues(factor: NDArray[Any], noise: float) -> NDArray[Any]:
     """Return the eigenvalues of the map from all but the last column to all but the first."""
-    left, singular, right = np.linalg.svd(factor[:, :-1], full_matrices=False)
+    left, functions = orthonormal_delays(factor, 1, noise)
+    return np.linalg.eigvals(left.conj().T @ factor[:, 1:] @ functions)
+
+
+def block_hankel_factor(
+    samples: Samples, order: int, scales: Floats, threads: int
+) -> tuple[NDArray[Any], float]:
+    """Return F, where F^H F = H^H H for the windows H, and the size of its rounding error.
+
+    A window is order + 1 snapshots times `scales`. With no scales each channel has windows of its
+    own, and F has an arbitrary scale.
+    """
+    rows, noise = _core.hankel_factor(samples.view(), order, scales, threads)
+    return rows.reshape(-1, (order + 1) * max(len(scales), 1)), noise
+
+
+def orthonormal_delays(
+    factor: NDArray[Any], width: int, noise: float
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Find orthonormal functions of the delays, as many as stand above the noise.
+
+    It returns their values on the rows of `factor`, and their coefficients. One step later they
+    have the values ``factor[:, width:] @ coefficients``.
+    """
+    left, singular, right = np.linalg.svd(factor[:, :-width], full_matrices=False)
     rank = np.count_nonzero(singular > max(noise, _SVD_ROUNDING * singular[0]))
-    shift = left[:, :rank].conj().T @ factor[:, 1:] @ right[:rank].conj().T / singular[:rank]
-    return np.linalg.eigvals(shift)
+    return left[:, :rank], right[:rank].conj().T / singular[:rank]

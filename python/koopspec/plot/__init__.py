@@ -1,19 +1,26 @@
 """Plots, drawn with Matplotlib (the `plot` extra).
 
-`spectrum` and `mode` draw the result of `analyze`. The others draw the objects of the paper.
+`spectrum` and `mode` draw the result of `analyze`. `cross_spectrum`, `mode_energies`,
+`spectral_mode` and `pseudospectrum` draw those on vector observables. The others draw the objects
+of the paper.
 """
 
 from ._measure import cdfs, density, point_spectrum, singularity
 from ._operator import eigenvalues, projection
 from ._spectrum import mode, spectrum
+from ._vector import cross_spectrum, mode_energies, pseudospectrum, spectral_mode
 
 __all__ = [
     "cdfs",
+    "cross_spectrum",
     "density",
     "eigenvalues",
     "mode",
+    "mode_energies",
     "point_spectrum",
     "projection",
+    "pseudospectrum",
     "singularity",
+    "spectral_mode",
     "spectrum",
 ]

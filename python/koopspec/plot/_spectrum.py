@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from koopspec import _style
-from koopspec._result.decomposition import labels_of, verdict_of
+from koopspec._result.decomposition import labels_of
 from koopspec._result.figure import spectrum_figure
 from koopspec._result.units import frequency_unit, period_unit
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from koopspec._result.spectrum import Spectrum
+    from koopspec._types import Complexes
 
 __all__ = ["mode", "spectrum"]
 
@@ -81,8 +82,24 @@ def mode(
     if not -count <= operator.index(index) < count:
         remedy = f"use 0 to {count - 1}" if count else "there is no mode to draw"
         raise ValueError(f"index={index}, but the spectrum has {count} atoms; {remedy}")
-    values = spec.atoms.mode[index]
-    grid = spec.channel_shape if shape is None else tuple(shape)
+    title = (
+        f"Koopman mode at {spec.atoms.frequency[index]:.5g} {frequency_unit(labels_of(spec))}, "
+        f"period {spec.atoms.period[index]:.5g} {period_unit(labels_of(spec))}"
+    )
+    grid = spec.channel_shape if shape is None else shape
+    has_phases = not np.isnan(spec.atoms.phase[index])
+    return field_figure(spec.atoms.mode[index], grid, title, path, has_phases)
+
+
+def field_figure(
+    values: Complexes,
+    shape: tuple[int, ...],
+    title: str,
+    path: str | os.PathLike[str] | None,
+    has_phases: bool = True,
+) -> Figure:
+    """Draw a flat mode on a 2-D grid: its amplitude, and its real part and phase if it has them."""
+    grid = tuple(shape)
     if len(grid) != 2 or min(grid) < 1 or math.prod(grid) != values.size:
         raise ValueError(
             f"shape {grid} is not a 2-D grid of the {values.size} channels; pass "
@@ -91,7 +108,7 @@ def mode(
     field = values.reshape(grid)
     size = np.nanmax(np.abs(field))
     panels = [("Amplitude", np.abs(field), "viridis", 0.0, size)]
-    if verdict_of(spec)["has_phases"]:
+    if has_phases:
         panels.insert(0, ("Real part", field.real, "RdBu_r", -size, size))
         panels.append(("Phase (rad)", np.angle(field), "twilight", -np.pi, np.pi))
 
@@ -106,10 +123,6 @@ def mode(
             ax.set_box_aspect(aspect)
             ax.grid(visible=False)
             figure.colorbar(drawn, ax=ax, location="bottom", label=label, aspect=14)
-        title = (
-            f"Koopman mode at {spec.atoms.frequency[index]:.5g} {frequency_unit(labels_of(spec))}, "
-            f"period {spec.atoms.period[index]:.5g} {period_unit(labels_of(spec))}"
-        )
         figure.suptitle(_style.literal(title), fontsize=10, wrap=True)
     if path is not None:
         _style.save_figure(figure, path)

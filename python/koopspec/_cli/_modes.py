@@ -1,0 +1,46 @@
+"""``koopspec modes``."""
+
+from __future__ import annotations
+
+import argparse
+
+import numpy as np
+
+from .._vector_route import spectral_modes
+from ._channels import begin, finish, read_channels
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Find the spectral modes of a file, and only then write anything."""
+    sources = [arguments.file, *filter(None, [arguments.weights])]
+    begin(arguments, sources, [arguments.plot, arguments.plot_mode])
+    series = read_channels(arguments.file, arguments)
+    weights = None if arguments.weights is None else _read_weights(arguments.weights)
+    names = ("count", "segment", "detrend", "false_alarm", "threads")
+    modes = spectral_modes(
+        series, weights=weights, **{name: getattr(arguments, name) for name in names}
+    )
+
+    rows = modes.nearest(arguments.frequency) if arguments.frequency else None
+    if rows is None:
+        rows = modes.energy[:, :1].argmax(axis=0)
+    f = modes.frequencies[rows]
+    arrays = {}
+    if arguments.output:
+        shapes = [modes.mode(f, rank) for rank in range(modes.energy.shape[1])]
+        arrays = {"frequencies": f, "energy": modes.energy[rows], "modes": np.stack(shapes, axis=1)}
+    figures = [
+        (arguments.plot, lambda plot, path: plot.mode_energies(modes, path)),
+        (arguments.plot_mode, lambda plot, path: plot.spectral_mode(modes, f[0], path=path)),
+    ]
+    finish(arguments, modes, figures, arrays)
+
+
+def _read_weights(path: str) -> np.ndarray:
+    """Read an array of any shape from a .npy file, or a plain list of numbers."""
+    try:
+        return np.load(path) if path.lower().endswith(".npy") else np.loadtxt(path)
+    except (ValueError, EOFError) as error:
+        raise ValueError(
+            f"{path}: {error}; --weights takes a .npy file, or text with nothing but numbers"
+        ) from None

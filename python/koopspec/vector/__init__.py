@@ -1,0 +1,23 @@
+"""Several channels as one vector observable: cross-spectra, modes of the continuum, and DMD."""
+
+from ._cross_estimate import estimate_cross_spectrum
+from ._cross_spectrum import CrossSpectrum
+from ._dmd import DMD, dmd
+from ._residual import AtomsAndTrend
+from ._segments import Segments, default_segment
+from ._spectral_modes import ArrayField, Field, SpectralModes, Task, estimate_spectral_modes
+
+__all__ = [
+    "DMD",
+    "ArrayField",
+    "AtomsAndTrend",
+    "CrossSpectrum",
+    "Field",
+    "Segments",
+    "SpectralModes",
+    "Task",
+    "default_segment",
+    "dmd",
+    "estimate_cross_spectrum",
+    "estimate_spectral_modes",
+]
