@@ -429,6 +429,16 @@ def test_the_scanner_accepts_nothing_that_python_reads_differently(cell, mark):
     assert not (is_odd[0] and cell.isdigit())
 
 
+def test_the_scanner_rounds_as_python_does():
+    rng = np.random.default_rng(3)
+    values = rng.normal(size=20_000) * 10.0 ** rng.integers(-30, 31, 20_000)
+    cells = [f"{x:.{i % 20}{'eE'[i % 3 == 0]}}" for i, x in enumerate(values.tolist())]
+    for mark, letter in (".E", ",D"):
+        text = "\n".join([*cells, ""]).replace(".", mark).replace("E", letter)
+        numbers = scan(text.encode(), True, ";", 1, [(0, mark)], [], [])[4]
+        np.testing.assert_array_equal(numbers, [float(cell) for cell in cells])
+
+
 def test_damage_gives_a_series_or_a_message():
     rows = [["t", "u", "v", "w"], *([f"{i}.5", "1.25", f"-{i % 3}.5", "3.5"] for i in range(22))]
     survived = []

@@ -138,8 +138,11 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 /// Reads the number at `at`, with the given decimal mark and perhaps Fortran's D, and moves `at`
 /// past it. Returns NaN if there is no finite number.
 inline double read_number(const char*& at, const char* end, char decimal) {
-  static constexpr std::array<double, 16> powers = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  // These are all the powers of ten that a double holds exactly, as it does any 15 digits.
+  static constexpr std::array<double, 23> powers = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                    1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                                    1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+  constexpr size_t exact_digits = 15;
   if (at == end) return not_a_number;
   const double sign = 0.5 - static_cast<double>(*at == '-');
   at += static_cast<int>(*at == '-') | static_cast<int>(*at == '+');
@@ -155,18 +158,31 @@ inline double read_number(const char*& at, const char* end, char decimal) {
   at += static_cast<int>(at != end && *at == decimal);
   const size_t fraction = read_digits();
   if (whole + fraction == 0 || at[-1] == ',') return not_a_number;
+  const auto mantissa = static_cast<double>(static_cast<std::int64_t>(digits));
+  const bool is_exact = whole + fraction <= exact_digits;
   const char* letter = at;
   if (at != end && (*at == 'e' || *at == 'E' || *at == 'd' || *at == 'D')) {
     ++at;
+    const bool is_negative = at != end && *at == '-';
     at += static_cast<int>(at != end && (*at == '-' || *at == '+'));
-    read_digits();
-  } else if (whole + fraction < powers.size()) {
-    // The digits and the power of ten are both exact, so that one division rounds correctly.
-    const auto exact = static_cast<double>(static_cast<std::int64_t>(digits));
-    return std::copysign(exact / powers[fraction], sign);
+    digits = 0;
+    const size_t length = read_digits();
+    if (is_exact && length > 0 && length <= 3) {
+      const auto stated = static_cast<int>(digits);
+      const int power = (is_negative ? -stated : stated) - static_cast<int>(fraction);
+      if (const auto place = static_cast<size_t>(std::abs(power)); place < powers.size()) {
+        return std::copysign(power < 0 ? mantissa / powers[place] : mantissa * powers[place], sign);
+      }
+    }
+  } else if (is_exact) {
+    // The digits and the power of ten are both exact, so that one operation rounds correctly.
+    return std::copysign(mantissa / powers[fraction], sign);
   }
   const auto size = static_cast<size_t>(at - first);
   if (size > max_cell) return not_a_number;
+  if (decimal == '.' && (letter == at || *letter == 'e' || *letter == 'E')) {
+    return std::copysign(convert({first, size}), sign);
+  }
   std::array<char, max_cell> plain;
   std::copy(first, at, plain.begin());
   if (first + whole != letter) plain[whole] = '.';

@@ -173,12 +173,12 @@ def _read_table(
         with contextlib.closing(
             RowReader(layout, signals, time_columns, options, ragged=ragged, label=label)
         ) as reader:
-            rest = bytearray(reader.feed(text, is_last))
+            unread = [reader.feed(text, is_last)]
             for block, is_final in blocks:
-                rest += block
+                unread.append(block)
                 # Scanning an unfinished line again with each block would take quadratic time.
-                if is_final or b"\n" in block or len(rest) > MAX_LINE_BYTES:
-                    rest = bytearray(reader.feed(bytes(rest), is_final))
+                if is_final or b"\n" in block or sum(map(len, unread)) > MAX_LINE_BYTES:
+                    unread = [reader.feed(b"".join(unread), is_final)]
             return reader.finish()
 
     if options.column is None and (months := month_columns(layout.columns)):
