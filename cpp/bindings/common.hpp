@@ -33,6 +33,7 @@ void bind_projection(py::module_& module);
 void bind_systems(py::module_& module);
 void bind_text(py::module_& module);
 void bind_toeplitz(py::module_& module);
+void bind_transient(py::module_& module);
 void bind_trig(py::module_& module);
 
 /// An Execution that lets Ctrl-C through, and calls `progress(fraction)` unless it is None. Make it

@@ -175,6 +175,7 @@ PYBIND11_MODULE(_core, module) {
   add("systems", bind_systems);
   add("text", bind_text);
   add("toeplitz", bind_toeplitz);
+  add("transient", bind_transient);
   add("trig", bind_trig);
 }
 

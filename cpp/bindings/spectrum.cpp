@@ -114,6 +114,12 @@ py::object field_of(const Verdict& verdict, std::string_view wanted) {
   return found;
 }
 
+py::list codes_of(const Verdict& verdict) {
+  py::list codes;
+  for (const Finding& finding : verdict.findings) codes.append(finding.code);
+  return codes;
+}
+
 // A verdict is pickled only to pass between processes. Its findings stay unworded on the way.
 
 py::tuple verdict_state(const Verdict& verdict) {
@@ -142,7 +148,8 @@ Verdict verdict_from_state(const py::tuple& state) {
 
 Spectrum presented(const Verdict& verdict, const py::list& notes, double dt, bool onesided,
                    py::handle time_unit, py::handle value_unit, py::handle names,
-                   py::handle channel_shape, py::handle frequency_unit, py::handle period_unit) {
+                   py::handle channel_shape, py::handle start, py::handle stop,
+                   py::handle frequency_unit, py::handle period_unit) {
   Labels labels;
   labels.dt = dt;
   labels.onesided = onesided;
@@ -150,6 +157,8 @@ Spectrum presented(const Verdict& verdict, const py::list& notes, double dt, boo
   assign(labels.value_unit, value_unit);
   assign(labels.names, names);
   assign(labels.channel_shape, channel_shape);
+  assign(labels.start, start);
+  assign(labels.stop, stop);
   assign(labels.frequency_unit, frequency_unit);
   assign(labels.period_unit, period_unit);
   return {with_notes(verdict, notes), std::move(labels)};
@@ -236,6 +245,7 @@ void bind_spectrum(py::module_& module) {
   py::class_<Verdict>(module, "Verdict")
       .def(py::init([](const py::dict& fields) { return with_fields({}, fields); }))
       .def("__getitem__", &field_of)
+      .def("codes", &codes_of)
       .def("with_fields", &with_fields)
       .def("with_notes", &with_notes)
       .def(py::pickle(&verdict_state, &verdict_from_state));

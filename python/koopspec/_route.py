@@ -22,6 +22,7 @@ from . import _dask
 from ._input.arrays import Samples, as_samples, require_two_samples
 from ._input.record import Description, as_record, describe, without_dt_argument
 from ._input.scalars import as_threads
+from ._input.stretch import Stretch, is_auto, starts_with_gap
 from ._memory import explains_memory_errors
 from ._note import Note, code_of
 from ._progress import progress_bar
@@ -43,6 +44,10 @@ from .operator import ProjectionPlan, Region, warn_if_all_gaps
 _MOST_STEPS = 10_000_000
 _MOST_VALUES = 70_000_000
 
+_SIGNS_OF_A_TRANSIENT = frozenset(
+    ["drifting_mean", "changing_variance", "shifting_spectrum", "slow_variance"]
+)
+
 
 @explains_memory_errors
 def analyze(
@@ -54,6 +59,9 @@ def analyze(
     onesided: bool | None = None,
     false_alarm: float = 0.01,
     threads: int | None = None,
+    *,
+    start: Any = None,
+    stop: Any = None,
 ) -> Spectrum:
     """Split a record into true oscillations (atoms) and a continuous spectrum.
 
@@ -83,6 +91,9 @@ def analyze(
         The chance of reporting any atom that is not there, over the whole record.
     threads : int, optional
         By default OMP_NUM_THREADS, or every processor. The result does not depend on it.
+    start, stop : number, date or str, optional
+        Analyse only from and up to these times, both included: numbers on the record's time axis,
+        or dates. ``start="auto"`` leaves out a start-up transient, if there is one.
 
     Returns
     -------
@@ -105,12 +116,21 @@ def analyze(
     if isinstance(y, MomentAccumulator):
         if axis is not None:
             raise ValueError(f"axis={axis!r} has no meaning for an accumulator; leave it out")
+        if start is not None or stop is not None:
+            raise ValueError(
+                "an accumulator has no samples for start and stop to choose among; leave them out, "
+                "and update it only with the steps that are wanted"
+            )
         step, time_unit = as_step(dt)
         verdict = accumulator_verdict(y, order, detrend, false_alarm, threads)
         shape = (y.channels,) if y.channels > 1 else ()
         return build_spectrum(verdict, step, onesided, time_unit, channel_shape=shape)
 
-    description, samples = open_record(y, dt, axis)
+    description, record = open_record(y, dt, axis)
+    stretch = _choose(
+        Stretch.between(description.timeline, start, stop, record.count), record, start
+    )
+    samples = _cut(record, stretch)
     settings = as_settings(samples.count, order, detrend, false_alarm, threads)
     onesided = resolve_onesided(onesided, samples.is_complex)
     if isinstance(samples, _dask.ChunkedRecord):
@@ -119,7 +139,11 @@ def analyze(
         require_two_samples(samples)
         with progress_bar("analyze") as progress:
             verdict = _array_verdict(samples, settings, progress)
-    return _present(verdict, description, onesided, description.names, samples.channel_shape)
+        if not is_auto(start) and _is_unsteady(verdict):
+            stretch = stretch.with_transient_note(samples)
+    return _present(
+        verdict, description, stretch, onesided, description.names, samples.channel_shape
+    )
 
 
 @explains_memory_errors
@@ -132,13 +156,16 @@ def analyze_each(
     onesided: bool | None = None,
     false_alarm: float = 0.01,
     threads: int | None = None,
+    *,
+    start: Any = None,
+    stop: Any = None,
 ) -> list[Spectrum]:
     """Analyse each channel of a record as an independent series, in parallel.
 
     Parameters
     ----------
-    y, dt, order, axis, detrend, onesided, false_alarm, threads
-        As for `analyze`. `false_alarm` holds for each series on its own.
+    y, dt, order, axis, detrend, onesided, false_alarm, threads, start, stop
+        As for `analyze`. `false_alarm` and ``start="auto"`` hold for each series on its own.
 
     Returns
     -------
@@ -153,10 +180,17 @@ def analyze_each(
     >>> [spec.atoms.frequency.round(6).tolist() for spec in ks.analyze_each(waves)]
     [[0.1], [0.2]]
     """
-    description, samples = open_record(y, dt, axis)
-    settings = as_settings(samples.count, order, detrend, false_alarm, threads)
-    onesided = resolve_onesided(onesided, samples.is_complex)
-    if isinstance(samples, _dask.ChunkedRecord):
+    description, record = open_record(y, dt, axis)
+    asked = Stretch.between(description.timeline, start, stop, record.count)
+    onesided = resolve_onesided(onesided, record.is_complex)
+
+    def settings_for(stretch: Stretch) -> Settings:
+        return as_settings(len(stretch.rows), order, detrend, false_alarm, threads)
+
+    if isinstance(record, _dask.ChunkedRecord):
+        stretch = _choose(asked, record, start)
+        stretches, settings = [stretch] * record.channels, settings_for(stretch)
+        samples = replace(record, array=record.array[stretch.index])
         # Dask already runs a task on every core, so each takes one thread by default.
         settings = replace(settings, threads=settings.threads or 1)
         if samples.holds_whole_series:
@@ -164,11 +198,12 @@ def analyze_each(
         else:
             verdicts = _dask.channel_verdicts_from_moments(samples, settings)
     else:
-        require_two_samples(samples)
-        verdicts = channel_verdicts(samples, settings, _array_verdict)
+        settings_for(asked)
+        require_two_samples(asked.of(record))
+        stretches, verdicts = _each_verdict(record, asked, start, settings_for)
     return [
-        _present(verdict, description, onesided, description.names[channel : channel + 1])
-        for channel, verdict in enumerate(verdicts)
+        _present(verdict, description, stretch, onesided, description.names[channel : channel + 1])
+        for channel, (verdict, stretch) in enumerate(zip(verdicts, stretches, strict=True))
     ]
 
 
@@ -333,12 +368,72 @@ def _array_verdict(
     return with_notes(verdict, note)
 
 
+def _choose(asked: Stretch, record: Samples | _dask.ChunkedRecord, start: Any) -> Stretch:
+    """Narrow a stretch to the step that its values have and, if asked to, to its settled part."""
+    if isinstance(record, Samples):
+        stretch = asked.coarsened(record)
+        return stretch.settled(stretch.of(record)) if is_auto(start) else stretch
+    if not is_auto(start):
+        return asked
+    array = record.array[asked.index]
+    if len(array) > _MOST_VALUES:
+        raise ValueError(
+            f'start="auto" takes a Dask array of up to {_MOST_VALUES:,} steps, and this has '
+            f"{len(array):,}; find the start on one channel in memory, and give it as a time"
+        )
+    while array.size > _MOST_VALUES:
+        widest = 1 + int(np.argmax(array.shape[1:]))
+        array = array[(slice(None),) * widest + (slice(None, None, 2),)]
+    return asked.settled(as_samples(array.compute(), 0))
+
+
+def _cut(record: Samples | _dask.ChunkedRecord, stretch: Stretch) -> Samples | _dask.ChunkedRecord:
+    if isinstance(record, Samples):
+        return stretch.of(record)
+    return replace(record, array=record.array[stretch.index])
+
+
+def _each_verdict(
+    record: Samples, asked: Stretch, start: Any, settings_for: Callable[[Stretch], Settings]
+) -> tuple[list[Stretch], list[Verdict]]:
+    """Judge each channel on its own stretch; all at once, if that is the same for all."""
+    channels = range(record.channels)
+    stretches = [asked] * record.channels
+    if is_auto(start) or starts_with_gap(asked.of(record)):
+        stretches = [_choose(asked, record.channel(channel), start) for channel in channels]
+    if len({stretch.rows for stretch in stretches}) == 1:
+        verdicts = channel_verdicts(
+            stretches[0].of(record), settings_for(stretches[0]), _array_verdict
+        )
+    else:
+        verdicts = []
+        with progress_bar("analyze") as progress:
+            for channel, stretch in enumerate(stretches):
+                samples = stretch.of(record.channel(channel))
+                try:
+                    verdicts.append(_array_verdict(samples, settings_for(stretch), lambda _: None))
+                except ValueError as error:
+                    raise ValueError(f"channel {channel}: {error}") from None
+                progress(len(verdicts) / record.channels)
+    for channel, (stretch, verdict) in enumerate(zip(stretches, verdicts, strict=True)):
+        if not is_auto(start) and _is_unsteady(verdict):
+            stretches[channel] = stretch.with_transient_note(stretch.of(record.channel(channel)))
+    return stretches, verdicts
+
+
+def _is_unsteady(verdict: Verdict) -> bool:
+    """Say whether a verdict gives reason to look for a transient, which takes a pass of its own."""
+    return not _SIGNS_OF_A_TRANSIENT.isdisjoint(verdict.codes())
+
+
 def _present(
     verdict: Verdict,
     record: Description,
+    stretch: Stretch,
     onesided: bool,
     names: tuple[str, ...],
     shape: tuple[int, ...] = (),
 ) -> Spectrum:
-    units = record.time_unit, record.value_unit
-    return build_spectrum(verdict, record.dt, onesided, *units, names, shape, record.notes)
+    dt, time_unit = stretch.step
+    units, notes = (time_unit, record.value_unit), (*record.notes, *stretch.notes)
+    return build_spectrum(verdict, dt, onesided, *units, names, shape, notes, stretch.ends)

@@ -7,6 +7,7 @@ sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
 
 import ftest
 import records
+import transients
 import uneven_steps
 
-__all__ = ["ftest", "records", "uneven_steps"]
+__all__ = ["ftest", "records", "transients", "uneven_steps"]

@@ -199,6 +199,7 @@ def test_newest_first_keeps_the_sign_of_a_frequency():
     ("times", "message"),
     [
         (np.r_[0:100, 30, 101:200] / 10, r"turns back at row 100 \(9.9, then 3\) for one row"),
+        (np.ones(50), r"all the time stamps are 1; .*dt="),
         (np.r_[0:100, 0] / 10, r"turns back at row 100 .* for one row only"),
         (np.random.default_rng(0).permutation(500) / 10, r"turns back \d+ times.*sort the rows"),
         (np.tile(HOURS[:100], 3), r"row 100 .*200 of the 300 rows come again.*each series"),

@@ -106,6 +106,12 @@ def test_a_clock_that_wanders_by_less_than_the_last_digit_a_step_is_not_even():
     assert np.std(values - np.cos(100 * times)) < 0.005
 
 
+def test_exact_stamps_that_look_rounded_are_believed_if_the_values_agree():
+    thrice_weekly = np.cumsum(np.tile([2, 2, 3], 200))
+    _, values, times = resampled(timed(thrice_weekly))
+    assert np.median(np.abs(values - signal(times))) < 1e-4
+
+
 @pytest.mark.parametrize("lateness", [0.03, 0.45])
 def test_the_values_tell_true_times_from_late_stamps(lateness):
     rows = np.arange(1500)

@@ -14,3 +14,4 @@
 #include "koopspec/sample_view.hpp"
 #include "koopspec/spectrum.hpp"
 #include "koopspec/toeplitz.hpp"
+#include "koopspec/transient.hpp"

@@ -91,6 +91,9 @@ class Spectrum {
   const std::optional<std::string>& time_unit() const;
   const std::optional<std::string>& value_unit() const;
   const std::vector<std::string>& names() const;
+  /// The times of the first and last samples analysed: a number as text, or a date in ISO 8601.
+  const std::optional<std::string>& start() const;
+  const std::optional<std::string>& stop() const;
 
   /// A rising grid over the whole band that shows every feature of the density.
   std::vector<double> frequencies() const;

@@ -189,6 +189,8 @@ double Spectrum::dt() const { return labels().dt; }
 
 bool Spectrum::onesided() const { return labels().onesided; }
 
+const std::optional<std::string>& Spectrum::start() const { return labels().start; }
+const std::optional<std::string>& Spectrum::stop() const { return labels().stop; }
 const std::optional<std::string>& Spectrum::time_unit() const { return labels().time_unit; }
 
 const std::optional<std::string>& Spectrum::value_unit() const { return labels().value_unit; }

@@ -100,6 +100,8 @@ struct Labels {
   std::vector<std::string> names;
   /// The shape of one snapshot. It is empty for a single series.
   std::vector<std::uint64_t> channel_shape;
+  /// The times of the first and last samples, as text: a number, or a date in ISO 8601.
+  std::optional<std::string> start, stop;
   /// The words for the units in notes. They are not saved, since saved notes are already worded.
   std::string frequency_unit = "cycles/sample", period_unit = "samples";
 };
@@ -140,6 +142,8 @@ void for_each_label(MaybeConstLabels& labels, const Visit& visit) {
   visit("value_unit", labels.value_unit);
   visit("channel_shape", labels.channel_shape);
   visit("names", labels.names);
+  visit("start", labels.start);
+  visit("stop", labels.stop);
 }
 
 /// Throws std::invalid_argument, naming the first figure that breaks what Spectrum takes for

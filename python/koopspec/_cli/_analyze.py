@@ -16,7 +16,7 @@ from .._result.spectrum import Spectrum
 from .._route import analyze
 from .._vector_route import cross_spectrum
 from .._wording import printable
-from ..io import Options, Reading, opened, read_source
+from ..io import Options, Reading, opened, read_history, read_source
 from ..measure import MomentAccumulator
 from ..vector import CrossSpectrum
 from ._channels import read_channels, write_cross_table
@@ -47,9 +47,19 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         require("matplotlib", "plot").use("Agg")
 
-    results = [
-        (path, spec) for path in arguments.files for spec in _spectra(path, options, arguments)
-    ]
+    is_cut = arguments.start is not None or arguments.stop is not None
+    if arguments.cross and (is_cut or arguments.concatenate):
+        raise ValueError(
+            "--cross takes one whole file; leave out --start, --stop and --concatenate"
+        )
+    is_joined = arguments.concatenate and len(arguments.files) > 1
+    if is_joined:
+        spectra = _of_reading(read_history(arguments.files, options), arguments)
+        results = [(" + ".join(arguments.files), spec) for spec in spectra]
+    else:
+        results = [
+            (path, spec) for path in arguments.files for spec in _spectra(path, options, arguments)
+        ]
 
     plots = _plot_paths(arguments.plot, len(results))
     check_outputs(arguments.files, [*tables, *plots])
@@ -66,7 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
         several = [{"file": path, **spec.to_dict()} for path, spec in results]
         print(json.dumps(results[0][1].to_dict() if len(results) == 1 else several, indent=2))
     elif "-" not in tables:
-        heading = "==> {} <==\n" if len(arguments.files) > 1 else ""
+        heading = "==> {} <==\n" if len(arguments.files) > 1 and not is_joined else ""
         print("\n\n".join(f"{heading.format(printable(path))}{spec}" for path, spec in results))
 
 
@@ -85,27 +95,36 @@ def _plot_paths(path: str | None, count: int) -> list[str]:
     return [f"{stem}-{i}{suffix}" for i in range(count)]
 
 
+def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("order", "detrend", "false_alarm", "threads")
+    stretch = () if arguments.cross else ("start", "stop")
+    return {name: getattr(arguments, name) for name in (*names, *stretch)}
+
+
 def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Any]:
-    settings = {
-        name: getattr(arguments, name) for name in ("order", "detrend", "false_alarm", "threads")
-    }
+    settings = _settings(arguments)
     if arguments.cross:
         return [cross_spectrum(read_channels(path, arguments), **settings)]
     with opened(path) as source:
         if source.format in ("checkpoint", "spectrum") and (options.column or options.time):
             raise ValueError(f"a {source.format} has no columns; leave out --column and --time")
         if source.format == "spectrum":
-            if options.dt or arguments.order or arguments.detrend != "constant":
+            is_cut = arguments.start is not None or arguments.stop is not None
+            if options.dt or arguments.order or arguments.detrend != "constant" or is_cut:
                 raise ValueError(
-                    "a saved spectrum is shown as it is; leave out --dt, --order and --detrend"
+                    "a saved spectrum is shown as it is; leave out --dt, --order, --detrend, "
+                    "--start and --stop"
                 )
             return [Spectrum.load(source.path())]
         if source.format == "checkpoint":
             return [analyze(MomentAccumulator.load(source.path()), options.dt, **settings)]
-        reading = read_source(source, options)
-        if arguments.joint or reading.series.values.ndim != 2:
-            return [analyze(reading.series, **settings)]
-        return list(_each_column(reading, settings))
+        return _of_reading(read_source(source, options), arguments)
+
+
+def _of_reading(reading: Reading, arguments: argparse.Namespace) -> list[Spectrum]:
+    if arguments.joint or reading.series.values.ndim != 2:
+        return [analyze(reading.series, **_settings(arguments))]
+    return list(_each_column(reading, _settings(arguments)))
 
 
 def _each_column(reading: Reading, settings: dict[str, Any]) -> Iterator[Spectrum]:

@@ -21,6 +21,7 @@ examples:
   koopspec analyze elnino.dat --column NINO1+2 --plot elnino.png
   koopspec analyze probes/0/U --column all --atoms atoms.csv
   koopspec analyze rig.csv --column force,motion --cross --plot coherence.png
+  koopspec analyze forces/*/coefficient.dat --concatenate --column Cl --start auto
   koopspec analyze run1.npy run2.npy --dt 1/200 --json
   solver | koopspec analyze - --time 0 --column 3 --missing -999
   koopspec analyze checkpoint.ksp --dt 0.5
@@ -140,6 +141,17 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--order", type=int, metavar="N", help="the highest lag used (default: chosen for you)")
     _add_search(add)
+    add(
+        "--start",
+        metavar="TIME",
+        help="analyse from this time or date on; 'auto' leaves out a start-up transient",
+    )
+    add("--stop", metavar="TIME", help="analyse up to and including this time or date")
+    add(
+        "--concatenate",
+        action="store_true",
+        help="take the files as one history; later rows replace those that they overlap",
+    )
     add("--joint", action="store_true", help="give one spectrum for all the columns, with modes")
     add("--cross", action="store_true", help="give the columns' cross-spectra, coherence and phase")
     add("--threads", type=int, metavar="N", help="the most threads to use")

@@ -11,6 +11,7 @@ _Floats = NDArray[np.float64]
 class Verdict:
     def __init__(self, fields: dict[str, Any], /) -> None: ...
     def __getitem__(self, field: str, /) -> Any: ...
+    def codes(self) -> list[str]: ...
     def with_fields(self, fields: dict[str, Any], /) -> Verdict: ...
     def with_notes(self, codes_and_texts: list[tuple[str, str]], /) -> Verdict: ...
 
@@ -25,6 +26,8 @@ class Spectrum:
         value_unit: str | None,
         names: Iterable[str],
         channel_shape: Iterable[int],
+        start: str | None,
+        stop: str | None,
         frequency_unit: str,
         period_unit: str,
         /,

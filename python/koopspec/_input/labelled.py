@@ -35,6 +35,8 @@ class Unpacked:
     stamps: NDArray[Any] | None = None
     #: Stamps that may be mere row numbers are ignored unless they rise evenly.
     may_be_row_numbers: bool = False
+    #: What dates need beyond their stamps: a time zone, or the first date of a model's calendar.
+    calendar: Any = None
     time_unit: str | None = None
     value_unit: str | None = None
     names: tuple[str, ...] = ()
@@ -79,7 +81,9 @@ def _with_index(parts: Unpacked, index: Any, unit: str | None = None) -> Unpacke
         return with_numbers(parts, numbers, name, unit)
     if isinstance(index[0], str):
         return with_text_dates(parts, index)
-    return replace(parts, stamps=object_stamps(index))
+    first = index[0]
+    calendar = first if hasattr(first, "calendar") else getattr(first, "tzinfo", None)
+    return replace(parts, stamps=object_stamps(index), calendar=calendar)
 
 
 def with_numbers(

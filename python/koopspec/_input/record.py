@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .._quantities import is_quantity, magnitude, magnitude_in, unit_label, unit_of, with_unit_of
 from .._time.durations import StepLike, as_step
 from .._time.grid import Grid
+from .._time.timeline import Timeline
 from .._time.timestamps import Sampling, even_sampling_of, sampling_of
 from .arrays import Samples, as_array, as_samples
 from .labelled import Unpacked, time_dimension, unpack
@@ -36,6 +37,7 @@ class Description:
     value_unit: str | None
     names: tuple[str, ...]
     notes: tuple[str, ...]
+    timeline: Timeline
     _wrap: Callable[[Any], Any]
 
     def relabel(self, values: Any) -> Any:
@@ -64,9 +66,11 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
         parts = _without_unit(
             Unpacked(y.values, 0, wrap, value_unit=y.value_unit, names=y.names, notes=y.notes)
         )
+        if y.time is not None and np.shape(y.time) == np.shape(y.values)[:1]:
+            parts = replace(parts, stamps=np.asarray(y.time))
     else:
         parts = take_apart(y, axis)
-        sampling = _sampling(parts, dt)
+        parts, sampling = _sampling(parts, dt)
     return Description(
         data=parts.data,
         axis=parts.axis,
@@ -76,6 +80,7 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
         value_unit=parts.value_unit,
         names=tuple(parts.names),
         notes=(*parts.notes, *sampling.notes),
+        timeline=Timeline(sampling.dt, sampling.unit, parts.stamps, sampling.grid, parts.calendar),
         _wrap=parts.wrap,
     )
 
@@ -116,15 +121,18 @@ def _without_unit(parts: Unpacked) -> Unpacked:
     )
 
 
-def _sampling(parts: Unpacked, dt: StepLike) -> Sampling:
+def _sampling(parts: Unpacked, dt: StepLike) -> tuple[Unpacked, Sampling]:
+    """Return the sampling, and the parts without any stamps that are no times."""
     plain = Sampling(*as_step(dt))
     if parts.stamps is None:
-        return plain
+        return parts, plain
     if not parts.may_be_row_numbers:
-        return sampling_of(parts.stamps, dt, parts.time_unit, values=_visible_values(parts))
+        return parts, sampling_of(parts.stamps, dt, parts.time_unit, values=_visible_values(parts))
     # Row numbers left over from sorting or joining tables say nothing about time.
     sampling = even_sampling_of(parts.stamps, dt)
-    return plain if not sampling or (sampling.grid and sampling.grid.newest_first) else sampling
+    if not sampling or (sampling.grid and sampling.grid.newest_first):
+        return replace(parts, stamps=None), plain
+    return parts if dt is None else replace(parts, stamps=None), sampling
 
 
 def _visible_values(parts: Unpacked) -> NDArray[Any] | None:

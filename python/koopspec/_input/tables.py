@@ -128,4 +128,4 @@ def _with_time(parts: Unpacked, column: Any) -> Unpacked:
         zoned.dt.replace_time_zone(None).to_numpy()
         for zoned in (column, column.dt.convert_time_zone("UTC"))
     )
-    return replace(parts, stamps=wall_or_universal(wall, universal))
+    return replace(parts, stamps=wall_or_universal(wall, universal), calendar=column[0].tzinfo)

@@ -85,6 +85,16 @@ class Decomposition:
         return self._labels.dt
 
     @property
+    def start(self) -> float | np.datetime64 | None:
+        """The time of the first sample analysed, from which phases count; None for moments."""
+        return _as_time(self._labels.start)
+
+    @property
+    def stop(self) -> float | np.datetime64 | None:
+        """The time of the last sample analysed; None for moments."""
+        return _as_time(self._labels.stop)
+
+    @property
     def onesided(self) -> bool:
         """Whether negative frequencies are folded onto positive ones."""
         return self._labels.onesided
@@ -189,6 +199,15 @@ def verdict_of(spec: Decomposition) -> Verdict:
 def labels_of(spec: Decomposition) -> Labels:
     """Return the step, units and names with which a spectrum is presented."""
     return spec._labels
+
+
+def _as_time(text: str | None) -> float | np.datetime64 | None:
+    if text is None:
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        return np.datetime64(text)
 
 
 def _as_frequencies(f: ArrayLike, time_unit: str | None) -> Floats:

@@ -109,6 +109,10 @@ def plain(value: Any) -> Any:
     return value if math.isfinite(value) else None
 
 
+def _plain_time(time: float | np.datetime64 | None) -> float | str | None:
+    return str(time) if isinstance(time, np.datetime64) else time
+
+
 def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
     rows = zip(*map(plain, columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
@@ -134,6 +138,8 @@ def as_dict(spec: Decomposition) -> dict[str, Any]:
         "order": spec.order,
         "samples": spec.samples,
         "dt": spec.dt,
+        "start": _plain_time(spec.start),
+        "stop": _plain_time(spec.stop),
         "onesided": spec.onesided,
         "time_unit": spec.time_unit,
         "value_unit": spec.value_unit,

@@ -133,10 +133,11 @@ def build_spectrum(
     names: Sequence[str] | None = (),
     channel_shape: tuple[int, ...] = (),
     notes: Sequence[str] = (),
+    ends: Sequence[float | np.datetime64] = (),
 ) -> Spectrum:
     """Present a verdict in the user's units, with the notes on the input before its own."""
     folded = resolve_onesided(onesided, verdict["is_complex"])
     named = tuple(map(str, names or ()))
-    labels = Labels(float(dt), folded, time_unit, value_unit, named, channel_shape)
+    labels = Labels(float(dt), folded, time_unit, value_unit, named, channel_shape, *map(str, ends))
     units = frequency_unit(labels), period_unit(labels)
     return Spectrum._around(_core.Spectrum(verdict, coded(notes), *labels, *units))

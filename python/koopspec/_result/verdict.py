@@ -24,6 +24,9 @@ class Labels(NamedTuple):
     value_unit: str | None = None
     names: tuple[str, ...] = ()
     channel_shape: tuple[int, ...] = ()
+    #: The times of the first and last samples: the text of a float, or a date in ISO 8601.
+    start: str | None = None
+    stop: str | None = None
 
 
 def coded(notes: Iterable[str]) -> list[tuple[str, str]]:

@@ -1,1 +1,1 @@
-"""Time at the edge: durations, dates, and the even grid on which time stamps lie."""
+"""Time at the edge: durations, dates, and the even grid on which stamped rows are put."""

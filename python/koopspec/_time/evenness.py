@@ -7,10 +7,14 @@ it is: a smooth signal is smoother against its true times than against any other
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._spool import by_blocks
-from .._types import Floats
+from .._types import Floats, Integers
 from .grid import EvenGrid, GridFit, find_gaps, fit_step
 from .rows import StampedRows, stretches
 
@@ -52,15 +56,15 @@ def even_fit(rows: StampedRows) -> GridFit | None:
 
 
 def _is_even_clock(rows: StampedRows, fit: GridFit) -> bool:
-    on_grid, as_stamped = _roughness(rows, fit.grid)
-    if as_stamped < min(_SMOOTH, on_grid / _DECISIVE_RATIO):
+    on_grid, as_stamped = _roughness(rows, fit.grid.places)
+    if _is_decisive(as_stamped, on_grid):
         return False
     if _is_rounding(rows, fit):
         return True
     if _wanders(rows, fit):
         # A step that follows the signal can make it smoother against the row numbers than in time.
         return False
-    if on_grid < min(_SMOOTH, as_stamped / _DECISIVE_RATIO):
+    if _is_decisive(on_grid, as_stamped):
         return fit.jitter <= _MAX_LATENESS
     return fit.scatter <= _MAX_SCATTER and fit.jitter <= _MAX_JITTER
 
@@ -84,8 +88,8 @@ def _wanders(rows: StampedRows, fit: GridFit) -> bool:
     return bool(np.mean(np.concatenate(changes) ** 2) < _WANDERING * fit.scatter**2)
 
 
-def _roughness(rows: StampedRows, grid: EvenGrid) -> tuple[float, float]:
-    """Return the relative power of high divided differences, on the grid and on the stamps.
+def _roughness(rows: StampedRows, other: Callable[[Integers], NDArray[Any]]) -> tuple[float, float]:
+    """Return the relative power of high divided differences, at `other` times and at the stamps.
 
     Each difference is scaled to unit norm, so that white noise gives 1 whatever the times. Both are
     infinite if there are no values to judge by.
@@ -104,14 +108,17 @@ def _roughness(rows: StampedRows, grid: EvenGrid) -> tuple[float, float]:
     if not variance > 0:
         return np.inf, np.inf
 
-    def power(times: Floats) -> float:
+    def power(times: NDArray[Any]) -> float:
         times = (times - times[:, :1]) / (times[:, -1:] - times[:, :1])
         weights = 1 / np.prod(times[:, :, None] - times[:, None, :] + np.eye(width), axis=2)
         weights /= np.linalg.norm(weights, axis=1, keepdims=True)
         return float(np.sum(np.abs(np.einsum("wk,wkc->wc", weights, values)) ** 2) / variance)
 
-    on_grid = power(grid.places(ranks).astype(np.float64))
-    return on_grid, power(rows.ticks(ranks.ravel()).reshape(ranks.shape))
+    return power(other(ranks)), power(rows.ticks(ranks.ravel()).reshape(ranks.shape))
+
+
+def _is_decisive(roughness: float, rival: float) -> bool:
+    return roughness < min(_SMOOTH, rival / _DECISIVE_RATIO)
 
 
 def resolution(rows: StampedRows, piece: slice) -> Floats:
@@ -142,7 +149,7 @@ def true_ticks(rows: StampedRows) -> Floats:
 
     Each stamp takes its value from the widest polynomial fit, against the row number, that stays
     within the rounding of all the stamps around it. A solver's step changes smoothly, so its times
-    come out far better than they were printed.
+    come out far better than they were printed. Stamps that the values show to be exact stay.
     """
     reach = 2 * _SMOOTHING_WIDTHS[-1]
 
@@ -155,7 +162,9 @@ def true_ticks(rows: StampedRows) -> Floats:
             ticks = _smoothed(ticks, units)
         return ticks[wanted.start - span.start : wanted.stop - span.start]
 
-    return by_blocks(piece, len(rows))
+    ticks = by_blocks(piece, len(rows))
+    as_smoothed, as_stamped = _roughness(rows, ticks.__getitem__)
+    return by_blocks(rows.ticks, len(rows)) if _is_decisive(as_stamped, as_smoothed) else ticks
 
 
 def _smoothed(ticks: Floats, units: Floats) -> Floats:

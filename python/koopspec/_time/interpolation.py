@@ -30,6 +30,8 @@ _ORTHOGONALITY = 1e-8
 _FEWEST_NODES = 4
 # A time this many steps beyond the end of a run is still its last node.
 _END_TOLERANCE = 0.01
+# The stencils of this many times fit the processor's cache, and the allocator's heap.
+_BLOCK_TIMES = 768
 
 #: A step is a hole if it is this many times as long as `longer_steps` around it. So one missing row
 #: is bridged, and two are not.
@@ -139,11 +141,11 @@ def _interpolate_whole(
     result = np.full((len(times), table.shape[1]), np.nan, table.dtype)
     if len(nodes) < _FEWEST_NODES:
         return result
-    # The stencils of this many times fit the processor's cache.
-    for start in range(0, len(times), 1024):
-        part = times[start : start + 1024]
+    for start in range(0, len(times), _BLOCK_TIMES):
+        block = slice(start, start + _BLOCK_TIMES)
+        part = times[block]
         near = nodes_around(nodes, part, 2 * _HALF_WIDTH + 1)
-        result[start : start + 1024] = stencils(nodes[near], part, longest).apply(table[near])
+        result[block] = stencils(nodes[near], part, longest).apply(table[near])
     return result
 
 

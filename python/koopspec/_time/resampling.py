@@ -129,7 +129,8 @@ def measure_steps(rows: StampedRows) -> Steps:
     regular = steps[np.abs(steps - usual) <= 1e-3 * usual]
     if 2 * len(regular) > len(steps):
         # The rows of an even clock that was stopped or reset stay on the grid until then.
-        usual = simple_step(float(regular.mean()), float(np.ptp(regular) / usual / len(regular)))
+        tolerance = max(float(np.ptp(regular)) / usual / len(regular), 1e-12)
+        usual = simple_step(float(regular.mean()), tolerance)
     else:
         usual = float(f"{usual:.2e}")
     ranked = np.sort(steps)

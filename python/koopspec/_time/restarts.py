@@ -32,6 +32,9 @@ def without_overlaps(rows: StampedRows) -> tuple[StampedRows, list[Note]]:
     turns = np.concatenate([first + np.flatnonzero(steps <= 0) for first, steps in rows.steps()])
     if not turns.size:
         return rows, []
+    if (rows.stamps == rows.stamps[0]).all():
+        cause = f"all the time stamps are {show(rows.stamps[0])}"
+        raise StampError(cause, f"choose another time column, or, {IF_EVEN}", is_fatal=False)
     _refuse_clock_change(rows, turns)
     _refuse_disorder(rows, turns)
     ticks = by_blocks(rows.ticks, len(rows))

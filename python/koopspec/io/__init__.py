@@ -1,7 +1,7 @@
 """Reading series from files."""
 
 from ._assemble import Options, Reading
-from ._read import check_options, opened, read, read_source
+from ._read import check_options, opened, read, read_history, read_source
 from ._roles import SeveralSignalsError
 from ._source import Outline
 
@@ -13,5 +13,6 @@ __all__ = [
     "check_options",
     "opened",
     "read",
+    "read_history",
     "read_source",
 ]

@@ -14,7 +14,7 @@ from .._note import Note
 from .._spool import by_blocks
 from .._time.durations import StepLike, as_step
 from .._time.timestamps import Sampling, names_time, sampling_of
-from ._columns import Column, Selector, TimeColumns, listing
+from ._columns import Column, NoRowsError, Selector, TimeColumns, listing
 from ._gaps import are_events, code_notes, empty_rows, without_codes
 from ._probes import Probes, pivot
 from ._stamps import join_stamps
@@ -82,7 +82,7 @@ class Reading:
 def stamped(rows: Rows, options: Options) -> tuple[NDArray[Any] | None, str | None]:
     """Mark the gaps in `rows`, leave out mere events, and return any stamps with their unit."""
     if not len(rows.values):
-        raise ValueError("there are no rows of numbers")
+        raise NoRowsError("there are no rows of numbers")
     rows.values = without_codes(rows.values, rows.signals, options.missing_numbers)
     is_empty = empty_rows(rows.values)
     if is_empty is not None and is_empty.all():
@@ -142,7 +142,11 @@ def _spread_probes(
 
 def assemble(rows: Rows, options: Options) -> Reading:
     """Put rows on their even grid, and label them."""
-    stamps, unit = stamped(rows, options)
+    return place(rows, *stamped(rows, options), options)
+
+
+def place(rows: Rows, stamps: NDArray[Any] | None, unit: str | None, options: Options) -> Reading:
+    """Do the same for rows whose stamps are known."""
     values = rows.values
     if stamps is None:
         sampling = Sampling(*(rows.step if options.dt is None else as_step(options.dt)))

@@ -121,3 +121,7 @@ def look_up(columns: Sequence[Column], selectors: Sequence[Selector]) -> list[Co
             )
         found += matches
     return found
+
+
+class NoRowsError(ValueError):
+    """A file holds no samples at all."""

@@ -15,7 +15,7 @@ from .._note import Note
 from .._time.dates import month_number
 from ._assemble import Options
 from ._cells import cells_of, is_comment, is_rule, kind_of, mark_votes, to_complex, to_number
-from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column
+from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, NoRowsError
 from ._header import Header, find_header, is_damaged_row
 
 # In order of preference, where two would read a table equally well.
@@ -159,7 +159,7 @@ def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Preview
             if is_plain and len(heads) == 1 and shares[delimiter] == 1:
                 return head
     if not heads:
-        raise ValueError("there are no rows of numbers; a table needs one time step to a line")
+        raise NoRowsError("there are no rows of numbers; a table needs one time step to a line")
     if "," in heads and " " in heads and heads[" "].width == 1 and shares[" "] >= shares[","]:
         return heads[" " if options.decimal is None and _has_decimal_commas(heads[","]) else ","]
     if "\t" in heads and " " in heads and _aligns_with_tabs(heads["\t"], heads[" "]):
@@ -225,7 +225,7 @@ def _first_row(head: _Preview, kinds: list[str]) -> int:
             if len(cells) == head.width > 1 and not any(kind_of(cell) in _VALUES for cell in cells):
                 earliest = None
     if run_start is None:
-        raise ValueError("there are no rows of numbers; a table needs one time step to a line")
+        raise NoRowsError("there are no rows of numbers; a table needs one time step to a line")
     return run_start if earliest is None else min(earliest, run_start)
 
 

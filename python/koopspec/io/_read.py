@@ -12,17 +12,19 @@ from typing import IO, Any, Literal
 import numpy as np
 
 from .._input.series import Series
+from .._note import Note
 from .._progress import progress_bar
 from .._time.durations import StepLike, as_step
 from ._assemble import Options, Reading, assemble
 from ._cells import to_number
-from ._columns import Selector
+from ._columns import NoRowsError, Selector
 from ._dispatch import read_rows
+from ._history import Part, join
 from ._source import Source, name_of, open_source
 
 
 def read(
-    path: str | os.PathLike[str] | IO[Any],
+    path: str | os.PathLike[str] | IO[Any] | Sequence[str | os.PathLike[str] | IO[Any]],
     column: str | int | Sequence[str | int] | None = None,
     time: str | int | Sequence[str | int] | Literal[False] | None = None,
     *,
@@ -41,9 +43,10 @@ def read(
 
     Parameters
     ----------
-    path : path or file
+    path : path or file, or a list of them
         ``"-"`` is standard input. Text, JSON, .npy, .npz, .mat and .wav are always read. HDF5,
-        NetCDF, Parquet, Feather, TDMS, .xlsx, .xls and .ods need the ``io`` extra.
+        NetCDF, Parquet, Feather, TDMS, .xlsx, .xls and .ods need the ``io`` extra. Several files
+        are one history, in which those that start later replace the rows that they overlap.
     column : str, int or a list of them, optional
         The signal, by name or by index from 0; ``"all"`` for every column that is not time. In a
         file of arrays a name is that of a variable, and ``"U[2]"`` is one column of it. Needed
@@ -87,8 +90,26 @@ def read(
     ([1.5, 1.75, nan, 1.25], 1.0, 'day', 'm')
     """
     options = check_options(column, time, dt, missing, decimal, day_first, sheet, axis, flagged)
-    with opened(path) as source:
-        return read_source(source, options).series
+    return read_history(path if isinstance(path, list | tuple) else [path], options).series
+
+
+def read_history(paths: Sequence[Any], options: Options) -> Reading:
+    """Read one file, or several that continue one another."""
+    if not paths:
+        raise ValueError("the list of files is empty; give at least one")
+    if len(paths) == 1:
+        with opened(paths[0]) as source:
+            return read_source(source, options)
+    parts, notes = [], []
+    for path in paths:
+        with opened(path) as source:
+            try:
+                parts.append(Part.of(name_of(path), read_rows(source, options), options))
+            except NoRowsError:  # A run may stop before it writes any.
+                notes.append(Note("rows_skipped", f"{name_of(path)} has no rows of numbers."))
+    if not parts:
+        raise ValueError(f"none of the {len(paths)} files has any rows of numbers")
+    return join(parts, notes, options)
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ from .._note import Note
 from .._time.timestamps import names_time
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
-from ._columns import Column, TimeColumns
+from ._columns import Column, NoRowsError, TimeColumns
 from ._description import Chunks, Description
 from ._dialects import describe
 from ._json import describe_json
@@ -88,7 +88,7 @@ def _read_head(blocks: Iterator[tuple[bytes, bool]]) -> tuple[bytes, bool]:
 def _check_is_text(head: bytes) -> None:
     start = head[:4096]
     if not head.strip():
-        raise ValueError("the file is empty, or begins with nothing but blank lines")
+        raise NoRowsError("the file is empty, or begins with nothing but blank lines")
     if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", start)) > 0.03 * len(start) + 1:
         raise ValueError(
             "this is neither a text table nor a known binary format; use text, JSON, a "

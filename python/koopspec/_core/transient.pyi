@@ -1,0 +1,3 @@
+from . import SampleView
+
+def find_transient(samples: SampleView, /) -> tuple[int, bool]: ...
