@@ -66,6 +66,10 @@ def test_only_a_repair_that_matters_is_reported():
     box = np.where(np.arange(40) < 10, 1.0, 0)
     assert "indefinite_moments" in ks.analyze_moments(box).findings
     noise = np.random.default_rng(0).standard_normal(TIME.size)
+    steep = signal.lfilter([1], np.poly([0.9] * 3), noise)
+    assert any(
+        "indefinite_moments" in from_accumulator(y, 256).findings for y in steep.reshape(2, -1)
+    )
     for y in (noise, np.cos(0.7 * TIME), np.cos(0.7 * TIME) + noise):
         assert from_accumulator(y, 512).findings == ["from_moments"]
 

@@ -240,6 +240,15 @@ Continuum tabulate(KernelSpectra<T>& spectra, double ceiling, std::optional<doub
   return continuum;
 }
 
+/// Whether a repair that moved this mass is over a tenth of the density on a quarter of the band.
+bool fills_valleys(double moved, const std::vector<double>& density) {
+  constexpr double notable_ratio = 0.1;
+  if (!(moved > 0)) return false;
+  const auto is_low = [moved](double level) { return notable_ratio * level < moved; };
+  return 4 * static_cast<std::size_t>(std::count_if(density.begin(), density.end(), is_low)) >
+         density.size();
+}
+
 template <class T>
 ContinuumEstimate estimate_continuum(const std::vector<Complex>& given,
                                      std::optional<double> samples,
@@ -275,7 +284,11 @@ ContinuumEstimate estimate_continuum(const std::vector<Complex>& given,
                              samples && !chooses_order, execution);
     // The sampling error has the form of log_variance() only where the order resolves the peaks.
     if (order == top || spectra.unresolved_share() < most_unresolved_share) {
-      return {tabulate(spectra, ceiling, samples, mass), order, folded + spectra.repair.moved};
+      ContinuumEstimate result{tabulate(spectra, ceiling, samples, mass), order,
+                               folded + spectra.repair.moved};
+      result.are_valleys_lost =
+          samples && fills_valleys(result.repaired_share * mass, result.continuum.density);
+      return result;
     }
     order = std::min(static_cast<std::size_t>(std::ceil(order_growth * static_cast<double>(order))),
                      top);

@@ -28,10 +28,13 @@ struct ContinuumEstimate {
   std::size_t order = 0;
   /// The share of m_0 that the repair of indefinite moments moved or added.
   double repaired_share = 0;
+  /// The estimates were indefinite by so much that the low parts of the density are made by the
+  /// repair.
+  bool are_valleys_lost = false;
 
   /// Whether the repair deserves finding::indefinite_moments. A percent is about what sampling
   /// noise leaves unresolved.
-  bool is_repair_material() const { return repaired_share > 0.01; }
+  bool is_repair_material() const { return repaired_share > 0.01 || are_valleys_lost; }
   Finding repair_finding() const {
     return {finding::indefinite_moments, Numbers{repaired_share < 1 ? repaired_share : 1}};
   }

@@ -37,7 +37,7 @@ struct Summit {
 
 /// For each node, the least value between it and the nearest higher one before it, or the start.
 template <class Iterator>
-std::vector<double> saddles(Iterator first, Iterator last) {
+std::vector<double> saddles(Iterator first, const Iterator& last) {
   std::vector<double> lowest;
   lowest.reserve(static_cast<std::size_t>(last - first));
   // The stack holds falling heights, each with the least value since the one before it.
@@ -98,7 +98,8 @@ void limit_to_continuum(PeakTable& peaks, const Verdict& verdict) {
     do {
       high = std::max(high, peaks.theta[rising[last]] + reach(rising[last]));
       claimed += peaks.weight[rising[last]];
-    } while (++last < rising.size() && low(rising[last]) <= high);
+      ++last;
+    } while (last < rising.size() && low(rising[last]) <= high);
     const double start = low(rising[first]);
     const double present = std::max(mass_up_to(std::min(high, start + 1)) - mass_up_to(start), 0.0);
     for (std::size_t i = first; i < last && claimed > present; ++i) {

@@ -56,7 +56,7 @@ void append_array(std::string& bytes, const std::vector<T>& values, bool real_pa
 
 void read_array(std::string_view bytes, double& value, bool /*real_parts*/) {
   if (bytes.size() != sizeof value) throw std::invalid_argument("wrong length of a single figure");
-  value = read_word<double>(bytes.data());
+  value = read_word<double>(&bytes.front());
 }
 
 template <class T>
