@@ -11,6 +11,6 @@ endif()
 # The solver needs Eigen for itself, and looks for it in the same places as koopspec's own build.
 include(../../third_party/Eigen.cmake)
 
-add_executable(cavity basis.cpp flow.cpp main.cpp)
+add_executable(cavity basis.cpp flow.cpp main.cpp modes.cpp)
 target_include_directories(cavity SYSTEM PRIVATE ${KOOPSPEC_EIGEN_INCLUDE_DIR})
 target_link_libraries(cavity PRIVATE koopspec::koopspec)

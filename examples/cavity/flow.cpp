@@ -91,4 +91,24 @@ VectorXd Flow::stream_function(const VectorXd& x, const VectorXd& y) const {
   return on_grid.diagonal();
 }
 
+Grid Flow::grid(const VectorXd& coordinates) const {
+  return {basis_.at(coordinates), lid_speed(coordinates), lid_decay(coordinates)};
+}
+
+MatrixXd Flow::stream_function_and_vorticity(const Grid& grid) const {
+  const Index side = grid.phi.value.rows();
+  MatrixXd psi = MatrixXd::Zero(side, side);
+  MatrixXd vorticity = psi;
+  const auto add_part = [&](const Table& f, const MatrixXd& c, const Table& g) {
+    add(psi, 1, f.value, c, g.value);
+    add(vorticity, -1, f.curvature, c, g.value);
+    add(vorticity, -1, f.value, c, g.curvature);
+  };
+  add_part(grid.lid_speed, MatrixXd::Ones(1, 1), grid.lid_decay);
+  add_part(grid.phi, state_.leftCols(state_.rows()), grid.phi);
+  MatrixXd both(side, 2 * side);
+  both << psi, vorticity;
+  return both;
+}
+
 }  // namespace cavity

@@ -6,6 +6,11 @@
 
 namespace cavity {
 
+/// The polynomials, and the two factors of the lid's part, at the points of one side of a grid.
+struct Grid {
+  Table phi, lid_speed, lid_decay;
+};
+
 /// Incompressible flow in the square [-1, 1]^2, whose lid y = 1 slides at speed (1 - x^2)^2.
 ///
 /// The stream function (u = psi_y, v = -psi_x) is a fixed part that carries the lid's motion, plus
@@ -26,6 +31,11 @@ class Flow {
   /// psi at each point (x[i], y[i]).
   [[nodiscard]] Eigen::VectorXd stream_function(const Eigen::VectorXd& x,
                                                 const Eigen::VectorXd& y) const;
+
+  /// The square grid with these coordinates in both directions.
+  [[nodiscard]] Grid grid(const Eigen::VectorXd& coordinates) const;
+  /// psi and the vorticity -lap psi side by side, each with x down its columns.
+  [[nodiscard]] Eigen::MatrixXd stream_function_and_vorticity(const Grid& grid) const;
 
   /// All that changes from step to step, side by side: c and the last two advection terms.
   [[nodiscard]] Eigen::MatrixXd& state() { return state_; }

@@ -1,27 +1,27 @@
 // Finds the Koopman eigenvalues of the lid-driven cavity while it is being solved. Six probes of
-// the stream function go into an accumulator, and no time series is kept.
+// the stream function go into an accumulator, and no time series is kept. A further stretch of the
+// flow then gives the modes of the heaviest atoms, in modes.cpp.
 
 #include <koopspec/koopspec.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 #include <exception>
 #include <filesystem>
-#include <fstream>
-#include <iterator>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 #include "flow.hpp"
+#include "modes.hpp"
+#include "restart.hpp"
 #include "settings.hpp"
 
 namespace cavity {
 namespace {
-
-constexpr double sample_period = 0.5;
-constexpr std::uint64_t samples_between_saves = 200;
 
 constexpr int probes = 6;
 constexpr double probe_x[probes] = {-0.75, 0, 0.75, -0.75, 0, 0.75};
@@ -41,40 +41,22 @@ std::string signature(const Settings& settings) {
          std::to_string(settings.order);
 }
 
-std::streamsize byte_size(const Eigen::MatrixXd& matrix) {
-  return static_cast<std::streamsize>(matrix.size() * sizeof(double));
-}
-
-/// The flow and the accumulator share one file, replaced by a rename. With a file each, a kill
-/// between the two writes would lose or repeat samples.
 void save(const Run& run, const Settings& settings) {
-  const std::string path = settings.output + ".restart";
-  std::ofstream file(path + ".part", std::ios::binary);
-  file << signature(settings) << '\n';
-  file.write(reinterpret_cast<const char*>(&run.samples), sizeof run.samples);
-  file.write(reinterpret_cast<const char*>(run.flow.state().data()), byte_size(run.flow.state()));
-  file << run.accumulator.to_bytes();
-  file.close();
-  if (!file) throw std::runtime_error("cannot write " + path + ".part");
-  std::filesystem::rename(path + ".part", path);
+  write_restart(settings.output + ".restart", signature(settings), run.samples, run.flow,
+                run.accumulator.to_bytes());
   run.accumulator.save(settings.output + ".ksp");
 }
 
 void resume_if_saved(Run& run, const Settings& settings) {
   const std::string path = settings.output + ".restart";
   if (!std::filesystem::exists(path)) return;
-  std::ifstream file(path, std::ios::binary);
-  std::string first_line;
-  std::getline(file, first_line);
+  const std::string first_line = restart_signature(path);
   if (first_line != signature(settings)) {
     throw std::runtime_error(path + " belongs to another run (" + first_line.substr(0, 200) +
                              "); repeat its settings, or choose another --output");
   }
-  file.read(reinterpret_cast<char*>(&run.samples), sizeof run.samples);
-  file.read(reinterpret_cast<char*>(run.flow.state().data()), byte_size(run.flow.state()));
-  if (!file) throw std::runtime_error(path + " is cut short; delete it to start again");
   run.accumulator =
-      koopspec::MomentAccumulator::from_bytes(std::string(std::istreambuf_iterator(file), {}));
+      koopspec::MomentAccumulator::from_bytes(read_restart(path, run.samples, run.flow));
   std::printf("resuming at t = %g\n", static_cast<double>(run.samples) * sample_period);
 }
 
@@ -100,17 +82,34 @@ void advance(Run& run, const Settings& settings) {
   save(run, settings);
 }
 
-void print_atoms(const koopspec::MomentAccumulator& accumulator) {
+/// Prints the atoms, and returns their frequencies in cycles per time unit, heaviest first.
+std::vector<double> print_atoms(const koopspec::MomentAccumulator& accumulator) {
   koopspec::AnalysisOptions options;
   options.dt = sample_period;
   const koopspec::Spectrum spectrum = koopspec::analyze(accumulator, options);
   std::printf("\nrad per time unit   share of the variance\n");
+  std::vector<double> frequencies;
   for (const auto& atom : spectrum.atoms()) {
+    frequencies.push_back(atom.frequency);
     std::printf("%17.4f   %.3g\n", 2 * std::acos(-1.0) * atom.frequency,
                 atom.weight / spectrum.variance());
   }
   std::printf("atomic fraction %.4f\n", spectrum.atomic_fraction());
   for (const std::string& note : spectrum.notes()) std::printf("Note: %s\n", note.c_str());
+  return frequencies;
+}
+
+/// The first of `frequencies` that the snapshots can tell from 0 and from each other.
+std::vector<double> resolved(const std::vector<double>& frequencies, const Settings& settings) {
+  std::vector<double> kept{0};
+  for (const double frequency : frequencies) {
+    const auto is_near = [&](double other) {
+      return std::abs(frequency - other) * settings.snapshots * sample_period < 1;
+    };
+    const bool has_room = kept.size() <= static_cast<std::size_t>(settings.lines);
+    if (has_room && std::none_of(kept.begin(), kept.end(), is_near)) kept.push_back(frequency);
+  }
+  return {kept.begin() + 1, kept.end()};
 }
 
 void simulate(const Settings& settings) {
@@ -118,7 +117,11 @@ void simulate(const Settings& settings) {
           koopspec::MomentAccumulator(settings.order, probes)};
   resume_if_saved(run, settings);
   advance(run, settings);
-  print_atoms(run.accumulator);
+  const std::vector<double> rough = resolved(print_atoms(run.accumulator), settings);
+  if (!rough.empty()) {
+    find_modes(run.flow, rough, std::to_string(run.samples) + " samples of " + signature(settings),
+               settings);
+  }
   std::printf("\nTo plot: koopspec analyze %s.ksp --dt %g --plot spectrum.png\n",
               settings.output.c_str(), sample_period);
 }

@@ -10,6 +10,8 @@
 
 namespace cavity {
 
+constexpr double sample_period = 0.5;
+
 struct Settings {
   int reynolds = 13000;
   int modes = 60;
@@ -17,6 +19,9 @@ struct Settings {
   int transient = 3000;
   int duration = 2000;
   int order = 1000;
+  int snapshots = 400;
+  int lines = 3;
+  int store = 0;
   std::string output = "cavity";
 };
 
@@ -34,15 +39,18 @@ constexpr Option options[] = {
     {"--transient", &Settings::transient, 0, 1000000000, "time units to discard"},
     {"--duration", &Settings::duration, 1, 1000000000, "time units to record after that"},
     {"--order", &Settings::order, 1, 1000000, "highest moment"},
+    {"--snapshots", &Settings::snapshots, 0, 1000000000, "further samples, for the Koopman modes"},
+    {"--lines", &Settings::lines, 1, 100, "modes to find, at the heaviest atoms"},
+    {"--store", &Settings::store, 0, 1, "1 also keeps those snapshots, in NAME.snapshots"},
 };
 
 inline void print_help() {
   const Settings defaults;
-  std::printf("Solves the lid-driven cavity and prints its Koopman eigenvalues.\n\n");
+  std::printf("Solves the lid-driven cavity for its Koopman eigenvalues and modes.\n\n");
   for (const Option& option : options) {
     std::printf("  %-12s %-7d %s\n", option.flag, defaults.*option.field, option.meaning);
   }
-  std::printf("  %-12s %-7s writes NAME.ksp and NAME.restart, and resumes from the latter\n",
+  std::printf("  %-12s %-7s writes NAME.ksp and NAME.vtk, and resumes from NAME.restart\n",
               "--output", defaults.output.c_str());
 }
 
@@ -82,6 +90,11 @@ inline std::optional<Settings> read_settings(int argc, char** argv) {
     throw std::invalid_argument("--duration " + std::to_string(settings.duration) +
                                 " is too short for --order " + std::to_string(settings.order) +
                                 "; record at least as many time units as the order");
+  }
+  if (settings.snapshots > 0 && settings.snapshots < 4 * settings.lines) {
+    throw std::invalid_argument("--snapshots " + std::to_string(settings.snapshots) +
+                                " is too few for --lines " + std::to_string(settings.lines) +
+                                "; take at least four for each line, or 0 for no modes");
   }
   return settings;
 }

@@ -9,3 +9,7 @@ find_package(MPI REQUIRED COMPONENTS CXX)
 
 add_executable(reduce reduce.cpp)
 target_link_libraries(reduce PRIVATE koopspec::koopspec MPI::MPI_CXX)
+
+add_executable(mpi_modes modes.cpp)
+set_target_properties(mpi_modes PROPERTIES OUTPUT_NAME modes)
+target_link_libraries(mpi_modes PRIVATE koopspec::koopspec MPI::MPI_CXX)

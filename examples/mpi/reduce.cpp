@@ -8,10 +8,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
-#include <cstdlib>
-#include <exception>
 #include <random>
 #include <vector>
+
+#include "run_ranks.hpp"
 
 namespace {
 
@@ -76,19 +76,4 @@ bool run(std::size_t rank, std::size_t ranks) {
 
 }  // namespace
 
-int main(int argc, char** argv) {
-  MPI_Init(&argc, &argv);
-  int rank = 0;
-  int ranks = 0;
-  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-  bool agreed = false;
-  try {
-    agreed = run(static_cast<std::size_t>(rank), static_cast<std::size_t>(ranks));
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "rank %d: %s\n", rank, error.what());
-    MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
-  }
-  MPI_Finalize();
-  return agreed ? EXIT_SUCCESS : EXIT_FAILURE;
-}
+int main(int argc, char** argv) { return run_ranks(argc, argv, run); }

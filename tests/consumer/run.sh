@@ -65,8 +65,10 @@ run_mpi_example() {
     chmod -R a+rX "$work"
     launcher=(setpriv --reuid=65534 --regid=65534 --clear-groups env HOME=/)
   fi
-  OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo \
-    "${launcher[@]}" mpirun -host localhost:2 -n 2 "$work/examples/mpi/reduce"
+  for program in reduce modes; do
+    OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo \
+      "${launcher[@]}" mpirun -host localhost:2 -n 2 "$work/examples/mpi/$program"
+  done
   "$work/examples/many_ranks"
 }
 
@@ -86,7 +88,7 @@ kill_at() {
 
 run_cavity_example() {
   local coarse=("$work/examples/cavity/cavity" --modes 24 --steps 16 --order 100)
-  "${coarse[@]}" --transient 1300 --duration 400 --output periodic >periodic.txt &
+  "${coarse[@]}" --transient 1300 --duration 400 --store 1 --output periodic >periodic.txt &
   local periodic=$!
 
   # This early the flow is chaotic, so the least slip in resuming would grow.
@@ -94,7 +96,9 @@ run_cavity_example() {
   "${early[@]}" --output unbroken >/dev/null
   kill_at "t = 100 of" "${early[@]}" --output resumed
   kill_at "t = [34]00 of" "${early[@]}" --output resumed
-  "${early[@]}" --output resumed | grep resuming
+  kill_at "snapshot 200 of" "${early[@]}" --output resumed
+  "${early[@]}" --output resumed | grep "resuming at snapshot"
+  cmp unbroken.vtk resumed.vtk
   if "${early[@]}" --output resumed --reynolds 9000 2>/dev/null; then
     fail "the solver resumed a run with other settings"
   fi
@@ -121,6 +125,7 @@ run_cavity_example
 if [ -n "$python" ]; then
   consume wheel -Dkoopspec_DIR="$("$python" -m koopspec --cmake-dir)" -DPYTHON_WITH_KOOPSPEC="$python"
   "$python" -m koopspec analyze periodic.ksp --dt 0.5 --plot cavity.png
+  "$python" "$source_dir/examples/cavity/draw_modes.py" periodic | grep "mode 0: correlation \(0.999\|1.000\)"
   [ -s cavity.png ] || fail "the command line drew nothing from the solver's checkpoint"
 fi
 echo "[$SECONDS s] passed"

@@ -12,8 +12,10 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "koopspec/accumulator.hpp"
+#include "koopspec/modes.hpp"
 
 namespace koopspec::mpi {
 namespace detail {
@@ -131,6 +133,35 @@ inline MomentAccumulator merge(const MomentAccumulator& mine, MPI_Comm communica
 /// across the joints count. A piece may be shorter than the order, or empty. Otherwise as merge().
 inline MomentAccumulator extend(const MomentAccumulator& mine, MPI_Comm communicator) {
   return detail::reduce(mine, communicator, &MomentAccumulator::extend);
+}
+
+/// The modes of this rank's cells, at the frequencies that the cells of all ranks call for.
+///
+/// Collective. The ranks add up their ModeAccumulator::cross_products(), 37 kB for four lines, and
+/// no cell's values travel. A rank may have no cells. If the ranks differ in their settings or in
+/// the snapshots that they have taken, they throw std::invalid_argument and none is left waiting.
+inline Modes modes(const ModeAccumulator& mine, MPI_Comm communicator,
+                   const Execution& execution = {}) {
+  std::vector<double> total;
+  std::exception_ptr failure;
+  try {
+    total = mine.cross_products(execution);
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  // Arrays of unequal lengths would make the reduction undefined. A failure shows as length 0.
+  const auto length = static_cast<double>(total.size());
+  double extremes[2] = {length, -length};
+  detail::check(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, communicator));
+  if (failure) std::rethrow_exception(failure);
+  if (extremes[1] == 0) throw std::runtime_error("cannot join the ranks: another one has failed");
+  if (extremes[0] != -extremes[1]) {
+    throw std::invalid_argument(
+        "cannot join the ranks: they differ in the number of lines; give all the same frequencies");
+  }
+  detail::check(MPI_Allreduce(MPI_IN_PLACE, total.data(), static_cast<int>(total.size()),
+                              MPI_DOUBLE, MPI_SUM, communicator));
+  return mine.modes_from(total, execution);
 }
 
 }  // namespace koopspec::mpi

@@ -3,6 +3,7 @@
 // The few MPI calls that koopspec/mpi.hpp makes, with threads for ranks, so that any number of
 // ranks can be tried on any machine.
 
+#include <algorithm>
 #include <condition_variable>
 #include <cstring>
 #include <deque>
@@ -10,6 +11,7 @@
 #include <mutex>
 #include <string>
 #include <utility>
+#include <vector>
 
 struct World {
   explicit World(int size) : ranks(size) {}
@@ -29,7 +31,9 @@ using MPI_Comm = const Member*;
 using MPI_Datatype = std::size_t;  // the size of an element
 constexpr MPI_Comm MPI_COMM_NULL = nullptr;
 constexpr void* MPI_STATUS_IGNORE = nullptr;
-constexpr MPI_Datatype MPI_BYTE = 1, MPI_UINT64_T = 8;
+constexpr void* MPI_IN_PLACE = nullptr;
+enum MPI_Op { MPI_SUM, MPI_MAX };
+constexpr MPI_Datatype MPI_BYTE = 1, MPI_UINT64_T = 8, MPI_DOUBLE = 8;
 constexpr int MPI_SUCCESS = 0, MPI_MAX_ERROR_STRING = 1;
 
 inline int answer(int* to, int value) {
@@ -70,4 +74,20 @@ inline int MPI_Bcast(void* data, int count, MPI_Datatype size, int root, MPI_Com
     if (to != root) MPI_Send(data, count, size, to, 0, me);
   }
   return MPI_SUCCESS;
+}
+
+/// Only for doubles, in place.
+inline int MPI_Allreduce(void*, double* data, int count, MPI_Datatype size, MPI_Op op,
+                         MPI_Comm me) {
+  if (me->rank != 0) MPI_Send(data, count, size, 0, 0, me);
+  std::vector<double> other(count);
+  for (int from = 1; me->rank == 0 && from < me->world->ranks; ++from) {
+    if (const int code = MPI_Recv(other.data(), count, size, from, 0, me, MPI_STATUS_IGNORE)) {
+      return code;
+    }
+    for (int i = 0; i < count; ++i) {
+      data[i] = op == MPI_SUM ? data[i] + other[i] : std::max(data[i], other[i]);
+    }
+  }
+  return MPI_Bcast(data, count, size, 0, me);
 }
