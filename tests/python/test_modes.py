@@ -369,3 +369,21 @@ def test_wrong_words_behind_sound_checksums_are_refused_or_harmless():
             except ValueError:
                 continue
     assert 10 < survivors < 100
+
+
+def test_a_mode_on_scattered_points_leaves_the_body_empty():
+    plt = pytest.importorskip("matplotlib.pyplot")
+    z = np.outer(np.geomspace(1, 6, 12), np.exp(2j * np.pi * np.arange(40) / 40)).ravel()
+    places = np.column_stack([z.real, z.imag])
+    found = fed((np.exp(0.7j * np.arange(60))[:, None] * z).real, [0.11]).modes()
+    for points in (places, (z.real, z.imag), (z.real.reshape(12, 40), z.imag.reshape(12, 40))):
+        real_part = ks.plot.mode(found, points=points).axes[0].collections[0]
+        centres = np.array([path.vertices[:3].mean(axis=0) for path in real_part.get_paths()])
+        np.testing.assert_allclose(real_part.get_array(), centres[:, 0], atol=1e-8)
+        assert np.sum(np.hypot(*centres.T) > 1) == 2 * 11 * 40
+        assert np.hypot(*centres.T).min() > 0.9
+    on_a_line = ks.plot.mode(found, points=(z.real, 0 * z.real)).axes[1].collections[0]
+    np.testing.assert_allclose(on_a_line.get_array(), np.abs(z))
+    with pytest.raises(ValueError, match=r"use the shape \(480, 2\)"):
+        ks.plot.mode(found, points=places[1:])
+    plt.close("all")

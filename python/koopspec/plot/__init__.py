@@ -6,8 +6,9 @@ of the paper.
 """
 
 from ._measure import cdfs, density, point_spectrum, singularity
+from ._mode import mode
 from ._operator import eigenvalues, projection
-from ._spectrum import mode, spectrum
+from ._spectrum import spectrum
 from ._vector import cross_spectrum, mode_energies, pseudospectrum, spectral_mode
 
 __all__ = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _style
 from .._input.scalars import as_count
-from ._spectrum import field_figure
+from ._mode import field_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
