@@ -48,9 +48,8 @@ for row, (quantity, label) in zip(axes, QUANTITIES.items(), strict=True):
     panels = [arrays[f"{quantity}_mean"], *(mode(quantity, j).real for j in range(columns - 1))]
     for ax, values in zip(row, panels, strict=True):
         # The vorticity at the walls is far larger than inside, so the scale ignores the extremes.
-        size = np.quantile(
-            np.abs(values), 0.8 if values is arrays["vorticity_mean"] else SCALE_QUANTILE[quantity]
-        )
+        share = 0.8 if values is arrays["vorticity_mean"] else SCALE_QUANTILE[quantity]
+        size = np.quantile(np.abs(values), share)
         image = values.reshape(len(x), len(x))
         drawn = ax.pcolormesh(x, x, image, shading="gouraud", cmap="RdBu_r", vmin=-size, vmax=size)
         ax.set(aspect=1, xticks=[], yticks=[])

@@ -108,6 +108,14 @@ def test_a_faint_line_beside_a_strong_one_under_a_huge_mean():
     assert error(found.mode, modes) < 1e-3
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_weak_line_is_not_captured_by_a_strong_neighbour(seed):
+    lines = np.array([0.2, 0.2 + 1.6 / 200])
+    y, _ = field(200, lines, 6, complex, noise=0.005, seed=seed, sizes=[1, 0.025])
+    found = fed(y, lines + np.array([0.5, -0.5]) / 200).modes()
+    assert error(found.mode, full_fit(y, lines)[1]) < 1e-5
+
+
 def test_a_line_below_the_noise_of_each_channel_is_found_from_many():
     y, _ = field(64, [0.21], 3000, noise=1, sizes=[0.06])
     found = fed(y, [0.21 + 0.5 / 64]).modes()

@@ -37,6 +37,7 @@ constexpr double stride = 0.25;
 /// In bins: how near two lines may come. Closer still, they would act as one with a drifting mode.
 constexpr double closest_approach = 0.5;
 constexpr int max_rounds = 4;
+constexpr std::size_t max_moves = 8;
 constexpr int max_newton_steps = 60;
 
 template <std::size_t size>
@@ -213,11 +214,13 @@ class Refinement {
     std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
       return diagonal_block(products_, a).trace() > diagonal_block(products_, b).trace();
     });
-    for (int round = 0; round < max_rounds; ++round) {
-      bool moved = false;
-      for (const std::size_t line : order) moved = search(line) || moved;
-      if (round > 0 && !moved) break;
-      climb();
+    settle(order);
+    // A weak line may have been drawn against a strong one while that was still out of tune.
+    int restarts = 0;
+    for (auto line = order.rbegin(); line != order.rend() && restarts < max_rounds; ++line) {
+      if (!is_free(*line) || !is_at_limit(*line)) continue;
+      restart(*line);
+      ++restarts;
     }
 
     RefinedLines result{record_.plan.frequencies, std::vector<bool>(order.size())};
@@ -226,7 +229,7 @@ class Refinement {
       const double back = (rough_[line] - theta(line)) * bins_;
       if (!is_free(line) && back >= down && back <= up) continue;
       result.frequency[line] = theta(line) / record_.plan.dt;
-      result.at_limit[line] = std::min(-down, up) < 1e-6;
+      result.at_limit[line] = is_at_limit(line);
     }
     return result;
   }
@@ -262,6 +265,11 @@ class Refinement {
     return {std::min(down, 0.0), std::max(up, 0.0)};
   }
 
+  bool is_at_limit(std::size_t line) const {
+    const auto [down, up] = room(line);
+    return std::min(-down, up) < 1e-6;
+  }
+
   /// Moves to these frequencies, unless the fit there is worse by more than `slack` of its power.
   bool try_move(Thetas thetas, double slack) {
     Design design(record_, basis_, std::move(thetas));
@@ -288,20 +296,20 @@ class Refinement {
     return explained ? explained->trace() : 0;
   }
 
-  /// Moves one line to the best point of a grid over its range, if that beats where it is.
-  bool search(std::size_t line) {
-    if (record_.plan.is_alternating(rough_[line])) return false;
+  /// The best point of a grid over the range of a line, or where it is if none beats that.
+  double search(std::size_t line) const {
+    double found = theta(line);
+    if (record_.plan.is_alternating(rough_[line])) return found;
     const auto [down, up] = room(line);
-    Thetas thetas = fit_.design.thetas();
     double best = power_at(line, theta(line)) + negligible_share * fit_.power;
     for (auto k = static_cast<int>(down / stride); k * stride <= up; ++k) {
       const double at = theta(line) + k * stride / bins_;
       if (const double power = k == 0 ? 0 : power_at(line, at); power > best) {
         best = power;
-        thetas[line] = at;
+        found = at;
       }
     }
-    return thetas[line] != theta(line) && try_move(thetas, rounding_share);
+    return found;
   }
 
   /// Takes one damped Newton step, and returns its length in bins.
@@ -347,6 +355,35 @@ class Refinement {
     for (int step = 0; step < max_newton_steps; ++step) {
       if (newton_step() < 1e-8) return;
     }
+  }
+
+  /// Searches and climbs in turn, until the search finds no better peak.
+  void settle(const std::vector<std::size_t>& order) {
+    // Each move costs a whole fit, so many lines move in groups.
+    const std::size_t group = ceil_divide(order.size(), max_moves);
+    for (int round = 0; round < max_rounds; ++round) {
+      bool moved = false;
+      for (std::size_t first = 0; first < order.size(); first += group) {
+        Thetas thetas = fit_.design.thetas();
+        for (std::size_t i = first; i < std::min(first + group, order.size()); ++i) {
+          thetas[order[i]] = search(order[i]);
+        }
+        if (thetas != fit_.design.thetas() && try_move(thetas, rounding_share)) moved = true;
+      }
+      if (round > 0 && !moved) return;
+      climb();
+    }
+  }
+
+  /// Starts one line again from its rough frequency, and keeps the outcome if the fit is better.
+  void restart(std::size_t line) {
+    Fit before = fit_;
+    const auto [down, up] = room(line);
+    Thetas thetas = fit_.design.thetas();
+    thetas[line] += std::clamp((rough_[line] - theta(line)) * bins_, down, up) / bins_;
+    if (!try_move(thetas, 1)) return;
+    settle({line});
+    if (fit_.power <= before.power * (1 + rounding_share)) fit_ = std::move(before);
   }
 
   const ModeRecord& record_;
