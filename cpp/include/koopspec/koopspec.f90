@@ -270,6 +270,107 @@ module koopspec
       import
       type(c_ptr), value :: filter
     end function
+
+    integer(c_int) function koopspec_mode_accumulator_create( &
+      frequencies, lines, channels, steps, dt, field, created) bind(c)
+      import
+      real(c_double), intent(in) :: frequencies(*)
+      integer(c_size_t), value :: lines, channels
+      integer(c_int64_t), value :: steps
+      real(c_double), value :: dt
+      integer(c_int), value :: field
+      type(c_ptr), intent(out) :: created
+    end function
+
+    subroutine koopspec_mode_accumulator_destroy(accumulator) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+    end subroutine
+
+    integer(c_int) function koopspec_mode_accumulator_update(accumulator, samples, length) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+      real(c_double), intent(in) :: samples(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_mode_accumulator_describe( &
+      accumulator, lines, channels, field, count, steps) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+      integer(c_size_t), intent(out) :: lines, channels
+      integer(c_int), intent(out) :: field
+      integer(c_int64_t), intent(out) :: count, steps
+    end function
+
+    integer(c_int) function koopspec_mode_accumulator_cross_products( &
+      accumulator, products, length, size) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+      real(c_double), intent(out) :: products(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: size
+    end function
+
+    integer(c_int) function koopspec_mode_accumulator_to_bytes( &
+      accumulator, bytes, length, size) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+      integer(c_int8_t), intent(out) :: bytes(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: size
+    end function
+
+    integer(c_int) function koopspec_mode_accumulator_from_bytes(bytes, length, created) bind(c)
+      import
+      integer(c_int8_t), intent(in) :: bytes(*)
+      integer(c_size_t), value :: length
+      type(c_ptr), intent(out) :: created
+    end function
+
+    integer(c_int) function koopspec_modes_create(accumulator, total, length, created) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+      real(c_double), intent(in) :: total(*)
+      integer(c_size_t), value :: length
+      type(c_ptr), intent(out) :: created
+    end function
+
+    integer(c_int) function koopspec_modes_create_at( &
+      accumulator, frequencies, lines, created) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+      real(c_double), intent(in) :: frequencies(*)
+      integer(c_size_t), value :: lines
+      type(c_ptr), intent(out) :: created
+    end function
+
+    subroutine koopspec_modes_destroy(modes) bind(c)
+      import
+      type(c_ptr), value :: modes
+    end subroutine
+
+    integer(c_int) function koopspec_modes_frequencies(modes, frequencies, at_limit, length) bind(c)
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(out) :: frequencies(*)
+      integer(c_int), intent(out) :: at_limit(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_modes_values(modes, values, length) bind(c)
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(out) :: values(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_modes_mean(modes, mean, length) bind(c)
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(out) :: mean(*)
+      integer(c_size_t), value :: length
+    end function
   end interface
 
 contains
@@ -294,6 +395,34 @@ contains
     type(c_ptr), intent(out) :: created
     interface
       integer(c_int) function c_load(text, handle) bind(c, name="koopspec_accumulator_load")
+        import
+        character(kind=c_char), intent(in) :: text(*)
+        type(c_ptr), intent(out) :: handle
+      end function
+    end interface
+    status = c_load(trim(path)//c_null_char, created)
+  end function
+
+  integer(c_int) function koopspec_mode_accumulator_save(accumulator, path) result(status)
+    type(c_ptr), intent(in) :: accumulator
+    character(*, c_char), intent(in) :: path
+    interface
+      integer(c_int) function c_save(handle, text) &
+        bind(c, name="koopspec_mode_accumulator_save")
+        import
+        type(c_ptr), value :: handle
+        character(kind=c_char), intent(in) :: text(*)
+      end function
+    end interface
+    status = c_save(accumulator, trim(path)//c_null_char)
+  end function
+
+  integer(c_int) function koopspec_mode_accumulator_load(path, created) result(status)
+    character(*, c_char), intent(in) :: path
+    type(c_ptr), intent(out) :: created
+    interface
+      integer(c_int) function c_load(text, handle) &
+        bind(c, name="koopspec_mode_accumulator_load")
         import
         character(kind=c_char), intent(in) :: text(*)
         type(c_ptr), intent(out) :: handle

@@ -232,6 +232,58 @@ koopspec_status koopspec_spectrum_finding(const koopspec_spectrum* spectrum, siz
 koopspec_status koopspec_spectrum_save(const koopspec_spectrum* spectrum, const char* path);
 koopspec_status koopspec_spectrum_load(const char* path, koopspec_spectrum** created);
 
+/* ---- Modes: the Koopman modes of a field, in one pass. modes.hpp gives the rules. ---- */
+
+typedef struct koopspec_mode_accumulator koopspec_mode_accumulator;
+typedef struct koopspec_modes koopspec_modes;
+
+/* `frequencies` are rough, in cycles per unit of `dt`. At most `steps` snapshots may come. */
+koopspec_status koopspec_mode_accumulator_create(const double* frequencies, size_t lines,
+                                                 size_t channels, int64_t steps, double dt,
+                                                 int field, koopspec_mode_accumulator** created);
+void koopspec_mode_accumulator_destroy(koopspec_mode_accumulator* accumulator);
+
+/* Appends whole snapshots; with no channels, one. One snapshot a call allocates nothing. */
+koopspec_status koopspec_mode_accumulator_update(koopspec_mode_accumulator* accumulator,
+                                                 const double* samples, size_t length);
+/* `count` is the number of snapshots taken in. Any of the five may be NULL. */
+koopspec_status koopspec_mode_accumulator_describe(const koopspec_mode_accumulator* accumulator,
+                                                   size_t* lines, size_t* channels, int* field,
+                                                   int64_t* count, int64_t* steps);
+/* Sets `size` to that of the array that the ranks of a decomposed domain add up, and writes the
+ * array unless `length` is 0. */
+koopspec_status koopspec_mode_accumulator_cross_products(
+    const koopspec_mode_accumulator* accumulator, double* products, size_t length, size_t* size);
+
+/* As for koopspec_accumulator. */
+koopspec_status koopspec_mode_accumulator_save(const koopspec_mode_accumulator* accumulator,
+                                               const char* path);
+koopspec_status koopspec_mode_accumulator_load(const char* path,
+                                               koopspec_mode_accumulator** created);
+koopspec_status koopspec_mode_accumulator_to_bytes(const koopspec_mode_accumulator* accumulator,
+                                                   void* bytes, size_t length, size_t* size);
+koopspec_status koopspec_mode_accumulator_from_bytes(const void* bytes, size_t length,
+                                                     koopspec_mode_accumulator** created);
+
+/* Fits the snapshots so far. The frequencies are refined on `total`, the sum of all ranks' cross
+ * products, or on this accumulator's channels alone if `length` is 0. */
+koopspec_status koopspec_modes_create(const koopspec_mode_accumulator* accumulator,
+                                      const double* total, size_t length, koopspec_modes** created);
+/* The same with the frequencies held at these values. */
+koopspec_status koopspec_modes_create_at(const koopspec_mode_accumulator* accumulator,
+                                         const double* frequencies, size_t lines,
+                                         koopspec_modes** created);
+void koopspec_modes_destroy(koopspec_modes* modes);
+
+/* Writes a frequency for each line. Unless it is NULL, `at_limit` gets 1 for each that stopped at
+ * the edge of its range, and 0 for the others. */
+koopspec_status koopspec_modes_frequencies(const koopspec_modes* modes, double* frequencies,
+                                           int* at_limit, size_t length);
+/* Writes a complex value for each channel, one line after another: 2 * lines * channels doubles. */
+koopspec_status koopspec_modes_values(const koopspec_modes* modes, double* values, size_t length);
+/* Writes one snapshot of the accumulator's field. */
+koopspec_status koopspec_modes_mean(const koopspec_modes* modes, double* mean, size_t length);
+
 /* ---- Filter: the part of a stream that lies in some bands and lines ---- */
 
 typedef struct koopspec_filter koopspec_filter;
