@@ -88,7 +88,8 @@ kill_at() {
 
 run_cavity_example() {
   local coarse=("$work/examples/cavity/cavity" --modes 24 --steps 16 --order 100)
-  "${coarse[@]}" --transient 1300 --duration 400 --store 1 --output periodic >periodic.txt &
+  local late=("${coarse[@]}" --transient 1300 --duration 400)
+  "${late[@]}" --store 1 --output periodic >periodic.txt &
   local periodic=$!
 
   # This early the flow is chaotic, so the least slip in resuming would grow.
@@ -96,9 +97,7 @@ run_cavity_example() {
   "${early[@]}" --output unbroken >/dev/null
   kill_at "t = 100 of" "${early[@]}" --output resumed
   kill_at "t = [34]00 of" "${early[@]}" --output resumed
-  kill_at "snapshot 200 of" "${early[@]}" --output resumed
-  "${early[@]}" --output resumed | grep "resuming at snapshot"
-  cmp unbroken.vtk resumed.vtk
+  "${early[@]}" --output resumed | grep resuming
   if "${early[@]}" --output resumed --reynolds 9000 2>/dev/null; then
     fail "the solver resumed a run with other settings"
   fi
@@ -109,6 +108,10 @@ run_cavity_example() {
 
   wait "$periodic"
   grep -A 3 "rad per" periodic.txt
+  cp periodic.restart modes.restart
+  kill_at "snapshot 200 of" "${late[@]}" --output modes
+  "${late[@]}" --output modes | grep "resuming at snapshot"
+  cmp periodic.vtk modes.vtk
   "$work/examples/check_cavity" unbroken.ksp resumed.ksp periodic.ksp
 }
 

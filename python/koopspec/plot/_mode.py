@@ -189,5 +189,8 @@ def _triangulated(places: Floats) -> Triangulation | None:
     # the long side of the flat cells in a boundary layer.
     spacing = np.full(places.shape[1], np.inf)
     np.minimum.at(spacing, triangles, longest[:, None])
+    # Random points leave small voids, so each takes the mean spacing of the triangles around it.
+    around = np.repeat(spacing[triangles].max(axis=1), 3)
+    spacing = np.bincount(triangles.ravel(), around) / np.bincount(triangles.ravel()).clip(1)
     kept = longest <= _BRIDGE_RATIO * spacing[triangles].max(axis=1)
     return Triangulation(places[0], places[1], triangles[kept])
