@@ -135,65 +135,87 @@ double convert(string_view digits) {
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
-/// Reads the number at `at`, with the given decimal mark and perhaps Fortran's D, and moves `at`
-/// past it. Returns NaN if there is no finite number.
-inline double read_number(const char*& at, const char* end, char decimal) {
-  // These are all the powers of ten that a double holds exactly, as it does any 15 digits.
-  static constexpr std::array<double, 23> powers = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                                    1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                                    1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-  constexpr size_t exact_digits = 15;
-  if (at == end) return not_a_number;
-  const double sign = 0.5 - static_cast<double>(*at == '-');
-  at += static_cast<int>(*at == '-') | static_cast<int>(*at == '+');
-  const char* first = at;
-  std::uint64_t digits = 0;
-  const auto read_digits = [&] {
-    const char* from = at;
-    for (; at != end && is_digit(*at); ++at)
-      digits = (10 * digits) + static_cast<unsigned>(*at - '0');
-    return static_cast<size_t>(at - from);
-  };
-  const size_t whole = read_digits();
-  at += static_cast<int>(at != end && *at == decimal);
-  const size_t fraction = read_digits();
-  if (whole + fraction == 0 || at[-1] == ',') return not_a_number;
-  const auto mantissa = static_cast<double>(static_cast<std::int64_t>(digits));
-  const bool is_exact = whole + fraction <= exact_digits;
-  const char* letter = at;
-  if (at != end && (*at == 'e' || *at == 'E' || *at == 'd' || *at == 'D')) {
+// A double holds these powers of ten exactly, as it does any 15 digits, so that one product or
+// quotient of the two rounds correctly.
+constexpr std::array<double, 23> powers = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                           1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                           1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+constexpr size_t exact_digits = 15;
+
+/// Appends the digits at `at` to `value`, which may wrap around, and returns where they end.
+inline const char* read_digits(const char* at, const char* end, std::uint64_t& value) {
+  for (; at != end && is_digit(*at); ++at) value = (10 * value) + static_cast<unsigned>(*at - '0');
+  return at;
+}
+
+bool is_exponent(char c) { return c == 'e' || c == 'E' || c == 'd' || c == 'D'; }
+
+struct Number {
+  double value;
+  const char* end;
+};
+
+/// Finishes a number that has an exponent or many digits. `mantissa` is its text up to any
+/// exponent, with `whole` digits before the mark and `fraction` after it, which together make
+/// `digits`.
+[[gnu::noinline]] Number read_long_number(string_view mantissa, const char* end, size_t whole,
+                                          size_t fraction, std::uint64_t digits) {
+  const char* const letter = mantissa.data() + mantissa.size();
+  const char* at = letter;
+  if (at != end && is_exponent(*at)) {
     ++at;
     const bool is_negative = at != end && *at == '-';
-    at += static_cast<int>(at != end && (*at == '-' || *at == '+'));
-    digits = 0;
-    const size_t length = read_digits();
-    if (is_exact && length > 0 && length <= 3) {
-      const auto stated = static_cast<int>(digits);
-      const int power = (is_negative ? -stated : stated) - static_cast<int>(fraction);
+    const char* const first = at + static_cast<int>(at != end && (*at == '-' || *at == '+'));
+    std::uint64_t stated = 0;
+    at = read_digits(first, end, stated);
+    if (whole + fraction <= exact_digits && at != first && at - first <= 3) {
+      const int power =
+          ((is_negative ? -1 : 1) * static_cast<int>(stated)) - static_cast<int>(fraction);
       if (const auto place = static_cast<size_t>(std::abs(power)); place < powers.size()) {
-        return std::copysign(power < 0 ? mantissa / powers[place] : mantissa * powers[place], sign);
+        const auto exact = static_cast<double>(digits);
+        return {power < 0 ? exact / powers[place] : exact * powers[place], at};
       }
     }
-  } else if (is_exact) {
-    // The digits and the power of ten are both exact, so that one operation rounds correctly.
-    return std::copysign(mantissa / powers[fraction], sign);
   }
-  const auto size = static_cast<size_t>(at - first);
-  if (size > max_cell) return not_a_number;
-  if (decimal == '.' && (letter == at || *letter == 'e' || *letter == 'E')) {
-    return std::copysign(convert({first, size}), sign);
+  const auto size = static_cast<size_t>(at - mantissa.data());
+  if (size > max_cell) return {not_a_number, at};
+  const bool has_comma = whole != mantissa.size() && mantissa[whole] == ',';
+  if (!has_comma && (letter == at || *letter == 'e' || *letter == 'E')) {
+    return {convert({letter - mantissa.size(), size}), at};
   }
   std::array<char, max_cell> plain;
-  std::copy(first, at, plain.begin());
-  if (first + whole != letter) plain[whole] = '.';
-  if (letter != at) plain[static_cast<size_t>(letter - first)] = 'e';
-  return std::copysign(convert({plain.data(), size}), sign);
+  std::copy(letter - mantissa.size(), at, plain.begin());
+  if (whole != mantissa.size()) plain[whole] = '.';
+  if (letter != at) plain[mantissa.size()] = 'e';
+  return {convert({plain.data(), size}), at};
+}
+
+/// Reads the number at `at`, with the given decimal mark and perhaps Fortran's D. Its value is NaN
+/// if there is no finite number. The common case stays small, so that it is inlined into the rows.
+[[gnu::always_inline]] inline Number read_number(const char* at, const char* end, char decimal) {
+  if (at == end) return {not_a_number, at};
+  const double sign = 0.5 - static_cast<double>(*at == '-');
+  const char* const first = at + (static_cast<int>(*at == '-') | static_cast<int>(*at == '+'));
+  std::uint64_t digits = 0;
+  at = read_digits(first, end, digits);
+  const auto whole = static_cast<size_t>(at - first);
+  const char* const after_mark = at + static_cast<int>(at != end && *at == decimal);
+  at = read_digits(after_mark, end, digits);
+  const auto fraction = static_cast<size_t>(at - after_mark);
+  if (whole + fraction == 0 || at[-1] == ',') return {not_a_number, at};
+  if (whole + fraction <= exact_digits && (at == end || !is_exponent(*at))) {
+    const auto exact = static_cast<double>(static_cast<std::int64_t>(digits));
+    return {std::copysign(exact / powers[fraction], sign), at};
+  }
+  const string_view mantissa(first, static_cast<size_t>(at - first));
+  const Number number = read_long_number(mantissa, end, whole, fraction, digits);
+  return {std::copysign(number.value, sign), number.end};
 }
 
 double to_number(string_view cell, char decimal) {
-  const char* at = cell.data();
-  const double value = read_number(at, cell.data() + cell.size(), decimal);
-  return at == cell.data() + cell.size() ? value : not_a_number;
+  const char* const end = cell.data() + cell.size();
+  const Number number = read_number(end - cell.size(), end, decimal);
+  return number.end == end ? number.value : not_a_number;
 }
 
 /// The fast path for most rows: one pass over a line of nothing but numbers, converting those
@@ -207,8 +229,10 @@ const char* read_plain_row(const char* at, const char* end, char delimiter,
     }
     while (at != end && *at == ' ') ++at;
     if (marks[column] != 0) {
-      values[column] = read_number(at, end, marks[column]);
-      if (std::isnan(values[column])) return nullptr;
+      const Number number = read_number(at, end, marks[column]);
+      if (std::isnan(number.value)) return nullptr;
+      values[column] = number.value;
+      at = number.end;
     } else {
       const char* first = at;
       while (at != end && *at >= '+' && *at != delimiter) ++at;
