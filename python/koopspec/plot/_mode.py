@@ -165,7 +165,9 @@ def _on_points(values: Complexes, places: Floats) -> tuple[Complexes, _Painter, 
 
     def paint(ax: Axes, image: Floats, **scale: Any) -> Any:
         if mesh is None:
-            return ax.scatter(*places, c=image, edgecolors="0.3", linewidths=0.4, **scale)
+            return ax.scatter(
+                places[0], places[1], c=image, edgecolors="0.3", linewidths=0.4, **scale
+            )
         ax.margins(0)
         return ax.tripcolor(mesh, facecolors=image, rasterized=True, **scale)
 
