@@ -1,7 +1,8 @@
 """How well ``start="auto"`` finds transients, and leaves stationary records whole.
 
-    python bench/transients.py [--seeds 20]
+    python bench/transients.py [--seeds 3]
 
+Stationary records are cheap to try, and get ten times the seeds.
 A start-up counts as settled once it stays within 1% of its amplitude of the final motion.
 """
 
@@ -140,7 +141,7 @@ def is_found(spec: ks.Spectrum, frequency: float) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=3)
     seeds = range(parser.parse_args().seeds)
     print("| Stationary record | Left whole | Loses over a tenth |\n| --- | --- | --- |")
     for number, (kind, make) in enumerate(STATIONARY.items()):
@@ -148,7 +149,7 @@ def main() -> None:
             [
                 lost_share(make(np.random.default_rng([number, n, seed]), n))
                 for n in LENGTHS
-                for seed in seeds
+                for seed in range(10 * len(seeds))
             ]
         )
         print(f"| {kind} | {np.mean(lost == 0):.1%} | {np.mean(lost > 0.1):.1%} |")

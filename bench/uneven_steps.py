@@ -1,6 +1,6 @@
 """How well a limit cycle comes through uneven steps.
 
-    python bench/uneven_steps.py [--seeds 10]
+    python bench/uneven_steps.py [--seeds 2]
 
 The cycle has five harmonics. Its steps vary by 30% either way, and its stamps are exact or printed
 to six digits, as OpenFOAM's are. Each row gives the worst of all lengths, rates and seeds.
@@ -58,7 +58,7 @@ def printed(series: pd.Series) -> pd.Series:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=2)
     seeds = parser.parse_args().seeds
     print("| Steps | Frequency error | Largest false atom | The same, stamps of six digits |")
     print("| --- | --- | --- | --- |")

@@ -159,8 +159,9 @@ def test_projection_comes_back_on_the_rows_that_came_in():
 def test_a_dask_array_is_resampled_as_one_in_memory():
     t = np.delete(random_times(), np.s_[400:460])
     array = xr.DataArray([signal(t), signal(2 * t)], {"probe": [0, 1], "time": t})
-    lazy = ks.moments(array.chunk(time=500, probe=1), 20)
-    np.testing.assert_allclose(lazy, ks.moments(array, 20), atol=1e-12)
+    with pytest.warns(RuntimeWarning, match="resampled"):
+        lazy, whole = (ks.moments(y, 20) for y in (array.chunk(time=500, probe=1), array))
+    np.testing.assert_allclose(lazy, whole, atol=1e-12)
 
 
 def test_an_infinite_value_is_named():

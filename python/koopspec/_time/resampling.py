@@ -70,7 +70,7 @@ class ResampledGrid(Grid):
 
     def _at_kept_rows(self, samples: NDArray[Any]) -> NDArray[Any]:
         table = table_of(np.asarray(samples))
-        nodes = self.step * np.arange(self.count)
+        nodes: Floats = self.step * np.arange(self.count, dtype=np.float64)
         values = interpolate(nodes, table, self.ticks, np.inf)
         # A row beside a sample that is NaN stays NaN, as it would on an even grid.
         nearest = np.rint(self.ticks / self.step).astype(np.int64).clip(0, self.count - 1)

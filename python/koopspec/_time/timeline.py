@@ -58,7 +58,7 @@ class Timeline:
         time = self.time_at(sample)
         if isinstance(time, np.datetime64):
             return show(time) + "Z" * (self._zone is not None and not self._keeps_wall_clock)
-        step = abs(float(self.time_at(sample - 1 if sample else 1)) - time)  # type: ignore[arg-type]
+        step = abs(float(self.time_at(sample - 1 if sample else 1)) - time)
         digits = math.ceil(math.log10(abs(time) / step + 1)) + 1 if step else 15
         return np.format_float_positional(time, min(digits, 16), fractional=False, trim="-")
 

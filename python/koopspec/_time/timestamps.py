@@ -115,7 +115,9 @@ def even_sampling_of(stamps: NDArray[Any], dt: StepLike = None) -> Sampling | No
         rows = StampedRows(stamps, range(len(stamps)), len(stamps), None, "row {}".format)
         rows = rows.oldest_first()
         fit = _fit(rows) if _first_bad_stamp(stamps) is None else None
-        return fit and _on_grid(rows, fit, None if dt is None else as_step(dt), None, [])
+        if fit is None:
+            return None
+        return _on_grid(rows, fit, None if dt is None else as_step(dt), None, [])
 
 
 def _first_bad_stamp(stamps: NDArray[Any]) -> int | None:
