@@ -53,6 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
             "--cross takes one whole file; leave out --start, --stop and --concatenate"
         )
     is_joined = arguments.concatenate and len(arguments.files) > 1
+    results: list[tuple[str, Any]]
     if is_joined:
         spectra = _of_reading(read_history(arguments.files, options), arguments)
         results = [(" + ".join(arguments.files), spec) for spec in spectra]
