@@ -145,7 +145,7 @@ def test_copied_constant_and_empty_channels(plain):
     assert not found.density(GRID)[:, 4:].any()
     assert not np.any(found.density_interval(GRID, channels=[4, 5]))
     assert np.isnan(found.coherence_interval(GRID)[1][:, 0, 4:]).all()
-    assert "constant" in repr(found)
+    assert "constant_channels" in found.findings
 
 
 @pytest.mark.parametrize(

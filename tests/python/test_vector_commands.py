@@ -68,7 +68,8 @@ def test_dmd_command(run):
 @pytest.mark.usefixtures("_figures")
 def test_each_command_draws(run, tmp_path):
     np.save("field.npy", FIELD)
-    run("analyze", "field.npy", "--cross", "--plot", "a.svg")
+    np.save("probes.npy", Y)
+    run("analyze", "probes.npy", "--cross", "--plot", "a.svg")
     run("modes", "field.npy", "--plot", "b.svg", "--plot-mode", "c.svg")
     run("dmd", "field.npy", "--rank", 3, "--plot", "d.svg")
     for name, words in zip(

@@ -1,6 +1,7 @@
 #include "moments/cross_products.hpp"
 
 #include <algorithm>
+#include <exception>
 #include <limits>
 
 #include "fourier/fft.hpp"
@@ -23,7 +24,7 @@ constexpr std::size_t most_stripes = 16;
 /// Work on fewer values than this does not pay for a thread.
 constexpr std::size_t values_per_task = std::size_t{1} << 19;
 
-struct NotFinite {};
+struct NotFinite : std::exception {};
 
 std::size_t product_index(std::size_t a, std::size_t b) {
   return 4 * (a / 2 * (a / 2 + 1) / 2 + b / 2) + 2 * (a % 2) + b % 2;
