@@ -76,7 +76,7 @@ class AtomsAndContinuum(Page):
     @property
     def findings(self) -> list[str]:
         """A stable code for each of `notes`."""
-        return list(map(code_of, self.notes))
+        return [*self._spec.findings, *map(code_of, self._notes)]
 
     def _theta(self, f: ArrayLike) -> Floats:
         """Convert frequencies to cycles per sample, after the checks that a `Spectrum` makes."""
