@@ -387,6 +387,14 @@ def _choose(asked: Stretch, record: Samples | _dask.ChunkedRecord, start: Any) -
     return asked.settled(as_samples(array.compute(), 0))
 
 
+def analysed_samples(
+    description: Description, record: Samples | _dask.ChunkedRecord, start: Any, stop: Any
+) -> Samples | _dask.ChunkedRecord:
+    """Return the samples that `analyze` judges, to which its phases and its step refer."""
+    asked = Stretch.between(description.timeline, start, stop, record.count)
+    return _cut(record, _choose(asked, record, start))
+
+
 def _cut(record: Samples | _dask.ChunkedRecord, stretch: Stretch) -> Samples | _dask.ChunkedRecord:
     if isinstance(record, Samples):
         return stretch.of(record)

@@ -18,7 +18,7 @@ from ._limits import MAX_SEGMENTS
 from ._memory import explains_memory_errors
 from ._result.atoms import Atoms
 from ._result.spectrum import Spectrum
-from ._route import analyze, open_record
+from ._route import analysed_samples, analyze, open_record
 from ._time.durations import StepLike
 from ._types import Floats
 from .analysis import as_settings
@@ -96,6 +96,8 @@ def cross_spectrum(
     order: int | None = None,
     axis: int | str | None = None,
     *,
+    start: Any = None,
+    stop: Any = None,
     detrend: str | int = "constant",
     false_alarm: float = 0.01,
     threads: int | None = None,
@@ -112,7 +114,7 @@ def cross_spectrum(
     order : int, optional
         The highest lag N, which resolves about ``1 / (N * dt)``. It must exceed twice the longest
         delay between channels. By default it is chosen from the data.
-    dt, axis, detrend, false_alarm, threads
+    dt, axis, start, stop, detrend, false_alarm, threads
         As for `analyze`.
 
     Returns
@@ -133,12 +135,15 @@ def cross_spectrum(
     >>> cross.atoms.frequency.round(2), bool(cross.coherence(50)[0, 1] < 0.02)
     (array([50.]), True)
     """
-    _, samples = open_record(Y, dt, axis)
-    check_cross_size(samples.channels)
+    description, record = open_record(Y, dt, axis)
+    check_cross_size(record.channels)
+    samples = analysed_samples(description, record, start, stop)
     if order is not None:
         order = as_order(order, samples.count, 1)
         check_cross_size(samples.channels, order)
-    spec, model = _atoms_and_trend(Y, dt, axis, samples.count, detrend, false_alarm, threads)
+    spec, model = _atoms_and_trend(
+        Y, samples.count, detrend, false_alarm, threads, dt=dt, axis=axis, start=start, stop=stop
+    )
     if isinstance(samples, _dask.ChunkedRecord):
         reduce = partial(_dask.reduce_in_time, samples)
         return estimate_cross_spectrum(spec, model, reduce, order, threads or 1)
@@ -154,6 +159,8 @@ def spectral_modes(
     axis: int | str | None = None,
     *,
     segment: int | None = None,
+    start: Any = None,
+    stop: Any = None,
     detrend: str | int = "constant",
     false_alarm: float = 0.01,
     threads: int | None = None,
@@ -176,7 +183,7 @@ def spectral_modes(
     segment : int, optional
         The number of samples in one transform. Longer segments resolve finer, and leave fewer to
         average. By default a power of two: 128 for 2048 samples, 1024 for 100,000.
-    dt, axis, detrend, false_alarm, threads
+    dt, axis, start, stop, detrend, false_alarm, threads
         As for `analyze`. The dense algebra uses the threads of NumPy's BLAS.
 
     Returns
@@ -198,7 +205,7 @@ def spectral_modes(
     >>> modes.atoms.frequency.round(3), (3 * abs(modes.mode(0.25))).round(1)
     (array([0.25]), array([1., 2., 2.]))
     """
-    _, samples = open_record(Y, dt, axis)
+    samples = analysed_samples(*open_record(Y, dt, axis), start, stop)
     count = as_count("count", count)
     masses = _as_weights(weights, samples.channel_shape)
     if segment is None:
@@ -209,7 +216,9 @@ def spectral_modes(
             math.ceil(2 * samples.count / MAX_SEGMENTS) if samples.channels > MAX_SEGMENTS else 2
         )
         length = as_count("segment", segment, max(shortest, 2), samples.count)
-    spec, model = _atoms_and_trend(Y, dt, axis, samples.count, detrend, false_alarm, threads)
+    spec, model = _atoms_and_trend(
+        Y, samples.count, detrend, false_alarm, threads, dt=dt, axis=axis, start=start, stop=stop
+    )
     segments = Segments(length, model, masses)
     if isinstance(samples, _dask.ChunkedRecord):
         field = _dask.as_field(samples, segments)
@@ -221,15 +230,14 @@ def spectral_modes(
 
 def _atoms_and_trend(
     Y: Any,
-    dt: StepLike,
-    axis: int | str | None,
     count: int,
     detrend: str | int,
     false_alarm: float,
     threads: int | None,
+    **reading: Any,
 ) -> tuple[Spectrum, AtomsAndTrend]:
     settings = as_settings(count, None, detrend, false_alarm, threads)
-    spec = analyze(Y, dt, axis=axis, detrend=detrend, false_alarm=false_alarm, threads=threads)
+    spec = analyze(Y, detrend=detrend, false_alarm=false_alarm, threads=threads, **reading)
     terms = settings.degree + 1 if settings.centered else 0
     return spec, AtomsAndTrend.of(spec, count, terms)
 

@@ -134,6 +134,17 @@ def test_units_trends_and_tones_leave_the_continuum_alone(plain):
     assert scaled_error(found.density(GRID) / np.outer(scale, scale), cross.density(GRID)) < 0.04
 
 
+@pytest.mark.parametrize("call", [ks.cross_spectrum, ks.spectral_modes])
+def test_atoms_come_out_of_the_stretch_that_was_analysed(plain, call):
+    y = plain[0][:600] + 20 * np.cos(0.9 * np.arange(600))[:, None]
+    sparse = np.full((1300, 3), np.nan)
+    sparse[101::2], sparse[1:100:2] = y, 1e3
+    found, expected = call(sparse, start=100), call(y, dt=2)
+    key = "density" if call is ks.cross_spectrum else "energy"
+    assert len(found.atoms) == 1
+    assert_allclose(found.to_dict()[key], expected.to_dict()[key], rtol=1e-6, atol=1e-9)
+
+
 def test_copied_constant_and_empty_channels(plain):
     y, cross = plain
     extra = [-2 * y[:, 0], np.full(len(y), 0.1), np.full(len(y), np.nan)]

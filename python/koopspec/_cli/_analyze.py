@@ -47,11 +47,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         require("matplotlib", "plot").use("Agg")
 
-    is_cut = arguments.start is not None or arguments.stop is not None
-    if arguments.cross and (is_cut or arguments.concatenate):
-        raise ValueError(
-            "--cross takes one whole file; leave out --start, --stop and --concatenate"
-        )
+    if arguments.cross and arguments.concatenate:
+        raise ValueError("--cross takes each file on its own; leave out --concatenate")
     is_joined = arguments.concatenate and len(arguments.files) > 1
     results: list[tuple[str, Any]]
     if is_joined:
@@ -97,9 +94,8 @@ def _plot_paths(path: str | None, count: int) -> list[str]:
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("order", "detrend", "false_alarm", "threads")
-    stretch = () if arguments.cross else ("start", "stop")
-    return {name: getattr(arguments, name) for name in (*names, *stretch)}
+    names = ("order", "detrend", "false_alarm", "threads", "start", "stop")
+    return {name: getattr(arguments, name) for name in names}
 
 
 def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Any]:

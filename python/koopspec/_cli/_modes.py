@@ -16,7 +16,7 @@ def run(arguments: argparse.Namespace) -> None:
     begin(arguments, sources, [arguments.plot, arguments.plot_mode])
     series = read_channels(arguments.file, arguments)
     weights = None if arguments.weights is None else _read_weights(arguments.weights)
-    names = ("count", "segment", "detrend", "false_alarm", "threads")
+    names = ("count", "segment", "start", "stop", "detrend", "false_alarm", "threads")
     modes = spectral_modes(
         series, weights=weights, **{name: getattr(arguments, name) for name in names}
     )

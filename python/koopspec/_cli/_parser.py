@@ -127,6 +127,12 @@ def _add_search(add: Callable[..., Any]) -> None:
         metavar="P",
         help="the chance of any false atom in the record (default: 0.01)",
     )
+    add(
+        "--start",
+        metavar="TIME",
+        help="analyse from this time or date on; 'auto' leaves out a start-up transient",
+    )
+    add("--stop", metavar="TIME", help="analyse up to and including this time or date")
 
 
 def _add_analyze(parser: argparse.ArgumentParser) -> None:
@@ -141,12 +147,6 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--order", type=int, metavar="N", help="the highest lag used (default: chosen for you)")
     _add_search(add)
-    add(
-        "--start",
-        metavar="TIME",
-        help="analyse from this time or date on; 'auto' leaves out a start-up transient",
-    )
-    add("--stop", metavar="TIME", help="analyse up to and including this time or date")
     add(
         "--concatenate",
         action="store_true",
