@@ -48,6 +48,29 @@ def diffusing_oscillator(rng: Generator, count: int, theta: float, width: float)
     return np.cos(2 * np.pi * theta * np.arange(count) + walk + rng.uniform(0, 2 * np.pi))
 
 
+def narrow_resonance(rng: Generator, count: int, theta: float, width: float) -> NDArray:
+    """A Gaussian process with the variance of a unit cosine, and the spectrum of the one above."""
+    pole = np.exp(2j * np.pi * theta - np.pi * width)
+    drive = white(rng, count, is_complex=True)
+    drive[1:] *= np.sqrt(1 - abs(pole) ** 2)
+    return lfilter([1], [1, -pole], drive).real
+
+
+def band_passed(rng: Generator, count: int, theta: float, width: float) -> NDArray:
+    """The same variance, spread evenly over a band with sharp edges."""
+    is_inside = np.abs(np.fft.fftfreq(8 * count) - theta) < width / 2
+    amplitudes = is_inside * white(rng, 8 * count, is_complex=True) / np.sqrt(is_inside.sum())
+    return np.fft.ifft(amplitudes, norm="forward")[:count].real
+
+
+def periodic_mask(rng: Generator, count: int) -> tuple[NDArray, int]:
+    """Which samples are hidden, up to 60% in one run a period, and that period."""
+    period = int(rng.choice([7, 10, 24, 365, rng.integers(5, 100)]))
+    period = period if 3 * period <= count else 7
+    hidden = rng.integers(1, int(0.6 * period) + 1)
+    return (np.arange(count) + rng.integers(period)) % period < hidden, period
+
+
 def substitution(rules: dict[str, str], count: int) -> NDArray:
     """The sequence grown from "a" by the rules, as 1 for "a" and -1 for any other letter."""
     word, table = "a", str.maketrans(rules)

@@ -1,6 +1,6 @@
 """Score the verdict of `koopspec.analyze` beside Thomson's F-test, and print Markdown tables.
 
-python bench/scoreboard.py [--records 200] [--data FOLDER] [TABLE ...]
+python bench/scoreboard.py [--records 1000] [--data FOLDER] [TABLE ...]
 """
 
 import argparse
@@ -11,18 +11,31 @@ from pathlib import Path
 import ftest
 import numpy as np
 import records
+import trials
 from numpy.random import Generator
 from numpy.typing import NDArray
+from trials import Draw, Trial
 
 import koopspec as ks
 
 COUNT = 8192
+#: The constants of the engine were chosen on seed 0.
+REPORT_SEED = 1
 Row = tuple[str, ...]
+#: Whether a spectrum of so many samples is right.
+Verdict = Callable[[ks.Spectrum, int], bool]
 
 
-def seeded(name: str, runs: int) -> Iterator[Generator]:
-    """Streams that depend only on the name of the case."""
-    return (np.random.default_rng([zlib.crc32(name.encode()), run]) for run in range(runs))
+def seeded(name: str, runs: int, options: argparse.Namespace) -> Iterator[Generator]:
+    """Streams that depend only on the seed and on the name of the case."""
+    key = zlib.crc32(name.encode())
+    return (np.random.default_rng([key, options.seed, run]) for run in range(runs))
+
+
+def drawn(name: str, draw: Draw, runs: int, options: argparse.Namespace) -> Iterator[Trial]:
+    for rng in seeded(name, runs, options):
+        count = trials.length(rng)
+        yield draw(rng, options.length or count)
 
 
 def frequencies(y: NDArray) -> tuple[NDArray, NDArray]:
@@ -35,65 +48,109 @@ def found(lines: NDArray, theta: float, count: int) -> bool:
 
 
 def percentages(outcomes: list) -> Row:
-    return tuple(f"{100 * share:.1f}%" for share in np.mean(outcomes, axis=0))
+    return tuple(f"{100 * share:.1f}%" for share in np.atleast_1d(np.mean(outcomes, axis=0)))
+
+
+def peer_rate(name: str, draw: Draw, options: argparse.Namespace) -> str:
+    """The share of records with a false line, or with every true one."""
+    outcomes = []
+    for trial in drawn(name, draw, options.peer_records, options):
+        if trial.y.ndim > 1:
+            break
+        lines = ftest.find_lines(trial.y)[0]
+        outcomes.append(trial.is_passed_by(lines) if trial.lines else len(lines) > 0)
+    return percentages(outcomes)[0] if outcomes else "–"
 
 
 def false_alarms(options: argparse.Namespace) -> Iterator[Row]:
     yield "Records with any false line", "koopspec", "F-test"
-    cases: dict[str, Callable[[Generator], NDArray]] = {}
-    for name, noise in records.NOISES.items():
-        cases[name] = lambda rng, noise=noise: noise(rng, COUNT, False)
-        cases[f"{name}, complex"] = lambda rng, noise=noise: noise(rng, COUNT, True)
-        cases[f"{name}, 20% gaps"] = lambda rng, noise=noise: records.with_gaps(
-            rng, noise(rng, COUNT, False), 0.2
-        )
-    for bins in (10, 2, 0.5):
-        cases[f"diffusing phase, {bins}/M wide"] = lambda rng, bins=bins: (
-            records.diffusing_oscillator(rng, COUNT, 0.2, bins / COUNT) + records.white(rng, COUNT)
-        )
-    cases["white, M = 64"] = lambda rng: records.white(rng, 64)
-    for name, make in cases.items():
-        outcomes = [
-            [len(f) > 0 for f in frequencies(make(rng))] for rng in seeded(name, options.records)
-        ]
-        yield name, *percentages(outcomes)
+    for name, draw in trials.WITHOUT_LINES.items():
+        cases = drawn(name, draw, options.records, options)
+        outcomes = [len(ks.analyze(trial.y).atoms) > 0 for trial in cases]
+        yield name, *percentages(outcomes), peer_rate(name, draw, options)
+
+
+def masks(options: argparse.Namespace) -> Iterator[Row]:
+    yield "Under a periodic mask", "False atom", "Peak at the mask's frequency", "F-test"
+    for name, draw in trials.MASKED.items():
+        outcomes = []
+        for trial in drawn(name, draw, options.records, options):
+            spec = ks.analyze(trial.y)
+            outcomes.append([len(spec.atoms) > 0, trial.has_peak_at_mask(spec.peaks)])
+        yield name, *percentages(outcomes), peer_rate(name, draw, options)
 
 
 def detections(options: argparse.Namespace) -> Iterator[Row]:
     yield "Records with every line found", "koopspec", "F-test"
-    peak = records.resonance(0.99, 0.2)
-    cases = {f"white noise, S = {ratio}": ([0], None, ratio, 1) for ratio in (20, 30, 50)}
-    cases["AR(1) at 0.95, S = 30"] = ([0.95], None, 30, 1)
-    cases["on the peak of AR(2) at 0.99, S = 50"] = (peak, 0.2, 50, 1)
-    cases["two lines 2/M apart in white noise, S = 100"] = ([0], None, 100, 2)
-    for name, (poles, place, ratio, lines) in cases.items():
+    for name, draw in trials.WITH_LINES.items():
+        cases = drawn(name, draw, options.records // 2, options)
+        outcomes = [trial.is_passed_by(ks.analyze(trial.y).atoms.frequency) for trial in cases]
+        yield name, *percentages(outcomes), peer_rate(name, draw, options)
+
+
+def many_channels(options: argparse.Namespace) -> Iterator[Row]:
+    yield "A wave in 300 steps of 5000 channels", "Found", "Weight within 10%"
+    outcomes = []
+    for rng in seeded("many channels", max(options.records // 20, 1), options):
+        trial = trials.wave_in_many_channels(rng)
+        atoms = ks.analyze(trial.y).atoms
+        is_found = trial.is_passed_by(atoms.frequency)
+        outcomes.append([is_found, is_found and abs(atoms.weight[0] / 20 - 1) < 0.1])
+    yield "S = 3000 over them all", *percentages(outcomes)
+
+
+def windows(options: argparse.Namespace) -> Iterator[Row]:
+    yield "Random windows of real records", "Right answer", "Windows with it"
+
+    def rate(name: str, y: NDArray, shortest: int, is_right: Verdict, **arguments: object) -> str:
         outcomes = []
-        for rng in seeded(name, options.records):
-            thetas = (place or rng.uniform(0.01, 0.49)) + 2 * np.arange(lines) / COUNT
-            y = records.autoregression(rng, COUNT, poles)
-            for theta in thetas:
-                amplitude = np.sqrt(
-                    4 * ratio * records.autoregression_density(theta, poles) / COUNT
-                )
-                y += records.cosine(COUNT, theta, amplitude, rng.uniform(0, 2 * np.pi))
-            outcomes.append(
-                [all(found(f, theta, COUNT) for theta in thetas) for f in frequencies(y)]
-            )
-        yield name, *percentages(outcomes)
+        for rng in seeded(name, max(options.records // 10, 1), options):
+            count = rng.integers(shortest, len(y) + 1)
+            start = rng.integers(len(y) - count + 1)
+            outcomes.append(is_right(ks.analyze(y[start : start + count], **arguments), count))
+        return percentages(outcomes)[0]
+
+    def has_none(spec: ks.Spectrum, _: int) -> bool:
+        return len(spec.atoms) == 0
+
+    def has(theta: float, but_not: float = 0) -> Verdict:
+        return lambda spec, count: (
+            found(spec.atoms.frequency, theta, count)
+            and not found(spec.atoms.frequency, but_not, count / 4)
+        )
+
+    yield "Sunspots, 100 years or more", "no atom", rate("sun", records.sunspots(), 1200, has_none)
+    yield "Niño 1+2, 10 years or more", "the year", rate("nino", records.nino(2), 120, has(1 / 12))
+    if not options.data:
+        return
+    x, y = np.loadtxt(
+        options.data / "polar_motion.csv", delimiter=",", skiprows=1, usecols=(1, 2)
+    ).T
+    wobbles = has(1 / 365.25, but_not=0.843 / 365.25)
+    yield (
+        "Polar motion, 20 years or more",
+        "the annual wobble, and not Chandler's",
+        rate("pole", x - 1j * y, 7305, wobbles, detrend="linear"),
+    )
+    hours = ks.read(options.data / "seattle_temperature.csv").values
+    yield "Seattle, 60 days or more", "the day", rate("seattle", hours, 1440, has(1 / 24))
+    prices = ks.read(options.data / "sp500.csv").values
+    yield "S&P 500, 200 days or more", "no atom", rate("prices", prices, 200, has_none)
 
 
 def errors(options: argparse.Namespace) -> Iterator[Row]:
     yield "One line at S = 500", "Error / Cramér–Rao", "Frequency", "Weight", "Density"
     for name, poles in {"white noise": [0], "AR(1) at 0.95": [0.95]}.items():
         misses, covered = [], []
-        for rng in seeded(f"errors in {name}", options.records):
-            theta, probes = rng.uniform(0.01, 0.49), rng.uniform(0, 0.5, 10)
-            weight = 2 * 500 * records.autoregression_density(theta, poles) / COUNT
-            line = records.cosine(COUNT, theta, np.sqrt(2 * weight), rng.uniform(0, 2 * np.pi))
-            spec = ks.analyze(line + records.autoregression(rng, COUNT, poles))
+        for rng in seeded(f"errors in {name}", options.records // 2, options):
+            count = options.length or trials.length(rng)
+            theta, probes = trials.place(rng, count), rng.uniform(0, 0.5, 10)
+            weight = 2 * 500 * records.autoregression_density(theta, poles) / count
+            line = records.cosine(count, theta, np.sqrt(2 * weight), rng.uniform(0, 2 * np.pi))
+            spec = ks.analyze(line + records.autoregression(rng, count, poles))
             atoms = spec.atoms
             k = np.argmin(np.abs(atoms.frequency - theta))
-            misses.append((atoms.frequency[k] - theta) * 2 * np.pi * COUNT * np.sqrt(500 / 6))
+            misses.append((atoms.frequency[k] - theta) * 2 * np.pi * count * np.sqrt(500 / 6))
             low, high = spec.density_interval(probes)
             density = 2 * records.autoregression_density(probes, poles)
             covered.append(
@@ -173,7 +230,7 @@ def extremes(options: argparse.Namespace) -> Iterator[Row]:
     yield "No noise, six amplitudes from 1 to 1e-5", *cells
 
     poles, worst = [0.98, 0.98], 0.0
-    for rng in seeded("steep", max(options.records // 10, 1)):
+    for rng in seeded("steep", max(options.records // 50, 1), options):
         spec = ks.analyze(records.autoregression(rng, 100_000, poles))
         f = spec.frequencies[1:-1]
         ratio = spec.density(f) / (2 * records.autoregression_density(f, poles))
@@ -194,15 +251,31 @@ def extremes(options: argparse.Namespace) -> Iterator[Row]:
 
 
 TABLES = {
-    f.__name__: f for f in (false_alarms, detections, errors, continuous, known_lines, extremes)
+    table.__name__: table
+    for table in (
+        false_alarms,
+        masks,
+        detections,
+        many_channels,
+        errors,
+        windows,
+        continuous,
+        known_lines,
+        extremes,
+    )
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}")
-    parser.add_argument("--records", type=int, default=200, help="records in each random case")
-    parser.add_argument("--data", type=Path, help="a folder with HNL2010.asc and cavity_obs.mat")
+    parser.add_argument(
+        "--records", type=int, default=1000, help="records in a row of false alarms"
+    )
+    parser.add_argument("--peer-records", type=int, default=100, help="records for the F-test")
+    parser.add_argument("--length", type=int, help="one length, in place of random ones")
+    parser.add_argument("--seed", type=int, default=REPORT_SEED)
+    parser.add_argument("--data", type=Path, help="the folder of third-party records")
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):
         parser.error(f"no table is called {unknown.pop()}; use {', '.join(TABLES)}")

@@ -2,10 +2,13 @@
 
 #include <pybind11/stl.h>
 
+#include <array>
 #include <optional>
 
+#include "analysis/band_model.hpp"
 #include "analysis/continuum.hpp"
 #include "analysis/from_moments.hpp"
+#include "analysis/from_samples.hpp"
 #include "analysis/peaks.hpp"
 #include "common.hpp"
 #include "koopspec/analyze.hpp"
@@ -22,6 +25,10 @@ AnalysisOptions options_of(py::handle settings) {
   options.order = settings.attr("order").cast<std::optional<std::size_t>>();
   options.detrend = settings.attr("degree").cast<int>();
   if (!settings.attr("centered").cast<bool>()) options.detrend.reset();
+  if (const py::object weights = settings.attr("weights"); !weights.is_none()) {
+    const auto values = weights.cast<Array<double>>();
+    options.weights.assign(values.data(), values.data() + values.size());
+  }
   options.false_alarm = settings.attr("false_alarm").cast<double>();
   return options;
 }
@@ -98,6 +105,47 @@ Verdict with_settled_peaks(Verdict verdict, double resolution) {
   return verdict;
 }
 
+/// For the test against the dense likelihood. Each line is (frequency, variance), and each pole
+/// (frequency, width, variance, is_steep). Returns the log-likelihood and the last line's height.
+std::array<double, 2> band_likelihood(const Array<Complex>& values, const Array<double>& noise,
+                                      double nugget, const Array<double>& lines,
+                                      const Array<double>& poles) {
+  if (noise.size() != values.size()) throw py::value_error("each value needs its noise");
+  const detail::Band band{copied(values), copied(noise), nugget};
+  std::vector<detail::BandTerm> terms;
+  for (const double* at = lines.data(); at + 2 <= lines.data() + lines.size(); at += 2) {
+    terms.push_back({detail::band_wave(band.values.size(), at[0]), at[1]});
+  }
+  std::vector<detail::Pole> model;
+  for (const double* at = poles.data(); at + 4 <= poles.data() + poles.size(); at += 4) {
+    model.push_back({at[0], at[1], at[2], 0, at[3] != 0});
+  }
+  const detail::BandFit fit = detail::evaluate_band(band, terms, model);
+  return {fit.log_likelihood, fit.height};
+}
+
+/// For bench/calibrate_verdict.py.
+void bind_thresholds(py::module_& module) {
+  using detail::Thresholds;
+  py::class_<Thresholds> type(module, "Thresholds");
+  type.def(py::init<>());
+  for (const auto& [name, member] : {std::pair("pole_penalty", &Thresholds::pole_penalty),
+                                     {"line_penalty", &Thresholds::line_penalty},
+                                     {"least_width", &Thresholds::least_width},
+                                     {"least_rival_width", &Thresholds::least_rival_width},
+                                     {"least_steep_width", &Thresholds::least_steep_width},
+                                     {"rival_handicap", &Thresholds::rival_handicap},
+                                     {"steep_handicap", &Thresholds::steep_handicap},
+                                     {"nugget_contrast", &Thresholds::nugget_contrast},
+                                     {"decisive_contrast", &Thresholds::decisive_contrast},
+                                     {"pedestal_errors", &Thresholds::pedestal_errors}}) {
+    type.def_readwrite(name, member);
+  }
+  type.def("frequencies_in", [](const Thresholds& thresholds, const SampleView& samples) {
+    return to_array(detail::samples_verdict(samples, {}, {}, thresholds).lines.theta);
+  });
+}
+
 /// Python calls these only to test them against SciPy.
 void bind_special(py::module_& module) {
   module.def("log_gamma", &detail::log_gamma);
@@ -122,8 +170,9 @@ void bind_analysis(py::module_& module) {
   module.def("from_moments", &from_moments);
   module.def("from_snapshot", &from_snapshot);
   module.def("continuum", &continuum_verdict);
-  module.def("highest_useful_order", &detail::highest_useful_order);
+  module.def("band_likelihood", &band_likelihood);
   module.def("with_settled_peaks", &with_settled_peaks);
+  bind_thresholds(module);
   bind_special(module);
 }
 

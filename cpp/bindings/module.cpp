@@ -166,7 +166,6 @@ PYBIND11_MODULE(_core, module) {
   add("accumulator", bind_accumulator);
   add("analysis", bind_analysis);
   add("christoffel_darboux", bind_christoffel_darboux);
-  add("lines", bind_lines);
   add("modes", bind_modes);
   add("moments", bind_moments);
   add("polynomials", bind_polynomials);

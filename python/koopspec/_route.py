@@ -1,9 +1,8 @@
 """The public calls that take a whole record, and the choice of how each is computed.
 
-Only this module and `_vector_route` choose a route. A record is one of four kinds:
+Only this module and `_vector_route` choose a route. A record is one of three kinds:
 
-- an array in memory, whose atoms are fitted to its samples;
-- an array too long for a working copy, which streams through an accumulator;
+- an array or a memory map of any size, whose atoms are fitted to its samples;
 - an accumulator, which has only moments;
 - a Dask array, which is reduced or filtered chunk by chunk where it lies.
 """
@@ -24,10 +23,10 @@ from ._input.record import Description, as_record, describe, without_dt_argument
 from ._input.scalars import as_threads
 from ._input.stretch import Stretch, is_auto, starts_with_gap
 from ._memory import explains_memory_errors
-from ._note import Note, code_of
+from ._note import code_of
 from ._progress import progress_bar
 from ._result.spectrum import Spectrum, build_spectrum, resolve_onesided
-from ._result.verdict import Verdict, with_notes
+from ._result.verdict import Verdict
 from ._time.durations import StepLike, as_step
 from .analysis import (
     Settings,
@@ -35,13 +34,11 @@ from .analysis import (
     as_settings,
     channel_verdicts,
     samples_verdict,
-    streamed_verdict,
 )
 from .measure import MomentAccumulator, sample_moments
 from .operator import ProjectionPlan, Region, warn_if_all_gaps
 
-# The search on the samples holds about 80 bytes for each value, so larger records are streamed.
-_MOST_STEPS = 10_000_000
+# The start of a Dask array is found on at most this many of its values.
 _MOST_VALUES = 70_000_000
 
 _SIGNS_OF_A_TRANSIENT = frozenset(
@@ -73,8 +70,8 @@ def analyze(
     ----------
     y : array_like, table, xarray object, quantity, Series, Dask array or MomentAccumulator
         Evenly spaced samples, real or complex. NaN and masked values are gaps. Several channels are
-        one vector observable, and each atom then has a mode. An accumulator, a Dask array, or a
-        record of over 10 million steps or 70 million values is judged from its moments.
+        one vector observable, and each atom then has a mode. An accumulator or a Dask array is judged
+        from its moments.
     dt : float, str, timedelta or quantity, optional
         The time between samples. By default that of the time index of `y`, or else 1.
     order : int, optional
@@ -138,7 +135,7 @@ def analyze(
     else:
         require_two_samples(samples)
         with progress_bar("analyze") as progress:
-            verdict = _array_verdict(samples, settings, progress)
+            verdict = samples_verdict(samples, settings, progress)
         if not is_auto(start) and _is_unsteady(verdict):
             stretch = stretch.with_transient_note(samples)
     return _present(
@@ -194,7 +191,7 @@ def analyze_each(
         # Dask already runs a task on every core, so each takes one thread by default.
         settings = replace(settings, threads=settings.threads or 1)
         if samples.holds_whole_series:
-            verdicts = _dask.channel_verdicts_from_samples(samples, settings, _array_verdict)
+            verdicts = _dask.channel_verdicts_from_samples(samples, settings, samples_verdict)
         else:
             verdicts = _dask.channel_verdicts_from_moments(samples, settings)
     else:
@@ -353,21 +350,6 @@ def open_record(
     return record, record.samples
 
 
-def _array_verdict(
-    samples: Samples, settings: Settings, progress: Callable[[float], None]
-) -> Verdict:
-    """Judge an array on its samples, unless a working copy of it would take too much memory."""
-    if samples.count <= _MOST_STEPS and samples.count * samples.channels <= _MOST_VALUES:
-        return samples_verdict(samples, settings, progress)
-    verdict = streamed_verdict(samples, settings, progress)
-    note = Note(
-        "reduced_to_moments",
-        f"The record is too large to refine atoms on its samples (over {_MOST_STEPS:,} steps or "
-        f"{_MOST_VALUES:,} values), so it was reduced to its moments.",
-    )
-    return with_notes(verdict, note)
-
-
 def _choose(asked: Stretch, record: Samples | _dask.ChunkedRecord, start: Any) -> Stretch:
     """Narrow a stretch to the step that its values have and, if asked to, to its settled part."""
     if isinstance(record, Samples):
@@ -411,7 +393,7 @@ def _each_verdict(
         stretches = [_choose(asked, record.channel(channel), start) for channel in channels]
     if len({stretch.rows for stretch in stretches}) == 1:
         verdicts = channel_verdicts(
-            stretches[0].of(record), settings_for(stretches[0]), _array_verdict
+            stretches[0].of(record), settings_for(stretches[0]), samples_verdict
         )
     else:
         verdicts = []
@@ -419,7 +401,7 @@ def _each_verdict(
             for channel, stretch in enumerate(stretches):
                 samples = stretch.of(record.channel(channel))
                 try:
-                    verdicts.append(_array_verdict(samples, settings_for(stretch), lambda _: None))
+                    verdicts.append(samples_verdict(samples, settings_for(stretch), lambda _: None))
                 except ValueError as error:
                     raise ValueError(f"channel {channel}: {error}") from None
                 progress(len(verdicts) / record.channels)

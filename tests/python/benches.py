@@ -8,6 +8,7 @@ sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
 import ftest
 import records
 import transients
+import trials
 import uneven_steps
 
-__all__ = ["ftest", "records", "transients", "uneven_steps"]
+__all__ = ["ftest", "records", "transients", "trials", "uneven_steps"]

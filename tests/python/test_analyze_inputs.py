@@ -3,7 +3,6 @@
 import _thread
 import signal
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import koopspec as ks
 from koopspec import _route
-from koopspec.analysis import _streamed
 
 n = np.arange(4000)
 
@@ -279,6 +277,26 @@ def test_a_record_that_is_not_stationary_gets_a_note(y, words):
     assert has_note(ks.analyze(y), f"not stationary: its {words}")
 
 
+def test_an_outlier_is_named():
+    y = records.cosine(10_000, 0.1)
+    y[4321] = -9999
+    spec = ks.analyze(y)
+    assert spec.findings == ["outlier"]
+    assert has_note(spec, "index 4321.")
+    assert has_note(ks.analyze(np.column_stack([noise(10_000), y])), "index 4321 of channel 1")
+
+
+@pytest.mark.parametrize("cycles", [0.6, 1.3, 2.5])
+def test_too_few_periods_get_a_note(cycles):
+    assert "few_periods" in ks.analyze(c(cycles / len(n), 1) + 0.1 * noise()).findings
+    assert ks.analyze(c((cycles + 5) / len(n)) + 0.1 * noise()).notes == []
+
+
+def test_drift_at_the_level_of_rounding_gets_no_note():
+    assert ks.analyze(1e6 + c(0.1) + 1e-10 * n / len(n)).notes == []
+    assert ks.analyze(c(0.1) * (1 + 1e-13 * n)).notes == []
+
+
 @pytest.mark.parametrize(("detrend", "power"), [("linear", 1), (3, 3)])
 @pytest.mark.parametrize("unit", [1, 1j])
 def test_a_trend_is_fitted_with_the_lines(detrend, power, unit):
@@ -314,7 +332,7 @@ def test_ctrl_c_stops_analyze_each(monkeypatch, request):
     # A test run in the background starts with SIGINT ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
-    started, real_verdict = [], _route._array_verdict
+    started, real_verdict = [], _route.samples_verdict
     lock = threading.Lock()
 
     def interrupting(*arguments):
@@ -324,28 +342,19 @@ def test_ctrl_c_stops_analyze_each(monkeypatch, request):
                 _thread.interrupt_main()
         return real_verdict(*arguments)
 
-    monkeypatch.setattr(_route, "_array_verdict", interrupting)
+    monkeypatch.setattr(_route, "samples_verdict", interrupting)
     with pytest.raises(KeyboardInterrupt):
         ks.analyze_each(noise((500, 400)), threads=2)
     assert len(started) < 400
 
 
-@pytest.mark.parametrize("detrend", ["constant", 2])
-def test_a_record_too_long_to_copy_is_streamed(detrend, tmp_path, monkeypatch):
-    monkeypatch.setattr(_route, "_MOST_STEPS", 2**16)
-    monkeypatch.setattr(_streamed, "_HIGHEST_ORDER", 512)
-    monkeypatch.setattr(_streamed, "_CHUNK_VALUES", 2**14)
-    count = 2**21
+def test_a_record_too_long_for_one_transform_keeps_its_resolution(tmp_path):
+    count = 11_000_000
     y = np.memmap(tmp_path / "record", np.float32, "w+", shape=count)
-    y[:] = 7 + records.cosine(count, 0.123) + noise(count)
-    if detrend == 2:
-        y += 30 * np.linspace(0, 1, count) ** 2
-    ks.analyze(y[: 2**17], detrend=detrend)  # Imports are no part of the measure.
-    tracemalloc.start()
-    spec = ks.analyze(y, detrend=detrend)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < y.nbytes / 2
-    assert_atoms(spec, {0.123: 0.5}, 0.01)
-    assert_allclose([spec.mean, spec.variance], [y.mean(dtype=float), 1.5], rtol=0.01)
-    assert has_note(spec, "reduced to its moments")
+    y[:] = np.random.default_rng(0).standard_normal(count, np.float32)
+    thetas, heights = np.array([7, 0.123 * count, 0.123 * count + 3]) / count, [3e4, 1e4, 80]
+    for theta, height in zip(thetas, heights, strict=True):
+        y += records.cosine(count, theta, np.sqrt(4 * height / count), 1.0)
+    atoms = ks.analyze(y).atoms
+    assert np.all(np.abs(atoms.frequency - thetas) < 4 * atoms.frequency_std)
+    assert_allclose(atoms.phase[:2], 1, atol=0.06)

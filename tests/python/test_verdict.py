@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from benches import ftest, records
+from benches import ftest, records, trials
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
@@ -31,8 +31,65 @@ def test_noise_rarely_has_an_atom(name):
     assert alarms <= 1
 
 
+@pytest.mark.parametrize("name", trials.MASKED)
+def test_periodic_gaps_in_red_noise_give_no_atoms_and_no_peaks(name):
+    cases = [trials.MASKED[name](rng, 300 * 2**run) for run in range(4) for rng in streams(4, run)]
+    spectra = [ks.analyze(case.y) for case in cases]
+    assert sum(len(spec.atoms) > 0 for spec in spectra) <= 1
+    assert sum(map(trials.Trial.has_peak_at_mask, cases, [spec.peaks for spec in spectra])) <= 2
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "two lines 2 bins apart, S = 100",
+        "3 bins from an equally strong resonance 1 bin wide",
+        "amplitude varying at random by half",
+        "masked AR(1), S = 100, and no alias",
+        "masked random walk, S = 100, and no alias",
+    ],
+)
+def test_lines_are_found_in_hard_places(name):
+    cases = [
+        trials.WITH_LINES[name](rng, 300 * 2**run) for run in range(4) for rng in streams(6, run)
+    ]
+    assert sum(case.is_passed_by(ks.analyze(case.y).atoms.frequency) for case in cases) >= 19
+
+
+@pytest.mark.parametrize("name", ["resonance 4 bins wide", "diffusing phase 4 bins wide"])
+def test_narrow_peaks_are_no_atoms(name):
+    spectra = [ks.analyze(trials.WITHOUT_LINES[name](rng, 700).y) for rng in streams(40)]
+    assert sum(len(spec.atoms) > 0 for spec in spectra) <= 3
+    for spec in spectra:
+        listed = (spec.atoms.weight.sum() + spec.peaks.weight.sum()) / spec.variance
+        assert 0.1 < listed < 1.05
+
+
+def test_a_faint_wave_in_many_channels_has_its_true_weight():
+    case = trials.wave_in_many_channels(np.random.default_rng(0))
+    spec = ks.analyze(case.y)
+    assert_allclose(spec.atoms.frequency, case.lines, atol=0.1 / 300)
+    assert_allclose(spec.atoms.weight, 20, rtol=0.1)
+    assert abs(spec.atoms.weight[0] - 20) < 3 * spec.atoms.weight_std[0] < 5
+    assert_allclose(spec.atomic_fraction, 20 / 5020, rtol=0.1)
+
+
+@pytest.mark.parametrize("sweep", [0.3, 1, 2, 3])
+def test_a_slight_chirp_is_counted_once(sweep):
+    spec = ks.analyze(np.cos(n + np.pi * sweep * (n / COUNT) ** 2))
+    assert len(spec.atoms) <= 1
+    assert len(spec.peaks) <= 1
+    assert 0.9 < (spec.atoms.weight.sum() + spec.peaks.weight.sum()) / spec.variance < 1.02
+
+
+def test_a_ramp_leaves_one_atom_and_no_ripple():
+    spec = ks.analyze((1 + 0.1 * n / COUNT) * np.cos(0.7 * n))
+    assert_allclose(spec.atoms.amplitude, [1.05], rtol=1e-3)
+    assert (len(spec.peaks), spec.findings[0]) == (0, "changing_variance")
+
+
 def test_false_alarm_sets_the_rate_of_false_atoms():
-    spectra = [ks.analyze(records.white(rng, COUNT), false_alarm=0.3) for rng in streams(100)]
+    spectra = [ks.analyze(records.white(rng, COUNT), false_alarm=0.3) for rng in streams(400)]
     smallest = np.array([spec.atoms.p_value.min(initial=1) for spec in spectra])
     assert 0.08 <= np.mean(smallest <= 0.3) <= 0.35
     assert np.mean(smallest <= 0.03) <= 0.06
@@ -93,7 +150,8 @@ def test_without_noise_five_decades_of_lines_come_out():
         thetas, amplitudes = rng.uniform(0.01, 0.49, 6), 10.0 ** -np.arange(6)
         thetas[5] = thetas[0] + 2 / COUNT
         spec = ks.analyze(np.cos(2 * np.pi * np.outer(n, thetas) + 1) @ amplitudes)
-        assert_allclose(spec.atoms.frequency, thetas, rtol=0, atol=1e-9)
+        # The rounding of the samples limits the faintest line.
+        assert np.all(np.abs(spec.atoms.frequency - thetas) < np.r_[[1e-13] * 5, 1e-12])
         assert_allclose(spec.atoms.amplitude, amplitudes, rtol=1e-5)
 
 
@@ -273,3 +331,25 @@ def test_the_papers_cavity_flows(shared_data, reynolds, published):
     spec = ks.analyze(loadmat(shared_data / "cavity_obs.mat")[f"obs_raw_Re{reynolds}k"], dt=0.5)
     assert_allclose(2 * np.pi * spec.atoms.frequency[: len(published)], published, atol=1e-3)
     assert spec.atomic_fraction >= 0.8 if published else len(spec.atoms) == 0
+
+
+@pytest.mark.parametrize("year", [1962, 1973, 1982, 1992, 2002])
+def test_the_annual_wobble_is_an_atom_and_chandlers_a_peak(shared_data, year):
+    path = shared_data / "polar_motion.csv"
+    x, y = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2))[(year - 1962) * 365 :].T
+    spec = ks.analyze(x - 1j * y, dt=1 / 365.25, detrend="linear")
+    assert abs(spec.atoms.frequency[0] - 1) < 3 * spec.atoms.frequency_std[0] < 0.02
+    assert_allclose(spec.atoms.amplitude[0], 0.09, rtol=0.2)
+    assert np.abs(spec.atoms.frequency - 0.843).min() > 0.1
+    assert_allclose(spec.peaks.frequency[0], 0.843, atol=0.015)
+
+
+def test_seattle_has_its_day_though_the_amplitude_swells(shared_data):
+    atoms = ks.analyze(ks.read(shared_data / "seattle_temperature.csv")).atoms
+    assert abs(atoms.frequency[0] - 1 / 24) < 3 * atoms.frequency_std[0] < 0.5 / 8760
+
+
+def test_weekends_leave_no_trace_in_share_prices(shared_data):
+    spec = ks.analyze(ks.read(shared_data / "sp500.csv"))
+    assert len(spec.atoms) == 0
+    assert not np.any(spec.peaks.frequency > 0.1)

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "koopspec/accumulator.hpp"
 #include "koopspec/execution.hpp"
@@ -25,6 +26,9 @@ struct AnalysisOptions {
   std::optional<bool> onesided = std::nullopt;
   /// The chance of reporting any atom that is not there, over the whole record.
   double false_alarm = 0.01;
+  /// The inner product over the channels, such as the volumes of a mesh's cells: one value for
+  /// each, not negative. Weights, variance and density are sums under it; modes are not scaled.
+  std::vector<double> weights = {};
 };
 
 // Each function below throws std::invalid_argument for input or options that it cannot use, and may

@@ -3,134 +3,88 @@
 #include <algorithm>
 #include <array>
 
-#include "kernels/harmonics.hpp"
-#include "support/buffer.hpp"
-#include "support/parallel.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
 constexpr std::size_t wave_block = kernels::harmonic_block;
-// Phases advance by recurrence inside a piece, so its length bounds their rounding error.
-constexpr std::size_t samples_per_task = 128 * wave_block;
-
-/// Each line over one block, as the kernels take it, and its turn from one block to the next.
-struct Waves {
-  explicit Waves(const std::vector<double>& theta) : table(wave_block * theta.size()) {
-    constexpr std::size_t stride = 16;
-    double* cosine = table.data();
-    for (const double frequency : theta) {
-      std::array<Complex, stride> fine;
-      for (std::size_t j = 0; j < stride; ++j) fine[j] = unit_phase(frequency * double(j));
-      for (std::size_t first = 0; first < wave_block / 2; first += stride) {
-        const Complex coarse = unit_phase(frequency * (double(first) + 0.5));
-        for (std::size_t j = 0; j < stride; ++j) {
-          const Complex wave = times(coarse, fine[j]);
-          cosine[first + j] = wave.real();
-          cosine[wave_block / 2 + first + j] = wave.imag();
-        }
-      }
-      cosine += wave_block;
-      turn.push_back(unit_phase(frequency * wave_block));
-    }
-  }
-
-  Buffer<double> table;
-  std::vector<Complex> turn;
-};
-
-/// The subtract kernel on the first `length` samples of a block, leaving zeros after them.
-double subtract_short_block(const double* values, const double* weights, std::size_t length,
-                            const Waves& waves, const std::vector<Complex>& amplitudes,
-                            std::array<double, wave_block>& residual) {
-  std::array<double, wave_block> padded_values{};
-  std::array<double, wave_block> padded_weights{};
-  std::copy_n(values, length, padded_values.begin());
-  std::copy_n(weights, length, padded_weights.begin());
-  return kernels::harmonics().subtract(padded_values.data(), padded_weights.data(),
-                                       waves.table.data(), doubles(amplitudes.data()),
-                                       amplitudes.size(), residual.data());
-}
-
-/// One piece of one row. Adds to `sums`, which is (lines, 2), and returns the sum of squares.
-double subtract_piece(const WeightedRows& record, std::size_t row, std::size_t first,
-                      const std::vector<double>& theta, const Waves& waves,
-                      const Complex* amplitudes, double* residual, Complex* sums) {
-  const auto& kernel = kernels::harmonics();
-  const std::size_t lines = theta.size();
-  const std::size_t middle = record.count / 2;
-  const double* values = record.values + row * record.count;
-  const double* weights = record.weights + row * record.weight_pitch;
-  residual += row * record.count;
-
-  std::vector<Complex> phase(lines);
-  std::vector<Complex> turned(lines);
-  std::vector<Complex> local(2 * lines);
-  std::array<double, wave_block> tail{};
-  double time = double(first) + (wave_block - 1) / 2.0 - double(middle);
-  for (std::size_t k = 0; k < lines; ++k) phase[k] = unit_phase(theta[k] * time);
-
-  double squares = 0;
-  for (std::size_t n = first; n < std::min(first + samples_per_task, record.count);
-       n += wave_block) {
-    for (std::size_t k = 0; k < lines; ++k) {
-      turned[k] = times(amplitudes[k * record.rows + row], phase[k]);
-    }
-    const double* rest = residual + n;
-    if (const std::size_t left = record.count - n; left < wave_block) {
-      squares += subtract_short_block(values + n, weights + n, left, waves, turned, tail);
-      std::copy_n(tail.begin(), left, residual + n);
-      rest = tail.data();
-    } else {
-      squares += kernel.subtract(values + n, weights + n, waves.table.data(),
-                                 doubles(turned.data()), lines, residual + n);
-    }
-    kernel.correlate(rest, waves.table.data(), lines, doubles(local.data()));
-    for (std::size_t k = 0; k < lines; ++k) {
-      const Complex back = std::conj(phase[k]);
-      sums[2 * k] += times(local[2 * k], back);
-      sums[2 * k + 1] += times(local[2 * k + 1] + time * local[2 * k], back);
-      phase[k] = times(phase[k], waves.turn[k]);
-    }
-    time += wave_block;
-  }
-  return squares;
-}
+constexpr double block_centre = (wave_block - 1) / 2.0;
+// The tables of this many lines stay in the first-level cache while the samples stream by.
+constexpr std::size_t lines_per_batch = 12;
 
 }  // namespace
 
-HarmonicSums subtract_lines(const WeightedRows& record, const std::vector<double>& theta,
-                            const Complex* amplitudes, double* residual,
-                            const Execution& execution) {
-  const Waves waves(theta);
-  const std::size_t lines = theta.size();
-  const std::size_t pieces = ceil_divide(record.count, samples_per_task);
-  const std::size_t parts = record.rows * pieces;
-  const std::size_t parts_per_task =
-      ceil_divide(samples_per_task, std::max<std::size_t>(record.count, 1));
-  std::vector<Complex> part_sums(parts * lines * 2);
-  std::vector<double> part_squares(parts);
-  parallel_for(ceil_divide(parts, parts_per_task), execution, [&](std::size_t task, const Worker&) {
-    const std::size_t end = std::min((task + 1) * parts_per_task, parts);
-    for (std::size_t part = task * parts_per_task; part < end; ++part) {
-      part_squares[part] =
-          subtract_piece(record, part / pieces, part % pieces * samples_per_task, theta, waves,
-                         amplitudes, residual, part_sums.data() + part * lines * 2);
+Waves::Waves(const std::vector<double>& theta) : theta_(theta), table_(wave_block * theta.size()) {
+  constexpr std::size_t stride = 16;
+  double* cosine = table_.data();
+  turn_.reserve(theta.size());
+  for (const double frequency : theta) {
+    const Complex half_step = unit_phase(frequency / 2);
+    const Complex step = times(half_step, half_step);
+    std::array<double, stride> re;
+    std::array<double, stride> im;
+    Complex fine = half_step;
+    for (std::size_t j = 0; j < stride; ++j, fine = times(fine, step)) {
+      re[j] = fine.real();
+      im[j] = fine.imag();
     }
-  });
+    const Complex leap = unit_phase(frequency * stride);
+    Complex coarse = 1;
+    for (std::size_t first = 0; first < wave_block / 2; first += stride) {
+      for (std::size_t j = 0; j < stride; ++j) {
+        cosine[first + j] = coarse.real() * re[j] - coarse.imag() * im[j];
+        cosine[wave_block / 2 + first + j] = coarse.real() * im[j] + coarse.imag() * re[j];
+      }
+      coarse = times(coarse, leap);
+    }
+    cosine += wave_block;
+    turn_.push_back(unit_phase(frequency * wave_block));
+  }
+}
 
-  HarmonicSums result{std::vector<Complex>(2 * lines * record.rows), 0};
-  for (std::size_t part = 0; part < parts; ++part) {
-    result.squares += part_squares[part];
-    const Complex* sums = part_sums.data() + part * lines * 2;
-    const std::size_t row = part / pieces;
+void Waves::phases(double start, std::vector<Complex>& out) const {
+  out.resize(theta_.size());
+  for (std::size_t k = 0; k < out.size(); ++k)
+    out[k] = unit_phase(theta_[k] * (start + block_centre));
+}
+
+void Waves::subtract(double* row, std::size_t count, const Complex* phases,
+                     const Complex* amplitudes, Complex factor) const {
+  const auto& kernel = kernels::harmonics();
+  std::array<Complex, lines_per_batch> turned;
+  for (std::size_t first = 0; first < theta_.size(); first += lines_per_batch) {
+    const std::size_t lines = std::min(lines_per_batch, theta_.size() - first);
     for (std::size_t k = 0; k < lines; ++k) {
-      result.sums[k * record.rows + row] += sums[2 * k];
-      result.sums[(lines + k) * record.rows + row] += sums[2 * k + 1] / double(record.count);
+      turned[k] = times(times(factor, amplitudes[first + k]), phases[first + k]);
+    }
+    for (std::size_t n = 0; n < count; n += wave_block) {
+      kernel.subtract(row + n, table_.data() + first * wave_block, doubles(turned.data()), lines);
+      for (std::size_t k = 0; k < lines; ++k) turned[k] = times(turned[k], turn_[first + k]);
     }
   }
-  return result;
+}
+
+void Waves::correlate(const double* row, std::size_t count, const Complex* phases, double start,
+                      double length, Complex factor, Complex* sums) const {
+  const auto& kernel = kernels::harmonics();
+  std::array<Complex, lines_per_batch> back;
+  std::array<Complex, 2 * lines_per_batch> local;
+  const double scale = 1 / length;
+  for (std::size_t first = 0; first < theta_.size(); first += lines_per_batch) {
+    const std::size_t lines = std::min(lines_per_batch, theta_.size() - first);
+    for (std::size_t k = 0; k < lines; ++k) back[k] = times(factor, std::conj(phases[first + k]));
+    for (std::size_t n = 0; n < count; n += wave_block) {
+      kernel.correlate(row + n, table_.data() + first * wave_block, lines, doubles(local.data()));
+      const double time = start + double(n) + block_centre;
+      for (std::size_t k = 0; k < lines; ++k) {
+        Complex* sum = sums + 2 * (first + k);
+        sum[0] += times(local[2 * k], back[k]);
+        sum[1] += times((local[2 * k + 1] + time * local[2 * k]) * scale, back[k]);
+        back[k] = times(back[k], std::conj(turn_[first + k]));
+      }
+    }
+  }
 }
 
 }  // namespace koopspec::detail

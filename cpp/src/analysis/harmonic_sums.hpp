@@ -3,39 +3,44 @@
 #include <cstddef>
 #include <vector>
 
-#include "koopspec/execution.hpp"
+#include "kernels/harmonics.hpp"
 #include "koopspec/sample_view.hpp"
+#include "support/buffer.hpp"
 
 namespace koopspec::detail {
 
-/// `rows` packed real series of `count` samples, and the weight of each sample. A complex series
-/// is two rows.
-struct WeightedRows {
-  const double* values;
-  const double* weights;
-  /// From the weights of one row to those of the next: `count`, or 0 if the rows share them.
-  std::size_t weight_pitch;
-  std::size_t rows;
-  std::size_t count;
-};
-
-struct HarmonicSums {
-  /// (2, lines, rows): entry (p, k, r) is sum_n residual(r, n) (t / count)^p exp(-2 pi i theta_k
-  /// t).
-  std::vector<Complex> sums;
-  /// The sum of the squares of the whole residual.
-  double squares = 0;
-};
-
-/// Subtracts lines from a record and correlates the rest with them, in one pass:
+/// Sums of sinusoids, and sums against them, over rows of real samples.
 ///
-///     residual(r, n) = weight(r, n) (value(r, n) - sum_k Re(amplitude(k, r) exp(2 pi i theta_k
-///     t)))
-///
-/// with t = n - count / 2, the quotient rounded down. `amplitudes` is (lines, rows), and `residual`
-/// (rows, count).
-HarmonicSums subtract_lines(const WeightedRows& record, const std::vector<double>& theta,
-                            const Complex* amplitudes, double* residual,
-                            const Execution& execution);
+/// Sample n of a row has the time t = start + n. A row is worked on in whole blocks, so its storage
+/// must reach to padded(count). Phases advance by recurrence, which is good for rows of up to about
+/// a million samples.
+class Waves {
+ public:
+  Waves() = default;
+  explicit Waves(const std::vector<double>& theta);
+
+  static constexpr std::size_t padded(std::size_t count) {
+    return (count + kernels::harmonic_block - 1) / kernels::harmonic_block *
+           kernels::harmonic_block;
+  }
+
+  /// The phase of each line for a row with this start, as the next two functions take it.
+  void phases(double start, std::vector<Complex>& out) const;
+
+  /// row[n] -= sum_k Re(factor amplitudes[k] exp(2 pi i theta_k t)), in the padding too.
+  void subtract(double* row, std::size_t count, const Complex* phases, const Complex* amplitudes,
+                Complex factor) const;
+
+  /// sums[2 k + p] += factor sum_n row[n] (t / length)^p exp(-2 pi i theta_k t), for p = 0 and 1.
+  /// The padding must hold zeros.
+  void correlate(const double* row, std::size_t count, const Complex* phases, double start,
+                 double length, Complex factor, Complex* sums) const;
+
+ private:
+  std::vector<double> theta_;
+  /// Each line over one block, as the kernels take it, and its turn from one block to the next.
+  Buffer<double> table_;
+  std::vector<Complex> turn_;
+};
 
 }  // namespace koopspec::detail

@@ -1,11 +1,31 @@
 #include "analysis/options.hpp"
 
+#include <algorithm>
 #include <stdexcept>
 #include <string>
 
 #include "support/decimal.hpp"
 
 namespace koopspec::detail {
+namespace {
+
+void check_weights(const std::vector<double>& weights, std::size_t channels) {
+  if (weights.empty()) return;
+  if (weights.size() != channels) {
+    throw std::invalid_argument("there are " + std::to_string(weights.size()) + " weights for " +
+                                std::to_string(channels) + " channels; give one for each");
+  }
+  for (std::size_t c = 0; c < channels; ++c) {
+    if (weights[c] >= 0 && weights[c] < infinity) continue;
+    throw std::invalid_argument("the weight of channel " + std::to_string(c) + " is " +
+                                with_digits(weights[c]) + "; use finite values of 0 or more");
+  }
+  if (*std::max_element(weights.begin(), weights.end()) == 0) {
+    throw std::invalid_argument("every weight is 0; at least one channel must count");
+  }
+}
+
+}  // namespace
 
 void check_false_alarm(double false_alarm) {
   if (false_alarm > 0 && false_alarm < 1) return;
@@ -27,6 +47,7 @@ Labels checked_labels(const AnalysisOptions& options, bool is_complex, std::size
                                 " is not allowed; use a degree from 0 to " +
                                 std::to_string(highest_trend_degree));
   }
+  check_weights(options.weights, channels);
   Labels labels;
   labels.dt = options.dt;
   labels.onesided = options.onesided.value_or(!is_complex);

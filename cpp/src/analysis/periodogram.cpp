@@ -1,126 +1,265 @@
 #include "analysis/periodogram.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <cstdint>
-#include <cstring>
-#include <vector>
+#include <numeric>
 
-#include "fourier/fft.hpp"
-#include "support/buffer.hpp"
-#include "support/parallel.hpp"
+#include "analysis/peaks.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
-/// exp(-2 pi i j / size) for j <= size / 4, as the product of entries of two short tables.
-class Twiddles {
- public:
-  explicit Twiddles(std::size_t size) : coarse_(size / 4 / fine_.size() + 1) {
-    for (std::size_t j = 0; j < fine_.size(); ++j) fine_[j] = unit_phase(-double(j) / double(size));
-    for (std::size_t j = 0; j < coarse_.size(); ++j) {
-      coarse_[j] = unit_phase(-double(j * fine_.size()) / double(size));
-    }
-  }
+// A transform of more real numbers than this, which takes 400 MB in all, goes band by band.
+constexpr std::size_t most_values_in_memory = std::size_t{1} << 24U;
+// Leaves room in single precision for a sum over the channels.
+constexpr double largest_stored_power = 1e32;
+constexpr std::size_t values_for_gain = 512;
 
-  Complex operator[](std::size_t j) const {
-    return times(coarse_[j / fine_.size()], fine_[j % fine_.size()]);
-  }
+/// A power of two with at least two points a bin; for long records, where it is dear, 1.6.
+std::size_t grid_size(const Record& record) {
+  const auto count = double(record.count);
+  // Gaps split a line into fringes of nearly equal height, which only a finer grid can rank.
+  const bool is_fine = record.has_gaps && record.count * record.channels() < std::size_t{1} << 18U;
+  const double points_per_bin = is_fine ? 3 : count <= 0x1p21 ? 2 : 1.6;
+  return ceil_power_of_two(
+      std::max(std::size_t(points_per_bin * count), FourierTransform::least_size));
+}
 
- private:
-  std::array<Complex, 128> fine_;
-  std::vector<Complex> coarse_;
-};
-
-struct Workspace {
-  Buffer<double> scrambled;
-  Buffer<Complex> ordered;
-};
-
-/// Calls take(j, X(j)) for every point. Real samples ride in pairs on a transform of half the size.
-template <class Take>
-void transform(const PackedChannels& record, std::size_t channel,
-               const ConvolutionFft<Complex>& fft, const Twiddles& twiddles, Workspace& work,
-               const Worker& worker, const Take& take) {
-  const std::size_t size = fft.size();
-  const std::size_t count = record.count;
-  const double* x = record.values + channel * count * (record.is_complex ? 2 : 1);
-  Complex* z = work.ordered.reserve(size);
-  const Complex* input = z;
-  if (record.is_complex) {
-    for (std::size_t n = 0; n < count; ++n) z[n] = {x[n], x[count + n]};
-  } else if (count % 2 == 0) {
-    input = reinterpret_cast<const Complex*>(x);
-  } else {
-    *std::copy_n(x, count, doubles(z)) = 0;
-  }
-  double* scrambled = work.scrambled.reserve(fft.spectrum_size());
-  fft.forward({input, record.is_complex ? count : ceil_divide(count, 2)}, scrambled);
-  worker.poll();
-  natural_order(scrambled, size, z);
-  worker.poll();
-
-  // natural_order has the opposite sign in its exponent.
-  const auto at = [&](std::size_t j) { return z[(size - j) & (size - 1)]; };
-  if (record.is_complex) {
-    for (std::size_t j = 0; j < size; ++j) take(j, at(j));
-    return;
-  }
-  for (std::size_t j = 0; j <= size / 2; ++j) {
-    const Complex direct = at(j);
-    const Complex mirrored = std::conj(z[j]);
-    const Complex even = 0.5 * (direct + mirrored);
-    const Complex difference = 0.5 * (direct - mirrored);
-    const Complex odd = times({difference.imag(), -difference.real()}, twiddles[j]);
-    take(j, even + odd);
-    take(size - j, std::conj(even - odd));
-  }
+/// Where the value at any index is stored, and whether it is stored as its mirror image.
+std::pair<std::size_t, bool> folded(std::int64_t index, std::size_t size, bool is_complex) {
+  const std::size_t j = std::size_t(index) & (size - 1);
+  const bool is_mirrored = !is_complex && j > size / 2;
+  return {is_mirrored ? size - j : j, is_mirrored};
 }
 
 }  // namespace
 
-void periodogram(const PackedChannels& record, std::size_t size, double scale, double floor,
-                 double* power, Complex* spectra, const Execution& execution) {
-  const ConvolutionFft<Complex> fft(record.is_complex ? size : size / 2);
-  const Twiddles twiddles(size);
-  const std::size_t points = periodogram_points(size, record.is_complex);
-  std::vector<Workspace> work(worker_count(record.channels, execution));
-  parallel_for(record.channels, execution, [&](std::size_t channel, const Worker& worker) {
-    const auto run = [&](const auto& take) {
-      transform(record, channel, fft, twiddles, work[worker.index()], worker, take);
-    };
-    if (spectra != nullptr) {
-      run([row = spectra + channel * points](std::size_t j, Complex value) { row[j] = value; });
-    } else {
-      run([=](std::size_t j, Complex value) { power[j] = floor + scale * squared_modulus(value); });
+struct Periodogram::Sums {
+  std::vector<double> power;
+  std::vector<Complex> bands;
+  /// Of the power that is in the scratch file.
+  double total = 0;
+};
+
+Periodogram::Periodogram(LineFit& line_fit)
+    : size(grid_size(line_fit.record)),
+      points(FourierTransform::points(size, line_fit.record.is_complex)),
+      half_width(std::min(std::size_t(reach * line_fit.gaps.noise_bandwidth * double(size)) + 2,
+                          size / 2 + 2)),
+      fit_(line_fit),
+      transforms_(1) {
+  if (size * fit_.record.parts() <= most_values_in_memory) return;
+  subbands_ = std::make_unique<SubbandTransform>(fit_.record.count, size, fit_.record.is_complex);
+  stored_power_ = std::make_unique<ScratchFile>();
+}
+
+void Periodogram::update_with_gains() {
+  compute(fit_.record.channels() > 1 ? Scaling::new_gains : Scaling::gains);
+}
+
+void Periodogram::update() { compute(Scaling::gains); }
+
+void Periodogram::update_in_data_units() { compute(Scaling::data_units); }
+
+/// The noise is the mean of these values of |transform|^2 without their highest twentieth, where
+/// the lines are.
+void Periodogram::set_gain(std::size_t channel, std::vector<double> power) {
+  const Record& record = fit_.record;
+  const std::size_t quiet = power.size() - power.size() / 20;
+  std::nth_element(power.data(), power.data() + quiet - 1, power.data() + power.size());
+  const double noise = std::accumulate(power.data(), power.data() + quiet, 0.0) / double(quiet);
+  fit_.gain[channel] =
+      1 / std::sqrt(noise / fit_.residual.taper.energy() / record.share_present(channel) +
+                    squared_modulus(record.rounding) * double(record.count) +
+                    squared_modulus(record.quantization_step) / 12);
+}
+
+double Periodogram::power_scale(std::size_t channel, Scaling scaling) const {
+  const double weight = scaling == Scaling::data_units ? fit_.record.summary(channel).weight
+                                                       : squared_modulus(fit_.gain[channel]);
+  return weight / fit_.residual.taper.energy();
+}
+
+/// `values` are the channel's transform at `count` indices from `first` on.
+void Periodogram::add_to_bands(std::size_t channel, std::size_t first, const Complex* values,
+                               std::size_t count, Sums& sums) const {
+  const bool is_complex = fit_.record.is_complex;
+  const std::size_t width = 2 * half_width + 1;
+  const double middle = theta(double(first) + double(count) / 2);
+  sums.bands.resize(fit_.lines() * width);
+  for (std::size_t k = 0; k < fit_.lines(); ++k) {
+    if (circular_distance(fit_.theta(k), middle) > theta(double(count + width) / 2 + 1)) continue;
+    const Complex factor = fit_.gain[channel] * std::conj(fit_.direction(k, channel));
+    const std::int64_t start = nearest(fit_.theta(k)) - std::int64_t(half_width);
+    for (std::size_t j = 0; j < width; ++j) {
+      const auto [index, is_mirrored] = folded(start + std::int64_t(j), size, is_complex);
+      if (index - first >= count) continue;
+      const Complex value = values[index - first];
+      sums.bands[k * width + j] += times(factor, is_mirrored ? std::conj(value) : value);
     }
-  });
-  if (spectra == nullptr) return;
-  std::fill_n(power, points, floor);
-  for (std::size_t channel = 0; channel < record.channels; ++channel, spectra += points) {
-    for (std::size_t j = 0; j < points; ++j) power[j] += scale * squared_modulus(spectra[j]);
   }
 }
 
-void block_outline(const double* values, std::size_t blocks, std::size_t block, double* mean,
-                   double* maximum) {
-  // The upper half of a double, read as an integer, is its binary logarithm drawn with straight
-  // lines between the powers of two. On average that is this much too low.
-  constexpr double sag = 0.0573;
-  for (std::size_t b = 0; b < blocks; ++b) {
-    std::uint64_t total = 0;
-    std::uint64_t largest = 0;
-    for (std::size_t i = 0; i < block; ++i) {
-      std::uint64_t bits = 0;
-      std::memcpy(&bits, values++, sizeof bits);
-      total += bits >> 32U;
-      largest = std::max(largest, bits);
-    }
-    mean[b] = std::exp2(std::ldexp(double(total) / double(block), -20) - 1023 + sag);
-    std::memcpy(maximum + b, &largest, sizeof largest);
+void Periodogram::add_channel(std::size_t channel, const Complex* transform, Scaling scaling,
+                              Sums& sums) {
+  if (scaling == Scaling::new_gains) {
+    const std::size_t stride = size / std::min(fit_.record.count, values_for_gain);
+    std::vector<double> power(ceil_divide(points, stride));
+    for (std::size_t j = 0; j < power.size(); ++j)
+      power[j] = squared_modulus(transform[j * stride]);
+    set_gain(channel, std::move(power));
   }
+  const double scale = power_scale(channel, scaling);
+  sums.power.resize(points);
+  for (std::size_t j = 0; j < points; ++j) sums.power[j] += scale * squared_modulus(transform[j]);
+  if (scaling != Scaling::data_units) add_to_bands(channel, 0, transform, points, sums);
+}
+
+const Complex* Periodogram::transform(std::size_t thread, const double* rows, std::size_t pitch) {
+  std::optional<FourierTransform>& own = transforms_[thread];
+  return (own ? *own : own.emplace(size, fit_.record.is_complex))(rows, pitch, fit_.record.count);
+}
+
+void Periodogram::add_short_channels(Scaling scaling, std::vector<Sums>& sums) {
+  Residual& residual = fit_.residual;
+  const Residual::Cut cut = residual.cut(8, 1);
+  sums.resize(cut.groups);
+  transforms_.resize(std::max(transforms_.size(), worker_count(cut.tasks(), residual.execution)));
+  residual.sweep(cut,
+                 [&](const Piece& piece, std::size_t group, std::size_t, const Worker& worker) {
+                   residual.apply_taper(piece);
+                   add_channel(piece.channel, transform(worker.index(), piece.rows, piece.pitch),
+                               scaling, sums[group]);
+                 });
+}
+
+void Periodogram::add_long_channel(std::size_t channel, Scaling scaling, Sums& sums) {
+  const Record& record = fit_.record;
+  double* series = series_.reserve(record.parts() * record.count);
+  fit_.residual.sweep_channel(channel, 8,
+                              [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
+                                fit_.residual.apply_taper(piece);
+                                for (std::size_t part = 0; part < record.parts(); ++part) {
+                                  std::copy_n(piece.rows + part * piece.pitch, piece.steps,
+                                              series + part * record.count + piece.from);
+                                }
+                              });
+  add_channel(channel, transform(0, series, record.count), scaling, sums);
+}
+
+void Periodogram::add_channel_in_bands(std::size_t channel, Scaling scaling, Sums& sums) {
+  fit_.residual.sweep_channel(channel, 1,
+                              [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
+                                fit_.residual.apply_taper(piece);
+                                subbands_->append(piece.rows, piece.pitch, piece.steps);
+                              });
+  const std::size_t bands = subbands_->bands();
+  if (scaling == Scaling::new_gains) {
+    constexpr std::size_t sampled = 32;
+    std::vector<double> power;
+    for (std::size_t i = 0; i < sampled; ++i) {
+      subbands_->visit_band((2 * i + 1) * bands / (2 * sampled),
+                            [&](std::size_t, const Complex* values, std::size_t count) {
+                              for (std::size_t j = 0; j < count;
+                                   j += count * sampled / values_for_gain)
+                                power.push_back(squared_modulus(values[j]));
+                            });
+    }
+    set_gain(channel, std::move(power));
+  }
+  const double scale = power_scale(channel, scaling);
+  std::vector<float> power;
+  const auto add = [&](std::size_t first, const Complex* values, std::size_t count) {
+    power.assign(count, 0);
+    if (channel > 0) stored_power_->read(first, power.data(), count);
+    for (std::size_t j = 0; j < count; ++j) {
+      const double value = scale * squared_modulus(values[j]);
+      sums.total += value;
+      power[j] += float(std::min(value, largest_stored_power));
+    }
+    stored_power_->write(first, power.data(), count);
+    if (scaling != Scaling::data_units) add_to_bands(channel, first, values, count, sums);
+  };
+  for (std::size_t band = 0; band < bands; ++band) {
+    subbands_->visit_band(band, add);
+    if (const auto& progress = fit_.residual.execution.progress)
+      progress(double(band) / double(bands));
+  }
+}
+
+void Periodogram::compute(Scaling scaling) {
+  const Record& record = fit_.record;
+  std::vector<Sums> sums(1);
+  sums[0].power = std::move(power_);
+  sums[0].power.clear();
+  if (fit_.residual.is_one_block()) {
+    add_short_channels(scaling, sums);
+  } else {
+    for (std::size_t channel = 0; channel < record.channels(); ++channel) {
+      subbands_ ? add_channel_in_bands(channel, scaling, sums[0])
+                : add_long_channel(channel, scaling, sums[0]);
+    }
+  }
+  power_ = std::move(sums[0].power);
+  bands_ = std::move(sums[0].bands);
+  for (std::size_t g = 1; g < sums.size(); ++g) {
+    for (std::size_t j = 0; j < points; ++j) power_[j] += sums[g].power[j];
+    for (std::size_t j = 0; j < bands_.size(); ++j) bands_[j] += sums[g].bands[j];
+  }
+  mean_ = std::reduce(power_.begin(), power_.end(), sums[0].total) / double(points);
+  if (scaling == Scaling::data_units) return;
+  const std::size_t width = 2 * half_width + 1;
+  for (std::size_t k = 0; k < fit_.lines(); ++k) {
+    double squares = 0;
+    for (std::size_t c = 0; c < record.channels(); ++c)
+      squares += squared_modulus(fit_.direction(k, c));
+    const double scale = squares > 0 ? 1 / std::sqrt(squares * fit_.residual.taper.energy()) : 0;
+    for (std::size_t j = 0; j < width; ++j) bands_[k * width + j] *= scale;
+  }
+}
+
+std::vector<double> Periodogram::values(std::int64_t first, std::size_t count) const {
+  std::vector<double> window(count);
+  std::vector<float> stored;
+  for (std::size_t done = 0; done < count;) {
+    // The indices rise, or in a mirror image fall, until they reach an end of what is stored.
+    const auto [index, is_mirrored] =
+        folded(first + std::int64_t(done), size, fit_.record.is_complex);
+    const std::size_t run = std::min(count - done, is_mirrored ? index : points - index);
+    const std::size_t lowest = is_mirrored ? index + 1 - run : index;
+    double* part = &window[done];
+    if (stored_power_) {
+      stored.resize(run);
+      stored_power_->read(lowest, stored.data(), run);
+      std::copy_n(stored.data(), run, part);
+    } else {
+      std::copy_n(&power_[lowest], run, part);
+    }
+    if (is_mirrored) std::reverse(part, part + run);
+    done += run;
+  }
+  return window;
+}
+
+double effective_channels(const double* values, std::size_t count, std::size_t spacing,
+                          std::size_t channels) {
+  if (channels == 1 || count <= spacing) return 1;
+  std::vector<double> ratios(count - spacing);
+  for (std::size_t j = 0; j < ratios.size(); ++j) {
+    const auto [low, high] = std::minmax(values[j], values[j + spacing]);
+    ratios[j] = low > 0 ? high / low : 1e3;
+  }
+  double* median = ratios.data() + ratios.size() / 2;
+  std::nth_element(ratios.data(), median, ratios.data() + ratios.size());
+  return std::clamp(1 / (squared_modulus(std::log(*median)) + 1e-12), 1.0, double(channels));
+}
+
+double level_from_median(std::vector<double> values, double channels) {
+  double* median = values.data() + values.size() / 2;
+  std::nth_element(values.data(), median, values.data() + values.size());
+  // The median of a mean of n exponential values is log 2 for n = 1, and tends to 1 - 1 / (3 n).
+  return *median / (1 - (1 - std::log(2.0)) / channels);
 }
 
 }  // namespace koopspec::detail

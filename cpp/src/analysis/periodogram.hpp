@@ -1,35 +1,90 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
 
-#include "koopspec/execution.hpp"
-#include "koopspec/sample_view.hpp"
+#include "analysis/line_fit.hpp"
+#include "fourier/fourier_transform.hpp"
+#include "fourier/subband_transform.hpp"
 
 namespace koopspec::detail {
 
-/// Packed series of `count` samples. A complex channel is its real parts, then its imaginary parts.
-struct PackedChannels {
-  const double* values;
-  std::size_t channels;
-  std::size_t count;
-  bool is_complex;
+/// The periodogram of a fit's residual on the grid j / size, summed over the channels.
+///
+/// An index j may be any integer: the periodogram has the period `size`, and is even for real data.
+/// For a long record it is computed band by band, and kept in a scratch file.
+class Periodogram {
+ public:
+  /// How far Periodogram::along_mode reaches on each side of a line, in noise bandwidths.
+  static constexpr double reach = 32;
+
+  explicit Periodogram(LineFit& line_fit);
+
+  /// Sets the fit's gains from the noise of each channel, and then does as update().
+  void update_with_gains();
+  /// Follows a change of the fit. The channels are multiplied by their gains.
+  void update();
+  /// The same with the channels in their own units, and under their weights.
+  void update_in_data_units();
+
+  /// The mean over all frequencies.
+  double mean() const { return mean_; }
+
+  /// The values at `count` indices from `first` on.
+  std::vector<double> values(std::int64_t first, std::size_t count) const;
+
+  /// The transform of the residual near a line, projected on the line's mode. It runs from
+  /// nearest(theta) - half_width to nearest(theta) + half_width, and its square is a periodogram.
+  const Complex* along_mode(std::size_t line) const { return &bands_[line * (2 * half_width + 1)]; }
+
+  std::int64_t nearest(double theta) const { return std::llround(theta * double(size)); }
+  double theta(double index) const { return index / double(size); }
+
+  const std::size_t size;
+  /// The indices that hold all the information: for real data, those up to the frequency 1/2.
+  const std::size_t points;
+  const std::size_t half_width;
+
+ private:
+  enum class Scaling { new_gains, gains, data_units };
+  struct Sums;
+
+  void compute(Scaling scaling);
+  void add_short_channels(Scaling scaling, std::vector<Sums>& sums);
+  void add_long_channel(std::size_t channel, Scaling scaling, Sums& sums);
+  void add_channel_in_bands(std::size_t channel, Scaling scaling, Sums& sums);
+  void add_channel(std::size_t channel, const Complex* transform, Scaling scaling, Sums& sums);
+  void add_to_bands(std::size_t channel, std::size_t first, const Complex* values,
+                    std::size_t count, Sums& sums) const;
+  void set_gain(std::size_t channel, std::vector<double> power);
+  double power_scale(std::size_t channel, Scaling scaling) const;
+  const Complex* transform(std::size_t thread, const double* rows, std::size_t pitch);
+
+  LineFit& fit_;
+  double mean_ = 0;
+  std::vector<double> power_;
+  std::vector<Complex> bands_;
+  /// For each thread.
+  std::vector<std::optional<FourierTransform>> transforms_;
+  /// A channel of several blocks, put together.
+  Buffer<double> series_;
+  /// For a record too long for that, in place of the last two and of power_.
+  std::unique_ptr<SubbandTransform> subbands_;
+  std::unique_ptr<ScratchFile> stored_power_;
 };
 
-/// The points of a periodogram on a grid of `size`: real data stops at frequency 1/2.
-constexpr std::size_t periodogram_points(std::size_t size, bool is_complex) {
-  return is_complex ? size : size / 2 + 1;
-}
-
-/// power[j] = floor + scale sum_c |X_c(j)|^2, with X_c(j) = sum_n x_c(n) exp(-2 pi i j n / size).
+/// The number of channels of equal noise whose summed periodogram would scatter as these values do,
+/// from 1 to `channels`. Values `spacing` apart must be independent.
 ///
-/// `size` is a power of two, at least 512 and at least `count`. `spectra` receives X as
-/// (channels, points); it may be null if there is one channel.
-void periodogram(const PackedChannels& record, std::size_t size, double scale, double floor,
-                 double* power, Complex* spectra, const Execution& execution);
+/// For n channels the logarithm of a ratio of two values has a median size of about 1 / sqrt(n). A
+/// slope of the spectrum, or a few lines, hardly change that.
+double effective_channels(const double* values, std::size_t count, std::size_t spacing,
+                          std::size_t channels);
 
-/// For each of `blocks` runs of `block` positive values: the geometric mean, to within 6% and
-/// without bias where the values scatter, and the maximum.
-void block_outline(const double* values, std::size_t blocks, std::size_t block, double* mean,
-                   double* maximum);
+/// The mean of noise from this many effective channels, judged by the median of its values.
+double level_from_median(std::vector<double> values, double channels);
 
 }  // namespace koopspec::detail

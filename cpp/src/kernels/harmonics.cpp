@@ -7,15 +7,9 @@ namespace {
 
 constexpr size_t half = harmonic_block / 2;
 
-double subtract(const double* values, const double* weights, const double* waves,
-                const double* amplitudes, size_t lines, double* residual) {
+void subtract(double* x, const double* waves, const double* amplitudes, size_t lines) {
   constexpr size_t tile = vector_registers / 4;
-  Vec squares{};
-  const auto finish = [&](size_t at, Vec model) {
-    const Vec rest = (load(values + at) - model) * load(weights + at);
-    store(residual + at, rest);
-    squares += rest * rest;
-  };
+  const auto finish = [x](size_t at, Vec model) { store(x + at, load(x + at) - model); };
   for (size_t first = 0; first < half; first += tile * width) {
     Vec even[tile] = {};
     Vec odd[tile] = {};
@@ -36,7 +30,6 @@ double subtract(const double* values, const double* weights, const double* waves
       finish(half - width - j, reversed(even[i] + odd[i]));
     }
   }
-  return sum(squares);
 }
 
 void correlate(const double* x, const double* waves, size_t lines, double* sums) {

@@ -13,10 +13,9 @@ constexpr std::size_t harmonic_block = 256;
 /// sine odd, which halves the work: `waves` holds, line after line, cos and then sin of
 /// 2 pi theta t for t > 0 only.
 struct HarmonicKernels {
-  /// residual[j] = weights[j] (values[j] - sum_k Re(amplitudes[k] exp(2 pi i theta_k t))) over one
-  /// block, with the amplitudes stored as std::complex. Returns the sum of residual[j]^2.
-  double (*subtract)(const double* values, const double* weights, const double* waves,
-                     const double* amplitudes, std::size_t lines, double* residual);
+  /// x[j] -= sum_k Re(amplitudes[k] exp(2 pi i theta_k t)) over one block, with the amplitudes
+  /// stored as std::complex.
+  void (*subtract)(double* x, const double* waves, const double* amplitudes, std::size_t lines);
   /// For each line, two complex sums over one block: of x[j] exp(-2 pi i theta t), and of t times
   /// the same terms.
   void (*correlate)(const double* x, const double* waves, std::size_t lines, double* sums);

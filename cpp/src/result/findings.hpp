@@ -48,6 +48,19 @@ constexpr FindingKind slow_atom{"slow_line", "The atom of period {duration} does
 constexpr FindingKind narrow_peaks{"narrow_peaks", "Peaks narrower than the resolution hold {percent} of the variance. They may hide atoms; a higher order would tell."};
 constexpr FindingKind too_many_lines{"too_many_lines", "There were too many lines to try them all, so light atoms may be missing."};
 constexpr FindingKind indefinite_moments{"indefinite_moments", "The moments are not those of any spectrum (their Toeplitz matrix is indefinite). The repair moved {percent} of the continuous part, so do not trust the density where it is low."};
+constexpr FindingKind missing_values{"gaps", "The record has gaps: {count} of {count} values are missing. Atoms are fitted to the rest."};
+constexpr FindingKind dead_channels{"constant_channels", "{count} of {count} channels are constant or empty, and add nothing. The first is at index {integer}."};
+constexpr FindingKind regular_gaps{"aliases", "The gaps recur so regularly that a line may be taken for its alias."};
+constexpr FindingKind short_record{"short_record", "With only {count} samples, only a very clear atom can be found."};
+constexpr FindingKind few_periods{"few_periods", "{percent} of the variance goes through fewer than {count} periods in the record, too few to tell an oscillation from a drift. A longer record would tell."};
+constexpr FindingKind quantization{"quantized", "Lines no larger than the rounding of the samples are left in the density."};
+constexpr FindingKind only_trend{"only_trend", "Nothing but rounding error is left once the trend is removed."};
+constexpr FindingKind outliers{"outlier", "Samples far from all the rest: {count}, with {percent} of the variance. The furthest is at index {integer}. If they mark missing values, make them NaN."};
+constexpr FindingKind outliers_in_channel{"outlier", "Samples far from all the rest: {count}, with {percent} of their channel's variance. The furthest is at index {integer} of channel {integer}. If they mark missing values, make them NaN."};
+constexpr FindingKind mean_drift{"drifting_mean", "The record is not stationary: its mean drifts. Set detrend to \"linear\" or a polynomial degree."};
+constexpr FindingKind mean_drift_beyond_trend{"drifting_mean", "The record is not stationary: its mean drifts. Set detrend to a higher degree."};
+constexpr FindingKind variance_drift{"changing_variance", "The record is not stationary: its variance changes with time, as when an oscillation grows or decays. Leave out the transient."};
+constexpr FindingKind spectrum_drift{"shifting_spectrum", "The record is not stationary: its spectrum shifts with time, as in a chirp. The density is an average over the record."};
 // clang-format on
 
 }  // namespace finding

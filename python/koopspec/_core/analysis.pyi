@@ -1,5 +1,6 @@
 # The contracts are in cpp/src/analysis. `settings` is a koopspec.analysis.Settings. The special
-# functions of cpp/src/support/special.hpp are here too, for their tests alone.
+# functions of cpp/src/support/special.hpp are here too, for their tests alone, and so is Thresholds
+# for its calibration.
 
 from collections.abc import Callable
 from typing import Any
@@ -33,5 +34,12 @@ def continuum(
     leakage: float,
     /,
 ) -> Verdict: ...
-def highest_useful_order(samples: float, /) -> int: ...
+def band_likelihood(
+    values: NDArray[Any],
+    noise: NDArray[Any],
+    nugget: float,
+    lines: NDArray[Any],
+    poles: NDArray[Any],
+    /,
+) -> list[float]: ...
 def with_settled_peaks(verdict: Verdict, resolution: float, /) -> Verdict: ...

@@ -4,7 +4,7 @@ from ._channels import Analyzer, channel_verdicts
 from ._from_moments import accumulator_verdict, analyze_moments, snapshot_verdict
 from ._from_samples import samples_verdict
 from ._settings import Settings, as_settings
-from ._streamed import accumulate, default_order, solve_trend, streamed_verdict, trend_sums
+from ._streamed import accumulate, default_order, solve_trend, trend_sums
 
 __all__ = [
     "Analyzer",
@@ -18,6 +18,5 @@ __all__ = [
     "samples_verdict",
     "snapshot_verdict",
     "solve_trend",
-    "streamed_verdict",
     "trend_sums",
 ]

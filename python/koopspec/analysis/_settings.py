@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from koopspec._input.scalars import as_count, as_order, as_probability, as_threads
+from koopspec._types import Floats
 
 _HIGHEST_DEGREE = 20
 _DEGREES = {"constant": 0, "linear": 1}
@@ -23,6 +24,8 @@ class Settings:
     false_alarm: float
     #: The thread count, where 0 stands for the default.
     threads: int
+    #: The inner product over the channels, flat; None for 1 in each.
+    weights: Floats | None = None
 
 
 def as_settings(count: int, order: Any, detrend: Any, false_alarm: Any, threads: Any) -> Settings:

@@ -1,8 +1,8 @@
-"""The verdict on a record too long to copy: it streams through an accumulator."""
+"""The moments of the pieces of a record, less a trend that is fitted to them all."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,34 +10,11 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from koopspec._input.arrays import Samples
-from koopspec._result.verdict import Verdict
-from koopspec.analysis._from_moments import accumulator_verdict
-from koopspec.analysis._settings import Settings
 from koopspec.measure import MomentAccumulator
 
 _HIGHEST_ORDER = 2**16
 _MOST_MOMENTS = 2**22
 _CHUNK_VALUES = 2**21
-
-
-def _no_progress(_fraction: float) -> None:
-    pass
-
-
-def streamed_verdict(
-    samples: Samples, settings: Settings, progress: Callable[[float], None]
-) -> Verdict:
-    """Read the record once, or twice to remove a trend, and judge its moments."""
-    total, threads, trend = samples.count, settings.threads or None, None
-    if settings.degree:
-        sums = trend_sums(samples, settings.degree, 0, total, lambda done: progress(done / 4))
-        trend = solve_trend(*sums)
-    order = settings.order or default_order(total, samples.channels)
-    acc = accumulate(
-        samples, order, trend, 0, total, threads, lambda done: progress((1 + 3 * done) / 4)
-    )
-    detrend = "constant" if settings.centered else False
-    return accumulator_verdict(acc, settings.order, detrend, settings.false_alarm, threads)
 
 
 def default_order(count: int, channels: int) -> int:
@@ -52,7 +29,6 @@ def accumulate(
     start: int,
     total: int,
     threads: int | None,
-    progress: Callable[[float], None] = _no_progress,
 ) -> MomentAccumulator:
     """Take in a piece that begins at step `start` of a record of `total` steps, less the trend."""
     acc = MomentAccumulator(order, samples.channels, complex if samples.is_complex else float)
@@ -60,7 +36,7 @@ def accumulate(
         values, mask = samples.values, samples.mask
         acc.update(values if mask is None else np.ma.MaskedArray(values, mask), threads=threads)
         return acc
-    for time, chunk in _chunks(samples, start, total, _CHUNK_VALUES // samples.channels, progress):
+    for time, chunk in _chunks(samples, start, total, _CHUNK_VALUES // samples.channels):
         acc.update(chunk - legendre.legval(time, trend).T, threads=threads)
     return acc
 
@@ -70,14 +46,13 @@ def trend_sums(
     degree: int,
     start: int,
     total: int,
-    progress: Callable[[float], None] = _no_progress,
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Sum a piece's part of the trend's normal equations, with channels on the first axis."""
     gram = np.zeros((samples.channels, degree + 1, degree + 1))
     sums = np.zeros((samples.channels, degree + 1, 1), complex if samples.is_complex else float)
     # A chunk this short counts as one point, with an error that is the square of its share.
     steps = min(_CHUNK_VALUES // samples.channels, total // 1024)
-    for time, chunk in _chunks(samples, start, total, steps, progress):
+    for time, chunk in _chunks(samples, start, total, steps):
         observed = ~np.isnan(chunk)
         counts = observed.sum(axis=0)
         middle = np.einsum("t,tc->c", time, observed) / np.maximum(counts, 1)
@@ -95,11 +70,10 @@ def solve_trend(gram: NDArray[Any], sums: NDArray[Any]) -> NDArray[Any]:
 
 
 def _chunks(
-    samples: Samples, start: int, total: int, steps: int, progress: Callable[[float], None]
+    samples: Samples, start: int, total: int, steps: int
 ) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
     """Runs of the samples, each with its times, which go from -1 to 1 over the whole record."""
     steps = max(steps, 1)
     for first in range(0, samples.count, steps):
-        progress(first / samples.count)
         chunk = samples.block(first, first + steps)
         yield (start + first + np.arange(len(chunk))) * (2 / total) - 1, chunk

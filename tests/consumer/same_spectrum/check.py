@@ -27,17 +27,6 @@ def record():
     return y
 
 
-def analyze_record(y):
-    from koopspec._core import SampleView, analysis
-    from koopspec._result.spectrum import build_spectrum
-    from koopspec.analysis import as_settings
-
-    settings = as_settings(STEPS, None, "constant", 0.001, None)
-    return build_spectrum(
-        analysis.from_samples(SampleView(y), settings, None), 0.5, channel_shape=(2,)
-    )
-
-
 def figures(spec):
     atoms, peaks, f = spec.atoms, spec.peaks, spec.frequencies
     fractions = [spec.atomic_fraction, spec.continuous_fraction, spec.unresolved_fraction]
@@ -76,7 +65,7 @@ def main(programs):
     acc = ks.MomentAccumulator(600, CHANNELS)
     acc.update(y)
     expected = {
-        "record": analyze_record(y),
+        "record": ks.analyze(y, 0.5, false_alarm=0.001),
         "checkpoint": ks.analyze(acc, 0.5, 500, detrend=False, onesided=False, false_alarm=0.001),
         "again": ks.analyze(y, dt="2 s"),
     }

@@ -1,0 +1,386 @@
+#include "analysis/band_model.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+constexpr std::size_t state_capacity = 4;
+// The search for the poles ends when a round of steps gains less log-likelihood than this.
+constexpr double likelihood_tolerance = 0.15;
+constexpr int most_search_rounds = 8;
+
+std::size_t states_of(const std::vector<Pole>& poles) {
+  const auto is_steep = [](const Pole& pole) { return pole.is_steep; };
+  return poles.size() + std::size_t(std::count_if(poles.begin(), poles.end(), is_steep));
+}
+
+/// The process x[l + 1] = turn x[l] + noise, whose entries add up to the poles.
+struct StateSpace {
+  StateSpace(const std::vector<Pole>& poles, double count) {
+    const auto turn_of = [count](double frequency, double width) {
+      return std::exp(-pi * width / count) * unit_phase(frequency / count);
+    };
+    std::size_t i = 0;
+    for (const Pole& pole : poles) {
+      if (!pole.is_steep) {
+        turn[i] = turn_of(pole.frequency, pole.width);
+        covariance[i][i] = pole.variance;
+        ++i;
+        continue;
+      }
+      // These are the poles of a Butterworth filter of order 2, whose partial fractions cancel in
+      // the skirts.
+      const double width = pole.width / std::sqrt(2.0);
+      turn[i] = turn_of(pole.frequency - width / 2, width);
+      turn[i + 1] = turn_of(pole.frequency + width / 2, width);
+      const double own = 1 / (1 - squared_modulus(turn[i]));
+      const Complex shared = -1.0 / (1.0 - turn[i] * std::conj(turn[i + 1]));
+      const double scale = pole.variance / (2 * own + 2 * shared.real());
+      covariance[i][i] = covariance[i + 1][i + 1] = scale * own;
+      covariance[i][i + 1] = scale * shared;
+      covariance[i + 1][i] = scale * std::conj(shared);
+      i += 2;
+    }
+  }
+
+  std::array<Complex, state_capacity> turn{};
+  std::array<std::array<Complex, state_capacity>, state_capacity> covariance{};
+};
+
+/// Evaluates the likelihood of one band and one set of terms for many sets of poles.
+class BandLikelihood {
+ public:
+  BandLikelihood(const Band& band, const std::vector<BandTerm>& terms)
+      : band_(band),
+        terms_(terms),
+        count_(band.values.size()),
+        columns_(terms.size() + 2),
+        raw_(columns_ * count_),
+        white_(raw_.size()),
+        states_(columns_ * state_capacity) {
+    for (std::size_t l = 0; l < count_; ++l) {
+      if (!std::isfinite(band.noise[l])) continue;
+      Complex* row = &raw_[l * columns_];
+      for (std::size_t k = 0; k < terms.size(); ++k) row[k] = terms[k].shape[l];
+      row[terms.size()] = band.values[l];
+      // A chirp is flat in both time and frequency, so its quadratic form is about the expected one
+      // of white noise.
+      row[terms.size() + 1] =
+          std::sqrt(band.nugget * band.noise[l]) * unit_phase(double(l * l) / double(2 * count_));
+      present_ += 1;
+    }
+    present_ = std::max(present_ - band.values_used, double(terms.size() + 1));
+  }
+
+  /// With `in_phase`, the poles act on the real parts alone.
+  BandFit operator()(const std::vector<Pole>& poles, bool in_phase = false) {
+    static constexpr std::array filters = {&BandLikelihood::whiten<0>, &BandLikelihood::whiten<1>,
+                                           &BandLikelihood::whiten<2>, &BandLikelihood::whiten<3>,
+                                           &BandLikelihood::whiten<state_capacity>};
+    double log_determinant = (this->*filters.at(states_of(poles)))({poles, double(count_)});
+    if (in_phase) log_determinant = (log_determinant + restore_quadrature()) / 2;
+
+    // Gram-Schmidt takes each term out of the later ones and out of the values.
+    std::array<double, 32> norms{};
+    double explained = 0;
+    for (std::size_t k = 0; k < terms_.size(); ++k) {
+      norms.at(k) = product(k, k).real() + 1e-300;
+      for (std::size_t later = k + 1; later <= terms_.size(); ++later) {
+        Complex share = product(k, later) / norms[k];
+        if (in_phase) share = share.real();
+        for (std::size_t l = 0; l < count_; ++l) column(later)[l] -= times(share, column(k)[l]);
+        explained = squared_modulus(share) * norms[k];
+      }
+    }
+    const double rest = product(terms_.size(), terms_.size()).real();
+    const double imagined = product(terms_.size() + 1, terms_.size() + 1).real();
+    BandFit fit;
+    fit.free_values = present_ - double(terms_.size());
+    fit.level = (rest + imagined) / fit.free_values + 1e-300;
+    fit.log_likelihood = -present_ * std::log(fit.level) - log_determinant;
+    for (std::size_t k = 0; k < terms_.size(); ++k) {
+      fit.log_likelihood -= std::log1p(terms_[k].variance * norms[k] / fit.level);
+    }
+    fit.height = explained / fit.level;
+    return fit;
+  }
+
+  /// The periodogram of what the last evaluation left, at every half bin from -L/2, over its mean.
+  std::vector<double> whitened_periodogram() {
+    const std::size_t size = 2 * count_;
+    std::vector<Complex> turns(size);
+    const Complex turn = unit_phase(-1 / double(size));
+    turns[0] = 1;
+    for (std::size_t j = 1; j < size; ++j) turns[j] = times(turns[j - 1], turn);
+    const double imagined = product(terms_.size() + 1, terms_.size() + 1).real();
+    std::vector<double> power(size);
+    double total = 1e-300;
+    for (std::size_t j = 0; j < size; ++j) {
+      Complex sum = 0;
+      const std::size_t step = (j + count_) % size;
+      for (std::size_t l = 0, at = 0; l < count_; ++l, at += step, at -= at >= size ? size : 0) {
+        sum += times(column(terms_.size())[l], turns[at]);
+      }
+      total += power[j] = squared_modulus(sum) + imagined;
+    }
+    for (double& value : power) value *= double(size) / total;
+    return power;
+  }
+
+ private:
+  Complex* column(std::size_t k) { return &white_[k * count_]; }
+
+  Complex product(std::size_t j, std::size_t k) {
+    Complex sum = 0;
+    for (std::size_t l = 0; l < count_; ++l) sum += times(std::conj(column(j)[l]), column(k)[l]);
+    return sum;
+  }
+
+  /// Turns every column into its innovations over their standard deviations, and returns the
+  /// logarithm of the determinant of the covariance.
+  template <std::size_t size>
+  double whiten(const StateSpace& process) {
+    const auto turn = process.turn;
+    auto error = process.covariance;
+    // The covariance of the error relaxes towards that of the process.
+    auto decay = error;
+    auto drive = error;
+    for (std::size_t i = 0; i != size; ++i) {
+      for (std::size_t j = 0; j <= i; ++j) {
+        decay[i][j] = times(turn[i], std::conj(turn[j]));
+        drive[i][j] = times(1.0 - decay[i][j], error[i][j]);
+      }
+    }
+    std::fill(states_.begin(), states_.end(), 0);
+    double determinant = 1;
+    double log_determinant = 0;
+    for (std::size_t l = 0; l < count_; ++l) {
+      std::array<Complex, size + 1> gain{};
+      double variance = 0;
+      for (std::size_t i = 0; i != size; ++i) {
+        for (std::size_t j = 0; j != size; ++j) gain[i] += error[i][j];
+        variance += gain[i].real();
+      }
+      variance = std::max(variance, 0.0) + band_.noise[l];
+      const double precision = 1 / variance;
+      const double scale = std::sqrt(precision);
+      if (precision > 0) determinant *= variance;
+      if (determinant > 1e200) log_determinant += std::log(std::exchange(determinant, 1));
+      for (std::size_t k = 0; k < columns_; ++k) {
+        Complex* state = &states_[k * state_capacity];
+        Complex innovation = raw_[l * columns_ + k];
+        for (std::size_t i = 0; i != size; ++i) innovation -= state[i];
+        column(k)[l] = innovation * scale;
+        innovation *= precision;
+        for (std::size_t i = 0; i != size; ++i) {
+          state[i] = times(turn[i], state[i] + times(gain[i], innovation));
+        }
+      }
+      for (std::size_t i = 0; i != size; ++i) {
+        for (std::size_t j = 0; j <= i; ++j) {
+          const Complex left = error[i][j] - times(gain[i], std::conj(gain[j])) * precision;
+          error[i][j] = times(decay[i][j], left) + drive[i][j];
+          error[j][i] = std::conj(error[i][j]);
+        }
+        error[i][i] = error[i][i].real();
+      }
+    }
+    return log_determinant + std::log(determinant);
+  }
+
+  /// Whitens the imaginary parts as plain noise, and returns the logarithm of their determinant.
+  double restore_quadrature() {
+    double log_determinant = 0;
+    for (std::size_t l = 0; l < count_; ++l) {
+      if (!std::isfinite(band_.noise[l])) continue;
+      log_determinant += std::log(band_.noise[l]);
+      const double scale = 1 / std::sqrt(band_.noise[l]);
+      for (std::size_t k = 0; k < columns_; ++k)
+        column(k)[l].imag(raw_[l * columns_ + k].imag() * scale);
+    }
+    return log_determinant;
+  }
+
+  const Band& band_;
+  const std::vector<BandTerm>& terms_;
+  std::size_t count_;
+  /// The terms, the values and the imagined noise.
+  std::size_t columns_;
+  /// Time after time, and column after column.
+  std::vector<Complex> raw_;
+  std::vector<Complex> white_;
+  std::vector<Complex> states_;
+  double present_ = 0;
+};
+
+enum class Coordinate { skirts, frequency, width };
+
+/// The pole moved by about `steps` standard errors along one coordinate. The width changes at a
+/// fixed height of the skirts, which the data determine much better than the variance.
+Pole moved(Pole pole, Coordinate coordinate, double steps, double count) {
+  constexpr double largest_variance = 1e12;
+  if (coordinate == Coordinate::frequency) {
+    pole.frequency += steps * 0.4 * std::sqrt(pole.width);
+  } else if (coordinate == Coordinate::skirts) {
+    pole.variance = std::min(pole.variance * std::exp(0.6 * steps), largest_variance);
+  } else {
+    const double width = std::clamp(pole.width * std::exp(0.4 * steps), pole.least_width, count);
+    pole.variance *= pole.width / width;
+    pole.width = width;
+  }
+  return pole;
+}
+
+/// Climbs along one coordinate at a time, to the top of the parabola through three points.
+BandFit maximise(BandLikelihood& likelihood, std::vector<Pole> poles, double count, bool in_phase,
+                 double enough) {
+  double best = likelihood(poles, in_phase).log_likelihood;
+  const auto climb = [&](Pole& pole, Coordinate coordinate) {
+    const Pole origin = pole;
+    Pole top = origin;
+    const double middle = best;
+    const auto probe = [&](double steps) {
+      pole = moved(origin, coordinate, steps, count);
+      const bool is_stuck = coordinate == Coordinate::width && pole.width == origin.width;
+      const double value = is_stuck ? middle : likelihood(poles, in_phase).log_likelihood;
+      if (value > best) top = pole;
+      best = std::max(best, value);
+      return value;
+    };
+    const double above = probe(1);
+    const double below = probe(-1);
+    constexpr double longest_step = 4;
+    const double bend = std::max(2 * middle - above - below, 1e-9);
+    const double steps = std::clamp((above - below) / (2 * bend), -longest_step, longest_step);
+    const double expected = middle + steps * (above - below - bend * steps) / 2;
+    if (expected > best + likelihood_tolerance / 4) probe(steps);
+    pole = top;
+  };
+  for (int round = 0; round < most_search_rounds && !poles.empty() && best <= enough; ++round) {
+    const double before = best;
+    for (std::size_t i = poles.size(); i-- > 0 && best <= enough;) {
+      climb(poles[i], Coordinate::skirts);
+      if (!in_phase) climb(poles[i], Coordinate::frequency);
+      climb(poles[i], Coordinate::width);
+    }
+    // The gains shrink from round to round, so a goal that is many of them away is out of reach.
+    constexpr double most_further_gains = 4;
+    const bool is_hopeless =
+        std::isfinite(enough) && enough - best > most_further_gains * (best - before) + 1;
+    if (best < before + likelihood_tolerance || is_hopeless) break;
+  }
+  BandFit fit = likelihood(poles, in_phase);
+  fit.poles = std::move(poles);
+  return fit;
+}
+
+/// The spectrum of the poles and the white noise, relative to the latter.
+double relative_density(const std::vector<Pole>& poles, double frequency, double count) {
+  double density = 1;
+  for (const Pole& pole : poles) {
+    const double apart = std::remainder(frequency - pole.frequency, count);
+    density += pole.variance * count * pole.width / (2 * pi) /
+               (squared_modulus(apart) + squared_modulus(pole.width / 2));
+  }
+  return density;
+}
+
+/// The stretch of a whitened periodogram that most exceeds the rest, as a pole to start from, and
+/// what a step of that shape would gain by Whittle's likelihood.
+std::pair<Pole, double> strongest_excess(const std::vector<double>& power,
+                                         const std::vector<Pole>& poles, double least_width) {
+  const std::size_t size = power.size();
+  const double count = double(size) / 2;
+  std::pair<Pole, double> best{{}, 0};
+  for (std::size_t span = 3; span <= size / 2 + 1; span = 2 * span + 1) {
+    double sum = 0;
+    for (std::size_t j = 0; j < span; ++j) sum += power[j];
+    std::pair<double, std::size_t> highest{sum, 0};
+    for (std::size_t first = 1; first < size; ++first) {
+      sum += power[(first + span - 1) % size] - power[first - 1];
+      highest = std::max(highest, {sum, first});
+    }
+    const double inside = highest.first / double(span);
+    const double outside = std::max(double(size) - highest.first, 1e-9) / double(size - span);
+    const double gain =
+        -(double(span) * std::log(inside) + double(size - span) * std::log(outside)) / 2;
+    if (!(gain > best.second)) continue;
+    const double frequency = (double(highest.second) + double(span - 1) / 2 - count) / 2;
+    const double width = std::max(double(span) / 3, least_width);
+    const double excess = (inside / outside - 1) * relative_density(poles, frequency, count);
+    best = {{frequency, width, excess * double(span) / 2 / count, least_width}, gain};
+  }
+  return best;
+}
+
+double roughness_of(const std::vector<double>& power) {
+  double squares = 0;
+  for (const double value : power) squares += value * value;
+  return squares / double(2 * power.size());
+}
+
+}  // namespace
+
+std::vector<Complex> band_wave(std::size_t count, double frequency) {
+  const Complex turn = unit_phase(frequency / double(count));
+  std::vector<Complex> wave(count, unit_phase(frequency * (0.5 / double(count) - 0.5)));
+  for (std::size_t l = 1; l < count; ++l) wave[l] = times(wave[l - 1], turn);
+  return wave;
+}
+
+BandFit evaluate_band(const Band& band, const std::vector<BandTerm>& terms,
+                      const std::vector<Pole>& poles) {
+  return BandLikelihood(band, terms)(poles);
+}
+
+BandFit fit_band(const Band& band, const std::vector<BandTerm>& terms, const PoleRules& rules,
+                 std::vector<Pole> start, const SearchGoal& goal) {
+  BandLikelihood likelihood(band, terms);
+  const auto improved = [&](std::vector<Pole> poles) {
+    const double enough = goal.score + rules.penalty * double(poles.size());
+    return maximise(likelihood, std::move(poles), double(band.values.size()), false, enough);
+  };
+  BandFit best = improved(std::move(start));
+  while (rules.score(best) <= goal.score) {
+    if (best.poles.size() >= rules.most_poles && std::isfinite(goal.score)) break;
+    const std::vector<double> power = likelihood.whitened_periodogram();
+    best.roughness = roughness_of(power);
+    if (best.poles.size() >= rules.most_poles || states_of(best.poles) == state_capacity)
+      return best;
+    const auto [pole, gain] = strongest_excess(power, best.poles, rules.least_width);
+    // The exact likelihood of the best pole seldom gains twice as much as the step.
+    if (2 * gain < rules.penalty) return best;
+    std::vector<Pole> poles = best.poles;
+    poles.push_back(pole);
+    BandFit richer = improved(std::move(poles));
+    if (!(rules.score(richer) > rules.score(best))) return best;
+    if (richer.height < std::min(best.height, goal.least_height)) return richer;
+    best = std::move(richer);
+  }
+  return best;
+}
+
+BandFit fit_modulated_line(const Band& band, const PoleRules& rules) {
+  const std::size_t count = band.values.size();
+  Complex sum = 0;
+  double weight = 0;
+  for (std::size_t l = 0; l < count; ++l) {
+    sum += band.values[l] / band.noise[l];
+    weight += 1 / band.noise[l];
+  }
+  const double power = squared_modulus(sum.real() / weight);
+  const std::vector<BandTerm> line = {{band_wave(count, 0), power}};
+  BandLikelihood likelihood(band, line);
+  BandFit fit = maximise(likelihood, {{0, 3 * rules.least_width, 1, rules.least_width}},
+                         double(count), true, std::numeric_limits<double>::infinity());
+  fit.height = power * weight / fit.level;
+  return fit;
+}
+
+}  // namespace koopspec::detail

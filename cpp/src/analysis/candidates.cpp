@@ -1,0 +1,190 @@
+#include "analysis/candidates.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <numeric>
+
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// The background is a geometric mean, which a few lines do not move, over about this many bins.
+constexpr double background_bins = 64;
+// That mean has a standard error of 16%. A line that is just significant is still proposed if it
+// is two such errors too high.
+constexpr double proposal_share = 0.7;
+// Lines that fill a stretch raise its background. A comb of equal lines n bins apart has a mean of
+// 0.56 n and a top of 0.56 n^2 times that background, and the densest that can be judged has n = 4.
+// In noise the mean is within 10% of the background.
+constexpr double crowded_mean = 1.6;
+constexpr double comb_threshold = 8;
+// The maxima of a broad peak or a steep slope exceed that background too, but not the level of the
+// nearest bins. That level has a standard error of 37%, so the least significant line, some 13
+// times the true level, stays above this factor at two such errors.
+constexpr double contrast_bins = 6;
+constexpr double least_near_contrast = 6;
+// A candidate waits unless it is this many times what the higher ones can leak to it.
+constexpr double least_over_leakage = 3;
+
+/// The geometric mean of positive values, to within 6% and without bias where they scatter.
+double rough_geometric_mean(const double* values, std::size_t count, double floor) {
+  // The upper half of a double, read as an integer, is its binary logarithm drawn with straight
+  // lines between the powers of two. On average that is this much too low.
+  constexpr double sag = 0.0573;
+  std::uint64_t total = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double value = values[i] + floor;
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &value, sizeof bits);
+    total += bits >> 32U;
+  }
+  return std::exp2(std::ldexp(double(total) / double(count), -20) - 1023 + sag);
+}
+
+/// The level of noise from this many channels, where a few lines, or the holes that fitted lines
+/// leave, do not move it. The sum over many scatters so little that only the median will do.
+double robust_level(const double* values, std::size_t count, double floor, double channels) {
+  constexpr double exp_minus_euler = 0.5615;
+  constexpr double many_channels = 2;
+  if (channels < many_channels) return rough_geometric_mean(values, count, floor) / exp_minus_euler;
+  return floor + level_from_median({values, values + count}, channels);
+}
+
+/// The local maxima that exceed the background by `threshold` times its scatter, refined off the
+/// grid.
+Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, double threshold) {
+  const double spacing = fit.gaps.noise_bandwidth * double(periodogram.size);
+  const std::size_t blocks = std::max<std::size_t>(
+      std::size_t(double(periodogram.points) / (background_bins * spacing) + 0.5), 1);
+  const double floor = fit.rounding_level();
+  Candidates maxima;
+  for (std::size_t block = 0; block < blocks; ++block) {
+    const std::size_t first = block * periodogram.points / blocks;
+    const std::size_t count = (block + 1) * periodogram.points / blocks - first;
+    const std::vector<double> power = periodogram.values(std::int64_t(first) - 1, count + 2);
+    const double channels = effective_channels(power.data(), count, std::size_t(std::ceil(spacing)),
+                                               fit.record.channels());
+    const double background = robust_level(&power[1], count, floor, channels);
+    const bool is_crowded =
+        std::reduce(power.begin(), power.end()) > crowded_mean * background * double(power.size());
+    const double rise = is_crowded ? std::min(threshold, comb_threshold) : threshold;
+    const double least = background * (1 + (rise - 1) / std::sqrt(channels));
+    for (std::size_t j = 1; j <= count; ++j) {
+      // The top of a line can lie this far above the nearest point of the grid.
+      constexpr double scalloping = 1.4;
+      if (scalloping * power[j] <= least || power[j] <= power[j - 1] || power[j] < power[j + 1]) {
+        continue;
+      }
+      // The fourth root of the main lobe is close to a parabola.
+      const auto root = [&](std::size_t i) { return std::sqrt(std::sqrt(power[i])); };
+      const double tilt = root(j + 1) - root(j - 1);
+      const double bend = 2 * root(j) - root(j - 1) - root(j + 1);
+      const double offset = bend > 0 ? tilt / (2 * bend) : 0;
+      const double height = squared_modulus(squared_modulus(root(j) + tilt * offset / 4));
+      const double theta = periodogram.theta(double(first + j - 1) + offset);
+      if (height <= least) continue;
+      const auto near = std::size_t(contrast_bins * spacing);
+      const auto around =
+          periodogram.values(std::int64_t(first + j - 1) - std::int64_t(near), 2 * near + 1);
+      const double near_level = robust_level(around.data(), around.size(), floor, channels);
+      const bool is_sharp =
+          height > near_level * (1 + (least_near_contrast - 1) / std::sqrt(channels));
+      (is_sharp ? maxima.sharp : maxima.broad)
+          .push_back({theta - std::nearbyint(theta), height, background});
+    }
+  }
+  return maxima;
+}
+
+/// From `theta` to the nearest of some sorted frequencies, round the circle.
+double distance_to(double theta, const std::vector<double>& sorted) {
+  if (sorted.empty()) return 1;
+  const auto above = std::lower_bound(sorted.begin(), sorted.end(), theta);
+  return std::min(above == sorted.end() ? sorted.front() + 1 - theta : *above - theta,
+                  above == sorted.begin() ? theta + 1 - sorted.back() : theta - *(above - 1));
+}
+
+/// Keeps at most `most` candidates that those of a higher score cannot have leaked to.
+template <class Score, class Leakage>
+void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_complex,
+                 const Score& score, const Leakage& leakage) {
+  std::vector<std::pair<double, Candidate>> ranked;
+  ranked.reserve(candidates.size());
+  for (const Candidate& candidate : candidates) ranked.emplace_back(score(candidate), candidate);
+  std::stable_sort(ranked.begin(), ranked.end(),
+                   [](const auto& a, const auto& b) { return a.first > b.first; });
+  ranked.resize(std::min(ranked.size(), 4 * most));
+  candidates.clear();
+  std::vector<double> scores;
+  for (const auto& [own, candidate] : ranked) {
+    double allowance = own / least_over_leakage;
+    for (std::size_t k = 0; k < candidates.size() && allowance > 0; ++k) {
+      allowance -= scores[k] * leakage(candidate.theta - candidates[k].theta);
+      if (!is_complex) allowance -= scores[k] * leakage(candidate.theta + candidates[k].theta);
+    }
+    if (allowance <= 0 || candidates.size() == most) continue;
+    candidates.push_back(candidate);
+    scores.push_back(own);
+  }
+}
+
+/// The height of a candidate over the density that the gaps are filled from. This is the score of
+/// generalised least squares, by which a line outranks its aliases whatever the colour of the
+/// noise.
+double whitened_height(const Candidate& candidate, const LineFit& fit) {
+  constexpr std::size_t most_channels = 32;
+  double density = fit.rounding_level();
+  const std::size_t stride = ceil_divide(fit.record.channels(), most_channels);
+  for (std::size_t c = 0; c < fit.record.channels(); c += stride) {
+    density +=
+        squared_modulus(fit.gain[c]) * fit.residual.autoregressions[c].density(candidate.theta);
+  }
+  return candidate.height / density;
+}
+
+}  // namespace
+
+Candidates find_candidates(const Periodogram& periodogram, const LineFit& fit,
+                           const std::vector<double>& tried, double false_alarm) {
+  const Record& record = fit.record;
+  const double bin = 1 / double(record.count);
+  // A line takes three real numbers, and at most three fifths of the record may go to lines.
+  const std::size_t allowed = std::min(most_lines, record.count * record.parts() / 5) + 1;
+  if (fit.lines() >= allowed) return {};
+  const double bins = fit.gaps.span * double(record.parts()) / 2;
+  // About the height at which a line is significant; see search_p_value.
+  const double significant =
+      background_bins * (std::pow(8 * bins / false_alarm, 1 / background_bins) - 1);
+  Candidates found = find_maxima(periodogram, fit, proposal_share * significant);
+  std::vector<Candidate>& candidates = found.sharp;
+
+  std::vector<double> fitted = fit.residual.model.theta;
+  std::sort(fitted.begin(), fitted.end());
+  const auto is_old = [&](const Candidate& candidate) {
+    return std::abs(candidate.theta) < (fewest_cycles - 0.3) * bin ||
+           distance_to(candidate.theta, fitted) < least_separation * bin ||
+           distance_to(candidate.theta, tried) < 0.25 * bin;
+  };
+  for (Candidate& candidate : candidates) {
+    // 1/2 is a stationary point of a real fit, so a line must start off it to be able to leave.
+    if (!record.is_complex) {
+      candidate.theta = std::min(std::abs(candidate.theta), 0.5 - 3 * nyquist_reach * bin);
+    }
+  }
+  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_old), candidates.end());
+
+  const std::size_t most = allowed - fit.lines();
+  drop_leaked(
+      candidates, most, record.is_complex, [](const Candidate& each) { return each.height; },
+      [&](double theta) { return fit.residual.taper.leakage(theta); });
+  if (!record.has_gaps) return found;
+  drop_leaked(
+      candidates, most, record.is_complex,
+      [&](const Candidate& each) { return whitened_height(each, fit); },
+      [&](double theta) { return fit.gaps.leakage(theta); });
+  return found;
+}
+
+}  // namespace koopspec::detail

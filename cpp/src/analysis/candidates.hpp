@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "analysis/line_fit.hpp"
+#include "analysis/periodogram.hpp"
+
+namespace koopspec::detail {
+
+/// Fewer cycles than this in the record are a trend.
+constexpr double fewest_cycles = 1.5;
+constexpr std::size_t most_lines = 5000;
+
+/// A maximum of the periodogram that stands out from its surroundings.
+struct Candidate {
+  double theta;
+  double height;
+  double background;
+};
+
+struct Candidates {
+  /// The places where a new line is worth fitting.
+  std::vector<Candidate> sharp;
+  /// Maxima that are part of something wider.
+  std::vector<Candidate> broad;
+};
+
+/// Searches the periodogram of a fit's residual.
+///
+/// The test is loose, since every candidate is judged later. A maximum that a higher one could have
+/// leaked to waits until that one has been subtracted. `tried` is sorted.
+Candidates find_candidates(const Periodogram& periodogram, const LineFit& fit,
+                           const std::vector<double>& tried, double false_alarm);
+
+}  // namespace koopspec::detail

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "analysis/thresholds.hpp"
+#include "koopspec/analyze.hpp"
+#include "result/verdict.hpp"
+
+namespace koopspec::detail {
+
+/// The verdict on a record whose samples are at hand: the atoms are fitted to them, and the
+/// continuum is taken from what the atoms leave. The false-alarm rate is that of `options`.
+Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& options,
+                        const Execution& execution, Thresholds thresholds = {});
+
+}  // namespace koopspec::detail

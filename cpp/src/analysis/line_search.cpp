@@ -1,0 +1,170 @@
+#include "analysis/line_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "analysis/candidates.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+constexpr int most_proposal_rounds = 12;
+// A line that adds less than this many times the noise to what the others explain is redundant.
+constexpr double least_useful_height = 3;
+
+/// Keeps the candidates to fit now, given that rounding a periodic signal makes periodic errors.
+///
+/// Lines below the rounding step wait for the others. They are believed only if what is then left
+/// is more than rounding error, since noise of that size makes the error random.
+void drop_rounding_errors(std::vector<Candidate>& candidates, const LineFit& fit,
+                          double mean_level) {
+  const double largest = fit.largest_rounding();
+  const auto is_small = [&](const Candidate& candidate) {
+    return candidate.height * 2 / double(fit.record.parts()) / fit.residual.taper.total() <=
+           largest;
+  };
+  if (mean_level > largest && std::all_of(candidates.begin(), candidates.end(), is_small)) return;
+  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_small),
+                   candidates.end());
+}
+
+/// Gaps let lines stand in for each other. Those that add nothing would only stall the fit.
+void drop_redundant(LineFit& fit) {
+  const std::vector<LinePrecision> precision = fit.precision();
+  std::vector<bool> is_needed(fit.lines(), true);
+  for (std::size_t k = 1; k < fit.lines(); ++k) {
+    const double noise = fit.level[k] / double(fit.record.channels());
+    is_needed[k] = precision[k].explained_power > least_useful_height * noise;
+  }
+  if (std::find(is_needed.begin(), is_needed.end(), false) == is_needed.end()) return;
+  fit.keep(is_needed);
+  fit.refine(LineFit::trial_steps);
+}
+
+/// Returns the broad maxima of the last round.
+std::vector<Candidate> propose_and_fit(LineFit& fit, Periodogram& periodogram, double false_alarm,
+                                       const std::function<void()>& next_round,
+                                       SearchResult& result) {
+  std::vector<double> tried;
+  for (int round = 0;; ++round) {
+    next_round();
+    auto [candidates, broad] = find_candidates(periodogram, fit, tried, false_alarm);
+    const bool has_candidates = !candidates.empty();
+    drop_rounding_errors(candidates, fit, periodogram.mean());
+    result.met_quantization =
+        has_candidates && candidates.empty() && fit.record.quantization_step > 0;
+    if (candidates.empty() || round == most_proposal_rounds) return std::move(broad);
+    std::vector<double> theta;
+    std::vector<double> backgrounds;
+    for (const Candidate& candidate : candidates) {
+      theta.push_back(candidate.theta);
+      backgrounds.push_back(candidate.background);
+    }
+    tried.insert(tried.end(), theta.begin(), theta.end());
+    std::sort(tried.begin(), tried.end());
+    fit.add(theta, backgrounds);
+    fit.refine(LineFit::trial_steps);
+    if (fit.record.has_gaps) {
+      fit.refit_autoregressions();
+      fit.refine(LineFit::trial_steps);
+      drop_redundant(fit);
+    }
+    periodogram.update();
+  }
+}
+
+/// A line of real data that cannot be told from one at exactly 1/2; or 0 if there is none.
+std::size_t line_at_nyquist(const LineFit& fit, const SearchResult& result) {
+  const std::vector<double>& theta = fit.residual.model.theta;
+  const auto line = std::size_t(std::max_element(theta.begin(), theta.end()) - theta.begin());
+  const double offset = 0.5 - theta[line];
+  if (fit.record.is_complex || !(offset > 0 && offset * double(fit.record.count) < 1)) return 0;
+  // The fit depends on the square of the offset, and this is three standard errors in that.
+  const double variance = result.precision[line].theta_variance * result.judgements[line].level;
+  return offset * offset < 36 * variance ? line : 0;
+}
+
+/// Whether the rejection of these lines can change the verdict on the others. A rejected line goes
+/// back into its own neighbourhood only, which the judging allows for, unless gaps spread it about.
+bool needs_retrial(const LineFit& fit, const SearchResult& result) {
+  const auto& judgements = result.judgements;
+  const auto is_pending = [](const Judgement& each) { return each.is_atom && !each.is_final; };
+  const auto is_kept = [](const Judgement& each) { return each.is_atom; };
+  return std::any_of(judgements.begin(), judgements.end(), is_pending) ||
+         (fit.record.has_gaps && std::any_of(judgements.begin() + 1, judgements.end(), is_kept));
+}
+
+/// Whether no line has lost half of its height in a refit, as one does that was fitted to the
+/// errors of the others.
+bool keeps_its_lines(const std::vector<LinePrecision>& before, const std::vector<bool>& is_kept,
+                     const std::vector<LinePrecision>& after) {
+  for (std::size_t k = 1, place = 1; k < before.size(); ++k) {
+    if (is_kept[k] && 2 * after[place++].explained_power < before[k].explained_power) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+SearchResult search_lines(LineFit& fit, Periodogram& periodogram, const Thresholds& thresholds,
+                          const std::function<void()>& next_round) {
+  SearchResult result;
+  if (fit.residual.model.degree > 0) fit.refine(LineFit::trial_steps);
+  fit.refit_autoregressions();
+  if (fit.record.has_gaps) fit.refine(LineFit::trial_steps);
+  periodogram.update_with_gains();
+  std::vector<std::pair<double, double>> prominent;
+  for (const Candidate& maximum :
+       propose_and_fit(fit, periodogram, thresholds.false_alarm, next_round, result)) {
+    prominent.emplace_back(-maximum.height, maximum.theta);
+  }
+  const bool is_full = fit.lines() > most_lines * 19 / 20;
+
+  while (true) {
+    result.precision = fit.precision();
+    result.judgements = judge_lines(fit, result.precision, periodogram, thresholds);
+    std::vector<bool> is_kept(fit.lines());
+    std::vector<Judgement> kept;
+    for (std::size_t k = 0; k < fit.lines(); ++k) {
+      const Judgement& judgement = result.judgements[k];
+      is_kept[k] = judgement.is_atom;
+      if (judgement.level > 0) fit.level[k] = judgement.level;
+      if (judgement.is_atom) kept.push_back(judgement);
+      if (!judgement.is_atom && judgement.is_prominent) {
+        prominent.emplace_back(-result.precision[k].explained_power, fit.theta(k));
+      }
+    }
+    if (const std::size_t line = line_at_nyquist(fit, result); line > 0) {
+      fit.move_to_nyquist(line);
+      fit.refine(LineFit::final_steps);
+    } else if (kept.size() == fit.lines()) {
+      if (fit.has_converged && fit.lines() > 1) break;
+      fit.refine(LineFit::final_steps);
+      if (fit.lines() == 1) break;
+    } else {
+      const bool is_settled = !needs_retrial(fit, result);
+      fit.keep(is_kept);
+      if (fit.record.has_gaps) {
+        fit.refine(1);
+        fit.refit_autoregressions();
+      }
+      fit.refine(is_settled ? LineFit::final_steps : LineFit::trial_steps);
+      if (is_settled && fit.lines() == kept.size() &&
+          keeps_its_lines(std::exchange(result.precision, fit.precision()), is_kept,
+                          result.precision)) {
+        result.judgements = std::move(kept);
+        break;
+      }
+    }
+    next_round();
+    periodogram.update();
+  }
+  std::sort(prominent.begin(), prominent.end());
+  for (const auto& line : prominent) result.prominent.push_back(line.second);
+  result.is_truncated = is_full && fit.lines() > most_lines / 2;
+  return result;
+}
+
+}  // namespace koopspec::detail

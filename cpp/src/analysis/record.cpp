@@ -1,0 +1,251 @@
+#include "analysis/record.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdio>
+#include <limits>
+#include <stdexcept>
+
+#include "support/buffer.hpp"
+#include "support/gather.hpp"
+#include "support/parallel.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+constexpr double machine_epsilon = std::numeric_limits<double>::epsilon();
+// The squares of numbers outside this range overflow or underflow.
+constexpr double smallest_spread = 1e-150;
+constexpr double largest_spread = 1e150;
+constexpr std::size_t values_per_scan = std::size_t{1} << 15U;
+
+/// Sums over the samples present. They are kept relative to the first of them, which is exact for a
+/// constant and stops a large mean from cancelling.
+struct RunningSummary {
+  Complex pilot;
+  Complex offset;
+  double squares = 0;
+  double spread = 0;
+  std::size_t present = 0;
+  std::size_t first = 0;
+  std::size_t last = 0;
+
+  /// Chan's update of the mean and the sum of squares.
+  void append(const RunningSummary& later) {
+    if (later.present == 0) return;
+    if (present == 0) {
+      *this = later;
+      return;
+    }
+    const Complex apart = later.pilot - pilot;
+    const Complex shift = apart + later.offset - offset;
+    const double share = double(later.present) / double(present + later.present);
+    squares += later.squares + squared_modulus(shift) * share * double(present);
+    offset += shift * share;
+    spread = std::max({spread, later.spread, std::abs(apart.real()), std::abs(apart.imag())});
+    present += later.present;
+    last = later.last;
+  }
+};
+
+/// The sum of term(i) over i < count, in four chains so that the additions overlap.
+template <class Term>
+auto interleaved_sum(std::size_t count, const Term& term) {
+  std::array<decltype(term(0)), 4> sums{};
+  std::size_t i = 0;
+  for (; i + 4 <= count; i += 4) {
+    for (std::size_t lane = 0; lane < 4; ++lane) sums[lane] += term(i + lane);
+  }
+  for (; i < count; ++i) sums[0] += term(i);
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+/// Overwrites `x`, which holds `count` steps of one channel from step `from` on.
+template <class T>
+RunningSummary summarise(T* x, std::size_t count, std::size_t from, std::size_t channel,
+                         std::size_t channels) {
+  RunningSummary summary;
+  summary.first = from;
+  summary.last = from + count - 1;
+  T pilot = x[0];
+  const auto offsets = [&] {
+    return interleaved_sum(count, [&](std::size_t i) { return x[i] - pilot; });
+  };
+  T total = offsets();
+  if (!is_finite(total)) {
+    std::size_t present = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      if (is_gap(x[i])) continue;
+      if (!is_finite(x[i])) throw_infinite_sample(from + i, channel, channels);
+      if (present == 0) summary.first = from + i;
+      summary.last = from + i;
+      x[present++] = x[i];
+    }
+    if (present == 0) return summary;
+    count = present;
+    pilot = x[0];
+    total = offsets();
+  }
+  const T offset = total / double(count);
+  summary.squares =
+      interleaved_sum(count, [&](std::size_t i) { return squared_modulus(x[i] - pilot - offset); });
+  std::array<double, 2> spread{};
+  for (std::size_t i = 0; i < count; ++i) {
+    const T apart = x[i] - pilot;
+    spread[i % 2] =
+        std::max({spread[i % 2], std::abs(std::real(apart)), std::abs(std::imag(apart))});
+  }
+  summary.spread = std::max(spread[0], spread[1]);
+  summary.pilot = pilot;
+  summary.offset = offset;
+  summary.present = count;
+  return summary;
+}
+
+template <class T>
+std::vector<RunningSummary> scan(const SampleView& samples, const Execution& execution) {
+  const std::size_t width =
+      std::min(samples.channels, std::max<std::size_t>(values_per_scan / samples.count, 8));
+  const std::size_t steps = std::min(samples.count, values_per_scan);
+  const std::size_t tiles = ceil_divide(samples.channels, width);
+  const std::size_t blocks = ceil_divide(samples.count, steps);
+  const std::size_t runs = std::min<std::size_t>(blocks, 8);
+  std::vector<RunningSummary> summaries(runs * samples.channels);
+  std::vector<Buffer<T>> work(worker_count(tiles * runs, execution));
+  parallel_for(tiles * runs, execution, [&](std::size_t task, const Worker& worker) {
+    const std::size_t run = task / tiles;
+    const std::size_t channel = task % tiles * width;
+    const SampleView tile = samples.columns(channel, std::min(width, samples.channels - channel));
+    T* values = work[worker.index()].reserve(width * steps);
+    for (std::size_t block = run * blocks / runs; block < (run + 1) * blocks / runs; ++block) {
+      const std::size_t from = block * steps;
+      const std::size_t length = std::min(steps, samples.count - from);
+      gather(tile.rows(from, length), values, steps);
+      for (std::size_t c = 0; c < tile.channels; ++c) {
+        summaries[run * samples.channels + channel + c].append(
+            summarise(values + c * steps, length, from, channel + c, samples.channels));
+      }
+      worker.poll();
+    }
+  });
+  for (std::size_t i = samples.channels; i < summaries.size(); ++i) {
+    summaries[i % samples.channels].append(summaries[i]);
+  }
+  summaries.resize(samples.channels);
+  return summaries;
+}
+
+/// The step of the grid of whole numbers, decimals or single precision on which the samples lie,
+/// judged from a few hundred of them; 0 if there is none below `coarsest`.
+double find_quantization_step(const SampleView& samples, double largest, double coarsest) {
+  constexpr std::size_t probes = 256;
+  constexpr int most_decimals = 12;
+  bool is_single = largest > 1e-30 && largest < 1e30;
+  int decimals = 0;
+  double scale = 1;
+  // Past 1e13 units in the last decimal, a double is a whole number too often by chance.
+  const auto is_decimal = [&] { return decimals <= most_decimals && largest * scale <= 1e13; };
+  const double values = double(samples.count) * double(samples.channels);
+  for (std::size_t probe = 0; probe < probes && (is_single || is_decimal()); ++probe) {
+    // No period of the record falls in step with these places.
+    const auto at = std::size_t(std::fmod(std::sqrt(double(probe) * 1000.5), 1.0) * values);
+    const SampleView one = samples.rows(at % samples.count, 1).columns(at / samples.count, 1);
+    Complex value;
+    if (samples.is_complex()) {
+      gather(one, &value, 1);
+    } else {
+      gather(one, doubles(&value), 1);
+    }
+    if (is_gap(value)) continue;
+    for (const double part : {value.real(), value.imag()}) {
+      is_single = is_single && std::abs(part) < 1e30 && double(float(part)) == part;
+      for (; is_decimal() && std::nearbyint(part * scale) / scale != part; ++decimals) scale *= 10;
+    }
+  }
+  double step = is_single ? std::ldexp(1.0, std::ilogb(largest) - 23) : 0;
+  if (is_decimal() && 1 / scale < coarsest) step = std::max(step, 1 / scale);
+  return step < coarsest ? step : 0;
+}
+
+[[noreturn]] void throw_out_of_range(double spread) {
+  std::array<char, 160> text{};
+  std::snprintf(text.data(), text.size(),
+                "the samples vary by %.3g, whose square a double cannot hold; scale them to "
+                "between %g and %g",
+                spread, smallest_spread, largest_spread);
+  throw std::invalid_argument(text.data());
+}
+
+}  // namespace
+
+Record::Record(const SampleView& samples, const std::vector<double>& weights,
+               const Execution& execution)
+    : is_complex(samples.is_complex()), samples_(samples) {
+  const auto scanned =
+      is_complex ? scan<Complex>(samples, execution) : scan<double>(samples, execution);
+  double spread = 0;
+  double level = 0;
+  std::size_t last = 0;
+  first = samples.count;
+  summaries.reserve(scanned.size());
+  for (std::size_t c = 0; c < scanned.size(); ++c) {
+    const RunningSummary& channel = scanned[c];
+    const double size = std::abs(channel.pilot);
+    const bool varies = channel.spread > 4 * machine_epsilon * size;
+    summaries.push_back({channel.pilot + channel.offset,
+                         varies ? channel.squares / double(channel.present) : 0, channel.present,
+                         weights.empty() ? 1 : weights[c]});
+    if (!varies || summaries[c].weight == 0) continue;
+    live.push_back(c);
+    spread = std::max(spread, channel.spread);
+    level = std::max(level, size);
+    first = std::min(first, channel.first);
+    last = std::max(last, channel.last);
+  }
+  if (live.empty()) return;
+  if (!(spread > smallest_spread && spread < largest_spread)) throw_out_of_range(spread);
+  count = last + 1 - first;
+  for (std::size_t c = 0; c < channels(); ++c) has_gaps = has_gaps || has_gaps_in(c);
+  unit = std::ldexp(2.0, std::ilogb(spread));
+  // The phase of a computed wave is rounded too, and by more the longer the record is.
+  rounding = machine_epsilon * (8 * double(samples.count) * spread + 4 * level) / unit;
+  // A grid of under 64 levels is taken to be the signal itself, as for a sequence of symbols.
+  quantization_step = find_quantization_step(samples, level + spread, spread / 64) / unit;
+}
+
+void Record::load(std::size_t channel, std::size_t width, std::size_t from, std::size_t steps,
+                  double* rows, std::size_t pitch, std::vector<Complex>& scratch) const {
+  const SampleView stretch = samples_.rows(first + from, steps);
+  const double scale = 1 / unit;
+  const std::size_t end = channel + width;
+  while (channel < end) {
+    std::size_t run = 1;
+    while (channel + run < end && live[channel + run] == live[channel] + run) ++run;
+    const SampleView tile = stretch.columns(live[channel], run);
+    const double* packed = nullptr;
+    if (is_complex) {
+      scratch.resize(std::max(scratch.size(), run * steps));
+      gather(tile, scratch.data(), steps);
+    } else if (packed = run == 1 ? in_place<double>(tile) : nullptr; packed == nullptr) {
+      gather(tile, rows, pitch);
+    }
+    for (std::size_t c = 0; c < run; ++c, ++channel, rows += parts() * pitch) {
+      const Complex mean = summary(channel).mean;
+      if (is_complex) {
+        for (std::size_t n = 0; n < steps; ++n) {
+          const Complex value = (scratch[c * steps + n] - mean) * scale;
+          // A gap in either part must show in the first row.
+          rows[n] = value.real() + 0 * value.imag();
+          rows[pitch + n] = value.imag();
+        }
+      } else {
+        const double* source = packed != nullptr ? packed : rows;
+        for (std::size_t n = 0; n < steps; ++n) rows[n] = (source[n] - mean.real()) * scale;
+      }
+    }
+  }
+}
+
+}  // namespace koopspec::detail

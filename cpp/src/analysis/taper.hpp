@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <vector>
+
+#include "koopspec/sample_view.hpp"
+
+namespace koopspec::detail {
+
+/// The weight w of each sample in the search for lines: 1, with a short ramp at each end.
+///
+/// The ramps stop a steep spectrum or a strong line from leaking over the whole band. They cost
+/// about 3% of the signal-to-noise ratio, where a Hann window costs a third. The weights are a box
+/// convolved with half a sine wave, so their transform has a closed form.
+class Taper {
+ public:
+  explicit Taper(std::size_t count);
+
+  double operator[](std::size_t step) const {
+    const std::size_t inward = step < count_ - 1 - step ? step : count_ - 1 - step;
+    return inward < ramp_.size() ? ramp_[inward] : 1;
+  }
+
+  /// Multiplies `values`, which are steps [from, from + steps) of the record, by their weights.
+  void apply(double* values, std::size_t from, std::size_t steps) const;
+
+  /// The sums of w (t / count)^p exp(2 pi i theta t) for p = 0, 1, 2, where t = step - count / 2.
+  std::array<Complex, 3> transform(double theta) const;
+
+  /// A bound on the periodogram of a line at the distance `theta`, relative to its top.
+  double leakage(double theta) const;
+
+  /// The sums of w and of w^2.
+  double total() const { return double(count_ - ramp_.size()); }
+  double energy() const { return energy_; }
+  std::size_t ramp_length() const { return ramp_.size(); }
+
+ private:
+  std::size_t count_;
+  std::vector<double> ramp_;
+  double energy_;
+  /// The shift in frequency that the half sine wave makes, and the sum of that wave.
+  double half_turn_;
+  double sine_total_;
+};
+
+}  // namespace koopspec::detail

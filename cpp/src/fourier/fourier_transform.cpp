@@ -1,0 +1,59 @@
+#include "fourier/fourier_transform.hpp"
+
+#include <algorithm>
+
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+
+FourierTransform::FourierTransform(std::size_t size, bool is_complex)
+    : is_complex_(is_complex),
+      fft_(is_complex ? size : size / 2),
+      scrambled_(fft_.spectrum_size()),
+      values_(fft_.size() + 1) {
+  if (is_complex) return;
+  const Complex step = unit_phase(-1 / double(size));
+  fine_[0] = 1;
+  for (std::size_t j = 1; j < fine_twiddles; ++j) fine_[j] = times(fine_[j - 1], step);
+  coarse_.resize(size / 4 / fine_twiddles + 1);
+  for (std::size_t j = 0; j < coarse_.size(); ++j) {
+    coarse_[j] = unit_phase(-double(j * fine_twiddles) / double(size));
+  }
+}
+
+const Complex* FourierTransform::operator()(const double* rows, std::size_t pitch,
+                                            std::size_t count) {
+  // natural_order has the opposite sign in its exponent, so it gives the conjugate of X for the
+  // conjugate of x.
+  const std::size_t size = fft_.size();
+  Complex* z = values_.data();
+  if (is_complex_) {
+    for (std::size_t n = 0; n < count; ++n) z[n] = {rows[n], -rows[pitch + n]};
+    fft_.forward({z, count}, scrambled_.data());
+    natural_order(scrambled_.data(), size, z);
+    for (std::size_t j = 0; j < size; ++j) z[j] = std::conj(z[j]);
+    return z;
+  }
+  // Real samples ride in pairs on a transform of half the size.
+  const auto* pairs = reinterpret_cast<const Complex*>(rows);
+  if (count % 2 == 1) {
+    *std::copy_n(rows, count, doubles(z)) = 0;
+    pairs = z;
+  }
+  fft_.forward({pairs, ceil_divide(count, 2)}, scrambled_.data());
+  natural_order(scrambled_.data(), size, z);
+  z[size] = z[0];
+  for (std::size_t j = 0; j <= size / 2; ++j) {
+    const Complex direct = z[size - j];
+    const Complex mirrored = std::conj(z[j]);
+    const Complex even = 0.5 * (direct + mirrored);
+    const Complex difference = 0.5 * (direct - mirrored);
+    const Complex twiddle = times(coarse_[j / fine_twiddles], fine_[j % fine_twiddles]);
+    const Complex odd = times({difference.imag(), -difference.real()}, twiddle);
+    z[size - j] = std::conj(even - odd);
+    z[j] = even + odd;
+  }
+  return z;
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,164 @@
+#include <vector>
+
+#include "analysis/gap_filling.hpp"
+#include "analysis/harmonic_sums.hpp"
+#include "analysis/taper.hpp"
+#include "check.hpp"
+#include "fourier/subband_transform.hpp"
+#include "koopspec/analyze.hpp"
+#include "support/scalar.hpp"
+
+using koopspec::Complex;
+using namespace koopspec::detail;
+
+TEST(waves_match_the_direct_sums) {
+  std::vector<double> theta = {0, 0.5};
+  for (int k = 0; k < 12; ++k) theta.push_back(0.0777 * k - 0.43);
+  const Waves waves(theta);
+  const auto amplitudes = check::noise<Complex>(theta.size(), 3);
+  const double start = -77;
+  std::vector<Complex> phases;
+  waves.phases(start, phases);
+  for (const std::size_t count : {1U, 256U, 601U}) {
+    std::vector<double> expected = check::noise<double>(count, 1);
+    std::vector<double> row = expected;
+    row.resize(Waves::padded(count));
+    std::vector<Complex> sums(2 * theta.size());
+    waves.correlate(row.data(), count, phases.data(), start, 50, 1, sums.data());
+    waves.subtract(row.data(), count, phases.data(), amplitudes.data(), 1);
+    row.resize(count);
+
+    std::vector<Complex> expected_sums(sums.size());
+    for (std::size_t n = 0; n < count; ++n) {
+      const double sample = expected[n];
+      for (std::size_t k = 0; k < theta.size(); ++k) {
+        const Complex wave = unit_phase(theta[k] * (start + double(n)));
+        expected[n] -= (amplitudes[k] * wave).real();
+        expected_sums[2 * k] += sample * std::conj(wave);
+        expected_sums[2 * k + 1] += sample * (start + double(n)) / 50 * std::conj(wave);
+      }
+    }
+    CHECK_AT_MOST(check::relative_error(row, expected), 1e-12);
+    CHECK_AT_MOST(check::relative_error(sums, expected_sums), 1e-12);
+  }
+}
+
+TEST(the_fourier_transform_matches_the_direct_sums) {
+  const std::size_t size = 512;
+  for (const bool is_complex_data : {false, true}) {
+    for (const std::size_t count : {30U, 31U}) {
+      const auto x = check::noise<double>(2 * count, 4);
+      std::vector<Complex> expected(FourierTransform::points(size, is_complex_data));
+      for (std::size_t j = 0; j < expected.size(); ++j) {
+        for (std::size_t n = 0; n < count; ++n) {
+          const Complex sample(x[n], is_complex_data ? x[count + n] : 0);
+          expected[j] += sample * unit_phase(-double(j * n) / double(size));
+        }
+      }
+      FourierTransform transform(size, is_complex_data);
+      const Complex* found = transform(x.data(), count, count);
+      CHECK_AT_MOST(check::relative_error(std::vector(found, found + expected.size()), expected),
+                    1e-13);
+    }
+  }
+}
+
+TEST(the_transform_in_bands_matches_the_whole_one) {
+  const std::size_t size = std::size_t{1} << 17U;
+  const std::size_t count = 60001;
+  const auto x = check::noise<double>(2 * count, 8);
+  for (const bool is_complex_data : {false, true}) {
+    FourierTransform whole(size, is_complex_data);
+    const Complex* expected = whole(x.data(), count, count);
+    SubbandTransform transform(count, size, is_complex_data);
+    for (std::size_t from = 0; from < count; from += 7000) {
+      transform.append(&x[from], count, std::min<std::size_t>(7000, count - from));
+    }
+    std::vector<Complex> found(FourierTransform::points(size, is_complex_data));
+    for (std::size_t band = 0; band < transform.bands(); ++band) {
+      transform.visit_band(band, [&](std::size_t first, const Complex* values, std::size_t points) {
+        for (std::size_t j = 0; j < points; ++j) found.at(first + j) += values[j];
+      });
+    }
+    CHECK_AT_MOST(check::relative_error(found, std::vector(expected, expected + found.size())),
+                  1e-7);
+  }
+}
+
+TEST(the_taper_has_the_transform_of_its_weights) {
+  for (const std::size_t count : {5U, 64U, 1001U}) {
+    const Taper taper(count);
+    const auto length = double(count);
+    for (const double theta : {0.0, 1e-4 / length, 0.3 / length, -1.7 / length, 0.2, 0.5, 0.999}) {
+      std::vector<Complex> expected(4);
+      for (std::size_t n = 0; n < count; ++n) {
+        const double time = double(n) - std::floor(length / 2);
+        Complex term = taper[n] * unit_phase(theta * time);
+        for (std::size_t p = 0; p < 3; ++p, term *= time / length) expected[p] += term;
+        expected[3] += taper[n] * taper[n];
+      }
+      const auto [plain, first, second] = taper.transform(theta);
+      CHECK_AT_MOST(check::relative_error(
+                        std::vector<Complex>{plain, first, second, taper.energy()}, expected),
+                    1e-9);
+      CHECK_AT_MOST(std::norm(plain / taper.total()), 1.001 * taper.leakage(theta));
+    }
+  }
+}
+
+TEST(filling_gives_the_conditional_mean_of_a_markov_process) {
+  // Inside a gap, x[a + j] is (sinh((n - j) d) x[a] + sinh(j d) x[a + n]) / sinh(n d) for the pole
+  // exp(-d), once the turning is taken out. Beyond the last sample it decays.
+  const double decay = 0.2;
+  const Complex turn = unit_phase(0.13);
+  const std::vector<std::size_t> missing = {0, 3, 4, 5, 8, 9};
+  std::vector<Complex> x = check::noise<Complex>(10, 5);
+  std::vector<Complex> expected = x;
+  expected[0] = std::exp(-decay) * x[1] / turn;
+  for (int j = 1; j < 4; ++j) {
+    expected[2 + std::size_t(j)] = (std::sinh((4 - j) * decay) * std::pow(turn, j) * x[2] +
+                                    std::sinh(j * decay) * std::pow(turn, j - 4) * x[6]) /
+                                   std::sinh(4 * decay);
+  }
+  for (const std::size_t n : {8U, 9U}) expected[n] = std::exp(-decay) * turn * expected[n - 1];
+  GapFilling<Complex> filling;
+  filling.prepare({{1, -std::exp(-decay) * turn}, 1}, missing, x.size());
+  filling.fill({doubles(x.data()), 1, 2});
+  CHECK_AT_MOST(check::relative_error(x, expected), 1e-13);
+}
+
+TEST(threads_change_no_bit_of_the_verdict) {
+  for (const std::size_t channels : {1U, 40U}) {
+    const std::size_t count = 70000 / channels;
+    std::vector<double> y = check::noise<double>(count * channels, 6);
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      const std::size_t step = i / channels;
+      y[i] += unit_phase(0.123 * double(step)).real();
+      if (channels > 1 && i % 280 == 0) y[i] = std::nan("");
+    }
+    const koopspec::SampleView samples(y.data(), count, channels);
+    const auto one = koopspec::analyze(samples, {}, {1});
+    const auto three = koopspec::analyze(samples, {}, {3});
+    CHECK(one.atoms().size() == 1 && one.atoms().at(0).mode == three.atoms().at(0).mode);
+    CHECK(one.density(0.3) == three.density(0.3));
+    CHECK_AT_MOST(std::abs(one.atoms().at(0).frequency - 0.123) * double(count), 0.02);
+  }
+}
+
+TEST(a_line_beside_a_resonance_survives_gaps_and_a_trend) {
+  const std::size_t count = 700;
+  std::vector<Complex> y = check::noise<Complex>(count, 7);
+  const Complex pole = std::exp(-pi / count) * unit_phase(0.2 + 5.0 / count);
+  Complex state = 0;
+  for (std::size_t n = 0; n < count; ++n) {
+    state = pole * state + 0.05 * y[n];
+    y[n] = state + 2.0 * unit_phase(0.2 * double(n)) + 0.01 * double(n);
+    if (n % 7 > 4) y[n] = std::nan("");
+  }
+  koopspec::AnalysisOptions options;
+  options.detrend = 1;
+  const auto spectrum = koopspec::analyze(y, options);
+  CHECK(spectrum.atoms().size() == 1);
+  CHECK_AT_MOST(std::abs(spectrum.atoms().at(0).frequency - 0.2) * count, 0.1);
+  CHECK_AT_MOST(std::abs(spectrum.atoms().at(0).amplitude - 2), 0.2);
+}
