@@ -20,7 +20,7 @@ def rising(spec):
 @pytest.mark.parametrize(("count", "degree"), [(300, 0), (501, 2)])
 def test_the_fit_is_tapered_least_squares(dtype, count, degree):
     time, thetas = np.arange(count), np.array([4.5, 40, 42.2]) / count
-    waves = np.exp(2j * np.pi * (np.outer(time, thetas) + [0.1, 0.5, 0.7])) @ [[1], [2], [1]]
+    waves = np.exp(2j * np.pi * (np.outer(time, thetas) + np.r_[0.1, 0.5, 0.7])) @ [[1], [2], [1]]
     y = (waves if dtype is complex else waves.real) + 0.05 * noise((count, 1), dtype)
     y += (time[:, None] / 99) ** degree
     root = np.sqrt(dense.taper(count))[:, None]

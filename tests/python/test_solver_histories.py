@@ -108,3 +108,9 @@ def test_files_that_are_not_one_history(runs, text, message):
     runs[1].write_text(text)
     with pytest.raises(ValueError, match=message):
         ks.read(runs)
+
+
+@pytest.mark.parametrize("name", ["weekdays_walk.csv", "weekdays_peaks.csv"])
+def test_weekends_give_a_random_walk_no_atom_and_no_peak(analyze, name):
+    result = analyze(CASES / name)
+    assert (result["atoms"], result["peaks"]) == ([], [])
