@@ -23,13 +23,13 @@ using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 // Each fills the submodule of `_core` that has its name.
 void bind_accumulator(py::module_& module);
-void bind_atoms(py::module_& module);
+void bind_analysis(py::module_& module);
 void bind_christoffel_darboux(py::module_& module);
-void bind_lines(py::module_& module);
 void bind_modes(py::module_& module);
 void bind_moments(py::module_& module);
 void bind_polynomials(py::module_& module);
 void bind_projection(py::module_& module);
+void bind_spectrum(py::module_& module);
 void bind_systems(py::module_& module);
 void bind_text(py::module_& module);
 void bind_toeplitz(py::module_& module);

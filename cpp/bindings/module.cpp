@@ -12,10 +12,6 @@
 
 namespace koopspec::bindings {
 
-// Each fills the submodule of `_core` that has its name.
-void bind_analysis(py::module_& module);
-void bind_spectrum(py::module_& module);
-
 namespace {
 
 ScalarType scalar_type(const py::dtype& dtype) {
