@@ -19,9 +19,9 @@ program streamed_modes
     call check(koopspec_mode_accumulator_update( &
                accumulator, 4 + [1, 2, 3]*cos(pi*exact*step + 1), 3_c_size_t))
   end do
-  call check(koopspec_mode_accumulator_save(accumulator, "fortran.ksm"))
+  call check(koopspec_mode_accumulator_save(accumulator, "fortran.kmodes"))
   call koopspec_mode_accumulator_destroy(accumulator)
-  call check(koopspec_mode_accumulator_load("fortran.ksm", accumulator))
+  call check(koopspec_mode_accumulator_load("fortran.kmodes", accumulator))
   call check(koopspec_mode_accumulator_to_bytes(accumulator, bytes, 2000_c_size_t, length))
   call koopspec_mode_accumulator_destroy(accumulator)
   call check(koopspec_mode_accumulator_from_bytes(bytes, length, accumulator))

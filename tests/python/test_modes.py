@@ -304,8 +304,8 @@ def test_a_resumed_run_has_the_bits_of_an_unbroken_one(dtype, tmp_path):
     acc = ks.ModeAccumulator(LINES, 96, 150, dtype=dtype)
     for chunk in np.split(y, [0, 5, 19, 38, 75, 76, 149]):
         acc.update(chunk)
-        acc.save(tmp_path / "run.ksm")
-        acc = pickle.loads(pickle.dumps(ks.ModeAccumulator.load(tmp_path / "run.ksm"))).copy()
+        acc.save(tmp_path / "run.kmodes")
+        acc = pickle.loads(pickle.dumps(ks.ModeAccumulator.load(tmp_path / "run.kmodes"))).copy()
     unbroken = fed(y, LINES)
     assert acc.to_bytes() == unbroken.to_bytes()
     np.testing.assert_array_equal(acc.modes().mode, unbroken.modes().mode)
@@ -319,7 +319,7 @@ def stored_run():
     return y, modes
 
 
-@pytest.mark.parametrize("name", ["modes-v1.ksm", "modes-v1.pickle"])
+@pytest.mark.parametrize("name", ["modes-v1.kmodes", "modes-v1.pickle"])
 def test_stored_checkpoints_go_on(name):
     data = (DATA / name).read_bytes()
     acc = pickle.loads(data) if "pickle" in name else ks.ModeAccumulator.from_bytes(data)
@@ -347,7 +347,7 @@ def test_the_checkpoint_is_as_the_manual_says():
 
 
 def test_damaged_checkpoints_are_refused():
-    data = (DATA / "modes-v1.ksm").read_bytes()
+    data = (DATA / "modes-v1.kmodes").read_bytes()
     for at in range(len(data)):
         for damaged in (data[:at], data[:at] + bytes([data[at] ^ 16]) + data[at + 1 :]):
             with pytest.raises(ValueError, match="checkpoint"):
@@ -359,7 +359,7 @@ def test_damaged_checkpoints_are_refused():
 
 
 def test_wrong_words_behind_sound_checksums_are_refused_or_harmless():
-    data = (DATA / "modes-v1.ksm").read_bytes()
+    data = (DATA / "modes-v1.kmodes").read_bytes()
     words = [struct.pack("<Q", n) for n in (0, 1, 21, 46, 2**32, 2**40, 2**61, 2**64 - 1)]
     words += [struct.pack("<d", x) for x in (np.inf, 1e308, -1.0, 1.0)]
     survivors = 0
