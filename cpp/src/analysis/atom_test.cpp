@@ -222,8 +222,9 @@ class Trial {
     const double least_p_value =
         fit_.record.channels() > 1 ? summed_p_value(k, levels, noise_share) : 0;
     const double height = power(k) * squared_modulus(1 - noise_share);
+    double tries = 1;
     const auto is_significant = [&](double ratio, double values) {
-      judgement.p_value = std::max(least_p_value, p_value(k, ratio, values));
+      judgement.p_value = std::max(least_p_value, std::min(tries * p_value(k, ratio, values), 1.0));
       return judgement.p_value <= thresholds_.false_alarm;
     };
     const bool passes_window = is_significant(height / judgement.level, judgement.values);
@@ -252,6 +253,8 @@ class Trial {
     if (height < least_height * lowest || height < least_contrast * levels.lower_side)
       return Outcome::rejected;
     if (!may_fit) return Outcome::open;
+    // The two models of the line are two more tries for noise.
+    tries = 2;
     Sharpness found = test_sharpness(fit_, periodogram_, k, around_[k], standing_, noise_share,
                                      least_height, thresholds_, is_significant);
     if (!found.is_sharp && has_pedestal && !fit_.is_fixed(k)) {

@@ -171,7 +171,8 @@ def coarse_grid_note(stride: int, step: float, unit: str | None) -> Note:
     """Say that a record has a value at only one sample in `stride`."""
     return Note(
         "coarser_grid",
-        f"Only 1 row in {stride} can hold a value, so the step is {_worded(step, unit)}.",
+        f"Only 1 row in {stride} can hold a value, so the step is {_worded(step, unit)}. "
+        "A line too fast for that step shows as its alias.",
     )
 
 
