@@ -17,8 +17,9 @@ trap 'rm -rf "$work"' EXIT
 export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(getconf _NPROCESSORS_ONLN)}
 unset CMAKE_BUILD_TYPE
 if command -v ccache >/dev/null; then
-  # The static and the shared library then share most of their objects.
-  export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_DIR=${CCACHE_DIR:-$work/ccache}
+  # The static and the shared library then share most of their objects. The unity batches lie in
+  # the build folders, so they match only by their relative paths.
+  export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_DIR=${CCACHE_DIR:-$work/ccache} CCACHE_BASEDIR=$work
 fi
 
 fail() {
