@@ -19,7 +19,7 @@ constexpr double coupling_reach = 3;
 constexpr double rounding_distance = 1e-8;
 /// A step of this many cells turns the last lag by a fifth of a cycle, which is as far as the
 /// linearisation holds.
-constexpr double longest_step = 0.2;
+constexpr double longest_shift = 0.2;
 /// These two bound the cost, which grows with the square of a group and with the sweeps.
 constexpr std::size_t largest_group = 6;
 constexpr int most_sweeps = 10;
@@ -111,8 +111,8 @@ void MomentFit::sort() {
   std::rotate(lines_.begin(), start, lines_.end());
 }
 
-std::vector<LineGroup> MomentFit::groups() const {
-  std::vector<LineGroup> groups;
+std::vector<LineRange> MomentFit::groups() const {
+  std::vector<LineRange> groups;
   for (std::size_t j = 0; j < lines_.size(); ++j) {
     const bool joins = j > 0 && j - groups.back().first < largest_group &&
                        distance(lines_[j - 1].theta, lines_[j].theta) <= coupling_reach;
@@ -160,7 +160,7 @@ void MomentFit::drop_degenerate() {
   remove(flags);
 }
 
-MomentFit::NormalEquations MomentFit::normal_equations(const LagWindow& window, LineGroup group,
+MomentFit::NormalEquations MomentFit::normal_equations(const LagWindow& window, LineRange group,
                                                        bool decays) const {
   const auto count = static_cast<Index>(group.last - group.first);
   const Index unknowns = (decays ? 3 : 2) * count;
@@ -208,7 +208,7 @@ MomentFit::NormalEquations MomentFit::normal_equations(const LagWindow& window, 
   return equations;
 }
 
-void MomentFit::step(const LagWindow& window, LineGroup group) {
+void MomentFit::step(const LagWindow& window, LineRange group) {
   const auto count = static_cast<Index>(group.last - group.first);
   const auto line_at = [&](Index j) -> MomentLine& {
     return lines_[group.first + static_cast<std::size_t>(j)];
@@ -229,7 +229,8 @@ void MomentFit::step(const LagWindow& window, LineGroup group) {
     line.weight += change(j);
     if (line.weight > 0) {
       const double shift = is_own_mirror(line.theta) ? 0 : change(count + j) / (2 * pi * scale);
-      line.theta = canonical(line.theta + std::clamp(shift, -longest_step, longest_step) / order());
+      line.theta =
+          canonical(line.theta + std::clamp(shift, -longest_shift, longest_shift) / order());
       const double last_step = std::max(std::abs(shift), std::abs(change(j)) / scale);
       const bool is_stalled =
           last_step < stalled_step && last_step > line.last_step / stalled_ratio;
@@ -239,21 +240,21 @@ void MomentFit::step(const LagWindow& window, LineGroup group) {
   }
 }
 
-bool MomentFit::is_moving(LineGroup group) const {
+bool MomentFit::is_moving(LineRange group) const {
   for (std::size_t j = group.first; j < group.last; ++j) {
     if (lines_[j].last_step > 0) return true;
   }
   return false;
 }
 
-void MomentFit::refine(const LagWindow& window, LineGroup group) {
+void MomentFit::refine(const LagWindow& window, LineRange group) {
   for (std::size_t j = group.first; j < group.last; ++j) lines_[j].last_step = 1;
   for (int sweep = 0; sweep < most_sweeps && is_moving(group); ++sweep) step(window, group);
 }
 
 void MomentFit::refine(const LagWindow& window, const Execution& execution) {
   for (int sweep = 0; sweep < most_sweeps && is_moving({0, lines_.size()}); ++sweep) {
-    for (const LineGroup group : groups()) {
+    for (const LineRange group : groups()) {
       if (is_moving(group)) step(window, group);
       if (execution.progress) execution.progress(0);
     }
@@ -261,7 +262,7 @@ void MomentFit::refine(const LagWindow& window, const Execution& execution) {
   }
 }
 
-std::vector<LineEstimate> MomentFit::estimate(const LagWindow& window, LineGroup group) const {
+std::vector<LineEstimate> MomentFit::estimate(const LagWindow& window, LineRange group) const {
   const auto count = static_cast<Index>(group.last - group.first);
   const NormalEquations equations = normal_equations(window, group, true);
   const Eigen::MatrixXd inverse = equations.inverse(2 * count);

@@ -26,7 +26,7 @@ struct LineEstimate {
 };
 
 /// Lines [first, last) of a fit: those that are close enough to be solved for together.
-struct LineGroup {
+struct LineRange {
   std::size_t first = 0, last = 0;
 };
 
@@ -45,7 +45,7 @@ class MomentFit {
   const std::vector<MomentLine>& lines() const { return lines_; }
   const std::vector<Complex>& residual() const { return residual_; }
   bool is_real() const { return is_real_; }
-  std::vector<LineGroup> groups() const;
+  std::vector<LineRange> groups() const;
 
   /// The distance from a to b round the circle, in cells.
   double distance(double a, double b) const;
@@ -58,8 +58,8 @@ class MomentFit {
   /// Fits the lines near a change, dropping those that lose their weight or run into a heavier one.
   void refine(const LagWindow& window, const Execution& execution);
   /// Fits one group. Its lines stay in their places in lines().
-  void refine(const LagWindow& window, LineGroup group);
-  std::vector<LineEstimate> estimate(const LagWindow& window, LineGroup group) const;
+  void refine(const LagWindow& window, LineRange group);
+  std::vector<LineEstimate> estimate(const LagWindow& window, LineRange group) const;
 
  private:
   struct NormalEquations;
@@ -69,10 +69,10 @@ class MomentFit {
   double canonical(double theta) const;
   void subtract(MomentLine line);
   void sort();
-  void step(const LagWindow& window, LineGroup group);
-  bool is_moving(LineGroup group) const;
+  void step(const LagWindow& window, LineRange group);
+  bool is_moving(LineRange group) const;
   void drop_degenerate();
-  NormalEquations normal_equations(const LagWindow& window, LineGroup group, bool decays) const;
+  NormalEquations normal_equations(const LagWindow& window, LineRange group, bool decays) const;
 
   std::vector<Complex> residual_;
   bool is_real_;

@@ -18,7 +18,7 @@ namespace koopspec::detail {
 namespace {
 
 /// These two bound the cost. Each round uncovers the lines under the sidelobes of the last.
-constexpr std::size_t most_lines = 4096;
+constexpr std::size_t most_moment_lines = 4096;
 constexpr int most_rounds = 6;
 /// A singular measure offers new lines without end, so rounds after the first take only so many.
 constexpr std::size_t lines_per_later_round = 64;
@@ -39,9 +39,9 @@ constexpr double candidate_persistence = 1.0 / 3;
 constexpr double candidate_chance = 0.5;
 
 /// A region is rough if its ripple is this many times what sampling noise would give, as it is for
-/// a singular measure. There an atom must stand above the ripple by `least_contrast`.
+/// a singular measure. There an atom must stand above the ripple by `ripple_contrast`.
 constexpr double rough_ripple = 1.4;
-constexpr double least_contrast = 8;
+constexpr double ripple_contrast = 8;
 /// In the smoothed periodogram, a line beside a heavier one must be this many times the density.
 constexpr double least_crowded_height = 2;
 
@@ -160,7 +160,7 @@ std::vector<MomentLine> AtomSearch::candidates() const {
     higher_maxima.push_back(maximum);
     if (!is_promising || std::any_of(fit_.lines().begin(), fit_.lines().end(), coincides)) continue;
     found.push_back({maximum.theta, maximum.weight / fit_.share(maximum.theta)});
-    if (found.size() > most_lines) break;
+    if (found.size() > most_moment_lines) break;
   }
   return found;
 }
@@ -171,8 +171,8 @@ bool AtomSearch::propose() {
     std::vector<MomentLine> found = candidates();
     if (round > 0)
       found.resize(std::min(found.size(), std::max(lines_per_later_round, before / 2)));
-    const bool has_room = before + found.size() <= most_lines;
-    if (!has_room) found.resize(most_lines - before);
+    const bool has_room = before + found.size() <= most_moment_lines;
+    if (!has_room) found.resize(most_moment_lines - before);
     fit_.add(found);
     fit_.refine(full_, execution_);
     if (!has_room) return false;
@@ -215,7 +215,7 @@ LineTest AtomSearch::judge(MomentLine line, LineEstimate full, LineEstimate late
   }
   const double ripple = rest.full.ripple(theta, neighbourhood) / share;
   const double late_ripple = rest.late.ripple(theta, neighbourhood) / share;
-  const double contrast = is_rough ? least_contrast : 0;
+  const double contrast = is_rough ? ripple_contrast : 0;
 
   // The late window is a second chance, so there noise counts against the line.
   const double late_slack = noise_allowance * error(late_.decay_noise) * late.decay_inflation;
@@ -244,7 +244,7 @@ LineTest AtomSearch::judge(MomentLine line, LineEstimate full, LineEstimate late
 
   result.passes = result.atom.p_value <= false_alarm_ && height > lightest_weight && is_resolved &&
                   (holds || result.holds_late);
-  result.is_buried_in_ripple = line.weight < least_contrast / 2 * ripple;
+  result.is_buried_in_ripple = line.weight < ripple_contrast / 2 * ripple;
   return result;
 }
 
@@ -252,7 +252,7 @@ std::vector<LineTest> AtomSearch::judge_all() const {
   std::vector<LineTest> tests;
   if (fit_.lines().empty()) return tests;
   const Background rest(sampling_, fit_, full_, late_);
-  for (const LineGroup group : fit_.groups()) {
+  for (const LineRange group : fit_.groups()) {
     const std::vector<LineEstimate> full = fit_.estimate(full_, group);
     const std::vector<LineEstimate> late = fit_.estimate(late_, group);
     for (std::size_t j = 0; j < full.size(); ++j) {
@@ -287,7 +287,7 @@ std::vector<Atom> AtomSearch::select() {
   }
 
   std::vector<Atom> atoms;
-  for (const LineGroup group : fit_.groups()) {
+  for (const LineRange group : fit_.groups()) {
     const auto first = tests.begin() + static_cast<std::ptrdiff_t>(group.first);
     const auto last = tests.begin() + static_cast<std::ptrdiff_t>(group.last);
     const bool use_late = std::all_of(first, last, [](const auto& j) { return j.holds_late; }) &&

@@ -28,7 +28,7 @@ namespace {
 /// rounding of a constant.
 constexpr double constant_rounding = 1e-15;
 /// A part of the variance that is left open earns a note from this share on.
-constexpr double notable_share = 0.05;
+constexpr double notable_open_share = 0.05;
 
 /// Moments hold no phases, so a mode is the amplitude of each channel.
 LineTable line_table(const AtomicDecomposition& found, const SampleView& moments) {
@@ -102,7 +102,7 @@ void note_open_questions(Verdict& verdict, const AtomicDecomposition& found) {
   for (std::size_t j = 0; j < verdict.peaks.size(); ++j) {
     if (verdict.peaks.width[j] * order < 1) narrow_share += verdict.peaks.weight[j] / found.mass;
   }
-  if (narrow_share > notable_share) {
+  if (narrow_share > notable_open_share) {
     verdict.findings.emplace_back(finding::narrow_peaks, Numbers{std::min(narrow_share, 1.0)});
   }
   if (!found.is_complete) verdict.findings.emplace_back(finding::too_many_lines);
