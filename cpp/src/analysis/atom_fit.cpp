@@ -19,7 +19,7 @@ constexpr double coupling_reach = 3;
 constexpr double rounding_distance = 1e-8;
 /// A step of this many cells turns the last lag by a fifth of a cycle, which is as far as the
 /// linearisation holds.
-constexpr double longest_shift = 0.2;
+constexpr double longest_turn = 0.2;
 /// These two bound the cost, which grows with the square of a group and with the sweeps.
 constexpr std::size_t largest_group = 6;
 constexpr int most_sweeps = 10;
@@ -229,8 +229,7 @@ void MomentFit::step(const LagWindow& window, LineRange group) {
     line.weight += change(j);
     if (line.weight > 0) {
       const double shift = is_own_mirror(line.theta) ? 0 : change(count + j) / (2 * pi * scale);
-      line.theta =
-          canonical(line.theta + std::clamp(shift, -longest_shift, longest_shift) / order());
+      line.theta = canonical(line.theta + std::clamp(shift, -longest_turn, longest_turn) / order());
       const double last_step = std::max(std::abs(shift), std::abs(change(j)) / scale);
       const bool is_stalled =
           last_step < stalled_step && last_step > line.last_step / stalled_ratio;

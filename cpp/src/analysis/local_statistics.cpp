@@ -14,7 +14,7 @@
 namespace koopspec::detail {
 namespace {
 
-constexpr std::size_t most_cells = 1024;
+constexpr std::size_t most_local_cells = 1024;
 /// The lags rise geometrically to this share of the record, or to `longest_variogram_lag`. The long
 /// ones compare the phase of an oscillation with its later phase, and so show a drift of frequency.
 constexpr std::size_t variogram_lags = 16, record_over_lag = 4, longest_variogram_lag = 1U << 17U;
@@ -82,7 +82,7 @@ struct ChannelSums {
 class PooledStatistics {
  public:
   PooledStatistics(const SampleView& samples, const std::vector<std::size_t>& lags)
-      : cell_steps_((samples.count + most_cells - 1) / most_cells),
+      : cell_steps_((samples.count + most_local_cells - 1) / most_local_cells),
         parts_(samples.is_complex() ? 2 : 1) {
     add_statistic(samples.count / cell_steps_, std::min(parts_ * samples.channels, most_means));
     for (const std::size_t lag : lags) {

@@ -17,7 +17,7 @@ constexpr double largest_stored_power = 1e32;
 constexpr std::size_t values_for_gain = 512;
 
 /// A power of two with at least two points a bin; for long records, where it is dear, 1.6.
-std::size_t grid_size(const Record& record) {
+std::size_t periodogram_size(const Record& record) {
   const auto count = double(record.count);
   // Gaps split a line into fringes of nearly equal height, which only a finer grid can rank.
   const bool is_fine = record.has_gaps && record.count * record.channels() < std::size_t{1} << 18U;
@@ -43,7 +43,7 @@ struct Periodogram::Sums {
 };
 
 Periodogram::Periodogram(LineFit& line_fit)
-    : size(grid_size(line_fit.record)),
+    : size(periodogram_size(line_fit.record)),
       points(FourierTransform::points(size, line_fit.record.is_complex)),
       half_width(std::min(std::size_t(reach * line_fit.gaps.noise_bandwidth * double(size)) + 2,
                           size / 2 + 2)),

@@ -22,7 +22,7 @@ constexpr std::size_t batch_doubles = std::size_t{1} << 23;
 constexpr std::size_t small_sums = std::size_t{1} << 18;
 constexpr std::size_t most_stripes = 16;
 /// Work on fewer values than this does not pay for a thread.
-constexpr std::size_t values_per_task = std::size_t{1} << 19;
+constexpr std::size_t product_values_per_task = std::size_t{1} << 19;
 
 struct NotFinite : std::exception {};
 
@@ -87,11 +87,12 @@ class SpectralSums {
   /// Adds `sign` times the lag sums of the stretches to `lags`.
   void add_lags(double sign, T* lags, const Execution& execution) const {
     const std::size_t values = stretches_.count * source_.rows * fft_.spectrum_size();
-    const std::size_t wanted = size_ > small_sums ? 1 : ceil_divide(values, values_per_task);
+    const std::size_t wanted =
+        size_ > small_sums ? 1 : ceil_divide(values, product_values_per_task);
     const std::size_t run = ceil_divide(stretches_.count, std::min(wanted, most_stripes));
     const std::size_t stripes = ceil_divide(stretches_.count, run);
     Buffer<double> sums(stripes * size_);
-    const int threads = values > values_per_task ? execution.threads : 1;
+    const int threads = values > product_values_per_task ? execution.threads : 1;
     if (stripes == 1) {
       sum(0, run, sums.data(), {threads, execution.progress});
     } else {
