@@ -9,6 +9,7 @@ tests use, takes a small record.
 """
 
 import argparse
+import contextlib
 import logging
 import os
 import resource
@@ -16,6 +17,7 @@ import signal
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +65,27 @@ def usage(dask_worker: Any) -> tuple[int, int]:
     ), dask_worker.transfer_outgoing_bytes_total
 
 
+@contextlib.contextmanager
+def two_workers(memory_limit: int) -> Iterator[tuple[Client, str]]:
+    """A cluster of two processes, and the path of a file that marks the death of one."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        dask.config.set({"temporary-directory": folder, **FORK_SERVER}),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            memory_limit=memory_limit,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Even without a dashboard the scheduler serves HTTP, by default on a fixed port.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client, os.path.join(folder, "killed")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true")
@@ -84,22 +107,7 @@ def main() -> None:
         if not error <= TOLERANCE:
             sys.exit(f"the moments differ from the serial ones by more than {TOLERANCE}")
 
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        dask.config.set({"temporary-directory": folder, **FORK_SERVER}),
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            memory_limit=WORKER_BYTES,
-            host="127.0.0.1",
-            dashboard_address=None,
-            # Even without a dashboard the scheduler serves HTTP, by default on a fixed port.
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        marker = os.path.join(folder, "killed")
+    with two_workers(WORKER_BYTES) as (client, marker):
         run("two workers", None, marker)
         memory, sent = zip(*client.run(usage).values(), strict=True)
         print(f"peak memory of a worker: {max(memory) / 2**20:.0f} MiB of {WORKER_BYTES >> 20}")

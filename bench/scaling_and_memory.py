@@ -110,12 +110,8 @@ def memory() -> None:
             for _ in range(100):
                 (line + rng.random(M, np.float32)).tofile(file)
         setup = f"y = np.memmap({str(path)!r}, np.float32, 'r')"
-        for name, job in [
-            ("moments", "ks.moments(y, 1000)"),
-            ("analyze", "assert abs(ks.analyze(y).atoms.frequency[0] - 0.1) < 1e-6"),
-        ]:
-            what = f"Memory of the process, `{name}` on 1e9 memory-mapped samples"
-            report(what, _peak_megabytes(setup, job), " MB")
+        peak = _peak_megabytes(setup, "ks.moments(y, 1000)")
+        report("Memory of the process, `moments` on 1e9 memory-mapped samples", peak, " MB")
 
 
 def importing() -> None:

@@ -4,7 +4,8 @@ Only this module and `_vector_route` choose a route. A record is one of three ki
 
 - an array or a memory map of any size, whose atoms are fitted to its samples;
 - an accumulator, which has only moments;
-- a Dask array, which is reduced or filtered chunk by chunk where it lies.
+- a Dask array, which is reduced or filtered chunk by chunk where it lies. For a verdict it is
+  computed once, into memory or a temporary file, or without room for that judged on its moments.
 """
 
 from __future__ import annotations
@@ -15,10 +16,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _dask
 from ._input.arrays import Samples, as_samples, require_two_samples
+from ._input.channels import Layout, as_weights
 from ._input.record import Description, as_record, describe, without_dt_argument
 from ._input.scalars import as_threads
 from ._input.stretch import Stretch, is_auto, starts_with_gap
@@ -38,9 +40,10 @@ from .analysis import (
 from .measure import MomentAccumulator, sample_moments
 from .operator import ProjectionPlan, Region, warn_if_all_gaps
 
-# The start of a Dask array is found on at most this many of its values.
-_MOST_VALUES = 70_000_000
-
+_WEIGHTS_NEED_SAMPLES = (
+    "weights need the samples, and here there are only moments; leave them out, and multiply each "
+    "channel by the square root of its weight beforehand"
+)
 _SIGNS_OF_A_TRANSIENT = frozenset(
     ["drifting_mean", "changing_variance", "shifting_spectrum", "slow_variance"]
 )
@@ -59,6 +62,7 @@ def analyze(
     *,
     start: Any = None,
     stop: Any = None,
+    weights: ArrayLike | None = None,
 ) -> Spectrum:
     """Split a record into true oscillations (atoms) and a continuous spectrum.
 
@@ -70,8 +74,8 @@ def analyze(
     ----------
     y : array_like, table, xarray object, quantity, Series, Dask array or MomentAccumulator
         Evenly spaced samples, real or complex. NaN and masked values are gaps. Several channels are
-        one vector observable, and each atom then has a mode. An accumulator or a Dask array is judged
-        from its moments.
+        one vector observable, and each atom then has a mode. An accumulator is judged from its
+        moments, and anything else on its samples, whatever its size.
     dt : float, str, timedelta or quantity, optional
         The time between samples. By default that of the time index of `y`, or else 1.
     order : int, optional
@@ -91,6 +95,9 @@ def analyze(
     start, stop : number, date or str, optional
         Analyse only from and up to these times, both included: numbers on the record's time axis,
         or dates. ``start="auto"`` leaves out a start-up transient, if there is one.
+    weights : array_like, optional
+        The inner product over the channels, such as the volumes of a mesh's cells: flat, or
+        broadcast to a snapshot. The atoms' weights, the variance and the density are sums under it.
 
     Returns
     -------
@@ -118,19 +125,32 @@ def analyze(
                 "an accumulator has no samples for start and stop to choose among; leave them out, "
                 "and update it only with the steps that are wanted"
             )
+        if weights is not None:
+            raise ValueError(_WEIGHTS_NEED_SAMPLES)
         step, time_unit = as_step(dt)
         verdict = accumulator_verdict(y, order, detrend, false_alarm, threads)
         shape = (y.channels,) if y.channels > 1 else ()
         return build_spectrum(verdict, step, onesided, time_unit, channel_shape=shape)
 
     description, record = open_record(y, dt, axis)
-    stretch = _choose(
-        Stretch.between(description.timeline, start, stop, record.count), record, start
+    asked = Stretch.between(description.timeline, start, stop, record.count)
+    onesided = resolve_onesided(onesided, record.is_complex)
+    masses = (
+        None if weights is None else as_weights(weights, record.channel_shape, description.layout)
     )
-    samples = _cut(record, stretch)
-    settings = as_settings(samples.count, order, detrend, false_alarm, threads)
-    onesided = resolve_onesided(onesided, samples.is_complex)
+
+    def settings_for(stretch: Stretch) -> Settings:
+        settings = as_settings(len(stretch.rows), order, detrend, false_alarm, threads)
+        return replace(settings, weights=masses)
+
+    if isinstance(record, _dask.ChunkedRecord):
+        settings_for(asked)
+        record = _gathered(record, asked)
+    stretch = _choose(asked, record, start)
+    samples, settings = _cut(record, stretch), settings_for(stretch)
     if isinstance(samples, _dask.ChunkedRecord):
+        if masses is not None:
+            raise ValueError(f"{_WEIGHTS_NEED_SAMPLES}, or name a larger folder in TMPDIR")
         verdict = _dask.verdict(samples, settings)
     else:
         require_two_samples(samples)
@@ -139,7 +159,13 @@ def analyze(
         if not is_auto(start) and _is_unsteady(verdict):
             stretch = stretch.with_transient_note(samples)
     return _present(
-        verdict, description, stretch, onesided, description.names, samples.channel_shape
+        verdict,
+        description,
+        stretch,
+        onesided,
+        description.names,
+        samples.channel_shape,
+        description.layout,
     )
 
 
@@ -184,6 +210,11 @@ def analyze_each(
     def settings_for(stretch: Stretch) -> Settings:
         return as_settings(len(stretch.rows), order, detrend, false_alarm, threads)
 
+    if isinstance(record, _dask.ChunkedRecord) and (
+        is_auto(start) or not record.holds_whole_series
+    ):
+        settings_for(asked)
+        record = _gathered(record, asked)
     if isinstance(record, _dask.ChunkedRecord):
         stretch = _choose(asked, record, start)
         stretches, settings = [stretch] * record.channels, settings_for(stretch)
@@ -355,18 +386,20 @@ def _choose(asked: Stretch, record: Samples | _dask.ChunkedRecord, start: Any) -
     if isinstance(record, Samples):
         stretch = asked.coarsened(record)
         return stretch.settled(stretch.of(record)) if is_auto(start) else stretch
-    if not is_auto(start):
-        return asked
-    array = record.array[asked.index]
-    if len(array) > _MOST_VALUES:
+    if is_auto(start):
         raise ValueError(
-            f'start="auto" takes a Dask array of up to {_MOST_VALUES:,} steps, and this has '
-            f"{len(array):,}; find the start on one channel in memory, and give it as a time"
+            'start="auto" needs the samples, and the temporary folder has no room for this Dask '
+            "array; name a larger folder in TMPDIR, or give the start as a time"
         )
-    while array.size > _MOST_VALUES:
-        widest = 1 + int(np.argmax(array.shape[1:]))
-        array = array[(slice(None),) * widest + (slice(None, None, 2),)]
-    return asked.settled(as_samples(array.compute(), 0))
+    return asked
+
+
+def _gathered(record: _dask.ChunkedRecord, asked: Stretch) -> Samples | _dask.ChunkedRecord:
+    """Compute the rows that are asked for, if there is room for them."""
+    if not _dask.has_room(record, len(asked.rows)):
+        return record
+    with progress_bar("compute") as progress:
+        return _dask.gather(record, asked.rows, progress)
 
 
 def analysed_samples(
@@ -374,7 +407,12 @@ def analysed_samples(
 ) -> Samples | _dask.ChunkedRecord:
     """Return the samples that `analyze` judges, to which its phases and its step refer."""
     asked = Stretch.between(description.timeline, start, stop, record.count)
-    return _cut(record, _choose(asked, record, start))
+    chooser = record
+    if isinstance(record, _dask.ChunkedRecord) and (
+        is_auto(start) or starts_with_gap(as_samples(record.array[asked.index][:2].compute(), 0))
+    ):
+        chooser = _gathered(record, asked)
+    return _cut(record, _choose(asked, chooser, start))
 
 
 def _cut(record: Samples | _dask.ChunkedRecord, stretch: Stretch) -> Samples | _dask.ChunkedRecord:
@@ -423,7 +461,8 @@ def _present(
     onesided: bool,
     names: tuple[str, ...],
     shape: tuple[int, ...] = (),
+    layout: Layout | None = None,
 ) -> Spectrum:
     dt, time_unit = stretch.step
     units, notes = (time_unit, record.value_unit), (*record.notes, *stretch.notes)
-    return build_spectrum(verdict, dt, onesided, *units, names, shape, notes, stretch.ends)
+    return build_spectrum(verdict, dt, onesided, *units, names, shape, notes, stretch.ends, layout)

@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _dask
-from ._input.arrays import as_points
+from ._input.channels import as_weights
 from ._input.record import without_dt_argument
 from ._input.scalars import as_count, as_order
 from ._limits import MAX_SEGMENTS
 from ._memory import explains_memory_errors
-from ._result.atoms import Atoms
 from ._result.spectrum import Spectrum
 from ._route import analysed_samples, analyze, open_record
 from ._time.durations import StepLike
-from ._types import Floats
 from .analysis import as_settings
 from .measure import check_cross_size, sample_cross_moments
 from .vector import (
@@ -205,9 +201,12 @@ def spectral_modes(
     >>> modes.atoms.frequency.round(3), (3 * abs(modes.mode(0.25))).round(1)
     (array([0.25]), array([1., 2., 2.]))
     """
-    samples = analysed_samples(*open_record(Y, dt, axis), start, stop)
+    description, record = open_record(Y, dt, axis)
+    samples = analysed_samples(description, record, start, stop)
     count = as_count("count", count)
-    masses = _as_weights(weights, samples.channel_shape)
+    masses = as_weights(
+        1 if weights is None else weights, samples.channel_shape, description.layout
+    )
     if segment is None:
         length = default_segment(samples.count)
     else:
@@ -217,15 +216,23 @@ def spectral_modes(
         )
         length = as_count("segment", segment, max(shortest, 2), samples.count)
     spec, model = _atoms_and_trend(
-        Y, samples.count, detrend, false_alarm, threads, dt=dt, axis=axis, start=start, stop=stop
+        Y,
+        samples.count,
+        detrend,
+        false_alarm,
+        threads,
+        dt=dt,
+        axis=axis,
+        weights=None if weights is None else masses,
+        start=start,
+        stop=stop,
     )
     segments = Segments(length, model, masses)
     if isinstance(samples, _dask.ChunkedRecord):
         field = _dask.as_field(samples, segments)
     else:
         field = ArrayField(samples)
-    atoms = spec.atoms if weights is None else _under_weights(spec.atoms, masses)
-    return estimate_spectral_modes(spec, atoms, segments, field, count)
+    return estimate_spectral_modes(spec, segments, field, count)
 
 
 def _atoms_and_trend(
@@ -240,36 +247,3 @@ def _atoms_and_trend(
     spec = analyze(Y, detrend=detrend, false_alarm=false_alarm, threads=threads, **reading)
     terms = settings.degree + 1 if settings.centered else 0
     return spec, AtomsAndTrend.of(spec, count, terms)
-
-
-def _as_weights(weights: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
-    """Check the weights of the channels, and return a flat copy."""
-    channels = math.prod(shape)
-    if weights is None:
-        return np.ones(channels)
-    values = as_points(weights, "weights")
-    try:
-        flat = (values if values.shape == (channels,) else np.broadcast_to(values, shape)).flatten()
-    except ValueError:
-        raise ValueError(
-            f"weights has shape {values.shape}, but a snapshot has shape {shape}; give one weight "
-            "for each channel"
-        ) from None
-    if flat.min() < 0 or not flat.any():
-        raise ValueError(f"weights holds {flat.min():g}; use numbers >= 0, and not only zeros")
-    return flat
-
-
-def _under_weights(atoms: Atoms, weights: Floats) -> Atoms:
-    """Measure the atoms in the weighted inner product, and put the heaviest first again."""
-    power = np.abs(atoms.mode) ** 2
-    share = power @ weights / power.sum(axis=1)
-    scaled = replace(
-        atoms,
-        weight=atoms.weight * share,
-        weight_std=atoms.weight_std * share,
-        amplitude=atoms.amplitude * np.sqrt(share),
-    )
-    ranking = np.argsort(-scaled.weight, kind="stable")
-    names = [column.name for column in fields(atoms) if not column.name.startswith("_")]
-    return replace(scaled, **{name: getattr(scaled, name)[ranking] for name in names})

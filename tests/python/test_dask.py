@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import koopspec as ks
+from koopspec._dask import _gather
 
 da = pytest.importorskip("dask.array")
 
@@ -73,7 +74,42 @@ def test_a_projection_is_lazy_and_reads_only_the_chunks_that_it_needs():
     assert read == {19, 20, 21}
 
 
-def test_analyze_gives_the_verdict_of_an_accumulator():
+@pytest.fixture
+def no_room(monkeypatch):
+    monkeypatch.setattr(_gather, "IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(_gather, "_free_bytes", lambda: 0)
+
+
+@pytest.mark.parametrize("in_memory", [1 << 20, 3000])
+@pytest.mark.parametrize(("shape", "chunks", "axis", "is_complex"), LAYOUTS)
+def test_any_chunks_give_the_verdict_of_the_array(
+    shape, chunks, axis, is_complex, in_memory, monkeypatch
+):
+    monkeypatch.setattr(_gather, "IN_MEMORY_BYTES", in_memory)
+    y = np.moveaxis(noise(shape, is_complex), axis or 0, -1)
+    y = np.moveaxis(y + 2 * np.cos(0.7 * np.arange(y.shape[-1])), -1, axis or 0)
+    y = np.ma.masked_where(abs(y) > 4.5, y)
+    for arguments in ({}, {"start": 20, "stop": 140, "detrend": 1}):
+        whole = ks.analyze(y, axis=axis, **arguments)
+        assert len(whole.atoms) > 0
+        assert (
+            ks.analyze(da.from_array(y, chunks), axis=axis, **arguments).to_dict()
+            == whole.to_dict()
+        )
+
+
+def test_each_chunk_is_computed_once_and_only_if_it_is_needed():
+    read = []
+
+    def load(block_id=None):
+        read.append(block_id[0])
+        return noise(100)
+
+    ks.analyze(da.map_blocks(load, chunks=((100,) * 50,), meta=np.empty(0)), start=150, stop=399)
+    assert sorted(read) == [1, 2, 3]
+
+
+def test_without_room_analyze_gives_the_verdict_of_an_accumulator(no_room):
     y = waves([0.1] * 4) * [1, 2, 3, 4] + 7
     acc = ks.MomentAccumulator(200, 4)
     acc.update(y)
@@ -85,7 +121,7 @@ def test_analyze_gives_the_verdict_of_an_accumulator():
     assert "Dask" in spec.notes[0]
 
 
-def test_a_trend_is_removed_from_each_channel():
+def test_without_room_a_trend_is_removed_from_each_channel(no_room):
     y = waves([0.1, 0.2, 0.3]) + np.outer(np.linspace(0, 1, 6000) ** 2, [50, -20, 0])
     specs = ks.analyze_each(da.from_array(y, (1700, 2)), detrend=2)
     assert_allclose([spec.atoms.frequency for spec in specs], [[0.1], [0.2], [0.3]], atol=1e-4)
@@ -99,8 +135,7 @@ def test_analyze_each_keeps_the_order_of_the_channels_and_passes_empty_ones(step
     y[:, 1] = waves([0.2])[:, 0]
     specs = ks.analyze_each(da.from_array(y.reshape(-1, 2, 2), (steps, 2, 1)))
     assert [spec.atoms.frequency.round(3).tolist() for spec in specs] == [[0.1], [0.2], [0.3], []]
-    if steps == len(y):
-        assert specs[2].to_dict() == ks.analyze(y[:, 2]).to_dict()
+    assert specs[2].to_dict() == ks.analyze(y[:, 2]).to_dict()
 
 
 @pytest.mark.parametrize("rows", [slice(None), slice(None, None, -1), np.r_[0:900, 930:3000]])

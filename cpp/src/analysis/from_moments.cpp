@@ -229,7 +229,12 @@ void check_bounded(const SampleView& moments, bool are_exact) {
   }
 }
 
-void refuse_trend(const AnalysisOptions& options) {
+void refuse_sample_options(const AnalysisOptions& options) {
+  if (!options.weights.empty()) {
+    throw std::invalid_argument(
+        "weights need the samples, which moments do not keep; multiply each channel by the square "
+        "root of its weight before update");
+  }
   if (options.detrend.value_or(0) == 0) return;
   throw std::invalid_argument("detrend=" + std::to_string(options.detrend.value_or(0)) +
                               " needs the samples, which moments do not keep; remove the trend "
@@ -306,7 +311,7 @@ Spectrum analyze(const MomentAccumulator& accumulator, const AnalysisOptions& op
   using namespace detail;
   Labels labels =
       checked_labels(options, accumulator.field() == Field::complex, accumulator.channels());
-  refuse_trend(options);
+  refuse_sample_options(options);
   check_order(options, accumulator.order(), "the accumulator's");
   AccumulatorSnapshot snapshot;
   if (accumulator.count() > 0) snapshot = AccumulatorSnapshot::of(accumulator);
@@ -322,7 +327,7 @@ Spectrum analyze_moments(const SampleView& moments, std::optional<std::uint64_t>
                          const AnalysisOptions& options, const Execution& execution) {
   using namespace detail;
   Labels labels = checked_labels(options, moments.is_complex(), moments.channels);
-  refuse_trend(options);
+  refuse_sample_options(options);
   check_bounded(moments, !samples);
   check_order(options, moments.count - 1, "that of the moments");
   if (samples == std::uint64_t{0}) {

@@ -150,12 +150,31 @@ void keep_peaks(PeakTable& peaks, const Predicate& is_kept) {
   peaks = std::move(kept);
 }
 
+/// A note on the first hump with much of the variance that no listed peak covers. `scale` takes the
+/// humps' weights to the caller's units.
+void note_hump(Verdict& verdict, const PeakTable& humps, double scale) {
+  const PeakTable& peaks = verdict.peaks;
+  for (std::size_t i = 0; i < humps.size(); ++i) {
+    const double share = scale * humps.weight[i] / verdict.variance;
+    bool is_listed = false;
+    for (std::size_t j = 0; j < peaks.size(); ++j) {
+      is_listed = is_listed || circular_distance(humps.theta[i], peaks.theta[j]) <
+                                   humps.width[i] + peaks.width[j];
+    }
+    if (share <= notable_share || is_listed) continue;
+    verdict.findings.emplace_back(finding::doubtful_peak,
+                                  Numbers{std::min(share, 1.0), humps.theta[i]});
+    return;
+  }
+}
+
 /// The peaks of the density, or in their place the narrower ones that the periodogram shows.
 void add_peaks(Verdict& verdict, const LineFit& fit, const Periodogram& periodogram,
                const std::vector<double>& seeds) {
   PeakTable& peaks = verdict.peaks = find_peaks(verdict.continuum, verdict.is_complex);
   const double resolution = 1 / std::max(double(verdict.order), 8.0);
-  const PeakTable narrow = measure_narrow_peaks(fit, periodogram, seeds, resolution);
+  const NarrowFeatures features = measure_narrow_peaks(fit, periodogram, seeds, resolution);
+  const PeakTable& narrow = features.peaks;
   const auto covers = [&](std::size_t i, std::size_t j) {
     return circular_distance(narrow.theta[i], peaks.theta[j]) <
            std::max({resolution, 2 * narrow.width[i], peaks.width[j]});
@@ -187,6 +206,7 @@ void add_peaks(Verdict& verdict, const LineFit& fit, const Periodogram& periodog
     }
     return peaks.weight[j] > faintest_peak * verdict.variance;
   });
+  note_hump(verdict, features.humps, squared_modulus(fit.record.unit));
 }
 
 /// A note if much of the variance is too slow to be judged. `slow` is the residual's share of it.

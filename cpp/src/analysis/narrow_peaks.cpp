@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
-#include "analysis/candidates.hpp"
 #include "analysis/peaks.hpp"
 #include "support/scalar.hpp"
 
@@ -21,6 +21,10 @@ constexpr double settled_growth = 1.25;
 // The mass of n values of noise has the standard error sqrt(n) times its level. A peak has this
 // many such errors, which the best of 1e4 places does not reach even for the skewed sum of six.
 constexpr double least_mass_errors = 7;
+// Its mean also exceeds each flank by this many standard errors, where that flank is short.
+constexpr double least_flank_errors = 3;
+// A hump must reach this many times its flanks, so that its half height is clear of them.
+constexpr double least_hump = 3;
 
 struct Measure {
   double theta = 0;
@@ -28,6 +32,8 @@ struct Measure {
   double mass = 0;
   double reach = 0;
   bool is_significant = false;
+  /// Whether it rises above both flanks by more than the slope of a red spectrum usually lets it.
+  bool is_hump = false;
 };
 
 class PeakGauge {
@@ -41,37 +47,59 @@ class PeakGauge {
     });
   }
 
-  /// The mass within `reach` of `theta`, above the median within four times that.
+  /// The mass within `reach` of `theta`, above the higher of its two flanks. A slope has none.
   Measure operator()(double theta, double reach) const {
     const auto near = std::int64_t(std::ceil(reach * double(periodogram_.size)));
-    const std::int64_t far = std::min(4 * near, std::int64_t(periodogram_.size / 2));
     const std::int64_t centre = periodogram_.nearest(theta);
-    std::vector<double> power = periodogram_.values(centre - far, std::size_t(2 * far + 1));
-    std::vector<double> mass(power.begin() + far - std::min(near, far),
-                             power.end() - (far - std::min(near, far)));
+    // The flanks end where the periodogram turns into a mirror image, and short of the mean.
+    const std::int64_t edge = periodogram_.nearest(fit_.gaps.noise_bandwidth / 2);
+    const std::int64_t top = std::int64_t(periodogram_.size) / (fit_.record.is_complex ? 1 : 2);
+    const auto between = [&](std::int64_t low, std::int64_t high) {
+      low = std::max(low, theta > 0 ? edge : -top);
+      high = std::min(high, theta > 0 ? top : -edge);
+      return std::pair(
+          low, periodogram_.values(low, std::size_t(std::max<std::int64_t>(high - low + 1, 0))));
+    };
     const double spacing = fit_.gaps.noise_bandwidth * double(periodogram_.size);
+    const std::vector<double> all = between(centre - 4 * near, centre + 4 * near).second;
     const double channels = effective_channels(
-        power.data(), power.size(), std::size_t(std::ceil(spacing)), fit_.record.channels());
-    const double background = level_from_median(std::move(power), channels);
+        all.data(), all.size(), std::size_t(std::ceil(spacing)), fit_.record.channels());
+    const double values_per_point = channels / spacing;
+    auto [first, mass] = between(centre - near, centre + near);
+    if (mass.empty()) return {theta, 0, 0, reach};
+    const double values = values_per_point * double(mass.size());
+    const double mean = std::reduce(mass.begin(), mass.end()) / double(mass.size());
+    double background = 0;
+    bool is_maximum = true;
+    for (const std::int64_t start : {centre - 4 * near - 1, centre + near + 1}) {
+      const std::vector<double> flank = between(start, start + 3 * near).second;
+      if (flank.empty()) continue;
+      const double level = level_from_median(flank, channels);
+      background = std::max(background, level);
+      // A median has about twice the variance of a mean.
+      const double error = std::sqrt(1 / values + 2 / (values_per_point * double(flank.size())));
+      is_maximum = is_maximum && mean > level * std::exp(least_flank_errors * error);
+    }
 
-    const double first = double(centre - std::min(near, far));
     double total = 0;
     for (std::size_t j = 0; j < mass.size(); ++j) {
-      const double at = periodogram_.theta(first + double(j));
-      const bool is_in_band = fit_.record.is_complex || (at >= 0 && at <= 0.5);
-      if (is_in_band && !is_claimed(at)) total += mass[j] - background;
+      if (!is_claimed(periodogram_.theta(double(first) + double(j)))) total += mass[j] - background;
       mass[j] = std::max(total, j > 0 ? mass[j - 1] : 0);
     }
-    const auto quantile = [&](double share) {
+    const auto quantile = [&, lowest = first, &sums = mass](double share) {
       const auto place =
-          std::lower_bound(mass.begin(), mass.end(), share * mass.back()) - mass.begin();
-      return periodogram_.theta(first + double(place));
+          std::lower_bound(sums.begin(), sums.end(), share * sums.back()) - sums.begin();
+      return periodogram_.theta(double(lowest + place));
     };
-    const double errors =
-        total / spacing / background * std::sqrt(channels * spacing / double(mass.size()));
+    const bool stands_out =
+        total * values_per_point > least_mass_errors * std::sqrt(values) * background;
     const double sides = fit_.record.is_complex ? 1 : 2;
-    return {quantile(0.5), std::max(quantile(0.75) - quantile(0.25), fit_.gaps.noise_bandwidth),
-            sides * periodogram_.theta(total), reach, errors > least_mass_errors};
+    return {quantile(0.5),
+            std::max(quantile(0.75) - quantile(0.25), fit_.gaps.noise_bandwidth),
+            sides * periodogram_.theta(total),
+            reach,
+            is_maximum && stands_out,
+            mean > least_hump * background};
   }
 
   std::vector<Measure> claimed;
@@ -83,17 +111,16 @@ class PeakGauge {
 
 }  // namespace
 
-PeakTable measure_narrow_peaks(const LineFit& fit, const Periodogram& periodogram,
-                               const std::vector<double>& seeds, double resolution) {
+NarrowFeatures measure_narrow_peaks(const LineFit& fit, const Periodogram& periodogram,
+                                    const std::vector<double>& seeds, double resolution) {
   PeakGauge gauge(fit, periodogram);
-  PeakTable peaks;
+  NarrowFeatures found;
   const double bandwidth = fit.gaps.noise_bandwidth;
   for (std::size_t i = 0; i < std::min(seeds.size(), most_seeds); ++i) {
     // A peak that spans frequency 0 is slow drift, and not an oscillation.
-    const double room = std::min({std::abs(seeds[i]) - 0.5 * bandwidth,
-                                  std::max(4 * resolution, least_room * bandwidth), 0.125});
-    if (gauge.is_claimed(seeds[i]) || std::abs(seeds[i]) * double(fit.record.count) < fewest_cycles)
-      continue;
+    const double room =
+        std::min({std::abs(seeds[i]) / 2, std::max(4 * resolution, least_room * bandwidth), 0.125});
+    if (gauge.is_claimed(seeds[i]) || room < 1.5 * bandwidth) continue;
     std::vector<Measure> measures = {gauge(seeds[i], std::min(first_reach * bandwidth, room))};
     const auto has_settled = [&] {
       if (measures.size() < 3) return false;
@@ -107,14 +134,15 @@ PeakTable measure_narrow_peaks(const LineFit& fit, const Periodogram& periodogra
     if (has_settled()) measures.pop_back();
     const Measure peak =
         *std::max_element(measures.begin(), measures.end(), [](const auto& a, const auto& b) {
-          return std::pair(a.is_significant, a.mass) < std::pair(b.is_significant, b.mass);
+          return std::tie(a.is_significant, a.is_hump, a.mass) <
+                 std::tie(b.is_significant, b.is_hump, b.mass);
         });
-    // Mass that is spread evenly has a width equal to the reach.
-    if (!peak.is_significant || peak.width > std::max(0.6 * peak.reach, bandwidth)) continue;
-    gauge.claimed.push_back(peak);
-    peaks.add(peak.theta - std::nearbyint(peak.theta), peak.width, peak.mass);
+    if (!peak.is_hump) continue;
+    if (peak.is_significant) gauge.claimed.push_back(peak);
+    (peak.is_significant ? found.peaks : found.humps)
+        .add(peak.theta - std::nearbyint(peak.theta), peak.width, peak.mass);
   }
-  return peaks;
+  return found;
 }
 
 double slow_mass(const LineFit& fit, const Periodogram& periodogram, double cycles) {

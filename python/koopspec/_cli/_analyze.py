@@ -19,7 +19,7 @@ from .._wording import printable
 from ..io import Options, Reading, opened, read_history, read_source
 from ..measure import MomentAccumulator
 from ..vector import CrossSpectrum
-from ._channels import read_channels, write_cross_table
+from ._channels import read_channels, read_weights, write_cross_table
 from ._files import as_text_cell, check_outputs, csv_output, reading_options
 
 _ATOM_FIELDS = (
@@ -43,7 +43,10 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError("only one of --json, --atoms and --density can go to standard output")
     if arguments.plot == "-":
         raise ValueError("a plot cannot go to standard output; give a name such as out.png")
-    check_outputs(arguments.files, [*tables, *_plot_paths(arguments.plot, 1)])
+    if arguments.weights and (arguments.cross or not arguments.joint):
+        raise ValueError("--weights is for one spectrum of all channels; use it with --joint alone")
+    sources = [*arguments.files, *filter(None, [arguments.weights])]
+    check_outputs(sources, [*tables, *_plot_paths(arguments.plot, 1)])
     if arguments.plot:
         require("matplotlib", "plot").use("Agg")
 
@@ -60,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
         ]
 
     plots = _plot_paths(arguments.plot, len(results))
-    check_outputs(arguments.files, [*tables, *plots])
+    check_outputs(sources, [*tables, *plots])
     for path, (_, spec) in zip(plots, results, strict=False):
         require("matplotlib.pyplot", "plot").close(_draw(spec, path))
     if arguments.atoms:
@@ -95,7 +98,8 @@ def _plot_paths(path: str | None, count: int) -> list[str]:
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("order", "detrend", "false_alarm", "threads", "start", "stop")
-    return {name: getattr(arguments, name) for name in names}
+    weights = {"weights": read_weights(arguments.weights)} if arguments.weights else {}
+    return {name: getattr(arguments, name) for name in names} | weights
 
 
 def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Any]:

@@ -79,3 +79,15 @@ def write_cross_table(path: str, results: Sequence[tuple[str, CrossSpectrum]]) -
                 labels = [as_text_cell(text) for text in texts]
                 rows = np.column_stack([f, *(matrix[:, a, b] for matrix in matrices)])
                 writer.writerows(row + labels for row in rows.tolist())
+
+
+def read_weights(path: str | None) -> np.ndarray | None:
+    """Read an array of any shape from a .npy file, or a plain list of numbers."""
+    if path is None:
+        return None
+    try:
+        return np.load(path) if path.lower().endswith(".npy") else np.loadtxt(path)
+    except (ValueError, EOFError) as error:
+        raise ValueError(
+            f"{path}: {error}; --weights takes a .npy file, or text with nothing but numbers"
+        ) from None

@@ -7,7 +7,7 @@ import argparse
 import numpy as np
 
 from .._vector_route import spectral_modes
-from ._channels import begin, finish, read_channels
+from ._channels import begin, finish, read_channels, read_weights
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -15,7 +15,7 @@ def run(arguments: argparse.Namespace) -> None:
     sources = [arguments.file, *filter(None, [arguments.weights])]
     begin(arguments, sources, [arguments.plot, arguments.plot_mode])
     series = read_channels(arguments.file, arguments)
-    weights = None if arguments.weights is None else _read_weights(arguments.weights)
+    weights = read_weights(arguments.weights)
     names = ("count", "segment", "start", "stop", "detrend", "false_alarm", "threads")
     modes = spectral_modes(
         series, weights=weights, **{name: getattr(arguments, name) for name in names}
@@ -34,13 +34,3 @@ def run(arguments: argparse.Namespace) -> None:
         (arguments.plot_mode, lambda plot, path: plot.spectral_mode(modes, f[0], path=path)),
     ]
     finish(arguments, modes, figures, arrays)
-
-
-def _read_weights(path: str) -> np.ndarray:
-    """Read an array of any shape from a .npy file, or a plain list of numbers."""
-    try:
-        return np.load(path) if path.lower().endswith(".npy") else np.loadtxt(path)
-    except (ValueError, EOFError) as error:
-        raise ValueError(
-            f"{path}: {error}; --weights takes a .npy file, or text with nothing but numbers"
-        ) from None

@@ -153,6 +153,9 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         help="take the files as one history; later rows replace those that they overlap",
     )
     add("--joint", action="store_true", help="give one spectrum for all the columns, with modes")
+    add(
+        "--weights", metavar="FILE", help="with --joint: a weight for each channel, as .npy or text"
+    )
     add("--cross", action="store_true", help="give the columns' cross-spectra, coherence and phase")
     add("--threads", type=int, metavar="N", help="the most threads to use")
     add = parser.add_argument_group("output").add_argument

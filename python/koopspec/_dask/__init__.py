@@ -1,9 +1,10 @@
-"""Moments, verdicts and projections of Dask arrays, which are never gathered in one place."""
+"""Moments, verdicts and projections of Dask arrays, of which no process ever holds a large one."""
 
 from ._analyze import channel_verdicts_from_moments, channel_verdicts_from_samples, verdict
 from ._chunks import ChunkedRecord
 from ._cross import cross_moments, reduce_in_time
 from ._field import as_field
+from ._gather import gather, has_room
 from ._moments import moments
 from ._project import project
 
@@ -13,6 +14,8 @@ __all__ = [
     "channel_verdicts_from_moments",
     "channel_verdicts_from_samples",
     "cross_moments",
+    "gather",
+    "has_room",
     "moments",
     "project",
     "reduce_in_time",

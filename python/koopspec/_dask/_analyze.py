@@ -1,4 +1,4 @@
-"""The verdict on a Dask array."""
+"""The verdicts that are reached on the workers: of whole series, or from moments."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ _ALL_GAPS = (
 )
 _FROM_MOMENTS = Note(
     "reduced_to_moments",
-    "The Dask array was reduced to its moments; for phases and finer lines, load it.",
+    "The temporary folder has no room for the Dask array, so it was reduced to its moments. For "
+    "phases and finer lines, name a larger folder in TMPDIR.",
 )
 
 

@@ -23,6 +23,7 @@ from .._time.dates import (
 from .._time.durations import DAY
 from .._time.timestamps import is_monotone, names_time, unit_in_name
 from .arrays import time_axis
+from .channels import Layout
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Unpacked:
     value_unit: str | None = None
     names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    layout: Layout | None = None
 
 
 def unpack(y: Any, axis: Any) -> Unpacked | None:
@@ -256,7 +258,14 @@ def _from_data_array(array: Any, axis: Any) -> Unpacked:
         names = (str(array.name),)
     elif len(others) == 1 and others[0] in array.indexes:
         names = tuple(map(str, array.indexes[others[0]]))
-    parts = Unpacked(array.data, axis, wrap, value_unit=_unit(array.attrs), names=names)
+    parts = Unpacked(
+        array.data,
+        axis,
+        wrap,
+        value_unit=_unit(array.attrs),
+        names=names,
+        layout=Layout.of(array, dimension),
+    )
     along = [name for name, coordinate in array.coords.items() if coordinate.dims == (dimension,)]
     timed = [name for name in along if array[name].dtype.kind == "M" or names_time(str(name))]
     if dimension in array.indexes and (dimension in timed or not timed):

@@ -18,6 +18,7 @@ from .._time.grid import Grid
 from .._time.timeline import Timeline
 from .._time.timestamps import Sampling, even_sampling_of, sampling_of
 from .arrays import Samples, as_array, as_samples
+from .channels import Layout
 from .labelled import Unpacked, time_dimension, unpack
 from .series import Series
 from .tables import unpack_table
@@ -38,6 +39,7 @@ class Description:
     names: tuple[str, ...]
     notes: tuple[str, ...]
     timeline: Timeline
+    layout: Layout | None
     _wrap: Callable[[Any], Any]
 
     def relabel(self, values: Any) -> Any:
@@ -81,6 +83,7 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
         names=tuple(parts.names),
         notes=(*parts.notes, *sampling.notes),
         timeline=Timeline(sampling.dt, sampling.unit, parts.stamps, sampling.grid, parts.calendar),
+        layout=parts.layout,
         _wrap=parts.wrap,
     )
 

@@ -62,7 +62,7 @@ class Atoms(_Table):
     weight, weight_std : ndarray
         The variance that the atom holds, summed over the channels, with its standard error.
     amplitude : ndarray
-        In the unit of the data. For several channels, the Euclidean norm of the mode.
+        In the unit of the data. For several channels, the norm of the mode less its noise.
     phase : ndarray
         In radians. For several channels, that of the channel where the mode is largest.
     eigenvalue : ndarray

@@ -10,7 +10,9 @@ import numpy as np
 
 from koopspec._atomic import atomic_write, encoded_path
 from koopspec._core import spectrum as _core
+from koopspec._input.channels import Layout
 from koopspec._result import report
+from koopspec._result.dataset import as_dataset
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.figure import spectrum_figure
 from koopspec._result.units import frequency_unit, period_unit
@@ -41,6 +43,7 @@ class Spectrum(Decomposition):
 
     # Pickles name the class by this path, which stays valid wherever this file goes.
     __module__ = "koopspec"
+    _layout: Layout | None = None
 
     def __init__(self) -> None:
         raise TypeError("a Spectrum comes from analyze, analyze_moments or Spectrum.load")
@@ -71,6 +74,14 @@ class Spectrum(Decomposition):
         left out: `save` keeps everything.
         """
         return report.as_dict(self)
+
+    def to_xarray(self) -> Any:
+        """Return the atoms and their modes as an xarray Dataset, which NetCDF can hold.
+
+        The modes are ``mode_real + 1j * mode_imag``. If the record was an xarray object, they have
+        its dimensions and coordinates; `save` and pickles do not keep those. It needs xarray.
+        """
+        return as_dataset(self, self._layout)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the spectrum to a file without loss. A failure leaves an earlier file whole."""
@@ -134,10 +145,13 @@ def build_spectrum(
     channel_shape: tuple[int, ...] = (),
     notes: Sequence[str] = (),
     ends: Sequence[float | np.datetime64] = (),
+    layout: Layout | None = None,
 ) -> Spectrum:
     """Present a verdict in the user's units, with the notes on the input before its own."""
     folded = resolve_onesided(onesided, verdict["is_complex"])
     named = tuple(map(str, names or ()))
     labels = Labels(float(dt), folded, time_unit, value_unit, named, channel_shape, *map(str, ends))
     units = frequency_unit(labels), period_unit(labels)
-    return Spectrum._around(_core.Spectrum(verdict, coded(notes), *labels, *units))
+    spec = Spectrum._around(_core.Spectrum(verdict, coded(notes), *labels, *units))
+    spec._layout = layout
+    return spec

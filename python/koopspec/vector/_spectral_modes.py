@@ -181,7 +181,7 @@ class SpectralModes(AtomsAndContinuum):
 
 
 def estimate_spectral_modes(
-    spec: Spectrum, atoms: Atoms, segments: Segments, field: Field, count: int
+    spec: Spectrum, segments: Segments, field: Field, count: int
 ) -> SpectralModes:
     """Decompose the smaller of the two matrices: that of the segments, or that of the channels."""
     channels, blocks, bins = len(segments.weights), len(segments.starts), segments.bins
@@ -198,7 +198,7 @@ def estimate_spectral_modes(
     energy, total, vectors = map(np.concatenate, zip(*parts, strict=True))
 
     modes = SpectralModes.__new__(SpectralModes)
-    modes._spec, modes._atoms, modes._notes = spec, atoms, tuple(notes)
+    modes._spec, modes._atoms, modes._notes = spec, spec.atoms, tuple(notes)
     modes.segment, modes.segments, modes._independent = (
         segments.length,
         blocks,

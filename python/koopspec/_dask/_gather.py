@@ -1,0 +1,81 @@
+"""The samples of a Dask array as an array that can be read many times, in bounded memory."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._extras import require
+from .._input.arrays import Samples, as_samples
+from ._chunks import ChunkedRecord
+
+#: A larger array goes to a temporary file. Chunks are also fetched about this many bytes at a time.
+IN_MEMORY_BYTES = 128 << 20
+# A record of more steps than this is read one channel at a time, and not tile by tile.
+_LONG_SERIES = 2**18
+# The analysis keeps up to this many bytes on disk for each real number of one long series.
+_WORK_BYTES = 16
+
+
+def has_room(record: ChunkedRecord, steps: int) -> bool:
+    """Say whether memory or the temporary folder can take so many steps, and their analysis."""
+    size = steps * record.channels * record.array.dtype.itemsize
+    work = steps * _WORK_BYTES * (1 + record.is_complex)
+    return size <= IN_MEMORY_BYTES or size + work < 0.9 * _free_bytes()
+
+
+def _free_bytes() -> int:
+    return shutil.disk_usage(tempfile.gettempdir()).free
+
+
+def gather(record: ChunkedRecord, rows: range, progress: Callable[[float], None]) -> Samples:
+    """Compute these consecutive rows, once. The other rows of the result must not be read."""
+    array = record.array[rows.start : rows.stop]
+    by_channel = record.holds_whole_series or record.count > _LONG_SERIES
+    values = _allocate(record.array.shape, array.dtype, by_channel)
+    mask = None
+    chunks = array.to_delayed()
+    done = 0
+    for batch in _batches(array):
+        blocks = require("dask", "dask").compute(*(chunks[index] for index, _ in batch))
+        for (_, place), block in zip(batch, blocks, strict=True):
+            values[rows.start : rows.stop][place] = np.ma.getdata(block)
+            if np.ma.is_masked(block):
+                mask = _allocate(values.shape, np.dtype(bool), by_channel) if mask is None else mask
+                mask[rows.start : rows.stop][place] = block.mask
+        done += len(batch)
+        progress(done / chunks.size)
+    return as_samples(values if mask is None else np.ma.MaskedArray(values, mask), 0)
+
+
+def _allocate(shape: tuple[int, ...], dtype: np.dtype[Any], by_channel: bool) -> NDArray[Any]:
+    """Return zeros with time first. Pages that are never written cost nothing."""
+    stored = (*shape[1:], shape[0]) if by_channel else shape
+    if math.prod(shape) * dtype.itemsize <= IN_MEMORY_BYTES:
+        values = np.zeros(stored, dtype)
+    else:
+        with tempfile.TemporaryFile() as file:
+            values = np.asarray(np.memmap(file, dtype, "w+", shape=stored))
+    return np.moveaxis(values, -1, 0) if by_channel else values
+
+
+def _batches(array: Any) -> Iterator[list[tuple[tuple[int, ...], tuple[slice, ...]]]]:
+    """Group the chunks, each as its index and its place in the array."""
+    edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in array.chunks]
+    batch, size = [], 0
+    for index in np.ndindex(*array.numblocks):
+        place = tuple(slice(ends[i], ends[i + 1]) for ends, i in zip(edges, index, strict=True))
+        batch.append((index, place))
+        size += array.dtype.itemsize * math.prod(part.stop - part.start for part in place)
+        if size >= IN_MEMORY_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
