@@ -142,6 +142,7 @@ ChristoffelDarboux AtomicDecomposition::continuum(std::size_t order,
   std::optional<ChristoffelDarboux> kernel;
   detail::make_definite(moments, least, std::max(moments[0].real() - least, 0.0), !pairs.empty(),
                         [&](double loading) { kernel.emplace(moments, loading, execution); });
+  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): make_definite returns only on success.
   return std::move(kernel).value();
 }
 

@@ -57,7 +57,7 @@ double robust_level(const double* values, std::size_t count, double floor, doubl
 Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, double threshold) {
   const double spacing = fit.gaps.noise_bandwidth * double(periodogram.size);
   const std::size_t blocks = std::max<std::size_t>(
-      std::size_t(double(periodogram.points) / (background_bins * spacing) + 0.5), 1);
+      std::size_t(std::llround(double(periodogram.points) / (background_bins * spacing))), 1);
   const double floor = fit.rounding_level();
   Candidates maxima;
   for (std::size_t block = 0; block < blocks; ++block) {

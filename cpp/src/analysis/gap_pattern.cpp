@@ -133,7 +133,7 @@ GapPattern::GapPattern(Residual& residual)
 }
 
 double GapPattern::Envelope::operator()(double theta) const {
-  return values[std::size_t(theta * 2 * double(values.size() - 1) + 0.5)];
+  return values[std::size_t(std::llround(theta * 2 * double(values.size() - 1)))];
 }
 
 double GapPattern::leakage(double theta) const {
