@@ -30,6 +30,7 @@ void member(Type Class::* address) {
 template <class Enum, class... Rest>
 constexpr bool count_from_zero(Enum first, Rest... rest) {
   int next = 0;
+  // NOLINTNEXTLINE(bugprone-inc-dec-in-conditions): && fixes the order of evaluation.
   return static_cast<int>(first) == next++ && ((static_cast<int>(rest) == next++) && ...);
 }
 

@@ -13,7 +13,6 @@ namespace {
 
 using koopspec::Complex;
 using koopspec::find_transient;
-using koopspec::SampleView;
 
 /// A Stuart-Landau oscillator, whose amplitude comes within 1% of 1 at 0.3 + 0.02 log(49) = 0.378
 /// of the record.
