@@ -35,7 +35,7 @@ ALTERNATIVES = {
     "least_width": (0.5, 2),
     "least_rival_width": (1, 3),
     "least_steep_width": (3, 8),
-    "rival_handicap": (0, 3),
+    "rival_handicap": (0, 2),
     "steep_handicap": (0, 2),
     "nugget_contrast": (100, 10_000),
     "decisive_contrast": (50, 300),

@@ -380,6 +380,7 @@ BandFit fit_modulated_line(const Band& band, const PoleRules& rules) {
   BandFit fit = maximise(likelihood, {{0, 3 * rules.least_width, 1, rules.least_width}},
                          double(count), true, std::numeric_limits<double>::infinity());
   fit.height = power * weight / fit.level;
+  fit.roughness = roughness_of(likelihood.whitened_periodogram());
   return fit;
 }
 

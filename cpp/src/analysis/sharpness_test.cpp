@@ -31,6 +31,15 @@ double without_nugget(double height, double nugget_contrast) {
   return 1 / std::max(1 / height - 1 / nugget_contrast, 1 / nugget_contrast);
 }
 
+/// The independent values behind a model's level at the line. Those of the band divide among the
+/// white noise and the poles, spikes make fewer of them count, and a pole has three real
+/// parameters.
+double values_behind(const BandFit& model) {
+  const auto poles = double(model.poles.size());
+  const double dilution = (1 + poles) * squared_modulus(std::max(model.roughness, 1.0));
+  return std::max(model.free_values / dilution - 1.5 * poles, 1.0);
+}
+
 /// The residual along a line's mode, in the band around the line. The values are scaled so that a
 /// line with the top 1 in the transform has the amplitude 1.
 Band residual_band(const LineFit& fit, const Periodogram& periodogram, std::size_t line) {
@@ -223,7 +232,7 @@ Sharpness test_modulated(Hypotheses hypotheses, const Thresholds& thresholds) {
   const bool is_beaten = has_rival(band, {}, thresholds, modulated, squared_modulus(mean),
                                    rules.score(modulated) - line_cost(thresholds));
   return {!is_beaten, without_nugget(modulated.height, thresholds.nugget_contrast),
-          modulated.free_values / 2};
+          values_behind(modulated)};
 }
 
 }  // namespace
@@ -257,12 +266,7 @@ Sharpness test_sharpness(const LineFit& fit, const Periodogram& periodogram, std
     const BandFit& model = with_line.emplace_back(fit_band(band, terms, rules, {}, goal));
     if (score(model, terms.size()) <= best) continue;
     best = score(model, terms.size());
-    // The values divide among the white noise and the poles, spikes make fewer of them count, and
-    // each pole has three real parameters.
-    const double dilution =
-        double(1 + model.poles.size()) * squared_modulus(std::max(model.roughness, 1.0));
-    found = {false, without_nugget(model.height, thresholds.nugget_contrast),
-             std::max(model.free_values / dilution - 1.5 * double(model.poles.size()), 1.0)};
+    found = {false, without_nugget(model.height, thresholds.nugget_contrast), values_behind(model)};
   }
   found.is_sharp = is_significant(found.height, found.values);
   for (std::size_t i = 0; i < others.size() && found.is_sharp; ++i) {

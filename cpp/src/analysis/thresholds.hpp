@@ -16,7 +16,7 @@ struct Thresholds {
   double least_rival_width = 2;
   double least_steep_width = 4;
   /// What the last two kinds pay beyond a pole's penalty.
-  double rival_handicap = 2;
+  double rival_handicap = 1;
   double steep_handicap = 1;
   /// The likelihood imagines white noise this many times below the line.
   double nugget_contrast = 1000;
