@@ -253,6 +253,7 @@ class Trial {
     if (height < least_height * lowest || height < least_contrast * levels.lower_side)
       return Outcome::rejected;
     if (!may_fit) return Outcome::open;
+    if (const auto& progress = fit_.residual.execution.progress) progress(0);
     // The two models of the line are two more tries for noise.
     tries = 2;
     Sharpness found = test_sharpness(fit_, periodogram_, k, around_[k], standing_, noise_share,
