@@ -12,6 +12,7 @@
 #include "analysis/peaks.hpp"
 #include "common.hpp"
 #include "koopspec/analyze.hpp"
+#include "koopspec/frequency_map.hpp"
 #include "support/special.hpp"
 
 namespace koopspec::bindings {
@@ -29,6 +30,8 @@ AnalysisOptions options_of(py::handle settings) {
     const auto values = weights.cast<Array<double>>();
     options.weights.assign(values.data(), values.data() + values.size());
   }
+  options.dt = settings.attr("dt").cast<double>();
+  options.known = settings.attr("known").cast<std::vector<double>>();
   options.false_alarm = settings.attr("false_alarm").cast<double>();
   return options;
 }
@@ -45,6 +48,18 @@ Verdict from_samples(const SampleView& samples, py::handle settings, py::handle 
   return judged(settings, progress, [&](const auto& options, const auto& execution) {
     return analyze(samples, options, execution).verdict();
   });
+}
+
+/// Returns the frequencies and the drifts, flat, the atomic fractions, and the regimes as numbers.
+py::tuple map_frequencies(const SampleView& orbits, std::size_t count, int threads,
+                          py::handle progress) {
+  const Execution execution = interruptible(threads, progress);
+  FrequencyMap map = without_gil([&] { return frequency_map(orbits, 1, count, execution); });
+  std::vector<double> regimes;
+  regimes.reserve(map.regime.size());
+  for (const Regime regime : map.regime) regimes.push_back(static_cast<int>(regime));
+  return py::make_tuple(to_array(std::move(map.frequency)), to_array(std::move(map.drift)),
+                        to_array(std::move(map.atomic_fraction)), to_array(std::move(regimes)));
 }
 
 Verdict from_accumulator(const MomentAccumulator& accumulator, py::handle settings) {
@@ -166,6 +181,7 @@ void bind_special(py::module_& module) {
 
 void bind_analysis(py::module_& module) {
   module.def("from_samples", &from_samples);
+  module.def("frequency_map", &map_frequencies);
   module.def("from_accumulator", &from_accumulator);
   module.def("from_moments", &from_moments);
   module.def("from_snapshot", &from_snapshot);

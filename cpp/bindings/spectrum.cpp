@@ -195,7 +195,44 @@ py::dict atom_columns(const Spectrum& spectrum) {
   }
   columns["eigenvalue"] = column(rows, &Row::eigenvalue);
   columns["mode"] = to_array(std::move(mode)).reshape({rows.size(), spectrum.channels()});
+  std::vector<std::int64_t> integers;
+  std::vector<std::uint8_t> is_combination;
+  for (const Row& row : rows) {
+    integers.insert(integers.end(), row.combination.begin(), row.combination.end());
+    is_combination.push_back(row.is_combination ? 1 : 0);
+  }
+  columns["combination"] =
+      to_array(std::move(integers)).reshape({rows.size(), spectrum.basis().size()});
+  columns["is_combination"] = to_array(std::move(is_combination)).view("bool");
   return columns;
+}
+
+py::dict basis_columns(const Spectrum& spectrum) {
+  using Row = Spectrum::BasicFrequency;
+  const std::vector<Row> rows = spectrum.basis();
+  py::dict columns;
+  columns["frequency"] = column(rows, &Row::frequency);
+  columns["frequency_std"] = column(rows, &Row::frequency_std);
+  return columns;
+}
+
+py::dict undetected_columns(const Spectrum& spectrum) {
+  using Row = Spectrum::UndetectedLine;
+  const std::vector<Row> rows = spectrum.undetected();
+  py::dict columns;
+  for (const auto& [name, member] :
+       {std::pair("frequency", &Row::frequency), std::pair("amplitude", &Row::amplitude),
+        std::pair("amplitude_std", &Row::amplitude_std),
+        std::pair("amplitude_bound", &Row::amplitude_bound), std::pair("p_value", &Row::p_value)}) {
+    columns[name] = column(rows, member);
+  }
+  return columns;
+}
+
+py::array predicted(const Spectrum& spectrum, const Array<double>& times) {
+  const auto count = static_cast<std::size_t>(times.size());
+  const double* const values = times.data();
+  return to_array(without_gil([&] { return spectrum.predict(values, count); }));
 }
 
 py::dict peak_columns(const Spectrum& spectrum) {
@@ -257,6 +294,10 @@ void bind_spectrum(py::module_& module) {
       .def("labels", &labels_of)
       .def("atoms", &atom_columns)
       .def("peaks", &peak_columns)
+      .def("basis", &basis_columns)
+      .def("undetected", &undetected_columns)
+      .def("regime", [](const Self& self) { return name_of(self.regime()); })
+      .def("predict", &predicted)
       .def("fractions",
            [](const Self& self) {
              return py::make_tuple(self.atomic_fraction(), self.continuous_fraction(),

@@ -15,6 +15,10 @@ _HOMES = {
     "analyze_each": "_route",
     "Atoms": "_result.atoms",
     "Peaks": "_result.atoms",
+    "Undetected": "_result.atoms",
+    "Basis": "_result.basis",
+    "frequency_map": "_map_route",
+    "FrequencyMap": "_result.frequency_map",
     "analyze_moments": "analysis",
     "Spectrum": "_result.spectrum",
     "read": "io",
@@ -58,8 +62,12 @@ if typing.TYPE_CHECKING:
     from . import systems as systems
     from ._build_info import build_info as build_info
     from ._input.series import Series as Series
+    from ._map_route import frequency_map as frequency_map
     from ._result.atoms import Atoms as Atoms
     from ._result.atoms import Peaks as Peaks
+    from ._result.atoms import Undetected as Undetected
+    from ._result.basis import Basis as Basis
+    from ._result.frequency_map import FrequencyMap as FrequencyMap
     from ._result.spectrum import Spectrum as Spectrum
     from ._route import analyze as analyze
     from ._route import analyze_each as analyze_each

@@ -1,6 +1,6 @@
 """The public calls that take a whole record, and the choice of how each is computed.
 
-Only this module and `_vector_route` choose a route. A record is one of three kinds:
+Only this module, `_vector_route` and `_map_route` choose a route. A record is one of three kinds:
 
 - an array or a memory map of any size, whose atoms are fitted to its samples;
 - an accumulator, which has only moments;
@@ -36,6 +36,7 @@ from .analysis import (
     as_settings,
     channel_verdicts,
     samples_verdict,
+    with_known,
 )
 from .measure import MomentAccumulator, sample_moments
 from .operator import ProjectionPlan, Region, warn_if_all_gaps
@@ -62,6 +63,7 @@ def analyze(
     *,
     start: Any = None,
     stop: Any = None,
+    known: Any = (),
     weights: ArrayLike | None = None,
 ) -> Spectrum:
     """Split a record into true oscillations (atoms) and a continuous spectrum.
@@ -95,6 +97,9 @@ def analyze(
     start, stop : number, date or str, optional
         Analyse only from and up to these times, both included: numbers on the record's time axis,
         or dates. ``start="auto"`` leaves out a start-up transient, if there is one.
+    known : array_like or quantity, optional
+        Frequencies fixed in advance, such as tides or the mains. They are tested without the
+        penalty for a search. Those that are not significant go to `Spectrum.undetected`.
     weights : array_like, optional
         The inner product over the channels, such as the volumes of a mesh's cells: flat, or
         broadcast to a snapshot. The atoms' weights, the variance and the density are sums under it.
@@ -127,6 +132,11 @@ def analyze(
             )
         if weights is not None:
             raise ValueError(_WEIGHTS_NEED_SAMPLES)
+        if known is not None and np.size(known):
+            raise ValueError(
+                "known frequencies are tested on the samples, which an accumulator does not keep; "
+                "leave known out"
+            )
         step, time_unit = as_step(dt)
         verdict = accumulator_verdict(y, order, detrend, false_alarm, threads)
         shape = (y.channels,) if y.channels > 1 else ()
@@ -141,7 +151,7 @@ def analyze(
 
     def settings_for(stretch: Stretch) -> Settings:
         settings = as_settings(len(stretch.rows), order, detrend, false_alarm, threads)
-        return replace(settings, weights=masses)
+        return with_known(replace(settings, weights=masses), known, *stretch.step)
 
     if isinstance(record, _dask.ChunkedRecord):
         settings_for(asked)
@@ -182,12 +192,13 @@ def analyze_each(
     *,
     start: Any = None,
     stop: Any = None,
+    known: Any = (),
 ) -> list[Spectrum]:
     """Analyse each channel of a record as an independent series, in parallel.
 
     Parameters
     ----------
-    y, dt, order, axis, detrend, onesided, false_alarm, threads, start, stop
+    y, dt, order, axis, detrend, onesided, false_alarm, threads, start, stop, known
         As for `analyze`. `false_alarm` and ``start="auto"`` hold for each series on its own.
 
     Returns
@@ -208,7 +219,8 @@ def analyze_each(
     onesided = resolve_onesided(onesided, record.is_complex)
 
     def settings_for(stretch: Stretch) -> Settings:
-        return as_settings(len(stretch.rows), order, detrend, false_alarm, threads)
+        settings = as_settings(len(stretch.rows), order, detrend, false_alarm, threads)
+        return with_known(settings, known, *stretch.step)
 
     if isinstance(record, _dask.ChunkedRecord) and (
         is_auto(start) or not record.holds_whole_series

@@ -6,9 +6,10 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
 
 import ftest
+import orbits
 import records
 import transients
 import trials
 import uneven_steps
 
-__all__ = ["ftest", "records", "transients", "trials", "uneven_steps"]
+__all__ = ["ftest", "orbits", "records", "transients", "trials", "uneven_steps"]

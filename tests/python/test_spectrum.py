@@ -157,9 +157,14 @@ def test_bad_arguments(spec, call, error, words):
 
 def test_the_printed_report(spec):
     lines = str(spec).splitlines()
-    assert lines[-1] == "2 atoms hold 50% of the variance; 33% is continuous and 17% unresolved."
+    assert lines[-1].startswith("Mixed, with basic frequenc")
+    assert lines[-1].endswith(
+        ". 2 atoms hold 50% of the variance; 33% is continuous and 17% unresolved."
+    )
     assert lines[5].split() == ["cycles/year", "years", "°C", "rad"]
-    assert lines[6].split() == ["0.40000", "4e-05", "2.5", "2", "0.7", "2", "0.02", "33.3%", "-"]
+    *figures, label = lines[6].split()
+    assert figures == ["0.40000", "4e-05", "2.5", "2", "0.7", "2", "0.02", "33.3%", "-"]
+    assert label == "f1"
     assert "Note: A <i>note</i>." in lines
 
 

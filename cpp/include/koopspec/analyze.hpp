@@ -29,6 +29,9 @@ struct AnalysisOptions {
   /// The inner product over the channels, such as the volumes of a mesh's cells: one value for
   /// each, not negative. Weights, variance and density are sums under it; modes are not scaled.
   std::vector<double> weights = {};
+  /// Frequencies that are fixed in advance, such as tides or the mains. They are tested without the
+  /// penalty for a search, and those that fail are in Spectrum::undetected. Only for samples.
+  std::vector<double> known = {};
 };
 
 // Each function below throws std::invalid_argument for input or options that it cannot use, and may

@@ -15,6 +15,9 @@ module koopspec
   integer(c_int), parameter :: koopspec_real = 0, koopspec_complex = 1
   integer(c_int), parameter :: koopspec_fejer = 0, koopspec_hann = 1, koopspec_blackman_harris = 2
   integer(c_int), parameter :: koopspec_no_detrend = -1, koopspec_automatic = -1
+  integer(c_int), parameter :: koopspec_constant = 0, koopspec_periodic = 1, &
+                               koopspec_quasi_periodic = 2, koopspec_mixed = 3, &
+                               koopspec_continuous = 4
 
   type, bind(c) :: koopspec_atom
     real(c_double) :: frequency, weight, frequency_std, weight_std, p_value
@@ -200,6 +203,38 @@ module koopspec
       type(koopspec_peak), intent(out) :: peaks(*)
       integer(c_size_t), value :: length
       integer(c_size_t), intent(out) :: written
+    end function
+
+    integer(c_int) function koopspec_spectrum_regime(spectrum, regime, basis_count) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      integer(c_int), intent(out) :: regime
+      integer(c_size_t), intent(out) :: basis_count
+    end function
+
+    integer(c_int) function koopspec_spectrum_basis( &
+      spectrum, frequencies, frequency_std, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      real(c_double), intent(out) :: frequencies(*), frequency_std(*)
+      integer(c_size_t), value :: length
+    end function
+
+    ! The integers are integers(basis_count, atom_count).
+    integer(c_int) function koopspec_spectrum_combinations(spectrum, integers, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      integer(c_int), intent(out) :: integers(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_spectrum_predict( &
+      spectrum, times, count, values, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      real(c_double), intent(in) :: times(*)
+      real(c_double), intent(out) :: values(*)
+      integer(c_size_t), value :: count, length
     end function
 
     integer(c_int) function koopspec_spectrum_mean(spectrum, mean, length) bind(c)

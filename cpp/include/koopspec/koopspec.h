@@ -205,6 +205,30 @@ koopspec_status koopspec_spectrum_modes(const koopspec_spectrum* spectrum, doubl
 koopspec_status koopspec_spectrum_peaks(const koopspec_spectrum* spectrum, koopspec_peak* peaks,
                                         size_t length, size_t* written);
 
+/* The kinds of motion, as koopspec::Regime explains them. */
+enum {
+  KOOPSPEC_CONSTANT = 0,
+  KOOPSPEC_PERIODIC = 1,
+  KOOPSPEC_QUASI_PERIODIC = 2,
+  KOOPSPEC_MIXED = 3,
+  KOOPSPEC_CONTINUOUS = 4
+};
+
+/* Gives the kind of motion, and the number of basic frequencies. Either pointer may be NULL. */
+koopspec_status koopspec_spectrum_regime(const koopspec_spectrum* spectrum, int* regime,
+                                         size_t* basis_count);
+/* Writes the `basis_count` basic frequencies, strongest first, and their standard errors. */
+koopspec_status koopspec_spectrum_basis(const koopspec_spectrum* spectrum, double* frequencies,
+                                        double* frequency_std, size_t length);
+/* Writes `basis_count` integers for each of the `atom_count` oscillations, one after another. Those
+ * of an atom that the basis does not explain are all 0. */
+koopspec_status koopspec_spectrum_combinations(const koopspec_spectrum* spectrum, int* integers,
+                                               size_t length);
+/* Writes the mean, the trend and the atoms at `count` times, counted from the first sample: a whole
+ * snapshot of the spectrum's field for each. `length` counts the doubles of `values`. */
+koopspec_status koopspec_spectrum_predict(const koopspec_spectrum* spectrum, const double* times,
+                                          size_t count, double* values, size_t length);
+
 /* Writes one value of the spectrum's field for each channel. */
 koopspec_status koopspec_spectrum_mean(const koopspec_spectrum* spectrum, double* mean,
                                        size_t length);

@@ -7,6 +7,7 @@
 #include "koopspec/christoffel_darboux.hpp"
 #include "koopspec/cross_moments.hpp"
 #include "koopspec/execution.hpp"
+#include "koopspec/frequency_map.hpp"
 #include "koopspec/modes.hpp"
 #include "koopspec/moments.hpp"
 #include "koopspec/projection.hpp"

@@ -17,6 +17,13 @@ struct Labels;
 struct Verdict;
 }  // namespace detail
 
+/// The kind of motion. It is periodic or quasi-periodic, with one basic frequency or more, where
+/// atoms hold 99% of the variance about the mean; mixed below that; and continuous with no atoms.
+enum class Regime { constant, periodic, quasi_periodic, mixed, continuous };
+
+/// The word that Python uses, such as "quasi-periodic".
+const char* name_of(Regime regime);
+
 /// A spectral measure, split into atoms, a continuous density and an unresolved rest.
 ///
 /// analyze() and load() make one. It is the object behind Python's Spectrum, with the same names
@@ -48,6 +55,25 @@ class Spectrum {
     double p_value = 0;
     /// The Koopman mode: amplitude exp(i phase) of each channel.
     std::vector<Complex> mode;
+    /// An integer for each of basis(): the frequency is the sum of their products, modulo 1 / dt.
+    /// They are all 0, and `is_combination` is false, if the basis does not explain the atom.
+    std::vector<int> combination;
+    bool is_combination = false;
+  };
+
+  struct BasicFrequency {
+    double frequency = 0;
+    double frequency_std = 0;
+  };
+
+  /// A frequency of AnalysisOptions::known at which there is no significant line.
+  struct UndetectedLine {
+    double frequency = 0;
+    /// The fitted amplitude, its standard error, and a bound that holds with a chance of 95%.
+    double amplitude = 0;
+    double amplitude_std = 0;
+    double amplitude_bound = 0;
+    double p_value = 0;
   };
 
   /// A sharp peak that is not an atom: an oscillation that loses its phase after about 1 / width.
@@ -68,6 +94,18 @@ class Spectrum {
   /// Both lists have the heaviest first.
   const std::vector<Atom>& atoms() const;
   const std::vector<Peak>& peaks() const;
+
+  /// In rising order of frequency.
+  std::vector<UndetectedLine> undetected() const;
+
+  Regime regime() const;
+  /// The fewest frequencies whose integer combinations explain the atoms, strongest first.
+  std::vector<BasicFrequency> basis() const;
+
+  /// The mean, the trend and the atoms at `count` times, counted from the first sample in the unit
+  /// of dt(). The result is (count, channels), and real for real data. Throws std::invalid_argument
+  /// for a spectrum from moments, which hold no phases.
+  std::vector<Complex> predict(const double* times, std::size_t count) const;
 
   /// The shares of variance(), which sum to 1. A record without variance counts as continuous.
   double atomic_fraction() const;

@@ -155,6 +155,7 @@ class Trial {
   }
 
   double p_value(std::size_t k, double height, double values) const {
+    if (fit_.is_held(k)) return std::pow(1 + std::max(height, 0.0) / values, -values);
     if (!fit_.is_fixed(k)) return search_p_value(height, values, bins_);
     return -std::expm1(-fixed_trials * std::pow(1 + std::max(height, 0.0) / values, -values));
   }
@@ -229,7 +230,7 @@ class Trial {
     };
     const bool passes_window = is_significant(height / judgement.level, judgement.values);
     standing_[k] = Standing::doubtful;
-    if (k == 0) return Outcome::atom;
+    if (k == 0 || fit_.is_held(k)) return Outcome::atom;
     if (std::abs(fit_.theta(k)) * double(fit_.record.count) < fewest_cycles ||
         power(k) < least_own_share * precision_[k].height || levels.free_share < least_free_share ||
         least_p_value > thresholds_.false_alarm) {

@@ -10,7 +10,8 @@ namespace koopspec::detail {
 
 /// The verdict on one line of a fit.
 struct Judgement {
-  /// The mean is never rejected; its p-value is for the caller.
+  /// The mean and the held lines are never rejected; their p-values are for the caller. That of a
+  /// held line is for its own frequency alone.
   bool is_atom = true;
   /// Whether the verdict would stand after a refit without the rejected lines.
   bool is_final = true;

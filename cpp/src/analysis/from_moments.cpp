@@ -241,6 +241,13 @@ void refuse_sample_options(const AnalysisOptions& options) {
                               "before update, and leave detrend out");
 }
 
+void refuse_known(const AnalysisOptions& options) {
+  if (options.known.empty()) return;
+  throw std::invalid_argument(
+      "known frequencies are tested on the samples, and this record has only moments; analyze the "
+      "samples as an array, or leave known out");
+}
+
 void check_order(const AnalysisOptions& options, std::size_t highest, const char* owner) {
   if (options.order.value_or(0) <= highest) return;
   throw std::invalid_argument("order=" + std::to_string(options.order.value_or(0)) + " is above " +
@@ -284,6 +291,7 @@ SampleView AccumulatorSnapshot::view(std::size_t used_lags) const {
 
 Verdict snapshot_verdict(AccumulatorSnapshot snapshot, const AnalysisOptions& options,
                          const Execution& execution) {
+  refuse_known(options);
   // Lags past half of the record rest on too few products to help.
   const std::uint64_t wanted =
       options.order.value_or(std::max<std::uint64_t>(snapshot.count / 2, 1));
@@ -328,6 +336,7 @@ Spectrum analyze_moments(const SampleView& moments, std::optional<std::uint64_t>
   using namespace detail;
   Labels labels = checked_labels(options, moments.is_complex(), moments.channels);
   refuse_sample_options(options);
+  refuse_known(options);
   check_bounded(moments, !samples);
   check_order(options, moments.count - 1, "that of the moments");
   if (samples == std::uint64_t{0}) {

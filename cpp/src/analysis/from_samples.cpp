@@ -7,13 +7,16 @@
 
 #include "analysis/candidates.hpp"
 #include "analysis/continuum.hpp"
+#include "analysis/known_lines.hpp"
 #include "analysis/line_search.hpp"
 #include "analysis/narrow_peaks.hpp"
 #include "analysis/options.hpp"
 #include "analysis/peaks.hpp"
 #include "analysis/residual_summary.hpp"
 #include "analysis/stationarity.hpp"
+#include "analysis/tied_lines.hpp"
 #include "result/masses.hpp"
+#include "result/motion.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -138,6 +141,24 @@ void add_atom(Verdict& verdict, const LineFit& fit, const SearchResult& search, 
     row.p_value = 0;
   }
   if (k > 0 || row.p_value <= false_alarm) verdict.lines.add(row, mode);
+}
+
+/// The mean and the trend of the fit, for every channel of the caller's.
+Trend fitted_trend(const LineFit& fit) {
+  const Record& record = fit.record;
+  const LineModel& model = fit.residual.model;
+  Trend trend{{}, double(record.first) + double(record.count - 1) / 2, double(record.count) / 2};
+  for (const ChannelSummary& channel : record.summaries) {
+    trend.coefficients.push_back(channel.mean);
+    trend.coefficients.resize(trend.coefficients.size() + model.degree);
+  }
+  for (std::size_t c = 0; c < record.channels(); ++c) {
+    Complex* own = &trend.coefficients[record.live[c] * (model.degree + 1)];
+    own[0] = fit.amplitude(0, c) * record.unit;
+    for (std::size_t j = 0; j < model.degree; ++j)
+      own[j + 1] = model.trend[c * model.degree + j] * record.unit;
+  }
+  return trend;
 }
 
 /// Keeps the rows of a table of peaks for which is_kept(row) holds.
@@ -289,15 +310,29 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   if (execution.progress) inner.progress = [&](double) { execution.progress(1 - left); };
   const Record record(samples, options.weights, inner);
   Verdict verdict = constant_verdict(samples, record, options);
-  if (record.live.empty()) return verdict;
+  const std::vector<double> known = known_frequencies(
+      options, record.live.empty() ? samples.count : record.count, record.is_complex);
+  if (record.live.empty()) {
+    const std::vector<double> zeros(known.size());
+    verdict.undetected = {known, zeros, zeros, zeros, std::vector<double>(known.size(), 1)};
+    return verdict;
+  }
   const auto degree = std::size_t(options.detrend.value_or(0));
   check_degree(record, degree);
 
   LineFit fit(record, degree, inner);
   Periodogram periodogram(fit);
-  const SearchResult search = search_lines(fit, periodogram, thresholds, [&] { left *= 0.7; });
+  SearchResult search = search_with_known(
+      fit, periodogram, known, thresholds, [&] { left *= 0.7; }, verdict.undetected);
+  std::optional<FrequencyLattice> lattice = tie_lines(fit, periodogram, thresholds, search);
   for (std::size_t k = verdict.centered ? 1 : 0; k < fit.lines(); ++k)
     add_atom(verdict, fit, search, k, options.false_alarm);
+  if (lattice) {
+    // The mean has a row only if it is an atom.
+    if (verdict.lines.size() < fit.lines()) lattice->integers.erase(lattice->integers.begin());
+    verdict.basis = basis_table(*lattice);
+  }
+  verdict.trend = fitted_trend(fit);
   const std::size_t lags = options.order.value_or(highest_useful_order(double(record.count)));
   const ResidualSummary summary = summarise_residual(fit, std::min(lags, record.count - 1));
   add_continuum(verdict, fit, summary, options, inner);

@@ -52,6 +52,19 @@ struct LineFit::Step {
   std::vector<double> shift;
   /// The amplitudes after the change that they would take at fixed frequencies.
   std::vector<Complex> refitted;
+  /// The equations for the shifts of the basic frequencies; empty if no line is tied.
+  SmallMatrix basis_matrix = {};
+  BasicFrequencies basis_pull = {};
+
+  /// Adds a change to the terms of a group in one channel, and clears it.
+  void take(const LineGroup& group, std::size_t c, const LineModel& model, Complex* change) {
+    const std::size_t size = group.lines.size();
+    for (std::size_t k = 0; k < size; ++k)
+      amplitudes[c * model.lines() + group.lines[k]] += change[k];
+    for (std::size_t j = 0; j < group.polynomials; ++j)
+      trend[c * model.degree + j] += change[size + j];
+    std::fill_n(change, group.terms(), 0);
+  }
 };
 
 LineFit::LineFit(const Record& samples, std::size_t degree, const Execution& execution)
@@ -100,6 +113,7 @@ void LineFit::add(const std::vector<double>& theta, const std::vector<double>& b
   const std::size_t before = lines();
   model.theta.insert(model.theta.end(), theta.begin(), theta.end());
   level.insert(level.end(), backgrounds.begin(), backgrounds.end());
+  constraints.resize(lines());
   std::vector<Complex> amplitudes(lines() * record.channels());
   for (std::size_t c = 0; c < record.channels(); ++c) {
     std::copy_n(&model.amplitudes[c * before], before, &amplitudes[c * lines()]);
@@ -121,12 +135,21 @@ void LineFit::keep(const std::vector<bool>& is_kept) {
   select(residual.model.theta);
   select(residual.model.amplitudes);
   select(level);
+  select(constraints);
+  groups_.clear();
+  has_converged = false;
+  residual.update_waves();
+}
+
+void LineFit::restart(LineModel model) {
+  residual.model = std::move(model);
   groups_.clear();
   has_converged = false;
   residual.update_waves();
 }
 
 void LineFit::move_to_nyquist(std::size_t line) {
+  constraints[line].integers = {};
   residual.model.theta[line] = 0.5;
   for (std::size_t c = 0; c < record.channels(); ++c) residual.model.amplitude(line, c) = 0;
   groups_.clear();
@@ -218,18 +241,10 @@ SmallMatrix LineFit::shift_matrix(const LineGroup& group,
 
 void LineFit::add_step(const LineGroup& group, const Sums& sums, Step& step) const {
   const std::size_t size = group.lines.size();
-  const std::size_t degree = residual.model.degree;
   std::vector<Complex> work(3 * group.terms());
   Complex* plain = work.data();
   Complex* sloped = plain + group.terms();
   Complex* change = sloped + group.terms();
-  const auto add_change = [&](std::size_t c) {
-    for (std::size_t k = 0; k < size; ++k)
-      step.amplitudes[c * lines() + group.lines[k]] += change[k];
-    for (std::size_t j = 0; j < group.polynomials; ++j)
-      step.trend[c * degree + j] += change[size + j];
-    std::fill_n(change, group.terms(), 0);
-  };
 
   std::vector<double> pull(2 * size);
   for (std::size_t c = 0; c < record.channels(); ++c) {
@@ -246,23 +261,82 @@ void LineFit::add_step(const LineGroup& group, const Sums& sums, Step& step) con
       const Complex slope = per_bin(step.refitted[c * lines() + group.lines[k]] += change[k]);
       pull[k] += squared_modulus(gain[c]) * times(std::conj(slope), sloped[k]).real();
     }
-    add_change(c);
+    step.take(group, c, residual.model, change);
   }
 
   double* shift = &pull[size];
-  regularized_inverse(shift_matrix(group, step.refitted), shift_ridge)
-      .add_product(1, pull.data(), shift);
+  SmallMatrix matrix = shift_matrix(group, step.refitted);
+  add_tied_equations(group, matrix, pull.data(), step);
+  leave_out_held(group, matrix);
+  regularized_inverse(std::move(matrix), shift_ridge).add_product(1, pull.data(), shift);
   for (std::size_t k = 0; k < size; ++k) {
     shift[k] = std::isfinite(shift[k]) ? std::clamp(shift[k], -longest_shift, longest_shift) : 0;
     step.shift[group.lines[k]] = shift[k];
   }
-  std::fill_n(sloped, group.terms(), 0);
+}
+
+void LineFit::leave_out_held(const LineGroup& group, SmallMatrix& matrix) const {
+  for (std::size_t k = 0; k < group.lines.size(); ++k) {
+    if (!is_held(group.lines[k])) continue;
+    for (std::size_t j = 0; j < group.lines.size(); ++j) matrix(j, k) = matrix(k, j) = 0;
+  }
+}
+
+/// With K the integers of the lines, the equations H s = g for their shifts become K^T H K b = K^T
+/// g. Each group counts in inverse proportion to its noise.
+void LineFit::add_tied_equations(const LineGroup& group, const SmallMatrix& matrix,
+                                 const double* pull, Step& step) const {
+  double noise = 0;
+  for (const std::size_t line : group.lines) {
+    if (is_tied(line)) noise = std::max({noise, level[line], rounding_level()});
+  }
+  if (noise == 0) return;
+  constexpr std::size_t most = most_basic_frequencies;
+  if (step.basis_matrix.rows() == 0) step.basis_matrix = SmallMatrix(most, most);
+  for (std::size_t j = 0; j < group.lines.size(); ++j) {
+    BasicFrequencies row{};
+    for (std::size_t k = 0; k < group.lines.size(); ++k) {
+      for (std::size_t b = 0; b < most; ++b)
+        row[b] += matrix(j, k) * constraints[group.lines[k]].integers[b];
+    }
+    for (std::size_t a = 0; a < most; ++a) {
+      const double factor = constraints[group.lines[j]].integers[a] / noise;
+      step.basis_pull[a] += factor * pull[j];
+      for (std::size_t b = 0; b < most; ++b) step.basis_matrix(a, b) += factor * row[b];
+    }
+  }
+}
+
+void LineFit::shift_tied_lines(Step& step) const {
+  if (step.basis_matrix.rows() == 0) return;
+  BasicFrequencies shift{};
+  regularized_inverse(step.basis_matrix, shift_ridge)
+      .add_product(1, step.basis_pull.data(), shift.data());
+  double longest = longest_shift;
+  for (const Constraint& each : constraints) {
+    const double own = std::abs(frequency_of(each.integers, shift, shift.size()));
+    if (!std::isfinite(own)) return;
+    longest = std::max(longest, own);
+  }
+  for (std::size_t k = 0; k < lines(); ++k) {
+    if (is_tied(k))
+      step.shift[k] =
+          frequency_of(constraints[k].integers, shift, shift.size()) * longest_shift / longest;
+  }
+}
+
+/// Adds the changes of the amplitudes and the trend that go with the shifts.
+void LineFit::follow_shifts(const LineGroup& group, Step& step) const {
+  const std::size_t size = group.lines.size();
+  std::vector<Complex> work(2 * group.terms());
+  Complex* sloped = work.data();
+  Complex* change = sloped + group.terms();
   for (std::size_t c = 0; c < record.channels(); ++c) {
     for (std::size_t k = 0; k < size; ++k) {
-      sloped[k] = shift[k] * per_bin(step.refitted[c * lines() + group.lines[k]]);
+      sloped[k] = step.shift[group.lines[k]] * per_bin(step.refitted[c * lines() + group.lines[k]]);
     }
     group.jacobians[jacobian_index_[c]].right.add_product(-1, doubles(sloped), doubles(change));
-    add_change(c);
+    step.take(group, c, residual.model, change);
   }
 }
 
@@ -290,11 +364,12 @@ bool LineFit::tidy() {
   const double bin = 1 / double(record.count);
   bool has_changed = false;
   for (std::size_t k = 1; k < lines(); ++k) {
-    if (is_fixed(k)) continue;
+    if (is_fixed(k) || constraints[k].is_known) continue;
     model.theta[k] -= std::nearbyint(theta(k));
     if (record.is_complex) continue;
     if (theta(k) < 0) {
       model.theta[k] = -theta(k);
+      for (int& integer : constraints[k].integers) integer = -integer;
       for (std::size_t c = 0; c < record.channels(); ++c) {
         model.amplitude(k, c) = std::conj(model.amplitude(k, c));
       }
@@ -316,8 +391,12 @@ bool LineFit::tidy() {
     const std::size_t k = rising[(i + 1) % lines()];
     const double apart = theta(k) - theta(j);
     if (std::abs(apart - std::nearbyint(apart)) >= least_separation * bin) continue;
+    const bool holds_first = j == 0 || is_held(j);
+    const bool holds_second = k == 0 || is_held(k);
+    if (holds_first && holds_second) continue;
     const bool first_stays =
-        j == 0 || (k != 0 && squared_norm(model.amplitudes, j) > squared_norm(model.amplitudes, k));
+        holds_first ||
+        (!holds_second && squared_norm(model.amplitudes, j) > squared_norm(model.amplitudes, k));
     is_kept[first_stays ? k : j] = false;
     is_crowded = true;
   }
@@ -341,6 +420,8 @@ void LineFit::refine(int steps) {
               std::vector<Complex>(model.trend.size()), std::vector<double>(lines()),
               model.amplitudes};
     for (const LineGroup& group : groups_) add_step(group, sums, step);
+    shift_tied_lines(step);
+    for (const LineGroup& group : groups_) follow_shifts(group, step);
     const auto is_usable = [](Complex change) { return is_finite(change); };
     if (!std::all_of(step.amplitudes.begin(), step.amplitudes.end(), is_usable)) break;
     has_converged = is_negligible(step, sums.mean_level);
@@ -364,8 +445,10 @@ std::vector<LinePrecision> LineFit::precision() {
   std::vector<LinePrecision> found(lines());
   for (const LineGroup& group : groups_) {
     const std::size_t size = group.lines.size();
-    const SmallMatrix shifts =
-        regularized_inverse(shift_matrix(group, residual.model.amplitudes), shift_ridge);
+    const SmallMatrix curvature = shift_matrix(group, residual.model.amplitudes);
+    SmallMatrix shifts = curvature;
+    leave_out_held(group, shifts);
+    shifts = regularized_inverse(std::move(shifts), shift_ridge);
     std::vector<double> pull(2 * size);
     for (std::size_t k = 0; k < size; ++k) {
       const std::size_t line = group.lines[k];
@@ -404,8 +487,10 @@ std::vector<LinePrecision> LineFit::precision() {
           std::max(std::inner_product(&pull[0], &pull[size], &pull[size], 0.0), 0.0);
       const double noise_gain = energy * norm / mean_response / parts;
       result.amplitude_variance = std::abs(result.amplitude_variance) * noise_gain / norm;
+      // A tied line gives what it would add to the knowledge of the basis.
+      const double shift_variance = is_tied(line) ? 1 / curvature(k, k) : shifts(k, k);
       result.theta_variance =
-          std::abs(shifts(k, k)) * noise_gain / squared_modulus(double(record.count));
+          std::abs(shift_variance) * noise_gain / squared_modulus(double(record.count));
     }
   }
   return found;

@@ -6,6 +6,7 @@
 #include "analysis/gap_pattern.hpp"
 #include "analysis/line_equations.hpp"
 #include "analysis/residual.hpp"
+#include "result/combinations.hpp"
 
 namespace koopspec::detail {
 
@@ -27,6 +28,14 @@ struct LinePrecision {
   double amplitude_variance = 0;
 };
 
+/// What keeps the frequency of a line from moving freely.
+struct Constraint {
+  /// The user gave the frequency.
+  bool is_known = false;
+  /// If not 0, the line moves only as this combination of the basic frequencies does.
+  Combination integers{};
+};
+
 /// Lines and a trend, fitted to all channels at once by Gauss-Newton steps.
 ///
 /// Without gaps this is least squares under the taper. With gaps the same equations are applied to
@@ -43,6 +52,8 @@ class LineFit {
   void add(const std::vector<double>& theta, const std::vector<double>& backgrounds);
   /// Drops the other lines.
   void keep(const std::vector<bool>& is_kept);
+  /// Replaces the lines, or starts afresh after a change to their frequencies or constraints.
+  void restart(LineModel model);
   void move_to_nyquist(std::size_t line);
   void refit_autoregressions();
 
@@ -55,6 +66,9 @@ class LineFit {
   std::size_t lines() const { return residual.model.lines(); }
   double theta(std::size_t line) const { return residual.model.theta[line]; }
   bool is_fixed(std::size_t line) const { return detail::is_fixed(theta(line), record.is_complex); }
+  bool is_tied(std::size_t line) const { return constraints[line].integers != Combination{}; }
+  /// Whether the frequency was not searched for. Such lines may lie as close together as they like.
+  bool is_held(std::size_t line) const { return constraints[line].is_known || is_tied(line); }
   /// The amplitude of a line in a channel, with the channel's mean put back into line 0.
   Complex amplitude(std::size_t line, std::size_t channel) const;
   /// The direction over the channels, not of unit length, in which a line stands out most.
@@ -77,6 +91,7 @@ class LineFit {
   std::vector<double> gain;
   /// A bound on the noise at each line, which sets how far to refine it.
   std::vector<double> level;
+  std::vector<Constraint> constraints = {Constraint{}};
   /// Whether more steps would be of no use.
   bool has_converged = false;
 
@@ -88,6 +103,11 @@ class LineFit {
   void update_groups();
   SmallMatrix shift_matrix(const LineGroup& group, const std::vector<Complex>& amplitudes) const;
   void add_step(const LineGroup& group, const Sums& sums, Step& step) const;
+  void leave_out_held(const LineGroup& group, SmallMatrix& matrix) const;
+  void add_tied_equations(const LineGroup& group, const SmallMatrix& matrix, const double* pull,
+                          Step& step) const;
+  void shift_tied_lines(Step& step) const;
+  void follow_shifts(const LineGroup& group, Step& step) const;
   bool is_negligible(const Step& step, double mean_level) const;
   bool tidy();
   double squared_norm(const std::vector<Complex>& amplitudes, std::size_t line) const;

@@ -36,7 +36,7 @@ void drop_redundant(LineFit& fit) {
   std::vector<bool> is_needed(fit.lines(), true);
   for (std::size_t k = 1; k < fit.lines(); ++k) {
     const double noise = fit.level[k] / double(fit.record.channels());
-    is_needed[k] = precision[k].explained_power > least_useful_height * noise;
+    is_needed[k] = fit.is_held(k) || precision[k].explained_power > least_useful_height * noise;
   }
   if (std::find(is_needed.begin(), is_needed.end(), false) == is_needed.end()) return;
   fit.keep(is_needed);
@@ -80,7 +80,9 @@ std::size_t line_at_nyquist(const LineFit& fit, const SearchResult& result) {
   const std::vector<double>& theta = fit.residual.model.theta;
   const auto line = std::size_t(std::max_element(theta.begin(), theta.end()) - theta.begin());
   const double offset = 0.5 - theta[line];
-  if (fit.record.is_complex || !(offset > 0 && offset * double(fit.record.count) < 1)) return 0;
+  if (fit.record.is_complex || fit.is_held(line) ||
+      !(offset > 0 && offset * double(fit.record.count) < 1))
+    return 0;
   // The fit depends on the square of the offset, and this is three standard errors in that.
   const double variance = result.precision[line].theta_variance * result.judgements[line].level;
   return offset * offset < 36 * variance ? line : 0;
@@ -111,7 +113,7 @@ bool keeps_its_lines(const std::vector<LinePrecision>& before, const std::vector
 SearchResult search_lines(LineFit& fit, Periodogram& periodogram, const Thresholds& thresholds,
                           const std::function<void()>& next_round) {
   SearchResult result;
-  if (fit.residual.model.degree > 0) fit.refine(LineFit::trial_steps);
+  if (fit.residual.model.degree > 0 || fit.lines() > 1) fit.refine(LineFit::trial_steps);
   fit.refit_autoregressions();
   if (fit.record.has_gaps) fit.refine(LineFit::trial_steps);
   periodogram.update_with_gains();

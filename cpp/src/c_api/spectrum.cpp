@@ -77,6 +77,17 @@ const Spectrum& spectrum_of(const koopspec_spectrum* handle) {
   return required(handle, "spectrum")->value;
 }
 
+/// Returns the values as doubles, without their imaginary parts for a spectrum of real data.
+std::vector<double> in_field(const std::vector<koopspec::Complex>& values,
+                             const Spectrum& spectrum) {
+  std::vector<double> parts;
+  for (const koopspec::Complex value : values) {
+    parts.push_back(value.real());
+    if (spectrum.is_complex()) parts.push_back(value.imag());
+  }
+  return parts;
+}
+
 /// Writes convert(row) for as many of the first rows as fit.
 template <class Row, class Out, class Convert>
 void write_rows(const std::vector<Row>& rows, Out* out, std::size_t length, std::size_t* written,
@@ -233,14 +244,56 @@ koopspec_status koopspec_spectrum_peaks(const koopspec_spectrum* spectrum, koops
   });
 }
 
+koopspec_status koopspec_spectrum_regime(const koopspec_spectrum* spectrum, int* regime,
+                                         size_t* basis_count) {
+  static_assert(int(koopspec::Regime::quasi_periodic) == KOOPSPEC_QUASI_PERIODIC &&
+                int(koopspec::Regime::continuous) == KOOPSPEC_CONTINUOUS);
+  return guarded([&] {
+    set_if_wanted(regime, static_cast<int>(spectrum_of(spectrum).regime()));
+    set_if_wanted(basis_count, spectrum->value.basis().size());
+  });
+}
+
+koopspec_status koopspec_spectrum_basis(const koopspec_spectrum* spectrum, double* frequencies,
+                                        double* frequency_std, size_t length) {
+  return guarded([&] {
+    std::vector<double> values, errors;
+    for (const Spectrum::BasicFrequency& basic : spectrum_of(spectrum).basis()) {
+      values.push_back(basic.frequency);
+      errors.push_back(basic.frequency_std);
+    }
+    array(frequency_std, length, "frequency_std");
+    copy_out(values.data(), values.size(), sizeof(double), frequencies, length, "frequencies");
+    copy_out(errors.data(), errors.size(), sizeof(double), frequency_std, length, "frequency_std");
+  });
+}
+
+koopspec_status koopspec_spectrum_combinations(const koopspec_spectrum* spectrum, int* integers,
+                                               size_t length) {
+  return guarded([&] {
+    std::vector<int> values;
+    for (const Spectrum::Atom& atom : spectrum_of(spectrum).atoms()) {
+      values.insert(values.end(), atom.combination.begin(), atom.combination.end());
+    }
+    copy_out(values.data(), values.size(), sizeof(int), integers, length, "integers");
+  });
+}
+
+koopspec_status koopspec_spectrum_predict(const koopspec_spectrum* spectrum, const double* times,
+                                          size_t count, double* values, size_t length) {
+  return guarded([&] {
+    const Spectrum& self = spectrum_of(spectrum);
+    array(times, count, "times");
+    const std::vector<double> found = in_field(self.predict(times, count), self);
+    copy_out(found.data(), found.size(), sizeof(double), values, length, "values");
+  });
+}
+
 koopspec_status koopspec_spectrum_mean(const koopspec_spectrum* spectrum, double* mean,
                                        size_t length) {
   return guarded([&] {
-    std::vector<double> values;
-    for (const koopspec::Complex value : spectrum_of(spectrum).mean()) {
-      values.push_back(value.real());
-      if (spectrum->value.is_complex()) values.push_back(value.imag());
-    }
+    const Spectrum& self = spectrum_of(spectrum);
+    const std::vector<double> values = in_field(self.mean(), self);
     copy_out(values.data(), values.size(), sizeof(double), mean, length, "mean");
   });
 }

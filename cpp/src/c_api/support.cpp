@@ -23,7 +23,7 @@ void copy_out(const void* from, std::size_t needed, std::size_t element_size, vo
     throw std::invalid_argument(std::string(name) + " has length " + std::to_string(length) +
                                 ", but needs " + std::to_string(needed));
   }
-  std::memcpy(required(to, name), from, needed * element_size);
+  if (needed > 0) std::memcpy(required(to, name), from, needed * element_size);
 }
 
 Field as_field(int field) {

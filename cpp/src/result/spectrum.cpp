@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "result/masses.hpp"
+#include "result/motion.hpp"
 #include "result/storage.hpp"
 #include "result/verdict.hpp"
 #include "support/decimal.hpp"
@@ -46,7 +47,8 @@ std::vector<ShownRow> heaviest_first(const std::vector<double>& theta,
   return rows;
 }
 
-Spectrum::Atom shown_atom(const Verdict& verdict, const Labels& labels, const ShownRow& row) {
+Spectrum::Atom shown_atom(const Verdict& verdict, const BasisTable& basis, const Labels& labels,
+                          const ShownRow& row) {
   const LineTable& lines = verdict.lines;
   const std::size_t channels = verdict.mean.size();
   const double theta = row.sign * lines.theta[row.source];
@@ -68,6 +70,11 @@ Spectrum::Atom shown_atom(const Verdict& verdict, const Labels& labels, const Sh
   const auto is_smaller = [](Complex a, Complex b) { return std::abs(a) < std::abs(b); };
   const Complex largest = *std::max_element(atom.mode.begin(), atom.mode.end(), is_smaller);
   atom.phase = verdict.has_phases ? std::arg(largest) : not_a_number;
+  atom.is_combination = theta == 0;
+  for (std::size_t i = 0; i < basis.size(); ++i) {
+    atom.combination.push_back(int(row.sign * basis.combination[row.source * basis.size() + i]));
+    atom.is_combination = atom.is_combination || atom.combination.back() != 0;
+  }
   return atom;
 }
 
@@ -105,6 +112,11 @@ struct Spectrum::Data {
     unresolved_fraction = unresolved_part > 0 ? unresolved_part * (1 - verdict.atomic_fraction) : 0;
   }
 
+  const BasisTable& basis() const {
+    if (verdict.basis.size() > 0) return verdict.basis;
+    return found_basis.get([&] { return find_basis(verdict); });
+  }
+
   bool unfolds() const { return !verdict.is_complex && !labels.onesided; }
 
   /// Finds a frequency of the user's band on the grid of the continuum.
@@ -124,6 +136,7 @@ struct Spectrum::Data {
   Verdict verdict;
   Labels labels;
   double unresolved_fraction;
+  Lazy<BasisTable> found_basis;
   Lazy<std::vector<Atom>> atoms;
   Lazy<std::vector<Peak>> peaks;
   Lazy<AtomSteps> steps;
@@ -146,7 +159,7 @@ const std::vector<Spectrum::Atom>& Spectrum::atoms() const {
     const LineTable& lines = verdict().lines;
     std::vector<Atom> shown;
     for (const ShownRow& row : heaviest_first(lines.theta, lines.weight, data_->unfolds())) {
-      shown.push_back(shown_atom(verdict(), labels(), row));
+      shown.push_back(shown_atom(verdict(), data_->basis(), labels(), row));
     }
     return shown;
   });
@@ -163,6 +176,36 @@ const std::vector<Spectrum::Peak>& Spectrum::peaks() const {
     }
     return shown;
   });
+}
+
+std::vector<Spectrum::UndetectedLine> Spectrum::undetected() const {
+  const UndetectedTable& table = verdict().undetected;
+  std::vector<UndetectedLine> shown;
+  for (std::size_t j = 0; j < table.size(); ++j) {
+    const double share = data_->unfolds() && table.theta[j] < 0.5 ? 0.5 : 1;
+    shown.push_back({table.theta[j] / dt(), share * table.amplitude[j],
+                     share * table.amplitude_std[j], share * table.amplitude_bound[j],
+                     table.p_value[j]});
+  }
+  std::sort(shown.begin(), shown.end(),
+            [](const auto& a, const auto& b) { return a.frequency < b.frequency; });
+  return shown;
+}
+
+Regime Spectrum::regime() const { return regime_of(verdict(), data_->basis().size()); }
+
+std::vector<Spectrum::BasicFrequency> Spectrum::basis() const {
+  const BasisTable& table = data_->basis();
+  std::vector<BasicFrequency> shown;
+  shown.reserve(table.size());
+  for (std::size_t i = 0; i < table.size(); ++i) {
+    shown.push_back({table.theta[i] / dt(), table.theta_std[i] / dt()});
+  }
+  return shown;
+}
+
+std::vector<Complex> Spectrum::predict(const double* times, std::size_t count) const {
+  return prediction(verdict(), times, count, dt());
 }
 
 double Spectrum::atomic_fraction() const { return verdict().atomic_fraction; }
@@ -258,7 +301,9 @@ std::vector<std::string> Spectrum::findings() const {
   return codes;
 }
 
-std::string Spectrum::to_bytes() const { return encode_spectrum(verdict(), labels()); }
+std::string Spectrum::to_bytes() const {
+  return encode_spectrum(verdict(), data_->basis(), labels());
+}
 
 Spectrum Spectrum::from_bytes(std::string_view bytes) {
   return decode_spectrum(bytes, "the stored spectrum");

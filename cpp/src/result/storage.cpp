@@ -170,7 +170,9 @@ void parse_arrays(const ArrayList& arrays, std::string_view data, Verdict& verdi
 
 }  // namespace
 
-std::string encode_spectrum(const Verdict& verdict, const Labels& labels) {
+std::string encode_spectrum(const Verdict& found, const BasisTable& basis, const Labels& labels) {
+  Verdict verdict = found;
+  verdict.basis = basis;
   std::string header = "{", list, data;
   const auto add_key = [&](const std::string& name, const auto& value) {
     header += to_json(name) + ": " + to_json(value) + ", ";

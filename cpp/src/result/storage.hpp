@@ -6,10 +6,12 @@
 #include <string_view>
 
 #include "koopspec/spectrum.hpp"
+#include "result/verdict.hpp"
 
 namespace koopspec::detail {
 
-std::string encode_spectrum(const Verdict& verdict, const Labels& labels);
+/// Writes `basis` in place of the verdict's own, which may not have been found yet.
+std::string encode_spectrum(const Verdict& verdict, const BasisTable& basis, const Labels& labels);
 
 /// Throws std::invalid_argument unless `bytes` is a whole, sound spectrum of a known version.
 /// `source` names the bytes in the message.

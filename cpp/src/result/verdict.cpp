@@ -26,6 +26,21 @@ bool is_shape_of(const std::vector<std::uint64_t>& shape, std::uint64_t channels
   return shape.empty() || (channels == 1 && shape.size() <= most_axes);
 }
 
+void check_motion(const Verdict& verdict) {
+  const BasisTable& basis = verdict.basis;
+  const auto is_whole = [](double k) { return std::abs(k) <= 1e9 && k == std::floor(k); };
+  expect(basis.theta_std.size() == basis.size() && all_within(basis.theta, -0.5, 0.5) &&
+             basis.combination.size() == basis.size() * verdict.lines.size() &&
+             std::all_of(basis.combination.begin(), basis.combination.end(), is_whole),
+         "basis");
+  const Trend& trend = verdict.trend;
+  expect(trend.coefficients.size() % verdict.mean.size() == 0 && trend.reach > 0, "trend");
+  const auto& [theta, amplitude, amplitude_std, amplitude_bound, p_value] = verdict.undetected;
+  for (const auto* column : {&amplitude, &amplitude_std, &amplitude_bound, &p_value}) {
+    expect(column->size() == theta.size(), "length of a column");
+  }
+}
+
 }  // namespace
 
 void check_contents(const Verdict& verdict, const Labels& labels) {
@@ -46,6 +61,7 @@ void check_contents(const Verdict& verdict, const Labels& labels) {
          "length of a column");
   expect(all_within(lines.theta, -0.5, 0.5) && all_within(peaks.theta, -0.5, 0.5), "frequency");
   expect(all_within(lines.weight, 0, infinity) && all_within(peaks.weight, 0, infinity), "weight");
+  check_motion(verdict);
 
   const auto& [theta, density, dof, unresolved] = verdict.continuum;
   expect(theta.size() >= 2 && all_within(theta, -0.5, 0.5) &&

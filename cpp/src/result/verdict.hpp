@@ -47,6 +47,32 @@ struct LineTable {
   }
 };
 
+/// The basic frequencies, strongest first, and the integers of each row of the LineTable.
+struct BasisTable {
+  std::vector<double> theta, theta_std;
+  /// Whole numbers, (atoms, basic frequencies). An atom that is not explained has a row of zeros.
+  std::vector<double> combination;
+
+  std::size_t size() const { return theta.size(); }
+};
+
+/// Frequencies that the user named, at which there is no significant line. The amplitudes are those
+/// of a cosine for real data, and the norms of the modes for several channels.
+struct UndetectedTable {
+  std::vector<double> theta, amplitude, amplitude_std, amplitude_bound, p_value;
+
+  std::size_t size() const { return theta.size(); }
+};
+
+/// The mean and the trend that were fitted together with the atoms.
+struct Trend {
+  /// (channels, degree + 1): the coefficients of the Legendre polynomials of (n - middle) / reach,
+  /// for sample n. It is empty if there was no fit.
+  std::vector<Complex> coefficients;
+  double middle = 0;
+  double reach = 1;
+};
+
 /// The sharp peaks that are not atoms, in any order, with their full width at half height. For real
 /// data one row stands for the pair at +-theta, and `weight` is that of the pair.
 struct PeakTable {
@@ -73,6 +99,10 @@ struct Continuum {
 /// Everything that a Spectrum reports.
 struct Verdict {
   LineTable lines;
+  /// If it is empty, Spectrum finds it from the lines.
+  BasisTable basis;
+  UndetectedTable undetected;
+  Trend trend;
   PeakTable peaks;
   Continuum continuum;
   bool is_complex = false;
@@ -131,6 +161,17 @@ void for_each_field(MaybeConstVerdict& verdict, const Visit& visit) {
   visit("continuum.dof", verdict.continuum.dof);
   visit("continuum.unresolved", verdict.continuum.unresolved);
   visit("atomic_fraction", verdict.atomic_fraction);
+  visit("basis.theta", verdict.basis.theta);
+  visit("basis.theta_std", verdict.basis.theta_std);
+  visit("basis.combination", verdict.basis.combination);
+  visit("trend.coefficients", verdict.trend.coefficients);
+  visit("trend.middle", verdict.trend.middle);
+  visit("trend.reach", verdict.trend.reach);
+  visit("undetected.theta", verdict.undetected.theta);
+  visit("undetected.amplitude", verdict.undetected.amplitude);
+  visit("undetected.amplitude_std", verdict.undetected.amplitude_std);
+  visit("undetected.amplitude_bound", verdict.undetected.amplitude_bound);
+  visit("undetected.p_value", verdict.undetected.p_value);
 }
 
 /// The same for the labels that are saved.

@@ -21,6 +21,7 @@ from ..measure import MomentAccumulator
 from ..vector import CrossSpectrum
 from ._channels import read_channels, read_weights, write_cross_table
 from ._files import as_text_cell, check_outputs, csv_output, reading_options
+from ._prediction import write_prediction
 
 _ATOM_FIELDS = (
     "frequency",
@@ -38,9 +39,12 @@ Results = list[tuple[str, Spectrum]]
 def run(arguments: argparse.Namespace) -> None:
     """Analyse every file, and only then write anything."""
     options = reading_options(arguments)
-    tables = [path for path in (arguments.atoms, arguments.density) if path is not None]
+    outputs = arguments.atoms, arguments.density, arguments.predict
+    tables = [path for path in outputs if path is not None]
     if tables.count("-") + arguments.json > 1:
-        raise ValueError("only one of --json, --atoms and --density can go to standard output")
+        raise ValueError(
+            "only one of --json, --atoms, --density and --predict can go to standard output"
+        )
     if arguments.plot == "-":
         raise ValueError("a plot cannot go to standard output; give a name such as out.png")
     if arguments.weights and (arguments.cross or not arguments.joint):
@@ -54,7 +58,12 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError("--cross takes each file on its own; leave out --concatenate")
     is_joined = arguments.concatenate and len(arguments.files) > 1
     results: list[tuple[str, Any]]
-    if is_joined:
+    _check_forecast(arguments, is_joined)
+    reading = None
+    if arguments.predict:
+        reading = read_history(arguments.files, options) if is_joined else _read(arguments, options)
+        results = [(" + ".join(arguments.files), spec) for spec in _of_reading(reading, arguments)]
+    elif is_joined:
         spectra = _of_reading(read_history(arguments.files, options), arguments)
         results = [(" + ".join(arguments.files), spec) for spec in spectra]
     else:
@@ -66,6 +75,9 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs(sources, [*tables, *plots])
     for path, (_, spec) in zip(plots, results, strict=False):
         require("matplotlib.pyplot", "plot").close(_draw(spec, path))
+    if reading:
+        spectra = [spec for _, spec in results]
+        write_prediction(arguments.predict, reading.series, spectra, arguments.ahead)
     if arguments.atoms:
         _write_table(arguments.atoms, _ATOM_FIELDS, results, _atom_columns)
     if arguments.density and arguments.cross:
@@ -79,6 +91,22 @@ def run(arguments: argparse.Namespace) -> None:
     elif "-" not in tables:
         heading = "==> {} <==\n" if len(arguments.files) > 1 and not is_joined else ""
         print("\n\n".join(f"{heading.format(printable(path))}{spec}" for path, spec in results))
+
+
+def _check_forecast(arguments: argparse.Namespace, is_joined: bool) -> None:
+    if arguments.cross and (arguments.known or arguments.predict):
+        raise ValueError("--known and --predict do not go with --cross; use --joint")
+    if arguments.predict and len(arguments.files) > 1 and not is_joined:
+        raise ValueError("--predict takes one record; give one file, or add --concatenate")
+    if arguments.ahead < 0 or (arguments.ahead and not arguments.predict):
+        raise ValueError(f"--ahead {arguments.ahead} needs --predict OUT.csv, and 0 steps or more")
+
+
+def _read(arguments: argparse.Namespace, options: Options) -> Reading:
+    with opened(arguments.files[0]) as source:
+        if source.format in ("checkpoint", "spectrum"):
+            raise ValueError(f"a {source.format} has no samples for --predict; give the record")
+        return read_source(source, options)
 
 
 def _draw(result: Spectrum | CrossSpectrum, path: str) -> Any:
@@ -99,7 +127,8 @@ def _plot_paths(path: str | None, count: int) -> list[str]:
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("order", "detrend", "false_alarm", "threads", "start", "stop")
     weights = {"weights": read_weights(arguments.weights)} if arguments.weights else {}
-    return {name: getattr(arguments, name) for name in names} | weights
+    known = {"known": arguments.known} if arguments.known else {}
+    return {name: getattr(arguments, name) for name in names} | weights | known
 
 
 def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Any]:
@@ -116,6 +145,8 @@ def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list
                     "a saved spectrum is shown as it is; leave out --dt, --order, --detrend, "
                     "--start and --stop"
                 )
+            if arguments.known:
+                raise ValueError("a saved spectrum is shown as it is; leave out --known")
             return [Spectrum.load(source.path())]
         if source.format == "checkpoint":
             return [analyze(MomentAccumulator.load(source.path()), options.dt, **settings)]

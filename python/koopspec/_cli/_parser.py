@@ -19,6 +19,7 @@ _ANALYZE_EXAMPLES = """\
 examples:
   koopspec analyze co2.csv --detrend 2
   koopspec analyze elnino.dat --column NINO1+2 --plot elnino.png
+  koopspec analyze tide.csv --known 1/12.4206,1/12 --predict forecast.csv --ahead 720
   koopspec analyze probes/0/U --column all --atoms atoms.csv
   koopspec analyze rig.csv --column force,motion --cross --plot coherence.png
   koopspec analyze forces/*/coefficient.dat --concatenate --column Cl --start auto
@@ -40,6 +41,10 @@ _DMD_EXAMPLES = """\
 examples:
   koopspec dmd probes.csv --delays 40 --plot residuals.png
   koopspec dmd wake.npy --dt 0.1 --rank 20 --output modes.npz
+"""
+_MAP_EXAMPLES = """\
+examples:
+  koopspec map orbits.npy --count 2 --plot map.png --output map.npz
 """
 _INSPECT_EXAMPLES = """\
 examples:
@@ -66,6 +71,10 @@ def _number(text: str) -> float:
         return float(top) / float(bottom) if is_fraction else float(top)
     except (ValueError, ZeroDivisionError):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number or a fraction") from None
+
+
+def _numbers(text: str) -> list[float]:
+    return [_number(part) for part in text.split(",")]
 
 
 def _detrend(text: str) -> str | int | bool:
@@ -152,6 +161,14 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="take the files as one history; later rows replace those that they overlap",
     )
+    add(
+        "--known",
+        action="extend",
+        type=_numbers,
+        default=[],
+        metavar="F[,F...]",
+        help="frequencies fixed in advance, such as 50 or 1/12.42; tested without a search",
+    )
     add("--joint", action="store_true", help="give one spectrum for all the columns, with modes")
     add(
         "--weights", metavar="FILE", help="with --joint: a weight for each channel, as .npy or text"
@@ -163,6 +180,8 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="OUT.png", help="draw the spectrum; several go to OUT-0.png, OUT-1.png")
     add("--atoms", metavar="OUT.csv", help="write the atoms as CSV; - for standard output")
     add("--density", metavar="OUT.csv", help="write the density as CSV; - for standard output")
+    add("--predict", metavar="OUT.csv", help="write the mean, trend and atoms, and the residual")
+    add("--ahead", type=int, default=0, metavar="N", help="carry --predict N steps past the end")
 
 
 def _add_project(parser: argparse.ArgumentParser) -> None:
@@ -234,6 +253,18 @@ def _add_dmd(parser: argparse.ArgumentParser) -> None:
     add("--output", "-o", metavar="OUT.npz", help="write the eigenvalues, residuals and modes")
 
 
+def _add_map(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a file with one orbit in each channel")
+    _add_reading(parser)
+    add = parser.add_argument_group("analysis").add_argument
+    add("--count", type=int, default=1, metavar="N", help="frequencies for each orbit (default: 1)")
+    add("--threads", type=int, metavar="N", help="the most threads to use")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON and nothing else")
+    add("--plot", metavar="OUT.png", help="draw the frequency, its drift and the regime")
+    add("--output", "-o", metavar="OUT.npz", help="write the arrays of the map")
+
+
 def _add_inspect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a file of samples, as for analyze")
     _add_reading(parser)
@@ -264,6 +295,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_modes(commands.add_parser("modes", help=text, description=text, epilog=_MODES_EXAMPLES))
     text = "fit a linear map to the delayed channels, with a residual for each eigenvalue"
     _add_dmd(commands.add_parser("dmd", help=text, description=text, epilog=_DMD_EXAMPLES))
+    text = "find the basic frequencies, their drift and the regime of each of many orbits"
+    _add_map(commands.add_parser("map", help=text, description=text, epilog=_MAP_EXAMPLES))
     text = "show what is understood of a file: its columns, units, time, step and gaps"
     _add_inspect(
         commands.add_parser("inspect", help=text, description=text, epilog=_INSPECT_EXAMPLES)

@@ -1,4 +1,4 @@
-"""The tables of a spectrum: its atoms, and its sharp peaks that are not atoms."""
+"""The tables of a spectrum: its atoms, its sharp peaks, and the known lines that it lacks."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ import math
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from koopspec._extras import require
+from koopspec._result.basis import combination_name
 from koopspec._result.table import MAX_ROWS, Table
 from koopspec._result.units import frequency_unit, period_unit
 from koopspec._result.verdict import Labels
-from koopspec._types import Complexes, Floats
+from koopspec._types import Complexes, Floats, Integers
 from koopspec._wording import printable
 
 if TYPE_CHECKING:
@@ -24,8 +28,6 @@ class _Table:
     _COLUMNS: ClassVar[tuple[str, ...]]
     _labels: Labels
     frequency: Floats
-    period: Floats
-    weight: Floats
 
     def __post_init__(self) -> None:
         for column in fields(self)[1:]:
@@ -38,7 +40,7 @@ class _Table:
         return {name: getattr(self, name) for name in self._COLUMNS}
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Return the table as a pandas DataFrame, without the modes."""
+        """Return the table as a pandas DataFrame, without modes and combinations."""
         require("pandas", "io")
         import pandas as pd
 
@@ -71,6 +73,10 @@ class Atoms(_Table):
         The chance that the continuum alone gives so strong a line anywhere in the record.
     mode : ndarray, shape (atoms, channels)
         The Koopman mode: ``amplitude * exp(1j*phase)`` of each channel.
+    combination : ndarray of int, shape (atoms, len(basis))
+        The frequency is ``combination @ basis.frequency``, modulo ``1 / dt``.
+    is_combination : ndarray of bool
+        False, with a row of zeros, for an atom that the basis does not explain.
 
     Examples
     --------
@@ -91,6 +97,8 @@ class Atoms(_Table):
         "weight_std",
         "p_value",
     )
+    period: Floats
+    weight: Floats
     amplitude: Floats
     phase: Floats
     eigenvalue: Complexes
@@ -98,12 +106,15 @@ class Atoms(_Table):
     weight_std: Floats
     p_value: Floats
     mode: Complexes
+    combination: Integers
+    is_combination: NDArray[np.bool_]
 
     def __repr__(self) -> str:
         return atom_table(self, self._labels).as_text() if len(self) else "no atoms"
 
     def _repr_html_(self) -> str:
-        return atom_table(self, self._labels).as_html() if len(self) else "<p>no atoms</p>"
+        table = atom_table(self, self._labels, typeset=True)
+        return table.as_html() if len(self) else "<p>no atoms</p>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,6 +145,8 @@ class Peaks(_Table):
     """
 
     _COLUMNS = ("frequency", "period", "width", "weight")
+    period: Floats
+    weight: Floats
     width: Floats
 
     def __repr__(self) -> str:
@@ -143,12 +156,67 @@ class Peaks(_Table):
         return peak_table(self, self._labels).as_html() if len(self) else "<p>no peaks</p>"
 
 
-def atom_table(atoms: Atoms, labels: Labels, total: float | None = None) -> Table:
+@dataclass(frozen=True, eq=False, repr=False)
+class Undetected(_Table):
+    """The `known` frequencies at which there is no significant line, rising, as read-only arrays.
+
+    Attributes
+    ----------
+    frequency : ndarray
+        In cycles per unit of `dt`.
+    amplitude, amplitude_std : ndarray
+        The fitted amplitude, as in `Atoms`, and its standard error.
+    amplitude_bound : ndarray
+        The true amplitude is below this with a chance of at least 95%.
+    p_value : ndarray
+        The chance that the continuum gives so strong a line, allowing for all that were tested.
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> noise = np.random.default_rng(0).standard_normal(10_000)
+    >>> absent = ks.analyze(noise, dt=0.001, known=[50]).undetected
+    >>> absent.frequency.tolist(), bool(absent.amplitude_bound[0] < 0.07)
+    ([50.0], True)
+    """
+
+    _COLUMNS = ("frequency", "amplitude", "amplitude_std", "amplitude_bound", "p_value")
+    amplitude: Floats
+    amplitude_std: Floats
+    amplitude_bound: Floats
+    p_value: Floats
+
+    def __repr__(self) -> str:
+        return undetected_table(self, self._labels).as_text() if len(self) else "none undetected"
+
+    def _repr_html_(self) -> str:
+        table = undetected_table(self, self._labels)
+        return table.as_html() if len(self) else "<p>none undetected</p>"
+
+
+def undetected_table(lines: Undetected, labels: Labels) -> Table:
+    """Tabulate the first of the known lines that are not significant."""
+    shown = slice(MAX_ROWS)
+    unit = printable(labels.value_unit or "")
+    columns = [
+        ("frequency", frequency_unit(labels), [_number(f, 7) for f in lines.frequency[shown]]),
+        ("amplitude", unit, [_number(a, 3) for a in lines.amplitude[shown]]),
+        ("+/-", "", [_number(a, 2) for a in lines.amplitude_std[shown]]),
+        ("95% bound", unit, [_number(a, 3) for a in lines.amplitude_bound[shown]]),
+        ("p-value", "", [_p_value(p) for p in lines.p_value[shown]]),
+    ]
+    return Table(columns, len(lines), "more")
+
+
+def atom_table(
+    atoms: Atoms, labels: Labels, total: float | None = None, *, typeset: bool = False
+) -> Table:
     """Tabulate the heaviest atoms, with their shares of `total`; columns of dashes are left out."""
     shown = range(min(len(atoms), MAX_ROWS))
     frequency, error, period = atoms.frequency, atoms.frequency_std, atoms.period
     # Exact moments have no sampling noise, and so no p-value to speak of.
     p_value = atoms.p_value if atoms.weight_std.any() else atoms.p_value * math.nan
+    names = [combination_name(atoms.combination[i], typeset=typeset) for i in shown]
     columns = [
         (
             "frequency",
@@ -167,6 +235,7 @@ def atom_table(atoms: Atoms, labels: Labels, total: float | None = None) -> Tabl
         ("+/-", "", [_number(atoms.weight_std[i] or math.nan, 2) for i in shown]),
         ("share", "", [_share(atoms.weight[i], total) for i in shown]),
         ("p-value", "", [_p_value(p_value[i]) for i in shown]),
+        ("combination", "", [name or "-" for name in names]),
     ]
     return _without_blank_columns(columns, len(atoms))
 

@@ -6,14 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from koopspec._core import spectrum as _core
 from koopspec._input.frequencies import in_cycles_per
 from koopspec._input.scalars import as_probability
-from koopspec._result.atoms import Atoms, Peaks
+from koopspec._result.atoms import Atoms, Peaks, Undetected
+from koopspec._result.basis import Basis
+from koopspec._result.times import elapsed_since
 from koopspec._result.verdict import Labels, Verdict
 from koopspec._types import Floats
+
+# The stamps may span this share more or less than the steps do, and still be on their scale.
+_STAMP_JITTER = 0.01
 
 
 class Decomposition:
@@ -41,6 +46,25 @@ class Decomposition:
     def peaks(self) -> Peaks:
         """The sharp peaks that are not atoms, heaviest first."""
         return Peaks(self._labels, **self._core.peaks())
+
+    @cached_property
+    def undetected(self) -> Undetected:
+        """The `known` frequencies without a significant line, each with an upper bound."""
+        return Undetected(self._labels, **self._core.undetected())
+
+    @cached_property
+    def basis(self) -> Basis:
+        """The basic frequencies, of which the atoms are integer combinations."""
+        return Basis(self._labels, **self._core.basis())
+
+    @property
+    def regime(self) -> str:
+        """The kind of motion: "constant", "periodic", "quasi-periodic", "mixed" or "continuous".
+
+        It is periodic or quasi-periodic, with one basic frequency or more, where atoms hold 99% of
+        the variance about the mean; mixed below that; and continuous with no atoms.
+        """
+        return self._core.regime()
 
     @property
     def atomic_fraction(self) -> float:
@@ -189,6 +213,51 @@ class Decomposition:
         """
         frequency = _as_frequencies(f, self.time_unit)
         return self._core.cdf(frequency).reshape(frequency.shape)[()]
+
+    def predict(self, t: ArrayLike) -> NDArray[Any]:
+        """Evaluate the part that can be forecast: the mean, the trend and the atoms.
+
+        Parameters
+        ----------
+        t : array_like
+            Any times, as the record gives them: numbers on its time axis, dates or durations.
+            Sample i of a bare array is at ``i * dt``. For a record with dates, numbers count
+            `time_unit` from `start`.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(*t.shape, *channel_shape)``; real for real data.
+
+        Raises
+        ------
+        ValueError
+            For a spectrum from moments, which hold no phases.
+
+        Examples
+        --------
+        >>> import numpy as np, koopspec as ks
+        >>> spec = ks.analyze(5 + np.cos(2 * np.pi * np.arange(200) / 8))
+        >>> spec.predict([800, 802, 804]).round(6).tolist()
+        [6.0, 5.0, 4.0]
+        """
+        start, stop = 0.0 if self.start is None else self.start, self.stop
+        elapsed = elapsed_since(start, t, self.time_unit)
+        if isinstance(start, float) and isinstance(stop, float) and self.samples and stop > start:
+            # A `dt` that overrides the stamps, or is in another unit, changes the scale of time.
+            scale = (self.samples - 1) * self.dt / (stop - start)
+            elapsed = elapsed * (scale if abs(scale - 1) > _STAMP_JITTER else 1)
+        return predict_since_start(self, elapsed)
+
+
+def predict_since_start(spec: Decomposition, elapsed: Floats) -> NDArray[Any]:
+    """Do as `predict`, for times that count from the first sample in the unit of `dt`."""
+    values: NDArray[Any] = spec._core.predict(np.ravel(elapsed))
+    if not spec._verdict["is_complex"]:
+        values = values.real.copy()
+    channels = np.size(spec.mean)
+    snapshot = spec.channel_shape or ((channels,) if channels > 1 else ())
+    return values.reshape((*np.shape(elapsed), *snapshot))[()]
 
 
 def verdict_of(spec: Decomposition) -> Verdict:

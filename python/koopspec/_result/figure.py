@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from koopspec import _style
+from koopspec._result.basis import combination_name
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.report import summary
 from koopspec._result.units import frequency_unit
@@ -63,7 +64,7 @@ def _draw_atoms(ax: Axes, spec: Decomposition) -> None:
         return
     margin = max(10.0, (weights[0] / weights[-1]) ** 0.25)
     ax.set_yscale("log")
-    ax.set_ylim(weights[-1] / margin, weights[0] * margin)
+    ax.set_ylim(weights[-1] / margin, weights[0] * margin**2)
     ax.vlines(atoms.frequency, weights[-1] / margin, atoms.weight, color=_style.ATOM)
     ax.plot(atoms.frequency, atoms.weight, "o", color=_style.ATOM, markersize=4)
 
@@ -71,8 +72,9 @@ def _draw_atoms(ax: Axes, spec: Decomposition) -> None:
     place = (atoms.frequency - low) / (high - low)
     for i in range(min(len(atoms), _LABELLED_ATOMS)):
         if np.all(np.abs(place[:i] - place[i]) > _LABEL_SPACING):
+            name = combination_name(atoms.combination[i], typeset=True)
             ax.annotate(
-                f"{atoms.frequency[i]:.4g}",
+                f"{name}\n{atoms.frequency[i]:.4g}".lstrip(),
                 (atoms.frequency[i], atoms.weight[i]),
                 xytext=(0, 5),
                 textcoords="offset points",

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from koopspec._core.spectrum import percent
-from koopspec._result.atoms import Atoms, atom_table, peak_table
+from koopspec._result.atoms import Atoms, atom_table, peak_table, undetected_table
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.table import Table
-from koopspec._result.units import period_unit
+from koopspec._result.units import frequency_unit, period_unit
 from koopspec._wording import counted, printable
 
 _JSON_VERSION = 1
@@ -27,7 +27,19 @@ def _whole(spec: Decomposition) -> str:
 
 
 def summary(spec: Decomposition) -> str:
-    """Say in one sentence how the variance divides."""
+    """Say what kind of motion it is, and how the variance divides."""
+    motion = spec.regime.capitalize()
+    values = [f"{f:.4g}" for f in spec.basis.frequency]
+    if len(set(values)) < len(values):
+        values = [f"{f:.7g}" for f in spec.basis.frequency]
+    if values:
+        listed = " and ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
+        noun = "frequency" if len(values) == 1 else "frequencies"
+        motion += f", with basic {noun} {listed} {frequency_unit(spec._labels)}"
+    return f"{motion}. {_division(spec)}"
+
+
+def _division(spec: Decomposition) -> str:
     whole = _whole(spec)
     if spec.variance == 0:
         return f"No atoms; the {whole} is zero."
@@ -37,7 +49,7 @@ def summary(spec: Decomposition) -> str:
     if count == 0 and is_split:
         return f"No atoms; {continuous} of the {whole} is continuous and {unresolved} unresolved."
     if count == 0:
-        return "No atoms; the spectrum is continuous."
+        return "No atoms."
     subject = f"{counted(count, 'atom')} {'holds' if count == 1 else 'hold'}"
     if spec.atomic_fraction > 1 - 1e-9:
         return f"{subject} all of the {whole}."
@@ -67,12 +79,13 @@ def _heading(spec: Decomposition) -> list[str]:
     return [title, ", ".join(facts)]
 
 
-def _tables(spec: Decomposition) -> list[tuple[str, Table]]:
+def _tables(spec: Decomposition, *, typeset: bool = False) -> list[tuple[str, Table]]:
     # This makes the shares of the atoms add up to the atomic fraction.
     total = spec.atomic_fraction and float(spec.atoms.weight.sum()) / spec.atomic_fraction
     tables = [
-        ("Atoms", atom_table(spec.atoms, spec._labels, total)),
+        ("Atoms", atom_table(spec.atoms, spec._labels, total, typeset=typeset)),
         ("Sharp peaks that are not atoms", peak_table(spec.peaks, spec._labels, spec.variance)),
+        ("Known lines that were not detected", undetected_table(spec.undetected, spec._labels)),
     ]
     return [(title, table) for title, table in tables if table.length]
 
@@ -92,7 +105,7 @@ def as_html(spec: Decomposition) -> str:
     """Write the report for a notebook. Its classes keep MathJax off a user's dollar signs."""
     title, facts = map(html.escape, _heading(spec))
     parts = [f"<p><strong>{title}</strong><br>{facts}</p>"]
-    parts += [f"<p>{name}</p>{table.as_html()}" for name, table in _tables(spec)]
+    parts += [f"<p>{name}</p>{table.as_html()}" for name, table in _tables(spec, typeset=True)]
     parts += [f"<p><em>Note:</em> {html.escape(note)}</p>" for note in spec.notes]
     parts.append(f"<p><strong>{html.escape(summary(spec))}</strong></p>")
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -119,8 +132,9 @@ def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def atom_records(atoms: Atoms) -> list[dict[str, Any]]:
-    """Write each atom, with its mode, as a JSON object."""
-    return _records({**atoms._columns(), "mode": atoms.mode})
+    """Write each atom, with its mode and its combination, as a JSON object."""
+    more = {name: getattr(atoms, name) for name in ("mode", "combination", "is_combination")}
+    return _records({**atoms._columns(), **more})
 
 
 def as_dict(spec: Decomposition) -> dict[str, Any]:
@@ -128,7 +142,12 @@ def as_dict(spec: Decomposition) -> dict[str, Any]:
     return {
         "version": _JSON_VERSION,
         "summary": summary(spec),
+        "regime": spec.regime,
+        "basis": _records(
+            {name: getattr(spec.basis, name) for name in ("frequency", "frequency_std")}
+        ),
         "atoms": atom_records(spec.atoms),
+        "undetected": _records(spec.undetected._columns()),
         "peaks": _records(spec.peaks._columns()),
         "atomic_fraction": spec.atomic_fraction,
         "continuous_fraction": spec.continuous_fraction,

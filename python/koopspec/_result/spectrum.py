@@ -50,7 +50,7 @@ class Spectrum(Decomposition):
 
     @property
     def summary(self) -> str:
-        """One sentence on how the variance divides."""
+        """The kind of motion, and how the variance divides."""
         return report.summary(self)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:

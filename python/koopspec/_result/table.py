@@ -15,12 +15,14 @@ class Table:
 
     columns: list[tuple[str, str, list[str]]]
     length: int
+    #: The word for the rows that are left out.
+    rest: str = "lighter"
 
     def _rows(self) -> list[tuple[str, ...]]:
         return list(zip(*([name, unit, *cells] for name, unit, cells in self.columns), strict=True))
 
     def _omitted(self) -> str:
-        return f"... and {self.length - MAX_ROWS:,} lighter" if self.length > MAX_ROWS else ""
+        return f"... and {self.length - MAX_ROWS:,} {self.rest}" if self.length > MAX_ROWS else ""
 
     def as_text(self) -> str:
         """Lay the table out in right-aligned columns."""

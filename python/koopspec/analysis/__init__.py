@@ -3,7 +3,7 @@
 from ._channels import Analyzer, channel_verdicts
 from ._from_moments import accumulator_verdict, analyze_moments, snapshot_verdict
 from ._from_samples import samples_verdict
-from ._settings import Settings, as_settings
+from ._settings import Settings, as_settings, with_known
 from ._streamed import accumulate, default_order, solve_trend, trend_sums
 
 __all__ = [
@@ -19,4 +19,5 @@ __all__ = [
     "snapshot_verdict",
     "solve_trend",
     "trend_sums",
+    "with_known",
 ]

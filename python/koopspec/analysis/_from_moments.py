@@ -51,8 +51,8 @@ def analyze_moments(
     >>> spec = ks.analyze_moments(0.3 * np.cos(2 * np.pi * 0.1 * k) + 0.7 * 0.5**k)
     >>> spec.atoms.frequency.round(6), spec.atoms.weight.round(6)
     (array([0.1]), array([0.3]))
-    >>> spec.summary
-    '1 atom holds 30% of the variance; the rest is continuous.'
+    >>> spec.regime, round(spec.atomic_fraction, 2)
+    ('mixed', 0.3)
     """
     moments = as_moments(m, channels=True)
     step, time_unit = as_step(dt)

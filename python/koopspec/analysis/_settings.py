@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from koopspec._input.frequencies import in_cycles_per
 from koopspec._input.scalars import as_count, as_order, as_probability, as_threads
 from koopspec._types import Floats
 
@@ -26,6 +28,9 @@ class Settings:
     threads: int
     #: The inner product over the channels, flat; None for 1 in each.
     weights: Floats | None = None
+    #: The frequencies that are fixed in advance, in cycles per unit of `dt`.
+    known: tuple[float, ...] = ()
+    dt: float = 1.0
 
 
 def as_settings(count: int, order: Any, detrend: Any, false_alarm: Any, threads: Any) -> Settings:
@@ -48,3 +53,15 @@ def as_settings(count: int, order: Any, detrend: Any, false_alarm: Any, threads:
         false_alarm=as_probability("false_alarm", false_alarm),
         threads=as_threads(threads),
     )
+
+
+def with_known(settings: Settings, known: Any, dt: float, time_unit: str | None) -> Settings:
+    """Add the argument `known`, for samples that are `dt` apart."""
+    if isinstance(known, tuple) and not known:
+        return settings
+    if isinstance(known, Mapping):
+        known = list(known.values())
+    values = np.ravel(in_cycles_per(time_unit, () if known is None else known, "known"))
+    if values.dtype.kind not in "iuf":
+        raise TypeError(f"known must hold real frequencies, not {values.dtype}")
+    return replace(settings, known=tuple(values.astype(float).tolist()), dt=dt)

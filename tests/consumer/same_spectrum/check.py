@@ -37,7 +37,12 @@ def figures(spec):
     by_peak = [peaks.frequency, peaks.period, peaks.width, peaks.weight]
     by_frequency = [f, spec.density(f), *spec.density_interval(f, 0.9), spec.cdf(f)]
     tables = [np.transpose(table).ravel() for table in (by_atom, by_peak, by_frequency)]
-    return np.concatenate([fractions, sizes, spec.mean, *tables])
+    regime = ["constant", "periodic", "quasi-periodic", "mixed", "continuous"].index(spec.regime)
+    basis = np.transpose([spec.basis.frequency, spec.basis.frequency_std]).ravel()
+    motion = [[regime], basis, atoms.combination.ravel()]
+    if not np.isnan(atoms.phase[0]):
+        motion.append(spec.predict([-3.25, 20000]).ravel())
+    return np.concatenate([fractions, sizes, spec.mean, *tables, *motion])
 
 
 def notes(spec):

@@ -49,6 +49,21 @@ static void report_density(const koopspec_spectrum* spectrum, size_t n) {
   free(f);
 }
 
+static void report_motion(const koopspec_spectrum* spectrum, size_t atom_count) {
+  double basis[MOST_ROWS], errors[MOST_ROWS], values[2 * CHANNELS];
+  const double times[] = {-3.25, 20000};
+  int regime = 0, integers[8 * MOST_ROWS];
+  size_t rank = 0;
+  ok(koopspec_spectrum_regime(spectrum, &regime, &rank));
+  ok(koopspec_spectrum_basis(spectrum, basis, errors, MOST_ROWS));
+  ok(koopspec_spectrum_combinations(spectrum, integers, 8 * MOST_ROWS));
+  PRINT(regime);
+  for (size_t i = 0; i < rank; ++i) PRINT(basis[i], errors[i]);
+  for (size_t i = 0; i < rank * atom_count; ++i) PRINT(integers[i]);
+  if (koopspec_spectrum_predict(spectrum, times, 2, values, 2 * CHANNELS) != KOOPSPEC_OK) return;
+  PRINT(values[0], values[1], values[2], values[3]);
+}
+
 static void report(koopspec_spectrum* spectrum, const char* path) {
   koopspec_summary s;
   double mean[CHANNELS];
@@ -58,6 +73,7 @@ static void report(koopspec_spectrum* spectrum, const char* path) {
         (double)s.samples, (double)s.order, s.onesided, mean[0], mean[1]);
   report_tables(spectrum);
   report_density(spectrum, s.frequency_count);
+  report_motion(spectrum, s.atom_count);
   for (size_t i = 0; i < s.finding_count; ++i) {
     const char *code = NULL, *note = NULL;
     ok(koopspec_spectrum_finding(spectrum, i, &code, &note));

@@ -2,6 +2,7 @@
 
 #include <koopspec/koopspec.hpp>
 
+#include <cmath>
 #include <cstdio>
 #include <fstream>
 #include <initializer_list>
@@ -29,6 +30,15 @@ void report(const koopspec::Spectrum& s, const std::string& path) {
   for (const double f : s.frequencies()) {
     const auto [low, high] = s.density_interval(f, 0.9);
     print({f, s.density(f), low, high, s.cdf(f)});
+  }
+  print({static_cast<double>(s.regime())});
+  for (const auto& basic : s.basis()) print({basic.frequency, basic.frequency_std});
+  for (const koopspec::Spectrum::Atom& a : s.atoms()) {
+    for (const int k : a.combination) print({static_cast<double>(k)});
+  }
+  if (!std::isnan(s.atoms().at(0).phase)) {
+    const std::vector<double> times = {-3.25, 20000};
+    for (const koopspec::Complex value : s.predict(times.data(), 2)) print({value.real()});
   }
   const std::vector<std::string> codes = s.findings(), notes = s.notes();
   for (std::size_t i = 0; i < codes.size(); ++i) {

@@ -62,6 +62,21 @@ contains
     print one_a_line, (f(i), density(i), low(i), high(i), cdf(i), i=1, n)
   end subroutine
 
+  subroutine report_motion(atom_count)
+    integer(c_size_t), intent(in) :: atom_count
+    integer(c_size_t), parameter :: most = 8, count = 2
+    real(c_double) :: basis(most), errors(most), values(channels, count)
+    integer(c_int) :: regime, integers(most*atom_count)
+    integer(c_size_t) :: rank, i
+    call ok(koopspec_spectrum_regime(spectrum, regime, rank))
+    call ok(koopspec_spectrum_basis(spectrum, basis, errors, most))
+    call ok(koopspec_spectrum_combinations(spectrum, integers, most*atom_count))
+    print one_a_line, real(regime, c_double), (basis(i), errors(i), i=1, rank), &
+      real(integers(:rank*atom_count), c_double)
+    if (koopspec_spectrum_predict(spectrum, [-3.25_c_double, 20000.0_c_double], count, values, &
+                                  channels*count) == koopspec_ok) print one_a_line, values
+  end subroutine
+
   subroutine report(path)
     character(*), intent(in) :: path
     type(koopspec_summary) :: s
@@ -74,6 +89,7 @@ contains
       s%dt, real(s%samples, c_double), real(s%order, c_double), real(s%onesided, c_double), mean
     call report_tables(s%atom_count, s%peak_count)
     call report_density(s%frequency_count)
+    call report_motion(s%atom_count)
     do i = 1, s%finding_count
       call ok(koopspec_spectrum_finding(spectrum, i, code, note))
       print "(a)", code//": "//note

@@ -1,0 +1,120 @@
+#include "result/motion.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "result/basis_search.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec {
+
+const char* name_of(Regime regime) {
+  constexpr std::array names = {"constant", "periodic", "quasi-periodic", "mixed", "continuous"};
+  return names.at(static_cast<std::size_t>(regime));
+}
+
+namespace detail {
+namespace {
+
+/// Adds the mean and the trend of each channel at sample `step`.
+void add_fitted_trend(const Verdict& verdict, double step, Complex* snapshot) {
+  const Trend& trend = verdict.trend;
+  const std::size_t channels = verdict.mean.size();
+  const std::size_t terms = trend.coefficients.size() / channels;
+  const double x = (step - trend.middle) / trend.reach;
+  double lower = 0;
+  double value = 1;
+  for (std::size_t j = 0; j < terms; ++j) {
+    for (std::size_t c = 0; c < channels; ++c)
+      snapshot[c] += value * trend.coefficients[c * terms + j];
+    lower =
+        std::exchange(value, (double(2 * j + 1) * x * value - double(j) * lower) / double(j + 1));
+  }
+}
+
+}  // namespace
+
+BasisTable basis_table(const FrequencyLattice& lattice) {
+  BasisTable table;
+  for (std::size_t i = 0; i < lattice.rank; ++i) {
+    Combination alone{};
+    alone[i] = 1;
+    table.theta.push_back(lattice.theta[i]);
+    table.theta_std.push_back(lattice.error(alone));
+  }
+  table.combination.reserve(lattice.rank * lattice.integers.size());
+  for (const Combination& k : lattice.integers) {
+    table.combination.insert(table.combination.end(), k.data(), k.data() + lattice.rank);
+  }
+  return table;
+}
+
+BasisTable find_basis(const Verdict& verdict) {
+  const LineTable& lines = verdict.lines;
+  // Exact moments have no length, and place a line far more finely than their order resolves.
+  const double length =
+      std::max(verdict.samples ? double(*verdict.samples) : 100 * double(verdict.order), 1.0);
+  std::vector<MeasuredLine> measured;
+  measured.reserve(lines.size());
+  for (std::size_t j = 0; j < lines.size(); ++j) {
+    measured.push_back(measured_line(lines.theta[j], lines.theta_std[j], lines.weight[j], length));
+  }
+  BasisTable table = basis_table(find_lattice(measured, length, verdict.is_complex));
+  if (!verdict.samples) table.theta_std.assign(table.size(), 0);
+  return table;
+}
+
+Regime regime_of(const Verdict& verdict, std::size_t rank) {
+  const double rest = (1 - verdict.atomic_fraction) * verdict.variance;
+  if (rank == 0) {
+    const bool is_trend =
+        std::any_of(verdict.findings.begin(), verdict.findings.end(),
+                    [](const Finding& each) { return each.code == "only_trend"; });
+    return rest > 0 && !is_trend ? Regime::continuous : Regime::constant;
+  }
+  // A mean that was left in is an atom, but says nothing about the motion.
+  double oscillating = 0;
+  bool has_mean = false;
+  for (std::size_t j = 0; j < verdict.lines.size(); ++j) {
+    has_mean = has_mean || verdict.lines.theta[j] == 0;
+    if (verdict.lines.theta[j] != 0) oscillating += verdict.lines.weight[j];
+  }
+  const double share = has_mean ? oscillating / (oscillating + rest) : verdict.atomic_fraction;
+  if (share < regular_share) return Regime::mixed;
+  return rank == 1 ? Regime::periodic : Regime::quasi_periodic;
+}
+
+std::vector<Complex> prediction(const Verdict& verdict, const double* times, std::size_t count,
+                                double dt) {
+  if (!verdict.has_phases) {
+    throw std::invalid_argument(
+        "this spectrum comes from moments, which hold no phases to predict from; analyze the "
+        "samples instead");
+  }
+  const LineTable& lines = verdict.lines;
+  const std::size_t channels = verdict.mean.size();
+  std::vector<Complex> values(count * channels);
+  for (std::size_t i = 0; i < count; ++i) {
+    const double step = times[i] / dt;
+    Complex* snapshot = &values[i * channels];
+    if (!std::isfinite(step)) {
+      std::fill_n(snapshot, channels, not_a_number);
+      continue;
+    }
+    if (verdict.trend.coefficients.empty()) std::copy_n(verdict.mean.begin(), channels, snapshot);
+    add_fitted_trend(verdict, step, snapshot);
+    for (std::size_t j = 0; j < lines.size(); ++j) {
+      if (lines.theta[j] == 0) continue;
+      const Complex turn = unit_phase(lines.theta[j] * step);
+      for (std::size_t c = 0; c < channels; ++c)
+        snapshot[c] += detail::times(lines.mode[j * channels + c], turn);
+    }
+    for (std::size_t c = 0; c < channels && !verdict.is_complex; ++c) snapshot[c].imag(0);
+  }
+  return values;
+}
+
+}  // namespace detail
+}  // namespace koopspec

@@ -1,0 +1,29 @@
+#pragma once
+
+// What the atoms of a verdict say about the motion: its basic frequencies, its kind and its future.
+
+#include <cstddef>
+#include <vector>
+
+#include "koopspec/spectrum.hpp"
+#include "result/frequency_lattice.hpp"
+#include "result/verdict.hpp"
+
+namespace koopspec::detail {
+
+/// Atoms must hold this share of the variance for the motion to count as regular.
+constexpr double regular_share = 0.99;
+
+/// The table of a lattice whose lines are those of a verdict.
+BasisTable basis_table(const FrequencyLattice& lattice);
+
+BasisTable find_basis(const Verdict& verdict);
+
+/// `verdict.atomic_fraction` must be known.
+Regime regime_of(const Verdict& verdict, std::size_t rank);
+
+/// As Spectrum::predict.
+std::vector<Complex> prediction(const Verdict& verdict, const double* times, std::size_t count,
+                                double dt);
+
+}  // namespace koopspec::detail

@@ -1,0 +1,276 @@
+"""Basic frequencies, regimes, known lines, prediction and frequency maps."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from benches import orbits
+
+import koopspec as ks
+from koopspec._cli import main
+
+F1, F2 = 0.1234567, 0.0713579
+
+
+def torus(t):
+    first, second = 2 * np.pi * F1 * t, 2 * np.pi * F2 * t
+    return (
+        3
+        + 2 * np.cos(first + 1)
+        + np.cos(second)
+        + 0.5 * np.cos(first + second)
+        + 0.2 * np.sin(5 * first - second)
+    )
+
+
+def noise(count, seed=0):
+    return np.random.default_rng(seed).standard_normal(count)
+
+
+def assert_labels_hold(spec, tolerance):
+    atoms = spec.atoms
+    miss = (atoms.combination @ spec.basis.frequency - atoms.frequency) * spec.dt
+    assert abs(miss - np.round(miss))[atoms.is_combination].max() < tolerance
+    assert not atoms.combination[~atoms.is_combination].any()
+
+
+@pytest.mark.parametrize("onesided", [True, False])
+def test_a_torus_is_labelled_with_its_alias(onesided):
+    spec = ks.analyze(torus(np.arange(1000)), dt=0.5, onesided=onesided)
+    assert spec.regime == "quasi-periodic"
+    np.testing.assert_allclose(spec.basis.frequency, [2 * F1, 2 * F2], 1e-12)
+    positive = spec.atoms.combination[spec.atoms.frequency > 0]
+    assert positive.tolist() == [[1, 0], [0, 1], [1, 1], [-5, 1]]
+    assert_labels_hold(spec, 1e-12)
+    assert spec.summary.startswith("Quasi-periodic, with basic frequencies 0.2469 and 0.1427")
+    assert "f2-5f1" in repr(spec)
+    assert "f₁+f₂" in spec._repr_html_()
+
+
+def test_regimes():
+    wave = np.cos(2 * np.pi * F1 * np.arange(2000))
+    records = [np.ones(2000), np.exp(wave), wave + noise(2000), noise(2000)]
+    expected = ["constant", "periodic", "mixed", "continuous"]
+    for detrend in ("constant", False):
+        assert [ks.analyze(y + 100, detrend=detrend).regime for y in records] == expected
+
+
+def test_moments_have_a_basis_but_no_prediction():
+    accumulator = ks.MomentAccumulator(400)
+    accumulator.update(torus(np.arange(20_000)) + 0.1 * noise(20_000))
+    spec = ks.analyze(accumulator)
+    np.testing.assert_allclose(spec.basis.frequency, [F1, F2], atol=1e-5)
+    assert spec.atoms.is_combination.all()
+    with pytest.raises(ValueError, match="no phases"):
+        spec.predict([0])
+    with pytest.raises(ValueError, match="leave known out"):
+        ks.analyze(accumulator, known=[F1])
+
+
+@pytest.mark.parametrize("rank", [1, 2, 3])
+def test_the_rank_is_found_without_the_fundamentals(rank):
+    rng = np.random.default_rng(rank)
+    records = [orbits.random_torus(rng, rank, 2048, 0.02, False)[0] for _ in range(20)]
+    assert sum(len(ks.analyze(y).basis) == rank for y in records) >= 18
+
+
+def test_unrelated_lines_stay_unrelated():
+    rng = np.random.default_rng(0)
+    lines = [rng.uniform(0.02, 0.48, 4) for _ in range(100)]
+    spectra = [ks.analyze(orbits.noisy_lines(rng, f, np.ones(4), 1024, 0.1)) for f in lines]
+    assert sum(len(spec.basis) < len(spec.atoms) for spec in spectra) <= 3
+
+
+def test_the_errors_of_tied_frequencies_are_calibrated():
+    spectra = [ks.analyze(torus(np.arange(1000)) + 0.3 * noise(1000, s)) for s in range(60)]
+    scores = [
+        (s.basis.frequency - [F1, F2]) / s.basis.frequency_std for s in spectra if len(s.basis) == 2
+    ]
+    assert len(scores) >= 57
+    assert 0.75 < np.std(scores) < 1.25
+
+
+def test_a_predicted_harmonic_needs_no_search():
+    rng = np.random.default_rng(0)
+    amplitudes = [1, 0.5, np.sqrt(4 * 15 / 4096)]
+    found = [
+        sum(
+            abs(
+                ks.analyze(orbits.noisy_lines(rng, f, amplitudes, 4096, 1)).atoms.frequency - f[2]
+            ).min()
+            < 1e-4
+            for _ in range(40)
+        )
+        for f in ([F1, 2 * F1, 3 * F1], [F1, 2 * F1, 0.4321])
+    ]
+    assert found[0] >= 28
+    assert found[0] >= found[1] + 6
+
+
+@pytest.mark.parametrize("steps", [256, 450, 512, 600])
+def test_an_orbit_near_a_resonance_stays_regular(steps):
+    z = orbits.henon(0.4, steps)
+    for y in (z, z.real):
+        spec = ks.analyze(y)
+        assert spec.regime == "quasi-periodic"
+        assert spec.basis.frequency[0] == pytest.approx(0.2, abs=0.02 / steps)
+
+
+@pytest.mark.parametrize("decay", [0.5, 1, 2, 4])
+def test_a_decaying_oscillation_is_no_crowd(decay):
+    t = np.arange(1000)
+    wave = np.exp(-decay * t / 1000) * np.cos(2 * np.pi * F1 * t)
+    assert all(ks.analyze(y).regime != "quasi-periodic" for y in (wave, wave + 0.3 * wave**2))
+
+
+def test_the_cavity(shared_data):
+    from scipy.io import loadmat
+
+    records = loadmat(shared_data / "cavity_obs.mat")
+    expected = {
+        "13k": ("periodic", [1.0042]),
+        "16k": ("quasi-periodic", [0.9762, 0.6089]),
+        "19k": ("mixed", [0.9429, 0.5892]),
+        "30k": ("continuous", []),
+    }
+    for name, (regime, basis) in expected.items():
+        spec = ks.analyze(records[f"obs_raw_Re{name}"].ravel(), dt=0.5)
+        assert spec.regime == regime
+        np.testing.assert_allclose(2 * np.pi * spec.basis.frequency, basis, atol=2e-4)
+        assert spec.atoms.weight[spec.atoms.is_combination].sum() >= 0.99 * spec.atoms.weight.sum()
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_prediction_of_channels_with_trend_and_gaps(is_complex):
+    def truth(t):
+        y = np.stack([torus(t) + 1e-6 * t**2, 2 * torus(t + 3) - 0.01 * t, 7 + 0 * t], axis=-1)
+        return y * (1 + 2j) if is_complex else y
+
+    y = truth(np.arange(1000.0))
+    y[:7] = y[400:430] = np.nan
+    spec = ks.analyze(y, dt=0.25, detrend=2, start=1)
+    t = np.arange(-10.0, 2000).reshape(2, -1)
+    np.testing.assert_allclose(spec.predict(0.25 * t), truth(t), atol=1e-6)
+
+
+def test_prediction_at_dates():
+    pd = pytest.importorskip("pandas")
+    for step in ("h", "MS"):
+        dates = pd.date_range("1950-01-01", periods=600, freq=step)
+        spec = ks.analyze(pd.Series(torus(np.arange(400)), dates[:400]))
+        np.testing.assert_allclose(spec.predict(dates), torus(np.arange(600)), atol=1e-6)
+    with pytest.raises(TypeError, match="the record has none"):
+        ks.analyze(noise(100)).predict(dates)
+
+
+def test_saved_spectra_keep_the_motion(tmp_path):
+    t = np.arange(1000)
+    spec = ks.analyze(torus(t) + 0.01 * t + 0.1 * noise(1000), detrend=1, known=[0.3])
+    spec.save(tmp_path / "torus.kspec")
+    again = ks.Spectrum.load(tmp_path / "torus.kspec")
+    assert again.to_dict() == spec.to_dict()
+    assert np.array_equal(again.predict(2 * t), spec.predict(2 * t))
+
+    data = Path(__file__).parent / "data"
+    stored = ks.Spectrum.load(data / "spectrum-v1-motion.kspec")
+    assert stored.atoms.combination.tolist() == [[1, 0], [0, 1], [1, 1], [-5, 1]]
+    assert stored.undetected.frequency.tolist() == [0.3]
+    np.testing.assert_allclose(stored.predict(t), torus(t) + 0.01 * t, atol=0.1)
+    released = ks.Spectrum.load(data / "spectrum-v1.kspec")
+    assert released.regime == "mixed"
+    assert_labels_hold(released, 1e-3)
+
+
+def test_known_lines_are_found_and_bounded():
+    rng = np.random.default_rng(0)
+    amplitude = np.sqrt(4 * 12 / 1024)
+    spectra = [
+        ks.analyze(orbits.noisy_lines(rng, [F1], [amplitude], 1024, 1), known=[F1])
+        for _ in range(200)
+    ]
+    assert sum(F1 in spec.atoms.frequency for spec in spectra) >= 175
+    faint = [
+        ks.analyze(orbits.noisy_lines(rng, [F1], [amplitude / 3], 1024, 1), known=[F1, F2])
+        for _ in range(200)
+    ]
+    assert sum(F2 not in spec.undetected.frequency for spec in faint) <= 3
+    bounds = [s.undetected.amplitude_bound[-1] for s in faint if F1 in s.undetected.frequency]
+    assert np.mean(np.array(bounds) > amplitude / 3) > 0.93
+    errors = [spec.undetected.amplitude_std[0] for spec in faint]
+    assert np.median(errors) == pytest.approx(np.sqrt(2 / 1024), rel=0.1)
+
+
+def test_known_lines_closer_than_a_bin_agree_with_least_squares():
+    f = np.array([0.2, 0.2004, 0.5])
+    y = orbits.noisy_lines(np.random.default_rng(0), f[:2], [2, 1], 1000, 0.01)
+    spec = ks.analyze(y, dt=0.1, known=10 * f)
+    np.testing.assert_allclose(spec.atoms.frequency, 10 * f[:2], 1e-15)
+    np.testing.assert_allclose(spec.atoms.amplitude, [2, 1], atol=0.003)
+    assert spec.undetected.frequency.tolist() == [5]
+    assert "not detected" in repr(spec)
+
+
+@pytest.mark.parametrize(
+    ("known", "message"),
+    [([7], "alias -3"), ([np.nan], "finite"), ([2, 2.0001], "leave one out"), (["M2"], "real")],
+)
+def test_bad_known_frequencies(known, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        ks.analyze(noise(500), dt=0.1, known=known)
+
+
+def test_rotation_numbers_agree_with_birkhoff_averages():
+    z = orbits.henon([[0.05, 0.1], [0.15, 0.2]], 5000)
+    chart = ks.frequency_map(z[:512], dt=2, count=2)
+    truth = orbits.birkhoff_rotation(z.reshape(5000, -1), 0.2).reshape(2, 2)
+    np.testing.assert_allclose(2 * chart.frequency[..., 0], truth, atol=1e-11)
+    assert np.isnan(chart.frequency[..., 1]).all()
+    assert (chart.regime == "periodic").all()
+    assert abs(chart.drift[..., 0]).max() < 1e-8
+
+
+def test_a_map_of_odd_orbits_is_the_same_on_threads_and_dask(tmp_path):
+    t = np.arange(600)
+    shifted = np.cos(2 * np.pi * (0.2 * t + 1e-4 * np.maximum(t - 300, 0))) + 0.3 * noise(600)
+    y = np.stack([shifted, 0 * t, noise(600), np.where(t < 9, 1, np.inf), torus(t)], axis=1)
+    chart = ks.frequency_map(y, threads=2)
+    assert chart.regime.tolist() == [
+        "mixed",
+        "constant",
+        "continuous",
+        "continuous",
+        "quasi-periodic",
+    ]
+    assert chart.drift[0, 0] == pytest.approx(1e-4, abs=2e-4)
+    assert np.isnan(chart.atomic_fraction[3])
+    assert chart.to_dict() == ks.frequency_map(y.T, axis=1, threads=1).to_dict()
+    da = pytest.importorskip("dask.array")
+    assert chart.to_dict() == ks.frequency_map(da.from_array(y, (200, 4))).to_dict()
+
+
+def test_drift_is_the_change_between_the_halves():
+    t = np.arange(600)
+    y = np.cos(2 * np.pi * (0.2 * t + 1e-5 * np.maximum(t - 300, 0))) + 0.01 * noise(600)
+    assert ks.frequency_map(y).drift[0] == pytest.approx(1e-5, abs=6e-6)
+
+
+def test_the_command_predicts_and_maps(tmp_path, capsys):
+    t = np.arange(600)
+    path, out = str(tmp_path / "in.csv"), str(tmp_path / "out.csv")
+    rows = np.delete(np.c_[100 + 2 * t, torus(t), torus(t + 1)][:500], 50, axis=0)
+    np.savetxt(path, rows, delimiter=",", header="time,a,b", comments="")
+    flags = ["--column", "a,b", "--start", "120", "--known", "1/8", "--json"]
+    assert main(["analyze", path, *flags, "--predict", out, "--ahead", "100"]) == 0
+    assert json.loads(capsys.readouterr().out)[0]["undetected"][0]["frequency"] == 0.125
+    heading, *lines = csv.reader(Path(out).read_text().splitlines())
+    assert heading == ["time", "a_prediction", "b_prediction", "a_residual", "b_residual"]
+    table = np.array(lines, float)
+    np.testing.assert_allclose(table[:, :3], np.c_[100 + 2 * t, torus(t), torus(t + 1)], atol=1e-6)
+    assert np.flatnonzero(~(abs(table[:, 3]) < 1e-6)).tolist() == [50, *range(500, 600)]
+
+    pytest.importorskip("matplotlib")
+    assert main(["map", path, "--count", "2", "--json", "--plot", str(tmp_path / "map.png")]) == 0
+    found = json.loads(capsys.readouterr().out)["frequency"]
+    np.testing.assert_allclose(found, [[F1 / 2, F2 / 2]] * 2, 1e-9)
