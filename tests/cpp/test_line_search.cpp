@@ -124,7 +124,8 @@ TEST(filling_gives_the_conditional_mean_of_a_markov_process) {
   GapFilling<Complex> filling;
   filling.prepare({{1, -std::exp(-decay) * turn}, 1}, missing, x.size());
   filling.fill({doubles(x.data()), 1, 2});
-  CHECK_AT_MOST(check::relative_error(x, expected), 1e-13);
+  // The ridge on the precision matrix is 1e-12 of its diagonal.
+  CHECK_AT_MOST(check::relative_error(x, expected), 1e-11);
 }
 
 TEST(threads_change_no_bit_of_the_verdict) {
