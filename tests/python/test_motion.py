@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from benches import orbits
+from scipy.signal import lfilter
 
 import koopspec as ks
 from koopspec._cli import main
@@ -274,3 +275,18 @@ def test_the_command_predicts_and_maps(tmp_path, capsys):
     assert main(["map", path, "--count", "2", "--json", "--plot", str(tmp_path / "map.png")]) == 0
     found = json.loads(capsys.readouterr().out)["frequency"]
     np.testing.assert_allclose(found, [[F1 / 2, F2 / 2]] * 2, 1e-9)
+
+
+def test_tied_lines_count_by_their_own_noise():
+    # The fundamental is by far the strongest line, but its harmonics lie in far weaker noise.
+    time = np.arange(4000)
+    frequency = 0.0061
+    cycle = sum(
+        a * np.cos(2 * np.pi * k * frequency * time) for k, a in enumerate([60, 9, 5, 4], 1)
+    )
+    scores = []
+    for seed in range(30):
+        noise = lfilter([1], np.poly([0.97, 0.97]), np.random.default_rng(seed).normal(size=6000))
+        atoms = ks.analyze(cycle + 0.06 * noise[2000:]).atoms
+        scores.append((atoms.frequency[0] - frequency) / atoms.frequency_std[0])
+    assert np.std(scores) < 1.4

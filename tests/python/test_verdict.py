@@ -277,6 +277,12 @@ def test_a_quiet_channel_is_heard_beside_a_loud_one():
     assert_allclose(spec.atoms.mode[0, 1], 1e-2, rtol=0.15)
 
 
+def test_a_small_channel_in_single_precision_hides_no_line():
+    noise = np.random.default_rng(0).standard_normal((COUNT, 2))
+    y = noise * [100, 1e-4] + np.outer(101_325 + records.cosine(COUNT, 0.1, 50), [1, 0])
+    assert_allclose(ks.analyze(y.astype(np.float32)).atoms.frequency, [0.1], atol=1e-4)
+
+
 @pytest.mark.parametrize("copies", [1, 12])
 def test_channels_with_gaps_of_their_own(copies):
     thetas = np.array([0.1, 0.1 + 2 / COUNT, 0.3])

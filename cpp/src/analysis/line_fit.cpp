@@ -13,6 +13,8 @@ namespace {
 
 // In bins. The linearisation holds for about this much of the main lobe of a line.
 constexpr double longest_shift = 0.3;
+// In bins. Tied lines this close share their noise, so they must share their weight too.
+constexpr double shared_noise_reach = 8;
 // A step that gains less than this share of the noise in one bin is the last. It moves a line by
 // a fifth of a standard error, and what then remains is several times less.
 constexpr double step_tolerance = 0.02;
@@ -95,9 +97,12 @@ double LineFit::rounding_level() const {
 }
 
 double LineFit::largest_rounding() const {
-  const double gains = std::inner_product(gain.begin(), gain.end(), gain.begin(), 0.0);
-  return double(record.parts()) * gains *
-         (squared_modulus(record.rounding) + squared_modulus(record.quantization_step / 2));
+  double sum = 0;
+  for (std::size_t c = 0; c < record.channels(); ++c) {
+    sum += squared_modulus(gain[c]) *
+           (squared_modulus(record.rounding) + squared_modulus(record.quantization_step_of(c) / 2));
+  }
+  return double(record.parts()) * sum;
 }
 
 double LineFit::squared_norm(const std::vector<Complex>& amplitudes, std::size_t line) const {
@@ -283,25 +288,35 @@ void LineFit::leave_out_held(const LineGroup& group, SmallMatrix& matrix) const 
 }
 
 /// With K the integers of the lines, the equations H s = g for their shifts become K^T H K b = K^T
-/// g. Each group counts in inverse proportion to its noise.
+/// g. Each line counts in inverse proportion to its noise, as the errors of the basis assume.
 void LineFit::add_tied_equations(const LineGroup& group, const SmallMatrix& matrix,
                                  const double* pull, Step& step) const {
-  double noise = 0;
-  for (const std::size_t line : group.lines) {
-    if (is_tied(line)) noise = std::max({noise, level[line], rounding_level()});
+  const std::vector<std::size_t>& members = group.lines;
+  if (std::none_of(members.begin(), members.end(), [&](auto line) { return is_tied(line); }))
+    return;
+  const double reach = shared_noise_reach / double(record.count);
+  const double floor = rounding_level();
+  std::vector<double> weight(members.size());
+  for (std::size_t j = 0; j < members.size(); ++j) {
+    if (!is_tied(members[j])) continue;
+    double noise = floor;
+    for (const std::size_t line : members) {
+      if (is_tied(line) && std::abs(std::remainder(theta(line) - theta(members[j]), 1.0)) < reach)
+        noise = std::max(noise, level[line]);
+    }
+    weight[j] = noise > 0 ? 1 / std::sqrt(noise) : 0;
   }
-  if (noise == 0) return;
   constexpr std::size_t most = most_basic_frequencies;
   if (step.basis_matrix.rows() == 0) step.basis_matrix = SmallMatrix(most, most);
-  for (std::size_t j = 0; j < group.lines.size(); ++j) {
+  for (std::size_t j = 0; j < members.size(); ++j) {
     BasicFrequencies row{};
-    for (std::size_t k = 0; k < group.lines.size(); ++k) {
+    for (std::size_t k = 0; k < members.size(); ++k) {
       for (std::size_t b = 0; b < most; ++b)
-        row[b] += matrix(j, k) * constraints[group.lines[k]].integers[b];
+        row[b] += matrix(j, k) * weight[k] * constraints[members[k]].integers[b];
     }
     for (std::size_t a = 0; a < most; ++a) {
-      const double factor = constraints[group.lines[j]].integers[a] / noise;
-      step.basis_pull[a] += factor * pull[j];
+      const double factor = constraints[members[j]].integers[a] * weight[j];
+      step.basis_pull[a] += factor * weight[j] * pull[j];
       for (std::size_t b = 0; b < most; ++b) step.basis_matrix(a, b) += factor * row[b];
     }
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <vector>
 
@@ -40,6 +41,11 @@ class Record {
   bool has_gaps_in(std::size_t channel) const { return summary(channel).present < count; }
   double share_present(std::size_t channel) const {
     return double(summary(channel).present) / double(count);
+  }
+  /// The step is found from the largest channel. One that varies by less than that cannot share it.
+  double quantization_step_of(std::size_t channel) const {
+    const double deviation = std::sqrt(summary(channel).variance) / unit;
+    return channels() > 1 && deviation < quantization_step ? 0 : quantization_step;
   }
   /// The time of step n, which lines take their phase from: 0 in the middle of the record.
   double time(std::size_t step) const {

@@ -67,6 +67,9 @@ class TiedFit {
                            fit_.rounding_level();
     fit_.constraints = std::move(constraints);
     fit_.restart(std::move(model));
+    for (std::size_t k = 1; k < fit_.lines(); ++k) {
+      if (fit_.is_tied(k)) fit_.level[k] = result_.judgements[k].summed_level;
+    }
     fit_.refine(LineFit::final_steps);
     if (fit_.lines() == lines.size()) {
       periodogram_.update();
