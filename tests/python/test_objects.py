@@ -314,3 +314,14 @@ def test_a_frequency_whose_unit_cannot_be_used_is_refused(quantity):
     for mix in (lambda: ks.Band(0.05, hertz), lambda: BAND | ks.Line(hertz), lambda: hertz in BAND):
         with pytest.raises(TypeError, match="units to all"):
             mix()
+
+
+def test_an_index_of_solver_steps_is_time_even_across_a_restart():
+    steps = 10 * np.r_[0:400, 350:600]
+    spec = ks.analyze(pd.Series(TIDE[steps // 10], pd.Index(steps, name="Step")))
+    assert (spec.dt, spec.samples, spec.findings[0]) == (10, 600, "restart")
+
+
+def test_a_time_column_that_cannot_be_used_gets_a_note():
+    clock = pl.Series(N * 10**9).cast(pl.Time)
+    assert "stamps_ignored" in ks.analyze(pl.DataFrame({"time": clock, "level": TIDE})).findings

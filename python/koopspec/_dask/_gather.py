@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
-from .._input.arrays import Samples, as_samples
+from .._input.arrays import Samples, as_numbers, as_samples
 from ._chunks import ChunkedRecord
 
 #: A larger array goes to a temporary file. Chunks are also fetched about this many bytes at a time.
@@ -26,9 +26,14 @@ _WORK_BYTES = 16
 
 def has_room(record: ChunkedRecord, steps: int) -> bool:
     """Say whether memory or the temporary folder can take so many steps, and their analysis."""
-    size = steps * record.channels * record.array.dtype.itemsize
+    size = steps * record.channels * _stored_dtype(record).itemsize
     work = steps * _WORK_BYTES * (1 + record.is_complex)
     return size <= IN_MEMORY_BYTES or size + work < 0.9 * _free_bytes()
+
+
+def _stored_dtype(record: ChunkedRecord) -> np.dtype[Any]:
+    """Return a type that the core reads, so that the whole is not converted afterwards."""
+    return as_numbers(np.empty(0, record.array.dtype), "the series").dtype
 
 
 def _free_bytes() -> int:
@@ -39,7 +44,7 @@ def gather(record: ChunkedRecord, rows: range, progress: Callable[[float], None]
     """Compute these consecutive rows, once. The other rows of the result must not be read."""
     array = record.array[rows.start : rows.stop]
     by_channel = record.holds_whole_series or record.count > _LONG_SERIES
-    values = _allocate(record.array.shape, array.dtype, by_channel)
+    values = _allocate(record.array.shape, _stored_dtype(record), by_channel)
     mask = None
     chunks = array.to_delayed()
     done = 0

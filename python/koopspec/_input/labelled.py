@@ -25,6 +25,9 @@ from .._time.timestamps import is_monotone, names_time, unit_in_name
 from .arrays import time_axis
 from .channels import Layout
 
+# A solver counts its steps under these names.
+_COUNTERS = frozenset(["step", "timestep", "time_step", "iter", "iteration"])
+
 
 @dataclass(frozen=True)
 class Unpacked:
@@ -93,7 +96,7 @@ def with_numbers(
 ) -> Unpacked:
     """Add numeric stamps, which may be times, dates typed as digits, or mere row numbers."""
     unit = unit.partition(" since ")[0] if unit else unit_in_name(name)
-    is_time = bool(unit) or name == "t" or names_time(name)
+    is_time = bool(unit) or name == "t" or names_time(name) or name.lower() in _COUNTERS
     dates = digits_to_stamps(numbers, name)
     return replace(
         parts,

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
+from .._note import Note
 from .arrays import time_axis
 from .labelled import Unpacked, is_time_column, wall_or_universal, with_numbers, with_text_dates
 
@@ -121,7 +122,11 @@ def _with_time(parts: Unpacked, column: Any) -> Unpacked:
     if column.dtype in (nw.String, nw.Categorical):
         return with_text_dates(parts, column.to_list())
     if _kind(column) != "M":
-        return parts
+        text = (
+            f"The column {column.name!r} holds neither dates, durations nor numbers, so the rows "
+            "were taken as evenly spaced. Give dt, or convert it."
+        )
+        return replace(parts, notes=(Note("stamps_ignored", text),))
     if getattr(column.dtype, "time_zone", None) is None:
         return replace(parts, stamps=column.to_numpy())
     wall, universal = (
