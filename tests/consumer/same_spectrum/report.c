@@ -15,8 +15,8 @@ static void ok(koopspec_status status) {
 
 #define PRINT(...)                                                                            \
   do {                                                                                        \
-    const double values[] = {__VA_ARGS__};                                                    \
-    for (size_t k = 0; k < sizeof values / sizeof *values; ++k) printf("%.17g\n", values[k]); \
+    const double figure[] = {__VA_ARGS__};                                                    \
+    for (size_t k = 0; k < sizeof figure / sizeof *figure; ++k) printf("%.17g\n", figure[k]); \
   } while (0)
 
 static void report_tables(const koopspec_spectrum* spectrum) {
