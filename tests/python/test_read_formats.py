@@ -314,3 +314,18 @@ def packed(kind):
 def test_other_formats_are_refused_by_name(content, name):
     with pytest.raises(ValueError, match=f"{name}.*, which is not read; "):
         ks.read(io.BytesIO(content))
+
+
+@pytest.mark.parametrize("name", [None, "step"])
+def test_a_range_index_that_arrow_keeps_as_metadata(name, tmp_path):
+    y = np.cos(0.7 * np.arange(100))
+    table = pa.table(pd.DataFrame({"y": y}, pd.RangeIndex(50, 1050, 10, name=name)))
+    assert table.column_names == ["y"]
+    pq.write_table(table, tmp_path / "a.parquet")
+    with pa.ipc.new_file(tmp_path / "a.feather", table.schema) as file:
+        file.write(table)
+    for record in (table, *map(ks.read, tmp_path.iterdir())):
+        spec = ks.analyze(record)
+        assert (spec.dt, spec.start, spec.names) == (10, 50, ("y",))
+    # Cutting a table leaves its metadata as it was, and so no longer true.
+    assert ks.analyze(table[10:]).dt == 1

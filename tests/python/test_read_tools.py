@@ -1,101 +1,11 @@
 """Text files as solvers, instruments and agencies write them. All are synthetic."""
 
-import datetime
-import io
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
+from tool_files import LABVIEW, SEGMENT, N, Y, hour, read, rows
 
-import koopspec as ks
-from koopspec._note import code_of
 from koopspec.io import _text
 
-CASES = Path(__file__).parent / "data" / "cases"
-N = np.arange(60)
-Y = (3 * np.cos(0.7 * N)).round(2)
-
-
-def read(text, *arguments, **options):
-    return ks.read(io.StringIO(text), *arguments, **options)
-
-
-def rows(row, indices=N):
-    """Fill a template with i, t = i / 2, y and z = -y for each row."""
-    fill = row if callable(row) else lambda i: row.format(i=i, t=i / 2, y=Y[i], z=-Y[i])
-    return "".join(fill(int(i)) + "\n" for i in indices)
-
-
-def hour(i, layout="%Y-%m-%d %H:%M", start=datetime.datetime(2022, 3, 13)):
-    return (start + datetime.timedelta(hours=i)).strftime(layout)
-
-
-def codes(series):
-    return [code_of(note) for note in series.notes]
-
-
-@pytest.mark.parametrize(
-    ("name", "column", "frequency", "time_unit", "value_unit"),
-    [
-        ("stamp_and_clock.csv", None, 1 / 20, "min", None),
-        ("stamp_and_clock_days.csv", None, 1 / 20, "h", None),
-        ("su2_history.csv", "CL", 50, None, None),
-        ("scope_increment.csv", None, 50, "s", "Volt"),
-        ("labview.lvm", "force", 50, "s", "N"),
-        ("energy.xvg", "Potential", 2.5, "ps", "kJ/mol"),
-        ("COLVAR", "phi", 0.1, None, None),
-        ("forces.dat", "forces_viscous_y", 50, None, None),
-        ("logger_events.csv", 2, 1 / 24, "h", "°C"),
-        ("nek.his", 2, 50, None, None),
-        ("flagged.csv", None, 1 / 12.42, "h", None),
-        ("index_table.data", None, 1, "year", None),
-        ("stars.csv", None, 1, "year", None),
-        ("records.json", "level", 1 / 24, "day", None),
-        ("records.jsonl", "level", 1 / 24, None, None),
-    ],
-)
-def test_stored_cases_give_their_line(name, column, frequency, time_unit, value_unit):
-    spec = ks.analyze(ks.read(CASES / name, column))
-    assert spec.atoms.frequency[0] == pytest.approx(frequency, rel=2e-3)
-    assert (spec.time_unit, spec.value_unit) == (time_unit, value_unit)
-
-
-def test_the_runs_of_a_log_are_one_record():
-    series = ks.read(CASES / "log_two_runs.lammps", "Temp")
-    assert (len(series), codes(series)) == (401, ["restart"])
-    assert ks.analyze(series).atoms.period[0] == pytest.approx(200)
-
-
-def test_stored_cases_have_their_names_and_no_false_ones():
-    assert ks.read(CASES / "prose_names.txt", 2).names == ()
-    assert len(ks.read(CASES / "labview_short.lvm", "force")) == 10
-    assert len(set(ks.read(CASES / "forces.dat", "all").names)) == 12
-    assert ks.read(CASES / "nek.his", 2).names == ("column 2 at probe0", "column 2 at probe1")
-    assert [ks.read(CASES / "not_units.txt", i).value_unit for i in (1, 2, 3)] == [None] * 3
-    gauge = ks.read(CASES / "gauge.rdb")
-    assert (gauge.names, gauge.value_unit, gauge.dt) == (("1_00060",), None, 1)
-
-
-def test_stored_cases_lose_nothing_unseen():
-    for name in ("stars.csv", "index_table.data"):
-        assert np.isfinite(ks.read(CASES / name).values).tolist() == [True] * 356
-    damaged = ks.read(CASES / "first_row.csv")
-    assert (damaged.value_unit, codes(damaged)) == (None, ["rows_skipped"])
-    assert "Line 2" in damaged.notes[0]
-    waves = ks.read(CASES / "buoy_MM.txt", "WVHT")
-    assert (np.isfinite(waves.values).sum(), waves.value_unit) == (67, "m")
-    masked, kept = (ks.read(CASES / "flagged.csv", flagged=how) for how in ("mask", "keep"))
-    assert (np.isnan(masked.values).sum(), np.isnan(kept.values).sum()) == (30, 0)
-    assert kept.values[200] == 3.764
-    assert codes(masked) == codes(kept) == ["flagged_values"]
-
-
-LABVIEW = "LabVIEW Measurement\t\nSeparator\tTab\nDecimal_Separator\t.\n***End_of_Header***\t\n\t\n"
-SEGMENT = (
-    "Channels\t2\t\t\nSamples\t30\t30\nY_Unit_Label\tV\tg\t\nX_Dimension\tTime\tTime\n"
-    "Delta_X\t0.5\t0.5\t\n***End_of_Header***\t\t\t\nX_Value\ty\tz\tComment\n"
-)
 TEKTRONIX = ["Record Length,60,", "Sample Interval,0.5,", "Source,CH1,", "Vertical Units,V,"]
 SU2 = '"Time_Iter","Inner_Iter",  "Time(sec)"  ,  "rms[P]" ,  "CL"\n'
 LAMMPS_END = "Loop time of 1.5 on 1 procs\n\nPair | 0.1 | 0.2\nHistogram: 1 0 0\n1 2 3\n"
@@ -340,6 +250,56 @@ FILES = {
         None,
         (1, "h", "y", None),
     ),
+    "LabChart": (
+        "Interval=\t0.5 s\nChannelTitle=\tPulse\tECG\nRange=\t2 V\t5 V\nUnitName=\t*\tmV\n"
+        + rows("{t}\t{z}\t{y}"),
+        "ECG",
+        (0.5, "s", "ECG", "mV"),
+    ),
+    "LabChart, no time": (
+        "Interval=\t2 ms\nChannelTitle=\tECG\nRange=\t10.000 V\n" + rows("{y}"),
+        None,
+        (0.002, "s", "ECG", None),
+    ),
+    "Sea-Bird": (
+        "* Sea-Bird SBE 37 Data File:\n# name 0 = prdM: Pressure [db]\n# name 1 = flag: 0.0\n"
+        "# interval = seconds: 0.25\n# bad_flag = -9.990e-29\n*END*\n" + rows("  {y}  0.0"),
+        None,
+        (0.25, "s", "prdM", "db"),
+    ),
+    "Tecplot, a name to a line": (
+        'TITLE = "p"\nVARIABLES = "t"\n"u"\n"v"\nZONE T="1"\n I=60, J=1\n DT=(SINGLE SINGLE )\n'
+        + rows("{t} {z} {y}"),
+        "v",
+        (0.5, None, "v", None),
+    ),
+    "Fluent, XY plot": (
+        '(title "Lift")\n(labels "Flow Time" "Cl")\n\n((xy/key/label "a")\n' + rows("{t}\t{y}"),
+        None,
+        (0.5, None, "Cl", None),
+    ),
+    "blanks above tabs": ('"Flow Time" "Cl"\n' + rows("{t}\t{y}"), None, (0.5, None, "Cl", None)),
+    "FDS, units above": ('s,m/s\nTime,"VEL"\n' + rows("{t}, {y}"), None, (0.5, "s", "VEL", "m/s")),
+    "PhysioNet": (
+        "'Elapsed time','MLII'\n'hh:mm:ss.mmm','mV'\n" + rows("'0:{t:06.3f}',{y}"),
+        None,
+        (0.5, "s", "MLII", "mV"),
+    ),
+    "IAGA-2002": (
+        "DATE  TIME  DOY  BOUX  |\n" + rows(lambda i: f"{hour(i, '%Y-%m-%d %H:%M:%S %j')} {Y[i]}"),
+        "BOUX",
+        (1, "h", "BOUX", None),
+    ),
+    "pandas, two rows of names": (
+        "Price,Close\nTicker,A\nDate,\n" + rows(lambda i: f"{hour(i)},{Y[i]}"),
+        None,
+        (1, "h", "Close", None),
+    ),
+    "a start time above the names": (
+        "Start time,2022-03-13 10:00\nu,y\n" + rows("{z},{y}"),
+        "y",
+        (1, None, "y", None),
+    ),
     "a banner of stars": (
         "*" * 30 + "\nt y\n" + rows("{t} {y}", N[:9]) + "*****\n" + rows("{t} {y}", N[9:]),
         None,
@@ -364,188 +324,18 @@ def test_a_dialect_is_read_alike_in_small_blocks(name, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "unit"),
+    ("header", "dt", "unit"),
     [
-        *[
-            (f"y ({u})", u)
-            for u in ("m/s", "kJ/mol", "W m-2", "°C", "%", "m^3/s", "J/(kg K)", "cfs")
-        ],
-        *[("y(V)", "V"), ("y[mm]", "mm"), ("y [widgets]", "widgets"), ("y, kPa", "kPa")],
-        *[
-            (name, None)
-            for name in ("V(n001)", "V(a)", "I(C2)", "rms[Rho]", "y (Filtered)", "y [2]")
-        ],
-    ],
-)
-def test_a_unit_in_a_name(name, unit):
-    assert read(f"t;{name}\n" + rows("{t};{y}")).value_unit == unit
-
-
-@pytest.mark.parametrize(
-    ("header", "names"),
-    [
-        ("# t u v\n# made with care", ("u", "v")),
-        ("# Time lift drag\n# (see the log)", ("lift", "drag")),
-        ("# Time of day", ()),
-        ("Harbour gauge readings", ()),
-        ("# rho : 1.2", ()),
-        ("# monthly means follow\n#\n# (ppm)", ()),
-    ],
-)
-def test_names_are_not_taken_from_prose(header, names):
-    found = read(header + "\n" + rows("{t} {y} {z}"), "all").names
-    assert found == (names or ("column 1", "column 2"))
-
-
-GAPS = np.isin(N, [0, 7, 8])
-
-
-@pytest.mark.parametrize(
-    ("header", "row", "gap"),
-    [
-        ("t y", "{t} {y}", "******"),
-        ("t,y", "{t},{y}", "--.-"),
-        ("t,y", "{t},{y}", "1.5*"),
-        ("# Missing value: -99.9\nt,y", "{t},{y}", "-99.90"),
-        ("#YY MM DD hh WSPD WVHT\n#yr mo dy hr m/s m", "{when} 5 {y}", "99.00"),
-        ("site_no\tdatetime\t7_00060\n15s\t20d\t14n", "01\t{date}\t{y}", "Ice"),
-    ],
-)
-def test_gap_marks(header, row, gap):
-    def fill(i):
-        return row.format(
-            t=i, when=hour(i, "%Y %m %d %H"), date=hour(i), y=gap if GAPS[i] else Y[i]
-        )
-
-    np.testing.assert_array_equal(
-        read(f"{header}\n{rows(fill)}", -1).values, np.where(GAPS, np.nan, Y)
-    )
-
-
-def test_a_column_of_flagged_values_is_read_on_request():
-    text = "t,y\n" + rows("{t},{y}E")
-    with pytest.raises(ValueError, match="--flagged keep"):
-        read(text, "y")
-    np.testing.assert_array_equal(read(text, "y", flagged="keep").values, Y)
-    with pytest.raises(ValueError, match="'mask' or 'keep'"):
-        read(text, flagged=True)
-
-
-def test_empty_rows_are_gaps_on_the_grid_and_events_off_it():
-    def table(events):
-        lines = [(i, "" if GAPS[i] else Y[i]) for i in N] + [(t, "") for t in events]
-        return "time,y\n" + "".join(f"{t},{y}\n" for t, y in sorted(lines, key=lambda x: x[0]))
-
-    np.testing.assert_array_equal(read(table([])).values, np.where(GAPS, np.nan, Y))
-    for events in ([3.5], [20], [58.97], [59.9], [10.1, 10.2, 30.6]):
-        series = read(table(events))
-        np.testing.assert_array_equal(series.values, np.where(GAPS, np.nan, Y)[1:])
-        assert (series.dt, codes(series)[0]) == (1, "rows_skipped")
-
-
-def test_years_to_a_row():
-    def table(last):
-        full = rows(
-            lambda i: " ".join([str(1990 + i), *map(str, Y[12 * i : 12 * i + 12])]), range(4)
-        )
-        return full + "1994 " + " ".join(map(str, Y[48:56])) + last + "\n"
-
-    months = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec\n"
-    for text, options in [
-        (months + table(""), {}),
-        (table("-999.9" * 4), {"missing": -999.9}),
-        ("\n 1990 1994\n" + table(" -9.9" * 4) + " -9.90\n Index 3 of 4\n 1 2\n", {}),
-    ]:
-        series = read(text, **options)
-        np.testing.assert_array_equal(series.values, Y[:56])
-        assert series.time[-1] == np.datetime64("1994-08")
-    with pytest.raises(ValueError, match=r"line 6 has 'soon'.*--missing"):
-        read("Year " + months + table(" soon" * 4))
-
-
-def test_probes_in_turn_become_channels():
-    both = np.column_stack([Y, -Y])
-    north, south = rows("{t},north,{y}"), rows("{t},south,{z}", np.delete(N, 9))
-    in_turn = sorted((north + south).splitlines(True), key=lambda row: float(row.split(",")[0]))
-    for body in (north + south, "".join(in_turn)):
-        series = read("time,station,y\n" + body)
-        np.testing.assert_array_equal(series.values.T, [Y, np.where(N == 9, np.nan, -Y)])
-        assert (series.names, series.dt) == (("y at north", "y at south"), 0.5)
-        assert codes(series) == ["table_reshaped"]
-    with pytest.raises(ValueError, match="repeat both the time and the probe"):
-        read("time,station,y\n" + north + south + "1,north,5\n")
-    replaced = "t,sensor,y\n" + rows("{t},old,{y}", N[:30]) + rows("{t},new,{y}", N[30:])
-    np.testing.assert_array_equal(read(replaced).values, Y)
-    np.testing.assert_array_equal(read("t,sensor\n" + rows("{t},{y}")).values, Y)
-    assert read("t probe y\n" + rows("{t} 4 {y}\n{t} 9 {z}")).names[1] == "y at probe 9"
-    nek = "2\n0 0 0\n1 0 0\n" + rows("{t} {y} 0 0 1\n{t} {z} 0 0 1")
-    np.testing.assert_array_equal(read(nek, 1).values, both)
-    # A count of the rows above a table is no count of probes.
-    np.testing.assert_array_equal(read("60\n" + rows("{t} {y}")).values, Y)
-
-
-def test_files_that_hold_several_records_are_refused():
-    site = "site_no\tdatetime\t7_00060\n15s\t20d\t14n\n" + rows(lambda i: f"1\t{hour(i)}\t{Y[i]}")
-    with pytest.raises(ValueError, match="several sites"):
-        read(site + "#\n" + site)
-    with pytest.raises(ValueError, match="several sets"):
-        read("@TYPE xy\n" + rows("{t} {y}") + "&\n" + rows("{t} {z}"))
-    with pytest.raises(ValueError, match="different time steps"):
-        read(LABVIEW + SEGMENT.replace("0.5\t\n", "2\t\n") + rows("\t{y}\t{z}"), "all")
-
-
-TIMES, VALUES = (
-    (N / 2).tolist(),
-    [None if gap else y for gap, y in zip(GAPS, Y.tolist(), strict=True)],
-)
-RECORDS = [{"t": t, "y": y} for t, y in zip(TIMES, VALUES, strict=True)]
-
-
-@pytest.mark.parametrize(
-    ("document", "column", "dt"),
-    [
-        (RECORDS, None, 0.5),
-        ([{"t": r["t"]} if r["y"] is None else r for r in RECORDS], None, 0.5),
-        ([{"t": r["t"], "wind": {"u": r["y"]}, "by": 'a "b";\n'} for r in RECORDS], "wind.u", 0.5),
+        ("PEER NGA\nA quake\nACCELERATION IN UNITS OF G\nNPTS=   60, DT=   .0050 SEC", 0.005, "g"),
         (
-            {"name": "x", "data": [{"t": hour(int(i)), "v": f"{VALUES[i] or ''}"} for i in N]},
+            "TIMESERIES A_B__Z_D, 60 samples, 40 sps, 2009-08-24T00:20:03.0, SLIST, FLOAT,",
+            0.025,
             None,
-            1,
         ),
-        ({"box": [1, 2], "hourly": {"time": TIMES, "y": VALUES}}, None, 0.5),
-        ({"columns": ["y"], "index": TIMES, "data": [[y] for y in VALUES]}, None, 0.5),
-        ({key: {str(i): r[key] for i, r in enumerate(RECORDS)} for key in "ty"}, None, 0.5),
-        (list(zip(TIMES, VALUES, strict=True)), None, 0.5),
-        (VALUES, None, 1),
-    ],
-    ids=[
-        "records",
-        "absent keys",
-        "nested",
-        "wrapped",
-        "lists",
-        "split",
-        "columns",
-        "pairs",
-        "numbers",
     ],
 )
-def test_json(document, column, dt):
-    for data in (json.dumps(document).encode(), json.dumps(document, indent=1).encode("utf-16")):
-        series = ks.read(io.BytesIO(data), column)
-        np.testing.assert_array_equal(series.values, np.array(VALUES, float))
-        assert series.dt == dt
-
-
-def test_json_lines_and_damage():
-    lines = "".join(json.dumps(record) + "\n" for record in RECORDS)
-    series = read(lines + '{"t": 30, "y')
-    assert (len(series), codes(series)) == (60, ["file_cut_short"])
-    with pytest.raises(ValueError, match="JSON on line 61"):
-        read(lines + "{oops}\n" + lines)
-    with pytest.raises(ValueError, match="JSON cannot be read"):
-        read(json.dumps(RECORDS)[:-9])
-    assert len(read(f"```json\n// From the rig.\n{json.dumps(RECORDS, indent=1)}\n```\n")) == 60
-    with pytest.raises(ValueError, match="JSON holds no list"):
-        read('{"a": 1}')
-    np.testing.assert_array_equal(read('{"rig": 4}\nt,y\n' + rows("{t},{y}")).values, Y)
+def test_one_series_that_runs_along_the_lines(header, dt, unit):
+    lines = rows(lambda i: "".join(f"{y:15.7E}" for y in Y[i : i + 7]), N[::7])
+    series = read(f"{header}\n{lines}")
+    np.testing.assert_array_equal(series.values, Y)
+    assert (series.dt, series.time_unit, series.value_unit) == (dt, "s", unit)

@@ -75,6 +75,20 @@ def test_dates_of_a_model_calendar():
     assert (spec.start, spec.stop, spec.samples) == (59, 900, 842)
 
 
+@pytest.mark.parametrize("calendar", ["360_day", "noleap"])
+@pytest.mark.parametrize(
+    ("step", "start", "stop"),
+    [("D", "2020-02", "2020-03"), ("D", "2020", "2021"), ("6h", "2020-01-05", "2020-02-28")],
+)
+def test_periods_of_a_model_calendar_select_what_xarray_does(calendar, step, start, stop):
+    pytest.importorskip("cftime")
+    time = xr.date_range("2019-12-01", periods=len(N), freq=step, calendar=calendar)
+    y = xr.DataArray(TONE, {"time": time})
+    assert_same(ks.analyze(y, start=start, stop=stop), ks.analyze(y.sel(time=slice(start, stop))))
+    with pytest.raises(ValueError, match=f"not in the record's calendar, {calendar}"):
+        ks.analyze(y, stop="2020-02-31")
+
+
 def test_a_start_or_stop_in_a_gap_moves_to_a_row():
     series = pd.Series(TONE, 0.5 * N).drop(0.5 * np.r_[90:110, 890:910])
     spec = ks.analyze(series, start=50, stop=450)

@@ -29,11 +29,29 @@ def unpack_table(y: Any, axis: Any) -> Unpacked | None:
         y = arrow.chunked_array([y])
     elif polars and isinstance(y, polars.LazyFrame):
         y = y.collect()
-    if (polars and isinstance(y, polars.DataFrame)) or (arrow and isinstance(y, arrow.Table)):
+    if arrow and isinstance(y, arrow.Table):
+        table = _narwhals().from_native(y, eager_only=True)
+        return _from_table(table, axis, range_index(y.schema, len(y)))
+    if polars and isinstance(y, polars.DataFrame):
         return _from_table(_narwhals().from_native(y, eager_only=True), axis)
     if (polars and isinstance(y, polars.Series)) or (arrow and isinstance(y, arrow.ChunkedArray)):
         return _from_column(_narwhals().from_native(y, series_only=True), axis)
     return None
+
+
+def range_index(schema: Any, count: int) -> tuple[str, range] | None:
+    """Return the name and the numbers of a pandas RangeIndex, which Arrow keeps in no column.
+
+    The default index says nothing, and neither does one of a table that has since been cut.
+    """
+    try:
+        (index,) = schema.pandas_metadata["index_columns"]
+        name, numbers = index["name"], range(index["start"], index["stop"], index["step"])
+    except (TypeError, KeyError, ValueError):
+        return None
+    if len(numbers) != count or (name is None and numbers == range(count)):
+        return None
+    return "" if name is None else str(name), numbers
 
 
 def _narwhals() -> Any:
@@ -71,7 +89,7 @@ def _from_column(column: Any, axis: Any) -> Unpacked:
     return Unpacked(data, axis, wrap, names=(column.name,) if column.name else ())
 
 
-def _from_table(table: Any, axis: Any) -> Unpacked:
+def _from_table(table: Any, axis: Any, index: tuple[str, range] | None = None) -> Unpacked:
     times, signals = [], []
     for column in table.iter_columns():
         name, kind = column.name, _kind(column)
@@ -111,6 +129,9 @@ def _from_table(table: Any, axis: Any) -> Unpacked:
             )
         return Unpacked(data, 1, wrap)
     parts = Unpacked(data, 0, wrap, names=tuple(column.name for column in signals))
+    if index and not times:
+        name, numbers = index
+        return with_numbers(parts, np.arange(numbers.start, numbers.stop, numbers.step), name)
     return _with_time(parts, times[0]) if times and len(table) else parts
 
 

@@ -31,11 +31,30 @@ _SERIAL_DAYS = (3000, 100_000)
 
 _MONTHS = "january february march april may june july august september october november december"
 
+#: The hours by which the time of a zone is ahead of UTC. A name that two zones share, such as CST,
+#: is the American one; the other's stamps all move alike, which changes no frequency.
+UTC_OFFSETS = {"UTC": 0, "GMT": 0, "BST": 1, "AST": -4, "HST": -10, "JST": 9} | {
+    name: offset + is_summer
+    for offset, names in {
+        -9: "AKST AKDT",
+        -8: "PST PDT",
+        -7: "MST MDT",
+        -6: "CST CDT",
+        -5: "EST EDT",
+        0: "WET WEST",
+        1: "CET CEST",
+        2: "EET EEST",
+        10: "AEST AEDT",
+        12: "NZST NZDT",
+    }.items()
+    for is_summer, name in enumerate(names.split())
+}
+
 # The patterns see a cell in lower case, with every digit as 0.
 _NAME, _YEAR = r"(?P<name>[a-z]{3,9})\.?", r"(?P<year>0000|00)"
 _DATES = (
     r"(?P<year>0000)([-/.])(?P<month>00?)\2(?P<day>00?)",
-    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[t _]0)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[t _:]0)",
     rf"(?P<day>00?)\.(?P<month>00?)\.{_YEAR}",
     rf"(?P<month>00?)(?P<either>[-/])(?P<day>00?)(?P=either){_YEAR}",
     rf"(?P<day>00?)\.?[- /]?{_NAME}[- /,]*{_YEAR}",
@@ -47,8 +66,11 @@ _DATES = (
     r"(?P<year>0000)[- ]?q(?P<quarter>0)",
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_SECOND = r"(?P<second>00)(?:[.,](?P<fraction>0+))?"
-_ZONE = r"(?: ?(?:z|utc|gmt))?(?: ?(?P<sign>[-+])(?P<zone>00)(?::?(?P<zone_minute>00))?)?"
+_SECOND = r"(?P<second>00)(?:(?:[.,]|:(?=000))(?P<fraction>0+))?"
+_ZONE = (
+    rf"(?: ?(?:z|(?P<zone_name>{'|'.join(UTC_OFFSETS).lower()})))?"
+    r"(?: ?(?P<sign>[-+])(?P<zone>00)(?::?(?P<zone_minute>00))?)?"
+)
 _CLOCK = rf"(?P<hour>0{{1,4}}):(?P<minute>00)(?::{_SECOND})?(?: ?(?P<half>[ap])m)?{_ZONE}"
 _PACKED_CLOCK = rf"(?P<hour>00)(?:(?P<minute>00)(?:{_SECOND})?)?{_ZONE}"
 
@@ -58,10 +80,14 @@ _PATTERNS = [
     *(
         _WEEKDAY + date + clock
         for date in _DATES
-        for clock in ("", rf"(?:t|_|,? +){_CLOCK}", rf"[t_ ]{_PACKED_CLOCK}")
+        for clock in ("", rf"(?:t|_|,? +){_CLOCK}", rf"[t_ :]{_PACKED_CLOCK}")
     ),
+    # This is the form of C's ctime, and of the date command.
+    rf"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK} (?P<year>0000)",
     rf"(?:(?P<days>0+) days?,? )?{_CLOCK}",
     r"(?P<minute>00?):(?P<second>00)[.,](?P<fraction>0+)",
+    # MATLAB writes a duration so.
+    r"(?P<elapsed>0+)(?:\.(?P<fraction>0+))? sec",
 ]
 
 
@@ -69,11 +95,17 @@ _PATTERNS = [
 def _match(shape: bytes) -> re.Match[str] | None:
     # Most cells are no dates, and turning them away here saves compiling the patterns.
     if not re.search(
-        rb"0[-/:mq]0|0[- ]q0|0\.0+\.0|0{8}[t_ ]0|[a-z]{3}[-/ .]*0[0, -]|0[-/ .]*[a-z]{3}", shape
+        rb"0[-/:mq]0|0[- ]q0|0\.0+\.0|0{8}[t_ :]0|[a-z]{3}[-/ .]*0[0, -]|0[-/ .]*[a-z]{3}", shape
     ):
         return None
     text = shape.decode("latin-1")
-    match = next(filter(None, (re.fullmatch(pattern, text) for pattern in _PATTERNS)), None)
+    # An interval, such as "01.05.2021 00:00 - 01.05.2021 01:00", stands for its beginning.
+    if interval := re.fullmatch(r"(.{8,}) - \1", text):
+        text = interval[1]
+    # Some tools put single quotes around a time.
+    ends = (1, len(text) - 1) if text[0] == text[-1] == "'" else (0, len(text))
+    matches = (re.compile(pattern).fullmatch(text, *ends) for pattern in _PATTERNS)
+    match = next(filter(None, matches), None)
     name = match and match.groupdict().get("name")
     return None if name and not month_number(name) else match
 
@@ -136,11 +168,13 @@ def _cut_fields(digits: NDArray[np.uint8], match: re.Match[str]) -> Floats:
     hour += 24 * number("days")
     fraction = number("fraction") / 10.0 ** len(found.get("fraction") or "")
     zone = (60 * number("zone") + number("zone_minute")) * (-1 if found.get("sign") == "-" else 1)
+    if found.get("zone_name") and not found.get("sign"):
+        zone = 60 * UTC_OFFSETS[found["zone_name"].upper()]
 
     fields = np.empty((len(digits), 3))
     code = 1e4 * number("year") + 100 * month + number("day", 1) if "year" in found else 0.0
     fields[:, 0] = np.where(is_valid, code, np.nan)
-    fields[:, 1] = 60 * (60 * hour + minute - zone) + second + fraction
+    fields[:, 1] = 60 * (60 * hour + minute - zone) + second + number("elapsed") + fraction
     fields[:, 2] = _EITHER_ORDER * ("either" in found) + _SHORT_YEAR * (
         len(found.get("year", "")) == 2
     )

@@ -24,6 +24,7 @@ SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "day": DAY, "year": _YEAR}
 _SPELLINGS = {
     spelling: (factor, unit)
     for spellings, factor, unit in [
+        ("fs femtosecond", 1e-15, "s"),
         ("ps picosecond", 1e-12, "s"),
         ("ns nanosecond", 1e-9, "s"),
         ("us \N{MICRO SIGN}s \N{GREEK SMALL LETTER MU}s usec microsecond", 1e-6, "s"),

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .dates import dates_to_stamps, parse_dates
+from .dates import UTC_OFFSETS, dates_to_stamps, parse_dates
 from .durations import DAY, SECONDS, as_step, in_natural_unit, time_unit
 from .grid import Grid, simple_step
 from .rows import elapsed, later, show
@@ -22,7 +22,7 @@ from .rows import elapsed, later, show
 _TOLERANCE = 1e-3
 _ISO_PERIOD = re.compile(r"\d{4}(-\d\d(-\d\d)?)?")
 _ISO_DIGITS = re.compile(r"(\d{4})(\d\d)(\d\d)?")
-_HAS_OFFSET = re.compile(r"\d:\d\d.*(z|utc|gmt|[-+]\d\d(:?\d\d)?)$", re.IGNORECASE)
+_HAS_OFFSET = re.compile(rf"(?i)\d:\d\d.*(z|{'|'.join(UTC_OFFSETS)}|[-+]\d\d(:?\d\d)?)( \d{{4}})?$")
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,9 @@ class Timeline:
             ticks = elapsed(times, times.dtype.type(0))
             span = ticks[self._known[-1]] - ticks[self._known[0]]
             scale = self._seconds if times.dtype.kind == "m" else 1
-            limit = self._as_number(time, name) * scale + slack * span / count
+            limit = self._as_number(time, name) * scale
+            if not (name == "stop" and self._is_model_period(time)):
+                limit += slack * span / count
         # The stretch begins and ends with a row, and not with a gap.
         if name == "start":
             is_in = ticks >= limit
@@ -136,9 +138,7 @@ class Timeline:
         """Read a time on an axis of numbers or of durations."""
         if isinstance(time, np.ndarray) and type(time) is np.ndarray and not time.ndim:
             time = time[()]
-        if isinstance(time, str) and not (
-            self._is_model and _ISO_PERIOD.match(time) and "-" in time
-        ):
+        if isinstance(time, str) and not self._is_model_period(time):
             time = _number_or_text(time)
         if isinstance(time, numbers.Real) and not isinstance(time, bool | np.timedelta64):
             if math.isnan(time):
@@ -146,7 +146,7 @@ class Timeline:
             return float(time)
         if (seconds := _duration(time)) is not None and time_unit(self.unit or ""):
             return seconds / self._seconds
-        if self._is_model and (date := self._as_model_date(time)) is not None:
+        if self._is_model and (date := self._as_model_date(time, name)) is not None:
             return float((date - self.calendar).total_seconds() / self._seconds)
         raise (ValueError if isinstance(time, str) else TypeError)(
             f"{name}={time!r} is not a time of this record, which has no dates; give a number"
@@ -158,17 +158,31 @@ class Timeline:
     def _is_model(self) -> bool:
         return hasattr(self.calendar, "calendar")
 
-    def _as_model_date(self, time: Any) -> Any:
+    def _is_model_period(self, time: Any) -> bool:
+        """Say whether text names a whole year, month or day of a model's calendar."""
+        return self._is_model and isinstance(time, str) and bool(_ISO_PERIOD.fullmatch(time))
+
+    def _as_model_date(self, time: Any, name: str) -> Any:
+        """Read a date of a model's calendar. As a stop, a period means its last second."""
         if not isinstance(time, str):
             return time if hasattr(time, "calendar") else None
-        parts = [int(part) for part in re.findall(r"\d+", time)[:6]]
-        parts += [1, 1, 1, 0, 0, 0][len(parts) :]
-        names = ("year", "month", "day", "hour", "minute", "second")
-        return (
-            self.calendar.replace(**dict(zip(names, parts, strict=True)))
-            if _ISO_PERIOD.match(time)
-            else None
-        )
+        if not _ISO_PERIOD.match(time):
+            return None
+        given = [int(part) for part in re.findall(r"\d+", time)[:6]]
+        names = ("year", "month", "day", "hour", "minute", "second", "microsecond")
+        parts = dict(zip(names, given + [1, 1, 1, 0, 0, 0, 0][len(given) :], strict=True))
+        try:
+            date = self.calendar.replace(**parts)
+        except ValueError:
+            raise ValueError(
+                f"{name}={time!r} is not in the record's calendar, {self.calendar.calendar}"
+            ) from None
+        if name == "start" or not self._is_model_period(time):
+            return date
+        if len(given) == 1:
+            date = date.replace(month=12)
+        days = 1 if len(given) == 3 else date.daysinmonth
+        return date + datetime.timedelta(days=days, seconds=-1)
 
     def _as_date(self, time: Any, name: str, times: NDArray[Any]) -> np.datetime64:
         """Read a time on an axis of dates. A duration counts from the first sample."""

@@ -31,11 +31,13 @@ _MAX_FLOAT_SPACING = 0.2
 _MAX_RESAMPLING_RATIO = 10
 
 DATE_WORDS = frozenset(["date", "datetime", "datum", "fecha", "yyyymmdd", "yyyymm", "yymmdd"])
+#: The names that astronomers give to a count of days.
+JULIAN_DATES = re.compile("[bhm]?jd|b[kt]jd")
 _TIME_WORDS = DATE_WORDS | {"time", "timestamp", "epoch", "unixtime", "zeit", "tiempo"}
 # Words that can stand beside one of those without making it a measurement, as "response" would.
 _QUALIFIER = re.compile(
     "and|in|of|stamp|utc|gmt|local|iso|unix|posix|decimal|elapsed|sim|simulation|flow|physical"
-    "|valid|obs|observation|sample"
+    "|valid|obs|observation|sample|start|begin|end|mess"
 )
 
 
@@ -64,9 +66,11 @@ def names_time(name: str) -> bool:
 def unit_in_name(name: str) -> str | None:
     """Return the unit of time that a name such as "t [ms]", "time_s" or "Year" states."""
     words = re.findall(r"[^\W\d_]+", name.lower())
-    # Alone, a letter is a variable, and "min" a minimum.
-    if len(words) == 1 and (len(words[0]) == 1 or words[0] == "min"):
+    # Alone, a letter is a variable, "min" a minimum, and "fs" a sampling rate.
+    if len(words) == 1 and (len(words[0]) == 1 or words[0] in ("min", "fs")):
         return None
+    if words and JULIAN_DATES.fullmatch(words[0]):
+        return "day"
     return next((word for word in reversed(words) if time_unit(word)), None)
 
 

@@ -12,12 +12,17 @@ from numpy.typing import NDArray
 from .._input.series import Series
 from .._note import Note
 from .._spool import by_blocks
-from .._time.durations import StepLike, as_step
-from .._time.timestamps import Sampling, names_time, sampling_of
+from .._time.durations import SECONDS, StepLike, as_step
+from .._time.rows import elapsed
+from .._time.timestamps import Sampling, even_sampling_of, names_time, sampling_of
 from ._columns import Column, NoRowsError, Selector, TimeColumns, listing
 from ._gaps import are_events, code_notes, empty_rows, without_codes
-from ._probes import Probes, pivot
+from ._probes import Probes, pivot, probes_in_turn
 from ._stamps import join_stamps
+
+_UNIX_1980 = 3e8
+# An instrument's clock and a computer's agree far better than this.
+_RATE_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,8 @@ def stamped(rows: Rows, options: Options) -> tuple[NDArray[Any] | None, str | No
         # Events may hide the even step by which the order of day and month is told.
         _leave_out(rows, is_empty)
         is_empty, (stamps, unit) = None, join()
+    if stamps is not None and not rows.probes:
+        rows.probes = probes_in_turn(rows.values, stamps)
     if rows.probes and (pivoted := pivot(rows.values, stamps, rows.probes)):
         table, firsts = pivoted
         _spread_probes(rows, rows.probes, table, firsts)
@@ -150,6 +157,8 @@ def place(rows: Rows, stamps: NDArray[Any] | None, unit: str | None, options: Op
     values = rows.values
     if stamps is None:
         sampling = Sampling(*(rows.step if options.dt is None else as_step(options.dt)))
+    elif options.dt is None and (stated := _stated_sampling(rows, stamps, unit)):
+        sampling, stamps = stated, None
     else:
         sampling = _sampling(rows, stamps, unit, options)
     notes = (*rows.notes, *sampling.notes)
@@ -171,6 +180,30 @@ def place(rows: Rows, stamps: NDArray[Any] | None, unit: str | None, options: Op
     return Reading(
         series, units, time_names[0] if len(time_names) == 1 and time_names[0] else "time"
     )
+
+
+def _stated_sampling(rows: Rows, stamps: NDArray[Any], unit: str | None) -> Sampling | None:
+    """Return the step that the file states, if its stamps only tell when the samples arrived.
+
+    A computer stamps an instrument's samples by its wall clock, in bursts. Such stamps lie on no
+    grid, but keep the stated rate on average.
+    """
+    step = rows.signals[0].step
+    is_wall_clock = stamps.dtype.kind in "mM" or (unit == "s" and stamps[0] > _UNIX_1980)
+    if not (step and step.unit and is_wall_clock and len(stamps) > 2):
+        return None
+    size, size_unit = as_step(f"{step.size!r} {step.unit.lower()}")
+    picks = np.linspace(0, len(stamps) - 1, min(len(stamps), 4096)).astype(np.intp)
+    centred = picks - picks.mean()
+    mean_step = centred @ elapsed(stamps[picks], stamps[0]) / (centred @ centred)
+    ratio = mean_step / (size * SECONDS[size_unit or "s"])
+    if not abs(ratio - 1) < _RATE_TOLERANCE or even_sampling_of(stamps):
+        return None
+    text = (
+        "The time stamps are uneven but keep the rate that the file states, as times of arrival "
+        f"do, so the rows were taken as {size:.6g} {size_unit} apart."
+    )
+    return Sampling(size, size_unit, None, (Note("stamps_ignored", text),))
 
 
 def _sampling(rows: Rows, stamps: NDArray[Any], unit: str | None, options: Options) -> Sampling:

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._input.labelled import is_time_column
+from .._input.tables import range_index
 from .._note import Note
 from .._spool import Spool
 from .._time.dates import MAX_DATE_BYTES, date_kind, dates_to_stamps, parse_dates
@@ -91,7 +93,7 @@ def _load_column(
 
 
 def _arrow_variables(
-    source: Source, batches: Batches, count: int, day_first: bool | None
+    source: Source, batches: Batches, schema: Any, count: int, day_first: bool | None
 ) -> list[Variable]:
     first = next(batches(None), None)
     if first is None:
@@ -116,6 +118,12 @@ def _arrow_variables(
         variables.append(
             Variable(shown, (count,), head.dtype, load, split_unit(name)[1], head=head)
         )
+    if index := range_index(schema, count):
+        name, numbers = index
+        load = partial(np.arange, numbers.start, numbers.stop, numbers.step)
+        head = np.array(numbers[:_BATCH_ROWS])
+        name = name if is_time_column(name, "i", load) else "index"
+        variables.append(Variable(name, (count,), head.dtype, load, split_unit(name)[1], head=head))
     return variables
 
 
@@ -129,7 +137,8 @@ def parquet_variables(source: Source, day_first: bool | None) -> list[Variable]:
 
     with library_errors("the Parquet file"):
         file = source.cleanup.enter_context(parquet.ParquetFile(path))
-        return _arrow_variables(source, batches, file.metadata.num_rows, day_first)
+        count = file.metadata.num_rows
+        return _arrow_variables(source, batches, file.schema_arrow, count, day_first)
 
 
 def feather_variables(source: Source, day_first: bool | None) -> list[Variable]:
@@ -148,7 +157,7 @@ def feather_variables(source: Source, day_first: bool | None) -> list[Variable]:
         file = source.cleanup.enter_context(pa.OSFile(path))
         schema = pa.ipc.open_file(file).schema
         count = sum(map(len, batches(schema.names[0])))
-        return _arrow_variables(source, batches, count, day_first)
+        return _arrow_variables(source, batches, schema, count, day_first)
 
 
 class _TdmsView:

@@ -43,7 +43,9 @@ def blanking(pattern: bytes) -> Rewriter:
     return lambda chunks: (lines.sub(b"", chunk) for chunk in chunks)
 
 
-def named(names: Sequence[str], units: Sequence[str | None] = ()) -> Labeller:
+def named(
+    names: Sequence[str], units: Sequence[str | None] = (), gap_codes: tuple[float, ...] = ()
+) -> Labeller:
     """Return a labeller that gives the first columns these names, and the others none."""
 
     def label(columns: list[Column]) -> None:
@@ -51,6 +53,7 @@ def named(names: Sequence[str], units: Sequence[str | None] = ()) -> Labeller:
             column.name = names[i] if i < len(names) else ""
             bare, unit = split_unit(column.name)
             column.unit, column.aliases = (units[i] if i < len(units) else None) or unit, (bare,)
+            column.gap_codes += gap_codes
 
     return label
 

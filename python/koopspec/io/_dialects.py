@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._time.dates import UTC_OFFSETS
 from ._cells import cells_of, decode, to_number, unfused
 from ._columns import Column, Step
 from ._description import Chunks, Description, blanking, named, whole_text
@@ -101,6 +102,8 @@ _COMPONENTS = {
     6: ["_xx", "_xy", "_xz", "_yy", "_yz", "_zz"],
     9: [f"_{row}{column}" for row in "xyz" for column in "xyz"],
 }
+# What a probe gives where there is no cell.
+_OUTSIDE_THE_MESH = (-1e300, -1.79769e307, -1.797693e307)
 
 
 def _openfoam_fields(header: str) -> Iterator[str]:
@@ -135,12 +138,11 @@ def _openfoam(head: bytes) -> Description | None:
     ]
     if not names:
         return None
+    label = named(["Time", *names], gap_codes=_OUTSIDE_THE_MESH)
     if not has_vectors:
-        return Description(None, named(["Time", *names]))
+        return Description(None, label)
     blanks = bytes.maketrans(b"(),\t", b"    ")
-    return Description(
-        lambda chunks: (chunk.translate(blanks) for chunk in chunks), named(["Time", *names]), " "
-    )
+    return Description(lambda chunks: (chunk.translate(blanks) for chunk in chunks), label, " ")
 
 
 def _su2(head: bytes) -> Description:
@@ -218,6 +220,60 @@ def _nek_history(head: bytes) -> Description | None:
     return Description(rewrite, named(["time"]), " ", probes=[f"probe{i}" for i in range(count)])
 
 
+def _nektar_history(head: bytes) -> Description:
+    fields = re.findall(r"\w+", _lines(head, rb"# History data for variables \(:(.*?)\)")[0])
+    points = dict.fromkeys(_lines(head, rb"#\s+(\d+)(?:[ \t]+\S+){3}[ \t]*$"))
+    return Description(None, named(["time", *fields]), " ", probes=[f"probe{i}" for i in points])
+
+
+def _quoted_names(head: bytes) -> Description:
+    """The names follow a keyword some way above the rows, and may run over several lines."""
+    listed = _lines(head, rb'(?i: *variables *=|\(labels)((?:[\s,]*"[^"\n]*")+)')[0]
+    return Description(None, named([name.strip() for name in re.findall(r'"([^"]*)"', listed)]))
+
+
+def _labchart(head: bytes) -> Description:
+    names, units = (
+        "".join(_lines(head, key + rb"=\t(.*)")[:1]).split("\t")
+        for key in (b"ChannelTitle", b"UnitName")
+    )
+    units = [unit.strip("*") for unit in units]
+
+    def label(columns: list[Column]) -> None:
+        # The time is optional, and a column of comments may follow the channels.
+        is_timed = sum(column.kind == "number" for column in columns) > len(names)
+        named(["time"] * is_timed + names, ["s"] * is_timed + units)(columns)
+
+    return Description(blanking(rb"(?!Interval|NaN)[A-Za-z].*"), label, "\t")
+
+
+def _sea_bird(head: bytes) -> Description:
+    names = _lines(head, rb"# name \d+ = ([^:\n]+)")
+    units = [split_unit(text)[1] for text in _lines(head, rb"# name \d+ = (.*?) *$")]
+    codes = [to_number(code, ".") for code in _lines(head, rb"# bad_flag = (\S+)")]
+    steps = [to_number(step, ".") for step in _lines(head, rb"# interval = seconds: (\S+)")]
+
+    def label(columns: list[Column]) -> None:
+        named(names, units, tuple(filter(None, codes)))(columns)
+        for column in columns:
+            column.is_auxiliary = column.name in ("flag", "scan")
+            column.step = Step(steps[0], "s") if steps and steps[0] and steps[0] > 0 else None
+
+    return Description(blanking(rb"[*#].*"), label, " ")
+
+
+def _wrapped_series(head: bytes) -> Description:
+    """One series runs along the lines, several values to each. Messages count values as lines."""
+    unit = _lines(head, rb".* IN UNITS OF (G|CM/S|CM)\b")[:1]
+    values = re.compile(rb"(?m)^[-+.\deE \t]+$")
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        for chunk in chunks:
+            yield values.sub(lambda line: b"\n".join(unfused(line[0]).split()), chunk)
+
+    return Description(rewrite, named([""], [text.lower() for text in unit]), " ")
+
+
 _RIGOL = (
     rb'(?i)\A(?:.*\n){0,5}?([" ]*(?:X|CH\d[^,;\t\n]*)[" ]*([,;\t])'
     rb'.{0,300}?\b(?:Start[" ]*\2[" ]*Increment|tInc *=).*)\n(.*)'
@@ -282,17 +338,10 @@ def _settings_above_samples(head: bytes) -> Description:
     return Description(None, label, ",")
 
 
-_UTC_OFFSETS = {"UTC": 0, "GMT": 0, "AST": -4, "HST": -10} | {
-    f"{zone}{season}T": offset + (season == "D")
-    for zone, offset in {"E": -5, "C": -6, "M": -7, "P": -8, "AK": -9}.items()
-    for season in "SD"
-}
-
-
 def _rdb(head: bytes) -> Description:
     formats = rb"\d*[sdn](?:\t\d*[sdn])+"
     kinds = _lines(head, rb"(%b)$" % formats)[0].split("\t")
-    zones = _UTC_OFFSETS if b"datetime\ttz_cd\t" in head else {}
+    zones = UTC_OFFSETS if b"datetime\ttz_cd\t" in head else {}
 
     def rewrite(chunks: Chunks) -> Chunks:
         tables = 0
@@ -396,6 +445,13 @@ _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = 
     ("SU2 history", rb'(.*\n){0,3}?.{0,99}"(Time_Iter|Inner_Iter|Iteration" *, *"C(L|Lift))', _su2),
     ("LAMMPS log", rb"LAMMPS \(", _lammps_log),
     ("Nek5000 history points", rb" *\d{1,7}( *!.*|[ \t]+[#A-Za-z].*|[ \t]*)\n", _nek_history),
+    ("Nektar++ history points", rb"# History data for variables \(:.*\)", _nektar_history),
+    ("Tecplot", rb'(?i)(.*\n){0,5}? *variables *= *"[^"\n]*",? *\n *"', _quoted_names),
+    ("Fluent XY plot", rb'\(title .*\n\(labels "[^"\n]*"', _quoted_names),
+    ("LabChart", rb"Interval=\t.*\n(.*\n){0,5}?ChannelTitle=\t", _labchart),
+    ("Sea-Bird", rb"\* Sea-Bird ", _sea_bird),
+    ("PEER ground motion", rb"(.*\n){3} *NPTS *=", _wrapped_series),
+    ("SLIST seismogram", rb"TIMESERIES .*, SLIST,", _wrapped_series),
     ("Rigol oscilloscope", _RIGOL, _rigol),
     (
         "Tektronix or Siglent oscilloscope",

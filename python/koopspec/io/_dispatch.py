@@ -11,16 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._note import Note
 from .._spool import by_blocks
-from .._time.durations import as_step
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
 from ._columnar import feather_variables, parquet_variables, tdms_variables
-from ._columns import Column, listing
+from ._counters import apply_stated_step, unwrap_counter
 from ._formats import mat_variables, npy_variables, npz_variables, open_archive, open_member
 from ._hdf5 import hdf5_variables, netcdf_variables
-from ._roles import counts_rows
 from ._sound import wav_variables
 from ._source import Source
 from ._text import read_text
@@ -49,7 +46,8 @@ def read_rows(source: Source, options: Options) -> Rows:
     """Read the rows of an open source of any format."""
     rows = _read_rows(source, options)
     rows.notes += source.outline.notes
-    _apply_stated_step(rows, options)
+    unwrap_counter(rows)
+    apply_stated_step(rows, options)
     if not options.may_map:
         rows.values = _unmapped(rows.values, source.name)
         rows.times = {role: _unmapped(times, source.name) for role, times in rows.times.items()}
@@ -64,34 +62,6 @@ def _unmapped(array: NDArray[Any], path: str) -> NDArray[Any]:
     if getattr(owner, "filename", None) != os.path.abspath(path):
         return array
     return by_blocks(array.__getitem__, len(array), array[0].size)
-
-
-def _apply_stated_step(rows: Rows, options: Options) -> None:
-    """Use the step that the file states for the signals, unless their time stamps say more."""
-    counter = rows.time_columns.get("stamp") if options.time is None else None
-    is_counted = counter is not None and counts_rows(counter)
-    if options.dt is not None or (rows.time_columns and not is_counted):
-        return
-    steps = {column.step: column for column in rows.signals}
-    if len(steps) > 1:
-        raise ValueError(
-            f"the columns {listing(list(steps.values()))} have different time steps; choose one at "
-            "a time with column= (--column)"
-        )
-    if (step := rows.signals[0].step) is None:
-        return
-    rows.step = size, unit = as_step(
-        f"{step.size!r} {step.unit.lower()}" if step.unit else step.size
-    )
-    if step.origin:
-        rows.notes.insert(
-            0, Note("stated_step", f"The time step comes from {step.origin} in the file.")
-        )
-    if is_counted:
-        counts = rows.times["stamp"]
-        with np.errstate(over="ignore"):
-            rows.times = {"stamp": by_blocks(lambda piece: size * counts[piece], len(counts))}
-        rows.time_columns = {"stamp": Column(-1, "time", "number", unit)}
 
 
 def _read_rows(source: Source, options: Options) -> Rows:

@@ -21,6 +21,7 @@ _NO_NAME_BUT_UNIT = re.compile(
     re.IGNORECASE,
 )
 _SETTING = re.compile(r"(^|[:=] ?)[-+]?\d*\.\d")
+_LONE_SETTING = re.compile(r"[:=]\s*[-+]?\.?\d|^[A-Z]+[:=]\S")
 _FUNCTION_WORDS = frozenset(
     ["the", "The", "of", "from", "and", "are", "for", "by", "with", "was", "were", "this", "This"]
 )
@@ -48,25 +49,31 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
         )
         if row and is_comment(record) and all(kind_of(cell) == "number" for cell in row[:50]):
             row = None
-        is_free_text = is_comment(record) or (delimiter == " " and width > 1)
+        is_free_text = is_comment(record) or (_is_cut_at_blanks(record, delimiter) and width > 1)
         if row and is_free_text and _is_prose(row, is_next_to_rows):
             row = None
         # Above a header, a line such as "Vertical Scale,CH1: 0.05" is a setting.
         if row and rows and not _has_time(row) and _SETTING.search(row[-1]):
+            row = None
+        if row and width == 1 < len(preamble) and _LONE_SETTING.search(row[0]):
+            if not is_comment(record):
+                break
             row = None
         is_next_to_rows &= row is not None
         # Above names, a comment is only a comment; above units, it may be the names.
         is_remark = bool(rows) and is_comment(record) and _unit_share(rows[0]) <= 0.5
         if rows and (row is None or is_remark or len(rows) == _MAX_ROWS):
             break
-        rows[:0] = [row] if row else []
+        rows[:0] = [[_unquoted(cell) for cell in row]] if row else []
     if not rows:
         return None
     best = max(range(len(rows)), key=lambda i: (_name_score(rows[i]), i))
-    names = [
-        re.sub(r"""^(['"])([^'"]*)\1$""", r"\2", name.replace('""', '"')) for name in rows[best]
-    ]
+    names = list(rows[best])
+    if best and "number" in kinds[1:] and not any(names[1:]):
+        names[1:] = rows[0][1:]  # Under several rows of names, pandas gives the index its own.
     below = rows[best + 1] if best + 1 < len(rows) else [""] * width
+    if best == len(rows) - 1 > 0 and _unit_share(rows[best - 1]) > 0.5:
+        below = rows[best - 1]  # The units stand above the names.
     bare, in_names = zip(*map(split_unit, names), strict=True)
     is_row_of_units = _unit_share(below) > 0.5
     units = [
@@ -76,11 +83,20 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
     return Header(names, units, list(zip(*rows, bare, strict=True)))
 
 
+def _unquoted(cell: str) -> str:
+    return re.sub(r"""^(['"])([^'"]*)\1$""", r"\2", cell.replace('""', '"'))
+
+
+def _is_cut_at_blanks(record: bytes, delimiter: str) -> bool:
+    """Say whether blanks part the names of a line, as they may above rows that have tabs."""
+    return delimiter == " " or (delimiter == "\t" and b"\t" not in record and b" " in record)
+
+
 def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iterator[list[str]]:
     """Yield ways to cut a line into names, the likeliest first."""
     width, bare = len(kinds), _PREFIX.sub(b"", record)
     is_plain = bare == record
-    if delimiter != " ":
+    if delimiter != " " and not (is_plain and width > 1 and _is_cut_at_blanks(record, delimiter)):
         cells = cells_of(record if record[1:2] == delimiter.encode() else bare, delimiter)
         if is_plain:
             # The names may go on over empty columns, or stop before them.
@@ -97,7 +113,7 @@ def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iter
         yield [text.strip('"')]
     yield [cell.strip('"') for cell in re.split(r"\t\s*|\s{2,}", text)]
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', text)]
-    yield words
+    yield words[:-1] if words[-1:] == ["|"] else words
     yield re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]])?", text)
     if text.startswith('"') or (words and month_number(words[0]) == 1):
         yield ["", *words]
@@ -144,7 +160,9 @@ def _name_score(row: list[str]) -> float:
     """Rate a row as the names: distinct words, one of them for time, and no units or numbers."""
     head = row[:50]
     distinct = len({cell for cell in head if cell and kind_of(cell) != "number"}) / len(head)
-    is_setting = any(cell.endswith(":") for cell in head)
+    is_setting = any(cell.endswith(":") for cell in head) or (
+        len(head) > 1 and names_time(head[0]) and kind_of(head[1]) in ("date", "clock")
+    )
     return _has_time(head) + distinct - 1.5 * _unit_share(row) ** 2 - 2 * is_setting
 
 

@@ -9,7 +9,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._note import Note
-from ._columns import Column
+from ._arrays import step_named
+from ._cells import to_number
+from ._columns import Column, Step
 from ._description import Chunks, Description, blanking, named, quoted_line, whole_text
 from ._limits import MAX_COLUMNS
 from ._source import library_errors
@@ -21,6 +23,8 @@ _EXAMINED_LINES = 1000
 _MAX_DEPTH = 8
 # JSON has no comments or code fences, but people add them, and no line of it begins as they do.
 _COMMENT = rb"(?:#|//|```).*"
+# A key that is a number or a date labels a row.
+_ROW_KEY = re.compile(r"-?\d[-+:./\dTZe ]*$")
 
 
 def _parse(text: bytes, what: str) -> Any:
@@ -64,6 +68,11 @@ def _tables(item: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, li
     ):
         yield path, [{"index": key} | {name: item[name][key] for name in item} for key in first]
         return
+    is_keyed = len(item) > 1 and all(_ROW_KEY.match(key) for key in item)
+    if is_keyed and not any(isinstance(row, list) for row in item.values()):
+        rows = [row if isinstance(row, dict) else {"value": row} for row in item.values()]
+        yield path, [{"index": key} | row for key, row in zip(item, rows, strict=True)]
+        return
     lists = {key: value for key, value in item.items() if isinstance(value, list)}
     longest = max(map(len, lists.values()), default=0)
     parallel = {
@@ -79,9 +88,14 @@ def _tables(item: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, li
             yield from _tables(value, f"{path}.{key}".removeprefix("."), depth + 1)
 
 
-def _document_records(chunks: Chunks, notes: list[str]) -> list[Record]:
+def _document_records(chunks: Chunks, notes: list[str], steps: list[Step]) -> list[Record]:
+    """Return the longest table. A step or a rate at the top of the document goes into `steps`."""
     text = whole_text(chunks, "the JSON", "write one record to a line, which is streamed")
-    tables = sorted(_tables(_parse(text, "the JSON")), key=lambda table: -len(table[1]))
+    document = _parse(text, "the JSON")
+    for key, value in document.items() if isinstance(document, dict) else ():
+        if isinstance(value, str) and (step := step_named(key, to_number(value, ".") or 0)):
+            steps.append(step)
+    tables = sorted(_tables(document), key=lambda table: -len(table[1]))
     if not tables:
         raise ValueError("the JSON holds no list of records or of numbers")
     if len(tables) > 1:
@@ -130,6 +144,7 @@ def describe_json(head: bytes, notes: list[str]) -> Description | None:
     if is_by_line and rest.lstrip()[:1] not in b"[{/`":
         return None  # It is a table, under a line of settings.
     names: list[str] = []
+    steps: list[Step] = []
 
     def rewrite(chunks: Chunks) -> Chunks:
         records: Iterable[Record]
@@ -139,7 +154,7 @@ def describe_json(head: bytes, notes: list[str]) -> Description | None:
             examined = list(itertools.islice(rest, _EXAMINED_LINES))
             records = itertools.chain(examined, rest)
         else:
-            records = examined = _document_records(chunks, notes)
+            records = examined = _document_records(chunks, notes, steps)
         names.extend(dict.fromkeys(key for record in examined for key in record))
         if len(names) > MAX_COLUMNS or len(names) * len(examined) > 1000 + 100 * sum(
             map(len, examined)
@@ -151,5 +166,7 @@ def describe_json(head: bytes, notes: list[str]) -> Description | None:
 
     def label(columns: list[Column]) -> None:
         named(["" if re.fullmatch(r"\[\d+\]", name) else name for name in names])(columns)
+        for column in columns:
+            column.step = steps[0] if steps else None
 
     return Description(rewrite, label, ";", ".", tool="JSON")

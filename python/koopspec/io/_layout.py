@@ -120,6 +120,13 @@ class _Preview:
                 read += sum(_size(cell) for cell in cells if self._is_value(cell))
         return read / max(total, 1)
 
+    def has_header(self) -> bool:
+        """Say whether the first record is a row of names, and all others are as wide as it is."""
+        _, cells = next(self.rows(range(min(len(self.spans), SAMPLE_ROWS))), (0, []))
+        return {len(cells)} == set(map(len, self.survey)) and all(
+            kind_of(cell) == "text" for cell in cells
+        )
+
     def _is_value(self, cell: str) -> bool:
         # In "1,5 200,5" the middle is no number with a space between its thousands.
         return kind_of(cell) != "text" and not (self.delimiter == "," and re.match(r"\d+ \d", cell))
@@ -164,6 +171,10 @@ def _choose_delimiter(text: bytes, is_final: bool, options: Options) -> _Preview
         return heads[" " if options.decimal is None and _has_decimal_commas(heads[","]) else ","]
     if "\t" in heads and " " in heads and _aligns_with_tabs(heads["\t"], heads[" "]):
         del shares["\t"]
+    # Blanks can cut numbers out of cells that the true separator leaves unread, such as "1.5 V".
+    named = [delimiter for delimiter, head in heads.items() if head.has_header()]
+    if named and " " in heads and " " not in named:
+        return heads[named[0]]
     # The margin keeps the odd number in a footer from deciding.
     return next(heads[d] for d in shares if shares[d] >= 0.9 * max(shares.values()))
 
@@ -266,8 +277,16 @@ def _fits(cells: list[str], kinds: list[str], delimiter: str) -> bool:
     return not any(kind in _VALUES for kind in surplus)
 
 
+def _count_settings(head: _Preview, start: int, kinds: list[str]) -> int:
+    """Count the records from `start` on that have a key in a first column which is else empty."""
+    rows = head.rows(range(start, len(head.spans))) if kinds[0] == "gap" else ()
+    return next((index for index, cells in rows if kind_of(cells[0]) != "text"), start) - start
+
+
 def _find_start(head: _Preview, kinds: list[str], notes: list[str]) -> tuple[int, Header | None]:
     start = _first_row(head, kinds)
+    if (settings := _count_settings(head, start, kinds)) > 1:
+        return start + settings, None
     above = [head.raw(i) for i in range(start)]
     if above and is_damaged_row(above, head.delimiter, kinds):
         notes.append(_misfit_note(head, start - 1))

@@ -12,14 +12,21 @@ from ._columns import Column, Step
 
 _INTERVAL = (
     r"sampl(?:e|ing)[ _]?(?:interval|period|time)|delta[ _]?t|dt|time[ _]?(?:step|increment)"
-    r"|tinc|x[ _]?incr(?:ement)?"
+    r"|(?:time[ _])?interval|tinc|x[ _]?incr(?:ement)?"
 )
-_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|scan[ _]rate|fs"
+_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|update|data)[ _]rate|fs"
 _GAP = (
     r"missing(?:[ _](?:value|data|code))?s?(?:[ _]code)?|_?fill[ _]?value|no[ _]?data(?:[ _]value)?"
 )
 _HERTZ = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
-_LONGEST_LINE, _MOST_LINES = 120, 1000
+_LONGEST_LINE, _MOST_LINES = 1000, 1000
+# A line may hold several settings, as in "NPTS= 4000, DT= .005 SEC", or a sentence after one.
+_BETWEEN_SETTINGS = re.compile(r"[,;.] +|[{}]")
+# In "200 sps" and "2 msec/sample", the unit is the key.
+_KEYED_BY_UNIT = [
+    (re.compile(r"([\d.]+ ?[kM]?(?:sps|Sa/s|samples/s(?:ec)?))"), r"sample rate = \1"),
+    (re.compile(r"([\d.]+ ?[a-z]+)/sample"), r"sample interval = \1"),
+]
 
 
 def _settings(lines: Sequence[str], key: str) -> Iterator[tuple[float, str, str]]:
@@ -39,7 +46,8 @@ def _settings(lines: Sequence[str], key: str) -> Iterator[tuple[float, str, str]
 
 def _steps(lines: Sequence[str]) -> Iterator[Step]:
     for value, unit, line in _settings(lines, _INTERVAL):
-        if value > 0 and (not unit or time_unit(unit)):
+        # A bare "interval" may count anything.
+        if value > 0 and (time_unit(unit) if unit else "interval" not in line.lower()[:9]):
             yield Step(value, unit or None, line)
     for value, unit, line in _settings(lines, _RATE):
         rate = re.fullmatch(r"([kMG]?)(?i:hz|sa?/s|sps|samples/s(?:ec)?)|", unit.replace("K", "k"))
@@ -47,12 +55,21 @@ def _steps(lines: Sequence[str]) -> Iterator[Step]:
             yield Step(1 / (value * _HERTZ[rate[1] or ""]), "s", line)
 
 
+def _split_settings(line: str) -> Iterator[str]:
+    """Yield a line, and each setting in it if it holds several."""
+    for part in dict.fromkeys([line, *_BETWEEN_SETTINGS.split(line)]):
+        part = part.strip('#%!/*" \t,;')
+        keyed = (found.expand(form) for p, form in _KEYED_BY_UNIT if (found := p.fullmatch(part)))
+        yield next(keyed, part)
+
+
 def apply_settings(preamble: Sequence[bytes], columns: Sequence[Column]) -> None:
     """Give the columns the time step and the codes for a gap that the preamble states."""
     lines = [
-        decode(line).strip('#%!/*" \t,;')
+        setting
         for line in preamble[-_MOST_LINES:]
         if len(line) <= _LONGEST_LINE and re.search(rb"\d", line)
+        for setting in _split_settings(decode(line))
     ]
     if not lines:
         return

@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._time.grid import MAX_STRETCH
+from .._time.grid import MAX_STRETCH, Grid
+from .._time.rows import table_of
 from ._columns import Column
+
+_EXAMINED_ROWS, _EXAMINED_SIGNALS, _FEWEST_TIMES = 1 << 16, 16, 16
 
 _NAMES = re.compile(
     r"(probe|station|site|sensor|node|channel|gauge|device|location|city|country|symbol|ticker"
@@ -48,6 +51,23 @@ def _holds_labels(column: Column) -> bool:
     )
 
 
+@np.errstate(all="ignore")
+def probes_in_turn(values: NDArray[Any], stamps: NDArray[Any]) -> Probes | None:
+    """Find probes that nothing labels: each time has as many rows, which go through them in turn.
+
+    Stamps with too few digits repeat as well. But then a row is more like the next one than like
+    the row in its place at the next time, and with probes it is the other way round.
+    """
+    head = stamps[:_EXAMINED_ROWS]
+    sizes = np.diff(np.flatnonzero(np.append(True, head[1:] != head[:-1])))
+    if values.ndim != 2 or len(sizes) < _FEWEST_TIMES or not 1 < sizes.min() == sizes.max():
+        return None
+    count = int(sizes[0])
+    table = table_of(values[: len(head), :_EXAMINED_SIGNALS])
+    to_next, to_own = (np.nansum(np.abs(table[k:] - table[:-k]) ** 2) for k in (1, count))
+    return Probes([f"probe{i}" for i in range(count)]) if 2 * to_own < to_next else None
+
+
 def pivot(
     values: NDArray[Any], stamps: NDArray[Any] | None, probes: Probes
 ) -> tuple[NDArray[Any], NDArray[np.intp]] | None:
@@ -78,6 +98,7 @@ def pivot(
             f"its {count} probes or stations have hardly a time in common; put each in a file of "
             "its own"
         )
-    table = np.full((len(firsts), count, values.shape[1]), np.nan, values.dtype)
+    shape = (len(firsts), count, values.shape[1])
+    table = np.full(shape, np.nan, Grid.sample_dtype(values.dtype))
     table[places, of_row] = values
     return table.reshape(len(firsts), -1), firsts

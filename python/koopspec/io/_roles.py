@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._note import Note
 from .._time.durations import time_unit
-from .._time.timestamps import DATE_WORDS, is_monotone, names_time, unit_in_name
+from .._time.timestamps import DATE_WORDS, JULIAN_DATES, is_monotone, names_time, unit_in_name
 from ._columns import Column, Selector, TimeColumns, listing, look_up, matching
 
 # The parts of a date from the largest down, with their names and the range of their values.
@@ -33,10 +34,10 @@ _FINER_PARTS = {
     "minute": ("second",),
 }
 _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
-_TIME_LETTERS = re.compile(r"t|ts|tau|m?jd")
+_TIME_LETTERS = re.compile(f"t|ts|tau|{JULIAN_DATES.pattern}")
 _COUNTERS = re.compile(
     r"|(time ?)?step|iter(ation)?|index|idx|id|row|record|no|nr|[nik]|sample|frame|unnamed 0"
-    r"|sequence|(time|inner|outer) iter|sample (no|number|index)"
+    r"|sequence|(time|inner|outer) iter|(sample|packet|frame|scan) (no|number|index|count|counter)"
 )
 
 
@@ -101,6 +102,25 @@ def counts_rows(column: Column) -> bool:
     return bool(is_named_so and steps.size and np.median(steps) == 1)
 
 
+@np.errstate(all="ignore")
+def doubts_about_time(
+    columns: Sequence[Column], signals: Sequence[Column], time_columns: TimeColumns
+) -> list[str]:
+    """Point out an unnamed column beside a count of the rows that may be a solver's own time."""
+    counter = time_columns.get("stamp")
+    if counter is None or not counts_rows(counter) or counter.index + 1 >= len(columns):
+        return []
+    beside = columns[counter.index + 1]
+    is_rising = is_monotone(beside.sample, 1) and is_monotone(beside.survey, 1)
+    if beside.name or beside in signals or not is_rising:
+        return []
+    text = (
+        f"Column {counter.label} counts the rows, so frequencies are in cycles per row. If column "
+        f"{beside.label} is the time, pass time={beside.index} (--time {beside.index})."
+    )
+    return [Note("no_time_column", text)]
+
+
 def _fits_part(column: Column, part: str) -> bool:
     _, low, high = _PARTS[part]
     values = column.sample[np.isfinite(column.sample)]
@@ -162,7 +182,8 @@ def _sole_time_column(column: Column) -> TimeColumns:
 
 
 def _find_time_columns(columns: Sequence[Column], ranks: dict[Column, int]) -> TimeColumns:
-    by_rank = sorted(ranks, key=ranks.__getitem__, reverse=True)
+    # Of equals, one that stands still, as the start of a run does, comes last.
+    by_rank = sorted(ranks, key=lambda c: (-ranks[c], len(np.unique(c.sample)) == 1))
     dates = [column for column in by_rank if column.kind == "date"]
     digits = [column for column in by_rank if column.words in DATE_WORDS]
     starts = [{"date": column} for column in dates[:1]]

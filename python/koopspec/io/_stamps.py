@@ -118,7 +118,8 @@ def _unit_of(column: Column, stamps: NDArray[Any]) -> str | None:
         return None
     if words & DATE_WORDS and 1000 < stamps[0] < 2500:
         return "year"
-    if words & {*DATE_WORDS, "timestamp", "epoch", "unix", "unixtime", "posix"}:
+    is_unix = words & {*DATE_WORDS, "timestamp", "epoch", "unix", "unixtime", "posix"}
+    if is_unix or column.words in ("time", "ts", "index"):
         # Between 1980 and 2100, the size of a Unix time tells its unit.
         scales = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
         return next((unit for unit, scale in scales.items() if 3e8 < stamps[0] / scale < 4e9), None)

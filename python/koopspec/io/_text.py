@@ -23,7 +23,7 @@ from ._limits import MAX_COLUMNS, MAX_LINE_BYTES, check_line_length
 from ._preamble import apply_settings
 from ._probes import Probes, probe_column
 from ._reshape import keep_last_iterations, month_columns, unstack_years
-from ._roles import choose
+from ._roles import choose, doubts_about_time
 from ._rows import RowReader
 from ._source import Outline
 
@@ -197,6 +197,8 @@ def _read_table(
     signals, time_columns = choose(layout.columns, options.column, options.time, options.reads_all)
     if not (time_columns or signals[0].step) and options.time is None and options.dt is None:
         _check_untimed(layout)
+    if options.time is None and options.dt is None and not signals[0].step:
+        layout.notes.extend(doubts_about_time(layout.columns, signals, time_columns))
     is_label_free = time_columns and label not in (*signals, *time_columns.values())
     rows = read_rows(signals, time_columns, label=label if is_label_free else None)
     if len(described.probes) > 1:

@@ -19,7 +19,7 @@ _WORD = (
     r"|fahrenheit|inch(?:es)?|in|inhg|mmhg|ft|feet|foot|miles?|n?mi|mph|kph|kmh|knots?|kts?|cfs|gpm"
     r"|lbf?s?|psi[ag]?|atm|torr|[mdk]bar|mb|[hkm]?pa|[km]?hz|[kmg]wh?|[km]v|ma|kg|[kcm]m|pp[mbt]v?"
     r"|ps?u|ntu|fnu|rpm|bpm|rev|db[amv]?|lux|counts?|cycles?|pixels?|px|mag|arcsec|mas|percent|pct"
-    r"|a\.u\.|usd|eur|gbp|jpy|chf|gauss|angstrom"
+    r"|a\.u\.|usd|eur|gbp|jpy|chf|gauss|angstrom|moles?"
 )
 _SIGNED = r"[°º] ?[CFKNEW]?|%(?: ?RH)?|[‰Å℃$€£]"
 _POWER = r"(?:\^|\*\*)[({]?-?\d[)}]?|-\d|⁻?[¹²³⁴]|(?<=[mst])[23]"
@@ -38,7 +38,7 @@ def is_unit(text: str) -> bool:
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
-    """Return a name without its unit, and the unit of "u (m/s)", "u [m/s]" or "u, m/s"."""
+    """Return the bare name and the unit of "u (m/s)", "u [m/s]", "u, m/s" or "u in V"."""
     if len(name) > 10 * _LONGEST:
         return name, None
     bracketed = re.search(r"\(((?:[^()]|\([^()]*\))+)\)$|\[([^\[\]]+)\]$", name)
@@ -49,5 +49,5 @@ def split_unit(name: str) -> tuple[str, str | None]:
         is_marked = bracketed[2] and bare.endswith(" ") and re.search(r"[^\W\d]", inside)
         if is_marked or is_unit(inside):
             return bare.strip(), inside
-    trailing = re.fullmatch(r"(.+?)(?:, ?| / )(.+)", bare.strip())
+    trailing = re.fullmatch(r"(.+?)(?:, ?| / | in )(.+)", bare.strip())
     return (trailing[1], trailing[2]) if trailing and is_unit(trailing[2]) else (name, None)

@@ -1,0 +1,71 @@
+"""What a text file says of itself: names, units and marks for gaps."""
+
+import numpy as np
+import pytest
+from tool_files import GAPS, Y, hour, read, rows
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        *[
+            (f"y ({u})", u)
+            for u in ("m/s", "kJ/mol", "W m-2", "°C", "%", "m^3/s", "J/(kg K)", "cfs")
+        ],
+        *[("y(V)", "V"), ("y[mm]", "mm"), ("y [widgets]", "widgets"), ("y, kPa", "kPa")],
+        *[
+            (name, None)
+            for name in ("V(n001)", "V(a)", "I(C2)", "rms[Rho]", "y (Filtered)", "y [2]")
+        ],
+    ],
+)
+def test_a_unit_in_a_name(name, unit):
+    assert read(f"t;{name}\n" + rows("{t};{y}")).value_unit == unit
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("# t u v\n# made with care", ("u", "v")),
+        ("# Time lift drag\n# (see the log)", ("lift", "drag")),
+        ("# Time of day", ()),
+        ("Harbour gauge readings", ()),
+        ("# rho : 1.2", ()),
+        ("# monthly means follow\n#\n# (ppm)", ()),
+    ],
+)
+def test_names_are_not_taken_from_prose(header, names):
+    found = read(header + "\n" + rows("{t} {y} {z}"), "all").names
+    assert found == (names or ("column 1", "column 2"))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "gap"),
+    [
+        ("t y", "{t} {y}", "******"),
+        ("t,y", "{t},{y}", "--.-"),
+        ("t,y", "{t},{y}", "1.5*"),
+        ("# Missing value: -99.9\nt,y", "{t},{y}", "-99.90"),
+        ("# Probe 0 (0 0 0)\n# Time", "{t} {y}", "-1e+300"),
+        ("#YY MM DD hh WSPD WVHT\n#yr mo dy hr m/s m", "{when} 5 {y}", "99.00"),
+        ("site_no\tdatetime\t7_00060\n15s\t20d\t14n", "01\t{date}\t{y}", "Ice"),
+    ],
+)
+def test_gap_marks(header, row, gap):
+    def fill(i):
+        return row.format(
+            t=i, when=hour(i, "%Y %m %d %H"), date=hour(i), y=gap if GAPS[i] else Y[i]
+        )
+
+    np.testing.assert_array_equal(
+        read(f"{header}\n{rows(fill)}", -1).values, np.where(GAPS, np.nan, Y)
+    )
+
+
+def test_a_column_of_flagged_values_is_read_on_request():
+    text = "t,y\n" + rows("{t},{y}E")
+    with pytest.raises(ValueError, match="--flagged keep"):
+        read(text, "y")
+    np.testing.assert_array_equal(read(text, "y", flagged="keep").values, Y)
+    with pytest.raises(ValueError, match="'mask' or 'keep'"):
+        read(text, flagged=True)
