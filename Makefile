@@ -14,7 +14,8 @@ PIP := $(PY) -m pip install --quiet
 INSTALL := $(PIP) --no-build-isolation -C build-dir=$(BUILD) -C build.targets=_core \
 	-C cmake.define.KOOPSPEC_TESTS=ON
 
-.PHONY: demo test test-pandas2 build tools lint format sanitize bench vendor clean
+.PHONY: demo test test-pandas2 test-arm test-windows build tools lint format sanitize bench \
+	vendor clean
 
 demo: $(VENV)/.tools
 	@echo "Compiling koopspec; the first time takes a few minutes."
@@ -34,6 +35,10 @@ test-pandas2: $(VENV)/.installed $(VENV)/.group-test build/pandas2/.installed
 build/pandas2/.installed: $(VENV)/.tools
 	$(PIP) --upgrade --no-deps --target build/pandas2 "pandas>=2,<3" pytz tzdata
 	touch $@
+
+# The C++ tests, cross-compiled and emulated. Each target names the packages that it lacks.
+test-arm test-windows: $(VENV)/.tools
+	.ci/cross $(@:test-%=%)
 
 build: $(VENV)/.tools
 	$(INSTALL) ".[all]"

@@ -25,7 +25,10 @@ check_cxx_source_compiles("
   #error
   #endif
   int main() {}" KOOPSPEC_X86_64)
-if(KOOPSPEC_X86_64)
+set(koopspec_instruction_sets baseline)
+# On Windows GCC can spill AVX registers to a stack that it has not aligned (GCC bug 54412).
+if(KOOPSPEC_X86_64 AND NOT ((WIN32 OR CYGWIN) AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"))
+  list(APPEND koopspec_instruction_sets avx2 avx512)
   koopspec_add_kernels(avx2 4 -mavx2 -mfma)
   koopspec_add_kernels(avx512 8 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma -mprefer-vector-width=512)
   target_compile_definitions(koopspec PRIVATE KOOPSPEC_WIDE_KERNELS)
