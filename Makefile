@@ -14,7 +14,7 @@ PIP := $(PY) -m pip install --quiet
 INSTALL := $(PIP) --no-build-isolation -C build-dir=$(BUILD) -C build.targets=_core \
 	-C cmake.define.KOOPSPEC_TESTS=ON
 
-.PHONY: demo test test-pandas2 test-arm test-windows build tools lint format sanitize bench \
+.PHONY: demo test test-pandas2 test-arm test-windows build tools lint format sanitize site bench \
 	vendor clean
 
 demo: $(VENV)/.tools
@@ -71,11 +71,19 @@ format: $(VENV)/.group-lint
 sanitize: $(VENV)/.tools
 	.ci/sanitize
 
+# The manual as a site: open build/site/index.html. A warning is an error.
+site: $(VENV)/.group-docs $(VENV)/.installed
+	@command -v doxygen >/dev/null || { echo "doxygen is missing. On Debian or Ubuntu: apt-get install doxygen"; exit 1; }
+	rm -rf build/site build/doctrees build/doxygen docs/reference/generated
+	mkdir -p build/doxygen
+	doxygen docs/_site/Doxyfile
+	sphinx-build --quiet --fail-on-warning --conf-dir docs/_site --doctree-dir build/doctrees . build/site
+
 vendor: $(VENV)/.tools
 	cmake -DPython_EXECUTABLE=$(PY) -P third_party/Eigen.cmake
 
 clean:
-	rm -rf build dist $(VENV) third_party/eigen
+	rm -rf build dist $(VENV) third_party/eigen docs/reference/generated
 
 $(VENV)/.tools: pyproject.toml third_party/eigen.txt
 	$(PYTHON) -m venv $(VENV)

@@ -7,7 +7,7 @@ class Note(str):
     """A sentence for `Spectrum.notes`, with the code that `Spectrum.findings` lists for it.
 
     Write ``Note("rows_skipped", f"{count} rows were skipped.")``. A code is stable once released,
-    and docs/results.md lists them all. Any operation on the text gives a plain string again.
+    and docs/troubleshooting.md lists them all. Any operation on the text gives a plain string.
     """
 
     code: str

@@ -18,7 +18,7 @@ def repository():
 @pytest.fixture(scope="session")
 def shared_data(repository):
     """A folder of other people's records, which the project may check against but not ship."""
-    folder = repository.parent / "shared" / "data"
+    folder = Path(os.environ.get("KOOPSPEC_TEST_DATA", repository.parent / "shared" / "data"))
     if not folder.is_dir():
-        pytest.skip("the third-party records are not in ../shared/data")
+        pytest.skip("needs the third-party records; name their folder in KOOPSPEC_TEST_DATA")
     return folder

@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import inspect
 import re
 import shutil
 import sys
@@ -13,7 +14,7 @@ import pytest
 import koopspec
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 FENCED = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^ *```[ \t]*$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\(([^)\s]+)[^)]*\)|\b(?:src|href)=\"([^\"]+)\"")
 
@@ -53,6 +54,10 @@ def read(page):
     return page.read_text(encoding="utf-8")
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def docstring_examples():
     """Every docstring of the package that holds an example, by its file and its owner's name."""
     package = Path(koopspec.__file__).parent
@@ -86,18 +91,37 @@ def test_docstring_examples_give_what_they_show(docstring):
 
 
 @pytest.mark.usefixtures("workspace")
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if python_blocks(read(page))], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(read(page))], ids=name_of)
 def test_python_blocks_run(page):
     namespace = {"__name__": "__main__"}
     for block in python_blocks(read(page)):
         exec(compile(block, str(page), "exec"), namespace)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     assert broken_links(page) == []
+
+
+def test_the_reference_lists_every_public_name():
+    page = read(ROOT / "docs" / "reference" / "python.md")
+    sections = re.findall(r"currentmodule:: (\S+)(.*?)```", page, re.DOTALL)
+    listed = {
+        f"{module}.{name}"
+        for module, text in sections
+        for name in re.findall(r"(?m)^   (\w+)$", text)
+    }
+    modules = [koopspec, koopspec.plot, koopspec.systems]
+    public = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
+    assert listed == public - {module.__name__ for module in modules}
+
+
+def test_every_member_of_a_public_class_is_documented():
+    classes = [c for name in koopspec.__all__ if isinstance(c := getattr(koopspec, name), type)]
+    for cls in classes:
+        own = [base for base in cls.__mro__ if base.__module__.startswith("koopspec")]
+        for name in (name for base in own for name in vars(base) if not name.startswith("_")):
+            assert name in cls.__doc__ or inspect.getdoc(getattr(cls, name)), (cls, name)
 
 
 def test_the_checks_see_what_they_should(tmp_path):

@@ -67,7 +67,7 @@ def field():
 
 
 def sealed(header, arrays):
-    """The bytes of a saved spectrum, as docs/results.md lays them out."""
+    """The bytes of a saved spectrum, as docs/formats.md lays them out."""
     body = struct.pack("<16sIIQ", b"KOOPSPEC-RESULT\n", 1, len(header), len(arrays))
     body += header + arrays
     return body + struct.pack("<I", zlib.crc32(body))
@@ -268,7 +268,7 @@ def test_the_manual_lists_every_code(repository):
     sources = [*(repository / "python").rglob("*.py"), *(repository / "cpp").rglob("*pp")]
     text = "".join(path.read_text(encoding="utf-8") for path in sources if path.stem != "_note")
     codes = set(re.findall(r'(?:\bNote\(|FindingKind \w+\{)\s*"(\w+)"', text))
-    page = (repository / "docs" / "results.md").read_text(encoding="utf-8")
+    page = (repository / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
     assert len(codes) > 20
     assert codes - set(re.findall(r"`(\w+)`", page)) == set()
 
@@ -353,13 +353,3 @@ def test_the_demo(repository, tmp_path, monkeypatch, capsys):
     assert np.all(np.abs(spec.atoms.amplitude[:2] / [2.76, 0.34] - 1) < [0.03, 0.15])
     assert "the rest is continuous" in capsys.readouterr().out
     assert (tmp_path / "nino.png").stat().st_size > 10_000
-
-
-def test_the_reference_lists_every_public_name(repository):
-    page = (repository / "docs" / "python-reference.md").read_text(encoding="utf-8")
-    names = [*ks.__all__, *ks.plot.__all__, *ks.systems.__all__]
-    for value in (getattr(ks, name) for name in ks.__all__):
-        if isinstance(value, type):
-            own = [base for base in value.__mro__ if base.__module__.startswith("koopspec")]
-            names += [name for base in own for name in vars(base) if not name.startswith("_")]
-    assert set(names) - set(re.findall(r"\w+", page)) == set()

@@ -83,7 +83,7 @@ class MomentAccumulator {
   /// Trajectories that hold at least one time step.
   std::uint64_t trajectories() const;
 
-  /// The checkpoint format of docs/checkpoints.md.
+  /// The checkpoint format of docs/formats.md.
   std::string to_bytes() const;
   /// Throws std::invalid_argument for a truncated, corrupt or newer checkpoint.
   static MomentAccumulator from_bytes(std::string_view bytes);

@@ -59,7 +59,7 @@ class CrossMomentAccumulator {
   std::uint64_t count() const { return stream_.count(); }
   std::uint64_t trajectories() const { return stream_.trajectories(); }
 
-  /// The checkpoint of cross moments that docs/checkpoints.md describes.
+  /// The checkpoint of cross moments that docs/formats.md describes.
   std::string to_bytes() const { return stream_.to_bytes(); }
   static CrossMomentAccumulator from_bytes(std::string_view bytes);
   void save(const std::string& path) const { stream_.save(path); }

@@ -146,10 +146,10 @@ class Spectrum {
 
   /// Reasons for doubt, and what was done about them, as sentences.
   std::vector<std::string> notes() const;
-  /// A stable code for each of notes(); docs/results.md lists them.
+  /// A stable code for each of notes(); docs/troubleshooting.md lists them.
   std::vector<std::string> findings() const;
 
-  /// The format of docs/results.md, which Python reads and writes too.
+  /// The format of docs/formats.md, which Python reads and writes too.
   std::string to_bytes() const;
   /// Throws std::invalid_argument for bytes that are truncated, corrupt or of a newer version.
   static Spectrum from_bytes(std::string_view bytes);

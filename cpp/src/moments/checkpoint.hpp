@@ -8,7 +8,7 @@
 
 namespace koopspec::detail {
 
-/// The format is described in docs/checkpoints.md.
+/// The format is described in docs/formats.md.
 std::string encode_checkpoint(const StreamState& state);
 
 /// Throws std::invalid_argument unless `bytes` is a whole, sound checkpoint of a known version.

@@ -7,7 +7,7 @@
 
 namespace koopspec::detail {
 
-/// The format is described in docs/checkpoints.md.
+/// The format is described in docs/formats.md.
 std::string encode_mode_checkpoint(const ModeSums& sums);
 
 /// Throws std::invalid_argument unless `bytes` is a whole, sound checkpoint of a known version.

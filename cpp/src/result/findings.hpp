@@ -2,7 +2,7 @@
 
 // The findings of an analysis: a stable code for scripts, and one sentence for every language.
 //
-// To add one, add a line to the list below and a row to the table in docs/results.md. Then write
+// To add one, add a line to the list below and a row to docs/troubleshooting.md. Then write
 //
 //     verdict.findings.emplace_back(finding::gaps, Numbers{share});
 //

@@ -1,6 +1,6 @@
 #pragma once
 
-// The saved form of a spectrum, which docs/results.md describes.
+// The saved form of a spectrum, which docs/formats.md describes.
 
 #include <string>
 #include <string_view>

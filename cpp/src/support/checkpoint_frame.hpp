@@ -1,6 +1,6 @@
 #pragma once
 
-// What every checkpoint of docs/checkpoints.md shares: a header of 72 bytes with a checksum of its
+// What every checkpoint of docs/formats.md shares: a header of 72 bytes with a checksum of its
 // own, a body of little-endian words, and the body's checksum.
 
 #include <array>

@@ -150,7 +150,7 @@ class Decomposition:
 
     @property
     def findings(self) -> list[str]:
-        """A stable code for each of `notes`, for scripts. docs/results.md lists the codes."""
+        """A stable code for each of `notes`, for scripts. docs/troubleshooting.md lists them."""
         return list(self._core.findings())
 
     @property

@@ -56,6 +56,12 @@ class Cesaro:
         N.
     filter : str
 
+    Notes
+    -----
+    A filter multiplies m_k by a function of x = k / (N + 1). With s = (1 + cos(pi x)) / 2, the
+    four are 1 - x, s, 1 - 35x⁴ + 84x⁵ - 70x⁶ + 20x⁷ and s⁴ (35 - 84s + 70s² - 20s³). The time is
+    O(N log N), and then O(1) a point. At an atom, `cdf` tends to the middle of the jump.
+
     Examples
     --------
     >>> import koopspec as ks

@@ -82,6 +82,10 @@ def hankel_dmd(y: Any, order: int, dt: StepLike = None, axis: int | str | None =
     Parts of the signal below about 1e-6 of its standard deviation are lost in the rounding of the
     Gram matrix, and are cut off. So a sum of r exponentials gives just their r eigenvalues.
 
+    The Gram matrix is built from lag sums and corrections for the ends. The eigenvalues come from
+    the largest modulus down. On a continuous spectrum they spread evenly round the circle, and are
+    not eigenvalues of the Koopman operator; `analyze` tells the two apart.
+
     Examples
     --------
     >>> import numpy as np, koopspec as ks

@@ -80,6 +80,12 @@ class Quadrature(QuadratureRule):
     --------
     SzegoQuadrature : An exact match, on nodes that depend on the measure.
 
+    Notes
+    -----
+    An interior-point method comes within 0.01% of the optimum in some tens of steps. Its matrix is
+    applied by FFT and its Newton system is Toeplitz, so a step costs O(n log n + N log² N). With an
+    atom between two nodes, the total weight can differ from m_0 by a percent or two.
+
     Examples
     --------
     >>> import koopspec as ks

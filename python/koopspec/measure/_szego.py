@@ -56,6 +56,13 @@ class SzegoQuadrature(QuadratureRule):
         If no positive measure has these moments, to 1e-7 of m_0. Those of
         ``moments(y, order, estimator="biased")`` always pass, and `Quadrature` takes any.
 
+    Notes
+    -----
+    The nodes and weights come from the QR algorithm on a unitary Hessenberg matrix, since the
+    textbook weight 1 / K(node) loses every digit beside an atom. Gaps in the measure make the
+    moment matrix singular to rounding, so the least of 1e-14 to 1e-7 of m_0 that works is added to
+    it. The nodes that this adds are dropped again.
+
     Examples
     --------
     >>> import numpy as np, koopspec as ks
