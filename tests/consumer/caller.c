@@ -119,6 +119,34 @@ static void analyses_with_options(void) {
   CHECK(koopspec_spectrum_load("no/such/folder.kspec", &spectrum) == KOOPSPEC_FILE_ERROR);
 }
 
+/* The parts of the wave as two real channels, whose lines have the weight 4.5 each. */
+static void takes_known_frequencies_and_weights(void) {
+  const double known[2] = {0.31, 0.2}, weights[2] = {2, 5}, negative[2] = {1, -1}, beyond = 0.7;
+  const double* y = wave();
+  koopspec_spectrum* spectrum = NULL;
+  koopspec_oscillation atoms[2];
+  koopspec_undetected absent[2];
+  size_t count = 0;
+  REFUSED(koopspec_analyze_with(y, LENGTH, 2, KOOPSPEC_REAL, NULL, NULL, 1, NULL, 0, &spectrum),
+          "known must not be NULL");
+  REFUSED(koopspec_analyze_with(y, LENGTH, 2, KOOPSPEC_REAL, NULL, &beyond, 1, NULL, 0, &spectrum),
+          "Nyquist");
+  REFUSED(koopspec_analyze_with(y, LENGTH, 2, KOOPSPEC_REAL, NULL, NULL, 0, weights, 1, &spectrum),
+          "1 weights for 2 channels");
+  REFUSED(koopspec_analyze_with(y, LENGTH, 2, KOOPSPEC_REAL, NULL, NULL, 0, negative, 2, &spectrum),
+          "channel 1 is -1");
+  OK(koopspec_analyze_with(y, LENGTH, 2, KOOPSPEC_REAL, NULL, known, 2, weights, 2, &spectrum));
+  OK(koopspec_spectrum_oscillations(spectrum, atoms, 2, &count));
+  CHECK(count == 1 && atoms[0].frequency == 0.2 && atoms[0].frequency_std == 0);
+  CHECK(fabs(atoms[0].weight - 7 * 4.5) < 1e-9);
+  OK(koopspec_spectrum_undetected(spectrum, NULL, 0, &count));
+  CHECK(count == 1);
+  OK(koopspec_spectrum_undetected(spectrum, absent, 2, &count));
+  CHECK(count == 1 && absent[0].frequency == 0.31 && absent[0].p_value > 0.01);
+  CHECK(absent[0].amplitude < absent[0].amplitude_bound && absent[0].amplitude_bound < 1e-9);
+  koopspec_spectrum_destroy(spectrum);
+}
+
 static void keeps_one_sign_of_a_complex_wave(void) {
   static double out[LENGTH];
   for (int sign = -1; sign <= 1; sign += 2) {
@@ -167,6 +195,7 @@ int main(void) {
   joins_and_checkpoints();
   finds_a_signed_frequency();
   analyses_with_options();
+  takes_known_frequencies_and_weights();
   keeps_one_sign_of_a_complex_wave();
   refuses_bad_arguments();
   return EXIT_SUCCESS;

@@ -22,6 +22,7 @@ program caller
   call pass_through_a_file_and_bytes()
   call check_moments()
   call check_spectrum()
+  call check_known_frequencies_and_weights()
   call check_projection()
   call check_errors_and_independent_runs()
   call koopspec_accumulator_destroy(accumulator)
@@ -95,6 +96,28 @@ contains
     call expect(all(abs(atoms(:2)%weight - [2.0, 0.5]) < 0.03), "weights")
     call expect(abs(variance - 31.0/12) < 0.03 .and. abs(fraction - 30.0/31) < 0.01, "fraction")
     call expect(abs(12*density(1) - 1) < 0.25, "the density of uniform noise")
+  end subroutine
+
+  subroutine check_known_frequencies_and_weights()
+    type(c_ptr) :: spectrum
+    type(koopspec_options) :: options
+    type(koopspec_oscillation) :: atoms(5)
+    type(koopspec_undetected) :: absent(2)
+    integer(c_size_t) :: count
+    options%dt = 0.5
+    options%false_alarm = 1e-4
+    ! The weights leave the second channel out, and with it the tone at 0.54.
+    call ok(koopspec_analyze_with(x, channels*steps, channels, koopspec_real, options, &
+                                  [0.54_c_double, 0.2_c_double], 2_c_size_t, &
+                                  [3.0_c_double, 0.0_c_double], channels, spectrum))
+    call ok(koopspec_spectrum_oscillations(spectrum, atoms, size(atoms, kind=c_size_t), count))
+    call expect(count == 1 .and. abs(atoms(1)%frequency - 0.2_c_double) < 1e-15, "the known tone")
+    call expect(abs(atoms(1)%weight - 6) < 0.05, "its weight under the inner product")
+    call ok(koopspec_spectrum_undetected(spectrum, absent, size(absent, kind=c_size_t), count))
+    call koopspec_spectrum_destroy(spectrum)
+    call expect(count == 1 .and. abs(absent(1)%frequency - 0.54_c_double) < 1e-15, "the other")
+    call expect(abs(absent(1)%amplitude_std/sqrt(3*2.0/12/steps) - 1) < 0.3, "its standard error")
+    call expect(absent(1)%amplitude_bound > absent(1)%amplitude, "its bound")
   end subroutine
 
   subroutine check_projection()

@@ -48,6 +48,10 @@ module koopspec
     real(c_double) :: frequency, period, width, weight
   end type
 
+  type, bind(c) :: koopspec_undetected
+    real(c_double) :: frequency, amplitude, amplitude_std, amplitude_bound, p_value
+  end type
+
   type, bind(c) :: koopspec_band
     real(c_double) :: low, high
   end type
@@ -174,6 +178,17 @@ module koopspec
       type(c_ptr), intent(out) :: created
     end function
 
+    ! To leave `known` or `weights` out, pass [real(c_double) ::] and a count of 0.
+    integer(c_int) function koopspec_analyze_with(samples, length, channels, field, options, &
+      known, known_count, weights, weight_count, created) bind(c)
+      import
+      real(c_double), intent(in) :: samples(*), known(*), weights(*)
+      integer(c_size_t), value :: length, channels, known_count, weight_count
+      integer(c_int), value :: field
+      type(koopspec_options), intent(in) :: options
+      type(c_ptr), intent(out) :: created
+    end function
+
     integer(c_int) function koopspec_spectrum_summary(spectrum, summary) bind(c)
       import
       type(c_ptr), value :: spectrum
@@ -203,6 +218,14 @@ module koopspec
       type(koopspec_peak), intent(out) :: peaks(*)
       integer(c_size_t), value :: length
       integer(c_size_t), intent(out) :: written
+    end function
+
+    integer(c_int) function koopspec_spectrum_undetected(spectrum, lines, length, count) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      type(koopspec_undetected), intent(out) :: lines(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: count
     end function
 
     integer(c_int) function koopspec_spectrum_regime(spectrum, regime, basis_count) bind(c)

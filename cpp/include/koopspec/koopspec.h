@@ -147,6 +147,14 @@ koopspec_status koopspec_analyze(const double* samples, size_t length, size_t ch
 koopspec_status koopspec_analyze_accumulator(const koopspec_accumulator* accumulator,
                                              const koopspec_options* options,
                                              koopspec_spectrum** created);
+/* As koopspec_analyze, with the two arguments of Python's analyze that are arrays. `known` has
+ * frequencies that are fixed in advance, in cycles per unit of dt. `weights` has the inner product
+ * of a mesh, one value for each channel. A count of 0 leaves either out. */
+koopspec_status koopspec_analyze_with(const double* samples, size_t length, size_t channels,
+                                      int field, const koopspec_options* options,
+                                      const double* known, size_t known_count,
+                                      const double* weights, size_t weight_count,
+                                      koopspec_spectrum** created);
 
 /* The rest of this section gives the members of koopspec::Spectrum, which spectrum.hpp explains.
  * Frequencies are in cycles per unit of dt. These structs never change: new figures get new
@@ -192,6 +200,15 @@ typedef struct koopspec_peak {
   double weight;
 } koopspec_peak;
 
+/* A known frequency without a significant line. The bound holds with a chance of 95%. */
+typedef struct koopspec_undetected {
+  double frequency;
+  double amplitude;
+  double amplitude_std;
+  double amplitude_bound;
+  double p_value;
+} koopspec_undetected;
+
 koopspec_status koopspec_spectrum_summary(const koopspec_spectrum* spectrum,
                                           koopspec_summary* summary);
 
@@ -204,6 +221,11 @@ koopspec_status koopspec_spectrum_modes(const koopspec_spectrum* spectrum, doubl
                                         size_t length, size_t* written);
 koopspec_status koopspec_spectrum_peaks(const koopspec_spectrum* spectrum, koopspec_peak* peaks,
                                         size_t length, size_t* written);
+/* Sets `count` to the number of undetected lines, and writes them in rising order of frequency
+ * unless `length` is 0. */
+koopspec_status koopspec_spectrum_undetected(const koopspec_spectrum* spectrum,
+                                             koopspec_undetected* lines, size_t length,
+                                             size_t* count);
 
 /* The kinds of motion, as koopspec::Regime explains them. */
 enum {

@@ -120,8 +120,22 @@ koopspec_status koopspec_options_init(koopspec_options* options, size_t size) {
 
 koopspec_status koopspec_analyze(const double* samples, size_t length, size_t channels, int field,
                                  const koopspec_options* options, koopspec_spectrum** created) {
-  return create_analysis(options, created, [&](const auto&... settings) {
-    return koopspec::analyze(as_snapshots(samples, length, channels, as_field(field)), settings...);
+  return koopspec_analyze_with(samples, length, channels, field, options, nullptr, 0, nullptr, 0,
+                               created);
+}
+
+koopspec_status koopspec_analyze_with(const double* samples, size_t length, size_t channels,
+                                      int field, const koopspec_options* options,
+                                      const double* known, size_t known_count,
+                                      const double* weights, size_t weight_count,
+                                      koopspec_spectrum** created) {
+  return create_analysis(options, created, [&](auto settings, const auto& execution) {
+    array(known, known_count, "known");
+    array(weights, weight_count, "weights");
+    settings.known.assign(known, known + known_count);
+    settings.weights.assign(weights, weights + weight_count);
+    return koopspec::analyze(as_snapshots(samples, length, channels, as_field(field)), settings,
+                             execution);
   });
 }
 
@@ -241,6 +255,20 @@ koopspec_status koopspec_spectrum_peaks(const koopspec_spectrum* spectrum, koops
                [](const Spectrum::Peak& p) {
                  return koopspec_peak{p.frequency, p.period, p.width, p.weight};
                });
+  });
+}
+
+koopspec_status koopspec_spectrum_undetected(const koopspec_spectrum* spectrum,
+                                             koopspec_undetected* lines, size_t length,
+                                             size_t* count) {
+  return guarded([&] {
+    std::vector<koopspec_undetected> rows;
+    for (const Spectrum::UndetectedLine& line : spectrum_of(spectrum).undetected()) {
+      rows.push_back(
+          {line.frequency, line.amplitude, line.amplitude_std, line.amplitude_bound, line.p_value});
+    }
+    *required(count, "count") = rows.size();
+    if (length > 0) copy_out(rows.data(), rows.size(), sizeof *lines, lines, length, "lines");
   });
 }
 
