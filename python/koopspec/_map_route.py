@@ -64,10 +64,10 @@ def frequency_map(
     count = as_count("count", count, 1, _MOST_BASIC_FREQUENCIES)
     workers = as_threads(threads)
     description, record = open_record(y, dt, axis)
-    if isinstance(record, _dask.ChunkedRecord):
-        table = _table_of_chunks(record, count, workers or 1)
-    else:
-        with progress_bar("frequency map") as progress:
+    with progress_bar("frequency map") as progress:
+        if isinstance(record, _dask.ChunkedRecord):
+            table = _table_of_chunks(record, count, workers or 1, progress)
+        else:
             table = _table(record, count, workers, progress)
     return FrequencyMap(
         frequency=table[..., :count] / description.dt,
@@ -93,7 +93,9 @@ def _table_of_block(block: Any, count: int, threads: int) -> Floats:
     return np.moveaxis(_table(as_samples(block, 0), count, threads), -1, 0)
 
 
-def _table_of_chunks(record: _dask.ChunkedRecord, count: int, threads: int) -> Floats:
+def _table_of_chunks(
+    record: _dask.ChunkedRecord, count: int, threads: int, progress: Callable[[float], None]
+) -> Floats:
     array = record.array
     if not record.holds_whole_series:
         # Narrower chunks keep each about as large as it was.
@@ -103,4 +105,4 @@ def _table_of_chunks(record: _dask.ChunkedRecord, count: int, threads: int) -> F
     chunks = ((2 * count + 2,), *array.chunks[1:])
     meta = np.empty((0,) * array.ndim)
     lazy = array.map_blocks(_table_of_block, count, threads, chunks=chunks, meta=meta)
-    return np.moveaxis(lazy.compute(), 0, -1)
+    return np.moveaxis(_dask.compute_with_progress(lazy, progress), 0, -1)

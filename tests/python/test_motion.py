@@ -1,6 +1,7 @@
 """Basic frequencies, regimes, known lines, prediction and frequency maps."""
 
 import csv
+import io
 import json
 from pathlib import Path
 
@@ -232,6 +233,43 @@ def test_rotation_numbers_agree_with_birkhoff_averages():
     assert abs(chart.drift[..., 0]).max() < 1e-8
 
 
+@pytest.mark.parametrize("steps", [40, 333, 1024])
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_map_gives_smooth_curves_their_exact_frequency(steps, is_complex):
+    rng = np.random.default_rng(steps)
+    theta = rng.uniform(0.11, 0.49, 30) * (rng.choice([-1, 1], 30) if is_complex else 1)
+    w = np.exp(2j * np.pi * (np.outer(np.arange(steps), theta) + rng.random(30)))
+    z = 5 + w + 0.3 * w**2 + 0.2j / w if steps < 100 else 5 + w * np.exp(0.3 * w + 0.2j / w**2)
+    chart = ks.frequency_map(z if is_complex else z.real, dt=0.5)
+    # Near a ratio of small integers the harmonics run together, and the search takes over.
+    is_exact = abs(chart.frequency[:, 0] - 2 * theta) < 1e-14
+    assert is_exact.sum() >= 27
+    assert (chart.regime[is_exact] == "periodic").all()
+    assert abs(chart.drift[is_exact]).max() < 1e-13
+    assert chart.atomic_fraction[is_exact].min() > 1 - 1e-12
+
+
+def test_a_map_does_not_take_other_orbits_for_circles():
+    t = np.arange(1000)
+    phase = 2 * np.pi * F1 * t
+    circle = np.exp(np.cos(phase))
+    records = [
+        np.cos(phase) + 1e-9 * np.cos(2 * np.pi * F2 * t),
+        circle + 1e-6 * noise(1000),
+        np.cos(2 * phase) + 0.5 * np.cos(3 * phase),
+        np.exp(np.cos(2 * np.pi * t / 7)),
+        np.where(t % 50 == 7, np.nan, circle),
+        np.exp(-(((t - 500) / 80) ** 2)) * np.cos(phase),
+        np.exp(t / 400),
+    ]
+    chart = ks.frequency_map(np.transpose(records), count=2)
+    for y, frequency, regime in zip(records, chart.frequency, chart.regime, strict=True):
+        spec = ks.analyze(y)
+        assert regime == spec.regime
+        np.testing.assert_allclose(frequency[~np.isnan(frequency)], spec.basis.frequency[:2], 1e-12)
+    np.testing.assert_allclose(chart.frequency[0], [F1, F2], 1e-5)
+
+
 def test_a_map_of_odd_orbits_is_the_same_on_threads_and_dask(tmp_path):
     t = np.arange(600)
     shifted = np.cos(2 * np.pi * (0.2 * t + 1e-4 * np.maximum(t - 300, 0))) + 0.3 * noise(600)
@@ -249,6 +287,16 @@ def test_a_map_of_odd_orbits_is_the_same_on_threads_and_dask(tmp_path):
     assert chart.to_dict() == ks.frequency_map(y.T, axis=1, threads=1).to_dict()
     da = pytest.importorskip("dask.array")
     assert chart.to_dict() == ks.frequency_map(da.from_array(y, (200, 4))).to_dict()
+
+
+def test_a_map_on_dask_shows_its_progress(monkeypatch):
+    da = pytest.importorskip("dask.array")
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr("sys.stderr", terminal)
+    monkeypatch.setattr("koopspec._progress._QUIET_SECONDS", 0)
+    ks.frequency_map(da.from_array(orbits.henon(np.linspace(0.1, 0.2, 8), 256), (256, 2)))
+    assert "frequency map" in terminal.getvalue()
 
 
 def test_drift_is_the_change_between_the_halves():

@@ -5,12 +5,16 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 #include "analysis/from_samples.hpp"
+#include "analysis/invariant_circle.hpp"
 #include "analysis/line_fit.hpp"
 #include "analysis/options.hpp"
 #include "result/basis_search.hpp"
+#include "support/gather.hpp"
 #include "support/parallel.hpp"
+#include "support/scalar.hpp"
 
 namespace koopspec {
 namespace {
@@ -21,34 +25,58 @@ using namespace detail;
 constexpr std::size_t map_order = 8;
 constexpr std::size_t fewest_steps = 16;
 
-/// The basic frequencies that best fit one half of an orbit, starting from those of the whole.
-std::optional<BasicFrequencies> basis_of_half(const SampleView& half, const Spectrum& whole,
-                                              const Execution& execution) {
-  const Record record(half, {}, execution);
-  if (record.live.empty() || record.count < fewest_steps / 2) return std::nullopt;
-  const auto length = double(record.count);
+/// An orbit as its halves are fitted: with tied lines, and less the atoms that cannot be among
+/// them.
+struct TiedOrbit {
+  std::vector<Complex> values;
   std::vector<double> theta;
-  std::vector<Constraint> constraints(1);
+  /// The mean has the first.
+  std::vector<Constraint> constraints = {Constraint{}};
+};
+
+TiedOrbit tied_orbit(const SampleView& orbit, const Spectrum& whole) {
+  TiedOrbit tied{std::vector<Complex>(orbit.count), {}};
+  gather(orbit, tied.values.data(), orbit.count);
+  const std::size_t half = orbit.count / 2;
+  const std::size_t room = half / (orbit.is_complex() ? 2 : 4);
   for (const Spectrum::Atom& atom : whole.atoms()) {
-    // Half of a record resolves half as much, and the lighter line gives way.
+    // Half of a record resolves half as much. The lighter line gives way, and keeps the frequency
+    // and the mode that the whole record gave it.
     const auto is_close = [&](double other) {
-      return std::abs(wrapped(atom.frequency - other)) * length < least_separation / 2;
+      return std::abs(wrapped(atom.frequency - other)) * double(half) < least_separation / 2;
     };
-    const bool is_mirrored = !record.is_complex && is_close(-atom.frequency);
-    if (!atom.is_combination || is_close(0) || is_mirrored ||
-        std::any_of(theta.begin(), theta.end(), is_close))
+    const bool is_mirrored = !orbit.is_complex() && is_close(-atom.frequency);
+    if (atom.is_combination && tied.theta.size() < room && !is_close(0) && !is_mirrored &&
+        std::none_of(tied.theta.begin(), tied.theta.end(), is_close)) {
+      tied.theta.push_back(atom.frequency);
+      std::copy(atom.combination.begin(), atom.combination.end(),
+                tied.constraints.emplace_back().integers.begin());
       continue;
-    if (theta.size() >= record.count * record.parts() / 4) break;
-    theta.push_back(atom.frequency);
-    std::copy(atom.combination.begin(), atom.combination.end(),
-              constraints.emplace_back().integers.begin());
+    }
+    const Complex turn = unit_phase(atom.frequency);
+    Complex wave = atom.mode[0];
+    for (Complex& value : tied.values) value -= std::exchange(wave, times(wave, turn));
   }
+  return tied;
+}
+
+/// The basic frequencies that best fit the half from step `first`, starting from those of the
+/// whole.
+std::optional<BasicFrequencies> basis_of_half(const TiedOrbit& tied, std::size_t first,
+                                              const Spectrum& whole, const Execution& execution) {
+  SampleView half(&tied.values[first], tied.values.size() / 2);
+  // The stride passes over the imaginary parts of real data.
+  if (!whole.is_complex()) half.type = ScalarType::float64;
+  const Record record(half, {}, execution);
+  if (record.live.empty() || record.count < fewest_steps / 2 ||
+      2 * tied.theta.size() > record.count * record.parts())
+    return std::nullopt;
   LineFit fit(record, 0, execution);
   // The noise is taken to be white, at the level of what the atoms leave of the whole record.
   const double rest =
       (1 - whole.atomic_fraction()) * whole.variance() / (record.unit * record.unit);
-  fit.add(theta, std::vector<double>(theta.size(), rest + fit.rounding_level()));
-  fit.constraints = std::move(constraints);
+  fit.add(tied.theta, std::vector<double>(tied.theta.size(), rest + fit.rounding_level()));
+  fit.constraints = tied.constraints;
   fit.refine(2 * LineFit::trial_steps);
 
   FrequencyLattice lattice;
@@ -79,6 +107,13 @@ void map_orbit(const SampleView& orbit, std::size_t index, double dt, std::size_
   options.order = map_order;
   std::optional<Spectrum> whole;
   try {
+    if (const auto circle = fit_invariant_circle(Record(orbit, {}, execution))) {
+      map.frequency[index * count] = circle->theta / dt;
+      map.drift[index * count] = circle->drift / dt;
+      map.atomic_fraction[index] = circle->atomic_fraction;
+      map.regime[index] = Regime::periodic;
+      return;
+    }
     whole.emplace(samples_verdict(orbit, options, execution),
                   checked_labels(options, orbit.is_complex(), 1));
   } catch (const std::invalid_argument&) {
@@ -89,9 +124,9 @@ void map_orbit(const SampleView& orbit, std::size_t index, double dt, std::size_
   map.regime[index] = whole->regime();
   const std::vector<Spectrum::BasicFrequency> basis = whole->basis();
   if (basis.empty()) return;
-  const std::size_t half = orbit.count / 2;
-  const auto first = basis_of_half(orbit.rows(0, half), *whole, execution);
-  const auto second = basis_of_half(orbit.rows(orbit.count - half, half), *whole, execution);
+  const TiedOrbit tied = tied_orbit(orbit, *whole);
+  const auto first = basis_of_half(tied, 0, *whole, execution);
+  const auto second = basis_of_half(tied, orbit.count - orbit.count / 2, *whole, execution);
   for (std::size_t i = 0; i < std::min(count, basis.size()); ++i) {
     map.frequency[index * count + i] = basis[i].frequency / dt;
     if (first && second)

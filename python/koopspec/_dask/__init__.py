@@ -2,6 +2,7 @@
 
 from ._analyze import channel_verdicts_from_moments, channel_verdicts_from_samples, verdict
 from ._chunks import ChunkedRecord
+from ._compute import compute_with_progress
 from ._cross import cross_moments, reduce_in_time
 from ._field import as_field
 from ._gather import gather, has_room
@@ -13,6 +14,7 @@ __all__ = [
     "as_field",
     "channel_verdicts_from_moments",
     "channel_verdicts_from_samples",
+    "compute_with_progress",
     "cross_moments",
     "gather",
     "has_room",
