@@ -24,7 +24,7 @@ import dask.array as da
 import numpy as np
 import trials
 from numpy.typing import NDArray
-from timing import duration, heading, row
+from timing import Job, duration, heading, row
 
 import koopspec as ks
 
@@ -36,8 +36,8 @@ def allocated() -> int:
     return 1024 * int(re.findall(r"RssAnon:\s*(\d+)", status)[0])
 
 
-def measured(name: str, y: Any) -> ks.Spectrum:
-    """Analyse a record, and print the processor time and the memory that this took."""
+def cost_of(job: Job) -> tuple[Any, float, int]:
+    """Return the result of a job, and the processor time and the bytes that it took."""
     before = peak = allocated()
     done = threading.Event()
 
@@ -50,12 +50,17 @@ def measured(name: str, y: Any) -> ks.Spectrum:
     watcher.start()
     start = time.process_time()
     try:
-        spec = ks.analyze(y)
+        result = job()
     finally:
         done.set()
         watcher.join()
-    seconds = time.process_time() - start
-    row(name, duration(seconds), f"{(peak - before) / 1e6:.0f} MB", str(len(spec.atoms)))
+    return result, time.process_time() - start, peak - before
+
+
+def measured(name: str, y: Any) -> ks.Spectrum:
+    """Analyse a record, and print what that cost."""
+    spec, seconds, memory = cost_of(lambda: ks.analyze(y))
+    row(name, duration(seconds), f"{memory / 1e6:.0f} MB", str(len(spec.atoms)))
     return spec
 
 

@@ -1,43 +1,74 @@
-"""The figures of docs/motion.md. Name the parts to run: ranks known rotation chaos tides.
+"""The figures of docs/motion.md.
 
-`rotation` needs nafflib. `tides` needs UTide, and the path of its Honolulu record after the name.
+python bench/motion.py [--data FOLDER] [--seed N] [PART ...]
+
+`rotation` needs nafflib, and `tides` UTide. `cavity` and `tides` need a folder that holds
+cavity_obs.mat (see docs/gallery.md) and UTide's HNL2010.asc, and are left out without one.
 """
 
-import sys
+import argparse
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
-from orbits import birkhoff_rotation, henon, noisy_lines, random_torus, standard_map
+from numpy.random import Generator
+from orbits import (
+    ROUNDING_DRIFT,
+    henon,
+    invariant_circles,
+    near_resonant_torus,
+    noisy_lines,
+    random_torus,
+    standard_map,
+)
 
 import koopspec as ks
 
+#: The rank of each cavity record, and frequencies in it, in radians per time unit.
+CAVITY = {
+    "13k": (1, [1.0042]),
+    "16k": (2, [0.9762, 1.5852, 0.6089, 1.2177]),
+    "19k": (2, [1.5321, 0.9429, 1.2963, 0.5892]),
+    "30k": (0, []),
+}
 
-def ranks(records: int = 40) -> None:
+
+def ranks(rng: Generator, records: int = 200) -> None:
     """The share of random tori with the right rank, and of unrelated lines with a relation."""
-    rng = np.random.default_rng(0)
-    for steps, noise in ((1024, 0.1), (4096, 0.1)):
-        right = [
-            np.mean(
-                [
-                    len(ks.analyze(random_torus(rng, rank, steps, noise, is_whole)[0]).basis)
-                    == rank
-                    for _ in range(records)
-                ]
+    for steps in (1024, 4096):
+        for has_fundamentals in (True, False):
+            shares = []
+            for rank in (1, 2, 3):
+                tori = (
+                    random_torus(rng, rank, steps, 0.1, has_fundamentals) for _ in range(records)
+                )
+                shares.append(np.mean([len(ks.analyze(y).basis) == rank for y, _ in tori]))
+            print(
+                f"M = {steps}, {'with' if has_fundamentals else 'without'} fundamentals: "
+                f"ranks 1, 2 and 3 are right in {', '.join(f'{share:.1%}' for share in shares)}"
             )
-            for rank in (1, 2, 3)
-            for is_whole in (True, False)
-        ]
         related = 0
         for _ in range(5 * records):
-            y = noisy_lines(rng, rng.uniform(0.02, 0.48, 4), rng.uniform(0.3, 1, 4), steps, noise)
+            y = noisy_lines(rng, rng.uniform(0.02, 0.48, 4), rng.uniform(0.3, 1, 4), steps, 0.1)
             spec = ks.analyze(y)
             related += len(spec.basis) < len(spec.atoms)
-        shares = " ".join(f"{share:.0%}" for share in right)
-        print(f"M = {steps}, noise {noise}: {shares}; false relation {related / 5 / records:.1%}")
+        print(f"M = {steps}, four unrelated lines: a false relation in {related / 5 / records:.1%}")
 
 
-def known(records: int = 1000, steps: int = 1024) -> None:
+def locking(rng: Generator, records: int = 100) -> None:
+    """The rank of tori whose two frequencies are in a ratio of small integers, or miss it."""
+    for steps in (1024, 4096):
+        for noise in (0.01, 0.1):
+            shares = []
+            for bins in (0, 0.03, 0.1, 0.3, 3):
+                tori = (near_resonant_torus(rng, steps, noise, bins) for _ in range(records))
+                right = np.mean([len(ks.analyze(y).basis) == (2 if bins else 1) for y in tori])
+                shares.append(f"{right:.0%} at {bins}")
+            print(f"M = {steps}, noise {noise}: the right rank in {', '.join(shares)} bins off")
+
+
+def known(rng: Generator, records: int = 4000, steps: int = 1024) -> None:
     """The share of records with an atom, with and without a known line at S = 12."""
-    rng = np.random.default_rng(0)
     for height in (12, 0):
         found = 0
         for _ in range(records):
@@ -48,51 +79,99 @@ def known(records: int = 1000, steps: int = 1024) -> None:
         print(f"S = {height}: an atom in {found / records:.1%}")
 
 
-def rotation(orbits: int = 40, long: int = 20_000) -> None:
+def prediction(rng: Generator, records: int = 50) -> None:
+    """The largest error over the next record, for exp(a sum of cosines), which has every line."""
+    for rank, steps in ((1, 1024), (2, 1024), (2, 4096), (3, 4096)):
+        errors = []
+        for _ in range(records):
+            turns = np.outer(np.arange(2 * steps), rng.uniform(0.02, 0.48, rank)) + rng.random(rank)
+            y = np.exp(np.cos(2 * np.pi * turns) @ rng.uniform(0.2, 1, rank) / rank**2)
+            ahead = ks.analyze(y[:steps]).predict(np.arange(steps, 2 * steps))
+            errors.append(abs(ahead - y[steps:]).max())
+        print(
+            f"rank {rank}, M = {steps}: within 1e-6 in {np.mean(np.less(errors, 1e-6)):.0%}; "
+            f"median {np.median(errors):.0e}, largest {max(errors):.0e}"
+        )
+
+
+def rotation(rng: Generator, orbits: int = 400) -> None:
     """The error of the rotation number on invariant circles, beside nafflib's."""
     import nafflib
 
-    rng = np.random.default_rng(0)
-    angles, _ = standard_map(0, rng.uniform(1.2, 2.8, orbits), long, kick=0.5)
-    systems = {
-        "Hénon": (henon(rng.uniform(0.02, 0.33, orbits), long), 0.2),
-        "standard map": (np.exp(1j * angles), 0.3),
-    }
-    for name, (z, centre) in systems.items():
-        truth = birkhoff_rotation(z, centre)
-        is_torus = abs(truth - birkhoff_rotation(z[: long // 2], centre)) < 1e-13
-        z, truth = z[:, is_torus], truth[is_torus]
+    for system in ("Hénon", "standard map"):
+        z, truth = invariant_circles(rng, system, orbits, 1024)
         for steps in (512, 1024):
             ours = abs(ks.frequency_map(z[:steps]).frequency[:, 0] - truth)
             theirs = abs(np.array([nafflib.tune(w.real, -w.imag) for w in z[:steps].T]) - truth)
-            # The reference is no better than this.
-            wins = np.mean(ours <= np.maximum(theirs, 1e-14))
+            wins = np.mean(ours <= np.maximum(theirs, ROUNDING_DRIFT))
             print(
-                f"{name}, {len(truth)} tori of {steps} steps: as accurate in {wins:.0%}; median "
-                f"errors {np.median(ours):.0e} and {np.median(theirs):.0e}"
+                f"{system}, {len(truth)} tori of {steps} steps: as accurate in {wins:.1%}, or "
+                f"{np.mean(ours <= theirs):.1%} if rounding counts; median errors "
+                f"{np.nanmedian(ours):.0e} and {np.median(theirs):.0e}"
             )
 
 
-def chaos(orbits: int = 60, long: int = 30_000) -> None:
+def resonance(_: Generator) -> None:
+    """The atomic fraction of the Hénon orbit from (0.4, 0), in a chain of five islands."""
+    z, lengths = henon(0.4, 4096), np.arange(256, 4097)
+    for name, y in (("x - ip", z), ("x", z.real)):
+        fraction = np.array([ks.analyze(y[:steps]).atomic_fraction for steps in lengths])
+        print(
+            f"{name}: at least {fraction.min():.2%} atomic at every M from 256 to 4096; "
+            f"not over 99% at {lengths[fraction <= 0.99].tolist() or 'none'}"
+        )
+
+
+def chaos(rng: Generator, orbits: int = 1000, long: int = 200_000) -> None:
     """How often the regime agrees with the Lyapunov exponent, on the standard map at K = 0.97."""
-    rng = np.random.default_rng(0)
-    angles, exponent = standard_map(*rng.uniform(0, 2 * np.pi, (2, orbits)), long)
+    angles, exponent = standard_map(*rng.uniform(0, 2 * np.pi, (2, orbits)), long, kept=4096)
     # On a torus, the separation grows linearly.
     is_chaotic = exponent > 3 * np.log(long) / long
-    regime = ks.frequency_map(np.exp(1j * angles[:4096])).regime
+    regime = ks.frequency_map(np.exp(1j * angles)).regime
     seems_chaotic = np.isin(regime, ["mixed", "continuous"])
     print(
         f"agreement {np.mean(is_chaotic == seems_chaotic):.1%}; of {is_chaotic.sum()} chaotic "
-        f"orbits {np.sum(is_chaotic & ~seems_chaotic)} seem regular, and of the rest "
-        f"{np.sum(seems_chaotic & ~is_chaotic)} seem chaotic"
+        f"orbits {np.sum(is_chaotic & ~seems_chaotic)} seem regular, and of the other "
+        f"{np.sum(~is_chaotic)}, {np.sum(seems_chaotic & ~is_chaotic)} seem chaotic"
     )
 
 
-def tides(path: str) -> None:
+def is_generated(frequencies: list[float], basis: np.ndarray, tolerance: float) -> bool:
+    """Whether each frequency is a combination of the basis, with integers of at most 3."""
+    integers = np.indices((7,) * len(basis)).reshape(len(basis), 7 ** len(basis)).T - 3
+    return all(abs(integers @ basis - f).min() < tolerance for f in frequencies)
+
+
+def cavity(rng: Generator, folder: Path, windows: int = 50) -> None:
+    """The four records whole, then in random windows, and then those with 1% of noise added."""
+    from scipy.io import loadmat
+
+    stored = loadmat(folder / "cavity_obs.mat")
+    for name, (rank, frequencies) in CAVITY.items():
+        y = stored[f"obs_raw_Re{name}"].ravel()
+        spec = ks.analyze(y, dt=0.5)
+        weight = spec.atoms.weight
+        explained = weight[spec.atoms.is_combination].sum() / weight.sum() if len(weight) else 1
+        basis = (2 * np.pi * spec.basis.frequency).round(4).tolist()
+        print(f"Re {name}: {spec.regime} on {basis}, which explain {explained:.4%}")
+        for steps, noise in ((3000, 0), (3000, 0.01), (2000, 0), (2000, 0.01), (1000, 0)):
+            found, right = Counter(), 0
+            for first in rng.integers(len(y) - steps + 1, size=windows):
+                added = noise * y.std() * rng.standard_normal(steps)
+                spec = ks.analyze(y[first : first + steps] + added, dt=0.5)
+                basis = 2 * np.pi * spec.basis.frequency
+                found[f"{spec.regime} of rank {len(basis)}"] += 1
+                right += len(basis) == rank and is_generated(frequencies, basis, 2e-3)
+            print(
+                f"  M = {steps}, noise {noise}: right basis in {right} of {windows}; {dict(found)}"
+            )
+
+
+def tides(_: Generator, folder: Path) -> None:
     """The amplitudes at UTide's frequencies beside its own, without its nodal correction."""
     import utide
 
-    days, level = np.loadtxt(path, usecols=(0, 1), unpack=True)
+    days, level = np.loadtxt(folder / "HNL2010.asc", usecols=(0, 1), unpack=True)
     level[level > 9000] = np.nan
     options = {"nodal": False, "trend": False, "conf_int": "linear", "verbose": False}
     theirs = utide.solve(days, level, lat=21.3, epoch="1700-01-01", **options)
@@ -109,10 +188,28 @@ def tides(path: str) -> None:
     )
 
 
-if __name__ == "__main__":
-    words = iter(sys.argv[1:] or ["ranks", "known", "rotation", "chaos"])
-    for word in words:
-        if word == "tides":
-            tides(next(words))
+PARTS = {p.__name__: p for p in (ranks, locking, known, prediction, rotation, resonance, chaos)}
+WITH_DATA = {part.__name__: part for part in (cavity, tides)}
+
+
+def main() -> None:
+    names = ", ".join([*PARTS, *WITH_DATA])
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {names}")
+    parser.add_argument("--data", type=Path, help="the folder of the real records")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - {*PARTS, *WITH_DATA}:
+        parser.error(f"no part is called {unknown.pop()}; use {names}")
+    if options.data is None and set(options.parts) & set(WITH_DATA):
+        parser.error("cavity and tides need --data")
+    for name in options.parts or [*PARTS, *(WITH_DATA if options.data else ())]:
+        rng = np.random.default_rng(options.seed)
+        if name in PARTS:
+            PARTS[name](rng)
         else:
-            {"ranks": ranks, "known": known, "rotation": rotation, "chaos": chaos}[word]()
+            WITH_DATA[name](rng, options.data)
+
+
+if __name__ == "__main__":
+    main()

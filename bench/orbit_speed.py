@@ -1,0 +1,138 @@
+"""Speed on masses of orbits beside nafflib, and of streamed modes beside NumPy, on one thread.
+
+python bench/orbit_speed.py [PART ...]
+
+Exits with an error if an answer is wrong, or less accurate than the peer's.
+"""
+
+import argparse
+import itertools
+import sys
+from typing import Any
+
+import dask.array as da
+import nafflib
+import numpy as np
+from any_size import cost_of
+from numpy.typing import NDArray
+from orbits import ROUNDING_DRIFT, henon, invariant_circles
+from timing import compare, heading, report
+
+import koopspec as ks
+
+STEPS = 1024
+
+
+def tori(count: int) -> tuple[NDArray, list[tuple[NDArray, NDArray]], NDArray]:
+    """Hénon tori as one array with an orbit in each row, as nafflib's (x, p), and their tunes."""
+    z, truth = invariant_circles(np.random.default_rng(0), "Hénon", count, STEPS)
+    z = np.ascontiguousarray(z.T)
+    return z, [(w.real.copy(), -w.imag) for w in z], truth
+
+
+def check_tunes(ours: NDArray, theirs: NDArray, truth: NDArray) -> None:
+    our_error, their_error = abs(ours - truth), abs(theirs - truth)
+    if not (their_error.max() < 1e-5 and np.all(our_error <= their_error + ROUNDING_DRIFT)):
+        sys.exit(f"the tunes are off by up to {our_error.max():.0e} and {their_error.max():.0e}")
+
+
+def frequency_map() -> None:
+    z, pairs, truth = tori(400)
+    compare(
+        f"`frequency_map`, {len(z)} Hénon tori of {STEPS} steps",
+        lambda: ks.frequency_map(z, axis=1, threads=1).frequency[:, 0],
+        "nafflib's `tune`",
+        lambda: np.array([nafflib.tune(x, p) for x, p in pairs]),
+        lambda ours, theirs: check_tunes(ours, theirs, truth),
+    )
+
+
+def every_line() -> None:
+    z, pairs, truth = tori(100)
+
+    def check(ours: list[ks.Spectrum], theirs: list[tuple[NDArray, NDArray]]) -> None:
+        tunes = np.array([spec.atoms.frequency[0] for spec in ours])
+        check_tunes(tunes, np.array([frequencies[0] for _, frequencies in theirs]), truth)
+        for spec, orbit in zip(ours, z, strict=True):
+            if not abs(spec.predict(np.arange(STEPS)) - orbit).max() < 1e-6:
+                sys.exit("the atoms of a torus do not add up to it")
+
+    compare(
+        f"`analyze_each`, {len(z)} such tori, every line",
+        lambda: ks.analyze_each(z, axis=1, threads=1),
+        "nafflib, 20 harmonics",
+        lambda: [nafflib.harmonics(x, p, num_harmonics=20) for x, p in pairs],
+        check,
+    )
+
+
+def streamed_modes(cells: int = 10**6, turn: int = 32) -> None:
+    """Each turn feeds `turn` snapshots, a whole number of the accumulator's batches."""
+    theta = np.array([3, 5, 8, 11]) / turn
+    rng = np.random.default_rng(0)
+    pool = rng.standard_normal((4, cells))
+    snapshots = [pool[i] for i in rng.integers(len(pool), size=turn)]
+    accumulator = ks.ModeAccumulator(theta, cells, steps=64 * turn * 16)
+    sums, work = np.zeros((len(theta), cells), complex), np.empty(cells, complex)
+    steps = itertools.count()
+
+    def ours() -> ks.ModeAccumulator:
+        for snapshot in snapshots:
+            accumulator.update(snapshot)
+        return accumulator
+
+    def theirs() -> NDArray:
+        for snapshot in snapshots:
+            for total, phase in zip(sums, np.exp(-2j * np.pi * theta * next(steps)), strict=True):
+                total += np.multiply(snapshot, phase, out=work)
+        return sums
+
+    def check(fed: ks.ModeAccumulator, added: NDArray) -> None:
+        # Over whole periods, least squares is the harmonic average.
+        if not abs(fed.modes(frequencies=theta).mode - 2 * added / turn).max() < 1e-9:
+            sys.exit("the modes differ from the harmonic averages")
+
+    name = f"`ModeAccumulator`, {len(theta)} lines, {cells:,} cells, {turn} calls of a snapshot"
+    compare(name, ours, "NumPy, into 4 complex sums", theirs, check)
+
+
+def tracked(orbits: int, block_id: Any = None) -> NDArray:
+    return henon(np.random.default_rng(block_id[1]).uniform(0.02, 0.33, orbits), STEPS)
+
+
+def many_orbits(count: int = 250_000, chunk: int = 2500) -> None:
+    """The orbits are tracked chunk by chunk, on all processors, and would take 4 GB at once."""
+    chunks = ((STEPS,), (chunk,) * (count // chunk))
+    orbits = da.map_blocks(tracked, chunk, chunks=chunks, meta=np.empty((0, 0), complex))
+    chart, seconds, memory = cost_of(lambda: ks.frequency_map(orbits))
+    if not np.all((chart.frequency > 0.2) & (chart.frequency < 0.205)):
+        sys.exit("a tune is outside the range between the linear one and the resonance")
+    report(f"`frequency_map`, {count:,} such tori from Dask: memory", memory / 1e6, " MB")
+    report("The same: processor time, with the tracking", seconds, " s")
+
+
+#: These print rows of `timing.compare` and of `timing.report`, for the tables of speed.py.
+COMPARISONS = [frequency_map, every_line, streamed_modes]
+MEASUREMENTS = [many_orbits]
+
+
+def main() -> None:
+    names = [part.__name__ for part in COMPARISONS + MEASUREMENTS]
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(names)}")
+    wanted = parser.parse_args().parts or names
+    if unknown := set(wanted) - set(names):
+        parser.error(f"no part is called {unknown.pop()}; use {', '.join(names)}")
+    for parts, columns in (
+        (COMPARISONS, ("Job", "koopspec", "Peer", "Peer's time", "Ratio")),
+        (MEASUREMENTS, ("Measure", "Result")),
+    ):
+        chosen = [part for part in parts if part.__name__ in wanted]
+        if chosen:
+            heading(*columns)
+        for part in chosen:
+            part()
+
+
+if __name__ == "__main__":
+    main()
