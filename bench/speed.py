@@ -11,13 +11,14 @@ from scaling_and_memory import MEASUREMENTS
 from speed_vs_peers import COMPARISONS
 from threadpoolctl import threadpool_limits
 from timing import heading
+from whole_jobs import WHOLE_JOBS
 
 import koopspec as ks
 
 
 def main() -> None:
     tables = [
-        (COMPARISONS, ("Job", "koopspec", "Peer", "Peer's time", "Ratio")),
+        (WHOLE_JOBS + COMPARISONS, ("Job", "koopspec", "Peer", "Peer's time", "Ratio")),
         (MEASUREMENTS, ("Measure", "Result")),
         ([roofline], ("Kernel", "Time", "Arithmetic limit", "Memory limit", "Over the larger")),
     ]

@@ -76,7 +76,7 @@ def compare(job: str, ours: Job, peer: str, theirs: Job, check: Any) -> None:
     """Print how many times as fast as the peer koopspec is."""
     our_time, their_time = medians(ours, theirs, check=check)
     ratio = their_time / our_time
-    shown = f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.1f}"
+    shown = f"{ratio:.{0 if ratio >= 100 else 1 if ratio >= 2 else 2}f}"
     row(job, duration(our_time), peer, duration(their_time), f"{shown}×")
 
 

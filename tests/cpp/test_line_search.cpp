@@ -25,7 +25,7 @@ TEST(waves_match_the_direct_sums) {
     row.resize(Waves::padded(count));
     std::vector<Complex> sums(2 * theta.size());
     waves.correlate(row.data(), count, phases.data(), start, 50, 1, sums.data());
-    waves.subtract(row.data(), count, phases.data(), amplitudes.data(), 1);
+    waves.subtract(row.data(), count, phases.data(), amplitudes.data(), 1, row.data());
     row.resize(count);
 
     std::vector<Complex> expected_sums(sums.size());

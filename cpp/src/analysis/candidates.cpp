@@ -70,7 +70,8 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
     const bool is_crowded =
         std::reduce(power.begin(), power.end()) > crowded_mean * background * double(power.size());
     const double rise = is_crowded ? std::min(threshold, comb_threshold) : threshold;
-    const double least = background * (1 + (rise - 1) / std::sqrt(channels));
+    const double steady = background * (1 - 1 / std::sqrt(channels));
+    const double least = steady + rise * (background - steady);
     for (std::size_t j = 1; j <= count; ++j) {
       // The top of a line can lie this far above the nearest point of the grid.
       constexpr double scalloping = 1.4;
@@ -92,7 +93,7 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
       const bool is_sharp =
           height > near_level * (1 + (least_near_contrast - 1) / std::sqrt(channels));
       (is_sharp ? maxima.sharp : maxima.broad)
-          .push_back({theta - std::nearbyint(theta), height, background});
+          .push_back({theta - std::nearbyint(theta), height - steady, background});
     }
   }
   return maxima;

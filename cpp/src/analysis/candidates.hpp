@@ -15,6 +15,7 @@ constexpr std::size_t most_lines = 5000;
 /// A maximum of the periodogram that stands out from its surroundings.
 struct Candidate {
   double theta;
+  /// Less the part of the background that does not scatter, which is most of it for many channels.
   double height;
   double background;
 };

@@ -10,8 +10,7 @@ namespace {
 
 constexpr std::size_t wave_block = kernels::harmonic_block;
 constexpr double block_centre = (wave_block - 1) / 2.0;
-// The tables of this many lines stay in the first-level cache while the samples stream by.
-constexpr std::size_t lines_per_batch = 12;
+constexpr std::size_t lines_per_batch = kernels::harmonic_batch;
 
 }  // namespace
 
@@ -49,40 +48,37 @@ void Waves::phases(double start, std::vector<Complex>& out) const {
     out[k] = unit_phase(theta_[k] * (start + block_centre));
 }
 
-void Waves::subtract(double* row, std::size_t count, const Complex* phases,
-                     const Complex* amplitudes, Complex factor) const {
-  const auto& kernel = kernels::harmonics();
+kernels::HarmonicLines Waves::batch(std::size_t first) const {
+  return {table_.data() + first * wave_block, doubles(&turn_[first]),
+          std::min(lines_per_batch, theta_.size() - first)};
+}
+
+void Waves::subtract(const double* from, std::size_t count, const Complex* phases,
+                     const Complex* amplitudes, Complex factor, double* to) const {
   std::array<Complex, lines_per_batch> turned;
-  for (std::size_t first = 0; first < theta_.size(); first += lines_per_batch) {
-    const std::size_t lines = std::min(lines_per_batch, theta_.size() - first);
-    for (std::size_t k = 0; k < lines; ++k) {
+  for (std::size_t first = 0; first < theta_.size(); first += lines_per_batch, from = to) {
+    const kernels::HarmonicLines lines = batch(first);
+    for (std::size_t k = 0; k < lines.count; ++k) {
       turned[k] = times(times(factor, amplitudes[first + k]), phases[first + k]);
     }
-    for (std::size_t n = 0; n < count; n += wave_block) {
-      kernel.subtract(row + n, table_.data() + first * wave_block, doubles(turned.data()), lines);
-      for (std::size_t k = 0; k < lines; ++k) turned[k] = times(turned[k], turn_[first + k]);
-    }
+    kernels::harmonics().subtract(from, ceil_divide(count, wave_block), lines,
+                                  doubles(turned.data()), to);
   }
 }
 
 void Waves::correlate(const double* row, std::size_t count, const Complex* phases, double start,
                       double length, Complex factor, Complex* sums) const {
-  const auto& kernel = kernels::harmonics();
-  std::array<Complex, lines_per_batch> back;
   std::array<Complex, 2 * lines_per_batch> local;
   const double scale = 1 / length;
   for (std::size_t first = 0; first < theta_.size(); first += lines_per_batch) {
-    const std::size_t lines = std::min(lines_per_batch, theta_.size() - first);
-    for (std::size_t k = 0; k < lines; ++k) back[k] = times(factor, std::conj(phases[first + k]));
-    for (std::size_t n = 0; n < count; n += wave_block) {
-      kernel.correlate(row + n, table_.data() + first * wave_block, lines, doubles(local.data()));
-      const double time = start + double(n) + block_centre;
-      for (std::size_t k = 0; k < lines; ++k) {
-        Complex* sum = sums + 2 * (first + k);
-        sum[0] += times(local[2 * k], back[k]);
-        sum[1] += times((local[2 * k + 1] + time * local[2 * k]) * scale, back[k]);
-        back[k] = times(back[k], std::conj(turn_[first + k]));
-      }
+    const kernels::HarmonicLines lines = batch(first);
+    kernels::harmonics().correlate(row, ceil_divide(count, wave_block), lines,
+                                   doubles(local.data()));
+    for (std::size_t k = 0; k < lines.count; ++k) {
+      const Complex back = times(factor, std::conj(phases[first + k]));
+      Complex* sum = sums + 2 * (first + k);
+      sum[0] += times(local[2 * k], back);
+      sum[1] += times((local[2 * k + 1] + (start + block_centre) * local[2 * k]) * scale, back);
     }
   }
 }

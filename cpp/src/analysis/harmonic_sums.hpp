@@ -27,9 +27,10 @@ class Waves {
   /// The phase of each line for a row with this start, as the next two functions take it.
   void phases(double start, std::vector<Complex>& out) const;
 
-  /// row[n] -= sum_k Re(factor amplitudes[k] exp(2 pi i theta_k t)), in the padding too.
-  void subtract(double* row, std::size_t count, const Complex* phases, const Complex* amplitudes,
-                Complex factor) const;
+  /// to[n] = from[n] - sum_k Re(factor amplitudes[k] exp(2 pi i theta_k t)), in the padding too.
+  /// There must be a line.
+  void subtract(const double* from, std::size_t count, const Complex* phases,
+                const Complex* amplitudes, Complex factor, double* to) const;
 
   /// sums[2 k + p] += factor sum_n row[n] (t / length)^p exp(-2 pi i theta_k t), for p = 0 and 1.
   /// The padding must hold zeros.
@@ -37,6 +38,8 @@ class Waves {
                  double length, Complex factor, Complex* sums) const;
 
  private:
+  kernels::HarmonicLines batch(std::size_t first) const;
+
   std::vector<double> theta_;
   /// Each line over one block, as the kernels take it, and its turn from one block to the next.
   Buffer<double> table_;

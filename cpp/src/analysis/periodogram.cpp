@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "analysis/peaks.hpp"
+#include "kernels/rows.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -58,9 +59,14 @@ void Periodogram::update_with_gains() {
   compute(fit_.record.channels() > 1 ? Scaling::new_gains : Scaling::gains);
 }
 
-void Periodogram::update() { compute(Scaling::gains); }
+void Periodogram::update() {
+  if (revision_ != fit_.residual.revision()) compute(Scaling::gains);
+}
 
-void Periodogram::update_in_data_units() { compute(Scaling::data_units); }
+void Periodogram::update_in_data_units() {
+  const bool are_units_same = fit_.record.channels() == 1 && fit_.record.summary(0).weight == 1;
+  are_units_same ? update() : compute(Scaling::data_units);
+}
 
 /// The noise is the mean of these values of |transform|^2 without their highest twentieth, where
 /// the lines are.
@@ -92,11 +98,17 @@ void Periodogram::add_to_bands(std::size_t channel, std::size_t first, const Com
     if (circular_distance(fit_.theta(k), middle) > theta(double(count + width) / 2 + 1)) continue;
     const Complex factor = fit_.gain[channel] * std::conj(fit_.direction(k, channel));
     const std::int64_t start = nearest(fit_.theta(k)) - std::int64_t(half_width);
+    Complex* band = &sums.bands[k * width];
+    if (start >= std::int64_t(first) && std::size_t(start) + width <= first + count) {
+      const Complex* own = values + (std::size_t(start) - first);
+      for (std::size_t j = 0; j < width; ++j) band[j] += times(factor, own[j]);
+      continue;
+    }
     for (std::size_t j = 0; j < width; ++j) {
       const auto [index, is_mirrored] = folded(start + std::int64_t(j), size, is_complex);
       if (index - first >= count) continue;
       const Complex value = values[index - first];
-      sums.bands[k * width + j] += times(factor, is_mirrored ? std::conj(value) : value);
+      band[j] += times(factor, is_mirrored ? std::conj(value) : value);
     }
   }
 }
@@ -112,7 +124,7 @@ void Periodogram::add_channel(std::size_t channel, const Complex* transform, Sca
   }
   const double scale = power_scale(channel, scaling);
   sums.power.resize(points);
-  for (std::size_t j = 0; j < points; ++j) sums.power[j] += scale * squared_modulus(transform[j]);
+  kernels::rows().add_power(doubles(transform), points, scale, sums.power.data());
   if (scaling != Scaling::data_units) add_to_bands(channel, 0, transform, points, sums);
 }
 
@@ -190,6 +202,7 @@ void Periodogram::add_channel_in_bands(std::size_t channel, Scaling scaling, Sum
 
 void Periodogram::compute(Scaling scaling) {
   const Record& record = fit_.record;
+  revision_ = scaling == Scaling::data_units ? 0 : fit_.residual.revision();
   std::vector<Sums> sums(1);
   sums[0].power = std::move(power_);
   sums[0].power.clear();

@@ -64,6 +64,8 @@ class Periodogram {
   const Complex* transform(std::size_t thread, const double* rows, std::size_t pitch);
 
   LineFit& fit_;
+  /// Of the residual that update() last saw; 0 if the values are not what it would give.
+  std::size_t revision_ = 0;
   double mean_ = 0;
   std::vector<double> power_;
   std::vector<Complex> bands_;

@@ -7,6 +7,7 @@
 #include <limits>
 #include <stdexcept>
 
+#include "kernels/rows.hpp"
 #include "support/buffer.hpp"
 #include "support/gather.hpp"
 #include "support/parallel.hpp"
@@ -50,55 +51,43 @@ struct RunningSummary {
   }
 };
 
-/// The sum of term(i) over i < count, in four chains so that the additions overlap.
-template <class Term>
-auto interleaved_sum(std::size_t count, const Term& term) {
-  std::array<decltype(term(0)), 4> sums{};
-  std::size_t i = 0;
-  for (; i + 4 <= count; i += 4) {
-    for (std::size_t lane = 0; lane < 4; ++lane) sums[lane] += term(i + lane);
-  }
-  for (; i < count; ++i) sums[0] += term(i);
-  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+template <class T>
+T total_of(const kernels::Deviations& found) {
+  return narrow<T>({is_complex<T> ? found.even : found.even + found.odd, found.odd});
 }
 
-/// Overwrites `x`, which holds `count` steps of one channel from step `from` on.
+/// `x` holds `count` steps of one channel from step `from` on. It may be `work`, which has room for
+/// as many.
 template <class T>
-RunningSummary summarise(T* x, std::size_t count, std::size_t from, std::size_t channel,
-                         std::size_t channels) {
+RunningSummary summarise(const T* x, T* work, std::size_t count, std::size_t from,
+                         std::size_t channel, std::size_t channels) {
   RunningSummary summary;
   summary.first = from;
   summary.last = from + count - 1;
-  T pilot = x[0];
-  const auto offsets = [&] {
-    return interleaved_sum(count, [&](std::size_t i) { return x[i] - pilot; });
+  const auto deviations_from = [&](T centre) {
+    return kernels::rows().deviations(doubles(x), count * parts<T>, shift_by(centre));
   };
-  T total = offsets();
-  if (!is_finite(total)) {
+  kernels::Deviations apart = deviations_from(x[0]);
+  if (!is_finite(total_of<T>(apart))) {
     std::size_t present = 0;
     for (std::size_t i = 0; i < count; ++i) {
       if (is_gap(x[i])) continue;
       if (!is_finite(x[i])) throw_infinite_sample(from + i, channel, channels);
       if (present == 0) summary.first = from + i;
       summary.last = from + i;
-      x[present++] = x[i];
+      work[present++] = x[i];
     }
     if (present == 0) return summary;
+    x = work;
     count = present;
-    pilot = x[0];
-    total = offsets();
+    apart = deviations_from(x[0]);
   }
-  const T offset = total / double(count);
-  summary.squares =
-      interleaved_sum(count, [&](std::size_t i) { return squared_modulus(x[i] - pilot - offset); });
-  std::array<double, 2> spread{};
-  for (std::size_t i = 0; i < count; ++i) {
-    const T apart = x[i] - pilot;
-    spread[i % 2] =
-        std::max({spread[i % 2], std::abs(std::real(apart)), std::abs(std::imag(apart))});
-  }
-  summary.spread = std::max(spread[0], spread[1]);
-  summary.pilot = pilot;
+  const T offset = total_of<T>(apart) / double(count);
+  // The second term takes out what rounding the mean has added.
+  const kernels::Deviations centred = deviations_from(x[0] + offset);
+  summary.squares = centred.squares - squared_modulus(total_of<T>(centred)) / double(count);
+  summary.spread = apart.largest;
+  summary.pilot = x[0];
   summary.offset = offset;
   summary.present = count;
   return summary;
@@ -107,8 +96,9 @@ RunningSummary summarise(T* x, std::size_t count, std::size_t from, std::size_t 
 template <class T>
 std::vector<RunningSummary> scan(const SampleView& samples, const Execution& execution) {
   const std::size_t width =
-      std::min(samples.channels, std::max<std::size_t>(values_per_scan / samples.count, 8));
+      std::min(samples.channels, std::max<std::size_t>(2 * values_per_scan / samples.count, 8));
   const std::size_t steps = std::min(samples.count, values_per_scan);
+  const std::size_t pitch = staggered(steps);
   const std::size_t tiles = ceil_divide(samples.channels, width);
   const std::size_t blocks = ceil_divide(samples.count, steps);
   const std::size_t runs = std::min<std::size_t>(blocks, 8);
@@ -118,14 +108,18 @@ std::vector<RunningSummary> scan(const SampleView& samples, const Execution& exe
     const std::size_t run = task / tiles;
     const std::size_t channel = task % tiles * width;
     const SampleView tile = samples.columns(channel, std::min(width, samples.channels - channel));
-    T* values = work[worker.index()].reserve(width * steps);
+    T* values = work[worker.index()].reserve(width * pitch);
     for (std::size_t block = run * blocks / runs; block < (run + 1) * blocks / runs; ++block) {
       const std::size_t from = block * steps;
       const std::size_t length = std::min(steps, samples.count - from);
-      gather(tile.rows(from, length), values, steps);
+      const SampleView part = tile.rows(from, length);
+      const bool is_packed = in_place<T>(part) != nullptr;
+      if (!is_packed) gather(part, values, pitch);
       for (std::size_t c = 0; c < tile.channels; ++c) {
+        T* row = values + c * pitch;
         summaries[run * samples.channels + channel + c].append(
-            summarise(values + c * steps, length, from, channel + c, samples.channels));
+            summarise(is_packed ? in_place<T>(part.columns(c, 1)) : row, row, length, from,
+                      channel + c, samples.channels));
       }
       worker.poll();
     }
@@ -224,11 +218,11 @@ void Record::load(std::size_t channel, std::size_t width, std::size_t from, std:
     std::size_t run = 1;
     while (channel + run < end && live[channel + run] == live[channel] + run) ++run;
     const SampleView tile = stretch.columns(live[channel], run);
-    const double* packed = nullptr;
+    const bool is_packed = !is_complex && in_place<double>(tile) != nullptr;
     if (is_complex) {
       scratch.resize(std::max(scratch.size(), run * steps));
       gather(tile, scratch.data(), steps);
-    } else if (packed = run == 1 ? in_place<double>(tile) : nullptr; packed == nullptr) {
+    } else if (!is_packed) {
       gather(tile, rows, pitch);
     }
     for (std::size_t c = 0; c < run; ++c, ++channel, rows += parts() * pitch) {
@@ -241,8 +235,8 @@ void Record::load(std::size_t channel, std::size_t width, std::size_t from, std:
           rows[pitch + n] = value.imag();
         }
       } else {
-        const double* source = packed != nullptr ? packed : rows;
-        for (std::size_t n = 0; n < steps; ++n) rows[n] = (source[n] - mean.real()) * scale;
+        const double* source = is_packed ? in_place<double>(tile.columns(c, 1)) : rows;
+        kernels::rows().centre(source, steps, mean.real(), scale, rows);
       }
     }
   }

@@ -48,9 +48,10 @@ Residual::Residual(const Record& samples, const Execution& threads, std::size_t 
   block_steps_ = std::min(record.count, is_plain ? short_block : long_block);
   blocks_ = ceil_divide(record.count, block_steps_);
   margin_ = record.has_gaps && blocks_ > 1 ? filling_margin : 0;
-  pitch_ = Waves::padded(block_steps_) + 2 * margin_;
-  tile_width_ =
-      std::min(blocks_ > 1 ? 1 : std::max<std::size_t>(short_block / pitch_, 8), record.channels());
+  pitch_ = staggered(Waves::padded(block_steps_) + 2 * margin_);
+  tile_width_ = std::min(
+      blocks_ > 1 ? 1 : std::max<std::size_t>(2 * short_block / Waves::padded(block_steps_), 8),
+      record.channels());
   model.amplitudes.resize(record.channels());
   model.degree = degree;
   model.trend.resize(degree * record.channels());
@@ -84,6 +85,9 @@ void Residual::load(Workspace& work, std::size_t tile, std::size_t block) const 
   const std::size_t width = std::min(tile_width_, record.channels() - first);
   double* rows = work.samples.reserve(tile_width_ * record.parts() * pitch_);
   record.load(first, width, from, steps, rows, pitch_, work.scratch);
+  for (double* row = rows; row < rows + width * record.parts() * pitch_; row += pitch_) {
+    std::fill(row + steps, row + Waves::padded(steps), 0);
+  }
   work.missing.resize(tile_width_);
   for (std::size_t c = 0; c < width; ++c, rows += record.parts() * pitch_) {
     work.missing[c].clear();
@@ -107,13 +111,11 @@ Piece Residual::subtract_and_fill(Workspace& work, std::size_t channel) const {
   const double* samples = work.samples.data() + channel % tile_width_ * record.parts() * pitch_;
   double* rows = work.rows.reserve(record.parts() * pitch_);
   for (std::size_t part = 0; part < record.parts(); ++part) {
-    double* row = rows + part * pitch_;
-    std::fill(std::copy_n(samples + part * pitch_, outer_steps, row),
-              row + Waves::padded(outer_steps), 0);
     // The imaginary part of a wave is the real part of -i times it.
     const Complex factor = part == 0 ? Complex(1) : Complex(0, -1);
-    waves.subtract(row, outer_steps, (lead > 0 ? work.outer_phases : work.phases).data(),
-                   &model.amplitudes[channel * model.lines()], factor);
+    waves.subtract(samples + part * pitch_, outer_steps,
+                   (lead > 0 ? work.outer_phases : work.phases).data(),
+                   &model.amplitudes[channel * model.lines()], factor, rows + part * pitch_);
   }
   subtract_trend(model, channel, work.polynomials.data(), pitch_, outer_steps, record.parts(),
                  rows);
@@ -204,6 +206,7 @@ bool Residual::refit_autoregressions() {
   const bool stays_white = std::all_of(refitted.begin(), refitted.end(), is_white) &&
                            std::all_of(autoregressions.begin(), autoregressions.end(), is_white);
   autoregressions = std::move(refitted);
+  if (!stays_white) ++revision_;
   for (Workspace& work : workspaces_) work.filled_channel = none;
   return !stays_white;
 }

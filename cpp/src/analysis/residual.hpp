@@ -95,8 +95,13 @@ class Residual {
   Cut cut(std::size_t most_groups, std::size_t most_segments) const;
   bool is_one_block() const { return blocks_ == 1; }
 
-  /// Must be called after every change to `model.theta`.
-  void update_waves() { waves = Waves(model.theta); }
+  /// Must be called after every change to `model`.
+  void update_waves() {
+    waves = Waves(model.theta);
+    ++revision_;
+  }
+  /// Grows with every change to the residual.
+  std::size_t revision() const { return revision_; }
 
   /// Multiplies the rows of a piece by the taper.
   void apply_taper(const Piece& piece) const {
@@ -144,6 +149,7 @@ class Residual {
   /// The first step and the length of a block, with its margins.
   std::pair<std::size_t, std::size_t> outer_stretch(std::size_t block) const;
 
+  std::size_t revision_ = 0;
   std::size_t block_steps_;
   std::size_t blocks_;
   std::size_t margin_;

@@ -1,11 +1,12 @@
 #include "analysis/residual_summary.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <numeric>
 #include <optional>
 
 #include "kernels/dot.hpp"
+#include "kernels/rows.hpp"
 #include "koopspec/accumulator.hpp"
 #include "koopspec/moments.hpp"
 #include "support/scalar.hpp"
@@ -58,7 +59,7 @@ class Summariser {
     const std::size_t size = (record_.parts() - 1) * piece.pitch + piece.steps;
     residual_ = piece.rows;
     detrended_ = piece.samples;
-    present_.assign(piece.steps, 1);
+    if (record_.has_gaps || present_.empty()) present_.assign(piece.steps, 1);
     if (model.degree > 0) {
       own_detrended_.assign(piece.samples, piece.samples + size);
       detrended_ = own_detrended_.data();
@@ -83,6 +84,7 @@ class Summariser {
     const std::size_t stretches = summary.stretches.size();
     const double gain = fit_.gain[piece.channel];
     const double share = 1 / double(record_.channels());
+    piece_sums_ = {};
     for (std::size_t from = 0; from < piece.steps;) {
       const std::size_t index = (piece.from + from) * stretches / record_.count;
       const std::size_t end = ceil_divide((index + 1) * record_.count, stretches) - piece.from;
@@ -96,12 +98,14 @@ class Summariser {
         const double* r = residual_ + part * piece.pitch + from;
         const double* y = detrended_ + part * piece.pitch + from;
         const Complex unit = part == 0 ? Complex(1) : Complex(0, 1);
-        const double squares = dot(r, r, length);
-        channel_.residual_squares += squares;
-        sums.squares += gain * gain * squares;
-        sums.with_record += gain * gain * dot(y, r, length);
-        sums.lagged += gain * gain * dot(r + 1, r, length - 1);
-        totals_[piece.channel * stretches + index] += gain * dot(r, present, length) * unit;
+        const kernels::ResidualSums found = kernels::rows().residual_sums(r, y, length);
+        piece_sums_[part].absolute += found.absolute;
+        piece_sums_[part].squares += found.squares;
+        channel_.residual_squares += found.squares;
+        sums.squares += gain * gain * found.squares;
+        sums.with_record += gain * gain * found.with_samples;
+        sums.lagged += gain * gain * found.lagged;
+        totals_[piece.channel * stretches + index] += gain * found.total * unit;
         if (part == 1) {
           const double* real = r - piece.pitch;
           sums.lagged +=
@@ -116,14 +120,15 @@ class Summariser {
   }
 
   void find_outliers(const Piece& piece) {
-    const auto present = dot(present_.data(), present_.data(), piece.steps);
+    const double present = piece.missing.empty()
+                               ? double(piece.steps)
+                               : dot(present_.data(), present_.data(), piece.steps);
     for (std::size_t part = 0; part < record_.parts(); ++part) {
       const double* r = residual_ + part * piece.pitch;
-      const double deviations = std::transform_reduce(r, r + piece.steps, 0.0, std::plus<>(),
-                                                      [](double x) { return std::abs(x); });
+      const double deviations = piece_sums_[part].absolute;
       // Samples that far out cannot hold half of the squares unless this ratio is large. It is pi /
       // 2 for Gaussian noise.
-      if (dot(r, r, piece.steps) * present < 2 * squared_modulus(deviations)) continue;
+      if (piece_sums_[part].squares * present < 2 * squared_modulus(deviations)) continue;
       const double limit = outlier_distance * deviations / present;
       for (std::size_t n = 0; n < piece.steps; ++n) {
         if (!(std::abs(r[n]) > limit)) continue;
@@ -198,6 +203,8 @@ class Summariser {
   const Record& record_;
   std::vector<Complex>& totals_;
   ChannelSums channel_;
+  /// Of each part of the latest piece, as far as the search for outliers needs them.
+  std::array<kernels::ResidualSums, 2> piece_sums_{};
   const double* residual_ = nullptr;
   const double* detrended_ = nullptr;
   std::vector<double> present_;

@@ -42,17 +42,7 @@ const Complex* FourierTransform::operator()(const double* rows, std::size_t pitc
   }
   fft_.forward({pairs, ceil_divide(count, 2)}, scrambled_.data());
   natural_order(scrambled_.data(), size, z);
-  z[size] = z[0];
-  for (std::size_t j = 0; j <= size / 2; ++j) {
-    const Complex direct = z[size - j];
-    const Complex mirrored = std::conj(z[j]);
-    const Complex even = 0.5 * (direct + mirrored);
-    const Complex difference = 0.5 * (direct - mirrored);
-    const Complex twiddle = times(coarse_[j / fine_twiddles], fine_[j % fine_twiddles]);
-    const Complex odd = times({difference.imag(), -difference.real()}, twiddle);
-    z[size - j] = std::conj(even - odd);
-    z[j] = even + odd;
-  }
+  kernels::fft().untangle(doubles(z), size, doubles(coarse_.data()), doubles(fine_.data()));
   return z;
 }
 

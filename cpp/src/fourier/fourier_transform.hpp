@@ -29,7 +29,7 @@ class FourierTransform {
 
  private:
   /// exp(-2 pi i j / size) is the product of an entry from each of two short tables.
-  static constexpr std::size_t fine_twiddles = 32;
+  static constexpr std::size_t fine_twiddles = kernels::untangle_run;
 
   bool is_complex_;
   ConvolutionFft<Complex> fft_;

@@ -241,6 +241,7 @@ const FftKernels fft_table = {width,
                               Routines<false>::table,
                               Routines<true>::table,
                               sort_spectrum<false>,
-                              sort_spectrum<true>};
+                              sort_spectrum<true>,
+                              untangle};
 
 }  // namespace koopspec::kernels::KOOPSPEC_ISA

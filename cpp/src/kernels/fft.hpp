@@ -59,6 +59,8 @@ struct FftRoutines {
                     double* cross);
 };
 
+constexpr std::size_t untangle_run = 32;
+
 struct FftKernels {
   /// Doubles in a vector, and vectors in a butterfly; they fix the layout of twiddles and spectra.
   std::size_t width;
@@ -68,6 +70,10 @@ struct FftKernels {
   /// A complex transform's spectrum by rising frequency: its real parts, or interleaved values.
   void (*sort_real_parts)(const double* spectrum, std::size_t points, double* values);
   void (*sort)(const double* spectrum, std::size_t points, double* values);
+  /// Real samples ride in pairs on a complex transform. This turns its sorted spectrum into the
+  /// points + 1 values of theirs, with the minus sign in the exponent. exp(-i pi j / points) is
+  /// coarse[j / untangle_run] times fine[j % untangle_run]; all three arrays are interleaved.
+  void (*untangle)(double* values, std::size_t points, const double* coarse, const double* fine);
 };
 
 KOOPSPEC_DECLARE_KERNELS(FftKernels, fft)

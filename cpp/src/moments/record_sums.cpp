@@ -38,8 +38,7 @@ std::size_t segment_length(const SampleView& samples, std::size_t order) {
 /// A tile holds the segments of several interleaved channels, each after its history.
 struct Tile {
   Tile(std::size_t count, std::size_t order, std::size_t available)
-      // The odd multiple of a cache line keeps the channels out of each other's cache sets.
-      : lead(ceil_divide(order, 8) * 8), pitch((ceil_divide(lead + count, 8) | 1U) * 8) {
+      : lead(ceil_divide(order, 8) * 8), pitch(staggered(lead + count)) {
     const std::size_t cached = std::clamp<std::size_t>(65536 / pitch / 8 * 8, tile_channels, 64);
     channels = std::min({available, cached, std::max<std::size_t>(work_budget / pitch, 1)});
   }

@@ -27,6 +27,10 @@ std::vector<T> zeros(std::size_t size) {
   return values;
 }
 
+/// A pitch for rows of `count` numbers: an odd number of cache lines, since rows a power of two
+/// apart would compete for the same few places in the cache.
+constexpr std::size_t staggered(std::size_t count) { return ((count + 7) / 8 | 1U) * 8; }
+
 /// Uninitialised work space for numbers, aligned to a cache line.
 template <class T>
 class Buffer {
