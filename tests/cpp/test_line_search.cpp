@@ -1,7 +1,9 @@
+#include <algorithm>
 #include <vector>
 
 #include "analysis/gap_filling.hpp"
 #include "analysis/harmonic_sums.hpp"
+#include "analysis/periodogram.hpp"
 #include "analysis/taper.hpp"
 #include "check.hpp"
 #include "fourier/subband_transform.hpp"
@@ -102,6 +104,45 @@ TEST(the_taper_has_the_transform_of_its_weights) {
                         std::vector<Complex>{plain, first, second, taper.energy()}, expected),
                     1e-9);
       CHECK_AT_MOST(std::norm(plain / taper.total()), 1.001 * taper.leakage(theta));
+    }
+  }
+}
+
+TEST(following_the_lines_gives_the_periodogram_of_a_new_transform) {
+  const std::size_t count = 300001;
+  const std::vector<double> theta = {2.3 / count, 0.1234, 0.5 - 1.7 / count};
+  std::vector<Complex> y = check::noise<Complex>(count, 9);
+  for (std::size_t n = 0; n < count; ++n) {
+    for (const double each : theta) y[n] += 0.02 * unit_phase(each * double(n));
+  }
+  std::vector<double> real(count);
+  std::transform(y.begin(), y.end(), real.begin(), narrow<double>);
+  for (const koopspec::SampleView& samples :
+       {koopspec::SampleView(y), koopspec::SampleView(real)}) {
+    const koopspec::Execution execution{1};
+    const Record record(samples, {}, execution);
+    LineFit fit(record, 0, execution);
+    Periodogram followed(fit);
+    followed.update();
+    fit.add(theta, {1, 1, 1});
+    for (const bool keeps_all : {true, false}) {
+      if (!keeps_all) fit.keep({true, true, false, true});
+      fit.refine(2);
+      followed.update();
+      Periodogram fresh(fit);
+      fresh.update();
+      const auto found = followed.values(0, fresh.points);
+      const auto expected = fresh.values(0, fresh.points);
+      double worst = 0;
+      for (std::size_t j = 0; j < found.size(); ++j) {
+        worst = std::max(worst, std::abs(std::sqrt(found[j]) - std::sqrt(expected[j])));
+      }
+      // An error of 0 would mean that it had not followed them, but transformed again.
+      CHECK(worst > 0);
+      CHECK_AT_MOST(worst, 0.01 * std::sqrt(fresh.mean()));
+      CHECK_AT_MOST(std::abs(followed.mean() / fresh.mean() - 1), 1e-6);
+      CHECK_AT_MOST(std::abs(*followed.along_mode(1) - *fresh.along_mode(1)),
+                    0.01 * std::sqrt(fresh.mean()));
     }
   }
 }

@@ -2,9 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
-#include <numeric>
 
+#include "kernels/rows.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -29,28 +28,29 @@ constexpr double least_near_contrast = 6;
 constexpr double least_over_leakage = 3;
 
 /// The geometric mean of positive values, to within 6% and without bias where they scatter.
-double rough_geometric_mean(const double* values, std::size_t count, double floor) {
+double rough_geometric_mean(const kernels::PowerSums& sums, std::size_t count) {
   // The upper half of a double, read as an integer, is its binary logarithm drawn with straight
   // lines between the powers of two. On average that is this much too low.
   constexpr double sag = 0.0573;
-  std::uint64_t total = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    const double value = values[i] + floor;
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, &value, sizeof bits);
-    total += bits >> 32U;
-  }
-  return std::exp2(std::ldexp(double(total) / double(count), -20) - 1023 + sag);
+  return std::exp2(0x1p-20 * double(sums.upper_halves) / double(count) - 1023 + sag);
 }
 
-/// The level of noise from this many channels, where a few lines, or the holes that fitted lines
-/// leave, do not move it. The sum over many scatters so little that only the median will do.
-double robust_level(const double* values, std::size_t count, double floor, double channels) {
-  constexpr double exp_minus_euler = 0.5615;
-  constexpr double many_channels = 2;
-  if (channels < many_channels) return rough_geometric_mean(values, count, floor) / exp_minus_euler;
-  return floor + level_from_median({values, values + count}, channels);
-}
+/// A stretch of the periodogram, with noise from this many channels.
+struct PowerStretch {
+  PowerStretch(const double* values, std::size_t count, double floor, double channels)
+      : sums(kernels::rows().power_sums(values, count, floor)) {
+    constexpr double exp_minus_euler = 0.5615;
+    // The sum over this many scatters so little that only the median will do.
+    constexpr double many_channels = 2;
+    level = channels < many_channels
+                ? rough_geometric_mean(sums, count) / exp_minus_euler
+                : floor + level_from_median({values, values + count}, channels);
+  }
+
+  kernels::PowerSums sums;
+  /// Of the noise. A few lines, or the holes that fitted lines leave, do not move it.
+  double level;
+};
 
 /// The local maxima that exceed the background by `threshold` times its scatter, refined off the
 /// grid.
@@ -59,22 +59,24 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
   const std::size_t blocks = std::max<std::size_t>(
       std::size_t(std::llround(double(periodogram.points) / (background_bins * spacing))), 1);
   const double floor = fit.rounding_level();
+  // The top of a line can lie this far above the nearest point of the grid.
+  constexpr double scalloping = 1.4;
   Candidates maxima;
+  std::vector<double> block_values, around_values;
   for (std::size_t block = 0; block < blocks; ++block) {
     const std::size_t first = block * periodogram.points / blocks;
     const std::size_t count = (block + 1) * periodogram.points / blocks - first;
-    const std::vector<double> power = periodogram.values(std::int64_t(first) - 1, count + 2);
-    const double channels = effective_channels(power.data(), count, std::size_t(std::ceil(spacing)),
-                                               fit.record.channels());
-    const double background = robust_level(&power[1], count, floor, channels);
-    const bool is_crowded =
-        std::reduce(power.begin(), power.end()) > crowded_mean * background * double(power.size());
+    const double* power = periodogram.view(std::int64_t(first) - 1, count + 2, block_values);
+    const double channels =
+        effective_channels(power, count, std::size_t(std::ceil(spacing)), fit.record.channels());
+    const PowerStretch stretch(power + 1, count, floor, channels);
+    const double background = stretch.level;
+    const bool is_crowded = stretch.sums.total > crowded_mean * background * double(count);
     const double rise = is_crowded ? std::min(threshold, comb_threshold) : threshold;
     const double steady = background * (1 - 1 / std::sqrt(channels));
     const double least = steady + rise * (background - steady);
+    if (scalloping * stretch.sums.largest <= least) continue;
     for (std::size_t j = 1; j <= count; ++j) {
-      // The top of a line can lie this far above the nearest point of the grid.
-      constexpr double scalloping = 1.4;
       if (scalloping * power[j] <= least || power[j] <= power[j - 1] || power[j] < power[j + 1]) {
         continue;
       }
@@ -87,9 +89,9 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
       const double theta = periodogram.theta(double(first + j - 1) + offset);
       if (height <= least) continue;
       const auto near = std::size_t(contrast_bins * spacing);
-      const auto around =
-          periodogram.values(std::int64_t(first + j - 1) - std::int64_t(near), 2 * near + 1);
-      const double near_level = robust_level(around.data(), around.size(), floor, channels);
+      const double* around = periodogram.view(std::int64_t(first + j - 1) - std::int64_t(near),
+                                              2 * near + 1, around_values);
+      const double near_level = PowerStretch(around, 2 * near + 1, floor, channels).level;
       const bool is_sharp =
           height > near_level * (1 + (least_near_contrast - 1) / std::sqrt(channels));
       (is_sharp ? maxima.sharp : maxima.broad)

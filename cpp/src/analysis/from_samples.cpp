@@ -334,7 +334,8 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   }
   verdict.trend = fitted_trend(fit);
   const std::size_t lags = options.order.value_or(highest_useful_order(double(record.count)));
-  const ResidualSummary summary = summarise_residual(fit, std::min(lags, record.count - 1));
+  const ResidualSummary summary =
+      summarise_residual(fit, periodogram, std::min(lags, record.count - 1));
   add_continuum(verdict, fit, summary, options, inner);
 
   double rest = 0;

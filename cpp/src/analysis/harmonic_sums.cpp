@@ -57,9 +57,15 @@ void Waves::subtract(const double* from, std::size_t count, const Complex* phase
                      const Complex* amplitudes, Complex factor, double* to) const {
   std::array<Complex, lines_per_batch> turned;
   for (std::size_t first = 0; first < theta_.size(); first += lines_per_batch, from = to) {
-    const kernels::HarmonicLines lines = batch(first);
+    kernels::HarmonicLines lines = batch(first);
     for (std::size_t k = 0; k < lines.count; ++k) {
       turned[k] = times(times(factor, amplitudes[first + k]), phases[first + k]);
+    }
+    // New lines start from 0.
+    const auto is_zero = [](Complex amplitude) { return amplitude == 0.0; };
+    if (std::all_of(turned.begin(), turned.begin() + std::ptrdiff_t(lines.count), is_zero)) {
+      lines.count = 0;
+      if (from == to) continue;
     }
     kernels::harmonics().subtract(from, ceil_divide(count, wave_block), lines,
                                   doubles(turned.data()), to);

@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
+#include "analysis/line_skirts.hpp"
 #include "analysis/peaks.hpp"
+#include "fourier/hermitian.hpp"
 #include "kernels/rows.hpp"
 #include "support/scalar.hpp"
 
@@ -16,6 +19,10 @@ constexpr std::size_t most_values_in_memory = std::size_t{1} << 24U;
 // Leaves room in single precision for a sum over the channels.
 constexpr double largest_stored_power = 1e32;
 constexpr std::size_t values_for_gain = 512;
+// A skirt this far under the lowest level moves a value of the periodogram by under 1%.
+constexpr double negligible_skirt = 1e-5;
+// A point of a skirt takes about as long as this many points of a transform.
+constexpr std::size_t skirt_point_cost = 20;
 
 /// A power of two with at least two points a bin; for long records, where it is dear, 1.6.
 std::size_t periodogram_size(const Record& record) {
@@ -27,6 +34,27 @@ std::size_t periodogram_size(const Record& record) {
       std::max(std::size_t(points_per_bin * count), FourierTransform::least_size));
 }
 
+/// Reorders the values. Few of the highest lie under twice the mean, so only those above it are
+/// sorted, unless some lines have raised that mean.
+double mean_without_highest(std::vector<double>& values, std::size_t left_out) {
+  const std::size_t kept = values.size() - left_out;
+  std::size_t low = 0;
+  std::size_t end = values.size();
+  for (int round = 0; round < 3 && end > kept; ++round) {
+    const double limit = 2 * std::reduce(values.data(), values.data() + end) / double(end);
+    low = 0;
+    for (std::size_t j = 0; j < end; ++j) {
+      const double value = std::exchange(values[j], values[low]);
+      values[low] = value;
+      low += value <= limit ? 1 : 0;
+    }
+    if (low <= kept) break;
+    end = std::exchange(low, 0);
+  }
+  if (end > kept) std::nth_element(values.data() + low, values.data() + kept, values.data() + end);
+  return std::reduce(values.data(), values.data() + kept) / double(kept);
+}
+
 /// Where the value at any index is stored, and whether it is stored as its mirror image.
 std::pair<std::size_t, bool> folded(std::int64_t index, std::size_t size, bool is_complex) {
   const std::size_t j = std::size_t(index) & (size - 1);
@@ -36,19 +64,13 @@ std::pair<std::size_t, bool> folded(std::int64_t index, std::size_t size, bool i
 
 }  // namespace
 
-struct Periodogram::Sums {
-  std::vector<double> power;
-  std::vector<Complex> bands;
-  /// Of the power that is in the scratch file.
-  double total = 0;
-};
-
 Periodogram::Periodogram(LineFit& line_fit)
     : size(periodogram_size(line_fit.record)),
       points(FourierTransform::points(size, line_fit.record.is_complex)),
       half_width(std::min(std::size_t(reach * line_fit.gaps.noise_bandwidth * double(size)) + 2,
                           size / 2 + 2)),
       fit_(line_fit),
+      keeps_data_units_(line_fit.record.channels() > 1 && line_fit.residual.is_one_block()),
       transforms_(1) {
   if (size * fit_.record.parts() <= most_values_in_memory) return;
   subbands_ = std::make_unique<SubbandTransform>(fit_.record.count, size, fit_.record.is_complex);
@@ -60,21 +82,32 @@ void Periodogram::update_with_gains() {
 }
 
 void Periodogram::update() {
-  if (revision_ != fit_.residual.revision()) compute(Scaling::gains);
+  if (revision_ != fit_.residual.revision() && !follow_lines()) compute(Scaling::gains);
 }
 
 void Periodogram::update_in_data_units() {
   const bool are_units_same = fit_.record.channels() == 1 && fit_.record.summary(0).weight == 1;
-  are_units_same ? update() : compute(Scaling::data_units);
+  if (!are_units_same && !keeps_data_units_) return compute(Scaling::data_units);
+  update();
+  if (are_units_same) return;
+  std::swap(sums_.power, sums_.power_in_data_units);
+  std::swap(sums_.total, sums_.total_in_data_units);
+  revision_ = 0;
+}
+
+std::vector<Complex> Periodogram::moments(std::size_t lags) {
+  update();
+  const double* power = sums_.power_in_data_units.data();
+  std::vector<double> circle(power, power + points);
+  for (std::size_t j = points; j < size; ++j) circle.push_back(power[size - j]);
+  return moments_of_grid(circle.data(), size, lags + 1);
 }
 
 /// The noise is the mean of these values of |transform|^2 without their highest twentieth, where
 /// the lines are.
 void Periodogram::set_gain(std::size_t channel, std::vector<double> power) {
   const Record& record = fit_.record;
-  const std::size_t quiet = power.size() - power.size() / 20;
-  std::nth_element(power.data(), power.data() + quiet - 1, power.data() + power.size());
-  const double noise = std::accumulate(power.data(), power.data() + quiet, 0.0) / double(quiet);
+  const double noise = mean_without_highest(power, power.size() / 20);
   fit_.gain[channel] =
       1 / std::sqrt(noise / fit_.residual.taper.energy() / record.share_present(channel) +
                     squared_modulus(record.rounding) * double(record.count) +
@@ -122,15 +155,22 @@ void Periodogram::add_channel(std::size_t channel, const Complex* transform, Sca
       power[j] = squared_modulus(transform[j * stride]);
     set_gain(channel, std::move(power));
   }
-  const double scale = power_scale(channel, scaling);
-  sums.power.resize(points);
-  kernels::rows().add_power(doubles(transform), points, scale, sums.power.data());
+  const auto add = [&](Scaling units, Buffer<double>& power) {
+    double* to = power.reserve(points);
+    return kernels::rows().add_power(doubles(transform), points, power_scale(channel, units),
+                                     sums.is_empty ? nullptr : to, to);
+  };
+  sums.total += add(scaling, sums.power);
+  if (keeps_data_units_) {
+    sums.total_in_data_units += add(Scaling::data_units, sums.power_in_data_units);
+  }
+  sums.is_empty = false;
   if (scaling != Scaling::data_units) add_to_bands(channel, 0, transform, points, sums);
 }
 
-const Complex* Periodogram::transform(std::size_t thread, const double* rows, std::size_t pitch) {
+FourierTransform& Periodogram::transform(std::size_t thread) {
   std::optional<FourierTransform>& own = transforms_[thread];
-  return (own ? *own : own.emplace(size, fit_.record.is_complex))(rows, pitch, fit_.record.count);
+  return own ? *own : own.emplace(size, fit_.record.is_complex);
 }
 
 void Periodogram::add_short_channels(Scaling scaling, std::vector<Sums>& sums) {
@@ -138,17 +178,17 @@ void Periodogram::add_short_channels(Scaling scaling, std::vector<Sums>& sums) {
   const Residual::Cut cut = residual.cut(8, 1);
   sums.resize(cut.groups);
   transforms_.resize(std::max(transforms_.size(), worker_count(cut.tasks(), residual.execution)));
-  residual.sweep(cut,
-                 [&](const Piece& piece, std::size_t group, std::size_t, const Worker& worker) {
-                   residual.apply_taper(piece);
-                   add_channel(piece.channel, transform(worker.index(), piece.rows, piece.pitch),
-                               scaling, sums[group]);
-                 });
+  residual.sweep(
+      cut, [&](const Piece& piece, std::size_t group, std::size_t, const Worker& worker) {
+        residual.apply_taper(piece);
+        add_channel(piece.channel, transform(worker.index())(piece.rows, piece.pitch, piece.steps),
+                    scaling, sums[group]);
+      });
 }
 
 void Periodogram::add_long_channel(std::size_t channel, Scaling scaling, Sums& sums) {
   const Record& record = fit_.record;
-  double* series = series_.reserve(record.parts() * record.count);
+  double* series = transform(0).input();
   fit_.residual.sweep_channel(channel, 8,
                               [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
                                 fit_.residual.apply_taper(piece);
@@ -157,7 +197,11 @@ void Periodogram::add_long_channel(std::size_t channel, Scaling scaling, Sums& s
                                               series + part * record.count + piece.from);
                                 }
                               });
-  add_channel(channel, transform(0, series, record.count), scaling, sums);
+  Complex* values = transform(0)(series, record.count, record.count);
+  add_channel(channel, values, scaling, sums);
+  if (record.channels() > 1 || record.has_gaps || fit_.residual.model.degree > 0) return;
+  kept_transform_ = values;
+  kept_model_ = fit_.residual.model;
 }
 
 void Periodogram::add_channel_in_bands(std::size_t channel, Scaling scaling, Sums& sums) {
@@ -204,8 +248,7 @@ void Periodogram::compute(Scaling scaling) {
   const Record& record = fit_.record;
   revision_ = scaling == Scaling::data_units ? 0 : fit_.residual.revision();
   std::vector<Sums> sums(1);
-  sums[0].power = std::move(power_);
-  sums[0].power.clear();
+  sums[0].power = std::move(sums_.power);
   if (fit_.residual.is_one_block()) {
     add_short_channels(scaling, sums);
   } else {
@@ -214,21 +257,64 @@ void Periodogram::compute(Scaling scaling) {
                 : add_long_channel(channel, scaling, sums[0]);
     }
   }
-  power_ = std::move(sums[0].power);
-  bands_ = std::move(sums[0].bands);
+  sums_ = std::move(sums[0]);
   for (std::size_t g = 1; g < sums.size(); ++g) {
-    for (std::size_t j = 0; j < points; ++j) power_[j] += sums[g].power[j];
-    for (std::size_t j = 0; j < bands_.size(); ++j) bands_[j] += sums[g].bands[j];
+    for (std::size_t j = 0; j < points; ++j) {
+      sums_.power[j] += sums[g].power[j];
+      sums_.power_in_data_units[j] += sums[g].power_in_data_units[j];
+    }
+    for (std::size_t j = 0; j < sums_.bands.size(); ++j) sums_.bands[j] += sums[g].bands[j];
+    sums_.total += sums[g].total;
+    sums_.total_in_data_units += sums[g].total_in_data_units;
   }
-  mean_ = std::reduce(power_.begin(), power_.end(), sums[0].total) / double(points);
-  if (scaling == Scaling::data_units) return;
+  if (scaling != Scaling::data_units) scale_bands();
+}
+
+/// Brings the kept transform up to date in place, if that is cheaper than a new one.
+bool Periodogram::follow_lines() {
+  if (kept_transform_ == nullptr || revision_ == 0) return false;
+  constexpr std::size_t places = 512;
+  constexpr std::size_t run = 64;
+  double lowest = mean();
+  for (std::size_t i = 0; i < places; ++i) {
+    const double* from = &sums_.power[i * (points - run) / (places - 1)];
+    lowest = std::min(lowest, std::reduce(from, from + run) / run);
+  }
+  const LineSkirts lines(fit_.residual, kept_model_, size, negligible_skirt * lowest);
+  if (lines.points() * skirt_point_cost > size) return false;
+
+  const bool is_complex = fit_.record.is_complex;
+  const double scale = power_scale(0, Scaling::gains);
+  for (const LineSkirts::Skirt& skirt : lines.skirts()) {
+    for (std::int64_t j = skirt.first; j < skirt.first + std::int64_t(skirt.count); ++j) {
+      const auto [index, is_mirrored] = folded(j, size, is_complex);
+      const Complex change = lines.change(skirt, j);
+      const bool is_own_mirror = !is_complex && index % (size / 2) == 0;
+      Complex& value = kept_transform_[index];
+      if (!is_mirrored) value += change;
+      if (is_mirrored || is_own_mirror) value += std::conj(change);
+      const double power = scale * squared_modulus(value);
+      sums_.total += power - std::exchange(sums_.power[index], power);
+    }
+  }
+  kept_model_ = fit_.residual.model;
+  revision_ = fit_.residual.revision();
+  sums_.bands.clear();
+  add_to_bands(0, 0, kept_transform_, points, sums_);
+  scale_bands();
+  return true;
+}
+
+/// Makes each mode a unit vector, and the square of each value a periodogram.
+void Periodogram::scale_bands() {
+  const Record& record = fit_.record;
   const std::size_t width = 2 * half_width + 1;
   for (std::size_t k = 0; k < fit_.lines(); ++k) {
     double squares = 0;
     for (std::size_t c = 0; c < record.channels(); ++c)
       squares += squared_modulus(fit_.direction(k, c));
     const double scale = squares > 0 ? 1 / std::sqrt(squares * fit_.residual.taper.energy()) : 0;
-    for (std::size_t j = 0; j < width; ++j) bands_[k * width + j] *= scale;
+    for (std::size_t j = 0; j < width; ++j) sums_.bands[k * width + j] *= scale;
   }
 }
 
@@ -247,12 +333,21 @@ std::vector<double> Periodogram::values(std::int64_t first, std::size_t count) c
       stored_power_->read(lowest, stored.data(), run);
       std::copy_n(stored.data(), run, part);
     } else {
-      std::copy_n(&power_[lowest], run, part);
+      std::copy_n(&sums_.power[lowest], run, part);
     }
     if (is_mirrored) std::reverse(part, part + run);
     done += run;
   }
   return window;
+}
+
+const double* Periodogram::view(std::int64_t first, std::size_t count,
+                                std::vector<double>& room) const {
+  if (!stored_power_ && first >= 0 && std::size_t(first) + count <= points) {
+    return &sums_.power[std::size_t(first)];
+  }
+  room = values(first, count);
+  return room.data();
 }
 
 double effective_channels(const double* values, std::size_t count, std::size_t spacing,

@@ -31,14 +31,25 @@ class Periodogram {
   void update_in_data_units();
 
   /// The mean over all frequencies.
-  double mean() const { return mean_; }
+  double mean() const { return sums_.total / double(points); }
 
   /// The values at `count` indices from `first` on.
   std::vector<double> values(std::int64_t first, std::size_t count) const;
 
+  /// The same without a copy where that is possible; otherwise they go to `room`.
+  const double* view(std::int64_t first, std::size_t count, std::vector<double>& room) const;
+
+  /// Whether moments() is at hand. For several short channels it spares each a transform.
+  bool offers_moments() const { return keeps_data_units_; }
+  /// The moments of the tapered residual up to the lag `lags`, summed over the channels under their
+  /// weights.
+  std::vector<Complex> moments(std::size_t lags);
+
   /// The transform of the residual near a line, projected on the line's mode. It runs from
   /// nearest(theta) - half_width to nearest(theta) + half_width, and its square is a periodogram.
-  const Complex* along_mode(std::size_t line) const { return &bands_[line * (2 * half_width + 1)]; }
+  const Complex* along_mode(std::size_t line) const {
+    return &sums_.bands[line * (2 * half_width + 1)];
+  }
 
   std::int64_t nearest(double theta) const { return std::llround(theta * double(size)); }
   double theta(double index) const { return index / double(size); }
@@ -50,9 +61,20 @@ class Periodogram {
 
  private:
   enum class Scaling { new_gains, gains, data_units };
-  struct Sums;
+  /// Over some of the channels.
+  struct Sums {
+    Buffer<double> power;
+    double total = 0;
+    /// Only if keeps_data_units_.
+    Buffer<double> power_in_data_units;
+    double total_in_data_units = 0;
+    std::vector<Complex> bands;
+    bool is_empty = true;
+  };
 
   void compute(Scaling scaling);
+  bool follow_lines();
+  void scale_bands();
   void add_short_channels(Scaling scaling, std::vector<Sums>& sums);
   void add_long_channel(std::size_t channel, Scaling scaling, Sums& sums);
   void add_channel_in_bands(std::size_t channel, Scaling scaling, Sums& sums);
@@ -61,19 +83,19 @@ class Periodogram {
                     std::size_t count, Sums& sums) const;
   void set_gain(std::size_t channel, std::vector<double> power);
   double power_scale(std::size_t channel, Scaling scaling) const;
-  const Complex* transform(std::size_t thread, const double* rows, std::size_t pitch);
+  FourierTransform& transform(std::size_t thread);
 
   LineFit& fit_;
   /// Of the residual that update() last saw; 0 if the values are not what it would give.
   std::size_t revision_ = 0;
-  double mean_ = 0;
-  std::vector<double> power_;
-  std::vector<Complex> bands_;
+  const bool keeps_data_units_;
+  Sums sums_;
   /// For each thread.
   std::vector<std::optional<FourierTransform>> transforms_;
-  /// A channel of several blocks, put together.
-  Buffer<double> series_;
-  /// For a record too long for that, in place of the last two and of power_.
+  /// The transform of a lone long channel, and the model that it is the residual of.
+  Complex* kept_transform_ = nullptr;
+  LineModel kept_model_;
+  /// For a record too long to transform at once.
   std::unique_ptr<SubbandTransform> subbands_;
   std::unique_ptr<ScratchFile> stored_power_;
 };

@@ -25,8 +25,9 @@ double dot(const double* a, const double* b, std::size_t count) {
 /// Takes in the pieces of some channels, in order.
 class Summariser {
  public:
-  Summariser(const LineFit& fit, std::size_t lags, std::vector<Complex>& stretch_totals)
-      : fit_(fit), record_(fit.record), totals_(stretch_totals) {
+  Summariser(const LineFit& fit, std::size_t lags, bool has_moments,
+             std::vector<Complex>& stretch_totals)
+      : fit_(fit), record_(fit.record), has_moments_(has_moments), totals_(stretch_totals) {
     summary.moments.resize(lags + 1);
     summary.stretches.resize(stretch_totals.size() / record_.channels());
   }
@@ -36,8 +37,10 @@ class Summariser {
     take_samples_present(piece);
     add_stretches(piece);
     find_outliers(piece);
-    fit_.residual.apply_taper(piece);
-    add_moments(piece, piece.rows, piece.pitch, filled_);
+    if (!has_moments_) {
+      fit_.residual.apply_taper(piece);
+      add_moments(piece, piece.rows, piece.pitch, filled_);
+    }
     if (record_.has_gaps_in(piece.channel)) add_filling_error(piece);
     if (piece.from + piece.steps == record_.count) finish_channel(piece.channel);
   }
@@ -201,6 +204,8 @@ class Summariser {
 
   const LineFit& fit_;
   const Record& record_;
+  /// Whether those of the filled residual come from the periodogram.
+  bool has_moments_;
   std::vector<Complex>& totals_;
   ChannelSums channel_;
   /// Of each part of the latest piece, as far as the search for outliers needs them.
@@ -217,11 +222,12 @@ class Summariser {
 
 }  // namespace
 
-ResidualSummary summarise_residual(LineFit& fit, std::size_t lags) {
+ResidualSummary summarise_residual(LineFit& fit, Periodogram& periodogram, std::size_t lags) {
   const std::size_t stretches = std::min(most_drift_stretches, fit.record.count / 2);
   std::vector<Complex> totals(fit.record.channels() * stretches);
   const Residual::Cut cut = fit.residual.cut(8, 1);
-  std::vector<Summariser> parts(cut.groups, Summariser(fit, lags, totals));
+  std::vector<Summariser> parts(cut.groups,
+                                Summariser(fit, lags, periodogram.offers_moments(), totals));
   fit.residual.sweep(cut, [&](const Piece& piece, std::size_t group, std::size_t, const Worker&) {
     parts[group].add(piece);
   });
@@ -240,6 +246,10 @@ ResidualSummary summarise_residual(LineFit& fit, std::size_t lags) {
       sums.with_record += part.stretches[s].with_record;
       sums.lagged += part.stretches[s].lagged;
     }
+  }
+  if (periodogram.offers_moments()) {
+    const std::vector<Complex> moments = periodogram.moments(lags);
+    for (std::size_t k = 0; k <= lags; ++k) whole.moments[k] += moments[k];
   }
   whole.stretch_totals = std::move(totals);
   return whole;

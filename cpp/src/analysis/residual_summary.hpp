@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "analysis/line_fit.hpp"
+#include "analysis/periodogram.hpp"
 
 namespace koopspec::detail {
 
@@ -44,6 +45,6 @@ struct ResidualSummary {
 };
 
 /// Takes the moments up to the lag `lags`, in one sweep.
-ResidualSummary summarise_residual(LineFit& fit, std::size_t lags);
+ResidualSummary summarise_residual(LineFit& fit, Periodogram& periodogram, std::size_t lags);
 
 }  // namespace koopspec::detail

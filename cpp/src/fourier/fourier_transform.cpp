@@ -21,8 +21,7 @@ FourierTransform::FourierTransform(std::size_t size, bool is_complex)
   }
 }
 
-const Complex* FourierTransform::operator()(const double* rows, std::size_t pitch,
-                                            std::size_t count) {
+Complex* FourierTransform::operator()(const double* rows, std::size_t pitch, std::size_t count) {
   // natural_order has the opposite sign in its exponent, so it gives the conjugate of X for the
   // conjugate of x.
   const std::size_t size = fft_.size();
@@ -37,7 +36,8 @@ const Complex* FourierTransform::operator()(const double* rows, std::size_t pitc
   // Real samples ride in pairs on a transform of half the size.
   const auto* pairs = reinterpret_cast<const Complex*>(rows);
   if (count % 2 == 1) {
-    *std::copy_n(rows, count, doubles(z)) = 0;
+    if (pairs != z) std::copy_n(rows, count, doubles(z));
+    doubles(z)[count] = 0;
     pairs = z;
   }
   fft_.forward({pairs, ceil_divide(count, 2)}, scrambled_.data());

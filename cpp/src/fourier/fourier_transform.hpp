@@ -25,7 +25,10 @@ class FourierTransform {
 
   /// Transforms `count` <= size samples, whose imaginary parts are `pitch` after their real parts.
   /// The result is valid until the next call.
-  const Complex* operator()(const double* rows, std::size_t pitch, std::size_t count);
+  Complex* operator()(const double* rows, std::size_t pitch, std::size_t count);
+
+  /// Room for the rows of the next call, which spares a long series a buffer of its own.
+  double* input() { return is_complex_ ? scrambled_.data() : doubles(values_.data()); }
 
  private:
   /// exp(-2 pi i j / size) is the product of an entry from each of two short tables.

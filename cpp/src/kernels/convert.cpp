@@ -16,24 +16,31 @@ void widen(const void* from, size_t count, double* __restrict to) {
 
 void transpose_matrix(const double* from, std::ptrdiff_t from_pitch, size_t rows, size_t columns,
                       double* to, size_t to_pitch) {
-  // Rows may lie pages apart, where the processor's own prefetching does not follow.
-  constexpr size_t rows_ahead = 16;
+  // This many rows at a time fill a cache line of each row of the result.
+  constexpr size_t line = 8;
+  // Rows may lie pages apart, where the processor's own prefetching does not follow. Along a row
+  // it takes over after a few lines.
+  const size_t fetched = smaller(columns, 8 * line);
+  const size_t rows_ahead = columns <= 2 * line ? 32 : 16;
   const auto row = [&](size_t r) { return from + static_cast<std::ptrdiff_t>(r) * from_pitch; };
   const size_t whole_rows = rows - rows % width;
   const size_t whole_columns = columns < width ? 0 : columns;
-  for (size_t r = 0; r < whole_rows; r += width) {
-    const size_t ahead = r + rows_ahead + width <= rows ? rows_ahead : 0;
-    for (size_t next = 0; next < whole_columns; next += width) {
+  for (size_t first = 0; first < whole_rows && whole_columns > 0; first += line) {
+    for (size_t r = first + rows_ahead; r < smaller(first + rows_ahead + line, rows); ++r) {
+      for (size_t c = 0; c < fetched; c += line) __builtin_prefetch(row(r) + c);
+      __builtin_prefetch(row(r) + fetched - 1);
+    }
+    const size_t end = smaller(first + line, whole_rows);
+    for (size_t next = 0; next < columns; next += width) {
       const size_t c = smaller(next, columns - width);  // The last tile may overlap the one before.
-      Vec tile[width];
-      KOOPSPEC_UNROLL
-      for (size_t i = 0; i < width; ++i) {
-        __builtin_prefetch(row(r + i + ahead) + c + width - 1, 0, 2);
-        tile[i] = load(row(r + i) + c);
+      for (size_t r = first; r < end; r += width) {
+        Vec tile[width];
+        KOOPSPEC_UNROLL
+        for (size_t i = 0; i < width; ++i) tile[i] = load(row(r + i) + c);
+        transpose(tile);
+        KOOPSPEC_UNROLL
+        for (size_t i = 0; i < width; ++i) store(to + (c + i) * to_pitch + r, tile[i]);
       }
-      transpose(tile);
-      KOOPSPEC_UNROLL
-      for (size_t i = 0; i < width; ++i) store(to + (c + i) * to_pitch + r, tile[i]);
     }
   }
   for (size_t r = 0; r < rows; ++r) {

@@ -66,17 +66,53 @@ void centre(const double* from, size_t count, double centre, double scale, doubl
   for (; i < count; ++i) to[i] = (from[i] - centre) * scale;
 }
 
-void add_power(const double* z, size_t count, double scale, double* power) {
+double add_power(const double* z, size_t count, double scale, const double* from, double* to) {
+  Vec totals{};
   size_t i = 0;
   for (; i + width <= count; i += width) {
     const ComplexVec v = load_interleaved(z + 2 * i);
-    store(power + i, load(power + i) + scale * (v.re * v.re + v.im * v.im));
+    const Vec power = scale * (v.re * v.re + v.im * v.im);
+    totals += power;
+    store(to + i, from == nullptr ? power : load(from + i) + power);
   }
-  for (; i < count; ++i) power[i] += scale * (z[2 * i] * z[2 * i] + z[2 * i + 1] * z[2 * i + 1]);
+  double total = sum(totals);
+  for (; i < count; ++i) {
+    const double power = scale * (z[2 * i] * z[2 * i] + z[2 * i + 1] * z[2 * i + 1]);
+    total += power;
+    to[i] = from == nullptr ? power : from[i] + power;
+  }
+  return total;
+}
+
+PowerSums power_sums(const double* power, size_t count, double floor) {
+  using Bits = std::uint64_t __attribute__((vector_size(sizeof(Vec))));
+  Vec totals{}, largest{};
+  Bits halves{};
+  const auto add = [&](Vec v) {
+    totals += v;
+    largest = larger(v, largest);
+    halves += reinterpret_cast<Bits>(v + floor) >> 32U;
+  };
+  size_t i = 0;
+  for (; i + width <= count; i += width) add(load(power + i));
+  PowerSums found{sum(totals), 0, 0};
+  for (size_t lane = 0; lane < width; ++lane) {
+    if (largest[lane] > found.largest) found.largest = largest[lane];
+    found.upper_halves += halves[lane];
+  }
+  for (; i < count; ++i) {
+    const double raised = power[i] + floor;
+    std::uint64_t bits = 0;
+    __builtin_memcpy(&bits, &raised, sizeof bits);
+    found.total += power[i];
+    if (power[i] > found.largest) found.largest = power[i];
+    found.upper_halves += bits >> 32U;
+  }
+  return found;
 }
 
 }  // namespace
 
-const RowKernels rows_table = {deviations, residual_sums, centre, add_power};
+const RowKernels rows_table = {deviations, residual_sums, centre, add_power, power_sums};
 
 }  // namespace koopspec::kernels::KOOPSPEC_ISA

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "kernels/dispatch.hpp"
 #include "kernels/shift.hpp"
@@ -27,14 +28,25 @@ struct ResidualSums {
   double lagged;
 };
 
+struct PowerSums {
+  double total;
+  double largest;
+  /// The sum of the upper halves of the values plus a floor, each read as an integer.
+  std::uint64_t upper_halves;
+};
+
 /// The single passes that the line search makes over a row of numbers.
 struct RowKernels {
   Deviations (*deviations)(const double* x, std::size_t count, Shift shift);
   ResidualSums (*residual_sums)(const double* r, const double* y, std::size_t count);
   /// to = (from - centre) * scale. The two may be the same.
   void (*centre)(const double* from, std::size_t count, double centre, double scale, double* to);
-  /// power += scale |z|^2 for `count` interleaved complex values.
-  void (*add_power)(const double* z, std::size_t count, double scale, double* power);
+  /// to = from + scale |z|^2 for `count` interleaved complex values, where a null `from` stands
+  /// for zeros. Returns the sum of what it has added.
+  double (*add_power)(const double* z, std::size_t count, double scale, const double* from,
+                      double* to);
+  /// Of the values of a periodogram, which are not negative.
+  PowerSums (*power_sums)(const double* power, std::size_t count, double floor);
 };
 
 KOOPSPEC_DECLARE_KERNELS(RowKernels, rows)
