@@ -2,7 +2,7 @@
 
     python bench/transients.py [--seeds 3]
 
-Stationary records are cheap to try, and get ten times the seeds.
+Stationary records are cheap to try, and get fifty times the seeds.
 A start-up counts as settled once it stays within 1% of its amplitude of the final motion.
 """
 
@@ -109,6 +109,7 @@ START_UPS: dict[str, Callable[[Record, Generator], tuple[Any, Any, Any]]] = {
     "ringing": lambda decay, rng: (1 + decay * np.cos(4 * np.log(decay)), 0, 0),
     "drifting frequency": lambda decay, rng: (1, rng.uniform(3, 10) * decay, 0),
     "drifting mean": lambda decay, rng: (1, 0, rng.uniform(1, 5) * decay),
+    "switched on": lambda decay, rng: (decay < 0.01, 0, rng.uniform(-3, 3) * (decay >= 0.01)),
 }
 
 
@@ -143,16 +144,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     seeds = range(parser.parse_args().seeds)
-    print("| Stationary record | Left whole | Loses over a tenth |\n| --- | --- | --- |")
+    print("| Stationary record | Left whole | Loses over a tenth | Of the shortest |")
+    print("| --- | --- | --- | --- |")
     for number, (kind, make) in enumerate(STATIONARY.items()):
         lost = np.array(
             [
                 lost_share(make(np.random.default_rng([number, n, seed]), n))
                 for n in LENGTHS
-                for seed in range(10 * len(seeds))
+                for seed in range(50 * len(seeds))
             ]
         )
-        print(f"| {kind} | {np.mean(lost == 0):.1%} | {np.mean(lost > 0.1):.1%} |")
+        shares = (lost == 0, lost > 0.1, lost[: len(lost) // len(LENGTHS)] > 0.1)
+        print(f"| {kind} |", *(f"{np.mean(share):.1%} |" for share in shares))
 
     print("\n| Start-up | Noise | An atom, whole | An atom, auto | Keeps 70% of the settled part |")
     print("| --- | --- | --- | --- | --- |")

@@ -145,6 +145,16 @@ def test_auto_leaves_stationary_records_whole():
     assert ks.analyze(TONE, start="auto").to_dict() == ks.analyze(TONE).to_dict()
 
 
+def test_chaos_that_ends_in_a_calm_spell_is_no_transient():
+    # A spell on one wing of the attractor may last for half of these 20 time units.
+    lost = [
+        transients.lost_share(y)
+        for seed in range(60)
+        for y in ks.systems.lorenz(1000, 0.02, seed).T
+    ]
+    assert np.mean(np.array(lost) > 0.1) <= 0.1
+
+
 def test_the_start_depends_on_neither_scale_nor_offset_nor_the_form_of_the_record():
     start = ks.analyze(GROWING, start="auto").start
     assert 330 < start < 480

@@ -191,14 +191,24 @@ struct Cut {
   double evidence = least_evidence;
 };
 
-/// The mean square departure of the first `count` windows, over the variance of the settled part.
-double departure_ratio(const WindowSeries& series, const SettledPart& settled, std::size_t count) {
+/// The mean square departure of the windows [first, end), over the variance of the settled part.
+double departure_ratio(const WindowSeries& series, const SettledPart& settled, std::size_t first,
+                       std::size_t end) {
   const double variance = settled.variance();
   double total = 0;
-  for (std::size_t i = 0; i < count; ++i) {
+  for (std::size_t i = first; i < end; ++i) {
     total += settled.squared_departure(i) / (variance + series.gap_variance[i]);
   }
-  return total / static_cast<double>(count);
+  return total / static_cast<double>(end - first);
+}
+
+/// Whether the windows before a cut depart from the start on, and die away. A stationary record
+/// that happens to end in a calm spell shows neither: its most significant cut comes just after its
+/// last large swing.
+bool dies_away(const WindowSeries& series, const SettledPart& settled, std::size_t cut) {
+  const std::size_t third = (cut + 2) / 3;
+  const double closing = departure_ratio(series, settled, cut - third, cut);
+  return departure_ratio(series, settled, 0, third) >= std::max(least_opening_ratio, closing);
 }
 
 /// The most significant cut of one series, whose windows are `spacing` cells apart.
@@ -206,7 +216,7 @@ Cut series_cut(const WindowSeries& series, std::size_t spacing, std::size_t most
   const std::size_t fewest = std::max(fewest_settled_windows, series.size() / 4);
   SettledPart settled(series);
   Cut best;
-  bool is_from_the_start = false;
+  bool is_transient = false;
   for (std::size_t cut = series.size(); cut-- > 1;) {
     settled.extend();
     // A window spans four spacings, and has 4% of its weight in the first.
@@ -221,13 +231,13 @@ Cut series_cut(const WindowSeries& series, std::size_t spacing, std::size_t most
         std::min(freedom(settled.count()),
                  least_freedom_cap + freedom_per_transient * settled.count() / windows);
     const double evidence =
-        f_evidence(departure_ratio(series, settled, cut), freedom(windows), settled_freedom);
+        f_evidence(departure_ratio(series, settled, 0, cut), freedom(windows), settled_freedom);
     if (evidence > best.evidence) {
       best = {cells, evidence};
-      is_from_the_start = departure_ratio(series, settled, (cut + 2) / 3) > least_opening_ratio;
+      is_transient = dies_away(series, settled, cut);
     }
   }
-  return is_from_the_start ? best : Cut{};
+  return is_transient ? best : Cut{};
 }
 
 /// The most significant cut of the cells from `first` on. It has no cells if none is significant.
