@@ -6,14 +6,18 @@ An empty folder is first filled with small tables of many forms.
 
 import dis
 import io
+import random
+import re
 import sys
 import warnings
 from pathlib import Path
 
 import atheris
 import numpy as np
+from atheris.import_hook import HookManager
 
-with atheris.instrument_imports(include=["koopspec"]):
+# Tracing each comparison would take most of the time, and tells little about regular expressions.
+with HookManager({"koopspec"}, set(), enable_loader_override=False, trace_dataflow=False):
     from koopspec.io import _text
     from koopspec.io._read import read
 
@@ -44,6 +48,10 @@ STAMPS = {
     "year,doy,hour": "1950,1,{}",
     "date,time": "1.1.2020,0{}:00",
 }
+CELLS = (
+    b"0 -1 255 1e308 -1e308 1e-320 inf NaN 1,5 1.5M *** 19580329 1600000000 4294967295 2020-02-30 "
+    b'24:00 Jan time station # " ( 1+2j'
+).split()
 
 
 def seeds():
@@ -67,7 +75,29 @@ def seeds():
     yield b"# Sample rate: 2 kHz\nMissing: -99\nindex,u\n0,1.5M\n1,-99\n2,2\n3,1\n"
     yield b"t,site,u\n" + b"".join(b"%d,a,1\n%d,b,2\n" % (i, i) for i in range(4))
     yield b'{"a": {"t": [0, 1, 2], "u": [1, null, 2]}, "columns": ["u"], "data": [[1], [2]]}'
+    yield b'{"fs": 2, "a": {"2020-01-01": {"u": 1}, "2020-01-02": {"u": 2}, "2020-01-03": 1}}'
+    yield b"a\nb\nIN UNITS OF G\nNPTS= 5, DT= .01 SEC\n 1.0 2.0-3.0\n 2.0 1.0\n"
+    yield b"Interval=\t1 s\nChannelTitle=\tu\nUnitName=\tV\n0\t1\n1\t3\n2\t2\n"
+    yield b"* Sea-Bird 1\n# name 0 = u: [m]\n# interval = seconds: 2\n# bad_flag = 9\n1\n9\n2\n"
+    yield b'VARIABLES = "t"\n"u"\nZONE\n0 1\n1 3\n2 2\n'
+    yield b"# History data for variables (:u,)\n# 0 1 1 1\n# 1 2 1 1\n0 1\n0 2\n1 3\n1 4\n"
+    yield b"t u\n" + b"".join(b"%d 1\n%d 5\n" % (i, i) for i in range(18))
+    yield b"time,u\n253,1\n254,3\n255,2\n0,1\n1,5\n"
+    yield b"fs = 1 Hz\ntime,u\n" + b"".join(b"00:00:0%d.%d,1\n" % (i, i % 4 * 3) for i in range(9))
     yield b"(1+2j)\n(3-1j)\n(0+1j)\n"
+
+
+def mutate(data, max_size, seed):
+    """Edit cells and lines as well as bytes, so that more inputs get past the layout."""
+    rng = random.Random(seed)
+    pattern = rng.choice([None, None, rb"([^,;\s]+)", rb"(.*\n)"])
+    parts = re.split(pattern, data[1:]) if pattern else []
+    if len(parts) < 3:
+        return atheris.Mutate(data, max_size)
+    place, other = (rng.randrange(1, len(parts), 2) for _ in range(2))
+    parts[place] = rng.choice([b"", parts[other], 2 * parts[place], rng.choice(CELLS)])
+    first = data[:1] if rng.random() < 0.8 else rng.randbytes(1)
+    return (first + b"".join(parts))[:max_size]
 
 
 def check(data):
@@ -99,5 +129,5 @@ if __name__ == "__main__":
         for number, seed in enumerate(seeds()):
             (corpus / f"seed-{number}").write_bytes(b"\0" + seed)
     warnings.simplefilter("error")
-    atheris.Setup(sys.argv, check)
+    atheris.Setup([sys.argv[0], "-max_len=1600", *sys.argv[1:]], check, custom_mutator=mutate)
     atheris.Fuzz()

@@ -58,6 +58,8 @@ def spoilt(line, header="t,y", row="{t},{y}"):
         (table(lambda i: f"{i + 1e9 * (i > 9)} {Y[i]}", ""), {}, "leaps.*column 0 is not the time"),
         ("Date,u\n19580307,1\n-1e308,0\n19580305,2\n19580304,1\n", {}, "line 3 is -1e"),
         (spoilt("15,about 3"), {}, r"line 32 has 'about 3' in column 1 \('y'\).*--missing"),
+        ("a,u\ninf\ninf\n99991\n-1e308,0\n", {}, "line 2 "),
+        ("2,255\n-1e3081,55\n", {}, "several columns"),
         (spoilt("15,-inf"), {}, "line 32 has '-inf'"),
         (spoilt("15,1e999"), {}, "line 32 has '1e999'"),
         (spoilt("15,1_0"), {}, "line 32 has '1_0'"),

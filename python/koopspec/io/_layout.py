@@ -196,7 +196,7 @@ def _has_decimal_commas(head: _Preview) -> bool:
     pairs = [row for row in body + head.survey if len(row) == 2]
     if not pairs or any("." in row[0] for row in pairs):
         return False
-    steps = np.diff([to_number(row[0], None) or 0 for row in body]).tolist()
+    steps = [b - a for a, b in itertools.pairwise(to_number(row[0], None) or 0 for row in body)]
     usual, count = Counter(steps).most_common(1)[0] if steps else (0, 0)
     if usual and count > 0.7 * len(steps):
         return False  # The first column counts the rows.
@@ -362,6 +362,7 @@ def find_layout(
         column = Column(i, header.names[i], kind, header.units[i], header.aliases[i])
         if kind in ("number", "month"):
             values = np.array([parse_cell(cell, kind, marks[i]) for cell in by_column[i]], float)
+            values[np.abs(values) > 1e150] = np.nan  # So that judging a column cannot overflow.
             column.sample, column.survey = values[: len(sample)], values[len(sample) :]
         elif kind in ("date", "clock"):
             column.repeats = 2 * len(set(by_column[i][: len(sample)])) <= len(sample)
