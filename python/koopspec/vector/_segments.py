@@ -11,9 +11,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._input.arrays import Samples
@@ -26,8 +28,14 @@ _BAND_VALUES = 2**23
 # A block has at least this many channels, which keeps the products and the reading efficient.
 _FEWEST_CHANNELS = 64
 # Up to this many frequencies, a matrix product is faster than windowing and an FFT.
-_MOST_TABULATED = 160
+_MOST_TABULATED = 24
+# Segments are transformed this many values at a time, which stay in the processor's cache.
+_CACHED_VALUES = 2**15
 _ROUNDING = 1e-14
+
+#: Writes the transforms of the segments of a stretch, given their starts, into an array of the
+#: shape (frequencies, segments, channels).
+_Transform = Callable[[NDArray[Any], NDArray[np.intp], Complexes], None]
 
 
 def _no_progress(_fraction: float) -> None:
@@ -51,7 +59,7 @@ class Segments:
     #: Takes the fraction of a pass that is done.
     progress: Callable[[float], None] = _no_progress
 
-    @property
+    @cached_property
     def starts(self) -> NDArray[np.intp]:
         """The first step of each segment. They are spread so that the last ends with the record."""
         spare = self.model.count - self.length
@@ -86,26 +94,24 @@ class Segments:
         return Segments(self.length, self.model.for_channels(channels), self.weights[channels])
 
     def segment_products(self, samples: Samples, bins: NDArray[np.intp]) -> Complexes:
-        """Sum Q W Q^H at each frequency, as (frequencies, B, B)."""
+        """Sum the lower triangle of Q W Q^H at each frequency, as (frequencies, B, B)."""
+        from scipy.linalg.blas import zherk
+
         count = len(self.starts)
         products = np.zeros((len(bins), count, count), complex)
-        real, imaginary = slice(count), slice(count, None)
-        for _, planes in self._channel_blocks(samples, bins, np.sqrt(self.weights)):
-            for run in cut(len(bins), BLOCK_VALUES // (4 * count**2)):
-                parts = planes[run] @ planes[run].swapaxes(1, 2)
-                products[run].real += parts[:, real, real] + parts[:, imaginary, imaginary]
-                products[run].imag += parts[:, imaginary, real] - parts[:, real, imaginary]
+        for _, coefficients in self._channel_blocks(samples, bins, np.sqrt(self.weights)):
+            for rows, total in zip(coefficients, products, strict=True):
+                # BLAS sees the transposes, so its upper triangle of conj(Q) Q^T is the one wanted.
+                zherk(1.0, rows.T, 1.0, total.T, trans=2, overwrite_c=True)
         return products
 
     def combine(self, samples: Samples, bins: NDArray[np.intp], mixtures: Complexes) -> Complexes:
         """Multiply mixtures (frequencies, modes, B) by Q."""
-        count = mixtures.shape[1]
-        modes = np.empty((len(bins), count, samples.channels), complex)
-        rotation = np.block([[mixtures.real, -mixtures.imag], [mixtures.imag, mixtures.real]])
-        for channels, planes in self._channel_blocks(samples, bins, np.ones(samples.channels)):
-            parts = rotation @ planes
-            modes.real[:, :, channels] = parts[:, :count]
-            modes.imag[:, :, channels] = parts[:, count:]
+        modes = np.empty((*mixtures.shape[:2], samples.channels), complex)
+        for channels, coefficients in self._channel_blocks(
+            samples, bins, np.ones(samples.channels)
+        ):
+            modes[:, :, channels] = mixtures @ coefficients
         return modes
 
     def channel_products(self, samples: Samples, bins: NDArray[np.intp]) -> Complexes:
@@ -114,7 +120,8 @@ class Segments:
         power = np.zeros(samples.channels)
         for run, block, starts in self._stretches(samples, power):
             self.progress(run.start / len(self.starts))
-            coefficients = self._transforms(block, starts, bins)
+            coefficients = np.empty((len(bins), len(starts), samples.channels), complex)
+            _by_fft(self.window[:, None], bins, block, starts, coefficients)
             products += coefficients.swapaxes(1, 2) @ coefficients.conj()
         gain = _gain(power)
         products *= np.outer(gain, gain)
@@ -122,32 +129,26 @@ class Segments:
 
     def _channel_blocks(
         self, samples: Samples, bins: NDArray[np.intp], scales: Floats
-    ) -> Iterator[tuple[slice, Floats]]:
-        """Yield Q times `scales` for a few channels at a time, as (frequencies, 2 B, channels).
+    ) -> Iterator[tuple[slice, Complexes]]:
+        """Yield Q times `scales` for a few channels at a time, as (frequencies, B, channels).
 
-        The rows of the real part come before those of the imaginary part. Each block overwrites
-        the one before.
+        Each block overwrites the one before.
         """
-        count, table = len(self.starts), self._fourier_table(bins)
+        count, transform = len(self.starts), self._transform(bins)
         width = max(BLOCK_VALUES // (2 * samples.count), _FEWEST_CHANNELS)
-        planes = np.empty((0, 0))
+        coefficients = np.empty((0, 0), complex)
         for channels in cut(samples.channels, min(width, _BAND_VALUES // self.length)):
             self.progress(channels.start / samples.channels)
             part, chosen = self.for_channels(channels), columns(samples, channels)
-            if planes.shape[-1] != chosen.channels:
-                planes = np.empty((2 * len(bins), count, chosen.channels))
+            if coefficients.shape[-1] != chosen.channels:
+                coefficients = np.empty((len(bins), count, chosen.channels), complex)
             power = np.zeros(chosen.channels)
             for run, block, starts in part._stretches(chosen, power):
-                if table is None:
-                    values = self._transforms(block, starts, bins)
-                    planes[0::2, run], planes[1::2, run] = values.real, values.imag
-                else:
-                    for segment, start in enumerate(starts, run.start):
-                        np.matmul(table, block[start : start + self.length], planes[:, segment])
+                transform(block, starts, coefficients[:, run])
             factors = scales[channels] * _gain(power)
             if np.abs(factors - 1).max() > _ROUNDING:
-                planes *= factors
-            yield channels, planes.reshape(len(bins), 2 * count, -1)
+                coefficients *= factors
+            yield channels, coefficients
 
     def _stretches(
         self, samples: Samples, power: Floats
@@ -178,24 +179,40 @@ class Segments:
                 power += len(starts[run]) / len(starts)
             yield run, block, starts[run] - first
 
-    def _transforms(
-        self, block: NDArray[Any], starts: NDArray[np.intp], bins: NDArray[np.intp]
-    ) -> Complexes:
-        """Transform some segments of a stretch, as (frequencies, segments, channels)."""
-        from scipy import fft
-
-        segments = block[starts[:, None] + np.arange(self.length)]
-        segments *= self.window[:, None]
-        transform = fft.fft if self.model.is_complex else fft.rfft
-        return transform(segments, axis=1, overwrite_x=True).swapaxes(0, 1)[bins]
-
-    def _fourier_table(self, bins: NDArray[np.intp]) -> Floats | None:
-        """Return the windowed cosine and sine of each frequency, if they beat the FFT."""
-        is_large = len(bins) > _MOST_TABULATED or len(bins) * self.length > BLOCK_VALUES
-        if self.model.is_complex or is_large:
-            return None
+    def _transform(self, bins: NDArray[np.intp]) -> _Transform:
+        """Choose between the FFT and, for a few frequencies of real data, a table of waves."""
+        window = self.window[:, None]
+        if self.model.is_complex or len(bins) > min(_MOST_TABULATED, BLOCK_VALUES // self.length):
+            return partial(_by_fft, window, bins)
         turns = np.outer(np.arange(self.length), bins) % self.length / self.length
-        return (self.window[:, None] * np.exp(-2j * np.pi * turns)).view(float).T.copy()
+        return partial(_by_table, (window * np.exp(-2j * np.pi * turns)).view(float).T.copy())
+
+
+def _by_fft(
+    window: Floats,
+    bins: NDArray[np.intp],
+    block: NDArray[Any],
+    starts: NDArray[np.intp],
+    out: Complexes,
+) -> None:
+    from scipy import fft
+
+    transform = fft.fft if block.dtype.kind == "c" else fft.rfft
+    is_run = bins[0] >= 0 and (np.diff(bins) == 1).all()
+    chosen = slice(bins[0], bins[-1] + 1) if is_run else bins
+    windows = sliding_window_view(block, len(window), axis=0).swapaxes(1, 2)
+    for run in cut(len(starts), _CACHED_VALUES // windows[0].size):
+        segments = windows[starts[run]]
+        segments *= window
+        out[:, run] = transform(segments, axis=1, overwrite_x=True)[:, chosen].swapaxes(0, 1)
+
+
+def _by_table(table: Floats, block: Floats, starts: NDArray[np.intp], out: Complexes) -> None:
+    """Multiply by a table that has a row of cosines and a row of sines for each frequency."""
+    parts = np.empty((len(table), *out.shape[1:]))
+    for segment, start in enumerate(starts):
+        np.matmul(table, block[start : start + table.shape[1]], parts[:, segment])
+    out.real, out.imag = parts[0::2], parts[1::2]
 
 
 def _gain(power: Floats) -> Floats:
