@@ -204,3 +204,11 @@ def test_refusals(plain):
     with pytest.raises(ValueError, match="from -3 to 2"):
         cross.density(0.1, channels=[3])
     assert "few_samples_for_channels" in ks.cross_spectrum(y[:200], order=30).findings
+
+
+def test_channels_that_never_meet_are_pointed_out():
+    y = np.random.default_rng(0).standard_normal((1000, 4))
+    y[:520, 0] = y[480:, 2] = y[:, 3] = np.nan
+    assert "Channels 0 and 2 have hardly any" in ks.cross_spectrum(y).notes[-1]
+    assert "(1 pair in all)" in ks.cross_spectrum(y).notes[-1]
+    assert not any("hardly any" in note for note in ks.cross_spectrum(y[:, :2]).notes)

@@ -92,3 +92,11 @@ def test_figures_show_the_numbers_and_keep_names_as_text():
     assert_allclose(line.get_ydata(), modes.mode(0.2, 1).real)
     with pytest.raises(ValueError, match="not a 2-D grid"):
         ks.plot.spectral_mode(modes, shape=(5, 5))
+
+
+@pytest.mark.parametrize(
+    "name", ["cross_spectrum", "mode_energies", "spectral_mode", "pseudospectrum"]
+)
+def test_a_figure_names_the_result_that_it_takes(name):
+    with pytest.raises(TypeError, match=r"the result of koopspec\.\w+, not a HankelDMD"):
+        getattr(ks.plot, name)(ks.hankel_dmd(Y, 3))

@@ -144,6 +144,24 @@ def _add_search(add: Callable[..., Any]) -> None:
     add("--stop", metavar="TIME", help="analyse up to and including this time or date")
 
 
+def _add_file(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("file", metavar="FILE", help=what)
+    _add_reading(parser)
+
+
+def _add_threads(add: Callable[..., Any]) -> None:
+    add("--threads", type=int, metavar="N", help="the most threads to use")
+
+
+def _add_outputs(parser: argparse.ArgumentParser, drawn: str, written: str) -> Callable[..., Any]:
+    """Add the outputs of a command whose result is a figure and some arrays."""
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON and nothing else")
+    add("--plot", metavar="OUT.png", help=f"draw {drawn}")
+    add("--output", "-o", metavar="OUT.npz", help=f"write {written}")
+    return add
+
+
 def _add_analyze(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
@@ -174,7 +192,7 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         "--weights", metavar="FILE", help="with --joint: a weight for each channel, as .npy or text"
     )
     add("--cross", action="store_true", help="give the columns' cross-spectra, coherence and phase")
-    add("--threads", type=int, metavar="N", help="the most threads to use")
+    _add_threads(add)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON and nothing else; a list for several")
     add("--plot", metavar="OUT.png", help="draw the spectrum; several go to OUT-0.png, OUT-1.png")
@@ -185,8 +203,7 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_project(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a file of samples, as for analyze")
-    _add_reading(parser)
+    _add_file(parser, "a file of samples, as for analyze")
     add = parser.add_argument_group(
         "projection", "Frequencies are in cycles per unit of time. Bands and lines may repeat."
     ).add_argument
@@ -210,24 +227,21 @@ def _add_project(parser: argparse.ArgumentParser) -> None:
     add("--two-sided", action="store_true", help="average a line over past and future samples")
     add("--signed", action="store_true", help="do not add -f for real data; the result is complex")
     add("--fill", type=_number, metavar="VALUE", help="use this value in place of each gap")
-    add("--threads", type=int, metavar="N", help="the most threads to use")
+    _add_threads(add)
     parser.add_argument_group("output").add_argument(
         "--output", "-o", default="-", metavar="OUT.csv", help="(default: standard output)"
     )
 
 
 def _add_modes(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a file of snapshots, as for analyze")
-    _add_reading(parser)
+    _add_file(parser, "a file of snapshots, as for analyze")
     add = parser.add_argument_group("analysis").add_argument
     add("--count", type=int, default=3, metavar="N", help="modes at each frequency (default: 3)")
     add("--weights", metavar="FILE", help="a weight for each channel, as .npy or plain text")
     add("--segment", type=int, metavar="N", help="samples in a transform (default: chosen for you)")
     _add_search(add)
-    add("--threads", type=int, metavar="N", help="the most threads to use")
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print JSON and nothing else")
-    add("--plot", metavar="OUT.png", help="draw the energies against frequency")
+    _add_threads(add)
+    add = _add_outputs(parser, "the energies against frequency", "the modes at each --frequency")
     add(
         "--frequency",
         action="append",
@@ -236,38 +250,32 @@ def _add_modes(parser: argparse.ArgumentParser) -> None:
         help="where to take the modes; it may repeat (default: where the energy is highest)",
     )
     add("--plot-mode", metavar="OUT.png", help="draw the leading mode at the first frequency")
-    add("--output", "-o", metavar="OUT.npz", help="write the modes at those frequencies")
 
 
 def _add_dmd(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a file of samples, as for analyze")
-    _add_reading(parser)
+    _add_file(parser, "a file of samples, as for analyze")
     add = parser.add_argument_group("analysis").add_argument
     add("--delays", type=int, default=1, metavar="N", help="snapshots in one state (default: 1)")
     add("--rank", type=int, metavar="N", help="principal components to keep (default: all)")
     add("--unitary", action="store_true", help="put the eigenvalues on the unit circle")
-    add("--threads", type=int, metavar="N", help="the most threads to use")
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print JSON and nothing else")
-    add("--plot", metavar="OUT.png", help="draw the eigenvalues, residuals and pseudospectrum")
-    add("--output", "-o", metavar="OUT.npz", help="write the eigenvalues, residuals and modes")
+    _add_threads(add)
+    _add_outputs(
+        parser,
+        "the eigenvalues, residuals and pseudospectrum",
+        "the eigenvalues, residuals and modes",
+    )
 
 
 def _add_map(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a file with one orbit in each channel")
-    _add_reading(parser)
+    _add_file(parser, "a file with one orbit in each channel")
     add = parser.add_argument_group("analysis").add_argument
     add("--count", type=int, default=1, metavar="N", help="frequencies for each orbit (default: 1)")
-    add("--threads", type=int, metavar="N", help="the most threads to use")
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print JSON and nothing else")
-    add("--plot", metavar="OUT.png", help="draw the frequency, its drift and the regime")
-    add("--output", "-o", metavar="OUT.npz", help="write the arrays of the map")
+    _add_threads(add)
+    _add_outputs(parser, "the frequency, its drift and the regime", "the arrays of the map")
 
 
 def _add_inspect(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a file of samples, as for analyze")
-    _add_reading(parser)
+    _add_file(parser, "a file of samples, as for analyze")
     parser.add_argument_group("output").add_argument(
         "--json", action="store_true", help="print JSON and nothing else"
     )

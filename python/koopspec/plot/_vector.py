@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _style
 from .._input.scalars import as_count
+from ..vector import DMD, CrossSpectrum, SpectralModes
 from ._mode import field_figure
 
 if TYPE_CHECKING:
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .._types import Floats
-    from ..vector import DMD, CrossSpectrum, SpectralModes
 
 # The colour of atoms is kept for them.
 _COLOURS = tuple(colour for colour in _style.CYCLE if colour != _style.ATOM)
@@ -46,11 +46,7 @@ def cross_spectrum(
     channels : list of int or str, optional
         Up to five channels, of which the first is the reference. By default the first four.
     path : path, optional
-        Also write the figure here, in the format that the suffix names.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
+        Where to save the figure that is returned; the suffix names the format.
 
     Examples
     --------
@@ -59,6 +55,7 @@ def cross_spectrum(
     >>> len(ks.plot.cross_spectrum(ks.cross_spectrum(y)).axes)
     3
     """
+    _require(cross, CrossSpectrum, "cross_spectrum")
     numbers = cross.channel_numbers(range(min(cross.channels, 4)) if channels is None else channels)
     if len(numbers) > len(_COLOURS):
         raise ValueError(
@@ -105,11 +102,7 @@ def mode_energies(modes: SpectralModes, path: str | os.PathLike[str] | None = No
     modes : SpectralModes
         The result to draw.
     path : path, optional
-        Also write the figure here, in the format that the suffix names.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
+        Where to save the figure that is returned; the suffix names the format.
 
     Examples
     --------
@@ -117,6 +110,7 @@ def mode_energies(modes: SpectralModes, path: str | os.PathLike[str] | None = No
     >>> y = np.random.default_rng(0).standard_normal((500, 4)).cumsum(axis=1)
     >>> figure = ks.plot.mode_energies(ks.spectral_modes(y))
     """
+    _require(modes, SpectralModes, "spectral_modes")
     f, energy = modes.frequencies, modes.energy
     # Undo the halving at the two ends of a one-sided density, which would draw as a false dip.
     is_end = modes.onesided & ((f == 0) | np.isclose(f * modes.dt, 0.5, rtol=1e-12))
@@ -157,11 +151,7 @@ def spectral_mode(
     shape : (rows, columns), optional
         The grid of the channels, if the snapshots were flattened. Row 0 is drawn at the bottom.
     path : path, optional
-        Also write the figure here, in the format that the suffix names.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
+        Where to save the figure that is returned; the suffix names the format.
 
     Examples
     --------
@@ -169,6 +159,7 @@ def spectral_mode(
     >>> y = np.random.default_rng(0).standard_normal((300, 4, 6)).cumsum(axis=2)
     >>> figure = ks.plot.spectral_mode(ks.spectral_modes(y), 0.1)
     """
+    _require(modes, SpectralModes, "spectral_modes")
     rank = as_count("rank", rank, 0, modes.energy.shape[1] - 1)
     if f is not None and np.ndim(f):
         raise ValueError(f"f={f!r} is not a number; pass one frequency")
@@ -205,11 +196,7 @@ def pseudospectrum(fit: DMD, path: str | os.PathLike[str] | None = None) -> Figu
     fit : DMD
         The result to draw.
     path : path, optional
-        Also write the figure here, in the format that the suffix names.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
+        Where to save the figure that is returned; the suffix names the format.
 
     Examples
     --------
@@ -217,6 +204,7 @@ def pseudospectrum(fit: DMD, path: str | os.PathLike[str] | None = None) -> Figu
     >>> noise = np.random.default_rng(0).standard_normal(1000)
     >>> figure = ks.plot.pseudospectrum(ks.dmd(3 * np.cos(np.arange(1000)) + noise, 6))
     """
+    _require(fit, DMD, "dmd")
     z = fit.eigenvalues
     if not z.size:
         raise ValueError("the fit has no eigenvalues, as the record is all zeros; nothing to draw")
@@ -254,6 +242,11 @@ def pseudospectrum(fit: DMD, path: str | os.PathLike[str] | None = None) -> Figu
         side.set(ylabel="Residual", title="Residuals")
         side.set_xlabel(f"Frequency ({_style.literal(fit.frequency_unit)})")
     return _saved(figure, path)
+
+
+def _require(result: Any, kind: type, call: str) -> None:
+    if not isinstance(result, kind):
+        raise TypeError(f"this draws the result of koopspec.{call}, not a {type(result).__name__}")
 
 
 def _draw_band(ax: Axes, f: Floats, curves: Floats, colour: str, label: str | None = None) -> None:

@@ -16,6 +16,7 @@ from .._note import Note
 from .._progress import progress_bar
 from .._result.spectrum import Spectrum
 from .._types import Floats
+from .._wording import counted
 from ..measure import CrossMomentAccumulator, MatrixDensity, MomentAccumulator
 from ._blocks import BLOCK_VALUES, cut
 from ._cross_spectrum import CrossSpectrum, build_cross_spectrum
@@ -51,11 +52,12 @@ def estimate_cross_spectrum(
 
     m = products.moments(estimator="biased") * (model.count / powers[0])
     samples = np.full((channels, channels), powers[0] ** 2 / powers[1])
-    noise, overlap = np.zeros_like(m[0]), np.ones_like(samples)
+    noise, overlap, notes = np.zeros_like(m[0]), np.ones_like(samples), []
     if gaps:
         weights, taper = (acc.moments(estimator="biased") for acc in gaps)
         m, noise, overlap, worth = _corrected_for_gaps(m, weights, taper)
         samples = np.maximum(samples * worth, 1)
+        notes += _notes_on_overlap(weights)
     size = squares / np.maximum(model.count - missing, 1)
     if model.mode is not None:
         size = size + np.sum(np.abs(model.mode) ** 2, axis=0)
@@ -65,7 +67,6 @@ def estimate_cross_spectrum(
     with progress_bar("cross spectrum") as progress:
         density = MatrixDensity.fit(m * both, typical, noise * both, overlap, lowest, progress)
 
-    notes = []
     if is_live.any() and typical < 0.8 * _SAMPLES_PER_COEFFICIENT * density.order * is_live.sum():
         text = (
             f"The record is short for {channels} channels at order {density.order}: coherences "
@@ -129,6 +130,21 @@ def _sum_products(
             products.update(block, threads=threads)
             progress(steps.stop / samples.count)
     return [powers, products, *gaps]
+
+
+def _notes_on_overlap(weights: Floats) -> list[Note]:
+    """Point out channels that have samples, but at no lag any to pair with each other's."""
+    own, shared = weights[0].diagonal(), weights.max(axis=0)
+    by_chance = np.outer(own, own)
+    is_apart = np.maximum(shared, shared.T) < _FEWEST_PAIRS * by_chance
+    pairs = np.argwhere(np.triu(is_apart) & (by_chance > 1e-9))
+    if not len(pairs):
+        return []
+    text = (
+        f"Channels {pairs[0, 0]} and {pairs[0, 1]} have hardly any samples at the same times, so "
+        f"their coherence is unknown, and is given as 0 ({counted(len(pairs), 'pair')} in all)."
+    )
+    return [Note("gaps", text)]
 
 
 def _corrected_for_gaps(
