@@ -193,7 +193,7 @@ class HarmonicSeries {
         if (k > 0) folded[k] += std::conj(times(factor, amplitudes_[top - k]));
       }
       double* row = &residual_[part * pitch_];
-      fitted_.waves.subtract(row, record_.count, fitted_.phases.data(), folded.data(), 1);
+      fitted_.waves.subtract(row, record_.count, fitted_.phases.data(), folded.data(), 1, row);
       std::fill(row + record_.count, row + pitch_, 0.0);
     }
     return squares(residual_);
