@@ -325,3 +325,15 @@ def test_an_index_of_solver_steps_is_time_even_across_a_restart():
 def test_a_time_column_that_cannot_be_used_gets_a_note():
     clock = pl.Series(N * 10**9).cast(pl.Time)
     assert "stamps_ignored" in ks.analyze(pl.DataFrame({"time": clock, "level": TIDE})).findings
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize(
+    ("step", "parts"), [("MS", ["Year", "Month"]), ("6h", ["hour", "day", "month", "year"])]
+)
+def test_a_date_in_parts_is_the_time_of_a_table(table, step, parts):
+    dates = pd.date_range("1990-03-01", periods=300, freq=step).delete(40)
+    y = np.delete(np.cos(0.7 * np.arange(300)), 40)
+    record = table({"y": y} | {part: getattr(dates, part.lower()).to_numpy() for part in parts})
+    assert ks.analyze(record).to_dict() == ks.analyze(pd.DataFrame({"y": y}, dates)).to_dict()
+    assert ks.project(record, ks.Line(0), 5).shape == record.shape

@@ -329,3 +329,15 @@ def test_a_range_index_that_arrow_keeps_as_metadata(name, tmp_path):
         assert (spec.dt, spec.start, spec.names) == (10, 50, ("y",))
     # Cutting a table leaves its metadata as it was, and so no longer true.
     assert ks.analyze(table[10:]).dt == 1
+
+
+def test_stations_in_turn_in_a_columnar_file(tmp_path):
+    both = np.column_stack([Y, 5 - Y])
+    pq.write_table(pa.table({"time": HOURS.repeat(2), "y": both.ravel()}), tmp_path / "a.parquet")
+    check(ks.read(tmp_path / "a.parquet"), both, 1, "h")
+
+
+@pytest.mark.parametrize(("name", "dt"), [("srate", 0.25), ("Tinterval", 4), ("Xspacing", 4)])
+def test_other_names_for_the_step(name, dt, tmp_path):
+    savemat(tmp_path / "a.mat", {"y": Y, name: 4})
+    check(ks.read(tmp_path / "a.mat"), Y, dt)

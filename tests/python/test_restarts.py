@@ -100,3 +100,9 @@ def test_a_dask_array_is_joined_as_one_in_memory():
     times = np.r_[0:300, 280:400, 410:600]
     array = xr.DataArray(np.arange(len(times)) % 7, {"time": times})
     np.testing.assert_allclose(ks.moments(array.chunk(100), 9), ks.moments(array, 9))
+
+
+def test_a_time_that_only_goes_round_is_no_history_of_restarts():
+    n = np.arange(600)
+    with pytest.raises(ValueError, match=r"576 of the 600 rows .* only part of the time"):
+        ks.analyze(pd.Series(np.cos(0.7 * n), pd.Index(n % 24, name="hour")))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 from .._note import Note
 from .._time.dates import (
+    calendar_stamps,
+    checked_stamps,
     date_kind,
     dates_to_stamps,
     digits_to_stamps,
@@ -27,6 +30,7 @@ from .channels import Layout
 
 # A solver counts its steps under these names.
 _COUNTERS = frozenset(["step", "timestep", "time_step", "iter", "iteration"])
+_CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
 @dataclass(frozen=True)
@@ -178,6 +182,21 @@ def is_time_column(name: str, kind: str, values: Callable[[], NDArray[Any]]) -> 
     return is_monotone(values()[:1000].astype(np.float64), 0.9)
 
 
+def calendar_parts(columns: Sequence[tuple[str, str]]) -> list[int]:
+    """Find a year, a month and any finer parts among columns, given as (name, dtype's letter)."""
+    places = {name.lower(): i for i, (name, kind) in enumerate(columns) if kind in "iuf"}
+    parts = [places[name] for name in itertools.takewhile(places.__contains__, _CALENDAR_PARTS)]
+    return parts if len(parts) > 1 else []
+
+
+def with_calendar_parts(parts: Unpacked, columns: list[NDArray[Any]]) -> Unpacked:
+    """Add stamps from the values of the columns that `calendar_parts` found."""
+    year, month, *finer = (column.astype(np.float64) for column in columns)
+    seconds = sum(size * part for size, part in zip((3600, 60, 1), finer[1:], strict=False))
+    stamps = calendar_stamps(year, month, finer[0] if finer else 1, seconds)
+    return replace(parts, stamps=checked_stamps(stamps, "row {}".format))
+
+
 def _column_values(frame: Any, place: int) -> NDArray[Any]:
     return _values(frame.iloc[:, place])
 
@@ -191,10 +210,12 @@ def _from_frame(frame: Any, axis: Any) -> Unpacked:
         return replace(turned, data=turned.data.T, axis=1, wrap=lambda v: turned.wrap(v.T).T)
     # Columns with numbers for labels come from a bare array, perhaps a very wide one.
     dtypes = [] if frame.columns.dtype.kind in "iuf" else list(frame.dtypes)
+    columns = [(str(frame.columns[i]), dtype.kind) for i, dtype in enumerate(dtypes)]
+    calendar = calendar_parts(columns)
     times = [
         i
-        for i, dtype in enumerate(dtypes)
-        if is_time_column(str(frame.columns[i]), dtype.kind, partial(_column_values, frame, i))
+        for i, (name, kind) in enumerate(columns)
+        if i not in calendar and is_time_column(name, kind, partial(_column_values, frame, i))
     ]
     for i, dtype in enumerate(dtypes):
         if i in times or dtype.kind in "biufc":
@@ -209,17 +230,20 @@ def _from_frame(frame: Any, axis: Any) -> Unpacked:
             f"the columns {list(frame.columns[times])} all look like time; make one time the "
             "index, and select the columns to analyse"
         )
-    signals = frame.iloc[:, np.delete(np.arange(frame.shape[1]), times)] if times else frame
+    timing = sorted(times + calendar)
+    signals = frame.iloc[:, np.delete(np.arange(frame.shape[1]), timing)] if timing else frame
 
     def wrap(values: Any) -> Any:
         result = pd.DataFrame(values, index=frame.index, columns=signals.columns, copy=False)
-        for i in times:
+        for i in timing:
             result.insert(i, frame.columns[i], frame.iloc[:, i].array, allow_duplicates=True)
         result.attrs = dict(frame.attrs)
         return result
 
     names = tuple(map(str, signals.columns))
     parts = Unpacked(_values(signals), 0, wrap, value_unit=_unit(frame.attrs), names=names)
+    if calendar and len(frame) and not (times or is_dated):
+        return with_calendar_parts(parts, [_column_values(frame, i) for i in calendar])
     index = pd.Index(frame.iloc[:, times[0]]) if times and not is_dated else frame.index
     return _with_index(parts, index)
 

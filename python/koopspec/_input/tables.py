@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from .._extras import require
 from .._note import Note
 from .arrays import time_axis
-from .labelled import Unpacked, is_time_column, wall_or_universal, with_numbers, with_text_dates
+from .labelled import (
+    Unpacked,
+    calendar_parts,
+    is_time_column,
+    wall_or_universal,
+    with_calendar_parts,
+    with_numbers,
+    with_text_dates,
+)
 
 # pyarrow stores an unnamed pandas index in a column of this name.
 _STORED_INDEX = "__index_level_0__"
@@ -91,7 +99,9 @@ def _from_column(column: Any, axis: Any) -> Unpacked:
 
 def _from_table(table: Any, axis: Any, index: tuple[str, range] | None = None) -> Unpacked:
     times, signals = [], []
-    for column in table.iter_columns():
+    columns = list(table.iter_columns())
+    calendar = calendar_parts([(column.name, _kind(column)) for column in columns])
+    for column in (column for i, column in enumerate(columns) if i not in calendar):
         name, kind = column.name, _kind(column)
         if name == _STORED_INDEX or is_time_column(name, kind, partial(_numbers, column)):
             times.append(column)
@@ -129,6 +139,9 @@ def _from_table(table: Any, axis: Any, index: tuple[str, range] | None = None) -
             )
         return Unpacked(data, 1, wrap)
     parts = Unpacked(data, 0, wrap, names=tuple(column.name for column in signals))
+    is_timed = any(column.name != _STORED_INDEX or _kind(column) == "M" for column in times)
+    if calendar and len(table) and not is_timed:
+        return with_calendar_parts(parts, [_numbers(columns[i]) for i in calendar])
     if index and not times:
         name, numbers = index
         return with_numbers(parts, np.arange(numbers.start, numbers.stop, numbers.step), name)

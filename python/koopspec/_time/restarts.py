@@ -21,9 +21,9 @@ IF_EVEN = "if the rows are evenly spaced, pass dt= (--dt)"
 _MAX_TURNS = 0.02
 # Stamps closer than this many steps are one time, printed twice.
 _SAME_TIME = 0.01
-# A solver may run again from its start, but dated rows that are mostly replaced by other values
-# are several series, one below the other.
-_MAX_DATES_REPLACED = 0.25
+# A solver may run again from its start, but rows of which more than this share are replaced by
+# other values are several series, or have only part of their time, such as the hour.
+_MAX_DATES_REPLACED, _MAX_NUMBERS_REPLACED = 0.25, 0.8
 _CHECKED_ROWS = 1 << 12
 
 
@@ -35,8 +35,8 @@ def without_overlaps(rows: StampedRows) -> tuple[StampedRows, list[Note]]:
     if (rows.stamps == rows.stamps[0]).all():
         cause = f"all the time stamps are {show(rows.stamps[0])}"
         raise StampError(cause, f"choose another time column, or, {IF_EVEN}", is_fatal=False)
-    _refuse_clock_change(rows, turns)
     _refuse_disorder(rows, turns)
+    _refuse_clock_change(rows, turns)
     ticks = by_blocks(rows.ticks, len(rows))
     steps = rows.sampled_steps()
     margin = _SAME_TIME * float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
@@ -45,12 +45,12 @@ def without_overlaps(rows: StampedRows) -> tuple[StampedRows, list[Note]]:
     _refuse_stray_stamps(rows, ticks, turns, pieces)
 
     replaced, place = len(rows) - len(kept), rows.place(int(turns[0]))
-    is_stacked = rows.stamps.dtype.kind == "M" and replaced > _MAX_DATES_REPLACED * len(rows)
-    if len(kept) < 2 or (is_stacked and not _are_copies(rows, ticks, kept)):
+    most = _MAX_DATES_REPLACED if rows.stamps.dtype.kind == "M" else _MAX_NUMBERS_REPLACED
+    if len(kept) < 2 or (replaced > most * len(rows) and not _are_copies(rows, ticks, kept)):
         raise StampError(
             f"time turns back {place}, and {replaced} of the {len(rows)} rows come again with "
             "other values, as when several series stand one below the other",
-            "analyse each series by itself",
+            "analyse each series by itself, or, if this is only part of the time, give all of it",
         )
     what = "repeats" if ticks[turns[0]] == ticks[turns[0] - 1] else "turns back"
     where = f"{place}" if len(turns) == 1 else f"{len(turns)} times, first {place}"
@@ -117,8 +117,8 @@ def _refuse_disorder(rows: StampedRows, turns: Integers) -> None:
     if len(repeats) > 2 and not _are_equal(rows, checked, checked - 1):
         raise StampError(
             f"the time stamps often repeat, first {rows.place(int(repeats[0]))}, as if printed "
-            "with too few digits",
-            f"print more digits, or keep one row for each time, or, {IF_EVEN}",
+            "with too few digits, or for several probes",
+            f"print more digits, or give each probe a column, or, {IF_EVEN}",
             is_fatal=len(turns) > len(repeats),
         )
 

@@ -25,7 +25,10 @@ from ._roles import choose, time_ranks
 from ._source import Outline, library_errors
 from ._units import split_unit
 
-_RATE = re.compile(r"fs|sr|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
+_RATE = re.compile(r"(?i)fs|sr|s_?(rate|freq)|sampl(e|ing)[_ ]?(rate|freq(uency)?)")
+_INTERVAL = re.compile(
+    r"(?i)dt|delta_?t|t_?interval|x_?(spacing|increment)|sampl(e|ing)[_ ]?(interval|period)"
+)
 _KINDS = dict.fromkeys("biuf", "number") | {"c": "complex", "M": "date", "m": "clock"}
 _SLAB_BYTES = 8 << 20
 # Of a wide array, only so many of the first columns are examined for time.
@@ -121,11 +124,11 @@ def _column(
 
 
 def step_named(name: str, value: float) -> Step | None:
-    """Return the step that a number states, if it is named dt, or as a sampling rate is."""
+    """Return the step that a number states, if it is named as a step or a sampling rate is."""
     stem = name.rpartition("/")[2]
-    if not 0 < value < math.inf or not (stem.lower() == "dt" or _RATE.fullmatch(stem)):
+    if not 0 < value < math.inf or not (_INTERVAL.fullmatch(stem) or _RATE.fullmatch(stem)):
         return None
-    return Step(value if stem.lower() == "dt" else 1 / value, None, f"{name} = {value:g}")
+    return Step(value if _INTERVAL.fullmatch(stem) else 1 / value, None, f"{name} = {value:g}")
 
 
 def _stated_step(scalars: list[Variable]) -> Step | None:

@@ -14,7 +14,7 @@ _INTERVAL = (
     r"sampl(?:e|ing)[ _]?(?:interval|period|time)|delta[ _]?t|dt|time[ _]?(?:step|increment)"
     r"|(?:time[ _])?interval|tinc|x[ _]?incr(?:ement)?"
 )
-_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|update|data)[ _]rate|fs"
+_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|update)[ _]rate|fs"
 _GAP = (
     r"missing(?:[ _](?:value|data|code))?s?(?:[ _]code)?|_?fill[ _]?value|no[ _]?data(?:[ _]value)?"
 )

@@ -60,10 +60,10 @@ def probes_in_turn(values: NDArray[Any], stamps: NDArray[Any]) -> Probes | None:
     """
     head = stamps[:_EXAMINED_ROWS]
     sizes = np.diff(np.flatnonzero(np.append(True, head[1:] != head[:-1])))
-    if values.ndim != 2 or len(sizes) < _FEWEST_TIMES or not 1 < sizes.min() == sizes.max():
+    if values.ndim > 2 or len(sizes) < _FEWEST_TIMES or not 1 < sizes.min() == sizes.max():
         return None
     count = int(sizes[0])
-    table = table_of(values[: len(head), :_EXAMINED_SIGNALS])
+    table = table_of(values[: len(head)].reshape(len(head), -1)[:, :_EXAMINED_SIGNALS])
     to_next, to_own = (np.nansum(np.abs(table[k:] - table[:-k]) ** 2) for k in (1, count))
     return Probes([f"probe{i}" for i in range(count)]) if 2 * to_own < to_next else None
 
@@ -98,6 +98,7 @@ def pivot(
             f"its {count} probes or stations have hardly a time in common; put each in a file of "
             "its own"
         )
+    values = values.reshape(len(values), -1)
     shape = (len(firsts), count, values.shape[1])
     table = np.full(shape, np.nan, Grid.sample_dtype(values.dtype))
     table[places, of_row] = values
