@@ -25,6 +25,7 @@ _COMPLEX_COST = 3
 _KILLED = -9
 
 # The child leaves Ctrl-C to its parent. The end of its input tells it that the parent has gone.
+# On Windows, loading a library waits for any read of standard input, so a copy of it is watched.
 _CHILD = """
 import os, pickle, signal, sys, threading
 signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -32,7 +33,9 @@ results = os.fdopen(os.dup(1), "wb")
 os.dup2(2, 1)
 sys.path[:] = pickle.load(sys.stdin.buffer)
 function, arguments = pickle.load(sys.stdin.buffer)
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+parent = os.dup(0)
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+threading.Thread(target=lambda: (os.read(parent, 1), os._exit(1)), daemon=True).start()
 try:
     outcome = function(*arguments), None
 except Exception as error:

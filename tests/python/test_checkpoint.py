@@ -76,12 +76,21 @@ def test_the_layout_is_as_documented():
     assert slopes[2] == pytest.approx(later.sum() + earlier.sum())
 
 
-def test_a_file_holds_the_same_bytes_and_keeps_its_permissions(tmp_path):
-    acc, path, link = stored_accumulator(complex), tmp_path / "état.ksp", tmp_path / "link"
+def test_a_file_holds_the_same_bytes_and_replaces_the_last(tmp_path):
+    acc, path = stored_accumulator(complex), tmp_path / "état.ksp"
+    stored_accumulator(float).save(path)
+    acc.save(path)
+    assert path.read_bytes() == acc.to_bytes() == ks.MomentAccumulator.load(path).to_bytes()
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and POSIX modes")
+def test_a_file_keeps_its_permissions(tmp_path):
+    acc, path, link = stored_accumulator(complex), tmp_path / "run.ksp", tmp_path / "link"
     path.touch(0o600)
     link.symlink_to(path)
     acc.save(link)
-    assert path.read_bytes() == acc.to_bytes() == ks.MomentAccumulator.load(path).to_bytes()
+    assert path.read_bytes() == acc.to_bytes()
     assert path.stat().st_mode & 0o777 == 0o600
     assert sorted(tmp_path.iterdir()) == [link, path]
 

@@ -5,6 +5,7 @@ import gzip
 import io
 import pickle
 import struct
+import tempfile
 import tracemalloc
 import zipfile
 
@@ -17,7 +18,7 @@ from scipy.io import savemat, wavfile
 
 import koopspec as ks
 from koopspec import _spool as spool
-from koopspec.io import _arrays, _limits
+from koopspec.io import _arrays, _dispatch, _limits
 
 T = 0.5 * np.arange(300)
 Y = np.cos(T)
@@ -266,6 +267,27 @@ def test_large_files_stream(name, tmp_path, monkeypatch):
     table[70_000] = np.nan
     check(series, table[:, 1:], 1)
     assert peak < table.nbytes / 2
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.npy.gz", "a.wav.gz"])
+def test_no_temporary_copy_stays_mapped_where_it_could_not_be_deleted(name, tmp_path, monkeypatch):
+    (tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
+    monkeypatch.setattr(_dispatch, "_CAN_DELETE_MAPPED_FILES", False)
+    data = io.BytesIO()
+    if name == "a.wav.gz":
+        wavfile.write(data, 100, Y)
+    else:
+        (np.savez if name == "a.npz" else np.save)(data, Y)
+    (tmp_path / name).write_bytes(
+        gzip.compress(data.getvalue()) if "gz" in name else data.getvalue()
+    )
+    owner = values = ks.read(tmp_path / name).values
+    while isinstance(owner.base, np.ndarray):
+        owner = owner.base
+    assert not isinstance(owner, np.memmap)
+    assert np.array_equal(values, Y)
+    assert list((tmp_path / "temporary").iterdir()) == []
 
 
 class Endless(io.RawIOBase):

@@ -1,5 +1,6 @@
 """Instruction sets, threads, fork, Ctrl-C, memory and imports."""
 
+import contextlib
 import multiprocessing
 import os
 import pickle
@@ -275,6 +276,10 @@ ks.{call}
                 shown += os.read(terminal, 1000)
             assert b"%|" in shown
             child.send_signal(signal.SIGINT)
+            # On macOS a process cannot end until its terminal has been read. Linux then raises.
+            with contextlib.suppress(OSError):
+                while select.select([terminal], [], [], 120)[0] and os.read(terminal, 1000):
+                    pass
             assert child.wait(120) == -signal.SIGINT
         finally:
             child.kill()

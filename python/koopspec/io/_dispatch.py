@@ -40,6 +40,7 @@ _ZIPPED = {
     ".zarray": "a Zarr store",
     "zarr.json": "a Zarr store",
 }
+_CAN_DELETE_MAPPED_FILES = os.name != "nt"
 
 
 def read_rows(source: Source, options: Options) -> Rows:
@@ -48,18 +49,23 @@ def read_rows(source: Source, options: Options) -> Rows:
     rows.notes += source.outline.notes
     unwrap_counter(rows)
     apply_stated_step(rows, options)
-    if not options.may_map:
-        rows.values = _unmapped(rows.values, source.name)
-        rows.times = {role: _unmapped(times, source.name) for role, times in rows.times.items()}
+    paths = [] if options.may_map else [source.name]
+    if not _CAN_DELETE_MAPPED_FILES:
+        paths += source.copies
+    rows.values = _unmapped(rows.values, paths)
+    rows.times = {role: _unmapped(times, paths) for role, times in rows.times.items()}
     return rows
 
 
-def _unmapped(array: NDArray[Any], path: str) -> NDArray[Any]:
-    """Copy an array that is mapped from `path`, since saving over that file would destroy both."""
+def _unmapped(array: NDArray[Any], paths: list[str]) -> NDArray[Any]:
+    """Copy an array that is mapped from one of `paths`, so that the file can go.
+
+    Saving an array over the file that it is mapped from would destroy both.
+    """
     owner: Any = array
     while isinstance(owner, np.ndarray) and not isinstance(owner, np.memmap):
         owner = owner.base
-    if getattr(owner, "filename", None) != os.path.abspath(path):
+    if getattr(owner, "filename", None) not in map(os.path.abspath, paths):
         return array
     return by_blocks(array.__getitem__, len(array), array[0].size)
 

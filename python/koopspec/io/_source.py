@@ -72,6 +72,8 @@ class Source:
         #: How many layers of compression lie around it.
         self.depth: int = outer.depth + 1 if outer else 0
         self.outline: Outline = outer.outline if outer else Outline("")
+        #: The temporary files that `path` has written, for any layer.
+        self.copies: list[str] = outer.copies if outer else []
         #: Called with the fraction read so far, where the size is known.
         self.report: Callable[[float], None] = lambda fraction: None
         self._read, self._path, self._outer = read, path, outer
@@ -115,6 +117,7 @@ class Source:
             with open(path, "wb") as copy:
                 copy.writelines(iter(lambda: self.read(_PIECE_BYTES), b""))
             self._path = path
+            self.copies.append(path)
         self._fetched = os.path.getsize(self._path)
         return self._path
 
