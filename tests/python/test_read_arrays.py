@@ -274,6 +274,7 @@ def test_no_temporary_copy_stays_mapped_where_it_could_not_be_deleted(name, tmp_
     (tmp_path / "temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
     monkeypatch.setattr(_dispatch, "_CAN_DELETE_MAPPED_FILES", False)
+    monkeypatch.setattr(_arrays, "IN_MEMORY_BYTES", 0)
     data = io.BytesIO()
     if name == "a.wav.gz":
         wavfile.write(data, 100, Y)

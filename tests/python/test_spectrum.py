@@ -268,6 +268,7 @@ def test_the_manual_lists_every_code(repository):
     sources = [*(repository / "python").rglob("*.py"), *(repository / "cpp").rglob("*pp")]
     text = "".join(path.read_text(encoding="utf-8") for path in sources if path.stem != "_note")
     codes = set(re.findall(r'(?:\bNote\(|FindingKind \w+\{)\s*"(\w+)"', text))
+    codes |= set(re.findall(r'\.count\(\s*"(\w+)",', text))
     page = (repository / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
     assert len(codes) > 20
     assert codes - set(re.findall(r"`(\w+)`", page)) == set()

@@ -119,8 +119,11 @@ def _as_images(panels: dict[str, Floats], codes: NDArray[Any], extent: Any) -> F
     for ax, (title, values), colours in zip(
         axes, panels.items(), ("viridis", "magma"), strict=False
     ):
-        image = ax.imshow(values, cmap=colours, extent=extent, **layout)
-        figure.colorbar(image, ax=ax, location="bottom", label=title)
+        # A few chaotic orbits would otherwise take up the whole scale.
+        finite = values[np.isfinite(values)]
+        low, high = np.percentile(finite, [2, 98]) if finite.size else (None, None)
+        image = ax.imshow(values, cmap=colours, vmin=low, vmax=high, extent=extent, **layout)
+        figure.colorbar(image, ax=ax, location="bottom", label=title, extend="both")
     palette = ListedColormap(_REGIME_COLOURS)
     image = axes[2].imshow(codes, cmap=palette, vmin=-0.5, vmax=4.5, extent=extent, **layout)
     bar = figure.colorbar(image, ax=axes[2], location="bottom")
