@@ -125,3 +125,19 @@ def test_damage_gives_a_series_or_a_message():
 
     damage()
     assert any(survived)
+
+
+@pytest.mark.parametrize("end", ["40 1.\n", "40 1.", "40 1 inf\n", "40 1\nRestarting\nt x y\n"])
+def test_a_restart_covers_the_damaged_end_of_a_run(end):
+    lines = table("{t} 1.5 {y}", "t x y").splitlines(keepends=True)
+    series = read("".join([*lines[:81], end, *lines[61:]]), "y")
+    np.testing.assert_array_equal(series.values, Y)
+    assert "line 82" in series.notes[0]
+
+
+def test_damage_that_no_restart_covers_is_refused():
+    lines = table("{t} 1.5 {y}", "t x y").splitlines(keepends=True)
+    lines[81] = "40 1.\n"
+    for order in (1, -1):
+        with pytest.raises(ValueError, match="has 2 cells"):
+            read("".join([lines[0], *lines[1:][::order]]), "y")

@@ -35,6 +35,9 @@ RECORDS = [{"t": t, "y": y} for t, y in zip(TIMES, VALUES, strict=True)]
         ({"fs": 4, "y": VALUES}, None, 0.25),
         ({"about": {"a": 1}, "series": {hour(int(i)): {"y": VALUES[i]} for i in N[::-1]}}, None, 1),
         (dict(zip(TIMES, VALUES, strict=True)), None, 0.5),
+        ([["t", "y"], *zip(TIMES, VALUES, strict=True)], "y", 0.5),
+        ({"columns": ["t", "y"], "values": list(zip(TIMES, VALUES, strict=True))}, "y", 0.5),
+        ({"result": [{"t": TIMES, "sensors": {"a": [{"y": VALUES}]}}]}, "y", 0.5),
     ],
     ids=[
         "records",
@@ -49,6 +52,9 @@ RECORDS = [{"t": t, "y": y} for t, y in zip(TIMES, VALUES, strict=True)]
         "a rate",
         "records by date",
         "numbers by time",
+        "a row of names",
+        "names beside rows",
+        "lists at several depths",
     ],
 )
 def test_json(document, column, dt):

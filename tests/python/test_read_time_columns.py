@@ -95,6 +95,8 @@ from koopspec._note import code_of
         (table(lambda i: f"{1900 + i / 12:.3f},{Y[i]}", "decimal date,y"), 1 / 12, "year"),
         (table(lambda i: f"{1900 + i // 4},{i % 4 + 1},{Y[i]}", "year,quarter,y"), 0.25, "year"),
         (table(lambda i: f"{1900 + i // 4}Q{i % 4 + 1},{Y[i]}"), 0.25, "year"),
+        (table(lambda i: f"Q{i % 4 + 1} {1900 + i // 4},{Y[i]}"), 0.25, "year"),
+        (table(lambda i: f"{day(i, '%d/%m/%Y;%H.%M.%S', 0.25)};{Y[i]}", "Date;Time;y"), 6, "h"),
         (table(lambda i: f"{1_700_000_000 + 60 * i},{Y[i]}", "timestamp,y"), 60, "s"),
         (table(lambda i: f"{200_001 + 100 * i},{Y[i]}", "step,y"), 100, None),
         (table(lambda i: f"{45_000 + i / 24:.6f},{Y[i]}", "Date,y"), 1, "h"),
@@ -201,6 +203,10 @@ def test_offsets_carry_a_record_across_a_clock_change():
         ("%a %b %d %H:%M:%S %Y", "2019-12-20"),
         ("%a %b %d %H:%M:%S PST %Y", "2019-12-20T08"),
         ("%Y%m%d:%H10", "2019-12-20T00:10"),
+        ("%Y-%jT%H:%M:%S", "2019-12-20"),
+        ("%G-W%V-%uT%H:%M", "2019-12-20"),
+        ("%d.%m.%Y %H.%M.%S", "2019-12-20"),
+        ("%Y年%m月%d日 %H:%M", "2019-12-20"),
         ("'%d.%m.%Y %H:%M:%S:250'", "2019-12-20T00:00:00.25"),
         ("%d.%m.%Y %H:%M - %d.%m.%Y %H:59", "2019-12-20"),
     ],
@@ -209,6 +215,21 @@ def test_stamps_as_tools_write_them(layout, first):
     series = read(table(lambda i: f"{day(i, layout, 0.25)},{Y[i]}", "when,y"))
     np.testing.assert_array_equal(series.values, Y)
     assert (series.dt, series.time_unit, series.time[0]) == (6, "h", np.datetime64(first))
+
+
+def test_weeks_run_on_through_years_of_52_and_53():
+    series = read(table(lambda i: f"{day(i, '%G-W%V', 7)},{Y[i]}", "week,y"))
+    assert (len(series), series.dt, series.time[0]) == (120, 7, np.datetime64("2019-12-16"))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("hours", [range(8, 18), [*range(3), *range(17, 24)]])
+def test_a_time_of_day_that_leaps_is_no_restart(hours, order):
+    kept = [i for i in N if i % 24 in hours]
+    lines = [f"{i % 24:02}:00,{Y[i]}" for i in kept]
+    series = read("\n".join(["time,y", *lines[::order], ""]))
+    expected = np.where(np.isin(N, kept), Y, np.nan)[kept[0] : kept[-1] + 1]
+    np.testing.assert_array_equal(series.values, expected)
 
 
 @pytest.mark.parametrize(("bits", "step"), [(8, 1), (16, 1), (32, 1000)])

@@ -300,6 +300,37 @@ FILES = {
         "y",
         (1, None, "y", None),
     ),
+    "numbered names": (
+        "# History\n# [1]=time  [2]=1-mom\n" + rows("{t} {y}"),
+        None,
+        (0.5, None, "1-mom", None),
+    ),
+    "a name to a comment": (
+        "# 1: Step\n# 2: Time (years)\n# 3: RMS speed (m/s)\n" + rows("{i} {t} {y}"),
+        None,
+        (0.5, "year", "RMS speed (m/s)", "m/s"),
+    ),
+    "numbered remarks": (
+        "# 2: warm up\n# 1: measure\n" + rows("{t} {y}"),
+        None,
+        (0.5, None, None),
+    ),
+    "ngspice": (
+        "Index   time    v(out)\n----------\n" + rows("{i}\t{t}\t{y}\t"),
+        None,
+        (0.5, None, "v(out)", None),
+    ),
+    "astropy ECSV": (
+        "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: time, unit: d, datatype: float64}\n"
+        "# - name: flux\n#   unit: mJy\n# schema: astropy-2.0\ntime flux\n" + rows("{t} {y}"),
+        None,
+        (0.5, "day", "flux", "mJy"),
+    ),
+    "a name before each value": (
+        "Starting\n" + rows("step: {i} time = {t}, lift (N) = {y}"),
+        None,
+        (0.5, None, "lift (N)", "N"),
+    ),
     "a banner of stars": (
         "*" * 30 + "\nt y\n" + rows("{t} {y}", N[:9]) + "*****\n" + rows("{t} {y}", N[9:]),
         None,

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from .._note import Note
 from .._spool import blocks, by_blocks
 from .._types import Floats
-from .durations import DAY
+from .durations import DAY, SECONDS
 from .rows import MONTH
 from .timestamps import DATE_WORDS, MONTH_SLACK, even_sampling_of, words_of
 
@@ -52,6 +52,8 @@ UTC_OFFSETS = {"UTC": 0, "GMT": 0, "BST": 1, "AST": -4, "HST": -10, "JST": 9} | 
 
 # The patterns see a cell in lower case, with every digit as 0.
 _NAME, _YEAR = r"(?P<name>[a-z]{3,9})\.?", r"(?P<year>0000|00)"
+# The Chinese and Japanese signs, as the bytes of UTF-8.
+_YEAR_SIGN, _MONTH_SIGN, _DAY_SIGN = (sign.encode().decode("latin-1") for sign in "年月日")
 _DATES = (
     r"(?P<year>0000)([-/.])(?P<month>00?)\2(?P<day>00?)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[t _:]0)",
@@ -64,6 +66,10 @@ _DATES = (
     r"(?P<year>0000)[-/m](?P<month>00?)",
     r"(?P<month>00?)[-/](?P<year>0000)",
     r"(?P<year>0000)[- ]?q(?P<quarter>0)",
+    r"q(?P<quarter>0)[- /](?P<year>0000)",
+    r"(?P<year>0000)-(?P<day_of_year>000)",
+    r"(?P<year>0000)-?w(?P<week>00)(?:-?(?P<weekday>0))?",
+    rf"(?P<year>0000){_YEAR_SIGN}(?P<month>00?){_MONTH_SIGN}(?:(?P<day>00?){_DAY_SIGN})?",
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _SECOND = r"(?P<second>00)(?:(?:[.,]|:(?=000))(?P<fraction>0+))?"
@@ -74,13 +80,20 @@ _ZONE = (
 _CLOCK = rf"(?P<hour>0{{1,4}}):(?P<minute>00)(?::{_SECOND})?(?: ?(?P<half>[ap])m)?{_ZONE}"
 _PACKED_CLOCK = rf"(?P<hour>00)(?:(?P<minute>00)(?:{_SECOND})?)?{_ZONE}"
 
+# Only after a date can 18.30.00 be told from one.
+_DOTTED_CLOCK = rf"(?P<hour>00?)\.(?P<minute>00)(?:\.{_SECOND})?"
 _TO_SHAPE = bytes.maketrans(b"123456789", b"0" * 9).lower()
 
 _PATTERNS = [
     *(
         _WEEKDAY + date + clock
         for date in _DATES
-        for clock in ("", rf"(?:t|_|,? +){_CLOCK}", rf"[t_ :]{_PACKED_CLOCK}")
+        for clock in (
+            "",
+            rf"(?:t|_|,? +){_CLOCK}",
+            rf"[t_ :]{_PACKED_CLOCK}",
+            rf"[ -]{_DOTTED_CLOCK}",
+        )
     ),
     # This is the form of C's ctime, and of the date command.
     rf"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK} (?P<year>0000)",
@@ -89,14 +102,16 @@ _PATTERNS = [
     # MATLAB writes a duration so.
     r"(?P<elapsed>0+)(?:\.(?P<fraction>0+))? sec",
 ]
+_DATE_HINT = (
+    rb"0[-/:mqw]0|0[- ][qw]0|q0[- /]0|0\.0+\.0|0{8}[t_ :]0|[a-z]{3}[-/ .]*0[0, -]|0[-/ .]*[a-z]{3}"
+    rb"|0000" + _YEAR_SIGN.encode("latin-1")
+)
 
 
 @lru_cache(maxsize=1024)
 def _match(shape: bytes) -> re.Match[str] | None:
     # Most cells are no dates, and turning them away here saves compiling the patterns.
-    if not re.search(
-        rb"0[-/:mq]0|0[- ]q0|0\.0+\.0|0{8}[t_ :]0|[a-z]{3}[-/ .]*0[0, -]|0[-/ .]*[a-z]{3}", shape
-    ):
+    if not re.search(_DATE_HINT, shape):
         return None
     text = shape.decode("latin-1")
     # An interval, such as "01.05.2021 00:00 - 01.05.2021 01:00", stands for its beginning.
@@ -173,12 +188,37 @@ def _cut_fields(digits: NDArray[np.uint8], match: re.Match[str]) -> Floats:
 
     fields = np.empty((len(digits), 3))
     code = 1e4 * number("year") + 100 * month + number("day", 1) if "year" in found else 0.0
+    if found.get("week"):
+        code = _code_of_week(number("year"), number("week"), number("weekday", 1))
+    elif found.get("day_of_year"):
+        code = _code_of_day(number("year"), number("day_of_year"))
     fields[:, 0] = np.where(is_valid, code, np.nan)
     fields[:, 1] = 60 * (60 * hour + minute - zone) + second + number("elapsed") + fraction
     fields[:, 2] = _EITHER_ORDER * ("either" in found) + _SHORT_YEAR * (
         len(found.get("year", "")) == 2
     )
     return fields
+
+
+def _new_years_day(year: Floats) -> NDArray[Any]:
+    return (year.astype(np.int64) - 1970).astype("M8[Y]").astype("M8[D]")
+
+
+def _code_of_day(year: Floats, day: Floats, is_valid: Any = None) -> Floats:
+    """Return YYYYMMDD for days that count from 1 in a year. By default they must lie in it."""
+    dates = _new_years_day(year) + (day - 1).astype("m8[D]")
+    months = dates.astype("M8[M]")
+    years, month = np.divmod(months.astype(np.int64) + 12 * 1970, 12)
+    code = 1e4 * years + 100 * (month + 1) + (dates - months).astype(np.int64) + 1
+    return np.where(years == year if is_valid is None else is_valid, code, np.nan)
+
+
+def _code_of_week(year: Floats, week: Floats, weekday: Any) -> Floats:
+    """Return YYYYMMDD for a day of an ISO week. The first week holds the 4th of January."""
+    # Day 0, the first of 1970, was a Thursday, and so its 4th of January a Sunday.
+    monday = 4 - (_new_years_day(year).astype(np.int64) + 6) % 7
+    is_valid = (week >= 1) & (week <= 53) & (weekday >= 1) & (weekday <= 7)
+    return _code_of_day(year, monday + 7 * (week - 1) + weekday - 1, is_valid)
 
 
 def calendar_stamps(year: Any, month: Any = 1, day: Any = 1, seconds: Any = 0.0) -> NDArray[Any]:
@@ -318,8 +358,11 @@ def _duration(seconds: Floats, unit: str) -> NDArray[Any]:
 
 
 def _times_of_day(seconds: Floats) -> NDArray[Any]:
+    """Count on from day to day. A clock goes back by an hour at most, so more is a later day."""
     if seconds.max() < DAY:
-        seconds = unwrap(seconds, DAY)
+        steps = np.diff(seconds, prepend=seconds[0])
+        way = -1 if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) else 1
+        seconds = seconds - way * DAY * np.cumsum((way * steps + SECONDS["h"]) // DAY)
     return by_blocks(lambda rows: _duration(seconds[rows], "us"), len(seconds))
 
 

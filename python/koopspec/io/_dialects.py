@@ -426,6 +426,46 @@ def _noaa_seasons(head: bytes) -> Description:
     return Description(rewrite, None, " ")
 
 
+def _ecsv(head: bytes) -> Description:
+    """The units stand in a YAML list of the columns, of which each is on one line or several."""
+    entries = re.split(r"(?m)^- ", "\n".join(_lines(head, rb"# ?(.*)")).partition("\nmeta:")[0])
+
+    def field(key: str, entry: str) -> str:
+        found = re.search(rf"(?m)(?:^ *|[{{,] *){key}: *([^,}}\n]*)", entry)
+        return found[1].strip("'\" ") if found else ""
+
+    units = {field("name", entry): field("unit", entry) for entry in entries[1:]}
+
+    def label(columns: list[Column]) -> None:
+        for column in columns:
+            column.unit = units.get(column.name) or column.unit
+
+    return Description(None, label)
+
+
+_KEY = rb"([A-Za-z][^\s:=,;]*(?: [A-Za-z(\[][^\s:=,;]*){0,3}) ?[:=][ \t]*"
+_KEYED_VALUE = _KEY + rb"([-+]?(?:\.?\d[-+.\deE]*|nan|NaN))"
+
+
+def _keyed_values(head: bytes) -> Description | None:
+    """Nearly every line names its values, as in "t = 0.5, lift = 1.2"."""
+    lines = [line for line in head[: 1 << 14].split(b"\n")[:-1] if line.strip()]
+    last = lines[-1] if lines and len(lines[-1]) < 1000 else b""
+    if not re.fullmatch(rb"[ \t]*(?:%b(?:[ \t,;]+|$))+" % _KEYED_VALUE, last):
+        return None
+    keys = [key for key, _ in re.findall(_KEYED_VALUE, last)]
+    # The general reader judges the values, so that a damaged one is reported.
+    cells = rb"[ \t,;]+".join(re.escape(key) + rb" ?[:=][ \t]*([^\s,;]+)" for key in keys)
+    row = re.compile(rb"(?m)^[ \t]*%b[ \t,;]*$" % cells)
+    if 10 * sum(bool(row.match(line)) for line in lines) < 9 * len(lines):
+        return None
+
+    def rewrite(chunks: Chunks) -> Chunks:
+        return (row.sub(lambda found: b" ".join(found.groups()), chunk) for chunk in chunks)
+
+    return Description(rewrite, named([decode(key) for key in keys]), " ")
+
+
 def _touching_fields(head: bytes) -> Description | None:
     """Fields touch where a number fills its own, and then the rows seem to differ in length."""
     rows = head[-4096:].split(b"\n")[1:-1]
@@ -463,6 +503,8 @@ _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = 
     ("NDBC buoy", rb"#?YY(YY)? +MM +DD +hh ", _ndbc),
     ("NOAA index table", rb"\s*[12]\d{3}[ \t]+[12]\d{3}[ \t]*\n", _noaa_index),
     ("NOAA index table", rb"\s*SEAS +YR ", _noaa_seasons),
+    ("astropy ECSV", rb"# %ECSV ", _ecsv),
+    ("text with a name before each value", rb"", _keyed_values),
     ("text in fields of fixed width", rb"", _touching_fields),
 ]
 

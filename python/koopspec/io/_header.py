@@ -20,6 +20,9 @@ _NO_NAME_BUT_UNIT = re.compile(
     r"[(\[].*[)\]]|[-1]|.*[°/^²³µμ].*|units?|deg.*|utc|mo|dy|mn|[ckfvaj]|[ymd]{2,4}[-/.].*",
     re.IGNORECASE,
 )
+_NUMBERED = re.compile(
+    r"(?i)(?:col(?:umn)? ?)?(?:[\[(](\d{1,6})[\])] ?[:=]?|(\d{1,6}) ?[:=]) *([-\d]*[^\W\d].*)"
+)
 _SETTING = re.compile(r"(^|[:=] ?)[-+]?\d*\.\d")
 _LONE_SETTING = re.compile(r"[:=]\s*[-+]?\.?\d|^[A-Z]+[:=]\S")
 _FUNCTION_WORDS = frozenset(
@@ -39,6 +42,8 @@ class Header:
 def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str]) -> Header | None:
     """Pick the row of names, and any row of units, among the last lines of the preamble."""
     width = len(kinds)
+    if listed := _listed_names(preamble, width):
+        return _header([listed], kinds)
     rows: list[list[str]] = []
     is_next_to_rows = True
     for record in reversed(preamble[-4 * _MAX_ROWS :]):
@@ -65,10 +70,34 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
         if rows and (row is None or is_remark or len(rows) == _MAX_ROWS):
             break
         rows[:0] = [[_unquoted(cell) for cell in row]] if row else []
-    if not rows:
+    return _header(rows, kinds) if rows else None
+
+
+def _listed_names(preamble: Sequence[bytes], width: int) -> list[str] | None:
+    """Return names that stand one to a comment, as in "# 2: drag", if the rows follow them."""
+    lines = [record for record in preamble[-width - _MAX_ROWS :] if not _NO_NAMES.match(record)]
+    if width < 2 or len(lines) < width or not all(map(is_comment, lines[-width:])):
         return None
+    return _unnumbered([decode(record).lstrip("#% \t") for record in lines[-width:]])
+
+
+def _unnumbered(cells: Sequence[str]) -> list[str] | None:
+    """Return the names in cells such as "[1]=time" or "2:drag", if they count the columns."""
+    names = []
+    first = 0 if re.match(r"\D*0", cells[0]) else 1
+    for number, cell in enumerate(cells, first):
+        found = _NUMBERED.fullmatch(cell.strip())
+        if not found or int(found[1] or found[2]) != number:
+            return None
+        names.append(found[3])
+    return names
+
+
+def _header(rows: list[list[str]], kinds: Sequence[str]) -> Header:
+    """Tell the names from the units among the rows of a header."""
+    width = len(kinds)
     best = max(range(len(rows)), key=lambda i: (_name_score(rows[i]), i))
-    names = list(rows[best])
+    names = _unnumbered(rows[best]) or list(rows[best])
     if best and "number" in kinds[1:] and not any(names[1:]):
         names[1:] = rows[0][1:]  # Under several rows of names, pandas gives the index its own.
     below = rows[best + 1] if best + 1 < len(rows) else [""] * width
@@ -115,6 +144,8 @@ def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iter
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', text)]
     yield words[:-1] if words[-1:] == ["|"] else words
     yield re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]])?", text)
+    if delimiter != " " and kinds[-1] == "gap":
+        yield [*words, ""]  # Each row ends with a separator.
     if text.startswith('"') or (words and month_number(words[0]) == 1):
         yield ["", *words]
     if len(words) > 1 and list(kinds[:2]) == ["date", "clock"]:

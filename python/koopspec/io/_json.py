@@ -10,7 +10,7 @@ from typing import Any
 
 from .._note import Note
 from ._arrays import step_named
-from ._cells import to_number
+from ._cells import kind_of, to_number
 from ._columns import Column, Step
 from ._description import Chunks, Description, blanking, named, quoted_line, whole_text
 from ._limits import MAX_COLUMNS
@@ -43,22 +43,45 @@ def _flat(item: Any, prefix: str = "", depth: int = 0) -> Record:
     return {k: v for name, part in parts.items() for k, v in _flat(part, name, depth + 1).items()}
 
 
+def _is_header(first: Any, second: Any) -> bool:
+    """Say whether the first of some lists holds the names for the others."""
+    if not (isinstance(first, list) and isinstance(second, list) and len(first) == len(second)):
+        return False
+    names, cells = ({kind_of(str(cell)) for cell in row[:50]} for row in (first, second))
+    return names == {"text"} != cells
+
+
+def _records_under(names: list[Any], rows: list[Any]) -> list[Record]:
+    return [dict(zip(map(str, names), row, strict=False)) for row in rows if isinstance(row, list)]
+
+
+def _plain_lists(item: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:
+    """Yield the lists of single values in a document, however deep, each with its place."""
+    if isinstance(item, list) and len(item) > 1 and not isinstance(item[0], dict | list):
+        yield path, item
+    elif isinstance(item, list) and len(item) == 1 and depth < _MAX_DEPTH:
+        yield from _plain_lists(item[0], path, depth + 1)
+    elif isinstance(item, dict) and depth < _MAX_DEPTH:
+        for key, value in item.items():
+            yield from _plain_lists(value, f"{path}.{key}".removeprefix("."), depth + 1)
+
+
 def _tables(item: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:
     """Yield the lists of records in a document, each with its place."""
     if isinstance(item, list) and len(item) > 1:
-        yield path, item
+        yield path, _records_under(item[0], item[1:]) if _is_header(*item[:2]) else item
     elif isinstance(item, list) and item and depth < _MAX_DEPTH:
         yield from _tables(item[0], path, depth + 1)
     if not isinstance(item, dict) or depth == _MAX_DEPTH:
         return
-    if isinstance(item.get("columns"), list) and isinstance(rows := item.get("data"), list):
+    rows = next((item[key] for key in ("data", "values", "rows") if key in item), None)
+    if isinstance(item.get("columns"), list) and isinstance(rows, list):
         # This and the next are forms that pandas writes.
         index = item["index"] if isinstance(item.get("index"), list) else itertools.repeat("")
-        names = ["index", *map(str, item["columns"])]
         rows = [
             [label, *row] for label, row in zip(index, rows, strict=False) if isinstance(row, list)
         ]
-        yield path, [dict(zip(names, row, strict=False)) for row in rows]
+        yield path, _records_under(["index", *item["columns"]], rows)
         return
     first = next(iter(item.values()), None)
     if (
@@ -73,19 +96,19 @@ def _tables(item: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, li
         rows = [row if isinstance(row, dict) else {"value": row} for row in item.values()]
         yield path, [{"index": key} | row for key, row in zip(item, rows, strict=True)]
         return
-    lists = {key: value for key, value in item.items() if isinstance(value, list)}
-    longest = max(map(len, lists.values()), default=0)
-    parallel = {
-        key: value
-        for key, value in lists.items()
-        if len(value) == longest > 1 and not isinstance(value[0], dict | list)
-    }
+    lists = dict(_plain_lists(item, "", depth))
+    longest = max((len(value) for key, value in lists.items() if key in item), default=0)
+    parallel = {key: value for key, value in lists.items() if len(value) == longest}
     if parallel:
-        rows = list(zip(*parallel.values(), strict=True))
-        yield path, [dict(zip(parallel, row, strict=True)) for row in rows]
+        yield (
+            path,
+            _records_under(list(parallel), list(map(list, zip(*parallel.values(), strict=True)))),
+        )
     for key, value in item.items():
-        if key not in parallel:
-            yield from _tables(value, f"{path}.{key}".removeprefix("."), depth + 1)
+        for place, table in _tables(value, key, depth + 1):
+            # Lists that lie deeper may already be columns of the table above.
+            if place not in parallel and not any(name.startswith(f"{place}.") for name in parallel):
+                yield f"{path}.{place}".removeprefix("."), table
 
 
 def _document_records(chunks: Chunks, notes: list[str], steps: list[Step]) -> list[Record]:
@@ -167,6 +190,7 @@ def describe_json(head: bytes, notes: list[str]) -> Description | None:
     def label(columns: list[Column]) -> None:
         named(["" if re.fullmatch(r"\[\d+\]", name) else name for name in names])(columns)
         for column in columns:
+            column.aliases += (column.name.rpartition(".")[2],)
             column.step = steps[0] if steps else None
 
     return Description(rewrite, label, ";", ".", tool="JSON")

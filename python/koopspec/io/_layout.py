@@ -325,6 +325,15 @@ def _decimal_marks(columns: list[tuple[str, ...]], delimiter: str) -> list[str |
     return marks
 
 
+def _find_dotted_clocks(kinds: list[str], columns: Sequence[tuple[str, ...]]) -> None:
+    """Take 18.30.00 beside a date for its time of day, if such cells make no dates."""
+    for i in range(1, len(kinds)):
+        if kinds[i - 1] == kinds[i] == "date":
+            found = [re.fullmatch(r"[012]?\d\.([0-5]\d)\.[0-5]\d", cell) for cell in columns[i]]
+            if all(found) and any(not 1 <= int(cell[1]) <= 12 for cell in found if cell):
+                kinds[i] = "clock"
+
+
 def find_layout(
     text: bytes, is_final: bool, options: Options, delimiter: str | None = None
 ) -> Layout:
@@ -357,6 +366,7 @@ def find_layout(
     if options.decimal:
         marks = [options.decimal] * width
 
+    _find_dotted_clocks(kinds, by_column)
     columns = []
     for i, kind in enumerate(kinds):
         column = Column(i, header.names[i], kind, header.units[i], header.aliases[i])

@@ -94,6 +94,10 @@ class RowReader:
         self._last_cells: deque[str] = deque(maxlen=_TAIL_ROWS)
         self._bare_rows = 0
         self._flagged = ""
+        # A solver's rising time, and its value in the last row, show where a restart begins.
+        stamp = time_columns["stamp"].sample if list(time_columns) == ["stamp"] else np.empty(0)
+        self._may_restart = len(stamp) > 1 and stamp[1] > stamp[0]
+        self._last_time = -np.inf
 
     def close(self) -> None:
         for spool in (self._values, self._line_map, self._of_row, *self._times.values()):
@@ -127,6 +131,9 @@ class RowReader:
 
     @staticmethod
     def _dates(cells: NDArray[np.bytes_], column: Column) -> NDArray[Any]:
+        if column.kind == "clock" and b":" not in cells[0]:
+            is_dotted = np.char.count(cells, b".") == 2
+            cells = np.where(is_dotted, np.char.replace(cells, b".", b":"), cells)
         fields = parse_dates(cells)
         fields[(fields[:, 0] == 0) != (column.kind == "clock")] = np.nan
         return fields
@@ -161,7 +168,7 @@ class RowReader:
         following = 0
         for row in np.flatnonzero(is_odd).tolist():
             if row > following:
-                self._accept_row()
+                self._accept_rows(table[following], table[row - 1])
             following = row + 1
             begin, end, _ = spans[row].tolist()
             values = self._parse_record(
@@ -172,7 +179,7 @@ class RowReader:
             else:
                 table[row] = values
         if following < len(spans):
-            self._accept_row()
+            self._accept_rows(table[following], table[-1])
         if not is_kept.all():
             table, lines, dates = (
                 table[is_kept],
@@ -207,8 +214,10 @@ class RowReader:
             else:
                 self._times[role].append(table[:, self._numeric.index(column)].real)
 
-    def _accept_row(self) -> None:
-        self._skipped.row()
+    def _accept_rows(self, first: Any, last: Any) -> None:
+        """Take note of a run of good rows, given the numbers of its first and its last."""
+        self._skipped.row(is_restart=self._may_restart and first[-1].real <= self._last_time)
+        self._last_time = last[-1].real
         self._bare_rows = 0
 
     def _parse_record(
@@ -246,7 +255,7 @@ class RowReader:
         if fault:
             self._skip_record(record, f"line {line} {fault}", line, cells, values)
             return None
-        self._accept_row()
+        self._accept_rows(values, values)
         self._last_cells.append(cells[-1])
         if flagged:
             self._flagged = self._flagged or flagged

@@ -45,10 +45,18 @@ class SkippedLines:
         if is_long or self._broken_rows > 1:
             raise ValueError(self.fault)
 
-    def row(self) -> None:
-        """Take note of a good row, which makes any fault before it an error."""
-        if self.fault:
+    def row(self, *, is_restart: bool) -> None:
+        """Take note of a good row, which makes any fault before it an error.
+
+        A solver that is killed leaves half a line, and the run that follows covers its time again.
+        """
+        if self.fault and not is_restart:
             raise ValueError(self.fault)
+        if self.fault:
+            what = "the damaged end of a run was skipped, as the next run covers it"
+            self.count("rows_skipped", what, self._first_line, self._lines)
+            self.fault, self._is_plain_text = None, True
+            self._first_line = self._lines = self._summary_rows = self._broken_rows = 0
         if self._lines:
             self.count(
                 "rows_skipped", "text between the rows was skipped", self._first_line, self._lines
