@@ -337,3 +337,20 @@ def test_a_date_in_parts_is_the_time_of_a_table(table, step, parts):
     record = table({"y": y} | {part: getattr(dates, part.lower()).to_numpy() for part in parts})
     assert ks.analyze(record).to_dict() == ks.analyze(pd.DataFrame({"y": y}, dates)).to_dict()
     assert ks.project(record, ks.Line(0), 5).shape == record.shape
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize(
+    ("columns", "dt", "unit"),
+    [
+        ({"Step": 10 * N}, 10, None),
+        ({"Unnamed: 0": N, "Time Step": N, "flow-time": N / 4}, 0.25, None),
+        ({"timestamp": 1_600_000_000_000 + 20 * N}, 20, "ms"),
+    ],
+)
+def test_a_table_has_the_time_and_the_signal_of_its_file(table, columns, dt, unit):
+    columns = columns | {"level": TIDE}
+    saved = ks.read(io.StringIO(pd.DataFrame(columns).to_csv(index=False)))
+    for spec in (ks.analyze(table(columns)), ks.analyze(saved)):
+        assert (spec.names, spec.dt, spec.time_unit) == (("level",), dt, unit)
+    assert ks.project(table(columns), ks.Line(0), 5).shape == (len(N), len(columns))

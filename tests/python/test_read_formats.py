@@ -341,3 +341,33 @@ def test_stations_in_turn_in_a_columnar_file(tmp_path):
 def test_other_names_for_the_step(name, dt, tmp_path):
     savemat(tmp_path / "a.mat", {"y": Y, name: 4})
     check(ks.read(tmp_path / "a.mat"), Y, dt)
+
+
+@pytest.mark.parametrize("order", [["time", "station"], ["station", "time"]])
+def test_a_columnar_table_in_long_form(order, tmp_path):
+    columns = {"time": HOURS.repeat(2), "station": ["a", "b"] * 120, "y": np.c_[Y, -Y].ravel()}
+    pd.DataFrame(columns).sort_values(order).to_parquet(tmp_path / "long", index=False)
+    series = ks.read(tmp_path / "long")
+    np.testing.assert_array_equal(series.values, np.c_[Y, -Y])
+    assert (series.names, series.dt, series.time_unit) == (("y at a", "y at b"), 1, "h")
+
+
+def test_periods_in_a_columnar_table(tmp_path):
+    months = pd.period_range("1950-03", periods=120, freq="M")
+    pd.DataFrame({"y": Y}, months).to_parquet(tmp_path / "months")
+    series = ks.read(tmp_path / "months")
+    np.testing.assert_array_equal(series.values, Y)
+    assert (series.dt, series.time[0]) == (1 / 12, np.datetime64("1950-03"))
+
+
+def test_dates_as_text_among_arrays(tmp_path):
+    stamps = np.array(HOURS.strftime("%Y-%m-%d_%H:%M:%S"), str)
+    np.savez(tmp_path / "a.npz", when=stamps, y=Y, remarks=np.array(["a", "b"]))
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["when"], file["y"] = stamps.tolist(), Y
+    model = xr.Dataset({"Times": ("Time", stamps.astype(bytes)), "y": ("Time", Y)})
+    model.to_netcdf(tmp_path / "a.nc", engine="scipy")
+    for name in ("a.npz", "a.h5", "a.nc"):
+        series = ks.read(tmp_path / name)
+        np.testing.assert_array_equal(series.values, Y)
+        np.testing.assert_array_equal(series.time, HOURS)

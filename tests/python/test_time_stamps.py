@@ -109,7 +109,7 @@ def test_hourly_tide_has_its_period_and_unit(index):
             "year",
         ),
         ([datetime.date(2000, 1, 1) + datetime.timedelta(2 * i) for i in range(50)], 2, "day"),
-        (pd.Index(1_700_000_000_000_000_001 + 10 * N, name="time"), 10, None),
+        (pd.Index(1_700_000_000_000_000_001 + 10 * N, name="time"), 10, "ns"),
         (np.round(113225 + N / 24, 7), 1 / 24, None),
         (np.round(N / 256, 3), 1 / 256, None),
         (np.round(1950 + N / 12, 2), 1 / 12, None),

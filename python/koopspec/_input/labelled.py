@@ -24,12 +24,13 @@ from .._time.dates import (
     parse_dates,
 )
 from .._time.durations import DAY
-from .._time.timestamps import is_monotone, names_time, unit_in_name
+from .._time.timestamps import is_monotone, names_time, unit_by_size, unit_in_name, words_of
 from .arrays import time_axis
 from .channels import Layout
 
-# A solver counts its steps under these names.
-_COUNTERS = frozenset(["step", "timestep", "time_step", "iter", "iteration"])
+# A solver counts its steps under these names, and pandas an index that was saved as a column.
+_COUNTERS = frozenset(["step", "timestep", "time step", "iter", "iteration"])
+_SAVED_INDEX = "Unnamed: 0"
 _CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -100,8 +101,10 @@ def with_numbers(
 ) -> Unpacked:
     """Add numeric stamps, which may be times, dates typed as digits, or mere row numbers."""
     unit = unit.partition(" since ")[0] if unit else unit_in_name(name)
-    is_time = bool(unit) or name == "t" or names_time(name) or name.lower() in _COUNTERS
+    is_time = bool(unit) or name == "t" or names_time(name) or _names_counter(name)
     dates = digits_to_stamps(numbers, name)
+    if is_time and dates is None:
+        unit = unit or unit_by_size(name, numbers[0])
     return replace(
         parts,
         stamps=numbers if dates is None else dates,
@@ -182,6 +185,18 @@ def is_time_column(name: str, kind: str, values: Callable[[], NDArray[Any]]) -> 
     return is_monotone(values()[:1000].astype(np.float64), 0.9)
 
 
+def _names_counter(name: str) -> bool:
+    return " ".join(words_of(name)) in _COUNTERS
+
+
+def is_counter_column(name: str, kind: str, values: Callable[[], NDArray[Any]]) -> bool:
+    """Say whether a column counts steps. It is no signal, and is the time if nothing else is."""
+    if kind not in "iuf" or not (_names_counter(name) or name == _SAVED_INDEX):
+        return False
+    head = values()[:1000].astype(np.float64)
+    return is_monotone(head, 0.9) and np.array_equal(head, np.rint(head))
+
+
 def calendar_parts(columns: Sequence[tuple[str, str]]) -> list[int]:
     """Find a year, a month and any finer parts among columns, given as (name, dtype's letter)."""
     places = {name.lower(): i for i, (name, kind) in enumerate(columns) if kind in "iuf"}
@@ -230,7 +245,12 @@ def _from_frame(frame: Any, axis: Any) -> Unpacked:
             f"the columns {list(frame.columns[times])} all look like time; make one time the "
             "index, and select the columns to analyse"
         )
-    timing = sorted(times + calendar)
+    counters = [
+        i
+        for i, (name, kind) in enumerate(columns)
+        if len(columns) > 1 and is_counter_column(name, kind, partial(_column_values, frame, i))
+    ]
+    timing = sorted({*times, *calendar, *counters})
     signals = frame.iloc[:, np.delete(np.arange(frame.shape[1]), timing)] if timing else frame
 
     def wrap(values: Any) -> Any:
@@ -244,6 +264,8 @@ def _from_frame(frame: Any, axis: Any) -> Unpacked:
     parts = Unpacked(_values(signals), 0, wrap, value_unit=_unit(frame.attrs), names=names)
     if calendar and len(frame) and not (times or is_dated):
         return with_calendar_parts(parts, [_column_values(frame, i) for i in calendar])
+    if frame.index.name is None and frame.index.dtype.kind in "iu":
+        times = times or counters[-1:]
     index = pd.Index(frame.iloc[:, times[0]]) if times and not is_dated else frame.index
     return _with_index(parts, index)
 

@@ -16,6 +16,7 @@ from .arrays import time_axis
 from .labelled import (
     Unpacked,
     calendar_parts,
+    is_counter_column,
     is_time_column,
     wall_or_universal,
     with_calendar_parts,
@@ -98,13 +99,15 @@ def _from_column(column: Any, axis: Any) -> Unpacked:
 
 
 def _from_table(table: Any, axis: Any, index: tuple[str, range] | None = None) -> Unpacked:
-    times, signals = [], []
+    times, counters, signals = [], [], []
     columns = list(table.iter_columns())
     calendar = calendar_parts([(column.name, _kind(column)) for column in columns])
     for column in (column for i, column in enumerate(columns) if i not in calendar):
         name, kind = column.name, _kind(column)
         if name == _STORED_INDEX or is_time_column(name, kind, partial(_numbers, column)):
             times.append(column)
+        elif len(columns) > 1 and is_counter_column(name, kind, partial(_numbers, column)):
+            counters.append(column)
         elif kind == "f":
             signals.append(column)
         else:
@@ -142,6 +145,8 @@ def _from_table(table: Any, axis: Any, index: tuple[str, range] | None = None) -
     is_timed = any(column.name != _STORED_INDEX or _kind(column) == "M" for column in times)
     if calendar and len(table) and not is_timed:
         return with_calendar_parts(parts, [_numbers(columns[i]) for i in calendar])
+    if counters and not (is_timed or (index and index[0])):
+        return _with_time(parts, counters[-1])
     if index and not times:
         name, numbers = index
         return with_numbers(parts, np.arange(numbers.start, numbers.stop, numbers.step), name)

@@ -34,6 +34,7 @@ DATE_WORDS = frozenset(["date", "datetime", "datum", "fecha", "yyyymmdd", "yyyym
 #: The names that astronomers give to a count of days.
 JULIAN_DATES = re.compile("[bhm]?jd|b[kt]jd")
 _TIME_WORDS = DATE_WORDS | {"time", "timestamp", "epoch", "unixtime", "zeit", "tiempo"}
+_UNIX_WORDS = DATE_WORDS | {"timestamp", "epoch", "unix", "unixtime", "posix"}
 # Words that can stand beside one of those without making it a measurement, as "response" would.
 _QUALIFIER = re.compile(
     "and|in|of|stamp|utc|gmt|local|iso|unix|posix|decimal|elapsed|sim|simulation|flow|physical"
@@ -72,6 +73,18 @@ def unit_in_name(name: str) -> str | None:
     if words and JULIAN_DATES.fullmatch(words[0]):
         return "day"
     return next((word for word in reversed(words) if time_unit(word)), None)
+
+
+def unit_by_size(name: str, first: float) -> str | None:
+    """Return the unit of a column of decimal years or Unix times, which its first stamp tells."""
+    words = words_of(name)
+    if DATE_WORDS.intersection(words) and 1000 < first < 2500:
+        return "year"
+    if _UNIX_WORDS.intersection(words) or words in (["time"], ["ts"], ["index"]):
+        # These are the years from 1980 to 2100.
+        scales = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+        return next((unit for unit, scale in scales.items() if 3e8 < first / scale < 4e9), None)
+    return None
 
 
 def is_monotone(values: Floats, share: float) -> bool:

@@ -21,8 +21,10 @@ from .._time.timestamps import names_time
 from ._assemble import Options, Rows
 from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, Step, TimeColumns, look_up, matching
 from ._limits import MAX_COLUMNS
+from ._probes import Probes, probe_column
 from ._roles import choose, time_ranks
 from ._source import Outline, library_errors
+from ._stamps import text_fields, text_stamps
 from ._units import split_unit
 
 _RATE = re.compile(r"(?i)fs|sr|s_?(rate|freq)|sampl(e|ing)[_ ]?(rate|freq(uency)?)")
@@ -50,6 +52,8 @@ class Variable:
     gap_codes: tuple[float, ...] = ()
     #: Of a column of a table, its first values, so that it need not be opened to be judged.
     head: NDArray[Any] | None = None
+    #: Of a column of a table, gives its different values, and which of them each row has.
+    labels: Callable[[], tuple[list[str], NDArray[np.intp]]] | None = None
     #: Whether the format says that it is of one time only.
     is_snapshot: bool = False
     #: Why it cannot be read, and after a semicolon the remedy.
@@ -158,6 +162,23 @@ def _check_unreadable(
             )
 
 
+def _as_dates(variable: Variable, options: Options, notes: list[str]) -> Variable | None:
+    """Return a vector of dates in text as one of datetime64, and None for any other variable."""
+    is_text = variable.dtype.kind in "SUO" and variable.head is None
+    if not is_text or len(variable.long_axes) != 1 or 0 in variable.shape:
+        return None
+    (axis,) = variable.long_axes
+    if not text_fields(variable.rows(axis, slice(0, 1)))[0, 0] > 0:
+        return None
+
+    def load() -> NDArray[Any]:
+        fields = by_blocks(lambda rows: text_fields(variable.rows(axis, rows)), max(variable.shape))
+        return text_stamps(fields, f"variable {variable.name!r}", options.day_first, notes)
+
+    dtype = np.dtype("M8[us]")
+    return Variable(variable.name, (max(variable.shape),), dtype, load, head=np.zeros(1, dtype))
+
+
 def _find_axis(variable: Variable, lengths: set[int], axis: int | None) -> int:
     """Return the time axis: as given, as marked, as long as the time stamps, or else the first."""
     long_axes = variable.long_axes
@@ -188,6 +209,8 @@ def read_variables(
     report: Callable[[float], None] = lambda fraction: None,
 ) -> Rows:
     """Choose among the variables of a file as among the columns of a table."""
+    # Dates in text come last, so that they shift no index of an array of numbers.
+    found = [*found, *filter(None, (_as_dates(text, options, outline.notes) for text in found))]
     usable = [
         variable
         for variable in found
@@ -204,6 +227,8 @@ def read_variables(
         samples = variable.examine(variable.long_axes[0]) if is_vector else ()
         variables[_column(index, variable.name, variable, samples)] = variable
     outline.columns = list(variables)
+    if label := probe_column([column for column in variables if variables[column].labels]):
+        label.is_auxiliary = True
     if len({(variable.shape, variable.step) for variable in arrays}) > 1:
         options = replace(options, reads_all=False)  # They make no table.
     timing = time_ranks([column for column in variables if len(variables[column].long_axes) == 1])
@@ -223,6 +248,9 @@ def read_variables(
             )
     else:
         rows = _read_whole(variables, lengths, options, report)
+    is_label_free = rows.time_columns and label not in (*rows.signals, *rows.time_columns.values())
+    if label and is_label_free and (labels := variables[label].labels):
+        rows.probes = Probes.labelled(label, *labels())
     chosen = [c for c, variable in variables.items() if variable is table] or rows.signals
     rows.notes += [note for column in chosen for note in variables[column].notes]
     outline.signals, outline.time_columns = [*chosen, *rows.signals], [*rows.time_columns.values()]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -16,12 +17,13 @@ from .._input.labelled import is_time_column
 from .._input.tables import range_index
 from .._note import Note
 from .._spool import Spool
-from .._time.dates import MAX_DATE_BYTES, date_kind, dates_to_stamps, parse_dates
+from .._time.dates import date_kind
 from .._time.durations import time_unit
 from ._arrays import Variable
 from ._columns import Step
 from ._limits import check_expansion
 from ._source import Source, library, library_errors
+from ._stamps import text_fields, text_stamps
 from ._units import split_unit
 
 Batches = Callable[[str | None], Iterator[Any]]
@@ -42,11 +44,6 @@ def _as_numpy(array: Any) -> NDArray[Any]:
     if types.is_decimal(kind) or types.is_boolean(kind) or types.is_float16(kind):
         array = array.cast(pa.float64())
     return array.to_numpy(zero_copy_only=False)
-
-
-def _date_cells(texts: NDArray[Any]) -> NDArray[np.bytes_]:
-    cells = [str(text).strip().encode(errors="replace") for text in texts]
-    return np.array(cells, f"S{MAX_DATE_BYTES}")
 
 
 def _blocks(batches: Batches, name: str) -> Iterator[tuple[NDArray[Any], NDArray[Any] | None]]:
@@ -72,7 +69,7 @@ def _load_column(
     with contextlib.closing(Spool()) as spool, contextlib.closing(Spool()) as wall:
         for block, local in _blocks(batches, name):
             check_expansion(what, size := size + block.nbytes, stored)
-            spool.append(parse_dates(_date_cells(block)) if block.dtype == object else block)
+            spool.append(text_fields(block) if block.dtype == object else block)
             if local is not None:
                 wall.append(local)
         values = spool.array()
@@ -82,14 +79,34 @@ def _load_column(
             return local if np.ptp(local - local.astype("M8[D]")) == np.timedelta64(0) else values
     if values.ndim == 1:
         return values
-    if np.isnan(values[:, 0]).any():
-        raise ValueError(f"row {np.isnan(values[:, 0]).argmax()} of {what} is no date; correct it")
-    if is_dated and not values[0, 0]:
+    if is_dated and not values[:, 0].any():
         return np.rint(1e6 * values[:, 1]).astype("m8[us]")
-    remedy = "pass day_first=True or False (--day-first or --month-first)"
-    stamps, notes = dates_to_stamps(values, day_first, "row {}".format, remedy)
-    source.outline.notes += notes
-    return stamps
+    return text_stamps(values, what, day_first, source.outline.notes)
+
+
+def _load_probes(batches: Batches, name: str) -> tuple[list[str], NDArray[np.intp]]:
+    """Return the different values of a column, and which of them each row has."""
+    numbers: dict[str, int] = {}
+    with contextlib.closing(Spool()) as spool:
+        for block, _ in _blocks(batches, name):
+            found = [numbers.setdefault(str(label), len(numbers)) for label in block.tolist()]
+            spool.append(np.array(found, np.intp))
+        return list(numbers), spool.array()
+
+
+def _period_stamps(ordinals: NDArray[Any], frequency: str) -> NDArray[Any]:
+    """Return the first instants of pandas's periods, which it stores as their numbers."""
+    pandas = library("pandas", "a column of periods")
+    with library_errors("the column of periods"):
+        periods = pandas.arrays.PeriodArray(np.array(ordinals), pandas.PeriodDtype(frequency))
+        return np.asarray(periods.to_timestamp().to_numpy())
+
+
+def _period_frequency(field: Any) -> str | None:
+    """Find the frequency of a column of periods, whether or not pandas has registered its type."""
+    stated = (field.metadata or {}).get(b"ARROW:extension:metadata", b"")
+    found = re.fullmatch(rb'\{"freq": "([-\w]+)"\}', stated)
+    return found[1].decode() if found else getattr(field.type, "freq", None)
 
 
 def _arrow_variables(
@@ -115,9 +132,12 @@ def _arrow_variables(
         load = partial(_load_column, source, batches, name, day_first, is_dated)
         # This is the name under which pandas stores an index that has none.
         shown = "index" if name.startswith("__index_level_") else name
-        variables.append(
-            Variable(shown, (count,), head.dtype, load, split_unit(name)[1], head=head)
-        )
+        if frequency := _period_frequency(schema.field(name)):
+            variables.append(Variable.of(shown, _period_stamps(load(), frequency)))
+            continue
+        variable = Variable(shown, (count,), head.dtype, load, split_unit(name)[1], head=head)
+        variable.labels = partial(_load_probes, batches, name)
+        variables.append(variable)
     if index := range_index(schema, count):
         name, numbers = index
         load = partial(np.arange, numbers.start, numbers.stop, numbers.step)

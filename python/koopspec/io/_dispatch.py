@@ -65,7 +65,7 @@ def _unmapped(array: NDArray[Any], paths: list[str]) -> NDArray[Any]:
     owner: Any = array
     while isinstance(owner, np.ndarray) and not isinstance(owner, np.memmap):
         owner = owner.base
-    if getattr(owner, "filename", None) not in map(os.path.abspath, paths):
+    if getattr(owner, "filename", None) not in [os.path.abspath(path) for path in paths]:
         return array
     return by_blocks(array.__getitem__, len(array), array[0].size)
 

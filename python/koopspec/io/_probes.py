@@ -30,6 +30,14 @@ class Probes:
     #: None if the rows of each time go through the probes in order.
     of_row: NDArray[np.intp] | None = None
 
+    @classmethod
+    def labelled(
+        cls, column: Column, labels: Sequence[str], of_row: NDArray[np.intp]
+    ) -> Probes | None:
+        """Name the probes after the values of a column, if it has several."""
+        prefix = f"{column.name} " * (column.kind == "number")
+        return cls([prefix + label for label in labels], of_row) if len(labels) > 1 else None
+
 
 def probe_column(columns: Sequence[Column]) -> Column | None:
     """Return the column whose name says that it tells probes or stations apart, if there is one."""

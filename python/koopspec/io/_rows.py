@@ -372,7 +372,7 @@ class RowReader:
 
         times = {role: spool.array() for role, spool in self._times.items()}
         rows = Rows(values, self._signals, self._time_columns, times, locate, self._notes)
-        if self._label and len(self._probes) > 1:
-            prefix = f"{self._label.name} " * (self._label.kind == "number")
-            rows.probes = Probes([prefix + decode(x) for x in self._probes], self._of_row.array())
+        if self._label and self._probes:
+            labels = [decode(label) for label in self._probes]
+            rows.probes = Probes.labelled(self._label, labels, self._of_row.array())
         return rows

@@ -10,18 +10,21 @@ from numpy.typing import NDArray
 
 from .._spool import by_blocks
 from .._time.dates import (
+    MAX_DATE_BYTES,
     add_seconds,
     calendar_stamps,
     checked_stamps,
     dates_to_stamps,
     digits_to_stamps,
+    parse_dates,
     with_century,
 )
 from .._time.durations import DAY, time_unit
-from .._time.timestamps import DATE_WORDS, unit_in_name, words_of
+from .._time.timestamps import unit_by_size, unit_in_name
 from .._types import Floats
 from ._columns import Column, TimeColumns
 
+_ORDER_REMEDY = "pass day_first=True or False (--day-first or --month-first)"
 _SECONDS = {"day of year": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0}
 
 
@@ -46,11 +49,10 @@ def join_stamps(
     elif (first := next(iter(times.values()))).dtype.kind == "M":
         stamps = first
     else:
-        remedy = "pass day_first=True or False (--day-first or --month-first)"
         seconds = _seconds(times) if len(times) > 1 else None
         if seconds is not None and first[:, 1].any():
             seconds = _beyond(first[:, 1], seconds)
-        stamps, found = dates_to_stamps(first, day_first, locate, remedy, seconds)
+        stamps, found = dates_to_stamps(first, day_first, locate, _ORDER_REMEDY, seconds)
         notes += found
         return stamps, None
     if has_clock:
@@ -58,6 +60,26 @@ def join_stamps(
         own = by_blocks(lambda rows: _time_of_day(stamps[rows]), len(stamps))
         stamps = add_seconds(stamps, _beyond(own, seconds) if own.any() else seconds)
     return checked_stamps(stamps, locate), None
+
+
+def text_fields(texts: NDArray[Any]) -> Floats:
+    """Return the fields of the dates in an array of strings or bytes."""
+    cells = [
+        (text if isinstance(text, bytes) else str(text).encode(errors="replace")).strip()
+        for text in texts
+    ]
+    return parse_dates(np.array(cells, f"S{MAX_DATE_BYTES}"))
+
+
+def text_stamps(
+    fields: Floats, what: str, day_first: bool | None, notes: list[str]
+) -> NDArray[Any]:
+    """Return the stamps of a variable that holds dates as text, given their fields."""
+    if np.isnan(fields[:, 0]).any():
+        raise ValueError(f"row {np.isnan(fields[:, 0]).argmax()} of {what} is no date; correct it")
+    stamps, found = dates_to_stamps(fields, day_first, "row {}".format, _ORDER_REMEDY)
+    notes += found
+    return stamps
 
 
 def _time_of_day(stamps: NDArray[Any]) -> Floats:
@@ -113,14 +135,4 @@ def _unit_of(column: Column, stamps: NDArray[Any]) -> str | None:
     stated = (column.unit or "").partition(" since ")[0]
     if time_unit(stated) or unit_in_name(column.stem):
         return stated if time_unit(stated) else unit_in_name(column.stem)
-    words = set(words_of(column.stem))
-    if stamps.dtype.kind == "m":
-        return None
-    if words & DATE_WORDS and 1000 < stamps[0] < 2500:
-        return "year"
-    is_unix = words & {*DATE_WORDS, "timestamp", "epoch", "unix", "unixtime", "posix"}
-    if is_unix or column.words in ("time", "ts", "index"):
-        # Between 1980 and 2100, the size of a Unix time tells its unit.
-        scales = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
-        return next((unit for unit, scale in scales.items() if 3e8 < stamps[0] / scale < 4e9), None)
-    return None
+    return None if stamps.dtype.kind == "m" else unit_by_size(column.stem, stamps[0])
