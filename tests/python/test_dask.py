@@ -2,6 +2,7 @@ import runpy
 import signal
 import subprocess
 import sys
+import types
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 import koopspec as ks
 from koopspec._dask import _gather
 
+dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 
 BAND = ks.Band(0.1, 0.23)
@@ -96,6 +98,21 @@ def test_any_chunks_give_the_verdict_of_the_array(
             ks.analyze(da.from_array(y, chunks), axis=axis, **arguments).to_dict()
             == whole.to_dict()
         )
+
+
+def test_small_workers_are_asked_for_few_chunks_at_a_time(monkeypatch):
+    workers = {"small": {"memory_limit": 8 * 2400}, "unlimited": {"memory_limit": 0}}
+    client = types.SimpleNamespace(scheduler_info=lambda: {"workers": workers})
+    monkeypatch.setattr(_gather, "cluster_client", lambda: client)
+    sizes = []
+
+    def scheduler(graph, keys, **_):
+        sizes.append(len(keys))
+        return dask.get(graph, keys)
+
+    with dask.config.set(scheduler=scheduler):
+        ks.analyze(da.from_array(noise(1000), 100))
+    assert sizes == [3, 3, 3, 1]
 
 
 def test_each_chunk_is_computed_once_and_only_if_it_is_needed():

@@ -11,6 +11,14 @@ from numpy.typing import NDArray
 from .._extras import require
 
 
+def cluster_client() -> Any:
+    """Return the client through which Dask now computes, or None for a local scheduler."""
+    if "distributed" not in sys.modules:
+        return None
+    owner = getattr(require("dask.base", "dask").get_scheduler(), "__self__", None)
+    return owner if isinstance(owner, sys.modules["distributed"].Client) else None
+
+
 def compute_with_progress(lazy: Any, progress: Callable[[float], None]) -> NDArray[Any]:
     """Compute an array that fits in memory, and report the share of its chunks that are done."""
     left = set(require("dask.core", "dask").flatten(lazy.__dask_keys__()))
@@ -22,8 +30,7 @@ def compute_with_progress(lazy: Any, progress: Callable[[float], None]) -> NDArr
     # A local scheduler calls back from within `persist`. A cluster returns futures at once.
     with require("dask.callbacks", "dask").Callback(posttask=finished):
         held = lazy.persist()
-    distributed = sys.modules.get("distributed")
-    if distributed and (futures := distributed.futures_of(held)):
-        for future in distributed.as_completed(futures):
+    if client := cluster_client():
+        for future in sys.modules["distributed"].as_completed(client.futures_of(held)):
             finished(future.key)
     return held.compute()

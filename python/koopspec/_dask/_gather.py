@@ -15,9 +15,13 @@ from numpy.typing import NDArray
 from .._extras import require
 from .._input.arrays import Samples, as_numbers, as_samples
 from ._chunks import ChunkedRecord
+from ._compute import cluster_client
 
-#: A larger array goes to a temporary file. Chunks are also fetched about this many bytes at a time.
+#: A larger array goes to a temporary file. Chunks are also fetched up to this many bytes at a time.
 IN_MEMORY_BYTES = 128 << 20
+# One worker may hold a whole batch, and as much again while it sends that. Dask pauses a worker at
+# 80% of its limit, and an idle interpreter takes half of a small one.
+_BATCHES_IN_A_WORKER = 8
 # A record of more steps than this is read one channel at a time, and not tile by tile.
 _LONG_SERIES = 2**18
 # The analysis keeps up to this many bytes on disk for each real number of one long series.
@@ -48,7 +52,7 @@ def gather(record: ChunkedRecord, rows: range, progress: Callable[[float], None]
     mask = None
     chunks = array.to_delayed()
     done = 0
-    for batch in _batches(array):
+    for batch in _batches(array, _batch_bytes()):
         blocks = require("dask", "dask").compute(*(chunks[index] for index, _ in batch))
         for (_, place), block in zip(batch, blocks, strict=True):
             values[rows.start : rows.stop][place] = np.ma.getdata(block)
@@ -71,16 +75,28 @@ def _allocate(shape: tuple[int, ...], dtype: np.dtype[Any], by_channel: bool) ->
     return np.moveaxis(values, -1, 0) if by_channel else values
 
 
-def _batches(array: Any) -> Iterator[list[tuple[tuple[int, ...], tuple[slice, ...]]]]:
+def _batch_bytes() -> int:
+    """Return how much to compute at once: no more than suits the smallest worker of a cluster."""
+    client = cluster_client()
+    workers = client.scheduler_info()["workers"] if client else {}
+    limits = filter(None, (worker["memory_limit"] for worker in workers.values()))
+    return min([IN_MEMORY_BYTES, *(limit // _BATCHES_IN_A_WORKER for limit in limits)])
+
+
+def _batches(
+    array: Any, most_bytes: int
+) -> Iterator[list[tuple[tuple[int, ...], tuple[slice, ...]]]]:
     """Group the chunks, each as its index and its place in the array."""
     edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in array.chunks]
-    batch, size = [], 0
+    batch: list[tuple[tuple[int, ...], tuple[slice, ...]]] = []
+    size = 0
     for index in np.ndindex(*array.numblocks):
         place = tuple(slice(ends[i], ends[i + 1]) for ends, i in zip(edges, index, strict=True))
-        batch.append((index, place))
-        size += array.dtype.itemsize * math.prod(part.stop - part.start for part in place)
-        if size >= IN_MEMORY_BYTES:
+        own = array.dtype.itemsize * math.prod(part.stop - part.start for part in place)
+        if batch and size + own > most_bytes:
             yield batch
             batch, size = [], 0
+        batch.append((index, place))
+        size += own
     if batch:
         yield batch
