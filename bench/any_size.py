@@ -1,6 +1,6 @@
 """The verdict at any size: long records, fields and a small cluster, with time and memory.
 
-python bench/any_size.py [--count 1e8] [PART ...]
+python bench/any_size.py [--count 1e8] [--data FOLDER] [PART ...]
 
 Exits with an error if a verdict is wrong. Memory is the most that the process has allocated beyond
 what it held before the call, so it leaves out mapped files; it is read from Linux's /proc. The
@@ -24,6 +24,7 @@ import dask.array as da
 import numpy as np
 import trials
 from numpy.typing import NDArray
+from scipy.io import loadmat
 from timing import Job, duration, heading, row
 
 import koopspec as ks
@@ -157,12 +158,23 @@ def workers(_: argparse.Namespace) -> None:
             sys.exit("no worker was killed")
 
 
-def containers(_: argparse.Namespace) -> None:
+def real_records(folder: Path) -> list[NDArray]:
+    """The examples' records, and the third-party ones that the tests look for in `folder`."""
+    examples = Path(__file__).parents[1] / "examples" / "data"
+    cavity = loadmat(folder / "cavity_obs.mat")
+    paths = [*folder.iterdir(), *examples.iterdir()]
+    found = [
+        np.asarray(ks.read(path).values) for path in paths if path.suffix not in (".md", ".mat")
+    ]
+    return found + [values.ravel() for name, values in cavity.items() if name.startswith("obs")]
+
+
+def containers(options: argparse.Namespace) -> None:
     """Every trial of the scoreboard gives the same figures from a memory map and from Dask."""
     rng = np.random.default_rng(0)
-    cases = [*trials.WITH_LINES.values(), *trials.MASKED.values(), *trials.WITHOUT_LINES.values()]
-    for draw in cases:
-        y = draw(rng, trials.length(rng)).y
+    draws = [*trials.WITH_LINES.values(), *trials.MASKED.values(), *trials.WITHOUT_LINES.values()]
+    real = real_records(options.data) if options.data else []
+    for y in [draw(rng, trials.length(rng)).y for draw in draws] + real:
         with tempfile.TemporaryFile() as file:
             mapped = np.memmap(file, y.dtype, "w+", shape=y.shape)
             mapped[:] = y
@@ -171,16 +183,38 @@ def containers(_: argparse.Namespace) -> None:
                 ks.analyze(other).to_dict() != ks.analyze(y).to_dict() for other in (mapped, lazy)
             ):
                 sys.exit("the verdict depends on the container")
-    row(f"{len(cases)} trials agree to the bit from all three containers", "", "", "")
+    row(
+        f"{len(draws)} trials and {len(real)} real records agree to the bit in all containers",
+        "",
+        "",
+        "",
+    )
 
 
-PARTS = {part.__name__: part for part in (containers, fields, long_records, workers)}
+def many_lines(_: argparse.Namespace) -> None:
+    """Lines of height S = 1000, at random but at least 8 bins apart, must all be found."""
+    count = 512**2
+    rng = np.random.default_rng(0)
+    for lines in (250, 500, 1000, 2000, 4000):
+        bins = 16 * np.sort(rng.choice(np.arange(1, count // 32), lines, replace=False))
+        theta = (bins + rng.uniform(-4, 4, lines)) / count
+        # A product of two short tables of phases adds all the lines up.
+        slow, fast = (np.exp(2j * np.pi * np.outer(theta, n * np.arange(512))) for n in (512, 1))
+        modes = np.sqrt(4000 / count) * np.exp(2j * np.pi * rng.random((lines, 1)))
+        y = (slow.T @ (modes * fast)).real.ravel() + rng.standard_normal(count)
+        found = measured(f"{lines} lines in {count:,} samples", y).atoms.frequency
+        if len(found) > lines + 1 or abs(found - theta[:, None]).min(axis=1).max() > 0.1 / count:
+            sys.exit("some lines were missed, or false ones found")
+
+
+PARTS = {part.__name__: part for part in (containers, fields, many_lines, long_records, workers)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--count", type=float, default=1e8, help="samples in the long record")
+    parser.add_argument("--data", type=Path, help="the folder of third-party records")
     parser.add_argument("--without-dask", action="store_true", help="only map the long record")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
