@@ -57,14 +57,19 @@ def ranks(rng: Generator, records: int = 200) -> None:
 
 def locking(rng: Generator, records: int = 100) -> None:
     """The rank of tori whose two frequencies are in a ratio of small integers, or miss it."""
-    for steps in (1024, 4096):
-        for noise in (0.01, 0.1):
+    for steps in (1024, 4096, 16384):
+        for noise in (1e-4, 0.01, 0.1):
             shares = []
-            for bins in (0, 0.03, 0.1, 0.3, 3):
+            for bins in (0, 0.03, 0.3, 3):
                 tori = (near_resonant_torus(rng, steps, noise, bins) for _ in range(records))
-                right = np.mean([len(ks.analyze(y).basis) == (2 if bins else 1) for y in tori])
-                shares.append(f"{right:.0%} at {bins}")
-            print(f"M = {steps}, noise {noise}: the right rank in {', '.join(shares)} bins off")
+                spectra = [ks.analyze(y) for y in tori]
+                right = np.mean([len(spec.basis) == (2 if bins else 1) for spec in spectra])
+                noted = np.mean(["near_locking" in spec.findings for spec in spectra])
+                shares.append(f"{right:.0%} ({noted:.0%}) at {bins}")
+            print(
+                f"M = {steps}, noise {noise}: the right rank (and a note on locking) in "
+                f"{', '.join(shares)} bins off"
+            )
 
 
 def known(rng: Generator, records: int = 4000, steps: int = 1024) -> None:

@@ -78,6 +78,29 @@ def test_the_rank_is_found_without_the_fundamentals(rank):
     assert sum(len(ks.analyze(y).basis) == rank for y in records) >= 18
 
 
+def test_a_harmonic_is_not_taken_for_the_alias_of_a_high_one():
+    # The frequency is so near 2 / 45 that its third harmonic is also the 24th of its second.
+    f = 0.0444441 * np.arange(2, 7)
+    for seed in range(10):
+        y = orbits.noisy_lines(np.random.default_rng(seed), f, 0.6 ** np.arange(5), 1024, 0.1)
+        assert ks.analyze(y).basis.frequency == pytest.approx([f[0] / 2], abs=1e-5)
+
+
+def test_a_ratio_that_may_be_chance_gets_a_note():
+    def analyzed(second, level):
+        lines = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [2, 0], [0, 2]]) @ [F1, second]
+        amplitudes = [1, 0.8, 0.3, 0.3, 0.2, 0.2]
+        y = orbits.noisy_lines(np.random.default_rng(0), lines, amplitudes, 2048, level)
+        return ks.analyze(y)
+
+    doubtful, locked, free = analyzed(F1 * 7 / 9, 0.02), analyzed(F1 * 7 / 9, 0), analyzed(F2, 0.02)
+    assert (doubtful.regime, doubtful.findings) == ("quasi-periodic", ["near_locking"])
+    assert "as 9 to 7" in doubtful.notes[0]
+    assert f"frequency {F1 / 9:.4g}" in doubtful.notes[0]
+    assert locked.basis.frequency == pytest.approx([F1 / 9])
+    assert locked.findings == free.findings == []
+
+
 def test_unrelated_lines_stay_unrelated():
     rng = np.random.default_rng(0)
     lines = [rng.uniform(0.02, 0.48, 4) for _ in range(100)]
@@ -111,7 +134,7 @@ def test_a_predicted_harmonic_needs_no_search():
     assert found[0] >= found[1] + 6
 
 
-@pytest.mark.parametrize("steps", [256, 450, 512, 600])
+@pytest.mark.parametrize("steps", [256, 450, 512, 600, 1039])
 def test_an_orbit_near_a_resonance_stays_regular(steps):
     z = orbits.henon(0.4, steps)
     for y in (z, z.real):
@@ -303,6 +326,34 @@ def test_drift_is_the_change_between_the_halves():
     t = np.arange(600)
     y = np.cos(2 * np.pi * (0.2 * t + 1e-5 * np.maximum(t - 300, 0))) + 0.01 * noise(600)
     assert ks.frequency_map(y).drift[0] == pytest.approx(1e-5, abs=6e-6)
+
+
+def nearly_resonant(t, bins):
+    """A torus on which 2 f1 - f2 lies so many bins of 1000 steps from 2 f2."""
+    integers = np.array([[1, 0], [0, 1], [1, 1], [2, 0], [0, 2], [2, 1], [2, -1]])
+    lines = integers @ [F1, (2 * F1 + bins / 1000) / 3]
+    return np.cos(2 * np.pi * np.outer(t, lines) + 1) @ [1, 0.7, 0.3, 0.2, 0.1, 0.05, 0.002]
+
+
+@pytest.mark.parametrize("bins", [0.1, 0.3])
+def test_lines_that_hide_behind_others_are_predicted(bins):
+    t = np.arange(2000)
+    y = nearly_resonant(t, bins)
+    np.testing.assert_allclose(ks.analyze(y[:1000]).predict(t), y, atol=1e-6)
+
+
+def test_a_modulation_is_not_taken_for_a_hidden_line():
+    t = np.arange(1000)
+    for seed in range(10):
+        envelope = lfilter([1e-4], [1, -0.999], noise(1000, seed))
+        wobble = envelope * np.cos(2 * np.pi * 2 * (2 * F1 + 3e-4) / 3 * t)
+        frequency = np.sort(ks.analyze(nearly_resonant(t, 0.3) + wobble).atoms.frequency)
+        assert np.diff(frequency).min() > 0.45e-3
+
+
+def test_lines_that_half_a_record_cannot_resolve_cause_no_drift():
+    drift = ks.frequency_map(nearly_resonant(np.arange(1000), 0.7), count=2).drift
+    assert abs(drift).max() < 1e-13
 
 
 def test_the_command_predicts_and_maps(tmp_path, capsys):

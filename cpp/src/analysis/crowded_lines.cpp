@@ -13,8 +13,9 @@ namespace koopspec::detail {
 namespace {
 
 // In bins: the spacings to start from, each within the reach of a fit from the last, and the least
-// that is believed. A fit to a mere envelope keeps narrowing its comb.
-constexpr std::array first_spacings = {0.8, 1.1, 1.4, 1.7, 2.0, 2.4};
+// that is believed. The search is sure of a comb from 4 bins on, and a fit to a mere envelope keeps
+// narrowing its comb.
+constexpr std::array first_spacings = {0.8, 1.1, 1.4, 1.7, 2.0, 2.4, 2.8, 3.2, 3.6};
 constexpr double least_spacing = 0.6;
 // The sidebands on each side while the spacing is sought, and in the end; and the harmonics of f.
 constexpr int first_sidebands = 3;
@@ -95,6 +96,8 @@ class Crowd {
     if (!lattice_.fit(lines) || !lattice_.fit(lines)) return std::nullopt;
     lattice_.reduce(lines);
     lattice_.arrange(lines, fit_.record.is_complex);
+    for (std::size_t k = 0; k < fit_.lines(); ++k)
+      fit_.constraints[k].integers = lattice_.integers[k];
     return lattice_;
   }
 
@@ -179,7 +182,8 @@ class Crowd {
   FrequencyLattice lattice_;
 };
 
-/// The share of the residual that lies within `bins` of `theta`.
+}  // namespace
+
 double share_near(const LineFit& fit, const Periodogram& periodogram, double theta, double bins) {
   const auto half = std::size_t(bins * double(periodogram.size) / double(fit.record.count));
   const auto near =
@@ -187,8 +191,6 @@ double share_near(const LineFit& fit, const Periodogram& periodogram, double the
   return std::accumulate(near.begin(), near.end(), 0.0) * (fit.record.is_complex ? 1 : 2) /
          (double(periodogram.size) * periodogram.mean());
 }
-
-}  // namespace
 
 std::optional<FrequencyLattice> resolve_crowd(LineFit& fit, Periodogram& periodogram,
                                               SearchResult& result) {

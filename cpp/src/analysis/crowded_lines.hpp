@@ -7,6 +7,9 @@
 
 namespace koopspec::detail {
 
+/// The share of the residual that lies within `bins` of `theta`.
+double share_near(const LineFit& fit, const Periodogram& periodogram, double theta, double bins);
+
 /// Tries a regular orbit near a resonance, if a finished search left much beside one strong line.
 ///
 /// Such an orbit has lines at m f + j s, whose spacing s may be too fine for free lines. If those

@@ -15,6 +15,7 @@
 #include "analysis/residual_summary.hpp"
 #include "analysis/stationarity.hpp"
 #include "analysis/tied_lines.hpp"
+#include "result/basis_search.hpp"
 #include "result/masses.hpp"
 #include "result/motion.hpp"
 #include "support/scalar.hpp"
@@ -328,6 +329,8 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   for (std::size_t k = verdict.centered ? 1 : 0; k < fit.lines(); ++k)
     add_atom(verdict, fit, search, k, options.false_alarm);
   if (lattice) {
+    if (auto note = find_locking(*lattice, measured_lines(fit, search), double(record.count)))
+      verdict.findings.push_back(std::move(*note));
     // The mean has a row only if it is an atom.
     if (verdict.lines.size() < fit.lines()) lattice->integers.erase(lattice->integers.begin());
     verdict.basis = basis_table(*lattice);

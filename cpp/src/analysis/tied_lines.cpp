@@ -17,6 +17,13 @@ namespace {
 // In bins. With the frequencies given, lines this close still have 57% of their power to
 // themselves.
 constexpr double least_tied_separation = 0.5;
+// In bins. A line this close to another has 0.1% of its power to itself. Such hidden lines can
+// also mimic a modulation, so they are believed only if they take away all but this share of the
+// residual, which they do in a record without noise.
+constexpr double least_hidden_separation = 0.02;
+constexpr double most_left_by_hidden = 1e-3;
+// In bins. What a fitted line leaves of one that it hides lies within this distance, to 80%.
+constexpr double hidden_reach = 2;
 // In bins. A predicted line that is less certain than this would need a search.
 constexpr double largest_predicted_error = 0.1;
 // The predicted lines together get this share of the false-alarm rate, and each round half of what
@@ -83,30 +90,82 @@ class TiedFit {
     return false;
   }
 
-  /// Adds the predicted lines that are significant at this rate. Returns whether there were any.
-  bool add_predicted(double false_alarm) {
-    std::vector<Prediction> predictions = predicted();
-    const auto trials = double(predictions.size());
+  /// Adds the combinations that are significant where the basis predicts them.
+  void add_predicted() {
+    double false_alarm = predicted_share / 2 * thresholds_.false_alarm;
+    for (int round = 0; round < most_prediction_rounds; ++round, false_alarm /= 2) {
+      const std::vector<Prediction> predictions = predicted();
+      if (!add_prominent(predictions, false_alarm) && !add_hidden(predictions, false_alarm)) return;
+    }
+  }
+
+ private:
+  struct Prediction {
+    double theta;
+    Combination integers;
+    /// Whether it is within least_tied_separation of another, or within a bin of a stray.
+    bool is_hidden;
+  };
+
+  /// Whether a line has its integers but was too far off to be tied, as a hidden line can make it.
+  bool is_stray(std::size_t k) const {
+    return lattice_.explains(k) && !fit_.is_held(k) && !fit_.is_fixed(k);
+  }
+
+  void tie_strays() {
+    LineModel model = fit_.residual.model;
+    for (std::size_t k = 1; k < fit_.lines(); ++k) {
+      if (!is_stray(k)) continue;
+      model.theta[k] += wrapped(lattice_.frequency(lattice_.integers[k]) - model.theta[k]);
+      fit_.constraints[k].integers = lattice_.integers[k];
+    }
+    fit_.restart(std::move(model));
+  }
+
+  /// Tries the predicted lines that the periodogram shows. Returns whether any were added.
+  bool add_prominent(std::vector<Prediction> tried, double false_alarm) {
+    const auto drop = [&](const auto& is_dropped) {
+      tried.erase(std::remove_if(tried.begin(), tried.end(), is_dropped), tried.end());
+    };
+    drop([](const Prediction& each) { return each.is_hidden; });
+    const auto trials = double(tried.size());
     // The test needs a height of at least this. The periodogram at the nearest point of its grid,
     // over a rough level, may well show only half of it.
     const double least_height = std::log(trials / false_alarm) / 2;
+    drop([&](const Prediction& each) { return !stands_out(each.theta, least_height); });
+    return !tried.empty() &&
+           add_significant(FitState(fit_, result_), tried, false_alarm / trials, infinity);
+  }
+
+  /// Tries all the predicted lines at once, if most of the residual lies about hidden ones.
+  bool add_hidden(const std::vector<Prediction>& tried, double false_alarm) {
+    const double most_left = most_left_by_hidden * periodogram_.mean();
+    if (most_left <= fit_.largest_rounding()) return false;
+    double share = 0;
+    for (const Prediction& each : tried) {
+      if (each.is_hidden) share += share_near(fit_, periodogram_, each.theta, hidden_reach);
+    }
+    if (!(share > 0.5)) return false;
+    const FitState before(fit_, result_);
+    tie_strays();
+    return add_significant(before, tried, false_alarm / double(tried.size()), most_left);
+  }
+
+  /// Fits these lines, and keeps those with a p-value below `rate`. Goes back to `before`, and
+  /// returns false, if there are none or the mean of the periodogram stays above `most_left`.
+  bool add_significant(const FitState& before, const std::vector<Prediction>& tried, double rate,
+                       double most_left) {
     const std::size_t old = fit_.lines();
     const std::size_t room = std::min(most_lines, fit_.record.count * fit_.record.parts() / 4);
     std::vector<double> theta, levels;
-    std::vector<Combination> integers;
-    for (const Prediction& each : predictions) {
-      const double level = rough_level(each.theta);
-      if (old + theta.size() >= room || !stands_out(each.theta, least_height, level)) continue;
-      theta.push_back(each.theta);
-      levels.push_back(level);
-      integers.push_back(each.integers);
+    for (std::size_t j = 0; j < tried.size() && old + j < room; ++j) {
+      theta.push_back(tried[j].theta);
+      levels.push_back(rough_level(tried[j].theta));
     }
-    if (theta.empty()) return false;
-
-    const FitState before(fit_, result_);
     const std::vector<Judgement> judged = result_.judgements;
     fit_.add(theta, levels);
-    for (std::size_t j = 0; j < theta.size(); ++j) fit_.constraints[old + j].integers = integers[j];
+    for (std::size_t j = 0; j < theta.size(); ++j)
+      fit_.constraints[old + j].integers = tried[j].integers;
     fit_.refine(LineFit::trial_steps);
     bool is_sound = fit_.lines() == old + theta.size();
     if (is_sound) {
@@ -114,11 +173,11 @@ class TiedFit {
       std::vector<bool> is_kept(fit_.lines(), true);
       for (std::size_t k = 0; k < fit_.lines(); ++k) {
         double& p_value = result_.judgements[k].p_value;
-        p_value =
-            k < old ? judged[k].p_value : p_value * trials * thresholds_.false_alarm / false_alarm;
+        p_value = k < old ? judged[k].p_value : p_value * thresholds_.false_alarm / rate;
         is_kept[k] = k < old || (p_value <= thresholds_.false_alarm && fit_.is_tied(k));
       }
-      is_sound = std::size_t(std::count(is_kept.begin(), is_kept.end(), true)) > old &&
+      is_sound = periodogram_.mean() < most_left &&
+                 std::size_t(std::count(is_kept.begin(), is_kept.end(), true)) > old &&
                  keep_lines(fit_, result_, is_kept);
     }
     if (!is_sound) {
@@ -130,12 +189,6 @@ class TiedFit {
     refit_lattice();
     return true;
   }
-
- private:
-  struct Prediction {
-    double theta;
-    Combination integers;
-  };
 
   /// Takes the basic frequencies from the tied lines, which lie exactly on the lattice.
   void refit_lattice() {
@@ -155,13 +208,17 @@ class TiedFit {
     }
   }
 
-  /// The combinations one or two steps from a line, where there is room for another line.
+  /// The combinations one or two steps from a line, lowest order first, where there is room.
   std::vector<Prediction> predicted() const {
     std::set<std::pair<int, Combination>> near;
     std::set<double> taken;
+    std::set<double> strays;
     std::set<double> free;
     for (std::size_t k = 0; k < fit_.lines(); ++k) {
-      (fit_.is_tied(k) ? taken : free).insert(fit_.theta(k));
+      const bool is_free = !fit_.is_tied(k) && !is_stray(k);
+      const double theta = is_free ? fit_.theta(k) : lattice_.frequency(lattice_.integers[k]);
+      (is_free ? free : taken).insert(theta);
+      if (is_stray(k)) strays.insert(theta);
       if (k > 0 && !fit_.is_tied(k)) continue;
       for (const int order : {1, 2}) {
         for (const Combination& step : combinations_of_order(lattice_.rank, order)) {
@@ -174,6 +231,7 @@ class TiedFit {
       }
     }
     std::vector<Prediction> found;
+    std::set<double> hidden;
     for (auto [order, integers] : near) {
       double theta = lattice_.frequency(integers);
       if (!fit_.record.is_complex && theta < 0) {
@@ -183,13 +241,15 @@ class TiedFit {
       const bool is_at_end =
           std::abs(theta) < fewest_cycles * bin_ ||
           (!fit_.record.is_complex && 0.5 - theta < least_tied_separation * bin_);
-      if (is_at_end || distance(theta, taken) < least_tied_separation * bin_ ||
+      const double apart = distance(theta, taken);
+      if (is_at_end || std::min(apart, distance(theta, hidden)) < least_hidden_separation * bin_ ||
           distance(theta, free) < bin_ ||
           lattice_.error(integers) > largest_predicted_error * bin_) {
         continue;
       }
-      taken.insert(theta);
-      found.push_back({theta, integers});
+      found.push_back({theta, integers,
+                       apart < least_tied_separation * bin_ || distance(theta, strays) < bin_});
+      (found.back().is_hidden ? hidden : taken).insert(theta);
     }
     return found;
   }
@@ -209,13 +269,14 @@ class TiedFit {
     return level_from_median(around, double(fit_.record.channels())) + fit_.rounding_level();
   }
 
-  bool stands_out(double theta, double least_height, double level) const {
+  bool stands_out(double theta, double least_height) const {
     const double height = periodogram_.values(periodogram_.nearest(theta), 1)[0];
     const bool is_rounding =
         periodogram_.mean() <= fit_.largest_rounding() &&
         height * 2 / double(fit_.record.parts()) * bin_ <= fit_.largest_rounding();
     return !is_rounding &&
-           height > level * (1 + (least_height - 1) / std::sqrt(double(fit_.record.channels())));
+           height > rough_level(theta) *
+                        (1 + (least_height - 1) / std::sqrt(double(fit_.record.channels())));
   }
 
   LineFit& fit_;
@@ -247,16 +308,15 @@ std::optional<FrequencyLattice> tie_lines(LineFit& fit, Periodogram& periodogram
   // The search may end without putting its last rejected lines back into the periodogram.
   if (!result.prominent.empty()) periodogram.update();
   std::optional<FrequencyLattice> lattice = resolve_crowd(fit, periodogram, result);
-  if (!lattice) {
+  const bool is_crowd = lattice.has_value();
+  if (!is_crowd) {
     if (fit.lines() < 3) return std::nullopt;
     lattice =
         find_lattice(measured_lines(fit, result), double(fit.record.count), fit.record.is_complex);
-    TiedFit tied(fit, periodogram, thresholds, result, *lattice);
-    if (lattice->evidence == 0 || !tied.tie()) return lattice;
-    double false_alarm = predicted_share / 2 * thresholds.false_alarm;
-    for (int round = 0; round < most_prediction_rounds && tied.add_predicted(false_alarm); ++round)
-      false_alarm /= 2;
   }
+  TiedFit tied(fit, periodogram, thresholds, result, *lattice);
+  if (!is_crowd && (lattice->evidence == 0 || !tied.tie())) return lattice;
+  tied.add_predicted();
   for (std::size_t k = 1; k < fit.lines(); ++k) {
     if (!fit.is_tied(k) || !(result.judgements[k].level > 0)) continue;
     result.precision[k].theta_variance =

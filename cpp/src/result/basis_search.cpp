@@ -27,8 +27,21 @@ constexpr double most_unexplained_share = 0.01;
 // So many of the heaviest lines that are not explained are tried as the next basic frequency.
 constexpr std::size_t tried_lines = 4;
 constexpr std::size_t highest_seed_rank = 3;
+// Below this mean order most of the amplitude is in the basic lines and their sums and differences.
+constexpr double plain_order = 2.5;
 // Above this order a relation gets no allowance for drift, as there are too many that would fit.
 constexpr int highest_drifting_order = 6;
+// A relation that is not believed gets a note if it is less likely than this by chance.
+constexpr double notable_chance = 0.03;
+// About one true match in this many misses by more than noise explains. bench/motion.py gives
+// much the same ranks for any value from 10 to 30.
+constexpr double stray_odds = 10;
+
+/// The half-width, in standard errors, of the even spread that makes a miss of `errors` as likely
+/// as a true match does. That has the normal density, or if it has strayed, any density so wide.
+double width_of_miss(double errors) {
+  return errors <= 1 ? 1 : std::min(std::exp((errors * errors - 1) / 2), stray_odds * errors);
+}
 
 struct Match {
   Combination integers{};
@@ -77,36 +90,81 @@ class BasisSearch {
       total_weight_ += lines[j].weight;
     }
     std::sort(rising_.begin(), rising_.end());
+    first_in_cell_.resize(cells_per_line * lines.size() + 1);
+    for (std::size_t cell = 0, j = 0; cell < first_in_cell_.size(); ++cell) {
+      while (j < rising_.size() && cell_of(rising_[j].first) < cell) ++j;
+      first_in_cell_[cell] = j;
+    }
   }
 
   FrequencyLattice run() const {
     FrequencyLattice lattice = grown(spanned_by({}));
     // The heaviest lines may span only a sparse part of the lattice. They then pass for unrelated,
-    // or fall for a relation of a high order. So other lines are tried as the basis.
+    // or fall for a chance relation. So other lines are tried as the basis, unless the integers
+    // could hardly be smaller.
     for (std::size_t rank = 2; rank <= highest_seed_rank; ++rank) {
-      if (rank >= lattice.rank && !has_long_integers(lattice)) break;
+      const bool is_plain =
+          lattice.rank < 2 ? !has_long_integers(lattice) : mean_order(lattice) < plain_order;
+      if (rank >= lattice.rank && is_plain) break;
       const std::vector<std::size_t> seed = best_seed(rank);
       if (seed.empty()) continue;
-      FrequencyLattice other = spanned_by(seed);
-      settle(other);
-      other = grown(std::move(other));
+      const FrequencyLattice other = grown(related(spanned_by(seed), seed.back()));
       if (other.evidence - handicap(other) > lattice.evidence - handicap(lattice) + 1)
         lattice = other;
     }
     return lattice;
   }
 
+  /// The least likely k with k . b = 0. One with a common factor says only that some combination is
+  /// a fraction of the sampling rate, which does not lower the rank.
+  Match best_relation(const FrequencyLattice& lattice) const {
+    Match best;
+    if (lattice.rank < 2) return best;
+    const double unit_error = largest_error(lattice);
+    // A relation has all the integers of the lines in it, so its order can be that much higher.
+    const int last = lines_.size() > 3
+                         ? highest_order(lattice.rank, lattice.rank == 2 ? 2000 : most_combinations)
+                         : reach(lattice.rank);
+    for (int order = 2; order <= last; ++order) {
+      const double count = combination_count(lattice.rank, order) / 2;
+      if (2 * count * smallest_error_ > best.cost) break;
+      const double window =
+          matching_errors * order * unit_error + (order > highest_drifting_order ? 0 : allowance_);
+      for (const Combination& k : combinations_of_order(lattice.rank, order)) {
+        const double whole = frequency_of(k, lattice.theta, lattice.rank);
+        if (std::abs(wrapped(whole)) > window) continue;
+        if (std::accumulate(k.begin(), k.end(), 0, std::gcd<int, int>) != 1) continue;
+        consider(best, k, wrapped(whole), lattice.error(k), count, std::abs(whole) > 0.5);
+      }
+    }
+    return best;
+  }
+
  private:
-  /// Whether the mean order of the lines, by amplitude, is more than a true basis often gives: 8
-  /// for harmonics, and less where there are more frequencies to combine.
-  bool has_long_integers(const FrequencyLattice& lattice) const {
-    const double usual_order = std::max(8 / double(std::max<std::size_t>(lattice.rank, 1)), 3.0);
-    double excess = 0;
+  /// Most combinations then fall in a cell without a line.
+  static constexpr std::size_t cells_per_line = 32;
+
+  /// The cells divide the frequencies from 0 to 1/2 evenly.
+  std::size_t cell_of(double theta) const {
+    return std::size_t(int(std::clamp(2 * theta, 0.0, 1.0) * double(first_in_cell_.size() - 1)));
+  }
+
+  /// Of the lines that are explained, by amplitude; 0 if there are none.
+  double mean_order(const FrequencyLattice& lattice) const {
+    double orders = 0;
+    double total = 0;
     for (std::size_t j = 0; j < lines_.size(); ++j) {
       if (!lattice.explains(j)) continue;
-      excess += std::sqrt(lines_[j].weight) * (order_of(lattice.integers[j]) - usual_order);
+      orders += std::sqrt(lines_[j].weight) * order_of(lattice.integers[j]);
+      total += std::sqrt(lines_[j].weight);
     }
-    return excess > 0;
+    return total > 0 ? orders / total : 0;
+  }
+
+  /// Whether the mean order is more than a true basis often gives: 8 for harmonics, and less where
+  /// there are more frequencies to combine.
+  bool has_long_integers(const FrequencyLattice& lattice) const {
+    return mean_order(lattice) > std::max(8 / double(std::max<std::size_t>(lattice.rank, 1)), 3.0);
   }
 
   /// Long integers need twice the evidence. A torus near a resonance is thus given its own
@@ -185,17 +243,18 @@ class BasisSearch {
     };
     std::optional<FrequencyLattice> best;
     for (const std::size_t line : open) {
-      FrequencyLattice trial = extended(lattice, line);
+      FrequencyLattice trial = lattice;
+      add_basic(trial, line);
+      trial = related(std::move(trial), line);
       if (!best || merit(trial) > merit(*best) + 1) best = std::move(trial);
     }
     if (!is_needed && best && merit(*best) < merit(lattice) + least_evidence) return std::nullopt;
     return best;
   }
 
-  /// Adds a line as a basic frequency, and then imposes what relations hold between those. That is
-  /// how a fundamental is found which is absent from the signal.
-  FrequencyLattice extended(FrequencyLattice lattice, std::size_t line) const {
-    add_basic(lattice, line);
+  /// Imposes what relations hold between the basic frequencies, of which `line` is the newest. That
+  /// is how a fundamental is found which is absent from the signal.
+  FrequencyLattice related(FrequencyLattice lattice, std::size_t line) const {
     settle(lattice);
     for (Match relation = best_relation(lattice); relation.chance < 1;
          relation = best_relation(lattice)) {
@@ -260,7 +319,7 @@ class BasisSearch {
   void consider(Match& best, const Combination& k, double miss, double error, double count,
                 bool is_aliased) const {
     if (std::abs(miss) > matching_errors * error + allowance_) return;
-    const double chance = 2 * count * std::max(std::abs(miss), error);
+    const double chance = 2 * count * error * width_of_miss(std::abs(miss) / error);
     const double cost = chance * (is_aliased ? aliasing_odds : 1);
     if (cost < best.cost && chance < highest_chance) best = {k, chance, cost};
   }
@@ -275,9 +334,10 @@ class BasisSearch {
       for (const Combination& k : combinations_of_order(lattice.rank, order)) {
         const double whole = frequency_of(k, lattice.theta, lattice.rank);
         const double theta = wrapped(whole);
-        const std::pair<double, std::size_t> lowest(std::abs(theta) - window, 0);
-        for (auto near = std::lower_bound(rising_.begin(), rising_.end(), lowest);
+        const double lowest = std::abs(theta) - window;
+        for (auto near = rising_.begin() + std::ptrdiff_t(first_in_cell_[cell_of(lowest)]);
              near != rising_.end() && near->first <= std::abs(theta) + window; ++near) {
+          if (near->first < lowest) continue;
           const MeasuredLine& line = lines_[near->second];
           Match& best = matches[near->second];
           if (2 * count * line.error >= best.cost) continue;
@@ -332,31 +392,6 @@ class BasisSearch {
     }
   }
 
-  /// The least likely k with k . b = 0. One with a common factor says only that some combination is
-  /// a fraction of the sampling rate, which does not lower the rank.
-  Match best_relation(const FrequencyLattice& lattice) const {
-    Match best;
-    if (lattice.rank < 2) return best;
-    const double unit_error = largest_error(lattice);
-    // A relation has all the integers of the lines in it, so its order can be that much higher.
-    const int last = lines_.size() > 3
-                         ? highest_order(lattice.rank, lattice.rank == 2 ? 2000 : most_combinations)
-                         : reach(lattice.rank);
-    for (int order = 2; order <= last; ++order) {
-      const double count = combination_count(lattice.rank, order) / 2;
-      if (2 * count * smallest_error_ > best.cost) break;
-      const double window =
-          matching_errors * order * unit_error + (order > highest_drifting_order ? 0 : allowance_);
-      for (const Combination& k : combinations_of_order(lattice.rank, order)) {
-        const double whole = frequency_of(k, lattice.theta, lattice.rank);
-        if (std::abs(wrapped(whole)) > window) continue;
-        if (std::accumulate(k.begin(), k.end(), 0, std::gcd<int, int>) != 1) continue;
-        consider(best, k, wrapped(whole), lattice.error(k), count, std::abs(whole) > 0.5);
-      }
-    }
-    return best;
-  }
-
   const std::vector<MeasuredLine>& lines_;
   double allowance_;
   double largest_error_ = 0;
@@ -364,6 +399,8 @@ class BasisSearch {
   double total_weight_ = 0;
   /// |theta| and the index of each line.
   std::vector<std::pair<double, std::size_t>> rising_;
+  /// For each cell, the first place in that list that is not below it.
+  std::vector<std::size_t> first_in_cell_;
 };
 
 }  // namespace
@@ -395,6 +432,17 @@ FrequencyLattice find_lattice(const std::vector<MeasuredLine>& lines, double len
   for (std::size_t j = 0; j < places.size(); ++j) integers[places[j]] = lattice.integers[j];
   lattice.integers = std::move(integers);
   return lattice;
+}
+
+std::optional<Finding> find_locking(const FrequencyLattice& lattice,
+                                    const std::vector<MeasuredLine>& lines, double length) {
+  if (lattice.rank != 2 || lattice.evidence == 0) return std::nullopt;
+  const Match relation = BasisSearch(lines, length).best_relation(lattice);
+  const double first = std::abs(relation.integers[1]);
+  const double second = std::abs(relation.integers[0]);
+  const bool is_aliased = std::abs(frequency_of(relation.integers, lattice.theta, 2)) > 0.5;
+  if (relation.chance > notable_chance || is_aliased || first * second == 0) return std::nullopt;
+  return Finding(finding::near_locking, Numbers{first, second, std::abs(lattice.theta[0]) / first});
 }
 
 }  // namespace koopspec::detail

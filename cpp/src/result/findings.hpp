@@ -54,6 +54,7 @@ constexpr FindingKind regular_gaps{"aliases", "The gaps recur so regularly that 
 constexpr FindingKind short_record{"short_record", "With only {count} samples, only a very clear atom can be found."};
 constexpr FindingKind few_periods{"few_periods", "{percent} of the variance goes through fewer than {count} periods in the record, too few to tell an oscillation from a drift. A longer record would tell."};
 constexpr FindingKind doubtful_peak{"doubtful_peak", "About {percent} of the variance lies near {frequency}. The record is too short to tell whether that is a peak or chance."};
+constexpr FindingKind near_locking{"near_locking", "The basic frequencies are as {integer} to {integer}, within their errors. That may be chance, or the motion may be locked, with the one basic frequency {frequency}. A longer record would tell."};
 constexpr FindingKind quantization{"quantized", "Lines no larger than the rounding of the samples are left in the density."};
 constexpr FindingKind only_trend{"only_trend", "Nothing but rounding error is left once the trend is removed."};
 constexpr FindingKind outliers{"outlier", "Samples far from all the rest: {count}, with {percent} of the variance. The furthest is at index {integer}. If they mark missing values, make them NaN."};
