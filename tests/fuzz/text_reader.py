@@ -47,6 +47,9 @@ STAMPS = {
     "year,mon": "1950,{}",
     "year,doy,hour": "1950,1,{}",
     "date,time": "1.1.2020,0{}:00",
+    "date,clock": "1.1.2020,0{}.00.00",
+    "week": "2020-W0{}",
+    "day": "2020-00{}T10:00",
 }
 CELLS = (
     b"0 -1 255 1e308 -1e308 1e-320 inf NaN 1,5 1.5M *** 19580329 1600000000 4294967295 2020-02-30 "
@@ -84,6 +87,11 @@ def seeds():
     yield b"t u\n" + b"".join(b"%d 1\n%d 5\n" % (i, i) for i in range(18))
     yield b"time,u\n253,1\n254,3\n255,2\n0,1\n1,5\n"
     yield b"fs = 1 Hz\ntime,u\n" + b"".join(b"00:00:0%d.%d,1\n" % (i, i % 4 * 3) for i in range(9))
+    yield b"# 1: time\n# 2: u\n0 1\n1 3\n2 2\n3\x011\n1 3\n2 1\n3 2\n"
+    yield b"".join(b"t = %d, u: 1.%d\n" % (i, i % 3) for i in range(5))
+    yield b"# %ECSV 1.0\n# datatype:\n# - {name: t, unit: s}\nt u\n0 1\n1 3\n2 2\n"
+    yield b'[["t", "u"], [0, 1], [1, 3], [2, 2]]'
+    yield b'{"t": [0, 1, 2], "a": [{"u": [1, 3, 2]}]}'
     yield b"(1+2j)\n(3-1j)\n(0+1j)\n"
 
 

@@ -72,7 +72,9 @@ def test_json_lines_and_damage():
         read(lines + "{oops}\n" + lines)
     with pytest.raises(ValueError, match="JSON cannot be read"):
         read(json.dumps(RECORDS)[:-9])
-    assert len(read(f"```json\n// From the rig.\n{json.dumps(RECORDS, indent=1)}\n```\n")) == 60
+    for indent in (None, 1):
+        fenced = f"```json\n// From the rig.\n{json.dumps(RECORDS, indent=indent)}\n```\n"
+        assert len(read(fenced)) == 60
     with pytest.raises(ValueError, match="JSON holds no list"):
         read('{"a": 1}')
     np.testing.assert_array_equal(read('{"rig": 4}\nt,y\n' + rows("{t},{y}")).values, Y)

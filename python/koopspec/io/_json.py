@@ -163,8 +163,9 @@ def describe_json(head: bytes, notes: list[str]) -> Description | None:
         return None
     head = head[start.start(1) :]
     first, _, rest = head.partition(b"\n")
-    is_by_line = bool(rest.strip()) and _is_whole_value(first)
-    if is_by_line and rest.lstrip()[:1] not in b"[{/`":
+    following = re.search(rb"(?m)^(?!%b)[ \t]*(\S)" % _COMMENT, rest)
+    is_by_line = following is not None and _is_whole_value(first)
+    if following and is_by_line and following[1] not in b"[{":
         return None  # It is a table, under a line of settings.
     names: list[str] = []
     steps: list[Step] = []
