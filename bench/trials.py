@@ -90,6 +90,19 @@ def _masked(colour: str, height: float = 0) -> Draw:
     return draw
 
 
+def _several_among_gaps(rng: Generator, count: int) -> Trial:
+    """Strong lines could lead the model of the gaps to their aliases."""
+    is_hidden, period = records.periodic_mask(rng, count)
+    poles = [float(rng.choice([0, 0.7, 0.95]))]
+    y = records.autoregression(rng, count, poles)
+    lines = min(rng.integers(2, 8), count // 100)
+    thetas = (np.arange(lines) + rng.uniform(0.2, 0.8, lines)) / (2 * lines)
+    for theta in thetas:
+        height = 200 * 5000 ** rng.random() / np.mean(~is_hidden)
+        y += line(rng, count, theta, height, records.autoregression_density(theta, poles))
+    return Trial(np.where(is_hidden, np.nan, y), tuple(thetas), period, is_exclusive=True)
+
+
 def _peak(kind: Callable[..., NDArray], widths: tuple[float, float], lowest: float = 200) -> Draw:
     def draw(rng: Generator, count: int) -> Trial:
         width = widths[0] * (widths[1] / widths[0]) ** rng.random()
@@ -194,4 +207,5 @@ WITH_LINES: dict[str, Draw] = {
     "amplitude varying at random by half": _modulated,
     "masked AR(1), S = 100, and no alias": _masked("red", 100),
     "masked random walk, S = 100, and no alias": _masked("walk", 100),
+    "2 to 7 lines under a mask, S = 200 to 1e6, and no alias": _several_among_gaps,
 }

@@ -56,6 +56,14 @@ def test_lines_are_found_in_hard_places(name):
     assert sum(case.is_passed_by(ks.analyze(case.y).atoms.frequency) for case in cases) >= 19
 
 
+def test_strong_lines_under_a_heavy_mask_leave_no_aliases():
+    draw = trials.WITH_LINES["2 to 7 lines under a mask, S = 200 to 1e6, and no alias"]
+    cases = [case for rng in streams(500) if np.isnan((case := draw(rng, 2000)).y).mean() > 0.5]
+    passed = [case.is_passed_by(ks.analyze(case.y).atoms.frequency) for case in cases]
+    assert len(passed) > 50
+    assert np.mean(passed) > 0.88
+
+
 @pytest.mark.parametrize("name", ["resonance 4 bins wide", "diffusing phase 4 bins wide"])
 def test_narrow_peaks_are_no_atoms(name):
     spectra = [ks.analyze(trials.WITHOUT_LINES[name](rng, 700).y) for rng in streams(40)]

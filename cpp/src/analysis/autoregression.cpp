@@ -10,12 +10,13 @@
 namespace koopspec::detail {
 namespace {
 
-constexpr std::size_t highest_autoregression = 24;
 // The search for the order ends after this many further orders without a gain.
 constexpr std::size_t orders_without_gain = 6;
 // The filling of gaps loses as many digits as the spectrum has decades, so these are capped.
 constexpr double least_innovation_share = 1e-9;
 constexpr int most_em_rounds = 10;
+// A step that moves the density by 3% is less than the error of any estimate that rests on it.
+constexpr double negligible_distance = 1e-3;
 
 /// The sum of a[i] conj(b[i]).
 double inner_product(const double* a, const double* b, std::size_t count) {
@@ -170,7 +171,8 @@ Autoregression fit_autoregression(const T* samples, std::size_t count) {
     const double variance = (energy(series) + energy(error)) / double(count);
     Autoregression next = burg<T>({Lattice<T>(series), Lattice<T>(error)}, variance, present);
     // The estimate's own error is about 2 order / present. A step far below that changes nothing.
-    const bool has_settled = spectral_distance(model, next) < double(next.order() + 1) / present;
+    const bool has_settled = spectral_distance(model, next) <
+                             std::max(double(next.order() + 1) / present, negligible_distance);
     model = std::move(next);
     if (has_settled) break;
   }

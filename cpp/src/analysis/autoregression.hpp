@@ -7,6 +7,8 @@
 
 namespace koopspec::detail {
 
+constexpr std::size_t highest_autoregression = 24;
+
 /// The stationary Gaussian process with sum_k polynomial[k] x[n - k] = white noise of the variance
 /// `innovation`. The polynomial starts with 1, and is real for real data.
 struct Autoregression {

@@ -26,6 +26,9 @@ constexpr double contrast_bins = 6;
 constexpr double least_near_contrast = 6;
 // A candidate waits unless it is this many times what the higher ones can leak to it.
 constexpr double least_over_leakage = 3;
+// With zeros in the gaps, copies of the continuum can lift an alias over a line that is barely
+// significant. A line below this many times that height waits, and does no harm meanwhile.
+constexpr double unfilled_margin = 3;
 
 /// The geometric mean of positive values, to within 6% and without bias where they scatter.
 double rough_geometric_mean(const kernels::PowerSums& sums, std::size_t count) {
@@ -110,9 +113,12 @@ double distance_to(double theta, const std::vector<double>& sorted) {
 }
 
 /// Keeps at most `most` candidates that those of a higher score cannot have leaked to.
+///
+/// If `all_leak`, those that are not kept still stand in the way of lower ones. A line that has to
+/// wait must not let its own aliases through.
 template <class Score, class Leakage>
 void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_complex,
-                 const Score& score, const Leakage& leakage) {
+                 bool all_leak, const Score& score, const Leakage& leakage) {
   std::vector<std::pair<double, Candidate>> ranked;
   ranked.reserve(candidates.size());
   for (const Candidate& candidate : candidates) ranked.emplace_back(score(candidate), candidate);
@@ -120,31 +126,19 @@ void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_c
                    [](const auto& a, const auto& b) { return a.first > b.first; });
   ranked.resize(std::min(ranked.size(), 4 * most));
   candidates.clear();
-  std::vector<double> scores;
+  // The score and the frequency of each.
+  std::vector<std::pair<double, double>> sources;
   for (const auto& [own, candidate] : ranked) {
-    double allowance = own / least_over_leakage;
-    for (std::size_t k = 0; k < candidates.size() && allowance > 0; ++k) {
-      allowance -= scores[k] * leakage(candidate.theta - candidates[k].theta);
-      if (!is_complex) allowance -= scores[k] * leakage(candidate.theta + candidates[k].theta);
+    if (candidates.size() == most) break;
+    double allowance = candidate.may_be_line ? own / least_over_leakage : 0;
+    for (std::size_t k = 0; k < sources.size() && allowance > 0; ++k) {
+      const auto [other, theta] = sources[k];
+      allowance -= other * leakage(candidate.theta - theta);
+      if (!is_complex) allowance -= other * leakage(candidate.theta + theta);
     }
-    if (allowance <= 0 || candidates.size() == most) continue;
-    candidates.push_back(candidate);
-    scores.push_back(own);
+    if (allowance > 0) candidates.push_back(candidate);
+    if (allowance > 0 || all_leak) sources.emplace_back(own, candidate.theta);
   }
-}
-
-/// The height of a candidate over the density that the gaps are filled from. This is the score of
-/// generalised least squares, by which a line outranks its aliases whatever the colour of the
-/// noise.
-double whitened_height(const Candidate& candidate, const LineFit& fit) {
-  constexpr std::size_t most_channels = 32;
-  double density = fit.rounding_level();
-  const std::size_t stride = ceil_divide(fit.record.channels(), most_channels);
-  for (std::size_t c = 0; c < fit.record.channels(); c += stride) {
-    density +=
-        squared_modulus(fit.gain[c]) * fit.residual.autoregressions[c].density(candidate.theta);
-  }
-  return candidate.height / density;
 }
 
 }  // namespace
@@ -176,17 +170,28 @@ Candidates find_candidates(const Periodogram& periodogram, const LineFit& fit,
       candidate.theta = std::min(std::abs(candidate.theta), 0.5 - 3 * nyquist_reach * bin);
     }
   }
-  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_old), candidates.end());
-
   const std::size_t most = allowed - fit.lines();
-  drop_leaked(
-      candidates, most, record.is_complex, [](const Candidate& each) { return each.height; },
-      [&](double theta) { return fit.residual.taper.leakage(theta); });
+  const auto height = [](const Candidate& each) { return each.height; };
+  const auto by_gaps = [&](double theta) { return fit.gaps.leakage(theta); };
+  if (fit.residual.has_unfilled_gaps()) {
+    // Zeros in the gaps copy every peak, and the slow end of the spectrum too.
+    for (Candidate& each : candidates) {
+      each.may_be_line =
+          !is_old(each) && each.height > unfilled_margin * significant * each.background;
+    }
+    for (const Candidate& peak : found.broad) candidates.emplace_back(peak).may_be_line = false;
+    drop_leaked(candidates, most, record.is_complex, true, height, by_gaps);
+    return found;
+  }
+  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_old), candidates.end());
+  drop_leaked(candidates, most, record.is_complex, false, height,
+              [&](double theta) { return fit.residual.taper.leakage(theta); });
   if (!record.has_gaps) return found;
-  drop_leaked(
-      candidates, most, record.is_complex,
-      [&](const Candidate& each) { return whitened_height(each, fit); },
-      [&](double theta) { return fit.gaps.leakage(theta); });
+  // But for what the gaps cost at each frequency, this is the score of generalised least squares.
+  const auto whitened = [&](const Candidate& each) {
+    return each.height / fit.filling_density(each.theta);
+  };
+  drop_leaked(candidates, most, record.is_complex, false, whitened, by_gaps);
   return found;
 }
 

@@ -18,6 +18,8 @@ struct Candidate {
   /// Less the part of the background that does not scatter, which is most of it for many channels.
   double height;
   double background;
+  /// If not, it only stands in the way of what it may have leaked to.
+  bool may_be_line = true;
 };
 
 struct Candidates {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/gap_panels.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -83,7 +84,7 @@ void GapFilling<T>::prepare(const Autoregression& model, const std::vector<std::
 
 template <class T>
 template <class Value, class Sample>
-Value GapFilling<T>::times_precision(std::size_t n, const Sample& sample) const {
+Value GapFilling<T>::row_product(std::size_t n, const Sample& sample) const {
   Value sum = 0;
   if (is_interior(n)) {
     for (std::size_t d = 0; d <= 2 * order_; ++d) {
@@ -98,29 +99,14 @@ Value GapFilling<T>::times_precision(std::size_t n, const Sample& sample) const 
 }
 
 template <class T>
-template <class Value>
-void GapFilling<T>::back_substitute(Value* values) const {
+void GapFilling<T>::back_substitute(T* values) const {
   for (std::size_t i = inverse_diagonal_.size(); i-- > 0;) {
-    const Value value = values[i] *= inverse_diagonal_[i];
-    Value* earlier = values + i - (row_start_[i + 1] - row_start_[i]);
+    const T value = values[i] *= inverse_diagonal_[i];
+    T* earlier = values + i - (row_start_[i + 1] - row_start_[i]);
     for (std::size_t k = row_start_[i]; k < row_start_[i + 1]; ++k) {
-      *earlier++ -= mixed_times(conjugate(factor_[k]), value);
+      *earlier++ -= times(conjugate(factor_[k]), value);
     }
   }
-}
-
-template <class T>
-template <class Value>
-void GapFilling<T>::solve(Value* values) const {
-  for (std::size_t i = 0; i < inverse_diagonal_.size(); ++i) {
-    const Value* earlier = values + i - (row_start_[i + 1] - row_start_[i]);
-    Value value = values[i];
-    for (std::size_t k = row_start_[i]; k < row_start_[i + 1]; ++k) {
-      value -= mixed_times(factor_[k], *earlier++);
-    }
-    values[i] = value * inverse_diagonal_[i];
-  }
-  back_substitute(values);
 }
 
 template <class T>
@@ -142,9 +128,14 @@ void GapFilling<T>::fill(StridedSeries series) const {
     return narrow<T>({at[0], is_complex<T> ? at[series.imaginary] : 0});
   };
   for (std::size_t i = 0; i < values.size(); ++i) {
-    values[i] = -times_precision<T>((*missing_)[i], sample);
+    const T* earlier = values.data() + i - (row_start_[i + 1] - row_start_[i]);
+    T value = -row_product<T>((*missing_)[i], sample);
+    for (std::size_t k = row_start_[i]; k < row_start_[i + 1]; ++k) {
+      value -= times(factor_[k], *earlier++);
+    }
+    values[i] = value * inverse_diagonal_[i];
   }
-  solve(values.data());
+  back_substitute(values.data());
   store(values, series);
 }
 
@@ -162,37 +153,32 @@ void GapFilling<T>::draw_error(StridedSeries series, std::uint64_t seed) const {
 }
 
 template <class T>
-void GapFilling<T>::filling_error(const double* row, Complex* error) const {
-  for (std::size_t i = 0; i < missing_->size(); ++i) {
-    error[i] = times_precision<T>((*missing_)[i], [row](std::size_t n) { return row[n]; });
-  }
-  solve(error);
+T GapFilling<T>::times_precision(std::size_t n, const double* row) const {
+  return row_product<T>(n, [row](std::size_t j) { return row[j]; });
 }
 
 template <class T>
-void GapFilling<T>::filling_error(double theta, const Complex* wave, double start, double length,
-                                  Complex* plain, Complex* sloped) const {
-  // The error is Q_mm^-1 (Q x)_m, and a wave passes through Q with only a change of amplitude.
-  std::vector<Complex> turns(2 * order_ + 1);
-  for (std::size_t d = 0; d < turns.size(); ++d) {
-    turns[d] = unit_phase(theta * (double(d) - double(order_)));
+std::pair<Complex, Complex> GapFilling<T>::wave_response(std::size_t n, double theta,
+                                                         double length) const {
+  const std::size_t first = n - std::min(n, order_);
+  const Complex step = unit_phase(theta);
+  Complex turn = unit_phase(theta * (double(first) - double(n)));
+  Complex gain = 0;
+  Complex delay = 0;
+  for (std::size_t j = first; j < std::min(n + order_ + 1, count_); ++j, turn = times(turn, step)) {
+    const Complex term = mixed_times(precision(n, j), turn);
+    gain += term;
+    delay += term * (double(j) - double(n));
   }
-  const auto responses = [&](std::size_t n) {
-    const auto turn = [&](std::size_t j) { return turns[j + order_ - n]; };
-    const auto moment = [&](std::size_t j) { return turn(j) * ((double(j) - double(n)) / length); };
-    return std::pair(times_precision<Complex>(n, turn), times_precision<Complex>(n, moment));
-  };
-  const auto interior = responses(order_);
-  const double scale = 1 / length;
-  for (std::size_t i = 0; i < missing_->size(); ++i) {
-    const std::size_t n = (*missing_)[i];
-    const auto [response, delay] = is_interior(n) ? interior : responses(n);
-    plain[i] = times(wave[i], response);
-    sloped[i] = times(wave[i], response * ((start + double(n)) * scale) + delay);
-  }
+  return {gain, delay / length};
+}
+
+template <class T>
+void GapFilling<T>::solve_panel(double* panel) const {
   if (order_ == 0) return;
-  solve(plain);
-  solve(sloped);
+  kernels::gap_panels().solve({doubles(factor_.data()), is_complex<T>, row_start_.data(),
+                               inverse_diagonal_.data(), inverse_diagonal_.size()},
+                              panel);
 }
 
 template class GapFilling<double>;

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "analysis/autoregression.hpp"
@@ -35,24 +36,30 @@ class GapFilling {
   /// Sets the missing samples to a draw of the error of that mean. Only `seed` changes the draw.
   void draw_error(StridedSeries series, std::uint64_t seed) const;
 
-  /// What fill() misses of a real row: its values at the gaps less those that fill() gives it.
-  void filling_error(const double* row, Complex* error) const;
+  // What fill() misses of a series x, its values at the gaps less those that it gives them, is
+  // Q_mm^-1 (Q x)_m. The rest serves to find that for the terms of a fit.
 
-  /// The same for the wave exp(2 pi i theta t) and for t / length times it, at the cost of the gaps
-  /// alone. `wave` has its values at the gaps, and sample 0 has the time `start`.
-  void filling_error(double theta, const Complex* wave, double start, double length, Complex* plain,
-                     Complex* sloped) const;
+  /// Whether row n of Q is the same as the middle one.
+  bool is_interior(std::size_t n) const { return n >= order_ && n + order_ < count_; }
+  std::size_t first_interior() const { return order_; }
+
+  /// (Q x)[n], for a real row.
+  T times_precision(std::size_t n, const double* row) const;
+
+  /// A wave u passes through Q with only a change of amplitude: (Q u)[n] is the first factor times
+  /// u[n]. With t in units of `length` steps, (Q t u)[n] is that times t, plus the second times
+  /// u[n].
+  std::pair<Complex, Complex> wave_response(std::size_t n, double theta, double length) const;
+
+  /// Multiplies a panel of values at the gaps by Q_mm^-1.
+  void solve_panel(double* panel) const;
 
  private:
   /// Q(i, j), times the variance of the innovations.
   T precision(std::size_t i, std::size_t j) const;
-  bool is_interior(std::size_t n) const { return n >= order_ && n + order_ < count_; }
   template <class Value, class Sample>
-  Value times_precision(std::size_t n, const Sample& sample) const;
-  template <class Value>
-  void solve(Value* values) const;
-  template <class Value>
-  void back_substitute(Value* values) const;
+  Value row_product(std::size_t n, const Sample& sample) const;
+  void back_substitute(T* values) const;
   void store(const std::vector<T>& values, StridedSeries series) const;
 
   std::size_t order_ = 0;

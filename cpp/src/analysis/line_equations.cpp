@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "analysis/gap_correction.hpp"
 #include "kernels/dot.hpp"
 #include "support/scalar.hpp"
 
@@ -57,21 +58,6 @@ std::vector<Overlap> overlaps_of(const Residual& residual, const GapPattern& gap
     if (residual.model.degree > 0) add(0, i, tight_leakage);
   }
   return overlaps;
-}
-
-/// Adds the 2 x 2 block for the sums `direct` of conj(b_j) b_k and `mirror` of b_j b_k.
-void add_block(SmallMatrix& matrix, std::size_t j, std::size_t k, Complex direct, Complex mirror,
-               bool is_complex) {
-  if (is_complex) {
-    mirror = 0;
-  } else {
-    direct *= 0.5;
-    mirror *= 0.5;
-  }
-  matrix(2 * j, 2 * k) += direct.real() + mirror.real();
-  matrix(2 * j, 2 * k + 1) -= direct.imag() + mirror.imag();
-  matrix(2 * j + 1, 2 * k) += direct.imag() - mirror.imag();
-  matrix(2 * j + 1, 2 * k + 1) += direct.real() - mirror.real();
 }
 
 /// The blocks of the polynomials, by the midpoint rule. A line too fast for that rule has no
@@ -152,105 +138,6 @@ SmallMatrix unbroken_jacobian(const Residual& residual, const LineGroup& group) 
   return matrix;
 }
 
-/// Takes from a Jacobian what the gaps of one piece cost: the sums of w conj(b_j) (b_k - F b_k).
-class GapCorrection {
- public:
-  GapCorrection(const Residual& residual, const Piece& piece)
-      : record_(residual.record),
-        piece_(piece),
-        gaps_(piece.missing.size()),
-        start_(record_.time(piece.from - piece.lead)),
-        weight_(gaps_),
-        wave_(gaps_),
-        errors_(2 * gaps_),
-        parts_(2 * gaps_) {
-    for (std::size_t i = 0; i < gaps_; ++i) {
-      weight_[i] = piece.holds(i) ? residual.taper[piece.from + piece.missing[i] - piece.lead] : 0;
-    }
-  }
-
-  void subtract_from(SmallMatrix& matrix, const LineGroup& group) {
-    const std::size_t terms = group.terms();
-    const std::size_t lines = group.lines.size();
-    basis_.assign(4 * terms * gaps_, 0);
-    for (std::size_t k = 0; k < terms; ++k) {
-      if (k < lines) evaluate_wave(group.theta[k]);
-      double* plain = &basis_[2 * k * gaps_];
-      double* sloped = &basis_[2 * (terms + k) * gaps_];
-      for (std::size_t i = 0; i < gaps_; ++i) {
-        const std::size_t n = piece_.missing[i];
-        const Complex value = weight_[i] * (k < lines ? wave_[i] : polynomial(k - lines)[n]);
-        const double time = k < lines ? (start_ + double(n)) / double(record_.count) : 0;
-        plain[i] = value.real();
-        plain[gaps_ + i] = value.imag();
-        sloped[i] = time * value.real();
-        sloped[gaps_ + i] = time * value.imag();
-      }
-    }
-    for (std::size_t k = terms; k-- > 0;) {
-      const auto find_errors = [&](const auto& filling) {
-        if (k >= lines) return filling.filling_error(polynomial(k - lines), errors_.data());
-        evaluate_wave(group.theta[k]);
-        filling.filling_error(group.theta[k], wave_.data(), start_, double(record_.count),
-                              errors_.data(), errors_.data() + gaps_);
-      };
-      std::visit(find_errors, piece_.filling);
-      subtract_column(matrix, k, errors_.data());
-      if (k < lines) subtract_column(matrix, terms + k, errors_.data() + gaps_);
-    }
-  }
-
- private:
-  const double* polynomial(std::size_t index) const {
-    return piece_.polynomials + index * piece_.pitch - piece_.lead;
-  }
-
-  void evaluate_wave(double theta) {
-    if (theta == wave_theta_) return;
-    wave_theta_ = theta;
-    constexpr std::size_t stride = 128;
-    std::array<Complex, stride> fine;
-    const Complex turn = unit_phase(theta);
-    fine[0] = 1;
-    for (std::size_t j = 1; j < stride; ++j) fine[j] = times(fine[j - 1], turn);
-    const Complex leap = unit_phase(theta * stride);
-    Complex coarse = unit_phase(theta * start_);
-    for (std::size_t i = 0, reached = 0; i < gaps_; ++i) {
-      for (; reached < piece_.missing[i] / stride; ++reached) coarse = times(coarse, leap);
-      wave_[i] = times(coarse, fine[piece_.missing[i] % stride]);
-    }
-  }
-
-  void subtract_column(SmallMatrix& matrix, std::size_t k, const Complex* error) {
-    for (std::size_t i = 0; i < gaps_; ++i) {
-      parts_[i] = error[i].real();
-      parts_[gaps_ + i] = error[i].imag();
-    }
-    for (std::size_t j = 0; j < matrix.rows() / 2; ++j) {
-      const auto sum = [&](std::size_t basis_part, std::size_t error_part) {
-        return kernels::dot().real(&basis_[(2 * j + basis_part) * gaps_],
-                                   &parts_[error_part * gaps_], gaps_);
-      };
-      const Complex with_real(sum(0, 0), sum(0, 1));
-      const Complex with_imaginary(-sum(1, 1), sum(1, 0));
-      add_block(matrix, j, k, with_imaginary - with_real, -with_real - with_imaginary,
-                record_.is_complex);
-    }
-  }
-
-  const Record& record_;
-  const Piece& piece_;
-  std::size_t gaps_;
-  double start_;
-  double wave_theta_ = 1;
-  // All of these hold values at the gaps.
-  std::vector<double> weight_;
-  std::vector<Complex> wave_;
-  std::vector<Complex> errors_;
-  std::vector<double> parts_;
-  std::vector<double> basis_;
-};
-
 void eliminate(LineGroup& group, std::size_t index, SmallMatrix matrix, bool is_complex) {
   std::vector<double>& responses = group.responses[index];
   responses.clear();
@@ -266,6 +153,20 @@ void eliminate(LineGroup& group, std::size_t index, SmallMatrix matrix, bool is_
 }
 
 }  // namespace
+
+void add_block(SmallMatrix& matrix, std::size_t j, std::size_t k, Complex direct, Complex mirror,
+               bool is_complex) {
+  if (is_complex) {
+    mirror = 0;
+  } else {
+    direct *= 0.5;
+    mirror *= 0.5;
+  }
+  matrix(2 * j, 2 * k) += direct.real() + mirror.real();
+  matrix(2 * j, 2 * k + 1) -= direct.imag() + mirror.imag();
+  matrix(2 * j + 1, 2 * k) += direct.imag() - mirror.imag();
+  matrix(2 * j + 1, 2 * k + 1) += direct.real() - mirror.real();
+}
 
 std::vector<LineGroup> group_lines(const Residual& residual, const GapPattern& gaps) {
   std::vector<Overlap> overlaps = overlaps_of(residual, gaps);
@@ -323,12 +224,9 @@ void update_jacobians(Residual& residual, const std::vector<std::size_t>& indice
     if (indices[piece.channel] == 0) return;
     std::vector<SmallMatrix>& matrices = corrected[task];
     if (piece.from == 0) matrices = unbroken;
-    GapCorrection correction(residual, piece);
-    for (std::size_t g = 0; g < groups.size(); ++g) {
-      if (!piece.missing.empty()) correction.subtract_from(matrices[g], *groups[g]);
-      if (piece.from + piece.steps == record.count) {
-        eliminate(*groups[g], indices[piece.channel], std::move(matrices[g]), record.is_complex);
-      }
+    if (!piece.missing.empty()) subtract_gap_costs(residual, piece, groups, matrices, worker);
+    for (std::size_t g = 0; g < groups.size() && piece.from + piece.steps == record.count; ++g) {
+      eliminate(*groups[g], indices[piece.channel], std::move(matrices[g]), record.is_complex);
       worker.poll();
     }
   });

@@ -34,6 +34,11 @@ struct LineGroup {
   std::size_t terms() const { return lines.size() + polynomials; }
 };
 
+/// Adds the 2 x 2 block of a Jacobian for the sums `direct` of conj(b_j) b_k and `mirror` of b_j
+/// b_k.
+void add_block(SmallMatrix& matrix, std::size_t j, std::size_t k, Complex direct, Complex mirror,
+               bool is_complex);
+
 /// Divides the lines into groups of bounded size, cutting where they overlap least. The cost of a
 /// step is then linear in their number. The sums stay exact, and so does the optimum.
 std::vector<LineGroup> group_lines(const Residual& residual, const GapPattern& gaps);

@@ -5,16 +5,13 @@
 #include <limits>
 #include <numeric>
 
+#include "analysis/tied_equations.hpp"
 #include "kernels/dot.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
-// In bins. The linearisation holds for about this much of the main lobe of a line.
-constexpr double longest_shift = 0.3;
-// In bins. Tied lines this close share their noise, so they must share their weight too.
-constexpr double shared_noise_reach = 8;
 // A step that gains less than this share of the noise in one bin is the last. It moves a line by
 // a fifth of a standard error, and what then remains is several times less.
 constexpr double step_tolerance = 0.02;
@@ -24,7 +21,6 @@ constexpr double faint_tolerance = 0.5;
 // In bins. A Jacobian taken this far away slows the convergence by about as much in each step.
 constexpr double stale_shift = 0.01;
 constexpr double stale_shift_with_gaps = 0.04;
-constexpr double shift_ridge = 1e-9;
 
 /// The change of a line's amplitude for a shift of one bin, as a multiple of t times the line.
 Complex per_bin(Complex amplitude) {
@@ -54,9 +50,7 @@ struct LineFit::Step {
   std::vector<double> shift;
   /// The amplitudes after the change that they would take at fixed frequencies.
   std::vector<Complex> refitted;
-  /// The equations for the shifts of the basic frequencies; empty if no line is tied.
-  SmallMatrix basis_matrix = {};
-  BasicFrequencies basis_pull = {};
+  TiedEquations tied;
 
   /// Adds a change to the terms of a group in one channel, and clears it.
   void take(const LineGroup& group, std::size_t c, const LineModel& model, Complex* change) {
@@ -88,6 +82,16 @@ Complex LineFit::top(std::size_t line, std::size_t channel) const {
   return residual.model.amplitude(line, channel) *
          (gain[channel] * response * double(record.parts()) / 2 /
           std::sqrt(residual.taper.energy()));
+}
+
+double LineFit::filling_density(double theta) const {
+  constexpr std::size_t most_channels = 32;
+  const std::size_t stride = ceil_divide(record.channels(), most_channels);
+  double density = 0;
+  for (std::size_t c = 0; c < record.channels(); c += stride) {
+    density += squared_modulus(gain[c]) * residual.autoregressions[c].density(theta);
+  }
+  return rounding_level() + double(stride) * density;
 }
 
 double LineFit::rounding_level() const {
@@ -271,7 +275,7 @@ void LineFit::add_step(const LineGroup& group, const Sums& sums, Step& step) con
 
   double* shift = &pull[size];
   SmallMatrix matrix = shift_matrix(group, step.refitted);
-  add_tied_equations(group, matrix, pull.data(), step);
+  step.tied.add(group, matrix, pull.data());
   leave_out_held(group, matrix);
   regularized_inverse(std::move(matrix), shift_ridge).add_product(1, pull.data(), shift);
   for (std::size_t k = 0; k < size; ++k) {
@@ -284,59 +288,6 @@ void LineFit::leave_out_held(const LineGroup& group, SmallMatrix& matrix) const 
   for (std::size_t k = 0; k < group.lines.size(); ++k) {
     if (!is_held(group.lines[k])) continue;
     for (std::size_t j = 0; j < group.lines.size(); ++j) matrix(j, k) = matrix(k, j) = 0;
-  }
-}
-
-/// With K the integers of the lines, the equations H s = g for their shifts become K^T H K b = K^T
-/// g. Each line counts in inverse proportion to its noise, as the errors of the basis assume.
-void LineFit::add_tied_equations(const LineGroup& group, const SmallMatrix& matrix,
-                                 const double* pull, Step& step) const {
-  const std::vector<std::size_t>& members = group.lines;
-  if (std::none_of(members.begin(), members.end(), [&](auto line) { return is_tied(line); }))
-    return;
-  const double reach = shared_noise_reach / double(record.count);
-  const double floor = rounding_level();
-  std::vector<double> weight(members.size());
-  for (std::size_t j = 0; j < members.size(); ++j) {
-    if (!is_tied(members[j])) continue;
-    double noise = floor;
-    for (const std::size_t line : members) {
-      if (is_tied(line) && std::abs(std::remainder(theta(line) - theta(members[j]), 1.0)) < reach)
-        noise = std::max(noise, level[line]);
-    }
-    weight[j] = noise > 0 ? 1 / std::sqrt(noise) : 0;
-  }
-  constexpr std::size_t most = most_basic_frequencies;
-  if (step.basis_matrix.rows() == 0) step.basis_matrix = SmallMatrix(most, most);
-  for (std::size_t j = 0; j < members.size(); ++j) {
-    BasicFrequencies row{};
-    for (std::size_t k = 0; k < members.size(); ++k) {
-      for (std::size_t b = 0; b < most; ++b)
-        row[b] += matrix(j, k) * weight[k] * constraints[members[k]].integers[b];
-    }
-    for (std::size_t a = 0; a < most; ++a) {
-      const double factor = constraints[members[j]].integers[a] * weight[j];
-      step.basis_pull[a] += factor * weight[j] * pull[j];
-      for (std::size_t b = 0; b < most; ++b) step.basis_matrix(a, b) += factor * row[b];
-    }
-  }
-}
-
-void LineFit::shift_tied_lines(Step& step) const {
-  if (step.basis_matrix.rows() == 0) return;
-  BasicFrequencies shift{};
-  regularized_inverse(step.basis_matrix, shift_ridge)
-      .add_product(1, step.basis_pull.data(), shift.data());
-  double longest = longest_shift;
-  for (const Constraint& each : constraints) {
-    const double own = std::abs(frequency_of(each.integers, shift, shift.size()));
-    if (!std::isfinite(own)) return;
-    longest = std::max(longest, own);
-  }
-  for (std::size_t k = 0; k < lines(); ++k) {
-    if (is_tied(k))
-      step.shift[k] =
-          frequency_of(constraints[k].integers, shift, shift.size()) * longest_shift / longest;
   }
 }
 
@@ -433,9 +384,9 @@ void LineFit::refine(int steps) {
     last_level = sums.mean_level;
     Step step{std::vector<Complex>(model.amplitudes.size()),
               std::vector<Complex>(model.trend.size()), std::vector<double>(lines()),
-              model.amplitudes};
+              model.amplitudes, TiedEquations(*this)};
     for (const LineGroup& group : groups_) add_step(group, sums, step);
-    shift_tied_lines(step);
+    step.tied.solve(step.shift);
     for (const LineGroup& group : groups_) follow_shifts(group, step);
     const auto is_usable = [](Complex change) { return is_finite(change); };
     if (!std::all_of(step.amplitudes.begin(), step.amplitudes.end(), is_usable)) break;

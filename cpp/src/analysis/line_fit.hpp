@@ -45,6 +45,9 @@ class LineFit {
   /// A true line converges in a few steps. Other candidates may never, and must not hold things up.
   static constexpr int trial_steps = 5;
   static constexpr int final_steps = 40;
+  /// In bins. The linearisation holds for about this much of the main lobe of a line.
+  static constexpr double longest_shift = 0.3;
+  static constexpr double shift_ridge = 1e-9;
 
   LineFit(const Record& samples, std::size_t degree, const Execution& execution);
 
@@ -79,6 +82,8 @@ class LineFit {
   /// square is the periodogram. Needs a call of precision() since the last change.
   Complex top(std::size_t line, std::size_t channel) const;
 
+  /// The level of the periodogram by the autoregressions that fill the gaps.
+  double filling_density(double theta) const;
   /// A level of the periodogram that hides any line small enough to be rounding error.
   double rounding_level() const;
   /// The most power that the rounding of the samples can have, in one line or in all.
@@ -104,9 +109,6 @@ class LineFit {
   SmallMatrix shift_matrix(const LineGroup& group, const std::vector<Complex>& amplitudes) const;
   void add_step(const LineGroup& group, const Sums& sums, Step& step) const;
   void leave_out_held(const LineGroup& group, SmallMatrix& matrix) const;
-  void add_tied_equations(const LineGroup& group, const SmallMatrix& matrix, const double* pull,
-                          Step& step) const;
-  void shift_tied_lines(Step& step) const;
   void follow_shifts(const LineGroup& group, Step& step) const;
   bool is_negligible(const Step& step, double mean_level) const;
   bool tidy();

@@ -11,6 +11,8 @@ namespace koopspec::detail {
 namespace {
 
 constexpr int most_proposal_rounds = 12;
+// LineFit::refine goes on past these for as long as each step halves the residual.
+constexpr int unfilled_steps = 2;
 // A line that adds less than this many times the noise to what the others explain is redundant.
 constexpr double least_useful_height = 3;
 
@@ -43,6 +45,51 @@ void drop_redundant(LineFit& fit) {
   fit.refine(LineFit::trial_steps);
 }
 
+/// Whether the autoregressions of the gaps must be fitted again after lines come or go. `squares`
+/// is the sum of their squared heights over the noise.
+///
+/// Among M samples, a line of height S moves the log-likelihood of an autoregression of order p by
+/// about S^2 p / M.
+bool moves_autoregressions(const LineFit& fit, double squares) {
+  const Record& record = fit.record;
+  if (!record.has_gaps) return false;
+  // All of a line may be in one channel.
+  squares *= squared_modulus(double(record.channels()));
+  return !(squares * highest_autoregression < double(record.summary(0).present));
+}
+
+void add_candidates(LineFit& fit, const std::vector<Candidate>& candidates) {
+  std::vector<double> theta;
+  std::vector<double> backgrounds;
+  for (const Candidate& candidate : candidates) {
+    theta.push_back(candidate.theta);
+    backgrounds.push_back(candidate.background);
+  }
+  fit.add(theta, backgrounds);
+}
+
+/// Fits the first autoregressions, after taking out the lines that show with zeros in the gaps.
+///
+/// An autoregression that is fitted to lines converges slowly, and may settle on their aliases,
+/// which it then fills in. With zeros in the gaps a line is higher than its aliases.
+void fill_gaps(LineFit& fit, Periodogram& periodogram, double false_alarm) {
+  if (fit.residual.has_unfilled_gaps()) {
+    std::vector<Candidate> candidates = find_candidates(periodogram, fit, {}, false_alarm).sharp;
+    drop_rounding_errors(candidates, fit, periodogram.mean());
+    if (!candidates.empty()) {
+      add_candidates(fit, candidates);
+      fit.refine(unfilled_steps);
+    }
+  }
+  fit.refit_autoregressions();
+  if (fit.record.channels() > 1) periodogram.update_with_gains();
+  for (std::size_t k = 1; k < fit.lines(); ++k) fit.level[k] = fit.filling_density(fit.theta(k));
+  fit.has_converged = false;
+  fit.refine(LineFit::trial_steps);
+  drop_redundant(fit);
+  periodogram.update();
+}
+
 /// Returns the broad maxima of the last round.
 std::vector<Candidate> propose_and_fit(LineFit& fit, Periodogram& periodogram, double false_alarm,
                                        const std::function<void()>& next_round,
@@ -56,21 +103,19 @@ std::vector<Candidate> propose_and_fit(LineFit& fit, Periodogram& periodogram, d
     result.met_quantization =
         has_candidates && candidates.empty() && fit.record.quantization_step > 0;
     if (candidates.empty() || round == most_proposal_rounds) return std::move(broad);
-    std::vector<double> theta;
-    std::vector<double> backgrounds;
+    double squares = 0;
     for (const Candidate& candidate : candidates) {
-      theta.push_back(candidate.theta);
-      backgrounds.push_back(candidate.background);
+      tried.push_back(candidate.theta);
+      squares += squared_modulus(candidate.height / candidate.background);
     }
-    tried.insert(tried.end(), theta.begin(), theta.end());
     std::sort(tried.begin(), tried.end());
-    fit.add(theta, backgrounds);
+    add_candidates(fit, candidates);
     fit.refine(LineFit::trial_steps);
-    if (fit.record.has_gaps) {
+    if (moves_autoregressions(fit, squares)) {
       fit.refit_autoregressions();
       fit.refine(LineFit::trial_steps);
-      drop_redundant(fit);
     }
+    if (fit.record.has_gaps) drop_redundant(fit);
     periodogram.update();
   }
 }
@@ -114,9 +159,8 @@ SearchResult search_lines(LineFit& fit, Periodogram& periodogram, const Threshol
                           const std::function<void()>& next_round) {
   SearchResult result;
   if (fit.residual.model.degree > 0 || fit.lines() > 1) fit.refine(LineFit::trial_steps);
-  fit.refit_autoregressions();
-  if (fit.record.has_gaps) fit.refine(LineFit::trial_steps);
   periodogram.update_with_gains();
+  if (fit.record.has_gaps) fill_gaps(fit, periodogram, thresholds.false_alarm);
   std::vector<std::pair<double, double>> prominent;
   for (const Candidate& maximum :
        propose_and_fit(fit, periodogram, thresholds.false_alarm, next_round, result)) {
@@ -129,11 +173,14 @@ SearchResult search_lines(LineFit& fit, Periodogram& periodogram, const Threshol
     result.judgements = judge_lines(fit, result.precision, periodogram, thresholds);
     std::vector<bool> is_kept(fit.lines());
     std::vector<Judgement> kept;
+    double rejected_squares = 0;
     for (std::size_t k = 0; k < fit.lines(); ++k) {
       const Judgement& judgement = result.judgements[k];
       is_kept[k] = judgement.is_atom;
       if (judgement.level > 0) fit.level[k] = judgement.level;
       if (judgement.is_atom) kept.push_back(judgement);
+      if (!judgement.is_atom)
+        rejected_squares += squared_modulus(result.precision[k].height / fit.level[k]);
       if (!judgement.is_atom && judgement.is_prominent) {
         prominent.emplace_back(-result.precision[k].explained_power, fit.theta(k));
       }
@@ -148,7 +195,7 @@ SearchResult search_lines(LineFit& fit, Periodogram& periodogram, const Threshol
     } else {
       const bool is_settled = !needs_retrial(fit, result);
       fit.keep(is_kept);
-      if (fit.record.has_gaps) {
+      if (moves_autoregressions(fit, rejected_squares)) {
         fit.refine(1);
         fit.refit_autoregressions();
       }

@@ -134,9 +134,9 @@ Piece Residual::subtract_and_fill(Workspace& work, std::size_t channel) const {
     std::fill(row + steps, row + Waves::padded(steps), 0);
   }
   const double* polynomials = model.degree > 0 ? work.polynomials.data() + lead : nullptr;
-  return {channel,        from,        steps,       rows + lead,
-          samples + lead, polynomials, pitch_,      work.phases.data(),
-          lead,           missing,     work.filling};
+  return {channel,        from,        steps,        rows + lead,
+          samples + lead, polynomials, pitch_,       work.phases.data(),
+          lead,           missing,     work.filling, work.room};
 }
 
 void Residual::sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut,
@@ -180,6 +180,7 @@ void Residual::sweep_channel(std::size_t channel, std::size_t segments, const Vi
 
 bool Residual::refit_autoregressions() {
   if (!record.has_gaps) return false;
+  has_unfilled_gaps_ = false;
   std::vector<Autoregression> refitted(record.channels());
   // A long record is represented by one block, the first that no later one has half as many more
   // samples than.

@@ -63,6 +63,8 @@ struct Piece {
   const std::vector<std::size_t>& missing;
   /// Valid if there are any.
   const std::variant<GapFilling<double>, GapFilling<Complex>>& filling;
+  /// For the visitor's own use. It lasts from sweep to sweep, which spares fresh pages.
+  Buffer<double>& room;
 
   /// Whether entry i of `missing` lies inside the piece.
   bool holds(std::size_t i) const { return missing[i] >= lead && missing[i] < lead + steps; }
@@ -116,6 +118,8 @@ class Residual {
 
   /// Fits the autoregressions to the present residual. Returns whether that changed the filling.
   bool refit_autoregressions();
+  /// Until the first such fit, gaps hold zeros.
+  bool has_unfilled_gaps() const { return has_unfilled_gaps_; }
 
   const Record& record;
   const Execution& execution;
@@ -136,6 +140,7 @@ class Residual {
     Buffer<double> samples;
     Buffer<double> rows;
     Buffer<double> polynomials;
+    Buffer<double> room;
     std::vector<Complex> scratch;
     std::vector<Complex> phases;
     std::vector<Complex> outer_phases;
@@ -150,6 +155,7 @@ class Residual {
   std::pair<std::size_t, std::size_t> outer_stretch(std::size_t block) const;
 
   std::size_t revision_ = 0;
+  bool has_unfilled_gaps_ = record.has_gaps;
   std::size_t block_steps_;
   std::size_t blocks_;
   std::size_t margin_;
