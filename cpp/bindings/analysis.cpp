@@ -6,9 +6,11 @@
 #include <optional>
 
 #include "analysis/band_model.hpp"
+#include "analysis/channel_verdicts.hpp"
 #include "analysis/continuum.hpp"
 #include "analysis/from_moments.hpp"
 #include "analysis/from_samples.hpp"
+#include "analysis/options.hpp"
 #include "analysis/peaks.hpp"
 #include "common.hpp"
 #include "koopspec/analyze.hpp"
@@ -38,7 +40,7 @@ AnalysisOptions options_of(py::handle settings) {
 
 /// Returns judge(options, execution), run without the GIL.
 template <class Judge>
-Verdict judged(py::handle settings, py::handle progress, const Judge& judge) {
+auto judged(py::handle settings, py::handle progress, const Judge& judge) {
   const AnalysisOptions options = options_of(settings);
   const Execution execution = interruptible(settings.attr("threads").cast<int>(), progress);
   return without_gil([&] { return judge(options, execution); });
@@ -47,6 +49,14 @@ Verdict judged(py::handle settings, py::handle progress, const Judge& judge) {
 Verdict from_samples(const SampleView& samples, py::handle settings, py::handle progress) {
   return judged(settings, progress, [&](const auto& options, const auto& execution) {
     return analyze(samples, options, execution).verdict();
+  });
+}
+
+std::vector<Verdict> from_each_channel(const SampleView& samples, py::handle settings,
+                                       py::handle progress) {
+  return judged(settings, progress, [&](const auto& options, const auto& execution) {
+    detail::checked_labels(options, samples.is_complex(), 1);
+    return detail::channel_verdicts(samples, options, execution);
   });
 }
 
@@ -181,6 +191,7 @@ void bind_special(py::module_& module) {
 
 void bind_analysis(py::module_& module) {
   module.def("from_samples", &from_samples);
+  module.def("from_each_channel", &from_each_channel);
   module.def("frequency_map", &map_frequencies);
   module.def("from_accumulator", &from_accumulator);
   module.def("from_moments", &from_moments);

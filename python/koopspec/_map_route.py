@@ -12,9 +12,9 @@ from ._core import analysis
 from ._input.arrays import Samples, as_samples
 from ._input.scalars import as_count, as_threads
 from ._memory import explains_memory_errors
+from ._opening import open_record
 from ._progress import progress_bar
 from ._result.frequency_map import REGIMES, FrequencyMap
-from ._route import open_record
 from ._time.durations import StepLike
 from ._types import Floats
 

@@ -11,7 +11,7 @@ Only this module, `_vector_route` and `_map_route` choose a route. A record is o
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,13 +21,14 @@ from numpy.typing import ArrayLike, NDArray
 from . import _dask
 from ._input.arrays import Samples, as_samples, require_two_samples
 from ._input.channels import Layout, as_weights
-from ._input.record import Description, as_record, describe, without_dt_argument
+from ._input.record import Description, without_dt_argument
 from ._input.scalars import as_threads
 from ._input.stretch import Stretch, is_auto, starts_with_gap
 from ._memory import explains_memory_errors
 from ._note import code_of
+from ._opening import chosen_stretch, cut_to, gathered, open_record
 from ._progress import progress_bar
-from ._result.spectrum import Spectrum, build_spectrum, resolve_onesided
+from ._result.spectrum import Spectrum, build_spectrum, resolve_onesided, spectrum_builder
 from ._result.verdict import Verdict
 from ._time.durations import StepLike, as_step
 from .analysis import (
@@ -155,9 +156,9 @@ def analyze(
 
     if isinstance(record, _dask.ChunkedRecord):
         settings_for(asked)
-        record = _gathered(record, asked)
-    stretch = _choose(asked, record, start)
-    samples, settings = _cut(record, stretch), settings_for(stretch)
+        record = gathered(record, asked)
+    stretch = chosen_stretch(asked, record, start)
+    samples, settings = cut_to(record, stretch), settings_for(stretch)
     if isinstance(samples, _dask.ChunkedRecord):
         if masses is not None:
             raise ValueError(f"{_WEIGHTS_NEED_SAMPLES}, or name a larger folder in TMPDIR")
@@ -168,15 +169,8 @@ def analyze(
             verdict = samples_verdict(samples, settings, progress)
         if not is_auto(start) and _is_unsteady(verdict):
             stretch = stretch.with_transient_note(samples)
-    return _present(
-        verdict,
-        description,
-        stretch,
-        onesided,
-        description.names,
-        samples.channel_shape,
-        description.layout,
-    )
+    present = _presenter(description, stretch, onesided, samples.channel_shape, description.layout)
+    return present(verdict, description.names)
 
 
 @explains_memory_errors
@@ -226,25 +220,27 @@ def analyze_each(
         is_auto(start) or not record.holds_whole_series
     ):
         settings_for(asked)
-        record = _gathered(record, asked)
+        record = gathered(record, asked)
     if isinstance(record, _dask.ChunkedRecord):
-        stretch = _choose(asked, record, start)
+        stretch = chosen_stretch(asked, record, start)
         stretches, settings = [stretch] * record.channels, settings_for(stretch)
         samples = replace(record, array=record.array[stretch.index])
         # Dask already runs a task on every core, so each takes one thread by default.
         settings = replace(settings, threads=settings.threads or 1)
         if samples.holds_whole_series:
-            verdicts = _dask.channel_verdicts_from_samples(samples, settings, samples_verdict)
+            verdicts = _dask.channel_verdicts_from_samples(samples, settings)
         else:
             verdicts = _dask.channel_verdicts_from_moments(samples, settings)
     else:
         settings_for(asked)
         require_two_samples(asked.of(record))
         stretches, verdicts = _each_verdict(record, asked, start, settings_for)
-    return [
-        _present(verdict, description, stretch, onesided, description.names[channel : channel + 1])
-        for channel, (verdict, stretch) in enumerate(zip(verdicts, stretches, strict=True))
-    ]
+    spectra, presented = [], None
+    for channel, (verdict, stretch) in enumerate(zip(verdicts, stretches, strict=True)):
+        if stretch is not presented:
+            present, presented = _presenter(description, stretch, onesided), stretch
+        spectra.append(present(verdict, description.names[channel : channel + 1]))
+    return spectra
 
 
 @explains_memory_errors
@@ -314,6 +310,7 @@ def project(
     two_sided: bool = False,
     fill: complex | None = None,
     threads: int | None = None,
+    out: Any = None,
 ) -> Any:
     """Extract the part of a record that belongs to a set of frequencies.
 
@@ -344,6 +341,10 @@ def project(
         Stands in for missing samples. By default a value whose sum takes in a gap is NaN.
     threads : int, optional
         The most threads to use. It does not change the result.
+    out : ndarray or list of ndarray, optional
+        Where to write the result, which is then returned: an array of the shape of `y` for each
+        region, complex128, or float64 if the result is real. Reusing one saves the time that the
+        system takes to supply fresh memory. Not for Dask arrays.
 
     Returns
     -------
@@ -366,71 +367,22 @@ def project(
         region, order, description.dt, window, two_sided, fill, description.time_unit
     )
     if isinstance(samples, _dask.ChunkedRecord):
-        results = _dask.project(samples, plan, threads)
-    else:
-        flat = plan.apply(samples, as_threads(threads))
-        warn_if_all_gaps(flat[0], plan.order, stacklevel=3)
-        results = [samples.restore(result) for result in flat]
-    return plan.unwrap_single([description.relabel(result) for result in results])
-
-
-def _is_lazy(y: Any) -> bool:
-    """Say whether `y` is a Dask collection, or an xarray object backed by one."""
-    graph = getattr(y, "__dask_graph__", None)
-    return callable(graph) and graph() is not None
-
-
-def open_record(
-    y: Any, dt: StepLike, axis: Any
-) -> tuple[Description, Samples | _dask.ChunkedRecord]:
-    """Pass a record through the edge. The values of a Dask array are not computed."""
-    if _is_lazy(y):
-        description = describe(y, dt, axis)
-        return description, _dask.ChunkedRecord.of(
-            description.data, description.axis, description.grid
-        )
-    record = as_record(y, dt, axis)
-    return record, record.samples
-
-
-def _choose(asked: Stretch, record: Samples | _dask.ChunkedRecord, start: Any) -> Stretch:
-    """Narrow a stretch to the step that its values have and, if asked to, to its settled part."""
-    if isinstance(record, Samples):
-        stretch = asked.coarsened(record)
-        return stretch.settled(stretch.of(record)) if is_auto(start) else stretch
-    if is_auto(start):
-        raise ValueError(
-            'start="auto" needs the samples, and the temporary folder has no room for this Dask '
-            "array; name a larger folder in TMPDIR, or give the start as a time"
-        )
-    return asked
-
-
-def _gathered(record: _dask.ChunkedRecord, asked: Stretch) -> Samples | _dask.ChunkedRecord:
-    """Compute the rows that are asked for, if there is room for them."""
-    if not _dask.has_room(record, len(asked.rows)):
-        return record
-    with progress_bar("compute") as progress:
-        return _dask.gather(record, asked.rows, progress)
-
-
-def analysed_samples(
-    description: Description, record: Samples | _dask.ChunkedRecord, start: Any, stop: Any
-) -> Samples | _dask.ChunkedRecord:
-    """Return the samples that `analyze` judges, to which its phases and its step refer."""
-    asked = Stretch.between(description.timeline, start, stop, record.count)
-    chooser = record
-    if isinstance(record, _dask.ChunkedRecord) and (
-        is_auto(start) or starts_with_gap(as_samples(record.array[asked.index][:2].compute(), 0))
-    ):
-        chooser = _gathered(record, asked)
-    return _cut(record, _choose(asked, chooser, start))
-
-
-def _cut(record: Samples | _dask.ChunkedRecord, stretch: Stretch) -> Samples | _dask.ChunkedRecord:
-    if isinstance(record, Samples):
-        return stretch.of(record)
-    return replace(record, array=record.array[stretch.index])
+        if out is not None:
+            raise ValueError(
+                "the projection of a Dask array is lazy; leave out out=, and pass the result to "
+                "dask.array.store"
+            )
+        lazy = _dask.project(samples, plan, threads)
+        return plan.unwrap_single([description.relabel(result) for result in lazy])
+    targets = plan.checked_out(out, np.shape(description.data), samples.is_complex)
+    flat = plan.apply(samples, as_threads(threads), () if description.grid else targets)
+    warn_if_all_gaps(flat[0], plan.order, stacklevel=3)
+    if out is None:
+        return plan.unwrap_single([description.relabel(samples.restore(part)) for part in flat])
+    for target, part in zip(targets, flat, strict=True):
+        if not np.may_share_memory(target, part):
+            target[...] = description.at_rows(samples.restore(part))
+    return plan.unwrap_single(targets)
 
 
 def _each_verdict(
@@ -440,14 +392,13 @@ def _each_verdict(
     channels = range(record.channels)
     stretches = [asked] * record.channels
     if is_auto(start) or starts_with_gap(asked.of(record)):
-        stretches = [_choose(asked, record.channel(channel), start) for channel in channels]
-    if len({stretch.rows for stretch in stretches}) == 1:
-        verdicts = channel_verdicts(
-            stretches[0].of(record), settings_for(stretches[0]), samples_verdict
-        )
-    else:
-        verdicts = []
-        with progress_bar("analyze") as progress:
+        stretches = [chosen_stretch(asked, record.channel(channel), start) for channel in channels]
+    with progress_bar("analyze") as progress:
+        if len({stretch.rows for stretch in stretches}) == 1:
+            samples = stretches[0].of(record)
+            verdicts = channel_verdicts(samples, settings_for(stretches[0]), progress)
+        else:
+            verdicts = []
             for channel, stretch in enumerate(stretches):
                 samples = stretch.of(record.channel(channel))
                 try:
@@ -466,15 +417,13 @@ def _is_unsteady(verdict: Verdict) -> bool:
     return not _SIGNS_OF_A_TRANSIENT.isdisjoint(verdict.codes())
 
 
-def _present(
-    verdict: Verdict,
+def _presenter(
     record: Description,
     stretch: Stretch,
     onesided: bool,
-    names: tuple[str, ...],
     shape: tuple[int, ...] = (),
     layout: Layout | None = None,
-) -> Spectrum:
+) -> Callable[[Verdict, Sequence[str]], Spectrum]:
     dt, time_unit = stretch.step
     units, notes = (time_unit, record.value_unit), (*record.notes, *stretch.notes)
-    return build_spectrum(verdict, dt, onesided, *units, names, shape, notes, stretch.ends, layout)
+    return spectrum_builder(dt, onesided, *units, shape, notes, stretch.ends, layout)

@@ -14,8 +14,9 @@ from ._input.record import without_dt_argument
 from ._input.scalars import as_count, as_order
 from ._limits import MAX_SEGMENTS
 from ._memory import explains_memory_errors
+from ._opening import analysed_samples, open_record
 from ._result.spectrum import Spectrum
-from ._route import analysed_samples, analyze, open_record
+from ._route import analyze
 from ._time.durations import StepLike
 from .analysis import as_settings
 from .measure import check_cross_size, sample_cross_moments

@@ -1,8 +1,8 @@
 """The arrays and arguments that users bring to analyze and analyze_each."""
 
 import _thread
+import contextlib
 import signal
-import threading
 
 import numpy as np
 import pytest
@@ -314,6 +314,15 @@ def test_analyze_each_gives_what_analyze_does():
     assert [spec.to_dict() for spec in spectra] == [spec.to_dict() for spec in alone]
 
 
+@pytest.mark.parametrize("dtype", [float, np.float32, np.int16, complex])
+def test_analyze_each_changes_no_bit_by_layout_or_threads(dtype):
+    y = (30 * noise((300, 140)) + 50 * records.cosine(300, 0.123)[:, None]).astype(dtype)
+    y = np.ma.masked_array(y, np.arange(y.size).reshape(y.shape) % 1501 == 700)
+    alone = [ks.analyze(series).__getstate__() for series in y.T]
+    for spectra in (ks.analyze_each(y, threads=3), ks.analyze_each(y.T.copy(), axis=1, threads=1)):
+        assert [spec.__getstate__() for spec in spectra] == alone
+
+
 def test_analyze_each_names_a_bad_channel():
     y = noise((5000, 3))
     y[4500, 2] = np.inf
@@ -332,20 +341,18 @@ def test_ctrl_c_stops_analyze_each(monkeypatch, request):
     # A test run in the background starts with SIGINT ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
-    started, real_verdict = [], _route.samples_verdict
-    lock = threading.Lock()
+    fractions = []
 
-    def interrupting(*arguments):
-        with lock:
-            started.append(None)
-            if len(started) == 5:
-                _thread.interrupt_main()
-        return real_verdict(*arguments)
+    def interrupt(fraction):
+        fractions.append(fraction)
+        _thread.interrupt_main()
 
-    monkeypatch.setattr(_route, "samples_verdict", interrupting)
+    monkeypatch.setattr(_route, "progress_bar", lambda _: contextlib.nullcontext(interrupt))
+    # A thousand verdicts on a million samples, all in the same memory.
+    y = np.broadcast_to(noise((1_000_000, 1)), (1_000_000, 1000))
     with pytest.raises(KeyboardInterrupt):
-        ks.analyze_each(noise((500, 400)), threads=2)
-    assert len(started) < 400
+        ks.analyze_each(y, threads=2)
+    assert fractions[-1] < 0.5
 
 
 def test_a_record_too_long_for_one_transform_keeps_its_resolution(tmp_path):

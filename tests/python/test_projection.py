@@ -376,3 +376,57 @@ def test_regions_behave_as_sets(model):
     rebuilt = eval(repr(region), {"Band": ks.Band, "Line": ks.Line, "Region": ks.Region})
     assert rebuilt == region == pickle.loads(pickle.dumps(region))
     assert hash(rebuilt) == hash(region)
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_out_receives_the_projection_in_any_layout(axis, order):
+    y = np.moveaxis(noise((400, 3, 2)), 0, axis)
+    regions = [BAND, BAND.mirrored(), BAND.mirrored()]
+    out = [np.zeros(y.shape, dtype, order) for dtype in (complex, float, complex)]
+    returned = ks.project(y, regions, 30, axis=axis, out=out)
+    for target, result, expected in zip(
+        out, returned, ks.project(y, regions, 30, axis=axis), strict=True
+    ):
+        assert result is target
+        assert_allclose(target, expected, atol=1e-14)
+
+
+def test_out_spares_the_memory_of_a_result():
+    y, out = noise(400_000), np.empty(400_000, complex)
+    tracemalloc.start()
+    ks.project(y, BAND, 30, out=out)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < out.nbytes / 10
+
+
+def test_out_may_be_the_record_itself():
+    y = noise(50_000)
+    expected = ks.project(y, BAND.mirrored(), 30)
+    assert ks.project(y, BAND.mirrored(), 30, out=y) is y
+    assert_array_equal(y, expected)
+
+
+def test_out_has_the_rows_of_a_record_whose_stamps_skip():
+    pd = pytest.importorskip("pandas")
+    y = pd.Series(noise(300), pd.date_range("2020", periods=300, freq="h")).iloc[
+        np.r_[:100, 105:300]
+    ]
+    out = ks.project(y, BAND, 10, fill=0, out=np.empty(295, complex))
+    assert_array_equal(out, ks.project(y, BAND, 10, fill=0).to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("out", "error", "message"),
+    [
+        (np.zeros(100), TypeError, "dtype float64; use complex128"),
+        (np.zeros(99, complex), ValueError, r"shape \(99,\)"),
+        (np.broadcast_to(0j, 100), ValueError, "read-only"),
+        ([np.zeros(100, complex)] * 2, ValueError, "one array for each region"),
+        ("result", TypeError, "plain NumPy array"),
+    ],
+)
+def test_an_unfit_out_is_refused(out, error, message):
+    with pytest.raises(error, match=message):
+        ks.project(noise(100), BAND, 10, out=out)

@@ -302,6 +302,17 @@ void add_continuum(Verdict& verdict, const LineFit& fit, const ResidualSummary& 
 
 }  // namespace
 
+void check_samples(const SampleView& samples, const AnalysisOptions& options) {
+  if (samples.count < 2 || samples.channels == 0 || samples.data == nullptr) {
+    throw std::invalid_argument("the series needs at least 2 samples");
+  }
+  if (options.order && *options.order >= samples.count) {
+    throw std::invalid_argument("order=" + std::to_string(*options.order) + " needs more than " +
+                                std::to_string(samples.count) +
+                                " samples; use order <= " + std::to_string(samples.count - 1));
+  }
+}
+
 Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& options,
                         const Execution& execution, Thresholds thresholds) {
   thresholds.false_alarm = options.false_alarm;
@@ -365,14 +376,7 @@ namespace koopspec {
 Spectrum analyze(const SampleView& samples, const AnalysisOptions& options,
                  const Execution& execution) {
   detail::Labels labels = detail::checked_labels(options, samples.is_complex(), samples.channels);
-  if (samples.count < 2 || samples.channels == 0 || samples.data == nullptr) {
-    throw std::invalid_argument("the series needs at least 2 samples");
-  }
-  if (options.order && *options.order >= samples.count) {
-    throw std::invalid_argument("order=" + std::to_string(*options.order) + " needs more than " +
-                                std::to_string(samples.count) +
-                                " samples; use order <= " + std::to_string(samples.count - 1));
-  }
+  detail::check_samples(samples, options);
   return {detail::samples_verdict(samples, options, execution), std::move(labels)};
 }
 

@@ -14,6 +14,9 @@ from .spectrum import Verdict
 def from_samples(
     samples: SampleView, settings: Any, progress: Callable[[float], None] | None, /
 ) -> Verdict: ...
+def from_each_channel(
+    samples: SampleView, settings: Any, progress: Callable[[float], None] | None, /
+) -> list[Verdict]: ...
 def frequency_map(
     orbits: SampleView, count: int, threads: int, progress: Callable[[float], None] | None, /
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], NDArray[Any]]: ...

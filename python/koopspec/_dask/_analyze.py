@@ -14,8 +14,8 @@ from .._input.scalars import check_result_size
 from .._note import Note
 from .._result.verdict import Verdict, with_notes
 from ..analysis import (
-    Analyzer,
     Settings,
+    channel_verdicts,
     default_order,
     snapshot_verdict,
     solve_trend,
@@ -48,11 +48,9 @@ def verdict(record: ChunkedRecord, settings: Settings) -> Verdict:
     )
 
 
-def channel_verdicts_from_samples(
-    record: ChunkedRecord, settings: Settings, analyzer: Analyzer
-) -> list[Verdict]:
+def channel_verdicts_from_samples(record: ChunkedRecord, settings: Settings) -> list[Verdict]:
     """Analyse each channel on its worker. Every chunk must hold whole series."""
-    summarise = partial(_verdicts_of_chunk, analyzer, settings)
+    summarise = partial(_verdicts_of_chunk, settings)
     return _gather_verdicts(record, record.reduce(summarise, operator.itemgetter(0)))
 
 
@@ -120,20 +118,13 @@ def _verdicts_of_accumulator(settings: Settings, acc: MomentAccumulator) -> NDAr
     )
 
 
-def _verdicts_of_chunk(analyzer: Analyzer, settings: Settings, chunk: Chunk) -> NDArray[Any]:
+def _verdicts_of_chunk(settings: Settings, chunk: Chunk) -> NDArray[Any]:
     """Return the two rows of `_verdicts_of_accumulator` for a chunk that holds whole series."""
     values, mask = chunk.samples.values, chunk.samples.mask
-    verdicts = [
-        analyzer(chunk.samples.channel(c), settings, _no_progress)
-        for c in range(chunk.samples.channels)
-    ]
+    verdicts = channel_verdicts(chunk.samples, settings)
     gaps = np.isnan(values) if mask is None else np.isnan(values) | mask
     return np.array([verdicts, len(values) - gaps.sum(axis=0)], object)
 
 
 def _columns(channels: int) -> list[slice]:
     return [slice(channel, channel + 1) for channel in range(channels)]
-
-
-def _no_progress(_fraction: float) -> None:
-    pass

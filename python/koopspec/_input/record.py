@@ -44,7 +44,11 @@ class Description:
 
     def relabel(self, values: Any) -> Any:
         """Give a result, laid out as `Samples.restore` does, the input's rows and kind."""
-        return self._wrap(self.grid.collect(values, self.axis or 0) if self.grid else values)
+        return self._wrap(self.at_rows(values))
+
+    def at_rows(self, values: Any) -> Any:
+        """Give such a result the input's rows, as a bare array."""
+        return self.grid.collect(values, self.axis or 0) if self.grid else values
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -149,9 +149,28 @@ def build_spectrum(
 ) -> Spectrum:
     """Present a verdict in the user's units, with the notes on the input before its own."""
     folded = resolve_onesided(onesided, verdict["is_complex"])
-    named = tuple(map(str, names or ()))
-    labels = Labels(float(dt), folded, time_unit, value_unit, named, channel_shape, *map(str, ends))
-    units = frequency_unit(labels), period_unit(labels)
-    spec = Spectrum._around(_core.Spectrum(verdict, coded(notes), *labels, *units))
-    spec._layout = layout
-    return spec
+    build = spectrum_builder(dt, folded, time_unit, value_unit, channel_shape, notes, ends, layout)
+    return build(verdict, names or ())
+
+
+def spectrum_builder(
+    dt: float,
+    onesided: bool,
+    time_unit: str | None,
+    value_unit: str | None,
+    channel_shape: tuple[int, ...],
+    notes: Sequence[str],
+    ends: Sequence[float | np.datetime64],
+    layout: Layout | None,
+) -> Callable[[Verdict, Sequence[str]], Spectrum]:
+    """Return `build_spectrum` for any number of verdicts that differ only in their names."""
+    labels = Labels(float(dt), onesided, time_unit, value_unit, (), channel_shape, *map(str, ends))
+    before = coded(notes), *labels[:4]
+    after = *labels[5:], frequency_unit(labels), period_unit(labels)
+
+    def build(verdict: Verdict, names: Sequence[str]) -> Spectrum:
+        spec = Spectrum._around(_core.Spectrum(verdict, *before, tuple(map(str, names)), *after))
+        spec._layout = layout
+        return spec
+
+    return build

@@ -1,13 +1,11 @@
 """From samples or moments to a `Verdict`: the atoms, the sharp peaks and the continuum."""
 
-from ._channels import Analyzer, channel_verdicts
 from ._from_moments import accumulator_verdict, analyze_moments, snapshot_verdict
-from ._from_samples import samples_verdict
+from ._from_samples import channel_verdicts, samples_verdict
 from ._settings import Settings, as_settings, with_known
 from ._streamed import accumulate, default_order, solve_trend, trend_sums
 
 __all__ = [
-    "Analyzer",
     "Settings",
     "accumulate",
     "accumulator_verdict",

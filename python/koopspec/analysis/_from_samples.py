@@ -15,3 +15,10 @@ def samples_verdict(
 ) -> Verdict:
     """Find the atoms in the samples, and take the continuum from what they leave."""
     return analysis.from_samples(samples.view(), settings, progress)
+
+
+def channel_verdicts(
+    samples: Samples, settings: Settings, progress: Callable[[float], None] | None = None
+) -> list[Verdict]:
+    """Judge each channel as an independent series, on the core's threads."""
+    return analysis.from_each_channel(samples.view(), settings, progress)

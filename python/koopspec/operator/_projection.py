@@ -6,8 +6,9 @@ import cmath
 import numbers
 import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -119,12 +120,43 @@ class ProjectionPlan:
         if size * value_bytes > _LARGE_BYTES:
             np.empty(size * value_bytes, np.uint8)
 
-    def apply(self, samples: Samples, threads: int) -> list[NDArray[Any]]:
-        """Project a whole record, into one (steps, channels) array for each region."""
+    def checked_out(self, out: Any, shape: tuple[int, ...], is_complex: bool) -> list[NDArray[Any]]:
+        """Check the caller's arrays for the results, if there are any."""
+        if out is None:
+            return []
+        targets = list(out) if isinstance(out, list | tuple) else [out]
+        if len(targets) != len(self.regions):
+            raise ValueError(
+                f"out must be a list of one array for each region: {len(self.regions)}, "
+                f"not {len(targets)}"
+            )
+        for index, (target, dtype) in enumerate(zip(targets, self.dtypes(is_complex), strict=True)):
+            if not isinstance(target, np.ndarray) or isinstance(target, np.ma.MaskedArray):
+                raise TypeError(f"out is a {type(target).__name__}; use a plain NumPy array")
+            if target.dtype not in (dtype, complex):
+                raise TypeError(f"out has dtype {target.dtype}; use {np.dtype(dtype)}")
+            if target.shape != shape:
+                raise ValueError(f"out has shape {target.shape}; use that of the record, {shape}")
+            if not target.flags.writeable:
+                raise ValueError("out is read-only; use an array that can be written")
+            if any(np.shares_memory(target, other) for other in targets[:index]):
+                raise ValueError("the arrays of out overlap; give each region its own")
+        return targets
+
+    def apply(
+        self, samples: Samples, threads: int, targets: Sequence[NDArray[Any]] = ()
+    ) -> list[NDArray[Any]]:
+        """Project a whole record, into one (steps, channels) array for each region.
+
+        Such an array is a view of that region's target, if the core can write there.
+        """
         self.check_length(samples.count)
-        self.check_size(samples)
+        views = [_writable_view(target, samples) for target in targets]
+        if not views:
+            self.check_size(samples)
         results = [
-            allocate_result(samples, dtype, self.order) for dtype in self.dtypes(samples.is_complex)
+            allocate_result(samples, dtype, self.order) if view is None else view
+            for dtype, view in zip_longest(self.dtypes(samples.is_complex), views)
         ]
         with progress_bar("projecting") as progress:
             core.project(
@@ -161,6 +193,19 @@ def allocate_result(samples: Samples, dtype: type, order: int) -> NDArray[Any]:
     return room[start : start + size].reshape(
         samples.values.shape, order="F" if time_stride < channel_stride else "C"
     )
+
+
+def _writable_view(target: NDArray[Any], samples: Samples) -> NDArray[Any] | None:
+    """View an array of the record's shape as (steps, channels), if it is packed and elsewhere."""
+    rows = np.moveaxis(target, samples.axis, 0)
+    columns = np.moveaxis(target, samples.axis, -1)
+    if not target.flags.aligned or np.may_share_memory(target, samples.values):
+        return None
+    if rows.flags.c_contiguous:
+        return rows.reshape(samples.count, samples.channels)
+    if columns.flags.c_contiguous:
+        return columns.reshape(samples.channels, samples.count).T
+    return None
 
 
 def warn_if_all_gaps(result: NDArray[Any], order: int, stacklevel: int) -> None:
