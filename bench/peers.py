@@ -1,5 +1,6 @@
 """The jobs of speed.py in NumPy and SciPy, each in the fastest form that we found."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,20 +33,42 @@ def _lag_sums(rows: Array, order: int, size: int) -> Array:
     return inverse(np.reshape(power, (-1, 2)).sum(axis=1), size)[: order + 1]
 
 
+def _ducc_lag_sums(rows: Array, order: int, size: int) -> Array:
+    """The same for real rows by ducc0, which transforms several rows at once, one to a lane."""
+    from ducc0.fft import c2r, r2c
+
+    batch = max(8, 65536 // size)
+    padded, spectra = np.zeros((batch, size)), np.empty((batch, size // 2 + 1), complex)
+    power = 0.0
+    for first in range(0, len(rows), batch):
+        count = min(batch, len(rows) - first)
+        padded[:count, : rows.shape[1]] = rows[first : first + batch]
+        parts = r2c(padded[:count], axes=(1,), out=spectra[:count]).view(float)
+        power += np.einsum("ij,ij->j", parts, parts)
+    summed = np.reshape(power, (-1, 2)).sum(axis=1).astype(complex)
+    return c2r(summed, lastsize=size, forward=False, inorm=2)[: order + 1]
+
+
 def whole_record_moments(y: Array, order: int) -> Array:
     size = scipy.fft.next_fast_len(len(y) + order, real=not np.iscomplexobj(y))
     return _per_pair(_lag_sums(y[None], order, size), len(y))
 
 
-def blocked_moments(y: Array, order: int, size: int) -> Array:
+def blocked_moments(
+    y: Array, order: int, size: int, lag_sums: Callable[[Array, int, int], Array] = _lag_sums
+) -> Array:
     """Blocks that overlap by `order`, less their overlaps."""
     step = size - 2 * order
     blocks = sliding_window_view(y, size - order)[::step]
     overlaps = sliding_window_view(y, order)[step::step][: len(blocks)]
     rest = y[len(blocks) * step :]
-    sums = _lag_sums(blocks, order, size) + _lag_sums(rest[None], order, size)
-    sums -= _lag_sums(overlaps, order, scipy.fft.next_fast_len(2 * order, real=True))
+    sums = lag_sums(blocks, order, size) + lag_sums(rest[None], order, size)
+    sums -= lag_sums(overlaps, order, scipy.fft.next_fast_len(2 * order, real=True))
     return _per_pair(sums, len(y))
+
+
+def ducc_moments(y: Array, order: int, size: int) -> Array:
+    return blocked_moments(y, order, size, _ducc_lag_sums)
 
 
 def dot_moments(y: Array, order: int, size: int) -> Array:

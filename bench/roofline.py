@@ -9,6 +9,7 @@ import math
 
 import native
 import numpy as np
+import whole_jobs
 from speed_vs_peers import M, batch_densities, definite_column, noise
 from timing import Job, duration, medians, row
 
@@ -32,6 +33,29 @@ def _report_kernel(name: str, job: Job, operations: float, traffic: Job | None =
     memory = duration(moving[0]) if moving else "in cache"
     over = taken / max([arithmetic, *moving])
     row(name, duration(taken), duration(arithmetic), memory, f"{over:.1f}×")
+
+
+def transforms() -> None:
+    """A verdict needs two periodograms of each channel: before and after the lines are fitted.
+
+    At about two points a bin, each costs what a complex FFT of M points does.
+    """
+    series, field, long = (
+        job[0]
+        for job in (
+            whole_jobs.short_series(2000),
+            whole_jobs.wave_field(),
+            whole_jobs.long_series(),
+        )
+    )
+    for name, job, size, channels in [
+        ("`analyze_each`, 2000 × 1024", functools.partial(ks.analyze_each, series.T), 1024, 2000),
+        ("`analyze`, 2048 × 10,000", functools.partial(ks.analyze, field), 2048, 10_000),
+        ("`analyze`, M = 1e7", functools.partial(ks.analyze, long), 2**23, 1),
+    ]:
+        bare = functools.partial(native.fft, noise(size, "complex"), 2 * channels)
+        taken, least = medians(functools.partial(job, threads=1), bare)
+        row(name, duration(taken), duration(least), f"{taken / least:.1f}×")
 
 
 def roofline() -> None:

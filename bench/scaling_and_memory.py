@@ -10,6 +10,9 @@ from typing import Any
 
 import native
 import numpy as np
+import records
+import whole_jobs
+from orbit_speed import tori
 from speed_vs_peers import M, batch_densities, definite_column, noise
 from timing import agree, duration, medians, once, report, row
 
@@ -29,7 +32,53 @@ def streaming() -> None:
         report(f"C++, {what}, over the bulk time ({bulk / y.size * 1e9:.1f} ns)", single / bulk)
 
 
+def layouts() -> None:
+    band = ks.Band(0.1, 0.2).mirrored()
+    for what, shape, job in [
+        ("`analyze_each`, 2000 × 1024", None, ks.analyze_each),
+        ("`analyze`, 10,000 × 2048", (10_000, 2048), ks.analyze),
+        (
+            "`moments`, 10,000 × 4096, N = 128",
+            (10_000, 4096),
+            functools.partial(ks.moments, order=128),
+        ),
+        ("`moments`, 16 × 1e6, N = 1000", (16, 10**6), functools.partial(ks.moments, order=1000)),
+        (
+            "`project`, 100 × 1e5, N = 100",
+            (100, 10**5),
+            functools.partial(ks.project, region=band, order=100),
+        ),
+    ]:
+        packed = noise(shape) if shape else whole_jobs.short_series(2000)[0]
+        time_major, series = medians(
+            functools.partial(job, packed.T.copy(), axis=0, threads=1),
+            functools.partial(job, packed, axis=1, threads=1),
+        )
+        report(f"Time-major channels over packed series, {what}", time_major / series)
+
+
+def gap_cost() -> None:
+    """The dearest of several patterns of gaps, on red noise with no line and with three."""
+    for count in (200, 2000, 20_000, 200_000):
+        rng, n, ratios = np.random.default_rng(0), np.arange(count), []
+        masks = [rng.random(count) < share for share in (0.05, 0.25, 0.5)]
+        masks += [n % 7 < 2, n % 24 < 14, n % 365 < 100]
+        for lines in (0, 3):
+            y = whole_jobs.lines_in(rng, records.autoregression(rng, count, [0.9]), lines)[0]
+            forms = [y, *(np.where(mask, np.nan, y) for mask in masks)]
+            whole, *broken = medians(*(functools.partial(ks.analyze, x, threads=1) for x in forms))
+            ratios += [seconds / whole for seconds in broken]
+        what = f"`analyze` with 5 to 58% gaps over none, M = {count:,}: median and worst"
+        row(what, f"{np.median(ratios):.1f}×, {max(ratios):.1f}×")
+
+
 def _threaded_job(name: str) -> Any:
+    if name == "`analyze_each`":
+        y = whole_jobs.short_series(4000)[0]
+        return lambda threads: ks.analyze_each(y, axis=1, threads=threads)[-1].atoms.frequency
+    if name == "`frequency_map`":
+        z = np.tile(tori(400)[0], (10, 1))
+        return lambda threads: ks.frequency_map(z, axis=1, threads=threads).frequency
     if name == "projection":
         y = noise(4 * M)
         return lambda threads: ks.project(y, ks.Band(0.1, 0.2).mirrored(), 1000, threads=threads)
@@ -46,7 +95,14 @@ def _serve(name: str, pipe: Any) -> None:
 
 
 def threads() -> None:
-    for name in ("long record", "channels", "batch", "projection"):
+    for name in (
+        "`analyze_each`",
+        "`frequency_map`",
+        "long record",
+        "channels",
+        "batch",
+        "projection",
+    ):
         pipe, far_end = multiprocessing.Pipe()
         other_process = multiprocessing.Process(target=_serve, args=(name, far_end))
         other_process.start()
@@ -137,4 +193,4 @@ def crossover() -> None:
         row(f"Size from which superfast beats Levinson, {kind}", str(last_loss + 50))
 
 
-MEASUREMENTS = [streaming, threads, growth, memory, importing, crossover]
+MEASUREMENTS = [layouts, gap_cost, threads, streaming, growth, memory, importing, crossover]

@@ -6,7 +6,8 @@ Set KOOPSPEC_SIMD to avx2 or baseline to time a narrower instruction set.
 
 import argparse
 
-from roofline import roofline
+import orbit_speed
+from roofline import roofline, transforms
 from scaling_and_memory import MEASUREMENTS
 from speed_vs_peers import COMPARISONS
 from threadpoolctl import threadpool_limits
@@ -17,9 +18,12 @@ import koopspec as ks
 
 
 def main() -> None:
+    beside_peer = ("Job", "koopspec", "Peer", "Peer's time", "Ratio")
     tables = [
-        (WHOLE_JOBS + COMPARISONS, ("Job", "koopspec", "Peer", "Peer's time", "Ratio")),
-        (MEASUREMENTS, ("Measure", "Result")),
+        (WHOLE_JOBS + orbit_speed.COMPARISONS, beside_peer),
+        (COMPARISONS, beside_peer),
+        (MEASUREMENTS + orbit_speed.MEASUREMENTS, ("Measure", "Result")),
+        ([transforms], ("Job", "Time", "Two transforms", "Ratio")),
         ([roofline], ("Kernel", "Time", "Arithmetic limit", "Memory limit", "Over the larger")),
     ]
     names = [part.__name__ for parts, _ in tables for part in parts]

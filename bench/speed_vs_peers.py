@@ -43,6 +43,8 @@ def moments() -> None:
     ours = functools.partial(ks.moments, y, 1000, threads=1)
     blocked = best_form(peers.blocked_moments, y, 1000, 8192, 16384, 32768, 65536)
     compare(job, ours, "blocked `scipy.fft.rfft`", blocked, same)
+    ducc = best_form(peers.ducc_moments, y, 1000, 4096, 8192, 16384, 32768)
+    compare(job, ours, "blocked `ducc0.fft.r2c`", ducc, same)
     compare(
         job, ours, "whole-record `scipy.fft`", lambda: peers.whole_record_moments(y, 1000), same
     )
@@ -94,16 +96,18 @@ def density() -> None:
 
 def projection() -> None:
     order, band = 1000, ks.Band(0.24, 0.28)
-    for name, region, kind in [
-        ("real, mirrored band", band.mirrored(), "real"),
-        ("real, one band", band, "real"),
-        ("complex", band, "complex"),
+    for name, region, kind, out in [
+        ("real, mirrored band", band.mirrored(), "real", None),
+        ("real, one band", band, "real", None),
+        ("real, one band, into `out`", band, "real", np.empty(M, complex)),
+        ("complex", band, "complex", None),
     ]:
         y = noise(M, kind)
         taps = ks.project(np.eye(1, 4 * order + 1, 2 * order)[0], region, order)[order:-order]
+        ours = functools.partial(ks.project, y, region, order, threads=1, out=out)
         compare(
             f"Band projection, M = 1e7, N = 1000, {name}",
-            lambda y=y, region=region: ks.project(y, region, order, threads=1)[order:-order],
+            lambda ours=ours: ours()[order:-order],
             "`scipy.signal.oaconvolve`",
             functools.partial(scipy.signal.oaconvolve, y, taps, "valid"),
             agree(1e-11),
@@ -165,33 +169,4 @@ def fft() -> None:
         )
 
 
-def modes() -> None:
-    cells, turn, planned = 10**6, 16, 4096
-    frequencies = np.array([0.05, 0.1, 0.15, 0.2])
-    snapshots = noise((turn, cells))
-    acc = ks.ModeAccumulator(frequencies, cells, planned)
-    sums = np.zeros((len(frequencies), cells), complex)
-    steps = itertools.count()
-
-    def ours() -> None:
-        for snapshot in snapshots:
-            acc.update(snapshot)
-
-    def theirs() -> None:
-        for snapshot in snapshots:
-            phases = np.exp(-2j * np.pi * frequencies * next(steps))
-            for total, phase in zip(sums, phases, strict=True):
-                total += phase * snapshot
-
-    def check(*_: None) -> None:
-        # The peer's sums are the right-hand side of the normal equations, which the fit satisfies.
-        found = acc.modes(frequencies=frequencies)
-        waves = np.exp(2j * np.pi * np.outer(np.arange(turn), frequencies))
-        fitted = (waves @ found.mode[:, ::997]).real + found.mean[::997]
-        agree(1e-9)(waves.conj().T @ fitted, sums[:, ::997])
-
-    job = f"`ModeAccumulator`, 4 lines, 1e6 cells, {turn} snapshots, one a call"
-    compare(job, ours, "NumPy adding each into 4 complex sums", theirs, check)
-
-
-COMPARISONS = [moments, other_moments, inversion, density, projection, modes, batch, analysis, fft]
+COMPARISONS = [moments, other_moments, inversion, density, projection, batch, analysis, fft]
