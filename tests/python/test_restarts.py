@@ -106,3 +106,24 @@ def test_a_time_that_only_goes_round_is_no_history_of_restarts():
     n = np.arange(600)
     with pytest.raises(ValueError, match=r"576 of the 600 rows .* only part of the time"):
         ks.analyze(pd.Series(np.cos(0.7 * n), pd.Index(n % 24, name="hour")))
+
+
+@pytest.mark.parametrize(("first", "second"), [(0.1, 0.05), (0.02, 0.2), (0.005, 0.2), (0.2, 0.01)])
+def test_a_restart_at_a_multiple_of_the_step_loses_no_rows(first, second):
+    t = np.r_[np.arange(0, 20, first), np.arange(20, 100.01, second)]
+    lift = pd.Series(np.cos(2 * np.pi * 0.165 * t), pd.Index(t, name="time"))
+    for dt in (None, max(first, second)):
+        record = as_record(lift, dt)
+        assert [note.code for note in record.notes] == ["resampled"]
+        times = record.dt * np.arange(record.samples.count)
+        np.testing.assert_allclose(
+            record.samples.block()[:, 0], np.cos(2 * np.pi * 0.165 * times), atol=1e-4
+        )
+    assert as_record(lift, min(first, second)).notes[0].code == "rows_missing"
+
+
+def test_a_longer_step_that_cannot_be_interpolated_leaves_gaps():
+    t = np.r_[0:500, 500:2000:3]
+    record = as_record(pd.Series(np.cos(2.5 * t), pd.Index(t, name="time")))
+    np.testing.assert_array_equal(record.samples.block()[t, 0], np.cos(2.5 * t))
+    assert [note.code for note in record.notes] == ["rows_missing"]

@@ -209,3 +209,12 @@ def test_cylinder_wake(shared_data, column):
     spec = ks.analyze(ks.read(shared_data / "wake_pod.dat", column), start="auto")
     assert spec.stop - spec.start >= 0.7 * (spec.stop - 100)
     assert spec.atoms.frequency[0] == pytest.approx(0.17905, abs=1e-5)
+
+
+def test_what_follows_a_transient_may_lie_on_a_coarser_grid():
+    n = np.arange(6000)
+    y = np.cos(0.05 * n) + 5 * np.exp(-n / 200)
+    y[(n > 300) & (n % 2 == 1)] = np.nan
+    spec = ks.analyze(y, start="auto")
+    assert spec.dt == 2
+    assert spec.atoms.frequency[0] == pytest.approx(0.05 / (2 * np.pi), rel=1e-3)

@@ -58,7 +58,9 @@ class Stretch:
 
     def coarsened(self, samples: Samples) -> Stretch:
         """Keep to the coarser grid on which all the values lie, if there is one."""
-        chosen = self.of(samples)
+        return self._coarsened(self.of(samples))
+
+    def _coarsened(self, chosen: Samples) -> Stretch:
         if not starts_with_gap(chosen, 0):
             return self
         first, stride = common_stride(
@@ -83,7 +85,9 @@ class Stretch:
         if not settles:
             text += " What follows is still changing; a longer record would let it settle."
         note = Note("transient_removed", text)
-        return replace(self, rows=self.rows[steps:], notes=(*self.notes, note))
+        rest = Stretch(self.timeline, range(steps, chosen.count)).of(chosen)
+        # The transient may have been the only part with a value at every step.
+        return replace(self, rows=self.rows[steps:], notes=(*self.notes, note))._coarsened(rest)
 
     def with_transient_note(self, chosen: Samples) -> Stretch:
         """Say where the `chosen` samples settle, if they start with a transient."""

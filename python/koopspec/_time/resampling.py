@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._spool import blocks, by_blocks
 from .._types import Floats, Integers
 from .evenness import true_ticks
-from .grid import MAX_STRETCH, Grid, simple_step
+from .grid import MAX_STRETCH, EvenGrid, Grid, simple_step
 from .interpolation import HOLE_RATIO, find_runs, interpolate, longer_steps, nodes_around, stencils
 from .rows import StampedRows, StampError, later, stretches, table_of, take
 
@@ -22,8 +22,13 @@ TRUSTED_ERROR = 0.01
 
 # A step this much shorter than those around it joins two stamps that count as one time.
 _COINCIDENT = 0.02
-# A step is a hole if it is this many times the one in which a random instant typically falls.
+# A step is a hole if it is this many times the one in which a random instant typically falls,
+# unless there are many such and the values change little across them.
 _LONGEST = 8.0
+# Values that correlate less than this across a step are not interpolated.
+_LEAST_CORRELATION = 0.5
+# The step has changed if runs of this many equal longer steps take up this share of the time.
+_STEADY_STEPS, _CHANGED_SHARE = 32, 0.1
 # A channel with gaps of its own finds its nodes within this many rows of a block.
 _MARGIN_ROWS = 256
 _LOMB_SCARGLE = (
@@ -109,6 +114,8 @@ class Steps:
     usual: float
     #: The step in which a random instant typically falls.
     prevailing: float
+    #: Any longer step is a hole, whatever the steps around it.
+    bridged: float
 
 
 def measure_steps(rows: StampedRows) -> Steps:
@@ -122,7 +129,8 @@ def measure_steps(rows: StampedRows) -> Steps:
         firsts.append(piece.start + np.flatnonzero(is_plain))
         distinct.append(steps[is_plain])
     steps = np.concatenate(distinct)
-    _refuse_sparse(rows, np.concatenate(firsts), steps)
+    plain = np.concatenate(firsts)
+    _refuse_sparse(rows, plain, steps)
 
     group = min(8, len(steps))
     usual = float(np.median(steps[: len(steps) // group * group].reshape(-1, group).mean(axis=1)))
@@ -137,7 +145,11 @@ def measure_steps(rows: StampedRows) -> Steps:
     prevailing = float(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)])
     if ticks[-1] > MAX_STRETCH * len(rows) * usual:
         usual = max(usual, float(f"{prevailing:.2e}"))
-    return Steps(ticks, float(ranked[0]), float(ranked[-1]), usual, prevailing)
+    bridged = _LONGEST * prevailing
+    is_long = steps > bridged
+    if is_long.sum() >= _STEADY_STEPS and _is_smooth(rows, plain[is_long], steps[is_long]):
+        bridged = HOLE_RATIO * float(np.median(steps[is_long]))
+    return Steps(ticks, float(ranked[0]), float(ranked[-1]), usual, prevailing, bridged)
 
 
 def _refuse_sparse(rows: StampedRows, firsts: Integers, steps: Floats) -> None:
@@ -155,24 +167,52 @@ def _refuse_sparse(rows: StampedRows, firsts: Integers, steps: Floats) -> None:
     shorter = np.minimum(np.roll(steps, 1), np.roll(steps, -1))
     if rows.values is None or steps[steps > 2 * shorter].sum() <= steps.sum() / 2:
         return
+    if (correlation := _step_correlation(rows, firsts, steps)) < _LEAST_CORRELATION:
+        raise StampError(
+            "the time stamps are too sparse to interpolate: they fall irregularly, and the values "
+            f"at the ends of a step have a correlation of {correlation:.2f}, under "
+            f"{_LEAST_CORRELATION}",
+            _LOMB_SCARGLE,
+        )
+
+
+def _step_correlation(rows: StampedRows, firsts: Integers, steps: Floats) -> float:
+    """Return the correlation of the values at the ends of some steps, weighted by their lengths."""
     before, after = rows.signals(firsts), rows.signals(firsts + 1)
     is_pair = np.isfinite(before) & np.isfinite(after)
     before, after = np.where(is_pair, before, 0), np.where(is_pair, after, 0)
     weights = is_pair * steps[:, None]
     mean = np.sum(weights * (before + after), axis=0) / np.maximum(2 * weights.sum(axis=0), 1e-300)
     variance = np.sum(weights * (np.abs(before - mean) ** 2 + np.abs(after - mean) ** 2))
-    correlation = 1 - np.sum(weights * np.abs(after - before) ** 2) / variance
-    if correlation < 0.5:
-        raise StampError(
-            "the time stamps are too sparse to interpolate: they fall irregularly, and the values "
-            f"at the ends of a step have a correlation of {correlation:.2f}, under 0.5",
-            _LOMB_SCARGLE,
-        )
+    return float(1 - np.sum(weights * np.abs(after - before) ** 2) / variance)
+
+
+def _is_smooth(rows: StampedRows, firsts: Integers, steps: Floats) -> bool:
+    """Say whether the values show that some steps are short enough to interpolate."""
+    return rows.values is not None and _step_correlation(rows, firsts, steps) >= _LEAST_CORRELATION
+
+
+def changes_step(rows: StampedRows, grid: EvenGrid) -> bool:
+    """Say whether the gaps of a grid are stretches at a longer step, which can be interpolated.
+
+    A solver restarted at ten times its step has lost no rows. With nine gaps to a sample, that
+    stretch could not tell a line from its aliases.
+    """
+    if len(grid.starts) <= _STEADY_STEPS:
+        return False
+    ends, lengths = grid.starts[1:], np.diff(grid.skipped) + 1
+    is_new = np.append(True, (np.diff(ends) > 1) | (np.diff(lengths) != 0))
+    run = np.cumsum(is_new) - 1
+    steady = np.flatnonzero(np.bincount(run)[run] >= _STEADY_STEPS)
+    if lengths[steady].sum() < _CHANGED_SHARE * grid.count:
+        return False
+    steady = np.concatenate([steady[piece] for piece in stretches(len(steady))])
+    return _is_smooth(rows, ends[steady] - 1, lengths[steady].astype(np.float64))
 
 
 def resampled_grid(rows: StampedRows, steps: Steps, step: float) -> ResampledGrid:
     """Lay a grid of this step over the rows."""
-    ticks, longest = steps.ticks, _LONGEST * steps.prevailing
+    ticks, longest = steps.ticks, steps.bridged
     if ticks[-1] > MAX_STRETCH * len(rows) * step:
         _refuse_empty_grid(rows, ticks)
     count = int(ticks[-1] / step + 0.005) + 1

@@ -17,7 +17,7 @@ from .._types import Floats
 from .durations import DAY, SECONDS, StepLike, as_step, in_natural_unit, time_unit
 from .evenness import even_fit
 from .grid import EvenGrid, Grid, GridFit, coarsened, find_gaps, fit_step
-from .resampling import TRUSTED_ERROR, measure_steps, resampled_grid
+from .resampling import TRUSTED_ERROR, changes_step, measure_steps, resampled_grid
 from .restarts import IF_EVEN, is_clock_change, without_overlaps
 from .rows import MONTH, StampedRows, StampError
 
@@ -170,7 +170,7 @@ def _place(rows: StampedRows, given: tuple[float, str | None] | None, unit: str 
     ):
         rows = rows.select(present)
         fit = _fit(rows)
-    if fit is None:
+    if fit is None or _needs_resampling(rows, fit, given, unit):
         return _resampled(rows, given, unit, notes)
     if coarse := coarsened(rows, fit):
         step, step_unit = _in_unit(coarse[0], coarse[1].step, unit)
@@ -182,6 +182,16 @@ def _place(rows: StampedRows, given: tuple[float, str | None] | None, unit: str 
             notes.append(coarse_grid_note(round(coarse[1].step / fit.step), step, step_unit))
             rows, fit = coarse
     return _on_grid(rows, fit, given, unit, notes)
+
+
+def _needs_resampling(
+    rows: StampedRows, fit: GridFit, given: tuple[float, str | None] | None, unit: str | None
+) -> bool:
+    """Say whether rows that lie on a grid change their step. A dt for that grid keeps it."""
+    if not changes_step(rows, fit.grid) or _is_monthly(rows):
+        return False
+    longest = int(np.diff(fit.grid.skipped).max()) + 1
+    return given is None or 1.5 < _in_ticks(given, rows, fit.step, unit) / fit.step < 1.5 * longest
 
 
 def coarse_grid_note(stride: int, step: float, unit: str | None) -> Note:
@@ -314,7 +324,8 @@ def _resampled(
     shown, shown_unit = _in_unit(rows, step, unit)
     if given is not None:
         step = _in_ticks(given, rows, step, unit)
-        if not 1 / _MAX_RESAMPLING_RATIO <= step / steps.usual <= _MAX_RESAMPLING_RATIO:
+        highest = max(_MAX_RESAMPLING_RATIO * steps.usual, 1.5 * steps.longest)
+        if not steps.usual / _MAX_RESAMPLING_RATIO <= step <= highest:
             cause = (
                 f"they are uneven and about {_worded(shown, shown_unit)} apart; the result is "
                 "wrong unless the rows are in truth evenly spaced"
