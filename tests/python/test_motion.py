@@ -272,6 +272,13 @@ def test_a_map_gives_smooth_curves_their_exact_frequency(steps, is_complex):
     assert chart.atomic_fraction[is_exact].min() > 1 - 1e-12
 
 
+def test_lines_in_equal_pairs_have_a_positive_basic_frequency():
+    theta = np.linspace(0.06, 0.09, 12)
+    z = np.exp(1j * np.sin(2 * np.pi * np.outer(np.arange(500), theta) + 1))
+    np.testing.assert_allclose(ks.frequency_map(z).frequency[:, 0], theta)
+    np.testing.assert_allclose([spec.basis.frequency[0] for spec in ks.analyze_each(z)], theta)
+
+
 def test_a_map_does_not_take_other_orbits_for_circles():
     t = np.arange(1000)
     phase = 2 * np.pi * F1 * t
@@ -340,6 +347,14 @@ def test_lines_that_hide_behind_others_are_predicted(bins):
     t = np.arange(2000)
     y = nearly_resonant(t, bins)
     np.testing.assert_allclose(ks.analyze(y[:1000]).predict(t), y, atol=1e-6)
+
+
+def test_clusters_of_hidden_lines_do_not_run_away():
+    # The ratio is within 0.12 bin of 3, so every line hides many others.
+    f = [0.24023398237284138, 0.08016276145586103]
+    turns = np.outer(np.arange(480), f) + np.array([0.85113109, 0.25333229])
+    y = np.exp(np.cos(2 * np.pi * turns) @ [0.08548115, 0.25015891])
+    assert ks.analyze(y).atoms.weight.sum() == pytest.approx(y.var(), rel=0.05)
 
 
 def test_a_modulation_is_not_taken_for_a_hidden_line():

@@ -101,14 +101,6 @@ class Crowd {
     return lattice_;
   }
 
-  /// The variance of a line, in the units of the periodogram.
-  static double line_variance(const LineFit& fit, std::size_t line) {
-    double sum = 0;
-    for (std::size_t c = 0; c < fit.record.channels(); ++c)
-      sum += squared_modulus(fit.gain[c] * fit.amplitude(line, c));
-    return sum * double(fit.record.parts()) / 2;
-  }
-
  private:
   /// The harmonics whose combs do not run into those of lower ones, as they do at a resonance.
   std::vector<int> distinct_harmonics() const {
@@ -184,6 +176,13 @@ class Crowd {
 
 }  // namespace
 
+double line_variance(const LineFit& fit, std::size_t line) {
+  double sum = 0;
+  for (std::size_t c = 0; c < fit.record.channels(); ++c)
+    sum += squared_modulus(fit.gain[c] * fit.amplitude(line, c));
+  return sum * double(fit.record.parts()) / 2;
+}
+
 double share_near(const LineFit& fit, const Periodogram& periodogram, double theta, double bins) {
   const auto half = std::size_t(bins * double(periodogram.size) / double(fit.record.count));
   const auto near =
@@ -200,7 +199,7 @@ std::optional<FrequencyLattice> resolve_crowd(LineFit& fit, Periodogram& periodo
   double centre = 0;
   for (std::size_t k = 1; k < fit.lines(); ++k) {
     if (fit.constraints[k].is_known) return std::nullopt;
-    const double own = Crowd::line_variance(fit, k);
+    const double own = line_variance(fit, k);
     variance += own;
     if (own > heaviest) centre = fit.theta(k);
     heaviest = std::max(heaviest, own);

@@ -24,6 +24,9 @@ constexpr double least_hidden_separation = 0.02;
 constexpr double most_left_by_hidden = 1e-3;
 // In bins. What a fitted line leaves of one that it hides lies within this distance, to 80%.
 constexpr double hidden_reach = 2;
+// Lines that crowd can cancel each other, or make a fit diverge. So further lines may raise neither
+// the residual, nor the sum of it and the variances of the lines, by more than this factor.
+constexpr double most_rise = 2;
 // In bins. A predicted line that is less certain than this would need a search.
 constexpr double largest_predicted_error = 0.1;
 // The predicted lines together get this share of the false-alarm rate, and each round half of what
@@ -133,8 +136,9 @@ class TiedFit {
     // over a rough level, may well show only half of it.
     const double least_height = std::log(trials / false_alarm) / 2;
     drop([&](const Prediction& each) { return !stands_out(each.theta, least_height); });
+    const double most_left = most_rise * periodogram_.mean() + fit_.rounding_level();
     return !tried.empty() &&
-           add_significant(FitState(fit_, result_), tried, false_alarm / trials, infinity);
+           add_significant(FitState(fit_, result_), tried, false_alarm / trials, most_left);
   }
 
   /// Tries all the predicted lines at once, if most of the residual lies about hidden ones.
@@ -152,10 +156,12 @@ class TiedFit {
   }
 
   /// Fits these lines, and keeps those with a p-value below `rate`. Goes back to `before`, and
-  /// returns false, if there are none or the mean of the periodogram stays above `most_left`.
+  /// returns false, if there are none, or they cancel, or the mean of the periodogram ends above
+  /// `most_left`.
   bool add_significant(const FitState& before, const std::vector<Prediction>& tried, double rate,
                        double most_left) {
     const std::size_t old = fit_.lines();
+    const double most_variance = most_rise * summed_variance();
     const std::size_t room = std::min(most_lines, fit_.record.count * fit_.record.parts() / 4);
     std::vector<double> theta, levels;
     for (std::size_t j = 0; j < tried.size() && old + j < room; ++j) {
@@ -180,14 +186,20 @@ class TiedFit {
                  std::size_t(std::count(is_kept.begin(), is_kept.end(), true)) > old &&
                  keep_lines(fit_, result_, is_kept);
     }
-    if (!is_sound) {
+    if (is_sound) periodogram_.update();
+    if (!(is_sound && periodogram_.mean() < most_left && summed_variance() < most_variance)) {
       before.restore(fit_, periodogram_, result_);
       return false;
     }
-    periodogram_.update();
     result_.precision = fit_.precision();
     refit_lattice();
     return true;
+  }
+
+  double summed_variance() const {
+    double sum = periodogram_.mean();
+    for (std::size_t k = 1; k < fit_.lines(); ++k) sum += line_variance(fit_, k);
+    return sum;
   }
 
   /// Takes the basic frequencies from the tied lines, which lie exactly on the lattice.
