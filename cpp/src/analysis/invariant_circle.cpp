@@ -284,12 +284,15 @@ class HarmonicSeries {
 
   InvariantCircle result(double share_left) const {
     double lean = 0;
+    double weight = 0;
     for (std::size_t k = 1, top = harmonics(); k <= top; ++k) {
-      lean += (squared_modulus(amplitudes_[top + k]) - squared_modulus(amplitudes_[top - k])) /
-              double(k);
+      const double above = squared_modulus(amplitudes_[top + k]);
+      const double below = squared_modulus(amplitudes_[top - k]);
+      lean += (above - below) / double(k);
+      weight += above + below;
     }
     const double theta = wrapped(theta_ + shift_in(0, record_.count));
-    const double sign = (record_.is_complex ? lean : theta) < 0 ? -1 : 1;
+    const double sign = is_reversed(theta, lean / weight, record_.is_complex) ? -1 : 1;
     const std::size_t half = record_.count / 2;
     const double drift = shift_in(record_.count - half, half) - shift_in(0, half);
     return {sign * theta, sign * drift, 1 - share_left};

@@ -136,7 +136,7 @@ void FrequencyLattice::arrange(const std::vector<MeasuredLine>& lines, bool is_c
       strength[i].second += lines[n].weight;
       lean += lines[n].weight / k;
     }
-    if (is_complex ? lean >= 0 : theta[i] >= 0) continue;
+    if (!is_reversed(theta[i], lean / strength[i].second, is_complex)) continue;
     theta[i] = -theta[i];
     for (BasicFrequencies& axis : error_axes) axis[i] = -axis[i];
     for (Combination& k : integers) k[i] = -k[i];

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <vector>
 
@@ -40,8 +41,7 @@ struct FrequencyLattice {
   void reduce(const std::vector<MeasuredLine>& lines);
   /// Removes one basic frequency, given integers without a common factor for which k . b = 0.
   void impose(Combination relation);
-  /// Puts the strongest basic frequency first. Makes each positive for real data, and for complex
-  /// data gives it the sign of the lines.
+  /// Puts the strongest basic frequency first, and gives each the sign that is_reversed() asks for.
   void arrange(const std::vector<MeasuredLine>& lines, bool is_complex);
 
  private:
@@ -49,6 +49,14 @@ struct FrequencyLattice {
   void shear(std::size_t i, std::size_t j, int multiple);
   void exchange(std::size_t i, std::size_t j);
 };
+
+/// Whether a basic frequency should change its sign. In complex data that follows its lines: `lean`
+/// is the mean of 1 / k over them, by weight. It is positive if they lean neither way, as where a
+/// real signal is stored as a complex one.
+inline bool is_reversed(double theta, double lean, bool is_complex) {
+  constexpr double least_lean = 1e-6;
+  return (is_complex && std::abs(lean) > least_lean ? lean : theta) < 0;
+}
 
 /// theta less the nearest integer.
 inline double wrapped(double theta) {
