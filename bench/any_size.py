@@ -3,11 +3,12 @@
 python bench/any_size.py [--count 1e8] [--data FOLDER] [PART ...]
 
 Exits with an error if a verdict is wrong. Memory is the most that the process has allocated beyond
-what it held before the call, so it leaves out mapped files; it is read from Linux's /proc. The
+what it held before the call, so it leaves out mapped files; it needs Linux and glibc. The
 records go to the temporary folder. The cluster listens on loopback only.
 """
 
 import argparse
+import ctypes
 import os
 import re
 import signal
@@ -39,6 +40,8 @@ def allocated() -> int:
 
 def cost_of(job: Job) -> tuple[Any, float, int]:
     """Return the result of a job, and the processor time and the bytes that it took."""
+    # Memory that an earlier job freed would otherwise be reused unseen.
+    ctypes.CDLL(None).malloc_trim(0)
     before = peak = allocated()
     done = threading.Event()
 
@@ -162,10 +165,9 @@ def real_records(folder: Path) -> list[NDArray]:
     """The examples' records, and the third-party ones that the tests look for in `folder`."""
     examples = Path(__file__).parents[1] / "examples" / "data"
     cavity = loadmat(folder / "cavity_obs.mat")
-    paths = [*folder.iterdir(), *examples.iterdir()]
-    found = [
-        np.asarray(ks.read(path).values) for path in paths if path.suffix not in (".md", ".mat")
-    ]
+    paths = sorted([*folder.iterdir(), *examples.iterdir()])
+    tables = [path for path in paths if path.suffix not in (".md", ".mat")]
+    found = [np.asarray(ks.read(path, column="all").values) for path in tables]
     return found + [values.ravel() for name, values in cavity.items() if name.startswith("obs")]
 
 
@@ -183,12 +185,8 @@ def containers(options: argparse.Namespace) -> None:
                 ks.analyze(other).to_dict() != ks.analyze(y).to_dict() for other in (mapped, lazy)
             ):
                 sys.exit("the verdict depends on the container")
-    row(
-        f"{len(draws)} trials and {len(real)} real records agree to the bit in all containers",
-        "",
-        "",
-        "",
-    )
+    name = f"{len(draws)} trials and {len(real)} real records"
+    row(f"{name} agree to the bit in all containers", "", "", "")
 
 
 def many_lines(_: argparse.Namespace) -> None:
