@@ -332,7 +332,7 @@ def test_a_time_column_that_cannot_be_used_gets_a_note():
     ("step", "parts"), [("MS", ["Year", "Month"]), ("6h", ["hour", "day", "month", "year"])]
 )
 def test_a_date_in_parts_is_the_time_of_a_table(table, step, parts):
-    dates = pd.date_range("1990-03-01", periods=300, freq=step).delete(40)
+    dates = pd.date_range("1990-03-01", periods=300, freq=step, unit="us").delete(40)
     y = np.delete(np.cos(0.7 * np.arange(300)), 40)
     record = table({"y": y} | {part: getattr(dates, part.lower()).to_numpy() for part in parts})
     assert ks.analyze(record).to_dict() == ks.analyze(pd.DataFrame({"y": y}, dates)).to_dict()
