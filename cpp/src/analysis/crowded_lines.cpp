@@ -28,7 +28,7 @@ constexpr double least_crowd_share = 0.1;
 // Shares of the variance that the first comb, and then all the lines, may leave. A comb of 13 lines
 // leaves several times 1e-3 of a random peak, in its tails.
 constexpr double most_left_by_comb = 0.05;
-constexpr double most_left = 1e-4;
+constexpr double most_left_by_all_combs = 1e-4;
 // Any smooth envelope fits one comb. So the other harmonics must explain this many times what is
 // left, with the same spacing.
 constexpr double least_harmonic_gain = 30;
@@ -59,7 +59,7 @@ class Crowd {
     lattice_.theta = best;
     const double left_by_comb = fit_combs({1}, sidebands);
     const double left = fit_combs(distinct_harmonics(), sidebands);
-    return left < most_left && left * least_harmonic_gain < left_by_comb;
+    return left < most_left_by_all_combs && left * least_harmonic_gain < left_by_comb;
   }
 
   /// Drops the faint lines and judges the rest. Returns nothing if the lines cancel each other, or
@@ -143,7 +143,7 @@ class Crowd {
     std::vector<bool> is_mean(fit_.lines());
     is_mean[0] = true;
     fit_.keep(is_mean);
-    fit_.add(theta, std::vector<double>(theta.size(), most_left * variance_));
+    fit_.add(theta, std::vector<double>(theta.size(), most_left_by_all_combs * variance_));
     fit_.constraints = std::move(constraints);
     fit_.refine((reach == sidebands ? 4 : 1) * LineFit::trial_steps);
     periodogram_.update();
