@@ -26,9 +26,11 @@ constexpr double contrast_bins = 6;
 constexpr double least_near_contrast = 6;
 // A candidate waits unless it is this many times what the higher ones can leak to it.
 constexpr double least_over_leakage = 3;
-// With zeros in the gaps, copies of the continuum can lift an alias over a line that is barely
-// significant. A line below this many times that height waits, and does no harm meanwhile.
-constexpr double unfilled_margin = 3;
+// With zeros in the gaps, copies of the continuum can lift an alias over a line that stands little
+// above them. Such a line waits. Its own skirts limit the contrast of any line to about 100.
+constexpr double least_unfilled_contrast = 64;
+// Below this aliasing, no filling of the gaps brings an alias near the height of its line.
+constexpr double harmless_aliasing = 0.3;
 
 /// The geometric mean of positive values, to within 6% and without bias where they scatter.
 double rough_geometric_mean(const kernels::PowerSums& sums, std::size_t count) {
@@ -98,7 +100,8 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
       const bool is_sharp =
           height > near_level * (1 + (least_near_contrast - 1) / std::sqrt(channels));
       (is_sharp ? maxima.sharp : maxima.broad)
-          .push_back({theta - std::nearbyint(theta), height - steady, background});
+          .push_back({theta - std::nearbyint(theta), height - steady, background,
+                      (height - steady) / std::max(background, near_level)});
     }
   }
   return maxima;
@@ -141,9 +144,16 @@ void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_c
   }
 }
 
+void set_responses(std::vector<Candidate>& candidates, LineFit& fit) {
+  std::vector<double> theta(candidates.size());
+  for (std::size_t k = 0; k < theta.size(); ++k) theta[k] = candidates[k].theta;
+  const std::vector<double> responses = fit.filling_responses(theta);
+  for (std::size_t k = 0; k < theta.size(); ++k) candidates[k].response = responses[k];
+}
+
 }  // namespace
 
-Candidates find_candidates(const Periodogram& periodogram, const LineFit& fit,
+Candidates find_candidates(const Periodogram& periodogram, LineFit& fit,
                            const std::vector<double>& tried, double false_alarm) {
   const Record& record = fit.record;
   const double bin = 1 / double(record.count);
@@ -176,8 +186,7 @@ Candidates find_candidates(const Periodogram& periodogram, const LineFit& fit,
   if (fit.residual.has_unfilled_gaps()) {
     // Zeros in the gaps copy every peak, and the slow end of the spectrum too.
     for (Candidate& each : candidates) {
-      each.may_be_line =
-          !is_old(each) && each.height > unfilled_margin * significant * each.background;
+      each.may_be_line = !is_old(each) && each.contrast > least_unfilled_contrast;
     }
     for (const Candidate& peak : found.broad) candidates.emplace_back(peak).may_be_line = false;
     drop_leaked(candidates, most, record.is_complex, true, height, by_gaps);
@@ -187,9 +196,11 @@ Candidates find_candidates(const Periodogram& periodogram, const LineFit& fit,
   drop_leaked(candidates, most, record.is_complex, false, height,
               [&](double theta) { return fit.residual.taper.leakage(theta); });
   if (!record.has_gaps) return found;
-  // But for what the gaps cost at each frequency, this is the score of generalised least squares.
+  if (candidates.size() > 1 && fit.gaps.aliasing > harmless_aliasing)
+    set_responses(candidates, fit);
+  // This is the gain in generalised least squares, by which a line outranks its aliases.
   const auto whitened = [&](const Candidate& each) {
-    return each.height / fit.filling_density(each.theta);
+    return each.height / fit.filling_density(each.theta) / each.response;
   };
   drop_leaked(candidates, most, record.is_complex, false, whitened, by_gaps);
   return found;

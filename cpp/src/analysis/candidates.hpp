@@ -18,6 +18,10 @@ struct Candidate {
   /// Less the part of the background that does not scatter, which is most of it for many channels.
   double height;
   double background;
+  /// The height over the background or over the level of the nearest bins, whichever is higher.
+  double contrast;
+  /// The share of a line here that the filling of gaps leaves, where that matters.
+  double response = 1;
   /// If not, it only stands in the way of what it may have leaked to.
   bool may_be_line = true;
 };
@@ -33,7 +37,7 @@ struct Candidates {
 ///
 /// The test is loose, since every candidate is judged later. A maximum that a higher one could have
 /// leaked to waits until that one has been subtracted. `tried` is sorted.
-Candidates find_candidates(const Periodogram& periodogram, const LineFit& fit,
+Candidates find_candidates(const Periodogram& periodogram, LineFit& fit,
                            const std::vector<double>& tried, double false_alarm);
 
 }  // namespace koopspec::detail

@@ -209,8 +209,6 @@ void update_jacobians(Residual& residual, const std::vector<std::size_t>& indice
   const std::size_t broken = *std::max_element(indices.begin(), indices.end());
   std::vector<SmallMatrix> unbroken;
   for (LineGroup* group : groups) {
-    group->theta.clear();
-    for (const std::size_t line : group->lines) group->theta.push_back(residual.model.theta[line]);
     group->jacobians.resize(broken + 1);
     group->responses.resize(broken + 1);
     unbroken.push_back(unbroken_jacobian(residual, *group));

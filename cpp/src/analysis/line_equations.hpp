@@ -46,7 +46,7 @@ std::vector<LineGroup> group_lines(const Residual& residual, const GapPattern& g
 /// The index in LineGroup::jacobians for each channel.
 std::vector<std::size_t> jacobian_indices(const Record& record);
 
-/// Takes the Jacobians of these groups at the model's present frequencies.
+/// Takes the Jacobians of these groups at their frequencies.
 void update_jacobians(Residual& residual, const std::vector<std::size_t>& indices,
                       const std::vector<LineGroup*>& groups);
 

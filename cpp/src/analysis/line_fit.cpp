@@ -94,6 +94,23 @@ double LineFit::filling_density(double theta) const {
   return rounding_level() + double(stride) * density;
 }
 
+std::vector<double> LineFit::filling_responses(const std::vector<double>& theta) {
+  std::vector<LineGroup> probes(theta.size());
+  std::vector<LineGroup*> all;
+  for (std::size_t k = 0; k < theta.size(); ++k) {
+    probes[k].lines = {0};
+    probes[k].theta = {theta[k]};
+    all.push_back(&probes[k]);
+  }
+  update_jacobians(residual, jacobian_index_, all);
+  std::vector<double> responses(theta.size());
+  for (std::size_t k = 0; k < theta.size(); ++k) {
+    for (const std::size_t index : jacobian_index_) responses[k] += probes[k].responses[index][0];
+    responses[k] /= double(record.channels()) * residual.taper.total();
+  }
+  return responses;
+}
+
 double LineFit::rounding_level() const {
   // A line of the amplitude `rounding` is then 15 times this level, which is never significant.
   const double gains = std::inner_product(gain.begin(), gain.end(), gain.begin(), 0.0);
@@ -222,7 +239,10 @@ void LineFit::update_groups() {
       const bool is_alone = group.terms() == 1 && gaps.leakage(2 * group.theta[j]) < 1e-3;
       is_stale = is_stale || moved > (is_alone ? 1 / double(record.count) : reach);
     }
-    if (is_stale) stale.push_back(&group);
+    if (!is_stale) continue;
+    group.theta.clear();
+    for (const std::size_t line : group.lines) group.theta.push_back(theta(line));
+    stale.push_back(&group);
   }
   update_jacobians(residual, jacobian_index_, stale);
 }

@@ -84,6 +84,8 @@ class LineFit {
 
   /// The level of the periodogram by the autoregressions that fill the gaps.
   double filling_density(double theta) const;
+  /// The share of a line at each of these frequencies that is left once its gaps are filled.
+  std::vector<double> filling_responses(const std::vector<double>& theta);
   /// A level of the periodogram that hides any line small enough to be rounding error.
   double rounding_level() const;
   /// The most power that the rounding of the samples can have, in one line or in all.
