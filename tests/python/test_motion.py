@@ -350,11 +350,12 @@ def test_lines_that_hide_behind_others_are_predicted(bins):
 
 
 def test_clusters_of_hidden_lines_do_not_run_away():
-    # The ratio is within 0.12 bin of 3, so every line hides many others.
-    f = [0.24023398237284138, 0.08016276145586103]
-    turns = np.outer(np.arange(480), f) + np.array([0.85113109, 0.25333229])
-    y = np.exp(np.cos(2 * np.pi * turns) @ [0.08548115, 0.25015891])
-    assert ks.analyze(y).atoms.weight.sum() == pytest.approx(y.var(), rel=0.05)
+    # The ratio is so near to 3 that every line hides many others.
+    f = [0.24023398, (0.24023398 + 0.15 / 480) / 3]
+    for seed in range(20):
+        turns = np.outer(np.arange(480), f) + np.random.default_rng(seed).random(2)
+        y = np.exp(np.cos(2 * np.pi * turns) @ [0.085, 0.25])
+        assert ks.analyze(y).atoms.weight.sum() == pytest.approx(y.var(), rel=0.05)
 
 
 def test_a_modulation_is_not_taken_for_a_hidden_line():

@@ -3,14 +3,17 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <stdexcept>
 #include <utility>
 
+#include "kernels/band_filter.hpp"
+#include "kernels/dot.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
-constexpr std::size_t state_capacity = 4;
+constexpr std::size_t state_capacity = kernels::most_band_states;
 // The search for the poles ends when a round of steps gains less log-likelihood than this.
 constexpr double likelihood_tolerance = 0.15;
 constexpr int most_search_rounds = 8;
@@ -22,7 +25,8 @@ std::size_t states_of(const std::vector<Pole>& poles) {
 
 /// The process x[l + 1] = turn x[l] + noise, whose entries add up to the poles.
 struct StateSpace {
-  StateSpace(const std::vector<Pole>& poles, double count) {
+  StateSpace(const std::vector<Pole>& poles, double count) : states(states_of(poles)) {
+    if (states > state_capacity) throw std::logic_error("the poles of a band have too many states");
     const auto turn_of = [count](double frequency, double width) {
       return std::exp(-pi * width / count) * unit_phase(frequency / count);
     };
@@ -30,7 +34,7 @@ struct StateSpace {
     for (const Pole& pole : poles) {
       if (!pole.is_steep) {
         turn[i] = turn_of(pole.frequency, pole.width);
-        covariance[i][i] = pole.variance;
+        entry(i, i) = pole.variance;
         ++i;
         continue;
       }
@@ -42,37 +46,48 @@ struct StateSpace {
       const double own = 1 / (1 - squared_modulus(turn[i]));
       const Complex shared = -1.0 / (1.0 - turn[i] * std::conj(turn[i + 1]));
       const double scale = pole.variance / (2 * own + 2 * shared.real());
-      covariance[i][i] = covariance[i + 1][i + 1] = scale * own;
-      covariance[i][i + 1] = scale * shared;
-      covariance[i + 1][i] = scale * std::conj(shared);
+      entry(i, i) = entry(i + 1, i + 1) = scale * own;
+      entry(i + 1, i) = scale * std::conj(shared);
       i += 2;
     }
   }
 
+  Complex& entry(std::size_t i, std::size_t j) { return covariance[i * state_capacity + j]; }
+
+  std::size_t states;
   std::array<Complex, state_capacity> turn{};
-  std::array<std::array<Complex, state_capacity>, state_capacity> covariance{};
+  /// The lower triangle.
+  std::array<Complex, state_capacity * state_capacity> covariance{};
 };
 
 /// Evaluates the likelihood of one band and one set of terms for many sets of poles.
 class BandLikelihood {
  public:
   BandLikelihood(const Band& band, const std::vector<BandTerm>& terms)
-      : band_(band),
-        terms_(terms),
+      : terms_(terms),
         count_(band.values.size()),
+        steps_(padded(count_)),
         columns_(terms.size() + 2),
-        raw_(columns_ * count_),
-        white_(raw_.size()),
-        states_(columns_ * state_capacity) {
-    for (std::size_t l = 0; l < count_; ++l) {
-      if (!std::isfinite(band.noise[l])) continue;
-      Complex* row = &raw_[l * columns_];
-      for (std::size_t k = 0; k < terms.size(); ++k) row[k] = terms[k].shape[l];
-      row[terms.size()] = band.values[l];
-      // A chirp is flat in both time and frequency, so its quadratic form is about the expected one
-      // of white noise.
-      row[terms.size() + 1] =
-          std::sqrt(band.nugget * band.noise[l]) * unit_phase(double(l * l) / double(2 * count_));
+        pitch_(padded(columns_)),
+        noise_(band.noise),
+        raw_(2 * steps_ * pitch_),
+        white_(raw_.size()) {
+    if (columns_ > kernels::most_band_columns) throw std::logic_error("a band has too many terms");
+    noise_.resize(steps_, std::numeric_limits<double>::infinity());
+    // A chirp is flat in both time and frequency, so its quadratic form is about the expected one
+    // of white noise. This is exp(i pi l^2 / L).
+    Complex chirp = 1;
+    Complex step = unit_phase(0.5 / double(count_));
+    const Complex bend = times(step, step);
+    for (std::size_t l = 0; l < count_; ++l, chirp = times(chirp, step), step = times(step, bend)) {
+      if (!std::isfinite(noise_[l])) continue;
+      const auto set = [&](std::size_t k, Complex value) {
+        raw_[2 * l * pitch_ + k] = value.real();
+        raw_[(2 * l + 1) * pitch_ + k] = value.imag();
+      };
+      for (std::size_t k = 0; k < terms.size(); ++k) set(k, terms[k].shape[l]);
+      set(terms.size(), band.values[l]);
+      set(terms.size() + 1, std::sqrt(band.nugget * noise_[l]) * chirp);
       present_ += 1;
     }
     present_ = std::max(present_ - band.values_used, double(terms.size() + 1));
@@ -80,26 +95,18 @@ class BandLikelihood {
 
   /// With `in_phase`, the poles act on the real parts alone.
   BandFit operator()(const std::vector<Pole>& poles, bool in_phase = false) {
-    static constexpr std::array filters = {&BandLikelihood::whiten<0>, &BandLikelihood::whiten<1>,
-                                           &BandLikelihood::whiten<2>, &BandLikelihood::whiten<3>,
-                                           &BandLikelihood::whiten<state_capacity>};
-    double log_determinant = (this->*filters.at(states_of(poles)))({poles, double(count_)});
+    const kernels::BandKernels& filter = kernels::band_filter();
+    const StateSpace process(poles, double(count_));
+    double log_determinant = filter.whiten(
+        {process.states, doubles(process.turn.data()), doubles(process.covariance.data())},
+        {steps_, columns_, raw_.data(), pitch_, noise_.data()}, white_.data());
     if (in_phase) log_determinant = (log_determinant + restore_quadrature()) / 2;
 
-    // Gram-Schmidt takes each term out of the later ones and out of the values.
-    std::array<double, 32> norms{};
-    double explained = 0;
-    for (std::size_t k = 0; k < terms_.size(); ++k) {
-      norms.at(k) = product(k, k).real() + 1e-300;
-      for (std::size_t later = k + 1; later <= terms_.size(); ++later) {
-        Complex share = product(k, later) / norms[k];
-        if (in_phase) share = share.real();
-        for (std::size_t l = 0; l < count_; ++l) column(later)[l] -= times(share, column(k)[l]);
-        explained = squared_modulus(share) * norms[k];
-      }
-    }
-    const double rest = product(terms_.size(), terms_.size()).real();
-    const double imagined = product(terms_.size() + 1, terms_.size() + 1).real();
+    std::array<double, kernels::most_band_columns> norms;
+    const double explained =
+        filter.project_out(white_.data(), steps_, terms_.size(), in_phase, norms.data());
+    const double rest = squared_norm(terms_.size());
+    const double imagined = squared_norm(terms_.size() + 1);
     BandFit fit;
     fit.free_values = present_ - double(terms_.size());
     fit.level = (rest + imagined) / fit.free_values + 1e-300;
@@ -114,108 +121,64 @@ class BandLikelihood {
   /// The periodogram of what the last evaluation left, at every half bin from -L/2, over its mean.
   std::vector<double> whitened_periodogram() {
     const std::size_t size = 2 * count_;
-    std::vector<Complex> turns(size);
-    const Complex turn = unit_phase(-1 / double(size));
-    turns[0] = 1;
-    for (std::size_t j = 1; j < size; ++j) turns[j] = times(turns[j - 1], turn);
-    const double imagined = product(terms_.size() + 1, terms_.size() + 1).real();
+    std::vector<double> cosine(size), sine(size);
+    const Complex step = unit_phase(-1 / double(size));
+    Complex turn = -1;
+    for (std::size_t j = 0; j < size; ++j, turn = times(turn, step)) {
+      cosine[j] = turn.real();
+      sine[j] = turn.imag();
+    }
+    const double imagined = squared_norm(terms_.size() + 1);
+    const double* left = column(terms_.size());
+    // Horner's rule runs over all the frequencies at once, which the compiler vectorises.
+    std::vector<double> re(size), im(size);
+    for (std::size_t l = count_; l-- > 0;) {
+      for (std::size_t j = 0; j < size; ++j) {
+        const double turned = re[j] * cosine[j] - im[j] * sine[j];
+        im[j] = re[j] * sine[j] + im[j] * cosine[j] + left[steps_ + l];
+        re[j] = turned + left[l];
+      }
+    }
     std::vector<double> power(size);
     double total = 1e-300;
-    for (std::size_t j = 0; j < size; ++j) {
-      Complex sum = 0;
-      const std::size_t step = (j + count_) % size;
-      for (std::size_t l = 0, at = 0; l < count_; ++l, at += step, at -= at >= size ? size : 0) {
-        sum += times(column(terms_.size())[l], turns[at]);
-      }
-      total += power[j] = squared_modulus(sum) + imagined;
-    }
+    for (std::size_t j = 0; j < size; ++j)
+      total += power[j] = re[j] * re[j] + im[j] * im[j] + imagined;
     for (double& value : power) value *= double(size) / total;
     return power;
   }
 
  private:
-  Complex* column(std::size_t k) { return &white_[k * count_]; }
-
-  Complex product(std::size_t j, std::size_t k) {
-    Complex sum = 0;
-    for (std::size_t l = 0; l < count_; ++l) sum += times(std::conj(column(j)[l]), column(k)[l]);
-    return sum;
+  static std::size_t padded(std::size_t size) {
+    return ceil_divide(size, kernels::band_padding) * kernels::band_padding;
   }
 
-  /// Turns every column into its innovations over their standard deviations, and returns the
-  /// logarithm of the determinant of the covariance.
-  template <std::size_t size>
-  double whiten(const StateSpace& process) {
-    const auto turn = process.turn;
-    auto error = process.covariance;
-    // The covariance of the error relaxes towards that of the process.
-    auto decay = error;
-    auto drive = error;
-    for (std::size_t i = 0; i != size; ++i) {
-      for (std::size_t j = 0; j <= i; ++j) {
-        decay[i][j] = times(turn[i], std::conj(turn[j]));
-        drive[i][j] = times(1.0 - decay[i][j], error[i][j]);
-      }
-    }
-    std::fill(states_.begin(), states_.end(), 0);
-    double determinant = 1;
-    double log_determinant = 0;
-    for (std::size_t l = 0; l < count_; ++l) {
-      std::array<Complex, size + 1> gain{};
-      double variance = 0;
-      for (std::size_t i = 0; i != size; ++i) {
-        for (std::size_t j = 0; j != size; ++j) gain[i] += error[i][j];
-        variance += gain[i].real();
-      }
-      variance = std::max(variance, 0.0) + band_.noise[l];
-      const double precision = 1 / variance;
-      const double scale = std::sqrt(precision);
-      if (precision > 0) determinant *= variance;
-      if (determinant > 1e200) log_determinant += std::log(std::exchange(determinant, 1));
-      for (std::size_t k = 0; k < columns_; ++k) {
-        Complex* state = &states_[k * state_capacity];
-        Complex innovation = raw_[l * columns_ + k];
-        for (std::size_t i = 0; i != size; ++i) innovation -= state[i];
-        column(k)[l] = innovation * scale;
-        innovation *= precision;
-        for (std::size_t i = 0; i != size; ++i) {
-          state[i] = times(turn[i], state[i] + times(gain[i], innovation));
-        }
-      }
-      for (std::size_t i = 0; i != size; ++i) {
-        for (std::size_t j = 0; j <= i; ++j) {
-          const Complex left = error[i][j] - times(gain[i], std::conj(gain[j])) * precision;
-          error[i][j] = times(decay[i][j], left) + drive[i][j];
-          error[j][i] = std::conj(error[i][j]);
-        }
-        error[i][i] = error[i][i].real();
-      }
-    }
-    return log_determinant + std::log(determinant);
+  /// The real parts of a whitened column, which its imaginary parts follow.
+  double* column(std::size_t k) { return &white_[2 * k * steps_]; }
+  double squared_norm(std::size_t k) {
+    return kernels::dot().real(column(k), column(k), 2 * steps_);
   }
 
   /// Whitens the imaginary parts as plain noise, and returns the logarithm of their determinant.
   double restore_quadrature() {
     double log_determinant = 0;
     for (std::size_t l = 0; l < count_; ++l) {
-      if (!std::isfinite(band_.noise[l])) continue;
-      log_determinant += std::log(band_.noise[l]);
-      const double scale = 1 / std::sqrt(band_.noise[l]);
+      if (!std::isfinite(noise_[l])) continue;
+      log_determinant += std::log(noise_[l]);
+      const double scale = 1 / std::sqrt(noise_[l]);
       for (std::size_t k = 0; k < columns_; ++k)
-        column(k)[l].imag(raw_[l * columns_ + k].imag() * scale);
+        column(k)[steps_ + l] = raw_[(2 * l + 1) * pitch_ + k] * scale;
     }
     return log_determinant;
   }
 
-  const Band& band_;
   const std::vector<BandTerm>& terms_;
   std::size_t count_;
+  std::size_t steps_;
   /// The terms, the values and the imagined noise.
   std::size_t columns_;
-  /// Time after time, and column after column.
-  std::vector<Complex> raw_;
-  std::vector<Complex> white_;
-  std::vector<Complex> states_;
+  std::size_t pitch_;
+  /// These are laid out as kernels/band_filter.hpp says.
+  std::vector<double> noise_, raw_, white_;
   double present_ = 0;
 };
 
