@@ -56,6 +56,12 @@ def test_lines_are_found_in_hard_places(name):
     assert sum(case.is_passed_by(ks.analyze(case.y).atoms.frequency) for case in cases) >= 19
 
 
+def test_short_gaps_do_not_sharpen_the_slow_end_of_red_noise():
+    is_hidden = np.arange(400) % 24 < 14
+    draws = (records.autoregression(rng, 400, [0.97]) for rng in streams(150))
+    assert sum(len(ks.analyze(np.where(is_hidden, np.nan, y)).atoms) > 0 for y in draws) <= 4
+
+
 def test_strong_lines_under_a_heavy_mask_leave_no_aliases():
     draw = trials.WITH_LINES["2 to 7 lines under a mask, S = 200 to 1e6, and no alias"]
     cases = [case for rng in streams(500) if np.isnan((case := draw(rng, 2000)).y).mean() > 0.5]

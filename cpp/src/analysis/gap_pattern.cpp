@@ -143,7 +143,7 @@ double GapPattern::leakage(double theta) const {
   return fine_.values.empty() ? taper_.leakage(apart) : fine_(apart);
 }
 
-double GapPattern::mean_weight(double from, double to, int power) const {
+double GapPattern::mean_weight(double from, double to, int power, double restored) const {
   constexpr std::size_t least_nodes = 8;
   const std::size_t nodes =
       std::max(least_nodes, std::size_t(2 * (to - from) * double(present_.size())));
@@ -152,7 +152,7 @@ double GapPattern::mean_weight(double from, double to, int power) const {
     const double at = from + (to - from) * (double(i) + 0.5) / double(nodes);
     const double weight = taper_[std::size_t(at * double(count_))];
     const double share = present_.empty() ? 1 : present_[std::size_t(at * double(present_.size()))];
-    sum += share * (power == 1 ? weight : weight * weight);
+    sum += (share + restored * (1 - share)) * (power == 1 ? weight : weight * weight);
   }
   return sum / double(nodes);
 }

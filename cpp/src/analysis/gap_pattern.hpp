@@ -16,8 +16,9 @@ class GapPattern {
   double leakage(double theta) const;
 
   /// The mean over the steps from `from` to `to`, which are fractions of the record, of the taper
-  /// to this power times the share of the channels that have a sample.
-  double mean_weight(double from, double to, int power) const;
+  /// to this power times the share of the channels that have a sample. A gap counts as `restored`
+  /// of a sample.
+  double mean_weight(double from, double to, int power, double restored) const;
 
   /// The band that holds one independent value of the periodogram: a bin, or more with long gaps.
   double noise_bandwidth;

@@ -84,6 +84,18 @@ Complex LineFit::top(std::size_t line, std::size_t channel) const {
           std::sqrt(residual.taper.energy()));
 }
 
+double LineFit::restored_share(std::size_t line) const {
+  if (!record.has_gaps) return 0;
+  const auto [group, place] = places_[line];
+  double lost = 0;
+  double missing = 0;
+  for (std::size_t c = 0; c < record.channels(); ++c) {
+    lost += 1 - groups_[group].responses[jacobian_index_[c]][place] / residual.taper.total();
+    missing += 1 - record.share_present(c);
+  }
+  return std::clamp(1 - lost / missing, 0.0, 1.0);
+}
+
 double LineFit::filling_density(double theta) const {
   constexpr std::size_t most_channels = 32;
   const std::size_t stride = ceil_divide(record.channels(), most_channels);

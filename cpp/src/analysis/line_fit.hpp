@@ -82,6 +82,9 @@ class LineFit {
   /// square is the periodogram. Needs a call of precision() since the last change.
   Complex top(std::size_t line, std::size_t channel) const;
 
+  /// How much of a line the filling puts back into the gaps, from 0 to 1. Needs the same.
+  double restored_share(std::size_t line) const;
+
   /// The level of the periodogram by the autoregressions that fill the gaps.
   double filling_density(double theta) const;
   /// The share of a line at each of these frequencies that is left once its gaps are filled.

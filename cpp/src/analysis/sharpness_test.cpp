@@ -58,6 +58,7 @@ Band residual_band(const LineFit& fit, const Periodogram& periodogram, std::size
   Complex turn = unit_phase(periodogram.theta(first_step));
   const Complex start_turn = unit_phase(lowest * count / double(size));
   const Complex turn_turn = unit_phase(periodogram.theta(count / double(size)));
+  const double restored = fit.restored_share(line);
   std::vector<double> weight(size);
   double total = 0;
   for (std::size_t l = 0; l < size; ++l) {
@@ -67,8 +68,8 @@ Band residual_band(const LineFit& fit, const Periodogram& periodogram, std::size
     start = times(start, start_turn);
     turn = times(turn, turn_turn);
     const double from = double(l) / double(size);
-    total += weight[l] = fit.gaps.mean_weight(from, from + 1 / double(size), 1);
-    band.noise[l] = fit.gaps.mean_weight(from, from + 1 / double(size), 2);
+    total += weight[l] = fit.gaps.mean_weight(from, from + 1 / double(size), 1, restored);
+    band.noise[l] = fit.gaps.mean_weight(from, from + 1 / double(size), 2, restored);
   }
   const double mean = total / double(size);
   const double least = least_weight_share * *std::max_element(weight.begin(), weight.end());
