@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "analysis/neighbourhood.hpp"
 #include "kernels/rows.hpp"
 #include "support/scalar.hpp"
 
@@ -97,8 +98,18 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
       const double* around = periodogram.view(std::int64_t(first + j - 1) - std::int64_t(near),
                                               2 * near + 1, around_values);
       const double near_level = PowerStretch(around, 2 * near + 1, floor, channels).level;
-      const bool is_sharp =
-          height > near_level * (1 + (least_near_contrast - 1) / std::sqrt(channels));
+      double contrast = 1 + (least_near_contrast - 1) / std::sqrt(channels);
+      if (fit.record.channels() > 1) {
+        // On the flank of a peak that the channels share, the sum is far rougher than in the rest
+        // of the block. Its maxima would be fitted, only to fail the test on the summed
+        // periodogram.
+        const double* wide =
+            periodogram.view(std::int64_t(first + j - 1) - std::int64_t(periodogram.half_width),
+                             2 * periodogram.half_width + 1, around_values);
+        const double scatter = 1 / std::sqrt(credited_channels(wide, periodogram, fit));
+        contrast = std::max(contrast, std::min(1 + (rise - 1) * scatter, least_near_contrast));
+      }
+      const bool is_sharp = height > near_level * contrast;
       (is_sharp ? maxima.sharp : maxima.broad)
           .push_back({theta - std::nearbyint(theta), height - steady, background,
                       (height - steady) / std::max(background, near_level)});

@@ -22,6 +22,13 @@ double share_below(double x) {
 
 }  // namespace
 
+double credited_channels(const double* summed, const Periodogram& periodogram, const LineFit& fit) {
+  const auto spacing = std::size_t(std::ceil(fit.gaps.noise_bandwidth * double(periodogram.size)));
+  const double shown =
+      effective_channels(summed, 2 * periodogram.half_width + 1, spacing, fit.record.channels());
+  return std::max(channel_caution * shown, 1.0);
+}
+
 double Levels::ring_level(std::size_t inner, std::size_t outer) const {
   const double total = level[outer] * values[outer];
   return std::max(total - level[inner] * values[inner], 1e-9 * total) /
@@ -70,10 +77,7 @@ Neighbourhood::Neighbourhood(const LineFit& fit, const Periodogram& periodogram,
   if (fit.record.channels() == 1) return;
   const std::vector<double> summed = periodogram.values(first, width);
   sum_windows(summed_, [&summed](std::size_t j) { return summed[j]; });
-  const auto spacing = std::size_t(std::ceil(1 / step));
-  channels = std::max(
-      channel_caution * effective_channels(summed.data(), width, spacing, fit.record.channels()),
-      1.0);
+  channels = credited_channels(summed.data(), periodogram, fit);
 }
 
 void Neighbourhood::find_neighbours(const std::vector<std::size_t>& rising, std::size_t line) {

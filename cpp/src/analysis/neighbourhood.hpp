@@ -74,4 +74,8 @@ class Neighbourhood {
   WindowSums summed_;
 };
 
+/// The independent channels that the test of a line may count on, given the summed periodogram
+/// within Periodogram::half_width of it.
+double credited_channels(const double* summed, const Periodogram& periodogram, const LineFit& fit);
+
 }  // namespace koopspec::detail
