@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cerrno>
 #include <string>
 #include <string_view>
 #include <system_error>
@@ -16,8 +15,12 @@ auto on_file(const py::bytes& path, const Call& call) {
   try {
     return without_gil([&] { return call(name); });
   } catch (const std::system_error& error) {
-    errno = error.code().value();
-    PyErr_SetFromErrnoWithFilename(PyExc_OSError, name.c_str());
+    // The code is passed by value: under MinGW, Python has another C runtime and so another errno.
+    const py::module_ os = py::module_::import("os");
+    const int code = error.code().default_error_condition().value();
+    const py::object raised =
+        py::handle(PyExc_OSError)(code, os.attr("strerror")(code), os.attr("fsdecode")(path));
+    py::set_error(py::type::handle_of(raised), raised);
     throw py::error_already_set();
   }
 }
