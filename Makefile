@@ -57,10 +57,11 @@ lint: $(VENV)/.group-lint $(VENV)/.installed
 	ruff check .
 	ruff format --check .
 	mypy
-	PYTHONPATH=python lint-imports --no-cache
+	PYTHONPATH=python lint-imports --no-cache --no-logo
 	$(PY) .ci/private_names.py
 	! grep -n 'py::gil_scoped_' cpp/bindings/*.cpp  # These abort at exit; see ReleasedGil.
-	clang-format --dry-run --Werror $(CXX_FILES)
+	@echo clang-format --dry-run --Werror
+	@clang-format --dry-run --Werror $(CXX_FILES)
 	$(PY) .ci/tidy.py $(JOBS)
 
 format: $(VENV)/.group-lint
