@@ -57,7 +57,9 @@ print(ks.build_info()["simd"])
 
 
 def test_an_unknown_instruction_set_is_named():
-    run = python("import koopspec as ks; ks.moments([1, 2, 3], 1)", KOOPSPEC_SIMD="sse9")
+    # A build with only the baseline kernels, as on ARM, reads the setting only to describe itself.
+    call = "moments([1, 2, 3], 1)" if len(ks.build_info()["simd_available"]) > 1 else "build_info()"
+    run = python(f"import koopspec as ks; ks.{call}", KOOPSPEC_SIMD="sse9")
     assert "ValueError: KOOPSPEC_SIMD=sse9 is unknown" in run.stderr
 
 

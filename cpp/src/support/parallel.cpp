@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cfenv>
 #include <chrono>
 #include <condition_variable>
 #include <cstdlib>
@@ -122,11 +123,16 @@ void parallel_for(std::size_t tasks, const Execution& execution,
   Worker::Team team{execution, tasks};
   // Quick tasks could all be taken by the others before this thread has had a chance to report.
   if (workers > 1) team.report(0);
+  // On Windows a new thread does not inherit the caller's floating-point settings, and would round
+  // differently.
+  std::fenv_t environment;
+  if (workers > 1) std::fegetenv(&environment);
   std::vector<std::thread> threads;
   threads.reserve(workers - 1);
   for (std::size_t index = 1; index < workers; ++index) {
     try {
-      threads.emplace_back([&team, &body, index] {
+      threads.emplace_back([&team, &body, &environment, index] {
+        std::fesetenv(&environment);
         team.work(index, body);
         const std::lock_guard<std::mutex> lock(team.mutex);
         ++team.idle_threads;

@@ -46,10 +46,22 @@ def _as_numpy(array: Any) -> NDArray[Any]:
     return array.to_numpy(zero_copy_only=False)
 
 
+def _wall_clock(stamps: Any) -> NDArray[Any]:
+    """Return stamps that have a time zone as the clocks of that zone show them."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    try:
+        return _as_numpy(pc.local_timestamp(stamps))
+    except pa.ArrowInvalid:
+        # On Windows Arrow may have no database of time zones. pandas brings its own.
+        library("pandas", "a time zone")
+        return stamps.to_pandas().dt.tz_localize(None).to_numpy()
+
+
 def _blocks(batches: Batches, name: str) -> Iterator[tuple[NDArray[Any], NDArray[Any] | None]]:
     """Yield a column piece by piece, and if it has a time zone, its times on the wall clock."""
     import pyarrow as pa
-    import pyarrow.compute as pc
 
     with library_errors(f"column {name!r}"):
         kind = next(batches(name)).type
@@ -58,7 +70,7 @@ def _blocks(batches: Batches, name: str) -> Iterator[tuple[NDArray[Any], NDArray
         is_zoned = pa.types.is_timestamp(kind) and kind.tz
         for batch in batches(name):
             block = _as_numpy(batch.cast(pa.float64(), safe=False) if has_nulls else batch)
-            yield block, _as_numpy(pc.local_timestamp(batch)) if is_zoned else None
+            yield block, _wall_clock(batch) if is_zoned else None
 
 
 def _load_column(
