@@ -3,7 +3,7 @@
 python bench/calibrate_verdict.py [--records 400] [THRESHOLD ...]
 
 The first five columns are shares of records with a false atom, and the others those with every line
-found. The widths and heights of these trials do not depend on the length, so the records are short.
+found. The widths and heights of most trials do not depend on the length, so the records are short.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import trials
 
 from koopspec._core import SampleView, analysis
 
-COUNT = 700
+COUNT = 2000
 #: The scoreboard reports on another.
 CALIBRATION_SEED = 0
 CASES = {
@@ -26,6 +26,7 @@ CASES = {
     "S = 30": trials.WITH_LINES["white noise, S = 30"],
     "pair": trials.WITH_LINES["two lines 2 bins apart, S = 100"],
     "by a resonance": trials.WITH_LINES["3 bins from an equally strong resonance 1 bin wide"],
+    "on a resonance": trials.WITH_LINES["on the peak of AR(2) at 0.99, S = 50"],
     "modulated": trials.WITH_LINES["amplitude varying at random by half"],
 }
 #: A value on each side of the one in use.
@@ -35,6 +36,7 @@ ALTERNATIVES = {
     "least_width": (0.5, 2),
     "least_rival_width": (1, 3),
     "least_steep_width": (3, 8),
+    "background_width": (3, 100),
     "rival_handicap": (0, 2),
     "steep_handicap": (0, 2),
     "nugget_contrast": (100, 10_000),

@@ -159,6 +159,7 @@ void bind_thresholds(py::module_& module) {
                                      {"least_width", &Thresholds::least_width},
                                      {"least_rival_width", &Thresholds::least_rival_width},
                                      {"least_steep_width", &Thresholds::least_steep_width},
+                                     {"background_width", &Thresholds::background_width},
                                      {"rival_handicap", &Thresholds::rival_handicap},
                                      {"steep_handicap", &Thresholds::steep_handicap},
                                      {"nugget_contrast", &Thresholds::nugget_contrast},

@@ -172,11 +172,17 @@ bool has_rival(const Band& band, const std::vector<BandTerm>& terms, const Thres
     return rules.score(fit_band(band, terms, rules, start, {goal + handicap})) > goal + handicap;
   };
   const std::size_t poles = model.poles.size();
-  if (poles > 0 && reaches(model.poles, poles, 0)) return true;
+  // A broad pole is background. If it shrinks onto the line, it is held to the width of an added
+  // one.
+  const auto is_narrow = [&](const Pole& pole) { return pole.width < thresholds.background_width; };
+  if (std::none_of(model.poles.begin(), model.poles.end(), is_narrow))
+    rules.least_width = thresholds.least_rival_width;
+  std::vector<Pole> start = model.poles;
+  for (Pole& pole : start) pole.least_width = rules.least_width;
+  if (poles > 0 && reaches(start, poles, 0)) return true;
 
   // A pole of its own can mimic a weak line closely. It must be wider, and gain more, than one that
   // the band needs anyway.
-  std::vector<Pole> start = model.poles;
   start.push_back(
       {0, thresholds.least_rival_width, variance / model.level, thresholds.least_rival_width});
   if (reaches(start, poles + 1, thresholds.rival_handicap)) return true;

@@ -15,7 +15,9 @@ struct Thresholds {
   double least_width = 1;
   double least_rival_width = 2;
   double least_steep_width = 4;
-  /// What the last two kinds pay beyond a pole's penalty.
+  /// In bins. A pole this wide is background, and no reason to expect a narrow one.
+  double background_width = 6;
+  /// What the added and the flat-topped pole pay beyond a pole's penalty.
   double rival_handicap = 1;
   double steep_handicap = 1;
   /// The likelihood imagines white noise this many times below the line.
