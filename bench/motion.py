@@ -33,7 +33,7 @@ CAVITY = {
 }
 
 
-def ranks(rng: Generator, records: int = 200) -> None:
+def ranks(rng: Generator, records: int = 500) -> None:
     """The share of random tori with the right rank, and of unrelated lines with a relation."""
     for steps in (1024, 4096):
         for has_fundamentals in (True, False):
@@ -84,18 +84,24 @@ def known(rng: Generator, records: int = 4000, steps: int = 1024) -> None:
         print(f"S = {height}: an atom in {found / records:.1%}")
 
 
-def prediction(rng: Generator, records: int = 50) -> None:
+def prediction(rng: Generator, records: int = 100) -> None:
     """The largest error over the next record, for exp(a sum of cosines), which has every line."""
     for rank, steps in ((1, 1024), (2, 1024), (2, 4096), (3, 4096)):
-        errors = []
+        errors, slowest = [], []
+        grid = np.indices((17,) * rank).reshape(rank, -1).T - 8
+        integers = grid[np.isin(abs(grid).sum(axis=1), range(1, 9))]
         for _ in range(records):
-            turns = np.outer(np.arange(2 * steps), rng.uniform(0.02, 0.48, rank)) + rng.random(rank)
+            basis = rng.uniform(0.02, 0.48, rank)
+            slowest.append(steps * abs((integers @ basis + 0.5) % 1 - 0.5).min())
+            turns = np.outer(np.arange(2 * steps), basis) + rng.random(rank)
             y = np.exp(np.cos(2 * np.pi * turns) @ rng.uniform(0.2, 1, rank) / rank**2)
             ahead = ks.analyze(y[:steps]).predict(np.arange(steps, 2 * steps))
             errors.append(abs(ahead - y[steps:]).max())
+        is_good, is_covered = np.less(errors, 1e-6), np.greater(slowest, 1.5)
         print(
-            f"rank {rank}, M = {steps}: within 1e-6 in {np.mean(np.less(errors, 1e-6)):.0%}; "
-            f"median {np.median(errors):.0e}, largest {max(errors):.0e}"
+            f"rank {rank}, M = {steps}: within 1e-6 in {is_good.mean():.0%}, and in "
+            f"{is_good[is_covered].sum()} of the {is_covered.sum()} whose combinations up to order "
+            f"8 make 1.5 cycles; median {np.median(errors):.0e}, largest {max(errors):.0e}"
         )
 
 

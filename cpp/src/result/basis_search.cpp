@@ -16,6 +16,8 @@ constexpr double drift_allowance = 0.01;
 // The log odds that relations, or a further basic frequency, must add. bench/motion.py measures
 // the rate of false relations that results.
 constexpr double least_evidence = 6;
+// What a relation that may be chance must add to the evidence of the other lines.
+constexpr double least_gain = least_evidence / 2;
 // However well the other lines fit, a match that is this likely by chance is not believed.
 constexpr double highest_chance = 0.2;
 // Of two combinations that fit alike, the one that needs no aliasing is preferred by this factor.
@@ -109,8 +111,7 @@ class BasisSearch {
       const std::vector<std::size_t> seed = best_seed(rank);
       if (seed.empty()) continue;
       const FrequencyLattice other = grown(related(spanned_by(seed), seed.back()));
-      if (other.evidence - handicap(other) > lattice.evidence - handicap(lattice) + 1)
-        lattice = other;
+      if (standing(other) > standing(lattice) + 1) lattice = other;
     }
     return lattice;
   }
@@ -171,6 +172,11 @@ class BasisSearch {
   /// frequencies, until the record is long enough to show that they are locked.
   double handicap(const FrequencyLattice& lattice) const {
     return has_long_integers(lattice) ? least_evidence : 0;
+  }
+
+  /// Compares lattices from different seeds. Each relation pays what is_better() asks of it.
+  double standing(const FrequencyLattice& lattice) const {
+    return lattice.evidence - handicap(lattice) + least_gain * double(lattice.rank);
   }
 
   FrequencyLattice spanned_by(const std::vector<std::size_t>& basic_lines) const {
@@ -284,7 +290,7 @@ class BasisSearch {
       gained += lines_[j].weight * (int(lower.explains(j)) - int(higher.explains(j)));
     }
     if (explained < lower.rank + 2) return false;
-    if (!has_long_integers(lower)) return lower.evidence > higher.evidence + least_evidence / 2;
+    if (!has_long_integers(lower)) return lower.evidence > higher.evidence + least_gain;
     return gained > most_unexplained_share * total_weight_ &&
            lower.evidence > higher.evidence + needed;
   }
