@@ -49,3 +49,23 @@ for (thousands, y), (linear, logarithmic, cumulative) in zip(records.items(), ax
         f"and {2 * weight:.3f} at N = {high}",
     )
 save(figure, args.output, "cavity")
+
+# This figure is not in the paper: the verdict on each record, with its strongest atoms labelled.
+figure, axes = panels(4, 1, height=1.7)
+for (thousands, y), ax in zip(records.items(), axes, strict=True):
+    spec = ks.analyze(y / y.std(), dt=DT)
+    basis = ", ".join(f"{2 * np.pi * f:.4f}" for f in spec.basis.frequency)
+    title = f"Re = {thousands},000: {spec.regime}" + (f", on {basis}" if basis else "")
+    print(f"{title}; {len(spec.atoms)} atoms hold {spec.atomic_fraction:.1%} of the variance")
+    # A line stands out of the continuum if it exceeds the continuum's share of one bin.
+    in_one_bin = spec.density(spec.frequencies) / (len(y) * DT)
+    ax.fill_between(2 * np.pi * spec.frequencies, in_one_bin, color="0.8", label="continuum")
+    omega, weight = 2 * np.pi * spec.atoms.frequency, spec.atoms.weight
+    ax.vlines(omega, 0, weight, color="C3", linewidth=1, label="atoms")
+    for *top, integers in zip(omega[:4], weight, spec.atoms.combination, strict=False):
+        label = ",".join(map(str, integers))
+        ax.annotate(label, top, (0, 2), textcoords="offset points", ha="center", fontsize=7)
+    ax.set(title=title, xlim=(0, np.pi / DT), yscale="log", ylim=(1e-10, 30), ylabel="Share")
+axes[0].legend(ncols=2)
+axes[-1].set_xlabel(r"$\omega$ (rad per time unit)")
+save(figure, args.output, "cavity-route")

@@ -140,10 +140,17 @@ def test_lorenz_example(run_example):
     assert numbers("turns at", printed) == [pytest.approx(8.3, abs=0.25)]
 
 
+def test_standard_map_example(run_example):
+    printed, figures = run_example("standard_map.py", "--size", 3, "--kick", 0)
+    assert figures == ["standard-map.png"]
+    assert "9 orbits: 9 periodic" in printed
+
+
 def test_cavity_example(run_example, tmp_path):
     time = 0.5 * np.arange(400)
     records = {f"obs_raw_Re{k}k": 1e-7 * np.cos(k / 10 * time)[None, :] for k in (13, 16, 19, 30)}
     savemat(tmp_path / "records.mat", records)
     printed, figures = run_example("cavity.py", tmp_path / "records.mat", "--orders", 10, 60)
-    assert figures == ["cavity.png"]
+    assert figures == ["cavity-route.png", "cavity.png"]
+    assert_allclose(numbers("periodic, on", printed), [1.3, 1.6, 1.9, 3.0])
     assert_allclose(numbers("peak at", printed), [1.3, 1.6, 1.9, 3.0], atol=0.01)
