@@ -13,18 +13,29 @@ namespace {
 
 std::size_t levels_of(std::size_t size) { return static_cast<std::size_t>(__builtin_ctzll(size)); }
 
-/// w_node. The two lowest bits are applied as symmetries, which keeps the angle small and exact.
-Complex twiddle(std::size_t node) {
+/// The binary fraction whose bits are those of `node`, reversed.
+double reversed_bits(std::size_t node) {
   double fraction = 0;
-  double place = 0.25;
-  for (std::size_t rest = node / 2; rest != 0; rest /= 2, place /= 2) {
-    fraction += place * static_cast<double>(rest % 2);
+  for (double place = 0.5; node != 0; node /= 2, place /= 2) {
+    fraction += place * static_cast<double>(node % 2);
   }
-  const double rest = 0.5 - fraction;
-  const Complex w = fraction <= rest ? Complex(std::cos(pi * fraction), std::sin(pi * fraction))
-                                     : Complex(std::sin(pi * rest), std::cos(pi * rest));
-  return node % 2 == 0 ? w : Complex(-w.imag(), w.real());
+  return fraction;
 }
+
+/// exp(i pi f) for f >= 0. Quarter turns are applied as symmetries, which keeps the angle small and
+/// exact.
+Complex half_turns(double f) {
+  const auto quarters = static_cast<int>(2 * f);
+  const double fraction = f - 0.5 * quarters;
+  const double rest = 0.5 - fraction;
+  Complex w = fraction <= rest ? Complex(std::cos(pi * fraction), std::sin(pi * fraction))
+                               : Complex(std::sin(pi * rest), std::cos(pi * rest));
+  for (int turn = 0; turn < quarters; ++turn) w = {-w.imag(), w.real()};
+  return w;
+}
+
+/// w_node.
+Complex twiddle(std::size_t node) { return half_turns(reversed_bits(node)); }
 
 /// Entry `index` of tree(node).
 Complex tree(std::size_t node, std::size_t index) {
@@ -34,7 +45,7 @@ Complex tree(std::size_t node, std::size_t index) {
 std::unique_ptr<Buffer<double>> make_twiddles(std::size_t nodes) {
   const std::size_t width = kernels::fft().width;
   const std::size_t radix = kernels::fft().radix;
-  const std::size_t record = radix + 2 * levels_of(width);
+  const std::size_t record = radix + 2 * levels_of(width) + 2;
   auto table = std::make_unique<Buffer<double>>(radix * width + nodes * record);
   double* next = table->data();
   for (std::size_t first = 0; first < radix; first += width) {
@@ -53,6 +64,7 @@ std::unique_ptr<Buffer<double>> make_twiddles(std::size_t nodes) {
   for (std::size_t node = 0; node < nodes; ++node) {
     for (std::size_t index = 0; index < radix / 2; ++index) append(tree(node, index));
     for (std::size_t step = 1; step < width; step *= 2) append(twiddle(node * radix * step));
+    append(half_turns(1.5 * reversed_bits(node)));
   }
   return table;
 }

@@ -14,8 +14,8 @@
 //
 // The twiddle table holds, for each group g of `width` vectors in a leaf, the width / 2 split
 // vectors whose lane l is tree(g width + l); then for each node j a record of complex numbers: the
-// first radix / 2 of tree(j), and w at radix * j * 2^s for each s < log2(width). tree(j) is the
-// sequence w_j, w_2j, w_4j, w_{4j+2}.
+// first radix / 2 of tree(j), and w at radix * j * 2^s for each s < log2(width), and w_j w_2j.
+// tree(j) is the sequence w_j, w_2j, w_4j, w_{4j+2}.
 
 #include "kernels/simd.hpp"
 
@@ -27,7 +27,7 @@ constexpr size_t radix = vector_registers / 4;
 /// Doubles in a ComplexVec.
 constexpr size_t split = 2 * width;
 constexpr size_t lane_twiddles = radix / 2 * split;
-constexpr size_t node_twiddles = 2 * (radix / 2 + levels_of(width));
+constexpr size_t node_twiddles = 2 * (radix / 2 + levels_of(width) + 1);
 
 KOOPSPEC_INLINE ComplexVec broadcast_complex(const double* from) {
   return {broadcast(from[0]), broadcast(from[1])};
@@ -55,6 +55,35 @@ KOOPSPEC_INLINE void inverse_butterfly(ComplexVec& a, ComplexVec& b, ComplexVec 
   b = times_conj(difference, w);
 }
 
+/// Two levels on v[0..4), given w = tree(node) and the product of those two twiddles.
+///
+/// Forward, this takes as many operations as four butterflies do, but a third of them are plain
+/// additions, for which many processors have units of their own. The inverse takes fewer.
+template <bool forward>
+KOOPSPEC_INLINE void two_levels(ComplexVec* v, const ComplexVec* w, ComplexVec product) {
+  if constexpr (forward) {
+    forward_butterfly(v[0], v[2], w[0], false);
+    ComplexVec sum = w[1] * v[1];
+    ComplexVec difference = v[3];
+    forward_butterfly(sum, difference, product, false);
+    const ComplexVec low = v[0];
+    const ComplexVec high = v[2];
+    v[0] = low + sum;
+    v[1] = low - sum;
+    v[2] = {high.re - difference.im, high.im + difference.re};
+    v[3] = {high.re + difference.im, high.im - difference.re};
+  } else {
+    const ComplexVec low = v[0] + v[1];
+    const ComplexVec sum = v[0] - v[1];
+    const ComplexVec high = v[2] + v[3];
+    const ComplexVec difference{v[2].im - v[3].im, v[3].re - v[2].re};
+    v[0] = low + high;
+    v[2] = times_conj(low - high, w[0]);
+    v[1] = times_conj(sum + difference, w[1]);
+    v[3] = times_conj(sum - difference, product);
+  }
+}
+
 /// log2(size) levels of the tree on v[0..size), given w = tree(node).
 template <size_t size, bool forward>
 KOOPSPEC_INLINE void butterflies(ComplexVec* v, const ComplexVec* w) {
@@ -76,6 +105,28 @@ KOOPSPEC_INLINE void butterflies(ComplexVec* v, const ComplexVec* w) {
     }
   }
 }
+
+/// What a node needs to split `size` vectors among as many nodes below it, or to join them.
+template <size_t size>
+struct NodeTwiddles {
+  ComplexVec w[size / 2];
+  ComplexVec product;
+
+  KOOPSPEC_INLINE explicit NodeTwiddles(const double* record)
+      : product(broadcast_complex(record + node_twiddles - 2)) {
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < size / 2; ++i) w[i] = broadcast_complex(record + 2 * i);
+  }
+
+  template <bool forward>
+  KOOPSPEC_INLINE void apply(ComplexVec* v) const {
+    if constexpr (size == 4) {
+      two_levels<forward>(v, w, product);
+    } else {
+      butterflies<size, forward>(v, w);
+    }
+  }
+};
 
 KOOPSPEC_INLINE void transpose(ComplexVec* v) {
   Vec re[width];
@@ -106,15 +157,13 @@ struct InMemory {
 /// Splits a node of `vectors` vectors into `size` nodes, or joins them.
 template <size_t size, bool forward, class Source, class Sink>
 KOOPSPEC_INLINE void pass_of(Source& source, Sink& sink, size_t vectors, const double* record) {
-  ComplexVec w[size / 2];
-  KOOPSPEC_UNROLL
-  for (size_t i = 0; i < size / 2; ++i) w[i] = broadcast_complex(record + 2 * i);
+  const NodeTwiddles<size> node(record);
   const size_t stride = vectors / size;
   for (size_t first = 0; first < stride; ++first) {
     ComplexVec v[size];
     KOOPSPEC_UNROLL
     for (size_t i = 0; i < size; ++i) v[i] = source.get(first + i * stride);
-    butterflies<size, forward>(v, w);
+    node.template apply<forward>(v);
     KOOPSPEC_UNROLL
     for (size_t i = 0; i < size; ++i) sink.put(first + i * stride, v[i]);
   }
@@ -179,10 +228,7 @@ struct Walk {
 
   template <bool forward>
   KOOPSPEC_INLINE void across_vectors(ComplexVec* v, size_t node) const {
-    ComplexVec w[radix / 2];
-    KOOPSPEC_UNROLL
-    for (size_t i = 0; i < radix / 2; ++i) w[i] = broadcast_complex(record(node) + 2 * i);
-    butterflies<radix, forward>(v, w);
+    NodeTwiddles<radix>(record(node)).template apply<forward>(v);
   }
 
   KOOPSPEC_INLINE void within_vectors(ComplexVec* v, size_t node, size_t group,

@@ -28,11 +28,11 @@ bool is_interleaved(const SampleView& samples) {
 
 /// A segment is long enough that its one inverse transform costs little.
 std::size_t segment_length(const SampleView& samples, std::size_t order) {
-  if (!is_interleaved(samples))
-    return ceil_power_of_two(std::max<std::size_t>(32 * order, 1 << 19));
-  // Many channels take shorter ones, which keeps their tile in the cache.
-  return ceil_power_of_two(
-      std::max<std::size_t>(16 * order, samples.channels > 8 ? 1 << 12 : 1 << 14));
+  const std::size_t packed = std::max<std::size_t>(32 * order, 1 << 19);
+  // Interleaved channels take shorter ones, which keeps their tile in the cache.
+  const std::size_t tiled =
+      std::max<std::size_t>(64 * order, samples.channels > 8 ? 1 << 12 : 1 << 14);
+  return ceil_power_of_two(is_interleaved(samples) ? std::min(tiled, packed) : packed);
 }
 
 /// A tile holds the segments of several interleaved channels, each after its history.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "kernels/convert.hpp"
 #include "support/gather.hpp"
 #include "support/limits.hpp"
 #include "support/scalar.hpp"
@@ -206,6 +207,11 @@ void FilterPass<T>::run_block(const Job& job, std::size_t first, std::size_t cha
       if (is_repaired[slot] && !fill_) blank_gaps(gaps, span_, outputs, value_parts, out);
     }
     if (is_direct) continue;
+    if (layout.parts == 1 && layout.channel_stride == 1) {
+      kernels::convert().transpose(scratch.results.data(), std::ptrdiff_t(2 * pitch_), width,
+                                   outputs, layout.at(row, channel), layout.time_stride);
+      continue;
+    }
     const auto copy = value_parts == 2    ? scatter<2, 2>
                       : layout.parts == 2 ? scatter<1, 2>
                                           : scatter<1, 1>;
