@@ -125,7 +125,8 @@ class GapCorrection {
       };
       std::size_t first = 0;
       for (; first < gaps_ && !filling.is_interior(missing[first]); ++first) mend_edge(first);
-      for (std::size_t i = gaps_; i-- > first && !filling.is_interior(missing[i]);) mend_edge(i);
+      for (std::size_t i = gaps_; i > first && !filling.is_interior(missing[i - 1]); --i)
+        mend_edge(i - 1);
     }
     filling.solve_panel(errors_);
   }
