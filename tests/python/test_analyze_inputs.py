@@ -121,6 +121,13 @@ def test_every_layout_gives_the_result_of_float64(form):
     assert_allclose(spec.atoms.frequency, [0.1, 0.3, 0.5] if form == "bool" else [0.1])
 
 
+@pytest.mark.parametrize("form", ["%.6e", "%.4g", "%.9g"])
+@pytest.mark.parametrize("sizes", [[0.37], [4e-15], [2e9], [250, 0.003]])
+def test_printing_significant_digits_adds_no_harmonics(form, sizes):
+    y = np.char.mod(form, np.outer(c(0.01), sizes)).astype(float)
+    assert_allclose(ks.analyze(y).atoms.frequency, [0.01], rtol=1e-6)
+
+
 def test_a_line_below_the_rounding_step_is_found_under_noise():
     y = np.round(1000 * c(0.1) + 0.3 * c(0.23) + noise())
     assert_allclose(ks.analyze(y).atoms.frequency, [0.1, 0.23], atol=1e-4)

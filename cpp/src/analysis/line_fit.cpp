@@ -133,7 +133,7 @@ double LineFit::largest_rounding() const {
   double sum = 0;
   for (std::size_t c = 0; c < record.channels(); ++c) {
     sum += squared_modulus(gain[c]) *
-           (squared_modulus(record.rounding) + squared_modulus(record.quantization_step_of(c) / 2));
+           (squared_modulus(record.rounding) + squared_modulus(record.quantization_steps[c] / 2));
   }
   return double(record.parts()) * sum;
 }

@@ -100,8 +100,7 @@ std::vector<Candidate> propose_and_fit(LineFit& fit, Periodogram& periodogram, d
     auto [candidates, broad] = find_candidates(periodogram, fit, tried, false_alarm);
     const bool has_candidates = !candidates.empty();
     drop_rounding_errors(candidates, fit, periodogram.mean());
-    result.met_quantization =
-        has_candidates && candidates.empty() && fit.record.quantization_step > 0;
+    result.met_quantization = has_candidates && candidates.empty() && fit.record.is_quantized;
     if (candidates.empty() || round == most_proposal_rounds) return std::move(broad);
     double squares = 0;
     for (const Candidate& candidate : candidates) {

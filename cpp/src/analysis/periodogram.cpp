@@ -111,7 +111,7 @@ void Periodogram::set_gain(std::size_t channel, std::vector<double> power) {
   fit_.gain[channel] =
       1 / std::sqrt(noise / fit_.residual.taper.energy() / record.share_present(channel) +
                     squared_modulus(record.rounding) * double(record.count) +
-                    squared_modulus(record.quantization_step_of(channel)) / 12);
+                    squared_modulus(record.quantization_steps[channel]) / 12);
 }
 
 double Periodogram::power_scale(std::size_t channel, Scaling scaling) const {

@@ -7,6 +7,7 @@
 #include <limits>
 #include <stdexcept>
 
+#include "analysis/quantization.hpp"
 #include "kernels/rows.hpp"
 #include "support/buffer.hpp"
 #include "support/gather.hpp"
@@ -131,38 +132,6 @@ std::vector<RunningSummary> scan(const SampleView& samples, const Execution& exe
   return summaries;
 }
 
-/// The step of the grid of whole numbers, decimals or single precision on which the samples lie,
-/// judged from a few hundred of them; 0 if there is none below `coarsest`.
-double find_quantization_step(const SampleView& samples, double largest, double coarsest) {
-  constexpr std::size_t probes = 256;
-  constexpr int most_decimals = 12;
-  bool is_single = largest > 1e-30 && largest < 1e30;
-  int decimals = 0;
-  double scale = 1;
-  // Past 1e13 units in the last decimal, a double is a whole number too often by chance.
-  const auto is_decimal = [&] { return decimals <= most_decimals && largest * scale <= 1e13; };
-  const double values = double(samples.count) * double(samples.channels);
-  for (std::size_t probe = 0; probe < probes && (is_single || is_decimal()); ++probe) {
-    // No period of the record falls in step with these places.
-    const auto at = std::size_t(std::fmod(std::sqrt(double(probe) * 1000.5), 1.0) * values);
-    const SampleView one = samples.rows(at % samples.count, 1).columns(at / samples.count, 1);
-    Complex value;
-    if (samples.is_complex()) {
-      gather(one, &value, 1);
-    } else {
-      gather(one, doubles(&value), 1);
-    }
-    if (is_gap(value)) continue;
-    for (const double part : {value.real(), value.imag()}) {
-      is_single = is_single && std::abs(part) < 1e30 && double(float(part)) == part;
-      for (; is_decimal() && std::nearbyint(part * scale) / scale != part; ++decimals) scale *= 10;
-    }
-  }
-  double step = is_single ? std::ldexp(1.0, std::ilogb(largest) - 23) : 0;
-  if (is_decimal() && 1 / scale < coarsest) step = std::max(step, 1 / scale);
-  return step < coarsest ? step : 0;
-}
-
 [[noreturn]] void throw_out_of_range(double spread) {
   std::array<char, 160> text{};
   std::snprintf(text.data(), text.size(),
@@ -205,8 +174,17 @@ Record::Record(const SampleView& samples, const std::vector<double>& weights,
   unit = std::ldexp(2.0, std::ilogb(spread));
   // The phase of a computed wave is rounded too, and by more the longer the record is.
   rounding = machine_epsilon * (8 * double(samples.count) * spread + 4 * level) / unit;
-  // A grid of under 64 levels is taken to be the signal itself, as for a sequence of symbols.
-  quantization_step = find_quantization_step(samples, level + spread, spread / 64) / unit;
+  const std::size_t probes = std::max<std::size_t>(256 / channels(), 24);
+  for (const std::size_t c : live) {
+    const RunningSummary& own = scanned[c];
+    // A grid of under 64 levels is taken to be the signal itself, as for a sequence of symbols.
+    const double coarsest = std::min(spread / 64, own.spread);
+    const SampleView series = samples.columns(c, 1).rows(own.first, own.last + 1 - own.first);
+    const double step =
+        find_quantization_step(series, probes, std::abs(own.pilot) + own.spread, coarsest);
+    quantization_steps.push_back(step / unit);
+    is_quantized = is_quantized || step > 0;
+  }
 }
 
 void Record::load(std::size_t channel, std::size_t width, std::size_t from, std::size_t steps,

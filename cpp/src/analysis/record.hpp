@@ -42,11 +42,6 @@ class Record {
   double share_present(std::size_t channel) const {
     return double(summary(channel).present) / double(count);
   }
-  /// The step is found from the largest channel. One that varies by less than that cannot share it.
-  double quantization_step_of(std::size_t channel) const {
-    const double deviation = std::sqrt(summary(channel).variance) / unit;
-    return channels() > 1 && deviation < quantization_step ? 0 : quantization_step;
-  }
   /// The time of step n, which lines take their phase from: 0 in the middle of the record.
   double time(std::size_t step) const {
     const std::size_t middle = count / 2;
@@ -66,8 +61,10 @@ class Record {
   double unit = 1;
   /// The largest amplitude that rounding in double precision can give to a line.
   double rounding = 0;
-  /// The step of a much coarser grid on which the samples lie, such as whole numbers; or 0.
-  double quantization_step = 0;
+  /// For each live channel, the step of a much coarser grid on which its samples lie, such as whole
+  /// numbers; or 0.
+  std::vector<double> quantization_steps;
+  bool is_quantized = false;
 
  private:
   SampleView samples_;
