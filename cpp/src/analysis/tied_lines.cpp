@@ -33,8 +33,9 @@ constexpr double largest_predicted_error = 0.1;
 // is left of it.
 constexpr double predicted_share = 0.25;
 constexpr int most_prediction_rounds = 6;
-// Tying n lines raises the sum of squares by n / 2 times the noise, with a standard deviation of
-// sqrt(n / 2). A rise of this many times (n + 4) says that the lines do not lie on the lattice.
+// Tying a line raises the sum of squares by half of its noise, on average. A rise of this many
+// times the sum of the noises and four times the highest says that the lines do not lie on the
+// lattice.
 constexpr double most_tying_loss = 3;
 
 class TiedFit {
@@ -56,7 +57,8 @@ class TiedFit {
     LineModel model = fit_.residual.model;
     std::vector<Constraint> constraints = fit_.constraints;
     std::size_t tied = 0;
-    double noise = 0;
+    double summed_noise = 0;
+    double highest_noise = 0;
     for (std::size_t k = 1; k < fit_.lines(); ++k) {
       const Combination& integers = lattice_.integers[k];
       if (!lattice_.explains(k) || fit_.is_fixed(k)) continue;
@@ -67,13 +69,14 @@ class TiedFit {
         continue;
       model.theta[k] += miss;
       constraints[k].integers = integers;
-      noise = std::max(noise, result_.judgements[k].level);
+      summed_noise += result_.judgements[k].level;
+      highest_noise = std::max(highest_noise, result_.judgements[k].level);
       ++tied;
     }
     if (tied <= lattice_.rank) return false;
     periodogram_.update();
     const double allowed = periodogram_.mean() +
-                           most_tying_loss * double(tied + 4) * noise * 2 * bin_ +
+                           most_tying_loss * (summed_noise + 4 * highest_noise) * 2 * bin_ +
                            fit_.rounding_level();
     fit_.constraints = std::move(constraints);
     fit_.restart(std::move(model));
