@@ -38,7 +38,7 @@ ALTERNATIVES = {
     "least_steep_width": (3, 8),
     "background_width": (3, 100),
     "rival_handicap": (0, 2),
-    "steep_handicap": (0, 2),
+    "steep_handicap": (1, 5),
     "nugget_contrast": (100, 10_000),
     "decisive_contrast": (50, 300),
     "pedestal_errors": (1, 2.5),

@@ -131,7 +131,7 @@ Verdict with_settled_peaks(Verdict verdict, double resolution) {
 }
 
 /// For the test against the dense likelihood. Each line is (frequency, variance), and each pole
-/// (frequency, width, variance, is_steep). Returns the log-likelihood and the last line's height.
+/// (frequency, width, variance, order). Returns the log-likelihood and the last line's height.
 std::array<double, 2> band_likelihood(const Array<Complex>& values, const Array<double>& noise,
                                       double nugget, const Array<double>& lines,
                                       const Array<double>& poles) {
@@ -143,7 +143,7 @@ std::array<double, 2> band_likelihood(const Array<Complex>& values, const Array<
   }
   std::vector<detail::Pole> model;
   for (const double* at = poles.data(); at + 4 <= poles.data() + poles.size(); at += 4) {
-    model.push_back({at[0], at[1], at[2], 0, at[3] != 0});
+    model.push_back({at[0], at[1], at[2], 0, std::size_t(at[3])});
   }
   const detail::BandFit fit = detail::evaluate_band(band, terms, model);
   return {fit.log_likelihood, fit.height};

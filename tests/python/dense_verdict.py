@@ -6,6 +6,7 @@ docs/verdict.md derives them. This is far too slow for use, and shares no code w
 import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
 from scipy.optimize import least_squares, minimize
+from scipy.signal import buttap
 
 BAND = 48
 
@@ -66,15 +67,13 @@ def band_of(y, theta):
     return np.exp(2j * np.pi * np.outer(np.arange(BAND) + 0.5, bins) / BAND) @ shifted[bins]
 
 
-def pole_covariance(count, frequency, width, is_steep):
-    """The correlation at each lag of a Lorentzian, or of a Butterworth filter of order 2."""
-    if not is_steep:
+def pole_covariance(count, frequency, width, order):
+    """The correlation at each lag of a Lorentzian, or of a Butterworth filter of a higher order."""
+    if order == 1:
         return np.exp((2j * np.pi * frequency - np.pi * width) * np.arange(count) / count)
-    poles = np.exp(
-        np.pi * (2j * frequency + width / np.sqrt(2) * np.array([-1 + 1j, -1 - 1j])) / count
-    )
+    poles = np.exp(np.pi * (2j * frequency + width * buttap(order)[1]) / count)
     circle = np.exp(-2j * np.pi * np.arange(64 * count) / (64 * count))
-    covariance = np.fft.ifft(np.abs((1 - poles[0] * circle) * (1 - poles[1] * circle)) ** -2)
+    covariance = np.fft.ifft(np.abs(np.prod(1 - np.outer(poles, circle), axis=0)) ** -2)
     return covariance[:count] / covariance[0]
 
 
@@ -82,8 +81,8 @@ def band_likelihood(values, noise, nugget, lines, poles):
     """The log-likelihood of lines, poles and white noise, and the height of the last line."""
     count, is_present = len(values), np.isfinite(noise)
     covariance = np.diag(np.where(is_present, noise, 1)).astype(complex)
-    for frequency, width, variance, is_steep in poles:
-        covariance += variance * toeplitz(pole_covariance(count, frequency, width, is_steep))
+    for frequency, width, variance, order in poles:
+        covariance += variance * toeplitz(pole_covariance(count, frequency, width, order))
     factor = np.linalg.cholesky(covariance[np.ix_(is_present, is_present)])
     time = (np.arange(count) + 0.5) / count - 0.5
     chirp = np.exp(1j * np.pi * np.arange(count) ** 2 / count)
@@ -108,7 +107,7 @@ def sharpness(y, theta):
     def best(lines, least_widths, starts):
         def loss(x):
             poles = [
-                (f, least + w**2, np.exp(min(v, 25)), False)
+                (f, least + w**2, np.exp(min(v, 25)), 1)
                 for (f, w, v), least in zip(x.reshape(-1, 3), least_widths, strict=True)
             ]
             return -band_likelihood(values, np.ones(BAND), BAND / 1000, lines, poles)[0]

@@ -70,7 +70,10 @@ def test_strong_lines_under_a_heavy_mask_leave_no_aliases():
     assert np.mean(passed) > 0.88
 
 
-@pytest.mark.parametrize("name", ["resonance 4 bins wide", "diffusing phase 4 bins wide"])
+@pytest.mark.parametrize(
+    "name",
+    ["resonance 4 bins wide", "diffusing phase 4 bins wide", "band-passed noise 4 to 12 bins wide"],
+)
 def test_narrow_peaks_are_no_atoms(name):
     spectra = [ks.analyze(trials.WITHOUT_LINES[name](rng, 700).y) for rng in streams(40)]
     assert sum(len(spec.atoms) > 0 for spec in spectra) <= 3

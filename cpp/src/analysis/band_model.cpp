@@ -19,36 +19,51 @@ constexpr double likelihood_tolerance = 0.15;
 constexpr int most_search_rounds = 8;
 
 std::size_t states_of(const std::vector<Pole>& poles) {
-  const auto is_steep = [](const Pole& pole) { return pole.is_steep; };
-  return poles.size() + std::size_t(std::count_if(poles.begin(), poles.end(), is_steep));
+  std::size_t states = 0;
+  for (const Pole& pole : poles) states += pole.order;
+  return states;
 }
 
 /// The process x[l + 1] = turn x[l] + noise, whose entries add up to the poles.
 struct StateSpace {
   StateSpace(const std::vector<Pole>& poles, double count) : states(states_of(poles)) {
     if (states > state_capacity) throw std::logic_error("the poles of a band have too many states");
-    const auto turn_of = [count](double frequency, double width) {
-      return std::exp(-pi * width / count) * unit_phase(frequency / count);
-    };
-    std::size_t i = 0;
-    for (const Pole& pole : poles) {
-      if (!pole.is_steep) {
-        turn[i] = turn_of(pole.frequency, pole.width);
-        entry(i, i) = pole.variance;
-        ++i;
-        continue;
+    std::size_t first = 0;
+    for (const Pole& pole : poles) add(pole, std::exchange(first, first + pole.order), count);
+  }
+
+  /// The states of a pole are the partial fractions of its filter, which cancel in the skirts.
+  void add(const Pole& pole, std::size_t first, double count) {
+    const std::size_t end = first + pole.order;
+    for (std::size_t i = first; i < end; ++i) {
+      const Complex root = pole.order == 1
+                               ? Complex(0, 1)
+                               : unit_phase((double(i - first) + 0.5) / double(2 * pole.order));
+      turn[i] = std::exp(-pi * pole.width * root.imag() / count) *
+                unit_phase((pole.frequency + pole.width / 2 * root.real()) / count);
+    }
+    if (pole.order == 1) {
+      entry(first, first) = pole.variance;
+      return;
+    }
+    std::array<Complex, state_capacity> residue{};
+    for (std::size_t i = first; i < end; ++i) {
+      Complex product = 1;
+      for (std::size_t j = first; j < end; ++j)
+        product = j == i ? product : times(product, turn[i] - turn[j]);
+      residue[i] = std::conj(product) / squared_modulus(product);
+    }
+    double total = 0;
+    for (std::size_t i = first; i < end; ++i) {
+      for (std::size_t j = first; j <= i; ++j) {
+        const Complex decay = 1.0 - times(turn[i], std::conj(turn[j]));
+        entry(i, j) =
+            times(residue[i], std::conj(times(residue[j], decay))) / squared_modulus(decay);
+        total += (i == j ? 1 : 2) * entry(i, j).real();
       }
-      // These are the poles of a Butterworth filter of order 2, whose partial fractions cancel in
-      // the skirts.
-      const double width = pole.width / std::sqrt(2.0);
-      turn[i] = turn_of(pole.frequency - width / 2, width);
-      turn[i + 1] = turn_of(pole.frequency + width / 2, width);
-      const double own = 1 / (1 - squared_modulus(turn[i]));
-      const Complex shared = -1.0 / (1.0 - turn[i] * std::conj(turn[i + 1]));
-      const double scale = pole.variance / (2 * own + 2 * shared.real());
-      entry(i, i) = entry(i + 1, i + 1) = scale * own;
-      entry(i + 1, i) = scale * std::conj(shared);
-      i += 2;
+    }
+    for (std::size_t i = first; i < end; ++i) {
+      for (std::size_t j = first; j <= i; ++j) entry(i, j) *= pole.variance / total;
     }
   }
 

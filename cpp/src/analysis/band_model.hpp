@@ -38,9 +38,10 @@ struct Pole {
   double variance;
   /// The search keeps the width above this.
   double least_width;
-  /// If so, the spectrum is instead the flat-topped 1 / (1 + x^4), where a Lorentzian is
-  /// 1 / (1 + x^2). That takes two of the filter's states, which share their driving noise.
-  bool is_steep = false;
+  /// The spectrum is 1 / (1 + x^(2 order)), that of a Butterworth filter: a Lorentzian for order 1,
+  /// and else flat-topped. It takes as many of the filter's states, which share their driving
+  /// noise.
+  std::size_t order = 1;
 };
 
 /// The exact Gaussian likelihood of a band as terms, plus poles, plus white noise of the best

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "analysis/band_model.hpp"
+#include "kernels/band_filter.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -189,8 +190,7 @@ bool has_rival(const Band& band, const std::vector<BandTerm>& terms, const Thres
   if (poles > 0 && reaches({}, poles, 0)) return true;
 
   // A peak with steep skirts may stand for the line together with the poles that it touches.
-  Pole steep{0, thresholds.least_steep_width, variance / model.level, thresholds.least_steep_width,
-             true};
+  Pole steep{0, thresholds.least_steep_width, variance / model.level, thresholds.least_steep_width};
   start.clear();
   for (const Pole& pole : model.poles) {
     if (std::abs(pole.frequency) > refit_reach) {
@@ -201,11 +201,12 @@ bool has_rival(const Band& band, const std::vector<BandTerm>& terms, const Thres
     steep.frequency += (pole.frequency - steep.frequency) * pole.variance / steep.variance;
     steep.width = std::max(steep.width, std::abs(pole.frequency) + pole.width);
   }
+  if (start.size() >= most_poles_beside_line) return false;
+  steep.order = kernels::most_band_states - start.size();
   start.push_back(steep);
-  return start.size() <= most_poles_beside_line &&
-         reaches(
-             start, start.size(),
-             thresholds.steep_handicap + (start.size() > poles ? thresholds.rival_handicap : 0));
+  return reaches(
+      start, start.size(),
+      thresholds.steep_handicap + (start.size() > poles ? thresholds.rival_handicap : 0));
 }
 
 /// The test for a line of steady phase whose amplitude wanders. The line must hold more of the band

@@ -19,7 +19,7 @@ struct Thresholds {
   double background_width = 6;
   /// What the added and the flat-topped pole pay beyond a pole's penalty.
   double rival_handicap = 1;
-  double steep_handicap = 1;
+  double steep_handicap = 3;
   /// The likelihood imagines white noise this many times below the line.
   double nugget_contrast = 1000;
   /// A line this many times above the nearest bins needs no likelihood.
