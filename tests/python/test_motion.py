@@ -279,6 +279,17 @@ def test_lines_in_equal_pairs_have_a_positive_basic_frequency():
     np.testing.assert_allclose([spec.basis.frequency[0] for spec in ks.analyze_each(z)], theta)
 
 
+def test_an_orbit_turns_in_the_sense_of_its_heaviest_line():
+    # On the outer tori sidebands crowd that line, and its harmonics may be found before it.
+    side = np.linspace(-0.7, 0.7, 32)
+    z = [(side[:, None] + 1j * side).ravel()[[116, 444, 451, 477, 740, 862]]]
+    for _ in range(511):
+        z.append(np.exp(2j * np.pi * 0.205) * (z[-1] - 1j * z[-1].real ** 2))
+    z = np.array(z)
+    winding = np.angle(z[1:] / z[:-1]).mean(axis=0) / (2 * np.pi)
+    assert ks.frequency_map(z).frequency[:, 0] == pytest.approx(winding, abs=1e-3)
+
+
 def test_a_map_does_not_take_other_orbits_for_circles():
     t = np.arange(1000)
     phase = 2 * np.pi * F1 * t

@@ -331,13 +331,20 @@ std::optional<FrequencyLattice> tie_lines(LineFit& fit, Periodogram& periodogram
   }
   TiedFit tied(fit, periodogram, thresholds, result, *lattice);
   if (!is_crowd && (lattice->evidence == 0 || !tied.tie())) return lattice;
+  const std::size_t searched = fit.lines();
   tied.add_predicted();
   for (std::size_t k = 1; k < fit.lines(); ++k) {
     if (!fit.is_tied(k) || !(result.judgements[k].level > 0)) continue;
     result.precision[k].theta_variance =
         squared_modulus(lattice->error(lattice->integers[k])) / result.judgements[k].level;
   }
-  return lattice;
+  // If the heaviest line came only by prediction, the basis was chosen to suit its harmonics.
+  const std::vector<MeasuredLine> lines = measured_lines(fit, result);
+  const auto heaviest =
+      std::max_element(lines.begin() + 1, lines.end(),
+                       [](const auto& a, const auto& b) { return a.weight < b.weight; });
+  if (std::size_t(heaviest - lines.begin()) < searched) return lattice;
+  return find_lattice(lines, double(fit.record.count), fit.record.is_complex);
 }
 
 }  // namespace koopspec::detail
