@@ -1,11 +1,8 @@
 """Speed on masses of orbits beside nafflib, and of streamed modes beside NumPy, on one thread.
 
-python bench/orbit_speed.py [PART ...]
-
 Exits with an error if an answer is wrong, or less accurate than the peer's.
 """
 
-import argparse
 import itertools
 import sys
 from typing import Any
@@ -16,7 +13,7 @@ import numpy as np
 from any_size import cost_of
 from numpy.typing import NDArray
 from orbits import ROUNDING_DRIFT, henon, invariant_circles
-from timing import compare, heading, report
+from timing import compare, report
 
 import koopspec as ks
 
@@ -114,25 +111,3 @@ def many_orbits(count: int = 250_000, chunk: int = 2500) -> None:
 #: These print rows of `timing.compare` and of `timing.report`, for the tables of speed.py.
 COMPARISONS = [frequency_map, every_line, streamed_modes]
 MEASUREMENTS = [many_orbits]
-
-
-def main() -> None:
-    names = [part.__name__ for part in COMPARISONS + MEASUREMENTS]
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(names)}")
-    wanted = parser.parse_args().parts or names
-    if unknown := set(wanted) - set(names):
-        parser.error(f"no part is called {unknown.pop()}; use {', '.join(names)}")
-    for parts, columns in (
-        (COMPARISONS, ("Job", "koopspec", "Peer", "Peer's time", "Ratio")),
-        (MEASUREMENTS, ("Measure", "Result")),
-    ):
-        chosen = [part for part in parts if part.__name__ in wanted]
-        if chosen:
-            heading(*columns)
-        for part in chosen:
-            part()
-
-
-if __name__ == "__main__":
-    main()
