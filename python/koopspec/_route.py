@@ -374,7 +374,9 @@ def project(
             )
         lazy = _dask.project(samples, plan, threads)
         return plan.unwrap_single([description.relabel(result) for result in lazy])
-    targets = plan.checked_out(out, np.shape(description.data), samples.is_complex)
+    targets = (
+        [] if out is None else plan.checked_out(out, np.shape(description.data), samples.is_complex)
+    )
     flat = plan.apply(samples, as_threads(threads), () if description.grid else targets)
     warn_if_all_gaps(flat[0], plan.order, stacklevel=3)
     if out is None:

@@ -185,6 +185,12 @@ def test_an_infinite_sample_is_named_by_its_place_in_the_record():
             call()
 
 
+def test_a_series_that_cannot_be_judged_is_named_by_its_place_in_the_record():
+    y = noise((200, 6)) * [1, 1, 1, 1, 1, 1e200]
+    with pytest.raises(ValueError, match="channel 5: the samples vary by"):
+        ks.analyze_each(da.from_array(y, (200, 2)))
+
+
 def test_bad_input_is_named():
     y = da.ones(100, chunks=30)
     gaps = da.from_array(np.where(np.arange(100) % 2, np.nan, 1), 30)
@@ -196,6 +202,7 @@ def test_bad_input_is_named():
         (lambda: ks.moments(y * np.nan, 5, "biased"), "every sample is a gap"),
         (lambda: ks.moments(y[y > 0], 5), "compute_chunk_sizes"),
         (lambda: ks.analyze(y * np.nan), "all NaN"),
+        (lambda: ks.project(y, BAND, 5, out=np.empty(100, complex)), "dask.array.store"),
         (lambda: ks.analyze_each(y * np.nan), "all NaN"),
         (lambda: ks.analyze_each((y * np.nan).rechunk(100)), "all NaN"),
         (lambda: ks.analyze(da.ones((5, 10_000))), "axis=1"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -121,7 +122,14 @@ def _verdicts_of_accumulator(settings: Settings, acc: MomentAccumulator) -> NDAr
 def _verdicts_of_chunk(settings: Settings, chunk: Chunk) -> NDArray[Any]:
     """Return the two rows of `_verdicts_of_accumulator` for a chunk that holds whole series."""
     values, mask = chunk.samples.values, chunk.samples.mask
-    verdicts = channel_verdicts(chunk.samples, settings)
+    try:
+        verdicts = channel_verdicts(chunk.samples, settings)
+    except ValueError as error:
+        # The core counts the channels of the chunk.
+        numbers = chunk.channels
+        raise ValueError(
+            re.sub(r"(?<=^channel )\d+", lambda own: str(numbers[int(own[0])]), str(error))
+        ) from None
     gaps = np.isnan(values) if mask is None else np.isnan(values) | mask
     return np.array([verdicts, len(values) - gaps.sum(axis=0)], object)
 

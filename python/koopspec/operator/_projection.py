@@ -121,9 +121,7 @@ class ProjectionPlan:
             np.empty(size * value_bytes, np.uint8)
 
     def checked_out(self, out: Any, shape: tuple[int, ...], is_complex: bool) -> list[NDArray[Any]]:
-        """Check the caller's arrays for the results, if there are any."""
-        if out is None:
-            return []
+        """Check the caller's arrays for the results."""
         targets = list(out) if isinstance(out, list | tuple) else [out]
         if len(targets) != len(self.regions):
             raise ValueError(
