@@ -82,6 +82,15 @@ def test_narrow_peaks_are_no_atoms(name):
         assert 0.1 < listed < 1.05
 
 
+def test_a_narrow_peak_too_light_for_the_density_is_still_listed():
+    count, height = 1_000_000, 600
+    for rng in streams(3):
+        peak = records.diffusing_oscillator(rng, count, 0.25, 12 / count)
+        peaks = ks.analyze(records.white(rng, count) + np.sqrt(4 * height / count) * peak).peaks
+        assert_allclose(peaks.frequency, [0.25], atol=12 / count)
+        assert_allclose(peaks.weight, 2 * height / count, rtol=0.35)
+
+
 def test_a_faint_wave_in_many_channels_has_its_true_weight():
     case = trials.wave_in_many_channels(np.random.default_rng(0))
     spec = ks.analyze(case.y)

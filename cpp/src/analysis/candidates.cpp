@@ -1,6 +1,7 @@
 #include "analysis/candidates.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "analysis/neighbourhood.hpp"
@@ -58,6 +59,40 @@ struct PowerStretch {
   double level;
 };
 
+/// Watches the blocks of the periodogram go by, for one whose mean stands out from the levels a few
+/// blocks away on both sides.
+class RaisedBlocks {
+ public:
+  struct Block {
+    std::size_t first;
+    std::size_t count;
+    double mean;
+    double level;
+  };
+
+  void see(const Block& block, const Periodogram& periodogram, std::vector<Candidate>& tops) {
+    // The mean and the level of a block of noise have errors of 12% and 16%.
+    constexpr double least_rise = 3;
+    std::rotate(last_.begin(), last_.begin() + 1, last_.end());
+    last_.back() = block;
+    const Block& middle = last_[reach];
+    const double around = std::max(last_.front().level, block.level);
+    if (last_.front().count == 0 || middle.mean <= least_rise * around ||
+        middle.mean < std::max(last_[reach - 1].mean, last_[reach + 1].mean)) {
+      return;
+    }
+    const std::vector<double> power = periodogram.values(std::int64_t(middle.first), middle.count);
+    const auto top = std::max_element(power.begin(), power.end());
+    const double theta = periodogram.theta(double(middle.first) + double(top - power.begin()));
+    tops.push_back({theta - std::nearbyint(theta), *top - around, around, *top / middle.level});
+  }
+
+ private:
+  static constexpr std::size_t reach = 3;
+
+  std::array<Block, 2 * reach + 1> last_{};
+};
+
 /// The local maxima that exceed the background by `threshold` times its scatter, refined off the
 /// grid.
 Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, double threshold) {
@@ -68,6 +103,7 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
   // The top of a line can lie this far above the nearest point of the grid.
   constexpr double scalloping = 1.4;
   Candidates maxima;
+  RaisedBlocks raised;
   std::vector<double> block_values, around_values;
   for (std::size_t block = 0; block < blocks; ++block) {
     const std::size_t first = block * periodogram.points / blocks;
@@ -77,6 +113,8 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
         effective_channels(power, count, std::size_t(std::ceil(spacing)), fit.record.channels());
     const PowerStretch stretch(power + 1, count, floor, channels);
     const double background = stretch.level;
+    raised.see({first, count, stretch.sums.total / double(count), background}, periodogram,
+               maxima.raised);
     const bool is_crowded = stretch.sums.total > crowded_mean * background * double(count);
     const double rise = is_crowded ? std::min(threshold, comb_threshold) : threshold;
     const double steady = background * (1 - 1 / std::sqrt(channels));

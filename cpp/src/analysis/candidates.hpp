@@ -31,6 +31,8 @@ struct Candidates {
   std::vector<Candidate> sharp;
   /// Maxima that are part of something wider.
   std::vector<Candidate> broad;
+  /// The tops of peaks that are wide enough to raise their own background.
+  std::vector<Candidate> raised;
 };
 
 /// Searches the periodogram of a fit's residual.

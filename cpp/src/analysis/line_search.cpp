@@ -97,11 +97,14 @@ std::vector<Candidate> propose_and_fit(LineFit& fit, Periodogram& periodogram, d
   std::vector<double> tried;
   for (int round = 0;; ++round) {
     next_round();
-    auto [candidates, broad] = find_candidates(periodogram, fit, tried, false_alarm);
+    auto [candidates, broad, raised] = find_candidates(periodogram, fit, tried, false_alarm);
     const bool has_candidates = !candidates.empty();
     drop_rounding_errors(candidates, fit, periodogram.mean());
     result.met_quantization = has_candidates && candidates.empty() && fit.record.is_quantized;
-    if (candidates.empty() || round == most_proposal_rounds) return std::move(broad);
+    if (candidates.empty() || round == most_proposal_rounds) {
+      broad.insert(broad.end(), raised.begin(), raised.end());
+      return std::move(broad);
+    }
     double squares = 0;
     for (const Candidate& candidate : candidates) {
       tried.push_back(candidate.theta);
