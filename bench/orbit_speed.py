@@ -64,7 +64,12 @@ def every_line() -> None:
 
 
 def streamed_modes(cells: int = 10**6, turn: int = 32) -> None:
-    """Each turn feeds `turn` snapshots, a whole number of the accumulator's batches."""
+    """Each turn feeds `turn` snapshots, a whole number of the accumulator's batches.
+
+    The sums are rescaled whenever the count of steps doubles. That is a third of the time in the
+    first 256 steps, and nothing in a run of thousands, so the timing starts after those.
+    """
+    untimed = 256 // turn
     theta = np.array([3, 5, 8, 11]) / turn
     rng = np.random.default_rng(0)
     pool = rng.standard_normal((4, cells))
@@ -86,10 +91,16 @@ def streamed_modes(cells: int = 10**6, turn: int = 32) -> None:
 
     def check(fed: ks.ModeAccumulator, added: NDArray) -> None:
         # Over whole periods, least squares is the harmonic average.
-        if not abs(fed.modes(frequencies=theta).mode - 2 * added / turn).max() < 1e-9:
+        if (
+            not abs(fed.modes(frequencies=theta).mode - 2 * added / turn / (untimed + 1)).max()
+            < 1e-9
+        ):
             sys.exit("the modes differ from the harmonic averages")
 
-    name = f"`ModeAccumulator`, {len(theta)} lines, {cells:,} cells, {turn} calls of a snapshot"
+    for _ in range(untimed):
+        ours()
+        theirs()
+    name = f"`ModeAccumulator`, {len(theta)} lines, {cells:,} cells, {turn} calls past step 256"
     compare(name, ours, "NumPy, into 4 complex sums", theirs, check)
 
 

@@ -15,8 +15,8 @@ constexpr size_t cache_line = 8;
 
 template <size_t rows>
 KOOPSPEC_INLINE void add_to_rows(Rows weights, Rows values, size_t inner, double* tile) {
-  // Sixteen rounds of the inner loop fetch as much as they work on.
-  constexpr size_t stride = (rows * vectors * width + 15) / 16;
+  // Thirty-two rounds of the inner loop fetch as much as they work on.
+  constexpr size_t stride = (rows * vectors * width + 31) / 32;
   for (size_t c = 0; c < tile_width; c += vectors * width) {
     Vec sums[rows][vectors];
     KOOPSPEC_UNROLL

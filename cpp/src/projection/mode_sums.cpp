@@ -12,7 +12,7 @@ namespace {
 
 using kernels::tile_width;
 
-constexpr std::size_t batch_snapshots = 16;
+constexpr std::size_t batch_snapshots = 32;
 constexpr std::uint64_t reserved_gaps = 4096;
 /// Channels are converted in pieces that are still in the cache when they are checked.
 constexpr std::size_t staged_channels = 2048;

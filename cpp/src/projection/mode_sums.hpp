@@ -19,7 +19,7 @@ namespace koopspec::detail {
 /// samples are all 1: its sums say how the mean leaks into the others, to the last digit.
 ///
 /// Adding a snapshot moves every sum through the cache, which costs far more than the arithmetic.
-/// So snapshots wait in a batch of 16, and are added together.
+/// So snapshots wait in a batch of 32, and are added together.
 class ModeSums {
  public:
   /// Sums of zero, as they stand after `count` steps. `plan` has passed validate().

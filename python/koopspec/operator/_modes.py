@@ -63,7 +63,7 @@ class ModeAccumulator(Checkpointed[_core.ModeAccumulator]):
     """The Koopman modes of a field at a few roughly known frequencies, from one pass.
 
     Memory does not grow with the length of the run: it is 24 doubles for each line and channel, and
-    a batch of 16 snapshots. The result is the least-squares fit of the lines and the mean to the
+    a batch of 32 snapshots. The result is the least-squares fit of the lines and the mean to the
     snapshots so far. Several threads may share one; they take turns.
 
     Parameters
