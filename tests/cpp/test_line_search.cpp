@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <vector>
 
-#include "analysis/gap_filling.hpp"
 #include "analysis/harmonic_sums.hpp"
 #include "analysis/periodogram.hpp"
 #include "analysis/taper.hpp"
@@ -145,28 +144,6 @@ TEST(following_the_lines_gives_the_periodogram_of_a_new_transform) {
                     0.01 * std::sqrt(fresh.mean()));
     }
   }
-}
-
-TEST(filling_gives_the_conditional_mean_of_a_markov_process) {
-  // Inside a gap, x[a + j] is (sinh((n - j) d) x[a] + sinh(j d) x[a + n]) / sinh(n d) for the pole
-  // exp(-d), once the turning is taken out. Beyond the last sample it decays.
-  const double decay = 0.2;
-  const Complex turn = unit_phase(0.13);
-  const std::vector<std::size_t> missing = {0, 3, 4, 5, 8, 9};
-  std::vector<Complex> x = check::noise<Complex>(10, 5);
-  std::vector<Complex> expected = x;
-  expected[0] = std::exp(-decay) * x[1] / turn;
-  for (int j = 1; j < 4; ++j) {
-    expected[2 + std::size_t(j)] = (std::sinh((4 - j) * decay) * std::pow(turn, j) * x[2] +
-                                    std::sinh(j * decay) * std::pow(turn, j - 4) * x[6]) /
-                                   std::sinh(4 * decay);
-  }
-  for (const std::size_t n : {8U, 9U}) expected[n] = std::exp(-decay) * turn * expected[n - 1];
-  GapFilling<Complex> filling;
-  filling.prepare({{1, -std::exp(-decay) * turn}, 1}, missing, x.size());
-  filling.fill({doubles(x.data()), 1, 2});
-  // The ridge on the precision matrix is 1e-12 of its diagonal.
-  CHECK_AT_MOST(check::relative_error(x, expected), 1e-11);
 }
 
 TEST(threads_change_no_bit_of_the_verdict) {

@@ -2,9 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <initializer_list>
 
 #include "analysis/gap_filling.hpp"
+#include "kernels/burg.hpp"
 #include "kernels/dot.hpp"
+#include "support/buffer.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -18,92 +22,75 @@ constexpr int most_em_rounds = 10;
 // A step that moves the density by 3% is less than the error of any estimate that rests on it.
 constexpr double negligible_distance = 1e-3;
 
-/// The sum of a[i] conj(b[i]).
-double inner_product(const double* a, const double* b, std::size_t count) {
-  return kernels::dot().real(a, b, count);
-}
-
-Complex inner_product(const Complex* a, const Complex* b, std::size_t count) {
-  double crossed = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    crossed += a[i].imag() * b[i].real() - a[i].real() * b[i].imag();
-  }
-  return {kernels::dot().real(doubles(a), doubles(b), 2 * count), crossed};
-}
-
 /// The forward and backward prediction errors of a series. Entry i of both is for the samples from
-/// i to i + order, and is 0 if those include a gap.
+/// i to i + order.
 template <class T>
 class Lattice {
  public:
-  /// `run[i]` is the number of samples from i to the next gap; empty if there is none.
-  explicit Lattice(std::vector<T> series, std::vector<std::size_t> run = {})
-      : forward_(series), backward_(std::move(series)), run_(std::move(run)) {}
+  Lattice(SplitSeries series, std::size_t count)
+      : series_(series),
+        count_(count),
+        imaginary_(is_complex<T> ? series.imaginary : 0),
+        forward_(imaginary_ + count),
+        backward_(imaginary_ + count) {}
 
-  /// Lines the errors up for the next order, and returns the number of pairs.
-  std::size_t advance() {
-    const std::size_t pairs = backward_.size() - ++order_;
-    if (run_.empty()) return pairs;
-    std::size_t whole = 0;
-    for (std::size_t i = 0; i < pairs; ++i) {
-      const bool is_whole = run_[i] > order_;
-      forward_[i + order_] *= double(is_whole);
-      backward_[i] *= double(is_whole);
-      whole += is_whole;
-    }
-    return whole;
+  /// Reflects the errors of the order before, which for order 1 are the series itself.
+  ///
+  /// `run[i]` is the number of samples from i to the next gap. Unless it is null, errors that
+  /// include a gap are left out.
+  kernels::BurgSums advance(std::size_t order, Complex reflection, const double* run) {
+    return kernels::burg().advance({order == 1 ? series_.values : forward_.data(),
+                                    order == 1 ? series_.values : backward_.data(), forward_.data(),
+                                    backward_.data(), imaginary_, count_ - order, reflection.real(),
+                                    reflection.imag(), run, double(order)});
   }
 
-  void add_sums(T& cross, double& squares) const {
-    const std::size_t pairs = backward_.size() - order_;
-    const double* f = doubles(forward_.data() + order_);
-    const double* b = doubles(backward_.data());
-    cross += inner_product(forward_.data() + order_, backward_.data(), pairs);
-    squares += inner_product(f, f, pairs * parts<T>) + inner_product(b, b, pairs * parts<T>);
-  }
-
-  void reflect(T reflection) {
-    T* forward = forward_.data() + order_;
-    for (std::size_t i = 0; i < backward_.size() - order_; ++i) {
-      const T f = forward[i];
-      forward[i] += times(reflection, backward_[i]);
-      backward_[i] += times(conjugate(reflection), f);
+  double energy() const {
+    double total = 0;
+    for (std::size_t part = 0; part < parts<T>; ++part) {
+      const double* row = series_.values + part * imaginary_;
+      total += kernels::dot().real(row, row, count_);
     }
+    return total;
   }
 
  private:
-  std::vector<T> forward_;
-  std::vector<T> backward_;
-  std::vector<std::size_t> run_;
-  std::size_t order_ = 0;
+  SplitSeries series_;
+  std::size_t count_;
+  std::size_t imaginary_;
+  Buffer<double> forward_;
+  Buffer<double> backward_;
 };
 
 /// Burg's recursion on the summed errors of `lattices`, for a series with `present` samples of this
 /// variance.
 template <class T>
-Autoregression burg(std::vector<Lattice<T>> lattices, double variance, double present) {
+Autoregression burg(std::initializer_list<Lattice<T>*> lattices, const double* run, double variance,
+                    double present) {
   Autoregression best{{1}, variance};
   std::vector<Complex> a = best.polynomial;
   const std::size_t highest = std::min(highest_autoregression, std::size_t(present / 4));
   const double penalty = std::log(present);
   double criterion = 0;
   double best_criterion = 0;
+  Complex reflection = 0;
   for (std::size_t order = 1; order <= std::min(highest, best.order() + orders_without_gain);
        ++order) {
-    T cross = 0;
+    Complex cross = 0;
     double squares = 0;
     double pairs = 0;
-    for (Lattice<T>& lattice : lattices) {
-      pairs = double(lattice.advance());
-      lattice.add_sums(cross, squares);
+    for (Lattice<T>* lattice : lattices) {
+      const kernels::BurgSums sums = lattice->advance(order, reflection, run);
+      cross += Complex(sums.real_cross, sums.imaginary_cross);
+      squares += sums.squares;
+      pairs = sums.pairs;
     }
     if (pairs < double(4 * order) || !(squares > 0)) break;
     // The factor keeps the modulus far enough below 1 for the first order to be allowed.
-    const T reflection = -2 * (1 - least_innovation_share) * cross / squares;
+    reflection = -2 * (1 - least_innovation_share) * cross / squares;
     const double kept = 1 - squared_modulus(reflection);
     const double innovation = kept * squares / (2 * pairs);
     if (innovation < least_innovation_share * variance) break;
-    for (Lattice<T>& lattice : lattices) lattice.reflect(reflection);
     a.emplace_back();
     for (std::size_t k = 0; 2 * k <= order; ++k) {
       const Complex low = a[k];
@@ -141,35 +128,37 @@ double Autoregression::density(double theta) const {
 }
 
 template <class T>
-Autoregression fit_autoregression(const T* samples, std::size_t count) {
-  std::vector<T> series(samples, samples + count);
-  std::vector<std::size_t> run(count + 1);
-  std::vector<std::size_t> missing;
-  for (std::size_t i = count; i-- > 0;) {
-    run[i] = is_gap(series[i]) ? 0 : run[i + 1] + 1;
-    if (run[i] > 0) continue;
-    series[i] = 0;
-    missing.push_back(i);
+Autoregression fit_autoregression(SplitSeries series, std::size_t count,
+                                  const std::vector<std::size_t>& missing) {
+  // This holds the lengths of the runs, and later a draw of the error of the filling.
+  std::vector<double> work((is_complex<T> ? series.imaginary : 0) + count, double(count));
+  for (const std::size_t n : missing) {
+    series.values[n] = series.values[n + (parts<T> - 1) * series.imaginary] = 0;
+    work[n] = double(n);
   }
-  std::reverse(missing.begin(), missing.end());
+  auto next_gap = double(count);
+  for (std::size_t n = count; n-- > 0;) {
+    next_gap = std::min(next_gap, work[n]);
+    work[n] = next_gap - double(std::int64_t(n));
+  }
   const auto present = double(count - missing.size());
-  const auto energy = [count](const std::vector<T>& x) {
-    return inner_product(doubles(x.data()), doubles(x.data()), count * parts<T>);
-  };
-  const double squares = energy(series);
+  Lattice<T> of_series(series, count);
+  const double squares = of_series.energy();
   if (!(squares > 0)) return {};
-  Autoregression model = burg<T>({Lattice<T>(series, std::move(run))}, squares / present, present);
+  Autoregression model = burg<T>({&of_series}, work.data(), squares / present, present);
 
   // The expected products of the samples are those of the conditional mean, plus those of a draw
   // of its error.
-  std::vector<T> error(count);
+  std::fill(work.begin(), work.end(), 0);
+  const SplitSeries error{work.data(), series.imaginary};
+  Lattice<T> of_error(error, count);
   GapFilling<T> filling;
   for (int round = 0; round < most_em_rounds && !missing.empty(); ++round) {
     filling.prepare(model, missing, count);
-    filling.fill({doubles(series.data()), 1, parts<T>});
-    filling.draw_error({doubles(error.data()), 1, parts<T>}, 0);
-    const double variance = (energy(series) + energy(error)) / double(count);
-    Autoregression next = burg<T>({Lattice<T>(series), Lattice<T>(error)}, variance, present);
+    filling.fill(series);
+    filling.draw_error(error, 0);
+    const double variance = (of_series.energy() + of_error.energy()) / double(count);
+    Autoregression next = burg<T>({&of_series, &of_error}, nullptr, variance, present);
     // The estimate's own error is about 2 order / present. A step far below that changes nothing.
     const bool has_settled = spectral_distance(model, next) <
                              std::max(double(next.order() + 1) / present, negligible_distance);
@@ -179,7 +168,9 @@ Autoregression fit_autoregression(const T* samples, std::size_t count) {
   return model;
 }
 
-template Autoregression fit_autoregression(const double*, std::size_t);
-template Autoregression fit_autoregression(const Complex*, std::size_t);
+template Autoregression fit_autoregression<double>(SplitSeries, std::size_t,
+                                                   const std::vector<std::size_t>&);
+template Autoregression fit_autoregression<Complex>(SplitSeries, std::size_t,
+                                                    const std::vector<std::size_t>&);
 
 }  // namespace koopspec::detail

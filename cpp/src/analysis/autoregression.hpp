@@ -9,6 +9,12 @@ namespace koopspec::detail {
 
 constexpr std::size_t highest_autoregression = 24;
 
+/// Sample n has its real part at values[n], and any imaginary part `imaginary` further on.
+struct SplitSeries {
+  double* values;
+  std::size_t imaginary;
+};
+
 /// The stationary Gaussian process with sum_k polynomial[k] x[n - k] = white noise of the variance
 /// `innovation`. The polynomial starts with 1, and is real for real data.
 struct Autoregression {
@@ -20,12 +26,13 @@ struct Autoregression {
   double density(double theta) const;
 };
 
-/// Fits an autoregression to `count` samples with NaN at the gaps, by maximum likelihood, with the
-/// order chosen by Schwarz's criterion.
+/// Fits an autoregression to `count` samples by maximum likelihood, with the order chosen by
+/// Schwarz's criterion. `missing` rises, and the samples there are overwritten.
 ///
 /// Burg's method on the unbroken runs gives a start. The EM algorithm then refits it to the record
 /// with its gaps filled, which lets the order exceed the length of the runs.
 template <class T>
-Autoregression fit_autoregression(const T* samples, std::size_t count);
+Autoregression fit_autoregression(SplitSeries series, std::size_t count,
+                                  const std::vector<std::size_t>& missing);
 
 }  // namespace koopspec::detail

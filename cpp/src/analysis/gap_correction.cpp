@@ -19,12 +19,11 @@ class GapCorrection {
         start_(record_.time(piece.from - piece.lead)),
         coarse_steps_(piece.missing.back() / fine_steps + 1),
         table_size_(2 * lanes_ * (coarse_steps_ + fine_steps)),
-        weight_(gaps_) {
+        weight_(gaps_),
+        basis_(chunk_gaps * row_size_) {
     for (std::size_t i = 0; i < gaps_; ++i) {
       weight_[i] = piece.holds(i) ? residual.taper[piece.from + piece.missing[i] - piece.lead] : 0;
     }
-    basis_ = piece.room.reserve((chunk_gaps + gaps_) * row_size_);
-    errors_ = basis_ + chunk_gaps * row_size_;
   }
 
   /// The group may wait for others to share its panel.
@@ -35,11 +34,14 @@ class GapCorrection {
 
   void flush() {
     const std::size_t panels = ceil_divide(terms_.size(), lanes_);
-    tables_.assign(panels * table_size_, 0);
+    const auto is_alone = [](const Term& term) { return term.group->terms() == 1; };
+    is_diagonal_ = std::all_of(terms_.begin(), terms_.end(), is_alone);
+    std::fill_n(tables_.reserve(panels * table_size_), panels * table_size_, 0);
     for (std::size_t k = 0; k < terms_.size(); ++k) tabulate(k);
     for (std::size_t panel = 0; panel < panels; ++panel) {
-      std::visit([&](const auto& filling) { find_errors(filling, panel); }, piece_.filling);
-      for (std::size_t other = 0; other < panels; ++other) subtract_products(other, panel);
+      std::fill_n(sums_.reserve(terms_.size() * sums_size_), terms_.size() * sums_size_, 0);
+      std::visit([&](const auto& filling) { sum_products(filling, panel); }, piece_.filling);
+      subtract_sums(panel);
     }
     terms_.clear();
   }
@@ -48,6 +50,8 @@ class GapCorrection {
   static constexpr std::size_t fine_steps = kernels::WaveTables::fine_steps;
   // So much of two panels stays in the first-level cache.
   static constexpr std::size_t chunk_gaps = 64;
+  // Most runs of random gaps then fit one chunk.
+  static constexpr std::size_t least_run = 48;
 
   struct Term {
     const LineGroup* group;
@@ -90,29 +94,46 @@ class GapCorrection {
     return {coarse, coarse + 2 * lanes_ * coarse_steps_, start_, 1 / double(record_.count)};
   }
 
-  /// b - F b for the terms of a panel.
+  /// Sums w b for all terms times b - F b for those of a panel, in runs of gaps that are filled
+  /// apart from the rest.
   template <class Filling>
-  void find_errors(const Filling& filling, std::size_t panel) {
-    const Term* terms = &terms_[panel * lanes_];
-    const std::vector<std::size_t>& missing = piece_.missing;
-    const auto length = double(record_.count);
+  void sum_products(const Filling& filling, std::size_t panel) {
     std::vector<double> gains(lanes_);
     std::vector<double> delays(lanes_);
     for (std::size_t lane = 0; lane < terms_in(panel); ++lane) {
-      if (!terms[lane].is_line()) continue;
+      const Term& term = terms_[panel * lanes_ + lane];
+      if (!term.is_line()) continue;
       const auto [gain, delay] =
-          filling.wave_response(filling.first_interior(), terms[lane].theta(), length);
+          filling.wave_response(filling.first_interior(), term.theta(), double(record_.count));
       gains[lane] = gain.real();
       delays[lane] = delay.imag();
     }
-    kernels_.filtered_waves(waves_of(panel), missing.data(), gains.data(), delays.data(), gaps_,
-                            errors_);
+    for (std::size_t first = 0, end = 0; first < gaps_; first = end) {
+      end = std::min(first + least_run, gaps_);
+      while (end < gaps_ && !filling.splits_at(end)) ++end;
+      double* errors = piece_.room.reserve(std::max(end - first, chunk_gaps) * row_size_);
+      kernels_.filtered_waves(waves_of(panel), &piece_.missing[first], gains.data(), delays.data(),
+                              end - first, errors);
+      mend_filtered_terms(filling, panel, first, end, errors);
+      filling.solve_panel(first, end - first, errors);
+      for (std::size_t from = first; from < end; from += chunk_gaps) {
+        add_products(from, std::min(chunk_gaps, end - from), errors + (from - first) * row_size_);
+      }
+    }
+  }
+
+  /// Sets Q b where b is not a wave, or the gap is near an end. `rows` is for gap `first`.
+  template <class Filling>
+  void mend_filtered_terms(const Filling& filling, std::size_t panel, std::size_t first,
+                           std::size_t end, double* rows) const {
+    const std::vector<std::size_t>& missing = piece_.missing;
+    const auto length = double(record_.count);
     for (std::size_t lane = 0; lane < terms_in(panel); ++lane) {
-      const Term& term = terms[lane];
+      const Term& term = terms_[panel * lanes_ + lane];
+      const auto place = [&](std::size_t i) { return rows + (i - first) * row_size_ + lane; };
       if (!term.is_line()) {
-        for (std::size_t i = 0; i < gaps_; ++i) {
-          put(errors_ + i * row_size_ + lane,
-              filling.times_precision(missing[i], polynomial(term)));
+        for (std::size_t i = first; i < end; ++i) {
+          put(place(i), filling.times_precision(missing[i], polynomial(term)));
         }
         continue;
       }
@@ -120,42 +141,38 @@ class GapCorrection {
         const double time = start_ + double(missing[i]);
         const Complex wave = unit_phase(term.theta() * time);
         const auto [gain, delay] = filling.wave_response(missing[i], term.theta(), length);
-        put(errors_ + i * row_size_ + lane, wave * gain);
-        put(errors_ + i * row_size_ + 2 * lanes_ + lane, wave * (gain * (time / length) + delay));
+        put(place(i), wave * gain);
+        put(place(i) + 2 * lanes_, wave * (gain * (time / length) + delay));
       };
-      std::size_t first = 0;
-      for (; first < gaps_ && !filling.is_interior(missing[first]); ++first) mend_edge(first);
-      for (std::size_t i = gaps_; i > first && !filling.is_interior(missing[i - 1]); --i)
+      std::size_t inner = first;
+      for (; inner < end && !filling.is_interior(missing[inner]); ++inner) mend_edge(inner);
+      for (std::size_t i = end; i > inner && !filling.is_interior(missing[i - 1]); --i)
         mend_edge(i - 1);
     }
-    filling.solve_panel(errors_);
   }
 
-  /// Sums w b for the terms of the panel `rows` times the errors, which are of the panel `columns`.
-  void subtract_products(std::size_t rows, std::size_t columns) {
-    const Term* row_terms = &terms_[rows * lanes_];
-    const auto is_alone = [](const Term& term) { return term.group->terms() == 1; };
-    const bool is_diagonal = std::all_of(terms_.begin(), terms_.end(), is_alone);
-    const std::size_t sums_size = 16 * lanes_;
-    std::vector<double> sums(lanes_ * sums_size);
-    for (std::size_t first = 0; first < gaps_; first += chunk_gaps) {
-      const std::size_t count = std::min(chunk_gaps, gaps_ - first);
-      const std::size_t* at = &piece_.missing[first];
-      const double* errors = errors_ + first * row_size_;
-      kernels_.weighted_waves(waves_of(rows), at, &weight_[first], count, basis_);
-      if (is_diagonal) kernels_.add_lane_products(basis_, errors, count, sums.data());
-      for (std::size_t j = 0; j < terms_in(rows) && !is_diagonal; ++j) {
-        for (std::size_t i = 0; i < count && !row_terms[j].is_line(); ++i) {
-          basis_[i * row_size_ + j] = weight_[first + i] * polynomial(row_terms[j])[at[i]];
-        }
-        kernels_.add_spread_products(basis_ + j, errors, count, &sums[j * sums_size]);
+  /// For a chunk of gaps from `first` on, where the errors are `errors`.
+  void add_products(std::size_t first, std::size_t count, const double* errors) {
+    const std::size_t* at = &piece_.missing[first];
+    double* basis = basis_.data();
+    for (std::size_t k = 0; k < terms_.size(); ++k) {
+      const std::size_t lane = k % lanes_;
+      if (lane == 0)
+        kernels_.weighted_waves(waves_of(k / lanes_), at, &weight_[first], count, basis);
+      if (is_diagonal_) return kernels_.add_lane_products(basis, errors, count, sums_.data());
+      for (std::size_t i = 0; i < count && !terms_[k].is_line(); ++i) {
+        basis[i * row_size_ + lane] = weight_[first + i] * polynomial(terms_[k])[at[i]];
       }
+      kernels_.add_spread_products(basis + lane, errors, count, &sums_[k * sums_size_]);
     }
-    for (std::size_t j = 0; j < terms_in(rows); ++j) {
-      for (std::size_t k = 0; k < terms_in(columns); ++k) {
-        const Term& column = terms_[columns * lanes_ + k];
-        if (row_terms[j].group != column.group) continue;
-        subtract_blocks(row_terms[j], column, &sums[(is_diagonal ? 0 : j * sums_size) + k]);
+  }
+
+  void subtract_sums(std::size_t panel) const {
+    for (std::size_t j = 0; j < terms_.size(); ++j) {
+      for (std::size_t k = 0; k < terms_in(panel); ++k) {
+        const Term& column = terms_[panel * lanes_ + k];
+        if (terms_[j].group != column.group) continue;
+        subtract_blocks(terms_[j], column, &sums_[(is_diagonal_ ? 0 : j * sums_size_) + k]);
       }
     }
   }
@@ -178,6 +195,7 @@ class GapCorrection {
   const kernels::GapPanelKernels& kernels_ = kernels::gap_panels();
   const std::size_t lanes_ = kernels_.lanes;
   const std::size_t row_size_ = 4 * lanes_;
+  const std::size_t sums_size_ = 16 * lanes_;
   const Record& record_;
   const Piece& piece_;
   std::size_t gaps_;
@@ -187,10 +205,13 @@ class GapCorrection {
   /// The taper at the gaps, and 0 in the margins.
   std::vector<double> weight_;
   std::vector<Term> terms_;
-  std::vector<double> tables_;
-  /// A chunk of one panel, and the whole of another.
-  double* basis_;
-  double* errors_;
+  Buffer<double> tables_;
+  /// Whether each term is a group, so that there is one panel and only its lanes' own sums count.
+  bool is_diagonal_ = false;
+  /// Of each term with the lanes of one panel.
+  Buffer<double> sums_;
+  /// A chunk of a panel of w b.
+  Buffer<double> basis_;
 };
 
 }  // namespace

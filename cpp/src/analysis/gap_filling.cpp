@@ -1,9 +1,11 @@
 #include "analysis/gap_filling.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "kernels/gap_panels.hpp"
+#include "support/buffer.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -60,25 +62,52 @@ void GapFilling<T>::prepare(const Autoregression& model, const std::vector<std::
     stencil_[order_ - d] = narrow<T>(sum);
     stencil_[order_ + d] = narrow<T>(std::conj(sum));
   }
+  if (order_ > 0) factorise(ridge);
+}
 
-  factor_.clear();
-  row_start_.assign(1, 0);
-  inverse_diagonal_.clear();
-  std::size_t first = 0;
-  for (std::size_t i = 0; i < missing.size(); ++i) {
-    while (missing[i] - missing[first] > order_) ++first;
-    factor_.resize(factor_.size() + i - first);
-    row_start_.push_back(factor_.size());
-    T* row = factor_.data() + row_start_[i];
-    double pivot = std::real(precision(missing[i], missing[i]));
-    for (std::size_t j = first; j < i; ++j) {
-      const T* other = factor_.data() + row_start_[j + 1] - (j - first);
-      T entry = precision(missing[i], missing[j]);
-      for (std::size_t k = 0; k < j - first; ++k) entry -= times(row[k], conjugate(other[k]));
-      row[j - first] = entry * inverse_diagonal_[j];
-      pivot -= squared_modulus(row[j - first]);
+template <class T>
+void GapFilling<T>::factorise(double ridge) {
+  const std::vector<std::size_t>& missing = *missing_;
+  const std::size_t gaps = missing.size();
+  row_start_.resize(gaps + 1);
+  inverse_diagonal_.resize(gaps);
+  for (std::size_t i = 0, first = 0; i < gaps; ++i) {
+    while (first + 1 < i && missing[i] - missing[first] > order_) ++first;
+    row_start_[i + 1] = row_start_[i] + std::max<std::size_t>(i - first, 1);
+  }
+  factor_.resize(row_start_[gaps]);
+
+  // Q(n, n - d) away from the ends, and then 0.
+  std::array<T, highest_autoregression + 2> band{};
+  for (std::size_t d = 0; d <= order_; ++d) band[d] = stencil_[order_ - d];
+  // A row of L D.
+  std::array<T, highest_autoregression> scaled{};
+  double last_inverse = 1 / std::max(std::real(precision(missing[0], missing[0])), ridge);
+  factor_[0] = 0;
+  inverse_diagonal_[0] = last_inverse;
+  for (std::size_t i = 1; i < gaps; ++i) {
+    const std::size_t n = missing[i];
+    const std::size_t length = row_start_[i + 1] - row_start_[i];
+    const auto eliminated = [&](std::size_t j) {
+      const std::size_t column = i - length + j;
+      const std::size_t apart = std::min(n - missing[column], order_ + 1);
+      T entry = is_interior(n) || apart > order_ ? band[apart] : precision(n, missing[column]);
+      const T* other = &factor_[row_start_[column + 1] - 1] + 1 - j;
+      for (std::size_t k = 0; k < j; ++k) entry -= times(scaled[k], conjugate(other[k]));
+      return entry;
+    };
+    T* row = &factor_[row_start_[i]];
+    double pivot = std::real(is_interior(n) ? band[0] : precision(n, n));
+    for (std::size_t j = 0; j + 1 < length; ++j) {
+      const double inverse = inverse_diagonal_[i - length + j];
+      scaled[j] = eliminated(j);
+      row[j] = scaled[j] * inverse;
+      pivot -= squared_modulus(scaled[j]) * inverse;
     }
-    inverse_diagonal_.push_back(1 / std::sqrt(std::max(pivot, ridge)));
+    const T beside = eliminated(length - 1);
+    row[length - 1] = beside * last_inverse;
+    last_inverse = 1 / std::max(pivot - squared_modulus(beside) * last_inverse, ridge);
+    inverse_diagonal_[i] = last_inverse;
   }
 }
 
@@ -99,57 +128,66 @@ Value GapFilling<T>::row_product(std::size_t n, const Sample& sample) const {
 }
 
 template <class T>
-void GapFilling<T>::back_substitute(T* values) const {
-  for (std::size_t i = inverse_diagonal_.size(); i-- > 0;) {
-    const T value = values[i] *= inverse_diagonal_[i];
-    T* earlier = values + i - (row_start_[i + 1] - row_start_[i]);
-    for (std::size_t k = row_start_[i]; k < row_start_[i + 1]; ++k) {
-      *earlier++ -= times(conjugate(factor_[k]), value);
+void GapFilling<T>::store(std::size_t gap, T value, SplitSeries series) const {
+  double* sample = series.values + (*missing_)[gap];
+  sample[0] = std::real(value);
+  if constexpr (is_complex<T>) sample[series.imaginary] = value.imag();
+}
+
+template <class T>
+void GapFilling<T>::back_substitute(T* values, SplitSeries series) const {
+  T from_next = 0;
+  for (std::size_t i = missing_->size(); i-- > 0;) {
+    const T value = values[i] - from_next;
+    store(i, value, series);
+    const std::size_t last = row_start_[i + 1] - 1;
+    for (std::size_t k = row_start_[i]; k < last; ++k) {
+      values[i - 1 - (last - k)] -= times(conjugate(factor_[k]), value);
     }
+    from_next = times(conjugate(factor_[last]), value);
   }
 }
 
 template <class T>
-void GapFilling<T>::store(const std::vector<T>& values, StridedSeries series) const {
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    double* sample = series.values + (*missing_)[i] * series.step;
-    sample[0] = std::real(values[i]);
-    if constexpr (is_complex<T>) sample[series.imaginary] = values[i].imag();
-  }
-}
-
-template <class T>
-void GapFilling<T>::fill(StridedSeries series) const {
-  std::vector<T> values(missing_->size());
-  store(values, series);
+void GapFilling<T>::fill(SplitSeries series) const {
+  const std::size_t gaps = missing_->size();
+  for (std::size_t i = 0; i < gaps; ++i) store(i, 0, series);
   if (order_ == 0) return;
   const auto sample = [series](std::size_t n) {
-    const double* at = series.values + n * series.step;
+    const double* at = series.values + n;
     return narrow<T>({at[0], is_complex<T> ? at[series.imaginary] : 0});
   };
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const T* earlier = values.data() + i - (row_start_[i + 1] - row_start_[i]);
+  Buffer<T> values(gaps);
+  T previous = 0;
+  for (std::size_t i = 0; i < gaps; ++i) {
+    const std::size_t last = row_start_[i + 1] - 1;
     T value = -row_product<T>((*missing_)[i], sample);
-    for (std::size_t k = row_start_[i]; k < row_start_[i + 1]; ++k) {
-      value -= times(factor_[k], *earlier++);
+    for (std::size_t k = row_start_[i]; k < last; ++k) {
+      value -= times(factor_[k], values[i - 1 - (last - k)]);
     }
-    values[i] = value * inverse_diagonal_[i];
+    values[i] = previous = value - times(factor_[last], previous);
   }
-  back_substitute(values.data());
-  store(values, series);
+  for (std::size_t i = 0; i < gaps; ++i) values[i] *= inverse_diagonal_[i];
+  back_substitute(values.data(), series);
 }
 
 template <class T>
-void GapFilling<T>::draw_error(StridedSeries series, std::uint64_t seed) const {
+void GapFilling<T>::draw_error(SplitSeries series, std::uint64_t seed) const {
   // Only second moments of the draw are used, and random signs give those with the least scatter.
-  const double size = std::sqrt(innovation_ / parts<T>);
-  std::vector<T> values(missing_->size());
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const std::uint64_t bits = scrambled(scrambled(seed + 1) + i);
-    values[i] = size * narrow<T>({double(bits & 2U) - 1, double(bits >> 1U & 2U) - 1});
+  const double variance = innovation_ / parts<T>;
+  const auto signs = [start = scrambled(seed + 1)](std::size_t i) {
+    const auto bits = std::int64_t(scrambled(start + i) & 7U);
+    return narrow<T>({double((bits & 2) - 1), double((bits >> 1 & 2) - 1)});
+  };
+  const std::size_t gaps = missing_->size();
+  if (order_ == 0) {
+    for (std::size_t i = 0; i < gaps; ++i) store(i, std::sqrt(variance) * signs(i), series);
+    return;
   }
-  back_substitute(values.data());
-  store(values, series);
+  Buffer<T> values(gaps);
+  for (std::size_t i = 0; i < gaps; ++i)
+    values[i] = std::sqrt(variance * inverse_diagonal_[i]) * signs(i);
+  back_substitute(values.data(), series);
 }
 
 template <class T>
@@ -174,11 +212,11 @@ std::pair<Complex, Complex> GapFilling<T>::wave_response(std::size_t n, double t
 }
 
 template <class T>
-void GapFilling<T>::solve_panel(double* panel) const {
+void GapFilling<T>::solve_panel(std::size_t first, std::size_t gaps, double* panel) const {
   if (order_ == 0) return;
-  kernels::gap_panels().solve({doubles(factor_.data()), is_complex<T>, row_start_.data(),
-                               inverse_diagonal_.data(), inverse_diagonal_.size()},
-                              panel);
+  kernels::gap_panels().solve(
+      {doubles(factor_.data()), is_complex<T>, &row_start_[first], &inverse_diagonal_[first], gaps},
+      panel);
 }
 
 template class GapFilling<double>;

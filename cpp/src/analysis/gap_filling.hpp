@@ -10,19 +10,12 @@
 
 namespace koopspec::detail {
 
-/// Sample n has its real part at values[n * step], and any imaginary part `imaginary` further on.
-struct StridedSeries {
-  double* values;
-  std::size_t imaginary;
-  std::size_t step = 1;
-};
-
 /// The missing samples of an autoregression, given the others.
 ///
 /// The precision matrix Q of an autoregression of order p has p diagonals on each side. With m for
 /// the missing samples and o for the others, the conditional mean is -Q_mm^-1 Q_mo x_o, and its
 /// error has the covariance Q_mm^-1. Only gaps within p steps of each other are coupled, so Q_mm
-/// has a Cholesky factor of the same narrow profile. T is double or Complex.
+/// is L D L^H, where L has a unit diagonal and the same narrow profile. T is double or Complex.
 template <class T>
 class GapFilling {
  public:
@@ -31,10 +24,10 @@ class GapFilling {
                std::size_t count);
 
   /// Sets the missing samples to their conditional mean.
-  void fill(StridedSeries series) const;
+  void fill(SplitSeries series) const;
 
   /// Sets the missing samples to a draw of the error of that mean. Only `seed` changes the draw.
-  void draw_error(StridedSeries series, std::uint64_t seed) const;
+  void draw_error(SplitSeries series, std::uint64_t seed) const;
 
   // What fill() misses of a series x, its values at the gaps less those that it gives them, is
   // Q_mm^-1 (Q x)_m. The rest serves to find that for the terms of a fit.
@@ -51,16 +44,22 @@ class GapFilling {
   /// u[n].
   std::pair<Complex, Complex> wave_response(std::size_t n, double theta, double length) const;
 
-  /// Multiplies a panel of values at the gaps by Q_mm^-1.
-  void solve_panel(double* panel) const;
+  /// Whether Q_mm has no entry between the gaps before gap i and the others.
+  bool splits_at(std::size_t i) const { return (*missing_)[i] - (*missing_)[i - 1] > order_; }
+
+  /// Multiplies a panel of values at `gaps` gaps from `first` on by Q_mm^-1, which must split at
+  /// both of their ends.
+  void solve_panel(std::size_t first, std::size_t gaps, double* panel) const;
 
  private:
   /// Q(i, j), times the variance of the innovations.
   T precision(std::size_t i, std::size_t j) const;
   template <class Value, class Sample>
   Value row_product(std::size_t n, const Sample& sample) const;
-  void back_substitute(T* values) const;
-  void store(const std::vector<T>& values, StridedSeries series) const;
+  void factorise(double ridge);
+  /// Multiplies `values` by L^-H, and puts the result in the gaps.
+  void back_substitute(T* values, SplitSeries series) const;
+  void store(std::size_t gap, T value, SplitSeries series) const;
 
   std::size_t order_ = 0;
   std::size_t count_ = 0;
@@ -70,10 +69,12 @@ class GapFilling {
   std::vector<T> partial_products_;
   /// A row of Q away from the ends, from column -order to order.
   std::vector<T> stencil_;
-  /// Row i of the Cholesky factor, left of its diagonal, is
-  /// factor_[row_start_[i]..row_start_[i+1]).
+  /// Row i of L, left of its diagonal, is factor_[row_start_[i]..row_start_[i+1]). Every row has at
+  /// least the entry beside the diagonal, be it 0. Random gaps then mislead few branches, and each
+  /// step of a substitution takes the last result from a register.
   std::vector<T> factor_;
   std::vector<std::size_t> row_start_;
+  /// Of D.
   std::vector<double> inverse_diagonal_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdint>
 #include <optional>
 
 #include "fourier/fourier_transform.hpp"
@@ -48,11 +49,15 @@ class MaskPeriodogram {
 
   std::vector<float> envelope() const {
     const auto reach = std::size_t(std::ceil(points_per_bin() / 2));
-    std::vector<float> values(power_.size());
-    for (std::size_t j = 0; j < values.size(); ++j) {
-      const double* first = &power_[j - std::min(j, reach)];
-      const double* last = &power_[std::min(j + reach, values.size() - 1)];
-      values[j] = float(*std::max_element(first, last + 1) / power_[0]);
+    std::vector<float> relative(power_.size());
+    const double scale = 1 / power_[0];
+    for (std::size_t j = 0; j < relative.size(); ++j) relative[j] = float(scale * power_[j]);
+    std::vector<float> values = relative;
+    for (std::size_t apart = 1; apart <= reach; ++apart) {
+      for (std::size_t j = apart; j < values.size(); ++j)
+        values[j] = std::max(values[j], relative[j - apart]);
+      for (std::size_t j = apart; j < values.size(); ++j)
+        values[j - apart] = std::max(values[j - apart], relative[j]);
     }
     return values;
   }
@@ -81,22 +86,28 @@ GapPattern::GapPattern(Residual& residual)
   };
   const std::size_t stride = ceil_divide(record.channels(), most_masks);
   present_.assign(stretches, 0);
-  std::vector<double> missing(stretches);
+  std::vector<std::size_t> missing(stretches);
   std::vector<double> mask;
   std::optional<MaskPeriodogram> fine;
   std::optional<MaskPeriodogram> coarse;
   if (!residual.is_one_block()) coarse.emplace(stretches);
-  residual.sweep({1, 1}, [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
+  residual.sweep_gaps({1, 1}, [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
     most_missing = std::max(most_missing, piece.missing.size());
     const bool is_sampled = piece.channel % stride == 0;
     if (piece.from == 0) {
       mask.assign(piece.steps, 1);
       std::fill(missing.begin(), missing.end(), 0);
     }
+    std::size_t stretch = piece.from * stretches / count_;
+    std::size_t next_start = start_of(stretch + 1);
     for (std::size_t i = 0; i < piece.missing.size(); ++i) {
       if (!piece.holds(i)) continue;
       const std::size_t step = piece.from + piece.missing[i] - piece.lead;
-      missing[step * stretches / count_] += 1;
+      if (step >= next_start) {
+        stretch = step * stretches / count_;
+        next_start = start_of(stretch + 1);
+      }
+      ++missing[stretch];
       if (piece.from == 0) mask[step] = 0;
     }
     if (piece.from == 0 && is_sampled) {
@@ -107,7 +118,7 @@ GapPattern::GapPattern(Residual& residual)
     if (piece.from + piece.steps < count_) return;
     mask.resize(stretches);
     for (std::size_t s = 0; s < stretches; ++s) {
-      mask[s] = 1 - missing[s] / double(start_of(s + 1) - start_of(s));
+      mask[s] = 1 - double(missing[s]) / double(start_of(s + 1) - start_of(s));
       present_[s] += mask[s] / double(record.channels());
     }
     if (coarse && is_sampled) coarse->add(mask);
@@ -133,7 +144,9 @@ GapPattern::GapPattern(Residual& residual)
 }
 
 double GapPattern::Envelope::operator()(double theta) const {
-  return values[std::size_t(std::llround(theta * 2 * double(values.size() - 1)))];
+  // The nearest point, without a call to round, since every pair of lines comes here.
+  const auto half_points = std::size_t(std::int64_t(theta * 4 * double(values.size() - 1)));
+  return values[(half_points + 1) / 2];
 }
 
 double GapPattern::leakage(double theta) const {

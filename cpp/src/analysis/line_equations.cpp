@@ -218,7 +218,8 @@ void update_jacobians(Residual& residual, const std::vector<std::size_t>& indice
 
   const Residual::Cut cut = residual.cut(16, 1);
   std::vector<std::vector<SmallMatrix>> corrected(cut.groups);
-  residual.sweep(cut, [&](const Piece& piece, std::size_t task, std::size_t, const Worker& worker) {
+  residual.sweep_gaps(cut, [&](const Piece& piece, std::size_t task, std::size_t,
+                               const Worker& worker) {
     if (indices[piece.channel] == 0) return;
     std::vector<SmallMatrix>& matrices = corrected[task];
     if (piece.from == 0) matrices = unbroken;

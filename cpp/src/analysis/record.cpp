@@ -52,6 +52,9 @@ struct RunningSummary {
   }
 };
 
+bool is_infinite(double x) { return std::isinf(x); }
+bool is_infinite(Complex x) { return (std::isinf(x.real()) || std::isinf(x.imag())) && !is_gap(x); }
+
 template <class T>
 T total_of(const kernels::Deviations& found) {
   return narrow<T>({is_complex<T> ? found.even : found.even + found.odd, found.odd});
@@ -70,15 +73,19 @@ RunningSummary summarise(const T* x, T* work, std::size_t count, std::size_t fro
   };
   kernels::Deviations apart = deviations_from(x[0]);
   if (!is_finite(total_of<T>(apart))) {
+    std::size_t first = 0;
+    while (first < count && is_gap(x[first])) ++first;
+    if (first == count) return summary;
+    while (is_gap(x[count - 1])) --count;
+    summary.first = from + first;
+    summary.last = from + count - 1;
+    // Random gaps would mislead a branch on each sample.
     std::size_t present = 0;
-    for (std::size_t i = 0; i < count; ++i) {
-      if (is_gap(x[i])) continue;
-      if (!is_finite(x[i])) throw_infinite_sample(from + i, channel, channels);
-      if (present == 0) summary.first = from + i;
-      summary.last = from + i;
-      work[present++] = x[i];
+    for (std::size_t i = first; i < count; ++i) {
+      const T value = work[present] = x[i];
+      if (is_infinite(value)) throw_infinite_sample(from + i, channel, channels);
+      present += std::size_t(!is_gap(value));
     }
-    if (present == 0) return summary;
     x = work;
     count = present;
     apart = deviations_from(x[0]);

@@ -1,6 +1,7 @@
 #include "analysis/residual.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -17,6 +18,20 @@ constexpr std::size_t long_block = std::size_t{1} << 18U;
 constexpr std::size_t filling_margin = 4096;
 // Fewer values than this are not worth starting a thread for.
 constexpr std::size_t values_per_task = std::size_t{1} << 16U;
+
+/// Appends the places of the NaNs, without a branch that random gaps would mislead.
+void list_gaps(const double* row, std::size_t steps, std::vector<std::size_t>& missing) {
+  constexpr std::size_t stretch = 256;
+  std::array<std::size_t, stretch> found{};
+  for (std::size_t from = 0; from < steps; from += stretch) {
+    std::size_t count = 0;
+    for (std::size_t n = from; n < std::min(from + stretch, steps); ++n) {
+      found[count] = n;
+      count += std::size_t(is_gap(row[n]));
+    }
+    missing.insert(missing.end(), found.data(), found.data() + count);
+  }
+}
 
 }  // namespace
 
@@ -92,46 +107,31 @@ void Residual::load(Workspace& work, std::size_t tile, std::size_t block) const 
   for (std::size_t c = 0; c < width; ++c, rows += record.parts() * pitch_) {
     work.missing[c].clear();
     if (!record.has_gaps_in(first + c)) continue;
-    for (std::size_t n = 0; n < steps; ++n) {
-      if (!std::isnan(rows[n])) continue;
-      work.missing[c].push_back(n);
-      rows[n] = rows[(record.parts() - 1) * pitch_ + n] = 0;
-    }
+    list_gaps(rows, steps, work.missing[c]);
+    double* last_row = rows + (record.parts() - 1) * pitch_;
+    for (const std::size_t n : work.missing[c]) rows[n] = last_row[n] = 0;
   }
   work.tile = tile;
   work.block = block;
   work.filled_channel = none;
 }
 
-Piece Residual::subtract_and_fill(Workspace& work, std::size_t channel) const {
+/// All of a piece but the values of its rows.
+Piece Residual::open_piece(Workspace& work, std::size_t channel) const {
   const auto [outer_from, outer_steps] = outer_stretch(work.block);
   const std::size_t from = work.block * block_steps_;
   const std::size_t lead = from - outer_from;
   const std::size_t steps = std::min(block_steps_, record.count - from);
   const double* samples = work.samples.data() + channel % tile_width_ * record.parts() * pitch_;
   double* rows = work.rows.reserve(record.parts() * pitch_);
-  for (std::size_t part = 0; part < record.parts(); ++part) {
-    // The imaginary part of a wave is the real part of -i times it.
-    const Complex factor = part == 0 ? Complex(1) : Complex(0, -1);
-    waves.subtract(samples + part * pitch_, outer_steps,
-                   (lead > 0 ? work.outer_phases : work.phases).data(),
-                   &model.amplitudes[channel * model.lines()], factor, rows + part * pitch_);
-  }
-  subtract_trend(model, channel, work.polynomials.data(), pitch_, outer_steps, record.parts(),
-                 rows);
   const std::vector<std::size_t>& missing = work.missing[channel % tile_width_];
-  if (!missing.empty()) {
+  if (!missing.empty() && work.filled_channel != channel) {
     if (record.is_complex && work.filling.index() == 0) work.filling = GapFilling<Complex>();
-    const auto fill = [&, count = outer_steps](auto& filling) {
-      if (work.filled_channel != channel) filling.prepare(autoregressions[channel], missing, count);
-      filling.fill({rows, pitch_});
+    const auto prepare = [&, count = outer_steps](auto& filling) {
+      filling.prepare(autoregressions[channel], missing, count);
     };
-    std::visit(fill, work.filling);
+    std::visit(prepare, work.filling);
     work.filled_channel = channel;
-  }
-  for (std::size_t part = 0; part < record.parts(); ++part) {
-    double* row = rows + part * pitch_ + lead;
-    std::fill(row + steps, row + Waves::padded(steps), 0);
   }
   const double* polynomials = model.degree > 0 ? work.polynomials.data() + lead : nullptr;
   return {channel,        from,        steps,        rows + lead,
@@ -139,7 +139,29 @@ Piece Residual::subtract_and_fill(Workspace& work, std::size_t channel) const {
           lead,           missing,     work.filling, work.room};
 }
 
-void Residual::sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut,
+void Residual::subtract_and_fill(const Workspace& work, const Piece& piece) const {
+  const std::size_t outer_steps = outer_stretch(work.block).second;
+  const double* samples = piece.samples - piece.lead;
+  double* rows = piece.rows - piece.lead;
+  for (std::size_t part = 0; part < record.parts(); ++part) {
+    // The imaginary part of a wave is the real part of -i times it.
+    const Complex factor = part == 0 ? Complex(1) : Complex(0, -1);
+    waves.subtract(samples + part * pitch_, outer_steps,
+                   (piece.lead > 0 ? work.outer_phases : work.phases).data(),
+                   &model.amplitudes[piece.channel * model.lines()], factor, rows + part * pitch_);
+  }
+  subtract_trend(model, piece.channel, work.polynomials.data(), pitch_, outer_steps, record.parts(),
+                 rows);
+  if (!piece.missing.empty()) {
+    std::visit([&](const auto& filling) { filling.fill({rows, pitch_}); }, piece.filling);
+  }
+  for (std::size_t part = 0; part < record.parts(); ++part) {
+    double* row = piece.rows + part * pitch_;
+    std::fill(row + piece.steps, row + Waves::padded(piece.steps), 0);
+  }
+}
+
+void Residual::sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut, bool needs_rows,
                            const Visitor& visit) {
   const std::size_t workers = worker_count(cut.tasks(), execution);
   if (workspaces_.size() < workers) {
@@ -162,7 +184,9 @@ void Residual::sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut,
         }
         const std::size_t end = std::min((tile + 1) * tile_width_, record.channels());
         for (std::size_t channel = tile * tile_width_; channel < end; ++channel) {
-          visit(subtract_and_fill(work, channel), group, segment, worker);
+          const Piece piece = open_piece(work, channel);
+          if (needs_rows) subtract_and_fill(work, piece);
+          visit(piece, group, segment, worker);
         }
         if (blocks_ > 1 || tiles > 1) worker.poll();
       }
@@ -171,11 +195,15 @@ void Residual::sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut,
 }
 
 void Residual::sweep(Cut cut, const Visitor& visit) {
-  sweep_tiles(0, ceil_divide(record.channels(), tile_width_), cut, visit);
+  sweep_tiles(0, ceil_divide(record.channels(), tile_width_), cut, true, visit);
+}
+
+void Residual::sweep_gaps(Cut cut, const Visitor& visit) {
+  sweep_tiles(0, ceil_divide(record.channels(), tile_width_), cut, false, visit);
 }
 
 void Residual::sweep_channel(std::size_t channel, std::size_t segments, const Visitor& visit) {
-  sweep_tiles(channel, 1, {1, std::min(segments, blocks_)}, visit);
+  sweep_tiles(channel, 1, {1, std::min(segments, blocks_)}, true, visit);
 }
 
 bool Residual::refit_autoregressions() {
@@ -190,18 +218,13 @@ bool Residual::refit_autoregressions() {
     if (!record.has_gaps_in(piece.channel) || 2 * present <= 3 * samples_used[piece.channel])
       return;
     samples_used[piece.channel] = present;
+    std::vector<std::size_t> missing;
+    missing.reserve(piece.missing.size());
     for (std::size_t i = 0; i < piece.missing.size(); ++i) {
-      if (piece.holds(i)) piece.rows[piece.missing[i] - piece.lead] = std::nan("");
+      if (piece.holds(i)) missing.push_back(piece.missing[i] - piece.lead);
     }
-    if (!record.is_complex) {
-      refitted[piece.channel] = fit_autoregression(piece.rows, piece.steps);
-      return;
-    }
-    std::vector<Complex> series(piece.steps);
-    for (std::size_t n = 0; n < piece.steps; ++n) {
-      series[n] = {piece.rows[n], piece.rows[piece.pitch + n]};
-    }
-    refitted[piece.channel] = fit_autoregression(series.data(), piece.steps);
+    const auto fit = record.is_complex ? fit_autoregression<Complex> : fit_autoregression<double>;
+    refitted[piece.channel] = fit({piece.rows, piece.pitch}, piece.steps, missing);
   });
   const auto is_white = [](const Autoregression& process) { return process.order() == 0; };
   const bool stays_white = std::all_of(refitted.begin(), refitted.end(), is_white) &&

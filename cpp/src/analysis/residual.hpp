@@ -113,7 +113,9 @@ class Residual {
   }
 
   void sweep(Cut cut, const Visitor& visit);
-  /// The same for one channel of a record of several blocks.
+  /// The same without computing the residual, for a visitor that needs only the gaps.
+  void sweep_gaps(Cut cut, const Visitor& visit);
+  /// A sweep of one channel of a record of several blocks.
   void sweep_channel(std::size_t channel, std::size_t segments, const Visitor& visit);
 
   /// Fits the autoregressions to the present residual. Returns whether that changed the filling.
@@ -148,9 +150,11 @@ class Residual {
     std::variant<GapFilling<double>, GapFilling<Complex>> filling;
   };
 
-  void sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut, const Visitor& visit);
+  void sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut, bool needs_rows,
+                   const Visitor& visit);
   void load(Workspace& work, std::size_t tile, std::size_t block) const;
-  Piece subtract_and_fill(Workspace& work, std::size_t channel) const;
+  Piece open_piece(Workspace& work, std::size_t channel) const;
+  void subtract_and_fill(const Workspace& work, const Piece& piece) const;
   /// The first step and the length of a block, with its margins.
   std::pair<std::size_t, std::size_t> outer_stretch(std::size_t block) const;
 

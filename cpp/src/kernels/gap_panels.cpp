@@ -74,25 +74,33 @@ struct PanelRow {
 
 template <bool is_complex>
 void solve_with(const ProfileFactor factor, double* panel) {
+  PanelRow previous{};
   for (size_t i = 0; i < factor.rows; ++i) {
-    const size_t end = factor.row_start[i + 1];
+    const size_t last = factor.row_start[i + 1] - 1;
     double* own = panel + i * row_size;
     PanelRow row = PanelRow::at(own);
-    for (size_t k = factor.row_start[i]; k < end; ++k) {
-      row = row.less<is_complex>(PanelRow::at(own - (end - k) * row_size), factor.entries, k, 1);
+    for (size_t k = factor.row_start[i]; k < last; ++k) {
+      const PanelRow earlier = PanelRow::at(own - (last + 1 - k) * row_size);
+      row = row.less<is_complex>(earlier, factor.entries, k, 1);
     }
-    row.times(factor.inverse_diagonal[i]).put(own);
+    previous = row.less<is_complex>(previous, factor.entries, last, 1);
+    previous.put(own);
   }
-  for (size_t i = factor.rows; i-- > 0;) {
-    const size_t first = factor.row_start[i];
-    const size_t end = factor.row_start[i + 1];
+  for (size_t i = 0; i < factor.rows; ++i) {
     double* own = panel + i * row_size;
-    const PanelRow row = PanelRow::at(own).times(factor.inverse_diagonal[i]);
-    row.put(own);
-    for (size_t k = first; k < end; ++k) {
-      double* earlier = own - (end - k) * row_size;
+    previous = PanelRow::at(own).times(factor.inverse_diagonal[i]);
+    previous.put(own);
+  }
+  for (size_t i = factor.rows; i-- > 1;) {
+    const size_t last = factor.row_start[i + 1] - 1;
+    double* own = panel + i * row_size;
+    const PanelRow row = previous;
+    for (size_t k = factor.row_start[i]; k < last; ++k) {
+      double* earlier = own - (last + 1 - k) * row_size;
       PanelRow::at(earlier).less<is_complex>(row, factor.entries, k, -1).put(earlier);
     }
+    previous = PanelRow::at(own - row_size).less<is_complex>(row, factor.entries, last, -1);
+    previous.put(own - row_size);
   }
 }
 

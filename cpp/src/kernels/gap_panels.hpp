@@ -18,8 +18,8 @@ struct WaveTables {
   double scale;
 };
 
-/// A Cholesky factor L with a narrow profile. Row i, left of its diagonal, is
-/// entries[row_start[i]..row_start[i + 1]), and complex entries are interleaved.
+/// L D L^H, where L has a unit diagonal and a narrow profile. Row i of L, left of its diagonal, is
+/// entries[row_start[i]..row_start[i + 1]), which is never empty. Complex entries are interleaved.
 struct ProfileFactor {
   const double* entries;
   bool is_complex;
@@ -39,7 +39,7 @@ struct GapPanelKernels {
   /// u.
   void (*filtered_waves)(const WaveTables& waves, const std::size_t* at, const double* gain,
                          const double* delay, std::size_t gaps, double* panel);
-  /// Multiplies every column by the inverse of L L^H.
+  /// Multiplies every column by the inverse of L D L^H.
   void (*solve)(const ProfileFactor& factor, double* panel);
   /// Adds the sum over the gaps of vector p of `a` times vector q of `b` to vector 4 p + q of
   /// `sums`.
