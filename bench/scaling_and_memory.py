@@ -59,7 +59,7 @@ def layouts() -> None:
 
 def gap_cost() -> None:
     """The dearest of several patterns of gaps, on red noise with no line and with three."""
-    for count in (200, 2000, 20_000, 200_000):
+    for count in (200, 2000, 20_000, 200_000, 2_000_000):
         rng, n, ratios = np.random.default_rng(0), np.arange(count), []
         masks = [rng.random(count) < share for share in (0.05, 0.25, 0.5)]
         masks += [n % 7 < 2, n % 24 < 14, n % 365 < 100]
