@@ -3,7 +3,7 @@
 Exits with an error if an answer is wrong, or less accurate than the peer's.
 """
 
-import itertools
+import functools
 import sys
 from typing import Any
 
@@ -63,45 +63,52 @@ def every_line() -> None:
     )
 
 
-def streamed_modes(cells: int = 10**6, turn: int = 32) -> None:
-    """Each turn feeds `turn` snapshots, a whole number of the accumulator's batches.
+def streamed_modes(cells: int = 10**6, turn: int = 32, start_up: int = 256) -> None:
+    """The start of a run, and then turns of a whole number of the accumulator's batches.
 
-    The sums are rescaled whenever the count of steps doubles. That is a third of the time in the
-    first 256 steps, and nothing in a run of thousands, so the timing starts after those.
+    The sums are rescaled whenever the count of steps doubles. That is a third of the time at the
+    start, and nothing in a run of thousands of steps.
     """
-    untimed = 256 // turn
     theta = np.array([3, 5, 8, 11]) / turn
     rng = np.random.default_rng(0)
     pool = rng.standard_normal((4, cells))
     snapshots = [pool[i] for i in rng.integers(len(pool), size=turn)]
-    accumulator = ks.ModeAccumulator(theta, cells, steps=64 * turn * 16)
-    sums, work = np.zeros((len(theta), cells), complex), np.empty(cells, complex)
-    steps = itertools.count()
+    work = np.empty(cells, complex)
 
-    def ours() -> ks.ModeAccumulator:
-        for snapshot in snapshots:
-            accumulator.update(snapshot)
-        return accumulator
+    def ours(steps: int, fed: ks.ModeAccumulator | None = None) -> ks.ModeAccumulator:
+        if fed is None:
+            fed = ks.ModeAccumulator(theta, cells, steps=64 * turn * 16)
+        for step in range(steps):
+            fed.update(snapshots[step % turn])
+        return fed
 
-    def theirs() -> NDArray:
-        for snapshot in snapshots:
-            for total, phase in zip(sums, np.exp(-2j * np.pi * theta * next(steps)), strict=True):
-                total += np.multiply(snapshot, phase, out=work)
+    def theirs(steps: int, sums: NDArray | None = None) -> NDArray:
+        if sums is None:
+            sums = np.zeros((len(theta), cells), complex)
+        for step in range(steps):
+            for total, phase in zip(sums, np.exp(-2j * np.pi * theta * step), strict=True):
+                total += np.multiply(snapshots[step % turn], phase, out=work)
         return sums
 
-    def check(fed: ks.ModeAccumulator, added: NDArray) -> None:
+    def check(steps: int, fed: ks.ModeAccumulator, sums: NDArray) -> None:
         # Over whole periods, least squares is the harmonic average.
-        if (
-            not abs(fed.modes(frequencies=theta).mode - 2 * added / turn / (untimed + 1)).max()
-            < 1e-9
-        ):
+        if not abs(fed.modes(frequencies=theta).mode - 2 * sums / steps).max() < 1e-9:
             sys.exit("the modes differ from the harmonic averages")
 
-    for _ in range(untimed):
-        ours()
-        theirs()
-    name = f"`ModeAccumulator`, {len(theta)} lines, {cells:,} cells, {turn} calls past step 256"
-    compare(name, ours, "NumPy, into 4 complex sums", theirs, check)
+    compare(
+        f"`ModeAccumulator`, {len(theta)} lines, {cells:,} cells: the first {start_up} calls",
+        functools.partial(ours, start_up),
+        "NumPy, into 4 complex sums",
+        functools.partial(theirs, start_up),
+        functools.partial(check, start_up),
+    )
+    compare(
+        f"The same, {turn} later calls",
+        functools.partial(ours, turn, ours(start_up)),
+        "NumPy, into 4 complex sums",
+        functools.partial(theirs, turn, theirs(start_up)),
+        functools.partial(check, start_up + turn),
+    )
 
 
 def tracked(orbits: int, block_id: Any = None) -> NDArray:
