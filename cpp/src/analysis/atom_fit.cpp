@@ -71,9 +71,7 @@ struct MomentFit::NormalEquations {
 MomentFit::MomentFit(std::vector<Complex> moments, bool is_real)
     : residual_(std::move(moments)), is_real_(is_real) {}
 
-double MomentFit::distance(double a, double b) const {
-  return std::abs(a - b - std::round(a - b)) * order();
-}
+double MomentFit::distance(double a, double b) const { return circular_distance(a, b) * order(); }
 
 double MomentFit::share(double theta) const { return is_real_ && !is_own_mirror(theta) ? 0.5 : 1; }
 

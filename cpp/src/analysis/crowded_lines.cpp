@@ -88,8 +88,8 @@ class Crowd {
       result.judgements.push_back(judgement);
       lattice_.integers.push_back(fit_.constraints[k].integers);
       if (k == 0) continue;
-      total += line_variance(fit_, k);
-      heaviest = std::max(heaviest, line_variance(fit_, k));
+      total += fit_.variance(k);
+      heaviest = std::max(heaviest, fit_.variance(k));
     }
     if (std::abs(total / variance_ - 1) > 0.25 || 2 * heaviest < total) return std::nullopt;
     const std::vector<MeasuredLine> lines = measured_lines(fit_, result);
@@ -176,13 +176,6 @@ class Crowd {
 
 }  // namespace
 
-double line_variance(const LineFit& fit, std::size_t line) {
-  double sum = 0;
-  for (std::size_t c = 0; c < fit.record.channels(); ++c)
-    sum += squared_modulus(fit.gain[c] * fit.amplitude(line, c));
-  return sum * double(fit.record.parts()) / 2;
-}
-
 double share_near(const LineFit& fit, const Periodogram& periodogram, double theta, double bins) {
   const auto half = std::size_t(bins * double(periodogram.size) / double(fit.record.count));
   const auto near =
@@ -199,7 +192,7 @@ std::optional<FrequencyLattice> resolve_crowd(LineFit& fit, Periodogram& periodo
   double centre = 0;
   for (std::size_t k = 1; k < fit.lines(); ++k) {
     if (fit.constraints[k].is_known) return std::nullopt;
-    const double own = line_variance(fit, k);
+    const double own = fit.variance(k);
     variance += own;
     if (own > heaviest) centre = fit.theta(k);
     heaviest = std::max(heaviest, own);

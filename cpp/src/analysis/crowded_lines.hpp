@@ -7,9 +7,6 @@
 
 namespace koopspec::detail {
 
-/// The variance of a line, in the units of the periodogram.
-double line_variance(const LineFit& fit, std::size_t line);
-
 /// The share of the residual that lies within `bins` of `theta`.
 double share_near(const LineFit& fit, const Periodogram& periodogram, double theta, double bins);
 

@@ -112,9 +112,9 @@ void GapFilling<T>::factorise(double ridge) {
 }
 
 template <class T>
-template <class Value, class Sample>
-Value GapFilling<T>::row_product(std::size_t n, const Sample& sample) const {
-  Value sum = 0;
+template <class Sample>
+T GapFilling<T>::row_product(std::size_t n, const Sample& sample) const {
+  T sum = 0;
   if (is_interior(n)) {
     for (std::size_t d = 0; d <= 2 * order_; ++d) {
       sum += mixed_times(stencil_[d], sample(n - order_ + d));
@@ -161,7 +161,7 @@ void GapFilling<T>::fill(SplitSeries series) const {
   T previous = 0;
   for (std::size_t i = 0; i < gaps; ++i) {
     const std::size_t last = row_start_[i + 1] - 1;
-    T value = -row_product<T>((*missing_)[i], sample);
+    T value = -row_product((*missing_)[i], sample);
     for (std::size_t k = row_start_[i]; k < last; ++k) {
       value -= times(factor_[k], values[i - 1 - (last - k)]);
     }
@@ -192,7 +192,7 @@ void GapFilling<T>::draw_error(SplitSeries series, std::uint64_t seed) const {
 
 template <class T>
 T GapFilling<T>::times_precision(std::size_t n, const double* row) const {
-  return row_product<T>(n, [row](std::size_t j) { return row[j]; });
+  return row_product(n, [row](std::size_t j) { return row[j]; });
 }
 
 template <class T>

@@ -54,8 +54,8 @@ class GapFilling {
  private:
   /// Q(i, j), times the variance of the innovations.
   T precision(std::size_t i, std::size_t j) const;
-  template <class Value, class Sample>
-  Value row_product(std::size_t n, const Sample& sample) const;
+  template <class Sample>
+  T row_product(std::size_t n, const Sample& sample) const;
   void factorise(double ridge);
   /// Multiplies `values` by L^-H, and puts the result in the gaps.
   void back_substitute(T* values, SplitSeries series) const;

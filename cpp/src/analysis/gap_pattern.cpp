@@ -150,7 +150,7 @@ double GapPattern::Envelope::operator()(double theta) const {
 }
 
 double GapPattern::leakage(double theta) const {
-  const double apart = std::abs(theta - std::nearbyint(theta));
+  const double apart = circular_distance(theta);
   const double in_stretches = apart * double(count_) / double(most_stretches);
   if (!coarse_.values.empty() && in_stretches < 0.5) return coarse_(in_stretches);
   return fine_.values.empty() ? taper_.leakage(apart) : fine_(apart);

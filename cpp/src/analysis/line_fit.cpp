@@ -84,6 +84,10 @@ Complex LineFit::top(std::size_t line, std::size_t channel) const {
           std::sqrt(residual.taper.energy()));
 }
 
+double LineFit::variance(std::size_t line) const {
+  return squared_norm(residual.model.amplitudes, line) * double(record.parts()) / 2;
+}
+
 double LineFit::restored_share(std::size_t line) const {
   if (!record.has_gaps) return 0;
   const auto [group, place] = places_[line];
@@ -387,8 +391,7 @@ bool LineFit::tidy() {
   for (std::size_t i = 0; i < lines() && lines() > 1; ++i) {
     const std::size_t j = rising[i];
     const std::size_t k = rising[(i + 1) % lines()];
-    const double apart = theta(k) - theta(j);
-    if (std::abs(apart - std::nearbyint(apart)) >= least_separation * bin) continue;
+    if (circular_distance(theta(k), theta(j)) >= least_separation * bin) continue;
     const bool holds_first = j == 0 || is_held(j);
     const bool holds_second = k == 0 || is_held(k);
     if (holds_first && holds_second) continue;

@@ -74,6 +74,8 @@ class LineFit {
   bool is_held(std::size_t line) const { return constraints[line].is_known || is_tied(line); }
   /// The amplitude of a line in a channel, with the channel's mean put back into line 0.
   Complex amplitude(std::size_t line, std::size_t channel) const;
+  /// The variance of a line other than the mean, in the units of the periodogram.
+  double variance(std::size_t line) const;
   /// The direction over the channels, not of unit length, in which a line stands out most.
   Complex direction(std::size_t line, std::size_t channel) const {
     return amplitude(line, channel) * (gain[channel] * record.share_present(channel));

@@ -100,7 +100,7 @@ std::vector<Candidate> propose_and_fit(LineFit& fit, Periodogram& periodogram, d
     auto [candidates, broad, raised] = find_candidates(periodogram, fit, tried, false_alarm);
     const bool has_candidates = !candidates.empty();
     drop_rounding_errors(candidates, fit, periodogram.mean());
-    result.met_quantization = has_candidates && candidates.empty() && fit.record.is_quantized;
+    result.met_quantization = has_candidates && candidates.empty() && fit.record.is_quantized();
     if (candidates.empty() || round == most_proposal_rounds) {
       broad.insert(broad.end(), raised.begin(), raised.end());
       return std::move(broad);
@@ -180,12 +180,13 @@ SearchResult search_lines(LineFit& fit, Periodogram& periodogram, const Threshol
       const Judgement& judgement = result.judgements[k];
       is_kept[k] = judgement.is_atom;
       if (judgement.level > 0) fit.level[k] = judgement.level;
-      if (judgement.is_atom) kept.push_back(judgement);
-      if (!judgement.is_atom)
-        rejected_squares += squared_modulus(result.precision[k].height / fit.level[k]);
-      if (!judgement.is_atom && judgement.is_prominent) {
-        prominent.emplace_back(-result.precision[k].explained_power, fit.theta(k));
+      if (judgement.is_atom) {
+        kept.push_back(judgement);
+        continue;
       }
+      rejected_squares += squared_modulus(result.precision[k].height / fit.level[k]);
+      if (judgement.is_prominent)
+        prominent.emplace_back(-result.precision[k].explained_power, fit.theta(k));
     }
     if (const std::size_t line = line_at_nyquist(fit, result); line > 0) {
       fit.move_to_nyquist(line);

@@ -2,14 +2,9 @@
 
 // Sharp peaks that are not atoms.
 
-#include <cmath>
-
 #include "result/verdict.hpp"
 
 namespace koopspec::detail {
-
-/// The distance between two frequencies round the circle, in cycles per sample.
-inline double circular_distance(double a, double b) { return std::abs(a - b - std::round(a - b)); }
 
 /// Finds the peaks of a continuum from continuum_from_moments() that sampling noise cannot explain.
 /// Each owns a stretch of the band of its own, so no mass is counted twice.

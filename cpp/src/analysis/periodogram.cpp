@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "analysis/line_skirts.hpp"
-#include "analysis/peaks.hpp"
 #include "fourier/hermitian.hpp"
 #include "kernels/rows.hpp"
 #include "support/scalar.hpp"

@@ -190,8 +190,12 @@ Record::Record(const SampleView& samples, const std::vector<double>& weights,
     const double step =
         find_quantization_step(series, probes, std::abs(own.pilot) + own.spread, coarsest);
     quantization_steps.push_back(step / unit);
-    is_quantized = is_quantized || step > 0;
   }
+}
+
+bool Record::is_quantized() const {
+  const auto is_grid = [](double step) { return step > 0; };
+  return std::any_of(quantization_steps.begin(), quantization_steps.end(), is_grid);
 }
 
 void Record::load(std::size_t channel, std::size_t width, std::size_t from, std::size_t steps,

@@ -42,6 +42,7 @@ class Record {
   double share_present(std::size_t channel) const {
     return double(summary(channel).present) / double(count);
   }
+  bool is_quantized() const;
   /// The time of step n, which lines take their phase from: 0 in the middle of the record.
   double time(std::size_t step) const {
     const std::size_t middle = count / 2;
@@ -64,7 +65,6 @@ class Record {
   /// For each live channel, the step of a much coarser grid on which its samples lie, such as whole
   /// numbers; or 0.
   std::vector<double> quantization_steps;
-  bool is_quantized = false;
 
  private:
   SampleView samples_;

@@ -83,7 +83,7 @@ std::array<Complex, 3> Taper::transform(double theta) const {
 
 double Taper::leakage(double theta) const {
   // This parabola lies just under sin(pi theta).
-  const double apart = std::abs(theta - std::nearbyint(theta));
+  const double apart = circular_distance(theta);
   const double sine = pi * apart * (1 - apart);
   const double ramp = 2 / pi * double(ramp_.size()) * sine;
   const double fall = std::max(total() * sine, 1.0) * std::max(ramp * ramp - 1, 1.0);

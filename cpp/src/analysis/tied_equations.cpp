@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "analysis/peaks.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {

@@ -201,7 +201,7 @@ class TiedFit {
 
   double summed_variance() const {
     double sum = periodogram_.mean();
-    for (std::size_t k = 1; k < fit_.lines(); ++k) sum += line_variance(fit_, k);
+    for (std::size_t k = 1; k < fit_.lines(); ++k) sum += fit_.variance(k);
     return sum;
   }
 

@@ -251,7 +251,7 @@ class Refinement {
     double down = (rough_[line] - record_.reach() - theta(line)) * bins_;
     double up = (rough_[line] + record_.reach() - theta(line)) * bins_;
     const auto keep_from = [&](double rough, double now) {
-      const double at_first = std::abs(std::remainder(rough - rough_[line], 1.0)) * bins_;
+      const double at_first = circular_distance(rough, rough_[line]) * bins_;
       const double closest = std::min(closest_approach, at_first / 2);
       const double above = (now - theta(line) - std::floor(now - theta(line))) * bins_;
       up = std::min(up, (above - closest) / 2);

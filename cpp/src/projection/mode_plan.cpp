@@ -34,7 +34,7 @@ void validate_line(const ModePlan& plan, std::size_t line) {
                                 "; give cycles per unit of dt, or the line's alias in that range");
   }
   const auto require_apart = [&](double other, const std::string& what, const char* remedy) {
-    const double distance = std::abs(std::remainder(theta - other, 1.0));
+    const double distance = circular_distance(theta, other);
     if (distance * static_cast<double>(plan.steps) >= least_separation) return;
     throw std::invalid_argument(name + " cannot be told from " + what +
                                 " in steps=" + std::to_string(plan.steps) + "; " + remedy);

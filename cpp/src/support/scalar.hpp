@@ -69,6 +69,11 @@ inline Complex unit_phase(double turns) {
   return std::polar(1.0, 2 * pi * (turns - std::round(turns)));
 }
 
+/// The distance between two frequencies round the circle, in cycles per sample.
+inline double circular_distance(double a, double b = 0) {
+  return std::abs(a - b - std::nearbyint(a - b));
+}
+
 /// The least power of two that is at least n.
 constexpr std::size_t ceil_power_of_two(std::size_t n) {
   std::size_t power = 1;

@@ -143,14 +143,10 @@ def build_spectrum(
     value_unit: str | None = None,
     names: Sequence[str] | None = (),
     channel_shape: tuple[int, ...] = (),
-    notes: Sequence[str] = (),
-    ends: Sequence[float | np.datetime64] = (),
-    layout: Layout | None = None,
 ) -> Spectrum:
-    """Present a verdict in the user's units, with the notes on the input before its own."""
+    """Present a verdict in the user's units."""
     folded = resolve_onesided(onesided, verdict["is_complex"])
-    build = spectrum_builder(dt, folded, time_unit, value_unit, channel_shape, notes, ends, layout)
-    return build(verdict, names or ())
+    return spectrum_builder(dt, folded, time_unit, value_unit, channel_shape)(verdict, names or ())
 
 
 def spectrum_builder(
@@ -159,11 +155,14 @@ def spectrum_builder(
     time_unit: str | None,
     value_unit: str | None,
     channel_shape: tuple[int, ...],
-    notes: Sequence[str],
-    ends: Sequence[float | np.datetime64],
-    layout: Layout | None,
+    notes: Sequence[str] = (),
+    ends: Sequence[float | np.datetime64] = (),
+    layout: Layout | None = None,
 ) -> Callable[[Verdict, Sequence[str]], Spectrum]:
-    """Return `build_spectrum` for any number of verdicts that differ only in their names."""
+    """Return `build_spectrum` for any number of verdicts that differ only in their names.
+
+    The `notes` on the input come before a verdict's own.
+    """
     labels = Labels(float(dt), onesided, time_unit, value_unit, (), channel_shape, *map(str, ends))
     before = coded(notes), *labels[:4]
     after = *labels[5:], frequency_unit(labels), period_unit(labels)
