@@ -1,7 +1,7 @@
 """Fail if one package of koopspec uses a private name of another.
 
 A module, function or attribute whose name begins with an underscore belongs to the package that
-defines it. The modules directly in `koopspec`, such as `_limits`, are open to every package.
+defines it. The modules directly in `koopspec`, such as `_support`, are open to every package.
 
 Usage: private_names.py [FOLDER], where FOLDER is by default python/koopspec.
 """

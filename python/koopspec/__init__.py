@@ -9,7 +9,7 @@ import typing
 
 # Each name is imported on first use, which keeps `import koopspec` quick.
 _HOMES = {
-    "build_info": "_build_info",
+    "build_info": "_support.build_info",
     "Series": "_input.series",
     "analyze": "_route",
     "analyze_each": "_route",
@@ -60,7 +60,6 @@ __all__ = [*_HOMES, *_MODULES]
 if typing.TYPE_CHECKING:
     from . import plot as plot
     from . import systems as systems
-    from ._build_info import build_info as build_info
     from ._input.series import Series as Series
     from ._map_route import frequency_map as frequency_map
     from ._result.atoms import Atoms as Atoms
@@ -73,6 +72,7 @@ if typing.TYPE_CHECKING:
     from ._route import analyze_each as analyze_each
     from ._route import moments as moments
     from ._route import project as project
+    from ._support.build_info import build_info as build_info
     from ._vector_route import cross_moments as cross_moments
     from ._vector_route import cross_spectrum as cross_spectrum
     from ._vector_route import spectral_modes as spectral_modes

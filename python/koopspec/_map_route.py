@@ -11,12 +11,12 @@ from . import _dask
 from ._core import analysis
 from ._input.arrays import Samples, as_samples
 from ._input.scalars import as_count, as_threads
-from ._memory import explains_memory_errors
 from ._opening import open_record
-from ._progress import progress_bar
 from ._result.frequency_map import REGIMES, FrequencyMap
+from ._support.memory import explains_memory_errors
+from ._support.progress import progress_bar
+from ._support.types import Floats
 from ._time.durations import StepLike
-from ._types import Floats
 
 _MOST_BASIC_FREQUENCIES = 8
 

@@ -9,7 +9,7 @@ from . import _dask
 from ._input.arrays import Samples, as_samples
 from ._input.record import Description, as_record, describe
 from ._input.stretch import Stretch, is_auto, starts_with_gap
-from ._progress import progress_bar
+from ._support.progress import progress_bar
 from ._time.durations import StepLike
 
 

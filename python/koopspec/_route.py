@@ -24,12 +24,12 @@ from ._input.channels import Layout, as_weights
 from ._input.record import Description, without_dt_argument
 from ._input.scalars import as_threads
 from ._input.stretch import Stretch, is_auto, starts_with_gap
-from ._memory import explains_memory_errors
-from ._note import code_of
 from ._opening import chosen_stretch, cut_to, gathered, open_record
-from ._progress import progress_bar
 from ._result.spectrum import Spectrum, build_spectrum, resolve_onesided, spectrum_builder
 from ._result.verdict import Verdict
+from ._support.memory import explains_memory_errors
+from ._support.note import code_of
+from ._support.progress import progress_bar
 from ._time.durations import StepLike, as_step
 from .analysis import (
     Settings,

@@ -12,11 +12,11 @@ from . import _dask
 from ._input.channels import as_weights
 from ._input.record import without_dt_argument
 from ._input.scalars import as_count, as_order
-from ._limits import MAX_SEGMENTS
-from ._memory import explains_memory_errors
 from ._opening import analysed_samples, open_record
 from ._result.spectrum import Spectrum
 from ._route import analyze
+from ._support.limits import MAX_SEGMENTS
+from ._support.memory import explains_memory_errors
 from ._time.durations import StepLike
 from .analysis import as_settings
 from .measure import check_cross_size, sample_cross_moments

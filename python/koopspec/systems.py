@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._core import systems as _core
 from ._input.arrays import as_points
 from ._input.scalars import as_count, as_order, as_positive
-from ._limits import MAX_VALUES
+from ._support.limits import MAX_VALUES
 from .measure import as_unit_interval
 
 __all__ = [

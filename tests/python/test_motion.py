@@ -335,7 +335,7 @@ def test_a_map_on_dask_shows_its_progress(monkeypatch):
     terminal = io.StringIO()
     terminal.isatty = lambda: True
     monkeypatch.setattr("sys.stderr", terminal)
-    monkeypatch.setattr("koopspec._progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("koopspec._support.progress._QUIET_SECONDS", 0)
     ks.frequency_map(da.from_array(orbits.henon(np.linspace(0.1, 0.2, 8), 256), (256, 2)))
     assert "frequency map" in terminal.getvalue()
 

@@ -17,7 +17,7 @@ import xarray as xr
 from scipy.io import savemat, wavfile
 
 import koopspec as ks
-from koopspec import _spool as spool
+from koopspec._support import spool
 from koopspec.io import _arrays, _dispatch, _limits
 
 T = 0.5 * np.arange(300)

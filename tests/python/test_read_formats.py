@@ -22,8 +22,8 @@ import xlwt
 from scipy.io import savemat, wavfile
 
 import koopspec as ks
-from koopspec import _spool
-from koopspec._note import code_of
+from koopspec._support import spool
+from koopspec._support.note import code_of
 from koopspec.io import _arrays, _columnar
 
 CASES = Path(__file__).parent / "data" / "cases"
@@ -44,7 +44,7 @@ def codes(series):
 
 @pytest.mark.parametrize("name", ["a.npy", "a.wav"])
 def test_a_large_file_can_be_saved_over_with_its_own_values(name, tmp_path, monkeypatch):
-    for module in (_spool, _arrays):
+    for module in (spool, _arrays):
         monkeypatch.setattr(module, "IN_MEMORY_BYTES", 1 << 10)
     path, values = tmp_path / name, np.cos(np.arange(9000.0))
     save = np.save if name == "a.npy" else lambda path, y: wavfile.write(path, 100, y)

@@ -7,7 +7,7 @@ import pytest
 from table_forms import text
 from text_tables import N, Y, day, read, table
 
-from koopspec._note import code_of
+from koopspec._support.note import code_of
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ tests/consumer/released.* do the same for C, C++ and Fortran.
 """
 
 import json
+import pkgutil
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,23 @@ def breaks(released, current):
 def test_nothing_released_is_gone_or_changed():
     assert len(RELEASED) > 400
     assert breaks(RELEASED, listing()) == []
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "koopspec:CrossMomentAccumulator",
+        "koopspec:ModeAccumulator",
+        "koopspec:MomentAccumulator",
+        "koopspec:Spectrum",
+        "koopspec._input.series:Series",
+        "koopspec._note:Note",
+        "koopspec._result.spectrum:Spectrum",
+        "koopspec.analysis._spectrum:Spectrum",
+    ],
+)
+def test_the_classes_that_stored_pickles_name_are_found(name):
+    assert pkgutil.resolve_name(name).__name__ == name.partition(":")[2]
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from numpy.testing import assert_array_equal
 from references import close, noise
 
 import koopspec as ks
-from koopspec import _interruptible
+from koopspec._support import interruptible
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or fork")
 
@@ -148,7 +148,7 @@ def test_ctrl_c_stops_a_dense_decomposition_and_its_work(ctrl_c, children):
 def test_a_decomposition_gives_the_same_in_a_child_or_without_one(monkeypatch, children, tmp_path):
     y = noise(500, complex)
     expected = ks.hankel_dmd(y, 12).eigenvalues
-    monkeypatch.setattr(_interruptible, "_LARGEST_IN_PROCESS", 1)
+    monkeypatch.setattr(interruptible, "_LARGEST_IN_PROCESS", 1)
     close(ks.hankel_dmd(y, 12).eigenvalues, expected, 1e-12)
     with pytest.raises(ks.NotPositiveDefinite) as caught:
         ks.polynomial_zeros([1.0, 0.9, -0.9])

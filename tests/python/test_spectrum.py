@@ -17,9 +17,9 @@ from hypothesis import strategies as st
 from scipy.stats import chi2
 
 import koopspec as ks
-from koopspec._note import Note
 from koopspec._result.spectrum import build_spectrum
 from koopspec._result.verdict import Verdict, with_notes
+from koopspec._support.note import Note
 
 STORED = Path(__file__).parent / "data"
 NAME = "=<b>$x_1</b>\n$\\oops$"
@@ -266,7 +266,7 @@ def test_notes_are_worded_in_the_units_of_the_result():
 
 def test_the_manual_lists_every_code(repository):
     sources = [*(repository / "python").rglob("*.py"), *(repository / "cpp").rglob("*pp")]
-    text = "".join(path.read_text(encoding="utf-8") for path in sources if path.stem != "_note")
+    text = "".join(path.read_text(encoding="utf-8") for path in sources if path.stem != "note")
     codes = set(re.findall(r'(?:\bNote\(|FindingKind \w+\{)\s*"(\w+)"', text))
     codes |= set(re.findall(r'\.count\(\s*"(\w+)",', text))
     page = (repository / "docs" / "troubleshooting.md").read_text(encoding="utf-8")

@@ -6,7 +6,7 @@ import io
 import numpy as np
 
 import koopspec as ks
-from koopspec._note import code_of
+from koopspec._support.note import code_of
 
 N = np.arange(60)
 Y = (3 * np.cos(0.7 * N)).round(2)

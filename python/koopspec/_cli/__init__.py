@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error("give a command, as in: koopspec analyze FILE")
     try:
         if arguments.version:
-            from .._build_info import build_info
+            from .._support.build_info import build_info
 
             print("koopspec", build_info()["version"])
         elif arguments.cmake_dir:

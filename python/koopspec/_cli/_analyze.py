@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
 from .._result.spectrum import Spectrum
 from .._route import analyze
+from .._support.extras import require
+from .._support.wording import printable
 from .._vector_route import cross_spectrum
-from .._wording import printable
 from ..io import Options, Reading, opened, read_history, read_source
 from ..measure import MomentAccumulator
 from ..vector import CrossSpectrum

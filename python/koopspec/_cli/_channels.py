@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._atomic import atomic_write
-from .._extras import require
 from .._input.series import Series
+from .._support.atomic import atomic_write
+from .._support.extras import require
 from ..io import opened, read_source
 from ..vector import CrossSpectrum
 from ._files import as_text_cell, check_outputs, csv_output, reading_options

@@ -13,7 +13,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .._atomic import atomic_write, descriptor_of
+from .._support.atomic import atomic_write, descriptor_of
 from ..io import Options, check_options
 
 

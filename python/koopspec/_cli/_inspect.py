@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._input.series import Series
-from .._note import code_of
-from .._spool import blocks
-from .._wording import counted, printable
+from .._support.note import code_of
+from .._support.spool import blocks
+from .._support.wording import counted, printable
 from ..io import Outline, SeveralSignalsError, opened, read_source
 from ._files import reading_options
 

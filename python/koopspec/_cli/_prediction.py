@@ -13,7 +13,7 @@ from .._input.series import Series
 from .._result.decomposition import predict_since_start
 from .._result.spectrum import Spectrum
 from .._result.times import dates_after
-from .._spool import blocks
+from .._support.spool import blocks
 from .._time.timeline import Timeline
 from ._files import as_text_cell, csv_output
 

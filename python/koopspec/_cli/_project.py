@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.series import Series
-from .._progress import progress_bar
 from .._route import project
-from .._spool import blocks
-from .._wording import printable
+from .._support.progress import progress_bar
+from .._support.spool import blocks
+from .._support.wording import printable
 from ..io import opened, read_source
 from ..operator import Band, Line, Region
 from ._files import as_text_cell, check_outputs, csv_output, reading_options

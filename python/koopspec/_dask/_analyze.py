@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.scalars import check_result_size
-from .._note import Note
 from .._result.verdict import Verdict, with_notes
+from .._support.note import Note
 from ..analysis import (
     Settings,
     channel_verdicts,

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
 from .._input.arrays import Samples, as_numbers, as_samples
 from .._input.scalars import as_threads
+from .._support.extras import require
 from .._time.grid import EvenGrid, Grid
 from ..analysis import accumulate
 from ..measure import Accumulator, CrossMomentAccumulator, MomentAccumulator

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._extras import require
+from .._support.extras import require
 
 
 def cluster_client() -> Any:

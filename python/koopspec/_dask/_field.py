@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
 from .._input.arrays import Samples, as_samples
-from .._spool import by_blocks
-from .._types import Complexes
+from .._support.extras import require
+from .._support.spool import by_blocks
+from .._support.types import Complexes
 from ..vector import ArrayField, Field, Segments, Task
 from ._chunks import ChunkedRecord
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
 from .._input.arrays import Samples, as_numbers, as_samples
+from .._support.extras import require
 from ._chunks import ChunkedRecord
 from ._compute import cluster_client
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
+from .._support.extras import require
 from ..operator import ProjectionPlan
 from ._chunks import Chunk, ChunkedRecord, task_threads
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import SampleView
-from .._limits import MAX_CHANNELS, MAX_ORDER
-from .._quantities import is_quantity, magnitude
+from .._support.limits import MAX_CHANNELS, MAX_ORDER
+from .._support.quantities import is_quantity, magnitude
 from .frequencies import has_unit
 from .masks import split_mask
 from .scalars import as_count

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from .._support.types import Floats
 from .arrays import as_points
 
 

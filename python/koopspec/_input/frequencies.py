@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._quantities import in_hertz, is_quantity, magnitude, unit_label
+from .._support.quantities import in_hertz, is_quantity, magnitude, unit_label
 from .._time.durations import SECONDS, time_unit
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._note import Note
+from .._support.note import Note
 from .._time.dates import (
     calendar_stamps,
     checked_stamps,

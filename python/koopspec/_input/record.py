@@ -12,7 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._quantities import is_quantity, magnitude, magnitude_in, unit_label, unit_of, with_unit_of
+from .._support.quantities import (
+    is_quantity,
+    magnitude,
+    magnitude_in,
+    unit_label,
+    unit_of,
+    with_unit_of,
+)
 from .._time.durations import StepLike, as_step
 from .._time.grid import Grid
 from .._time.timeline import Timeline

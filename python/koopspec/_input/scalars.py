@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import MAX_ORDER, MAX_VALUES
+from .._support.limits import MAX_ORDER, MAX_VALUES
 
 
 def _real(name: str, value: Any, wanted: str) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._quantities import is_quantity, magnitude_in, unit_of
+from .._support.quantities import is_quantity, magnitude_in, unit_of
 from .._time.durations import SECONDS
 from .._time.grid import MAX_STRETCH
 from .._time.timestamps import sampling_of

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._core.spectrum import percent
 from .._core.transient import find_transient
-from .._note import Note
-from .._spool import blocks
+from .._support.note import Note
+from .._support.spool import blocks
 from .._time.grid import common_stride
 from .._time.timeline import Timeline
 from .._time.timestamps import coarse_grid_note

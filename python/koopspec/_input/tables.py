@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
-from .._note import Note
+from .._support.extras import require
+from .._support.note import Note
 from .arrays import time_axis
 from .labelled import (
     Unpacked,

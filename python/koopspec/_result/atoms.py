@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from koopspec._extras import require
 from koopspec._result.basis import combination_name
 from koopspec._result.table import MAX_ROWS, Table
 from koopspec._result.units import frequency_unit, period_unit
 from koopspec._result.verdict import Labels
-from koopspec._types import Complexes, Floats, Integers
-from koopspec._wording import printable
+from koopspec._support.extras import require
+from koopspec._support.types import Complexes, Floats, Integers
+from koopspec._support.wording import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from koopspec._result.units import frequency_unit
 from koopspec._result.verdict import Labels
-from koopspec._types import Floats
+from koopspec._support.types import Floats
 
 _SUBSCRIPTS = "₁₂₃₄₅₆₇₈₉"
 

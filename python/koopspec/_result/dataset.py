@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from koopspec._extras import require
 from koopspec._input.channels import Layout
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.units import frequency_unit, period_unit
+from koopspec._support.extras import require
 
 _FIGURES = ("weight", "amplitude", "phase", "frequency_std", "weight_std", "p_value")
 

@@ -15,7 +15,7 @@ from koopspec._result.atoms import Atoms, Peaks, Undetected
 from koopspec._result.basis import Basis
 from koopspec._result.times import elapsed_since
 from koopspec._result.verdict import Labels, Verdict
-from koopspec._types import Floats
+from koopspec._support.types import Floats
 
 # The stamps may span this share more or less than the steps do, and still be on their scale.
 _STAMP_JITTER = 0.01

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from koopspec import _style
 from koopspec._result.report import plain
 from koopspec._result.units import frequency_unit
 from koopspec._result.verdict import Labels
-from koopspec._types import Floats
-from koopspec._wording import counted, printable
+from koopspec._support import style
+from koopspec._support.types import Floats
+from koopspec._support.wording import counted, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: In the order of koopspec::Regime.
 REGIMES = ("constant", "periodic", "quasi-periodic", "mixed", "continuous")
-_REGIME_COLOURS = ("0.85", _style.DENSITY, _style.PEAK, "#E69F00", _style.REFERENCE)
+_REGIME_COLOURS = ("0.85", style.DENSITY, style.PEAK, "#E69F00", style.REFERENCE)
 _JSON_VERSION = 1
 _LEAST_DRIFT = 1e-16
 
@@ -97,24 +97,24 @@ class FrequencyMap:
         -------
         matplotlib.figure.Figure
         """
-        unit = _style.literal(frequency_unit(Labels(self.dt, time_unit=self.time_unit)))
+        unit = style.literal(frequency_unit(Labels(self.dt, time_unit=self.time_unit)))
         panels = {
             f"Frequency ({unit})": self.frequency[..., 0],
             "log₁₀ |drift|": np.log10(np.maximum(abs(self.drift[..., 0]), _LEAST_DRIFT / self.dt)),
         }
         codes = np.argmax(self.regime[..., None] == np.array(REGIMES), axis=-1)
-        with _style.styled():
+        with style.styled():
             is_grid = codes.ndim == 2
             figure = _as_images(panels, codes, extent) if is_grid else _as_points(panels, codes)
         if path is not None:
-            _style.save_figure(figure, path)
+            style.save_figure(figure, path)
         return figure
 
 
 def _as_images(panels: dict[str, Floats], codes: NDArray[Any], extent: Any) -> Figure:
     from matplotlib.colors import ListedColormap
 
-    figure, axes = _style.new_figure(1, 3, size=(9.5, 3.7), sharex=True, sharey=True)
+    figure, axes = style.new_figure(1, 3, size=(9.5, 3.7), sharex=True, sharey=True)
     layout: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
     for ax, (title, values), colours in zip(
         axes, panels.items(), ("viridis", "magma"), strict=False
@@ -134,7 +134,7 @@ def _as_images(panels: dict[str, Floats], codes: NDArray[Any], extent: Any) -> F
 
 
 def _as_points(panels: dict[str, Floats], codes: NDArray[Any]) -> Figure:
-    figure, axes = _style.new_figure(3, size=(6.5, 5.6), sharex=True)
+    figure, axes = style.new_figure(3, size=(6.5, 5.6), sharex=True)
     colours = [_REGIME_COLOURS[code] for code in codes.flat]
     for ax, (title, values) in zip(axes, {**panels, "": codes}.items(), strict=True):
         ax.scatter(np.arange(codes.size), values.ravel(), s=6, c=colours)

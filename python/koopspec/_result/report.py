@@ -14,7 +14,7 @@ from koopspec._result.atoms import Atoms, atom_table, peak_table, undetected_tab
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.table import Table
 from koopspec._result.units import frequency_unit, period_unit
-from koopspec._wording import counted, printable
+from koopspec._support.wording import counted, printable
 
 _JSON_VERSION = 1
 _LINE_WIDTH = 96

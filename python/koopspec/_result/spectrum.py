@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from koopspec._atomic import atomic_write, encoded_path
 from koopspec._core import spectrum as _core
 from koopspec._input.channels import Layout
 from koopspec._result import report
@@ -17,6 +16,7 @@ from koopspec._result.decomposition import Decomposition
 from koopspec._result.figure import spectrum_figure
 from koopspec._result.units import frequency_unit, period_unit
 from koopspec._result.verdict import Labels, Verdict, coded
+from koopspec._support.atomic import atomic_write, encoded_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from koopspec._quantities import is_quantity
+from koopspec._support.quantities import is_quantity
+from koopspec._support.types import Floats
 from koopspec._time.durations import SECONDS, time_unit
-from koopspec._types import Floats
 
 _MICROSECONDS = 1_000_000
 

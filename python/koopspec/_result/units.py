@@ -1,7 +1,7 @@
 """The names of the units of time, period and frequency."""
 
 from koopspec._result.verdict import Labels
-from koopspec._wording import printable
+from koopspec._support.wording import printable
 
 _UNIT_WORDS = {"second", "minute", "hour", "day", "week", "month", "year", "sample"}
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from koopspec._core.spectrum import Verdict
-from koopspec._note import code_of
+from koopspec._support.note import code_of
 
 __all__ = ["Labels", "Verdict", "coded", "with_notes"]
 

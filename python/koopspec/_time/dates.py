@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._note import Note
-from .._spool import blocks, by_blocks
-from .._types import Floats
+from .._support.note import Note
+from .._support.spool import blocks, by_blocks
+from .._support.types import Floats
 from .durations import DAY, SECONDS
 from .rows import MONTH
 from .timestamps import DATE_WORDS, MONTH_SLACK, even_sampling_of, words_of

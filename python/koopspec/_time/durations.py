@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._quantities import in_hertz, is_quantity, magnitude, magnitude_in, unit_label
+from .._support.quantities import in_hertz, is_quantity, magnitude, magnitude_in, unit_label
 
 StepLike: TypeAlias = "float | str | datetime.timedelta | np.timedelta64 | None"
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spool import by_blocks
-from .._types import Floats, Integers
+from .._support.spool import by_blocks
+from .._support.types import Floats, Integers
 from .grid import EvenGrid, GridFit, find_gaps, fit_step
 from .rows import StampedRows, stretches
 

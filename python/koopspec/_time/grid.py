@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spool import blocks, by_blocks
-from .._types import Floats, Integers
+from .._support.spool import blocks, by_blocks
+from .._support.types import Floats, Integers
 from .rows import StampedRows, take
 
 #: The grid may be this many times as long as the number of rows.

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats, Integers
+from .._support.types import Floats, Integers
 
 _HALF_WIDTH = 8
 # Near the end of a run, a stencil has at most this many more nodes on one side than on the other.

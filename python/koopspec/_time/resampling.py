@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spool import blocks, by_blocks
-from .._types import Floats, Integers
+from .._support.spool import blocks, by_blocks
+from .._support.types import Floats, Integers
 from .evenness import true_ticks
 from .grid import MAX_STRETCH, EvenGrid, Grid, simple_step
 from .interpolation import HOLE_RATIO, find_runs, interpolate, longer_steps, nodes_around, stencils

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._note import Note
-from .._spool import by_blocks
-from .._types import Floats, Integers
-from .._wording import counted
+from .._support.note import Note
+from .._support.spool import by_blocks
+from .._support.types import Floats, Integers
+from .._support.wording import counted
 from .durations import SECONDS
 from .rows import StampedRows, StampError, elapsed, show
 

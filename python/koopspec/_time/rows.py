@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spool import blocks, by_blocks
-from .._types import Floats, Integers
+from .._support.spool import blocks, by_blocks
+from .._support.types import Floats, Integers
 
 #: The mean length of a month, in seconds.
 MONTH = 365.2425 / 12 * 86_400.0

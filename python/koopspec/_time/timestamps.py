@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._note import Note
-from .._spool import blocks, by_blocks
-from .._types import Floats
+from .._support.note import Note
+from .._support.spool import blocks, by_blocks
+from .._support.types import Floats
 from .durations import DAY, SECONDS, StepLike, as_step, in_natural_unit, time_unit
 from .evenness import even_fit
 from .grid import EvenGrid, Grid, GridFit, coarsened, find_gaps, fit_step

@@ -10,7 +10,7 @@ import numpy as np
 
 from koopspec._input.frequencies import in_cycles_per
 from koopspec._input.scalars import as_count, as_order, as_probability, as_threads
-from koopspec._types import Floats
+from koopspec._support.types import Floats
 
 _HIGHEST_DEGREE = 20
 _DEGREES = {"constant": 0, "linear": 1}

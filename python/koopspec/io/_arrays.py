@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.arrays import time_axis
-from .._limits import MAX_CHANNELS
-from .._note import Note
-from .._spool import IN_MEMORY_BYTES, Spool, by_blocks
+from .._support.limits import MAX_CHANNELS
+from .._support.note import Note
+from .._support.spool import IN_MEMORY_BYTES, Spool, by_blocks
 from .._time.timestamps import names_time
 from ._assemble import Options, Rows
 from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, Step, TimeColumns, look_up, matching

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.series import Series
-from .._note import Note
-from .._spool import by_blocks
+from .._support.note import Note
+from .._support.spool import by_blocks
 from .._time.durations import SECONDS, StepLike, as_step
 from .._time.rows import elapsed
 from .._time.timestamps import Sampling, even_sampling_of, names_time, sampling_of

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from .._input.labelled import is_time_column
 from .._input.tables import range_index
-from .._note import Note
-from .._spool import Spool
+from .._support.note import Note
+from .._support.spool import Spool
 from .._time.dates import date_kind
 from .._time.durations import time_unit
 from ._arrays import Variable

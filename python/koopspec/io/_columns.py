@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._support.types import Floats
 from .._time.timestamps import words_of
-from .._types import Floats
 
 Selector = str | int
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._note import Note
-from .._spool import blocks, by_blocks
+from .._support.note import Note
+from .._support.spool import blocks, by_blocks
 from .._time.dates import unwrap
 from .._time.durations import as_step
 from ._assemble import Options, Rows

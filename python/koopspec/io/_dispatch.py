@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spool import by_blocks
+from .._support.spool import by_blocks
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
 from ._columnar import feather_variables, parquet_variables, tdms_variables

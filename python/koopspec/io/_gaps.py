@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._note import Note
-from .._spool import blocks, by_blocks
+from .._support.note import Note
+from .._support.spool import blocks, by_blocks
 from ._columns import Column
 
 _USUAL_CODE = re.compile(r"-?9{2,}(\.9+)?|-999\.25|-?3276[78]")

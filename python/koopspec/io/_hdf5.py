@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.labelled import object_stamps, time_dimension
-from .._note import Note
+from .._support.note import Note
 from .._time.timestamps import names_time
 from ._arrays import Variable, step_named
 from ._columns import Step

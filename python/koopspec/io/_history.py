@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._note import Note, code_of
-from .._spool import Spool, blocks
+from .._support.note import Note, code_of
+from .._support.spool import Spool, blocks
 from ._assemble import Options, Reading, Rows, place, stamped
 from ._columns import listing
 

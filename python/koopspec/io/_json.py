@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .._note import Note
+from .._support.note import Note
 from ._arrays import step_named
 from ._cells import kind_of, to_number
 from ._columns import Column, Step

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.text import scan
-from .._note import Note
+from .._support.note import Note
 from .._time.dates import month_number
 from ._assemble import Options
 from ._cells import cells_of, is_comment, is_rule, kind_of, mark_votes, to_complex, to_number

@@ -12,8 +12,8 @@ from typing import IO, Any, Literal
 import numpy as np
 
 from .._input.series import Series
-from .._note import Note
-from .._progress import progress_bar
+from .._support.note import Note
+from .._support.progress import progress_bar
 from .._time.durations import StepLike, as_step
 from ._assemble import Options, Reading, assemble
 from ._cells import to_number

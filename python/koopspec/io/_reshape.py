@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._note import Note
+from .._support.note import Note
 from .._time.dates import month_number
 from ._assemble import Options, Rows
 from ._columns import Column

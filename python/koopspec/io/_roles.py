@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._note import Note
+from .._support.note import Note
 from .._time.durations import time_unit
 from .._time.timestamps import DATE_WORDS, JULIAN_DATES, is_monotone, names_time, unit_in_name
 from ._columns import Column, Selector, TimeColumns, listing, look_up, matching

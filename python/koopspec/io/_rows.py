@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.text import scan
-from .._note import Note
-from .._spool import Spool
+from .._support.note import Note
+from .._support.spool import Spool
 from .._time.dates import parse_dates
 from ._assemble import Options, Rows
 from ._cells import (

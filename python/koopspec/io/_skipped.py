@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._note import Note
+from .._support.note import Note
 
 # More than this after the last row is no footer, but a table that changes its form.
 _MAX_FOOTER_LINES, _MAX_SUMMARY_ROWS = 500, 8

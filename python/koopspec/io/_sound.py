@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._note import Note
-from .._spool import Spool
+from .._support.note import Note
+from .._support.spool import Spool
 from ._arrays import Variable
 from ._columns import Step
 from ._limits import check_expansion, check_loaded_size

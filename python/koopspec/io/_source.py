@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from .._extras import require
-from .._note import Note
+from .._support.extras import require
+from .._support.note import Note
 from ._columns import Column
 from ._limits import MAX_EXPANSION, check_expansion
 

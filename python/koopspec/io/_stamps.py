@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spool import by_blocks
+from .._support.spool import by_blocks
+from .._support.types import Floats
 from .._time.dates import (
     MAX_DATE_BYTES,
     add_seconds,
@@ -21,7 +22,6 @@ from .._time.dates import (
 )
 from .._time.durations import DAY, time_unit
 from .._time.timestamps import unit_by_size, unit_in_name
-from .._types import Floats
 from ._columns import Column, TimeColumns
 
 _ORDER_REMEDY = "pass day_first=True or False (--day-first or --month-first)"

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from .._input.arrays import time_axis
-from .._note import Note
+from .._support.note import Note
 from .._time.timestamps import names_time
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows

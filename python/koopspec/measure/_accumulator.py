@@ -10,9 +10,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from .._core import accumulator as _core
 from .._input.scalars import as_count, as_order, as_threads, check_result_size, is_complex_dtype
-from .._limits import MAX_CHANNELS
-from .._memory import explains_memory_errors
-from .._progress import progress_bar
+from .._support.limits import MAX_CHANNELS
+from .._support.memory import explains_memory_errors
+from .._support.progress import progress_bar
 from ._checkpointed import Checkpointed
 from ._moments import estimator_code
 

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from .._atomic import encoded_path
 from .._core.accumulator import MomentAccumulator
 from .._core.modes import ModeAccumulator
 from .._input.arrays import Samples
 from .._input.stream import StreamState, read_chunk
+from .._support.atomic import encoded_path
 
 _Core = TypeVar("_Core", MomentAccumulator, ModeAccumulator)
 _Self = TypeVar("_Self", bound="Checkpointed[Any]")

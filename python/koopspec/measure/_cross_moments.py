@@ -8,9 +8,9 @@ from .._core import accumulator as _accumulators
 from .._core import moments as _core
 from .._input.arrays import Samples
 from .._input.scalars import as_choice, as_count, as_order, as_threads
-from .._limits import MAX_CROSS_CHANNELS, MAX_CROSS_VALUES
-from .._memory import explains_memory_errors
-from .._progress import progress_bar
+from .._support.limits import MAX_CROSS_CHANNELS, MAX_CROSS_VALUES
+from .._support.memory import explains_memory_errors
+from .._support.progress import progress_bar
 from ._accumulator import Accumulator
 from ._moments import estimator_code
 

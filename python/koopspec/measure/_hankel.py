@@ -12,11 +12,11 @@ from .._core import polynomials as _core
 from .._input.arrays import Samples
 from .._input.record import as_record
 from .._input.scalars import as_count, as_order, check_result_size
-from .._interruptible import decompose
-from .._limits import MAX_DENSE
-from .._memory import explains_memory_errors
+from .._support.interruptible import decompose
+from .._support.limits import MAX_DENSE
+from .._support.memory import explains_memory_errors
+from .._support.types import Floats
 from .._time.durations import StepLike
-from .._types import Floats
 from ._polynomials import sort_by_modulus
 
 # A singular value below this share of the largest is rounding error of the decomposition.

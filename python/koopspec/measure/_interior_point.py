@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._progress import progress_bar
+from .._support.progress import progress_bar
 from ._cesaro import filter_weights
 from ._toeplitz import ToeplitzInverse
 

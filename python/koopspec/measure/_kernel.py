@@ -9,8 +9,8 @@ from .._core import SampleView
 from .._core.christoffel_darboux import Kernels
 from .._input.arrays import as_moments, as_numbers, as_points
 from .._input.scalars import as_count, as_positive, as_threads, check_result_size
-from .._limits import MAX_GRID
-from .._memory import explains_memory_errors
+from .._support.limits import MAX_GRID
+from .._support.memory import explains_memory_errors
 
 
 class ChristoffelDarboux:

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Complexes, Floats
+from .._support.types import Complexes, Floats
 
 # A combination of standardised channels with less variance than this is rounding error.
 _DEPENDENT = 1e-13

@@ -8,7 +8,7 @@ from .._core import moments as _core
 from .._input.arrays import Samples
 from .._input.record import as_record, time_or_first_axis, without_dt_argument
 from .._input.scalars import as_choice, as_order, as_threads, check_result_size
-from .._progress import progress_bar
+from .._support.progress import progress_bar
 
 _ESTIMATORS = ("unbiased", "biased", "tapered")
 

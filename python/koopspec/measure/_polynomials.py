@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._input.arrays import as_moments
 from .._input.scalars import as_count
-from .._interruptible import decompose
-from .._limits import MAX_DENSE
-from .._memory import explains_memory_errors
+from .._support.interruptible import decompose
+from .._support.limits import MAX_DENSE
+from .._support.memory import explains_memory_errors
 from ._conventions import normalized
 from ._szego import SzegoQuadrature, reflection_coefficients
 from ._toeplitz import NotPositiveDefinite

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._input.arrays import as_moments
 from .._input.scalars import as_count
-from .._limits import MAX_GRID
-from .._memory import explains_memory_errors
+from .._support.limits import MAX_GRID
+from .._support.memory import explains_memory_errors
 from ._conventions import as_unit_interval, normalized
 from ._interior_point import grid_moments, nonnegative_weights
 

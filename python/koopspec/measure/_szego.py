@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._core import polynomials as _core
 from .._input.arrays import as_moments
 from .._input.scalars import as_count
-from .._progress import progress_bar
+from .._support.progress import progress_bar
 from ._conventions import normalized
 from ._quadrature import QuadratureRule
 from ._toeplitz import NotPositiveDefinite

@@ -10,8 +10,8 @@ from .._core import SampleView
 from .._core import toeplitz as _core
 from .._input.arrays import as_numbers, as_samples
 from .._input.scalars import as_choice, as_order, as_threads
-from .._limits import MAX_DENSE
-from .._memory import explains_memory_errors
+from .._support.limits import MAX_DENSE
+from .._support.memory import explains_memory_errors
 
 _METHODS = ("auto", "levinson", "superfast")
 

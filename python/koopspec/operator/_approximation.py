@@ -12,12 +12,12 @@ from .._core import projection as core
 from .._input.frequencies import seconds_in
 from .._input.record import as_record, without_dt_argument
 from .._input.scalars import as_choice, as_count, as_order, as_threads
-from .._memory import explains_memory_errors
-from .._progress import progress_bar
 from .._result.decomposition import verdict_of
 from .._result.spectrum import Spectrum
+from .._support.memory import explains_memory_errors
+from .._support.progress import progress_bar
+from .._support.types import Complexes, Floats
 from .._time.durations import time_unit
-from .._types import Complexes, Floats
 from ._partition import PARTITIONS, DiscreteMeasure, Partition
 from ._projection import ProjectionPlan, allocate_result, warn_if_all_gaps
 from ._regions import Band, Line, Region, union

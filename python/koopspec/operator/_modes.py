@@ -13,11 +13,11 @@ from .._input.arrays import as_numbers, as_points
 from .._input.frequencies import in_cycles_per
 from .._input.scalars import as_count, as_threads, check_result_size, is_complex_dtype
 from .._input.stream import StreamState
-from .._limits import MAX_CHANNELS
-from .._memory import explains_memory_errors
-from .._progress import progress_bar
+from .._support.limits import MAX_CHANNELS
+from .._support.memory import explains_memory_errors
+from .._support.progress import progress_bar
+from .._support.types import Complexes, Floats
 from .._time.durations import StepLike, as_step
-from .._types import Complexes, Floats
 from ..measure import Checkpointed
 
 #: The core keeps this many doubles for each line and channel.

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._result.verdict import Verdict
-from .._types import Complexes, Floats
+from .._support.types import Complexes, Floats
 
 _BINS_PER_CELL = 32
 _LEAST_BINS = 4096

@@ -18,9 +18,9 @@ from .._core import projection as core
 from .._input.arrays import Samples, as_samples
 from .._input.scalars import as_choice, as_order, as_threads, check_result_size
 from .._input.stream import StreamState, read_chunk
-from .._limits import MAX_VALUES
-from .._memory import explains_memory_errors
-from .._progress import progress_bar
+from .._support.limits import MAX_VALUES
+from .._support.memory import explains_memory_errors
+from .._support.progress import progress_bar
 from .._time.durations import StepLike, as_step
 from ._regions import Region
 

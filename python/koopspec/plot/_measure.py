@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _style
 from .._input.arrays import as_moments, as_points
 from .._input.scalars import as_count
-from .._limits import MAX_GRID
+from .._support import style
+from .._support.limits import MAX_GRID
 from ..measure import Cesaro, ChristoffelDarboux, Quadrature, singularity_indicator
 
 if TYPE_CHECKING:
@@ -113,12 +113,12 @@ def cdfs(m: ArrayLike, regularization: float | None = None, *, ax: Axes | None =
     kernel = ChristoffelDarboux(moments, regularization)
     rule = Quadrature(moments)
     t = np.linspace(0, 1, _grid_size(moments) + 1)
-    with _style.styled():
-        ax = _style.axes_or_new(ax)
+    with style.styled():
+        ax = style.axes_or_new(ax)
         steps = np.r_[0, rule.nodes], np.r_[0, rule.cdf(rule.nodes)]
-        ax.plot(*steps, drawstyle="steps-post", color=_style.DENSITY, label="quadrature")
-        ax.plot(t, Cesaro(moments).cdf(t), "--", color=_style.ATOM, label="Cesàro")
-        ax.plot(t, kernel.cdf(t), "-.", color=_style.PEAK, label=r"integral of $\zeta_N$")
+        ax.plot(*steps, drawstyle="steps-post", color=style.DENSITY, label="quadrature")
+        ax.plot(t, Cesaro(moments).cdf(t), "--", color=style.ATOM, label="Cesàro")
+        ax.plot(t, kernel.cdf(t), "-.", color=style.PEAK, label=r"integral of $\zeta_N$")
         _label(ax, "Distribution function", "upper left")
     return ax
 
@@ -199,10 +199,10 @@ def _zeta(
 def _draw_orders(
     ax: Axes | None, curves: dict[int, tuple[NDArray[Any], NDArray[Any]]], quantity: str
 ) -> Axes:
-    with _style.styled():
-        ax = _style.axes_or_new(ax)
+    with style.styled():
+        ax = style.axes_or_new(ax)
         for index, (order, curve) in enumerate(curves.items()):
-            color = _style.CYCLE[len(ax.lines) % len(_style.CYCLE)]
+            color = style.CYCLE[len(ax.lines) % len(style.CYCLE)]
             # Each curve is thinner than the one beneath, so that both show where they agree.
             ax.plot(*curve, color=color, linewidth=1.4 * 0.65**index, label=f"N = {order}")
         _label(ax, quantity, "upper right")

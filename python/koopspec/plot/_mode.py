@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from koopspec import _style
 from koopspec._input.arrays import as_points
 from koopspec._result.decomposition import labels_of
 from koopspec._result.units import frequency_unit, period_unit
-from koopspec._types import Complexes, Floats
+from koopspec._support import style
+from koopspec._support.types import Complexes, Floats
 from koopspec.operator import Modes
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def field_figure(
     """Draw a flat mode on a grid or on points: its amplitude, and any real part and phase."""
     size = np.abs(values).max(initial=0, where=~np.isnan(values))
 
-    with _style.styled():
+    with style.styled():
         if points is not None:
             field, paint, aspect = _on_points(values, _coordinates(points, values.size))
         else:
@@ -108,7 +108,7 @@ def field_figure(
 
         aspect = float(np.clip(aspect, 0.25, 2.0))
         width = 6.5 if len(panels) > 1 else 4.0
-        figure, axes = _style.new_figure(
+        figure, axes = style.new_figure(
             1, len(panels), size=(width, 0.85 * aspect * width / len(panels) + 1.3), sharey=True
         )
         for ax, (label, image, colours, low, high) in zip(axes, panels, strict=True):
@@ -116,9 +116,9 @@ def field_figure(
             ax.set_box_aspect(aspect)
             ax.grid(visible=False)
             figure.colorbar(drawn, ax=ax, location="bottom", label=label, aspect=14)
-        figure.suptitle(_style.literal(title), fontsize=10, wrap=True)
+        figure.suptitle(style.literal(title), fontsize=10, wrap=True)
     if path is not None:
-        _style.save_figure(figure, path)
+        style.save_figure(figure, path)
     return figure
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _style
 from .._input.arrays import as_numbers, as_samples
+from .._support import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,10 +47,10 @@ def eigenvalues(values: Any, label: str | None = None, *, ax: Axes | None = None
     2
     """
     points = as_numbers(getattr(values, "eigenvalues", values), "values").ravel()
-    with _style.styled():
+    with style.styled():
         from matplotlib.patches import Circle
 
-        ax = _style.axes_or_new(ax, size=(4, 4))
+        ax = style.axes_or_new(ax, size=(4, 4))
         if not any(patch.get_gid() == "unit-circle" for patch in ax.patches):
             circle = Circle((0, 0), 1, fill=False, color="0.55", linewidth=0.8, gid="unit-circle")
             ax.add_patch(circle)
@@ -58,10 +58,10 @@ def eigenvalues(values: Any, label: str | None = None, *, ax: Axes | None = None
             points.real,
             points.imag,
             _MARKERS[len(ax.lines) % len(_MARKERS)],
-            color=_style.CYCLE[len(ax.lines) % len(_style.CYCLE)],
+            color=style.CYCLE[len(ax.lines) % len(style.CYCLE)],
             markerfacecolor="none",
             markersize=4 if ax.lines else 6,
-            label=None if label is None else _style.literal(str(label)),
+            label=None if label is None else style.literal(str(label)),
         )
         ax.set(xlabel="Real part", ylabel="Imaginary part", aspect="equal")
         if label is not None:
@@ -127,7 +127,7 @@ def projection(
         parts = {"Real part": colours.real, "Imaginary part": colours.imag}
     labels = [f"$x_{k + 1}$" for k in range(dimensions)]
     if names is not None:
-        labels = [_style.literal(str(name)) for name in names]
+        labels = [style.literal(str(name)) for name in names]
     limit = float(np.quantile(np.abs(list(parts.values())), _COLOURED_SHARE)) or 1.0
     look: dict[str, Any] = {
         "s": np.clip(1e5 / len(places), 0.6, 12),
@@ -139,8 +139,8 @@ def projection(
     }
     if dimensions == 3:
         look["depthshade"] = False
-    with _style.styled():
-        figure, axes = _style.new_figure(
+    with style.styled():
+        figure, axes = style.new_figure(
             columns=len(parts),
             size=(0.9 + 3.3 * len(parts), 3.4),
             subplot_kw={"projection": "3d"} if dimensions == 3 else {},
@@ -156,5 +156,5 @@ def projection(
                 cast(Any, ax).set_box_aspect(None, zoom=0.87)
         figure.colorbar(dots, ax=axes, shrink=0.8, extend="both", pad=0.04)
     if path is not None:
-        _style.save_figure(figure, path)
+        style.save_figure(figure, path)
     return figure

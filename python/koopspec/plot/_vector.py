@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _style
 from .._input.scalars import as_count
+from .._support import style
 from ..vector import DMD, CrossSpectrum, SpectralModes
 from ._mode import field_figure
 
@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._types import Floats
+    from .._support.types import Floats
 
 # The colour of atoms is kept for them.
-_COLOURS = tuple(colour for colour in _style.CYCLE if colour != _style.ATOM)
+_COLOURS = tuple(colour for colour in style.CYCLE if colour != style.ATOM)
 _MARKED_ATOMS = 30
 # A logarithmic axis shows at most this many decades, below which lies only rounding error.
 _DECADES = 12
@@ -61,7 +61,7 @@ def cross_spectrum(
         raise ValueError(
             f"{len(numbers)} channels do not fit one figure; pass at most {len(_COLOURS)}"
         )
-    names = [_style.literal(cross.names[c]) if cross.names else f"channel {c}" for c in numbers]
+    names = [style.literal(cross.names[c]) if cross.names else f"channel {c}" for c in numbers]
     # A one-sided density halves at exactly its two ends, which would draw as a false dip.
     f = cross.frequencies
     f[[0, -1]] += np.array([1e-9, -1e-9]) / cross.dt
@@ -73,8 +73,8 @@ def cross_spectrum(
             (cross.phase, cross.phase_interval),
         )
     )
-    with _style.styled():
-        figure, (top, middle, bottom) = _style.new_figure(3, size=(6.5, 6), sharex=True)
+    with style.styled():
+        figure, (top, middle, bottom) = style.new_figure(3, size=(6.5, 6), sharex=True)
         for i, (name, colour) in enumerate(zip(names, _COLOURS, strict=False)):
             # The blank keeps a name that begins with an underscore, which a legend would hide.
             _draw_band(top, f, density[:, :, i, i], colour, f" {name}")
@@ -115,9 +115,9 @@ def mode_energies(modes: SpectralModes, path: str | os.PathLike[str] | None = No
     # Undo the halving at the two ends of a one-sided density, which would draw as a false dip.
     is_end = modes.onesided & ((f == 0) | np.isclose(f * modes.dt, 0.5, rtol=1e-12))
     gain = np.where(is_end, 2, 1)
-    with _style.styled():
-        figure, (ax,) = _style.new_figure(size=(6.5, 3.6))
-        ax.plot(f, gain * modes.total_energy, color=_style.REFERENCE, lw=0.8, label="all modes")
+    with style.styled():
+        figure, (ax,) = style.new_figure(size=(6.5, 3.6))
+        ax.plot(f, gain * modes.total_energy, color=style.REFERENCE, lw=0.8, label="all modes")
         leading = np.array([energy, *modes.energy_interval()])[:, :, 0] * gain
         _draw_band(ax, f, leading, _COLOURS[0], "rank 0")
         for rank in range(1, energy.shape[1]):
@@ -172,15 +172,15 @@ def spectral_mode(
     )
     if shape is not None or values.ndim == 2:
         return field_figure(values.ravel(), values.shape if shape is None else shape, title, path)
-    with _style.styled():
-        figure, (ax,) = _style.new_figure()
+    with style.styled():
+        figure, (ax,) = style.new_figure()
         look: dict[str, Any] = {"marker": "o", "markersize": 3} if values.size <= 32 else {}
         ax.plot(values.real.ravel(), color=_COLOURS[0], label="real part", **look)
         ax.plot(values.imag.ravel(), color=_COLOURS[1], label="imaginary part", **look)
-        ax.plot(np.abs(values).ravel(), "--", color=_style.REFERENCE, label="amplitude", **look)
+        ax.plot(np.abs(values).ravel(), "--", color=style.REFERENCE, label="amplitude", **look)
         ax.set(xlabel="Channel", ylabel="Mode")
         ax.locator_params(axis="x", integer=True)
-        ax.set_title(_style.literal(title), wrap=True)
+        ax.set_title(style.literal(title), wrap=True)
         figure.legend(loc="outside lower center", ncols=3)
     return _saved(figure, path)
 
@@ -211,11 +211,11 @@ def pseudospectrum(fit: DMD, path: str | os.PathLike[str] | None = None) -> Figu
     residuals = np.maximum(fit.residuals, 10.0**-_DECADES)
     reach = 1.2 * max(1, min(float(np.abs(z).max()), 2))
     half = min(int(np.sqrt(_PSEUDOSPECTRUM_BUDGET / z.size**3) / 2), 50)
-    with _style.styled():
+    with style.styled():
         from matplotlib.colors import LogNorm
         from matplotlib.patches import Circle
 
-        figure, (plane, side) = _style.new_figure(1, 2, size=(7.5, 3.8), width_ratios=[1, 0.8])
+        figure, (plane, side) = style.new_figure(1, 2, size=(7.5, 3.8), width_ratios=[1, 0.8])
         if half >= 17:
             x = reach * np.arange(-half, half + 1) / half
             heights = fit.pseudospectrum(x + 1j * x[:, None])
@@ -240,7 +240,7 @@ def pseudospectrum(fit: DMD, path: str | os.PathLike[str] | None = None) -> Figu
         side.scatter(fit.frequency[::-1], residuals[::-1], **look)
         side.set(yscale="log", ylim=(min(residuals.min(), 0.1) / 2, 1.5 * max(residuals.max(), 1)))
         side.set(ylabel="Residual", title="Residuals")
-        side.set_xlabel(f"Frequency ({_style.literal(fit.frequency_unit)})")
+        side.set_xlabel(f"Frequency ({style.literal(fit.frequency_unit)})")
     return _saved(figure, path)
 
 
@@ -277,7 +277,7 @@ def _finish_frequency_axes(
     axes, marked = figure.axes, result.atoms.frequency[:_MARKED_ATOMS]
     handles, labels = axes[0].get_legend_handles_labels()
     marks = [
-        ax.axvline(f, color=_style.ATOM, linestyle=":", linewidth=1, zorder=1)
+        ax.axvline(f, color=style.ATOM, linestyle=":", linewidth=1, zorder=1)
         for ax in axes
         for f in marked
     ]
@@ -289,7 +289,7 @@ def _finish_frequency_axes(
         )
     low, high = result.frequencies[[0, -1]]
     axes[-1].set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
-    axes[-1].set_xlabel(f"Frequency ({_style.literal(result.frequency_unit)})")
+    axes[-1].set_xlabel(f"Frequency ({style.literal(result.frequency_unit)})")
     axes[0].set_title(title)
     figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 5))
     figure.align_ylabels()
@@ -297,5 +297,5 @@ def _finish_frequency_axes(
 
 def _saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
     if path is not None:
-        _style.save_figure(figure, path)
+        style.save_figure(figure, path)
     return figure

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input.frequencies import in_cycles_per
-from .._note import code_of
 from .._result.atoms import Atoms, atom_table
 from .._result.decomposition import labels_of
 from .._result.report import atom_records
 from .._result.spectrum import Spectrum
 from .._result.table import Table
 from .._result.units import frequency_unit
-from .._types import Floats
+from .._support.note import code_of
+from .._support.types import Floats
 from ._report import Page
 
 # This tolerance lets a frequency computed as 0.5 / dt count as the Nyquist frequency.

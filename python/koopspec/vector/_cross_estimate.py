@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.arrays import Samples
-from .._limits import MAX_CROSS_VALUES
-from .._note import Note
-from .._progress import progress_bar
 from .._result.spectrum import Spectrum
-from .._types import Floats
-from .._wording import counted
+from .._support.limits import MAX_CROSS_VALUES
+from .._support.note import Note
+from .._support.progress import progress_bar
+from .._support.types import Floats
+from .._support.wording import counted
 from ..measure import CrossMomentAccumulator, MatrixDensity, MomentAccumulator
 from ._blocks import BLOCK_VALUES, cut
 from ._cross_spectrum import CrossSpectrum, build_cross_spectrum

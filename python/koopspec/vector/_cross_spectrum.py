@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._input.scalars import as_count, as_probability
-from .._limits import MAX_CROSS_VALUES
 from .._result.report import plain
 from .._result.spectrum import Spectrum
 from .._result.table import MAX_ROWS, Table
-from .._types import Complexes, Floats
-from .._wording import counted, printable
+from .._support.limits import MAX_CROSS_VALUES
+from .._support.types import Complexes, Floats
+from .._support.wording import counted, printable
 from ..measure import MatrixDensity
 from ._blocks import BLOCK_VALUES, cut
 from ._continuum import AtomsAndContinuum

@@ -17,8 +17,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._input.arrays import Samples
-from .._limits import MAX_CROSS_CHANNELS
-from .._types import Floats
+from .._support.limits import MAX_CROSS_CHANNELS
+from .._support.types import Floats
 from ..measure import block_hankel_factor
 from ._blocks import BLOCK_VALUES, columns, cut, read
 

@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 from .._input.arrays import Samples, as_numbers, as_samples
 from .._input.record import Description, as_record
 from .._input.scalars import as_count, as_threads
-from .._interruptible import decompose
-from .._limits import MAX_DMD_RANK, MAX_DMD_VALUES
-from .._memory import explains_memory_errors
-from .._note import Note, code_of
-from .._progress import progress_bar
 from .._result.report import plain
 from .._result.table import MAX_ROWS, Table
 from .._result.units import frequency_unit, time_unit
 from .._result.verdict import Labels
+from .._support.interruptible import decompose
+from .._support.limits import MAX_DMD_RANK, MAX_DMD_VALUES
+from .._support.memory import explains_memory_errors
+from .._support.note import Note, code_of
+from .._support.progress import progress_bar
+from .._support.types import Complexes, Floats
+from .._support.wording import counted
 from .._time.durations import StepLike
-from .._types import Complexes, Floats
-from .._wording import counted
 from ..measure import HankelDMD, adjoint
 from ._blocks import BLOCK_VALUES, cut, read
 from ._delay_factor import Survey, delay_factor, snapshot_coordinates, window_blocks

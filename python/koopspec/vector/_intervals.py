@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Complexes, Floats
+from .._support.types import Complexes, Floats
 
 # Rice's distribution is tabulated up to this many standard errors, beyond which it is normal.
 _RICE_RANGE = 40

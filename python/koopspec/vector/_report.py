@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Sequence
 
 from .._result.table import Table
-from .._wording import printable
+from .._support.wording import printable
 
 _LINE_WIDTH = 96
 

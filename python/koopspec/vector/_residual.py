@@ -10,9 +10,9 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from .._input.arrays import Samples
-from .._note import Note
 from .._result.spectrum import Spectrum
-from .._types import Complexes, Floats
+from .._support.note import Note
+from .._support.types import Complexes, Floats
 from ..measure import adjoint
 from ._blocks import BLOCK_VALUES, cut, read
 

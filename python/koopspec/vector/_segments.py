@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._input.arrays import Samples
-from .._types import Complexes, Floats
+from .._support.types import Complexes, Floats
 from ._blocks import BLOCK_VALUES, columns, cut
 from ._residual import AtomsAndTrend
 

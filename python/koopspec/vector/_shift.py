@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Complexes, Floats
+from .._support.types import Complexes, Floats
 from ..measure import adjoint, orthonormal_delays
 
 # A direction in which the fit errs by less than this adds nothing to any residual but rounding.

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._input.arrays import Samples
 from .._input.scalars import as_count, as_probability, check_result_size
-from .._note import Note
-from .._progress import progress_bar
 from .._result.atoms import Atoms
 from .._result.report import plain
 from .._result.spectrum import Spectrum
 from .._result.table import Table
-from .._types import Complexes, Floats
-from .._wording import counted
+from .._support.note import Note
+from .._support.progress import progress_bar
+from .._support.types import Complexes, Floats
+from .._support.wording import counted
 from ._continuum import AtomsAndContinuum
 from ._segments import Segments
 

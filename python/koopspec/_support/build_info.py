@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from . import _core
+from .. import _core
 
 
 def build_info() -> dict[str, Any]:

@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from koopspec._atomic import atomic_write
-from koopspec._extras import require
-from koopspec._wording import printable
+from .atomic import atomic_write
+from .extras import require
+from .wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
