@@ -6,7 +6,6 @@ Run with a release installed, this prints the listing that test_release.py holds
 """
 
 import argparse
-import dataclasses
 import inspect
 import json
 import struct
@@ -54,11 +53,10 @@ def class_entries(name, cls):
     if not any(word.startswith("_") for word in constructor):
         yield f"{name}()", constructor
     for base in cls.__mro__[1:-1]:
-        if not base.__name__.startswith("_"):
+        if base.__name__ in [*ks.__all__, "QuadratureRule"] or issubclass(base, BaseException):
             yield f"{name} is a {base.__name__}", "base"
-    members = {key for base in cls.__mro__ if "koopspec" in base.__module__ for key in vars(base)}
-    if dataclasses.is_dataclass(cls):
-        members |= {field.name for field in dataclasses.fields(cls)}
+    own = [base for base in cls.__mro__ if "koopspec" in base.__module__]
+    members = {key for base in own for key in [*vars(base), *inspect.get_annotations(base)]}
     members |= {key for item in instances() if type(item) is cls for key in vars(item)}
     for key in sorted(members):
         member = getattr(cls, key, None)
@@ -134,9 +132,18 @@ def saved_entries():
     yield "checkpoint", repr(ks.MomentAccumulator(2).to_bytes()[:8])
 
 
+def result_entries():
+    """The keys of the JSON of the other results."""
+    wave = np.cos(0.7 * np.arange(256))[:, None] * [1, 2]
+    record = wave + 0.1 * np.sin(np.arange(512.0) ** 2).reshape(256, 2)
+    for call in (ks.frequency_map, ks.cross_spectrum, ks.spectral_modes, ks.dmd):
+        yield from key_entries(f"JSON of {call.__name__}", call(record).to_dict())
+
+
 def listing():
     """The interface of the koopspec that is imported."""
-    return dict([*module_entries(ks), *command_entries(build_parser()), *saved_entries()])
+    flags = command_entries(build_parser())
+    return dict([*module_entries(ks), *flags, *saved_entries(), *result_entries()])
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def breaks(released, current):
 
 
 def test_nothing_released_is_gone_or_changed():
-    assert len(RELEASED) > 400
+    assert len(RELEASED) > 1000
     assert breaks(RELEASED, listing()) == []
 
 
