@@ -41,7 +41,10 @@ function(koopspec_configure target)
 endfunction()
 
 add_library(koopspec)
-foreach(folder support fourier moments toeplitz measure result analysis projection c_api)
+# The layers, from the lowest: a folder includes only those before it. .ci/layers.py holds that.
+set(koopspec_layers support fourier toeplitz moments measure projection series model noise fit
+    spectrum detect diagnose lag_lines result pipeline stream c_api)
+foreach(folder ${koopspec_layers})
   file(GLOB sources CONFIGURE_DEPENDS cpp/src/${folder}/*.cpp)
   target_sources(koopspec PRIVATE ${sources})
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})

@@ -5,16 +5,16 @@
 #include <array>
 #include <optional>
 
-#include "analysis/band_model.hpp"
-#include "analysis/channel_verdicts.hpp"
-#include "analysis/continuum.hpp"
-#include "analysis/from_moments.hpp"
-#include "analysis/from_samples.hpp"
-#include "analysis/options.hpp"
-#include "analysis/peaks.hpp"
 #include "common.hpp"
 #include "koopspec/analyze.hpp"
 #include "koopspec/frequency_map.hpp"
+#include "pipeline/channel_verdicts.hpp"
+#include "pipeline/from_moments.hpp"
+#include "pipeline/from_samples.hpp"
+#include "pipeline/options.hpp"
+#include "spectrum/band_model.hpp"
+#include "spectrum/continuum.hpp"
+#include "spectrum/peaks.hpp"
 #include "support/special.hpp"
 
 namespace koopspec::bindings {
@@ -126,7 +126,8 @@ Verdict continuum_verdict(const Array<Complex>& moments, std::optional<double> s
 
 Verdict with_settled_peaks(Verdict verdict, double resolution) {
   detail::check_contents(verdict, {});
-  detail::settle_peaks(verdict, resolution);
+  verdict.peaks =
+      detail::settled_peaks(verdict.peaks, verdict.continuum, double(verdict.order), resolution);
   return verdict;
 }
 

@@ -8,6 +8,7 @@
 #include "checkpoints.hpp"
 #include "common.hpp"
 #include "result/verdict.hpp"
+#include "result/wording.hpp"
 
 namespace koopspec::bindings {
 namespace {

@@ -1,9 +1,9 @@
 #include <cmath>
 #include <vector>
 
-#include "analysis/autoregression.hpp"
-#include "analysis/gap_filling.hpp"
 #include "check.hpp"
+#include "noise/autoregression.hpp"
+#include "noise/gap_filling.hpp"
 #include "support/scalar.hpp"
 
 using koopspec::Complex;

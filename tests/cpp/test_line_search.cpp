@@ -1,12 +1,12 @@
 #include <algorithm>
 #include <vector>
 
-#include "analysis/harmonic_sums.hpp"
-#include "analysis/periodogram.hpp"
-#include "analysis/taper.hpp"
 #include "check.hpp"
 #include "fourier/subband_transform.hpp"
 #include "koopspec/analyze.hpp"
+#include "model/harmonic_sums.hpp"
+#include "series/taper.hpp"
+#include "spectrum/periodogram.hpp"
 #include "support/scalar.hpp"
 
 using koopspec::Complex;

@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "analysis/local_statistics.hpp"
 #include "check.hpp"
+#include "diagnose/local_statistics.hpp"
 #include "koopspec/transient.hpp"
 
 namespace {

@@ -6,10 +6,10 @@
 #include <utility>
 #include <vector>
 
-#include "analysis/from_moments.hpp"
-#include "analysis/options.hpp"
 #include "c_api/support.hpp"
 #include "koopspec/analyze.hpp"
+#include "pipeline/from_moments.hpp"
+#include "pipeline/options.hpp"
 #include "result/masses.hpp"
 
 using namespace koopspec::c_api;

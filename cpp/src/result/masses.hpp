@@ -1,41 +1,10 @@
 #pragma once
 
-// Values and integrals of the tables of a Continuum, and the three parts of the variance.
-
-#include <cstddef>
-#include <vector>
+// The three parts of the variance.
 
 #include "result/verdict.hpp"
 
 namespace koopspec::detail {
-
-/// A place between two neighbouring nodes.
-struct GridPoint {
-  /// A theta beyond the nodes is moved to the nearest end.
-  GridPoint(const std::vector<double>& nodes, double theta);
-
-  /// Interpolates a table that has a value for each node, or a single value for all.
-  double value_of(const std::vector<double>& table) const;
-
-  std::size_t left;
-  /// The distance from the left node, as a share of that between the two.
-  double fraction;
-};
-
-/// The integral of the density and the unresolved mass together, from the first node on.
-class ContinuumIntegral {
- public:
-  /// `continuum` must outlive this.
-  explicit ContinuumIntegral(const Continuum& continuum);
-
-  double operator()(double theta) const;
-
- private:
-  double height(std::size_t node) const;
-
-  const Continuum& continuum_;
-  std::vector<double> at_nodes_;
-};
 
 struct Masses {
   double atomic, continuous, unresolved;

@@ -5,7 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "result/basis_search.hpp"
+#include "model/basis_search.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec {

@@ -6,13 +6,10 @@
 #include <vector>
 
 #include "koopspec/spectrum.hpp"
-#include "result/frequency_lattice.hpp"
+#include "model/frequency_lattice.hpp"
 #include "result/verdict.hpp"
 
 namespace koopspec::detail {
-
-/// Atoms must hold this share of the variance for the motion to count as regular.
-constexpr double regular_share = 0.99;
 
 /// The table of a lattice whose lines are those of a verdict.
 BasisTable basis_table(const FrequencyLattice& lattice);

@@ -10,6 +10,7 @@
 #include "result/motion.hpp"
 #include "result/storage.hpp"
 #include "result/verdict.hpp"
+#include "result/wording.hpp"
 #include "support/decimal.hpp"
 #include "support/files.hpp"
 #include "support/lazy.hpp"

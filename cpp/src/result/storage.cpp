@@ -3,6 +3,7 @@
 // which lets later releases add some within one version.
 
 #include "result/storage.hpp"
+#include "result/wording.hpp"
 
 #include <cmath>
 #include <stdexcept>

@@ -13,7 +13,10 @@
 #include <vector>
 
 #include "koopspec/sample_view.hpp"
-#include "result/findings.hpp"
+#include "model/findings.hpp"
+#include "model/undetected.hpp"
+#include "spectrum/continuum_table.hpp"
+#include "spectrum/peaks.hpp"
 #include "support/limits.hpp"
 
 namespace koopspec::detail {
@@ -56,14 +59,6 @@ struct BasisTable {
   std::size_t size() const { return theta.size(); }
 };
 
-/// Frequencies that the user named, at which there is no significant line. The amplitudes are those
-/// of a cosine for real data, and the norms of the modes for several channels.
-struct UndetectedTable {
-  std::vector<double> theta, amplitude, amplitude_std, amplitude_bound, p_value;
-
-  std::size_t size() const { return theta.size(); }
-};
-
 /// The mean and the trend that were fitted together with the atoms.
 struct Trend {
   /// (channels, degree + 1): the coefficients of the Legendre polynomials of (n - middle) / reach,
@@ -71,29 +66,6 @@ struct Trend {
   std::vector<Complex> coefficients;
   double middle = 0;
   double reach = 1;
-};
-
-/// The sharp peaks that are not atoms, in any order, with their full width at half height. For real
-/// data one row stands for the pair at +-theta, and `weight` is that of the pair.
-struct PeakTable {
-  std::vector<double> theta, width, weight;
-
-  std::size_t size() const { return theta.size(); }
-  void add(double row_theta, double row_width, double row_weight) {
-    theta.push_back(row_theta);
-    width.push_back(row_width);
-    weight.push_back(row_weight);
-  }
-};
-
-/// The measure without its atoms, as tables that are linear between the nodes `theta`.
-///
-/// The nodes rise, evenly or not, from 0 (real data) or -1/2 (complex data) to 1/2, both ends
-/// included. `density` and `unresolved` are two-sided masses per cycle, never negative, summed over
-/// the channels. `dof` is the density's chi-squared degrees of freedom, infinite where it is exact.
-/// `dof` and `unresolved` hold one value for each node, or a single value for all.
-struct Continuum {
-  std::vector<double> theta, density, dof, unresolved;
 };
 
 /// Everything that a Spectrum reports.

@@ -6,9 +6,12 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <stdexcept>
 
 #include "support/limits.hpp"
 #include "support/scalar.hpp"
+
+#include "support/decimal.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -222,6 +225,12 @@ double f_tail(double x, double numerator_dof, double denominator_dof) {
 double f_upper_quantile(double chance, double numerator_dof, double denominator_dof) {
   return quantile(chance, true, 1,
                   [&](double x) { return f_distribution(x, numerator_dof, denominator_dof); });
+}
+
+void check_false_alarm(double false_alarm) {
+  if (false_alarm > 0 && false_alarm < 1) return;
+  throw std::invalid_argument("false_alarm=" + with_digits(false_alarm) +
+                              " is not allowed; use a probability strictly between 0 and 1");
 }
 
 }  // namespace koopspec::detail

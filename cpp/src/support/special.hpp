@@ -39,4 +39,7 @@ double f_tail(double x, double numerator_dof, double denominator_dof);
 /// The value that an F variate exceeds with this chance.
 double f_upper_quantile(double chance, double numerator_dof, double denominator_dof);
 
+/// Throws std::invalid_argument unless this is a probability strictly between 0 and 1.
+void check_false_alarm(double false_alarm);
+
 }  // namespace koopspec::detail

@@ -1,4 +1,4 @@
-# The contracts are in cpp/src/analysis. `settings` is a koopspec.analysis.Settings. The special
+# The contracts are in cpp/src/pipeline. `settings` is a koopspec.analysis.Settings. The special
 # functions of cpp/src/support/special.hpp are here too, for their tests alone, and so is Thresholds
 # for its calibration.
 

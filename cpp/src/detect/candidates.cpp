@@ -1,0 +1,258 @@
+#include "detect/candidates.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "kernels/rows.hpp"
+#include "spectrum/neighbourhood.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// The background is a geometric mean, which a few lines do not move, over about this many bins.
+constexpr double background_bins = 64;
+// That mean has a standard error of 16%. A line that is just significant is still proposed if it
+// is two such errors too high.
+constexpr double proposal_share = 0.7;
+// Lines that fill a stretch raise its background. A comb of equal lines n bins apart has a mean of
+// 0.56 n and a top of 0.56 n^2 times that background, and the densest that can be judged has n = 4.
+// In noise the mean is within 10% of the background.
+constexpr double crowded_mean = 1.6;
+constexpr double comb_threshold = 8;
+// The maxima of a broad peak or a steep slope exceed that background too, but not the level of the
+// nearest bins. That level has a standard error of 37%, so the least significant line, some 13
+// times the true level, stays above this factor at two such errors.
+constexpr double contrast_bins = 6;
+constexpr double least_near_contrast = 6;
+// A candidate waits unless it is this many times what the higher ones can leak to it.
+constexpr double least_over_leakage = 3;
+// With zeros in the gaps, copies of the continuum can lift an alias over a line that stands little
+// above them. Such a line waits. Its own skirts limit the contrast of any line to about 100.
+constexpr double least_unfilled_contrast = 64;
+// Below this aliasing, no filling of the gaps brings an alias near the height of its line.
+constexpr double harmless_aliasing = 0.3;
+
+/// The geometric mean of positive values, to within 6% and without bias where they scatter.
+double rough_geometric_mean(const kernels::PowerSums& sums, std::size_t count) {
+  // The upper half of a double, read as an integer, is its binary logarithm drawn with straight
+  // lines between the powers of two. On average that is this much too low.
+  constexpr double sag = 0.0573;
+  return std::exp2(0x1p-20 * double(sums.upper_halves) / double(count) - 1023 + sag);
+}
+
+/// A stretch of the periodogram, with noise from this many channels.
+struct PowerStretch {
+  PowerStretch(const double* values, std::size_t count, double floor, double channels)
+      : sums(kernels::rows().power_sums(values, count, floor)) {
+    constexpr double exp_minus_euler = 0.5615;
+    // The sum over this many scatters so little that only the median will do.
+    constexpr double many_channels = 2;
+    level = channels < many_channels
+                ? rough_geometric_mean(sums, count) / exp_minus_euler
+                : floor + level_from_median({values, values + count}, channels);
+  }
+
+  kernels::PowerSums sums;
+  /// Of the noise. A few lines, or the holes that fitted lines leave, do not move it.
+  double level;
+};
+
+/// Watches the blocks of the periodogram go by, for one whose mean stands out from the levels a few
+/// blocks away on both sides.
+class RaisedBlocks {
+ public:
+  struct Block {
+    std::size_t first;
+    std::size_t count;
+    double mean;
+    double level;
+  };
+
+  void see(const Block& block, const Periodogram& periodogram, std::vector<Candidate>& tops) {
+    // The mean and the level of a block of noise have errors of 12% and 16%.
+    constexpr double least_rise = 3;
+    std::rotate(last_.begin(), last_.begin() + 1, last_.end());
+    last_.back() = block;
+    const Block& middle = last_[reach];
+    const double around = std::max(last_.front().level, block.level);
+    if (last_.front().count == 0 || middle.mean <= least_rise * around ||
+        middle.mean < std::max(last_[reach - 1].mean, last_[reach + 1].mean)) {
+      return;
+    }
+    const std::vector<double> power = periodogram.values(std::int64_t(middle.first), middle.count);
+    const auto top = std::max_element(power.begin(), power.end());
+    const double theta = periodogram.theta(double(middle.first) + double(top - power.begin()));
+    tops.push_back({theta - std::nearbyint(theta), *top - around, around, *top / middle.level});
+  }
+
+ private:
+  static constexpr std::size_t reach = 3;
+
+  std::array<Block, 2 * reach + 1> last_{};
+};
+
+/// The local maxima that exceed the background by `threshold` times its scatter, refined off the
+/// grid.
+Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, double threshold) {
+  const double spacing = fit.gaps.noise_bandwidth * double(periodogram.size);
+  const std::size_t blocks = std::max<std::size_t>(
+      std::size_t(std::llround(double(periodogram.points) / (background_bins * spacing))), 1);
+  const double floor = fit.rounding_level();
+  // The top of a line can lie this far above the nearest point of the grid.
+  constexpr double scalloping = 1.4;
+  Candidates maxima;
+  RaisedBlocks raised;
+  std::vector<double> block_values, around_values;
+  for (std::size_t block = 0; block < blocks; ++block) {
+    const std::size_t first = block * periodogram.points / blocks;
+    const std::size_t count = (block + 1) * periodogram.points / blocks - first;
+    const double* power = periodogram.view(std::int64_t(first) - 1, count + 2, block_values);
+    const double channels =
+        effective_channels(power, count, std::size_t(std::ceil(spacing)), fit.record.channels());
+    const PowerStretch stretch(power + 1, count, floor, channels);
+    const double background = stretch.level;
+    raised.see({first, count, stretch.sums.total / double(count), background}, periodogram,
+               maxima.raised);
+    const bool is_crowded = stretch.sums.total > crowded_mean * background * double(count);
+    const double rise = is_crowded ? std::min(threshold, comb_threshold) : threshold;
+    const double steady = background * (1 - 1 / std::sqrt(channels));
+    const double least = steady + rise * (background - steady);
+    if (scalloping * stretch.sums.largest <= least) continue;
+    for (std::size_t j = 1; j <= count; ++j) {
+      if (scalloping * power[j] <= least || power[j] <= power[j - 1] || power[j] < power[j + 1]) {
+        continue;
+      }
+      // The fourth root of the main lobe is close to a parabola.
+      const auto root = [&](std::size_t i) { return std::sqrt(std::sqrt(power[i])); };
+      const double tilt = root(j + 1) - root(j - 1);
+      const double bend = 2 * root(j) - root(j - 1) - root(j + 1);
+      const double offset = bend > 0 ? tilt / (2 * bend) : 0;
+      const double height = squared_modulus(squared_modulus(root(j) + tilt * offset / 4));
+      const double theta = periodogram.theta(double(first + j - 1) + offset);
+      if (height <= least) continue;
+      const auto near = std::size_t(contrast_bins * spacing);
+      const double* around = periodogram.view(std::int64_t(first + j - 1) - std::int64_t(near),
+                                              2 * near + 1, around_values);
+      const double near_level = PowerStretch(around, 2 * near + 1, floor, channels).level;
+      double contrast = 1 + (least_near_contrast - 1) / std::sqrt(channels);
+      if (fit.record.channels() > 1) {
+        // On the flank of a peak that the channels share, the sum is far rougher than in the rest
+        // of the block. Its maxima would be fitted, only to fail the test on the summed
+        // periodogram.
+        const double* wide =
+            periodogram.view(std::int64_t(first + j - 1) - std::int64_t(periodogram.half_width),
+                             2 * periodogram.half_width + 1, around_values);
+        const double scatter = 1 / std::sqrt(credited_channels(wide, periodogram, fit));
+        contrast = std::max(contrast, std::min(1 + (rise - 1) * scatter, least_near_contrast));
+      }
+      const bool is_sharp = height > near_level * contrast;
+      (is_sharp ? maxima.sharp : maxima.broad)
+          .push_back({theta - std::nearbyint(theta), height - steady, background,
+                      (height - steady) / std::max(background, near_level)});
+    }
+  }
+  return maxima;
+}
+
+/// From `theta` to the nearest of some sorted frequencies, round the circle.
+double distance_to(double theta, const std::vector<double>& sorted) {
+  if (sorted.empty()) return 1;
+  const auto above = std::lower_bound(sorted.begin(), sorted.end(), theta);
+  return std::min(above == sorted.end() ? sorted.front() + 1 - theta : *above - theta,
+                  above == sorted.begin() ? theta + 1 - sorted.back() : theta - *(above - 1));
+}
+
+/// Keeps at most `most` candidates that those of a higher score cannot have leaked to.
+///
+/// If `all_leak`, those that are not kept still stand in the way of lower ones. A line that has to
+/// wait must not let its own aliases through.
+template <class Score, class Leakage>
+void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_complex,
+                 bool all_leak, const Score& score, const Leakage& leakage) {
+  std::vector<std::pair<double, Candidate>> ranked;
+  ranked.reserve(candidates.size());
+  for (const Candidate& candidate : candidates) ranked.emplace_back(score(candidate), candidate);
+  std::stable_sort(ranked.begin(), ranked.end(),
+                   [](const auto& a, const auto& b) { return a.first > b.first; });
+  ranked.resize(std::min(ranked.size(), 4 * most));
+  candidates.clear();
+  // The score and the frequency of each.
+  std::vector<std::pair<double, double>> sources;
+  for (const auto& [own, candidate] : ranked) {
+    if (candidates.size() == most) break;
+    double allowance = candidate.may_be_line ? own / least_over_leakage : 0;
+    for (std::size_t k = 0; k < sources.size() && allowance > 0; ++k) {
+      const auto [other, theta] = sources[k];
+      allowance -= other * leakage(candidate.theta - theta);
+      if (!is_complex) allowance -= other * leakage(candidate.theta + theta);
+    }
+    if (allowance > 0) candidates.push_back(candidate);
+    if (allowance > 0 || all_leak) sources.emplace_back(own, candidate.theta);
+  }
+}
+
+void set_responses(std::vector<Candidate>& candidates, LineFit& fit) {
+  std::vector<double> theta(candidates.size());
+  for (std::size_t k = 0; k < theta.size(); ++k) theta[k] = candidates[k].theta;
+  const std::vector<double> responses = fit.filling_responses(theta);
+  for (std::size_t k = 0; k < theta.size(); ++k) candidates[k].response = responses[k];
+}
+
+}  // namespace
+
+Candidates find_candidates(const Periodogram& periodogram, LineFit& fit,
+                           const std::vector<double>& tried, double false_alarm) {
+  const Record& record = fit.record;
+  const double bin = 1 / double(record.count);
+  // A line takes three real numbers, and at most three fifths of the record may go to lines.
+  const std::size_t allowed = std::min(most_lines, record.count * record.parts() / 5) + 1;
+  if (fit.lines() >= allowed) return {};
+  const double bins = fit.gaps.span * double(record.parts()) / 2;
+  // About the height at which a line is significant; see search_p_value.
+  const double significant =
+      background_bins * (std::pow(8 * bins / false_alarm, 1 / background_bins) - 1);
+  Candidates found = find_maxima(periodogram, fit, proposal_share * significant);
+  std::vector<Candidate>& candidates = found.sharp;
+
+  std::vector<double> fitted = fit.residual.model.theta;
+  std::sort(fitted.begin(), fitted.end());
+  const auto is_old = [&](const Candidate& candidate) {
+    return std::abs(candidate.theta) < (fewest_cycles - 0.3) * bin ||
+           distance_to(candidate.theta, fitted) < least_separation * bin ||
+           distance_to(candidate.theta, tried) < 0.25 * bin;
+  };
+  for (Candidate& candidate : candidates) {
+    // 1/2 is a stationary point of a real fit, so a line must start off it to be able to leave.
+    if (!record.is_complex) {
+      candidate.theta = std::min(std::abs(candidate.theta), 0.5 - 3 * nyquist_reach * bin);
+    }
+  }
+  const std::size_t most = allowed - fit.lines();
+  const auto height = [](const Candidate& each) { return each.height; };
+  const auto by_gaps = [&](double theta) { return fit.gaps.leakage(theta); };
+  if (fit.residual.has_unfilled_gaps()) {
+    // Zeros in the gaps copy every peak, and the slow end of the spectrum too.
+    for (Candidate& each : candidates) {
+      each.may_be_line = !is_old(each) && each.contrast > least_unfilled_contrast;
+    }
+    for (const Candidate& peak : found.broad) candidates.emplace_back(peak).may_be_line = false;
+    drop_leaked(candidates, most, record.is_complex, true, height, by_gaps);
+    return found;
+  }
+  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_old), candidates.end());
+  drop_leaked(candidates, most, record.is_complex, false, height,
+              [&](double theta) { return fit.residual.taper.leakage(theta); });
+  if (!record.has_gaps) return found;
+  if (candidates.size() > 1 && fit.gaps.aliasing > harmless_aliasing)
+    set_responses(candidates, fit);
+  // This is the gain in generalised least squares, by which a line outranks its aliases.
+  const auto whitened = [&](const Candidate& each) {
+    return each.height / fit.filling_density(each.theta) / each.response;
+  };
+  drop_leaked(candidates, most, record.is_complex, false, whitened, by_gaps);
+  return found;
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "fit/line_fit.hpp"
+#include "spectrum/periodogram.hpp"
+
+namespace koopspec::detail {
+
+/// Fewer cycles than this in the record are a trend.
+constexpr double fewest_cycles = 1.5;
+constexpr std::size_t most_lines = 5000;
+
+/// A maximum of the periodogram that stands out from its surroundings.
+struct Candidate {
+  double theta;
+  /// Less the part of the background that does not scatter, which is most of it for many channels.
+  double height;
+  double background;
+  /// The height over the background or over the level of the nearest bins, whichever is higher.
+  double contrast;
+  /// The share of a line here that the filling of gaps leaves, where that matters.
+  double response = 1;
+  /// If not, it only stands in the way of what it may have leaked to.
+  bool may_be_line = true;
+};
+
+struct Candidates {
+  /// The places where a new line is worth fitting.
+  std::vector<Candidate> sharp;
+  /// Maxima that are part of something wider.
+  std::vector<Candidate> broad;
+  /// The tops of peaks that are wide enough to raise their own background.
+  std::vector<Candidate> raised;
+};
+
+/// Searches the periodogram of a fit's residual.
+///
+/// The test is loose, since every candidate is judged later. A maximum that a higher one could have
+/// leaked to waits until that one has been subtracted. `tried` is sorted.
+Candidates find_candidates(const Periodogram& periodogram, LineFit& fit,
+                           const std::vector<double>& tried, double false_alarm);
+
+}  // namespace koopspec::detail

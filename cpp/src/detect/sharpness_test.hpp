@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+#include "detect/thresholds.hpp"
+#include "spectrum/neighbourhood.hpp"
+
+namespace koopspec::detail {
+
+/// How a line stands in the judging of another.
+enum class Standing { rejected, doubtful, certain };
+
+struct Sharpness {
+  /// Whether the best model with the line has a higher score than any that was found without it.
+  bool is_sharp = false;
+  /// In that model, the height of the line over the continuum, and the values behind that.
+  double height = 0;
+  double values = 1;
+};
+
+/// Whether a height is significant, given the number of values behind it.
+using SignificanceTest = std::function<bool(double, double)>;
+
+/// Asks whether the band around a line is better explained with that line, or by resonances alone.
+///
+/// `noise_share` is the part of the line's height that is noise from other channels' directions.
+/// No rival is fitted unless the line is significant, which it cannot be below `least_height`.
+Sharpness test_sharpness(const LineFit& fit, const Periodogram& periodogram, std::size_t line,
+                         const Neighbourhood& around, const std::vector<Standing>& standing,
+                         double noise_share, double least_height, const Thresholds& thresholds,
+                         const SignificanceTest& is_significant);
+
+/// The same for a line that keeps its phase, but whose amplitude wanders.
+Sharpness test_steady_phase(const LineFit& fit, const Periodogram& periodogram, std::size_t line,
+                            const Neighbourhood& around, const std::vector<Standing>& standing,
+                            double noise_share, const Thresholds& thresholds);
+
+}  // namespace koopspec::detail

@@ -1,0 +1,130 @@
+#include "diagnose/stationarity.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "support/scalar.hpp"
+#include "support/special.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+constexpr std::size_t drift_degree = 3;
+// The chance of a note from each statistic of a stationary record, if its stretches are
+// independent.
+constexpr double drift_chance = 1e-5;
+// What matters: a mean that moves by a tenth of the residual's standard deviation and 3% of the
+// record's, a variance that changes by 5%, or a correlation of neighbours that changes by 0.02.
+constexpr double least_mean_drift_over_rest = 0.01;
+constexpr double least_mean_drift = 1e-3;
+constexpr double least_variance_drift = 0.05;
+constexpr double least_pitch_drift = 0.02;
+constexpr double least_rest_for_pitch = 0.05;
+
+/// Splits the variance of statistics of the stretches into a slow part and a scatter.
+class DriftTest {
+ public:
+  explicit DriftTest(const std::vector<double>& times) {
+    for (std::size_t j = 0; j <= drift_degree; ++j) {
+      std::vector<double>& column = basis_[j];
+      for (std::size_t s = 0; s < times.size(); ++s)
+        column.push_back(j == 0 ? 1 : times[s] * basis_[j - 1][s]);
+      for (std::size_t lower = 0; lower < j; ++lower) {
+        const double share = product(basis_[lower], column);
+        for (std::size_t s = 0; s < times.size(); ++s) column[s] -= share * basis_[lower][s];
+      }
+      const double scale = 1 / std::sqrt(product(column, column));
+      for (double& value : column) value *= scale;
+    }
+  }
+
+  void add(const std::vector<double>& statistic) {
+    varying_ += product(statistic, statistic) - squared_modulus(product(basis_[0], statistic));
+    for (std::size_t j = 1; j <= drift_degree; ++j)
+      slow_ += squared_modulus(product(basis_[j], statistic));
+  }
+
+  /// Whether the slow part of what was added has more than this variance, beyond doubt. The test
+  /// then starts anew.
+  bool exceeds(double least) {
+    const auto count = double(basis_[0].size());
+    const double freedom = count - drift_degree - 1;
+    const double slow = std::exchange(slow_, 0);
+    const double scatter = std::max(std::exchange(varying_, 0) - slow, 1e-12 * slow);
+    return slow > least * count &&
+           f_tail(slow / drift_degree / (scatter / freedom), drift_degree, freedom) < drift_chance;
+  }
+
+ private:
+  static double product(const std::vector<double>& a, const std::vector<double>& b) {
+    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  }
+
+  std::array<std::vector<double>, drift_degree + 1> basis_;
+  double slow_ = 0;
+  double varying_ = 0;
+};
+
+}  // namespace
+
+std::optional<Finding> find_drift(const LineFit& fit, const ResidualSummary& summary) {
+  const std::vector<StretchSums>& stretches = summary.stretches;
+  double fullest = 0;
+  for (const StretchSums& sums : stretches) fullest = std::max(fullest, sums.samples);
+  std::vector<std::size_t> used;
+  std::vector<double> times;
+  double rest = 0;
+  bool has_pitch = true;
+  for (std::size_t s = 0; s < stretches.size(); ++s) {
+    if (stretches[s].samples <= fullest / 4) continue;
+    used.push_back(s);
+    times.push_back(2 * double(s) / double(stretches.size()) - 1);
+    rest += stretches[s].squares / stretches[s].samples;
+    has_pitch = has_pitch && stretches[s].squares > 0 && stretches[s].pairs > 0;
+  }
+  if (used.size() < 3 * drift_degree) return std::nullopt;
+  rest /= double(used.size());
+  double variance = rest;
+  for (std::size_t c = 0; c < fit.record.channels(); ++c) {
+    for (std::size_t k = 1; k < fit.lines(); ++k) {
+      variance +=
+          squared_modulus(fit.gain[c] * fit.amplitude(k, c)) * double(fit.record.parts()) / 2;
+    }
+  }
+
+  DriftTest test(times);
+  std::vector<double> values(used.size());
+  const auto add = [&](const auto& statistic) {
+    std::transform(used.begin(), used.end(), values.begin(), statistic);
+    test.add(values);
+  };
+  for (std::size_t c = 0; c < fit.record.channels(); ++c) {
+    const Complex* totals = &summary.stretch_totals[c * stretches.size()];
+    add([&](std::size_t s) { return totals[s].real() / stretches[s].samples; });
+    if (fit.record.is_complex)
+      add([&](std::size_t s) { return totals[s].imag() / stretches[s].samples; });
+  }
+  if (test.exceeds(std::max(least_mean_drift_over_rest * rest, least_mean_drift * variance))) {
+    return Finding(fit.residual.model.degree > 0 ? finding::mean_drift_beyond_trend
+                                                 : finding::mean_drift);
+  }
+  // The power of the record less that of its atoms, whose beats are no sign of change.
+  add([&](std::size_t s) {
+    return (2 * stretches[s].with_record - stretches[s].squares) / stretches[s].samples;
+  });
+  if (test.exceeds(squared_modulus(least_variance_drift * variance)))
+    return Finding(finding::variance_drift);
+  if (rest <= least_rest_for_pitch * variance || !has_pitch) return std::nullopt;
+  const auto pitch = [&](std::size_t s) {
+    return stretches[s].lagged / stretches[s].pairs / (stretches[s].squares / stretches[s].samples);
+  };
+  add([&](std::size_t s) { return pitch(s).real(); });
+  add([&](std::size_t s) { return pitch(s).imag(); });
+  if (test.exceeds(squared_modulus(least_pitch_drift))) return Finding(finding::spectrum_drift);
+  return std::nullopt;
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,172 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <limits>
+#include <variant>
+#include <vector>
+
+#include "model/harmonic_sums.hpp"
+#include "noise/autoregression.hpp"
+#include "noise/gap_filling.hpp"
+#include "series/record.hpp"
+#include "series/taper.hpp"
+#include "support/buffer.hpp"
+#include "support/parallel.hpp"
+
+namespace koopspec::detail {
+
+/// Lines and a trend. Line k adds amplitude(k, c) exp(2 pi i theta_k t) to channel c, or the real
+/// part of that to real data, where t is Record::time. Line 0 is the mean.
+struct LineModel {
+  std::vector<double> theta = {0};
+  /// Channel after channel.
+  std::vector<Complex> amplitudes;
+  /// For each channel, the coefficients of the Legendre polynomials of degrees 1 to `degree`.
+  std::size_t degree = 0;
+  std::vector<Complex> trend;
+
+  std::size_t lines() const { return theta.size(); }
+  Complex& amplitude(std::size_t k, std::size_t c) { return amplitudes[c * lines() + k]; }
+  Complex amplitude(std::size_t k, std::size_t c) const { return amplitudes[c * lines() + k]; }
+};
+
+/// Writes P_1 to P_degree at step `step` of a record of `count` steps, `pitch` apart.
+void legendre_polynomials(std::size_t degree, double step, std::size_t count, double* values,
+                          std::size_t pitch);
+
+/// Subtracts the trend of a channel from `steps` samples of its `parts` rows. Those rows, and the
+/// rows of the polynomials, are `pitch` apart.
+void subtract_trend(const LineModel& model, std::size_t channel, const double* polynomials,
+                    std::size_t pitch, std::size_t steps, std::size_t parts, double* rows);
+
+/// One block of one channel of the residual, with its gaps filled.
+struct Piece {
+  std::size_t channel;
+  /// The steps of the record that it covers.
+  std::size_t from;
+  std::size_t steps;
+  /// The residual, padded with zeros as Waves needs. The visitor may overwrite it.
+  double* rows;
+  /// The samples less their mean, with zeros in the gaps.
+  const double* samples;
+  /// The trend's polynomials.
+  const double* polynomials;
+  /// From one row to the next, in all three.
+  std::size_t pitch;
+  /// Of the lines, for Waves.
+  const Complex* phases;
+
+  /// Gaps are filled from a stretch that starts `lead` steps before `from`, and may end later too.
+  std::size_t lead;
+  /// The gaps of that stretch, counted from its start.
+  const std::vector<std::size_t>& missing;
+  /// Valid if there are any.
+  const std::variant<GapFilling<double>, GapFilling<Complex>>& filling;
+  /// For the visitor's own use. It lasts from sweep to sweep, which spares fresh pages.
+  Buffer<double>& room;
+
+  /// Whether entry i of `missing` lies inside the piece.
+  bool holds(std::size_t i) const { return missing[i] >= lead && missing[i] < lead + steps; }
+};
+
+/// What a LineModel leaves of a record. It is never stored: each sweep computes it piece by piece,
+/// so the memory does not grow with the record.
+///
+/// Gaps are filled with their conditional mean under an autoregression for each channel. With
+/// zeros in their place, a periodic pattern of gaps would copy the strong parts of the spectrum to
+/// other frequencies. Up to a smooth factor, the transform of the filled residual is the score of
+/// generalised least squares on the samples present.
+class Residual {
+ public:
+  /// How a sweep is cut into tasks: `groups` of channels, times `segments` of time. Each task takes
+  /// its pieces in order. The cut depends on the size of the record alone.
+  struct Cut {
+    std::size_t groups;
+    std::size_t segments;
+
+    std::size_t tasks() const { return groups * segments; }
+  };
+
+  /// Called with the piece, the index of its group and of its segment, and the thread.
+  using Visitor = std::function<void(const Piece&, std::size_t, std::size_t, const Worker&)>;
+
+  Residual(const Record& samples, const Execution& threads, std::size_t degree);
+
+  /// The finest cut that is worth its threads, within these limits.
+  Cut cut(std::size_t most_groups, std::size_t most_segments) const;
+  bool is_one_block() const { return blocks_ == 1; }
+
+  /// Must be called after every change to `model`.
+  void update_waves() {
+    waves = Waves(model.theta);
+    ++revision_;
+  }
+  /// Grows with every change to the residual.
+  std::size_t revision() const { return revision_; }
+
+  /// Multiplies the rows of a piece by the taper.
+  void apply_taper(const Piece& piece) const {
+    for (std::size_t part = 0; part < record.parts(); ++part) {
+      taper.apply(piece.rows + part * piece.pitch, piece.from, piece.steps);
+    }
+  }
+
+  void sweep(Cut cut, const Visitor& visit);
+  /// The same without computing the residual, for a visitor that needs only the gaps.
+  void sweep_gaps(Cut cut, const Visitor& visit);
+  /// A sweep of one channel of a record of several blocks.
+  void sweep_channel(std::size_t channel, std::size_t segments, const Visitor& visit);
+
+  /// Fits the autoregressions to the present residual. Returns whether that changed the filling.
+  bool refit_autoregressions();
+  /// Until the first such fit, gaps hold zeros.
+  bool has_unfilled_gaps() const { return has_unfilled_gaps_; }
+
+  const Record& record;
+  const Execution& execution;
+  const Taper taper;
+  LineModel model;
+  Waves waves;
+  /// For each channel; empty if the record has no gaps.
+  std::vector<Autoregression> autoregressions;
+
+ private:
+  static constexpr std::size_t none = std::numeric_limits<std::size_t>::max();
+
+  /// What one thread keeps. A record of one piece is thus converted and factorised only once.
+  struct Workspace {
+    std::size_t tile = none;
+    std::size_t block = none;
+    std::size_t filled_channel = none;
+    Buffer<double> samples;
+    Buffer<double> rows;
+    Buffer<double> polynomials;
+    Buffer<double> room;
+    std::vector<Complex> scratch;
+    std::vector<Complex> phases;
+    std::vector<Complex> outer_phases;
+    std::vector<std::vector<std::size_t>> missing;
+    std::variant<GapFilling<double>, GapFilling<Complex>> filling;
+  };
+
+  void sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut, bool needs_rows,
+                   const Visitor& visit);
+  void load(Workspace& work, std::size_t tile, std::size_t block) const;
+  Piece open_piece(Workspace& work, std::size_t channel) const;
+  void subtract_and_fill(const Workspace& work, const Piece& piece) const;
+  /// The first step and the length of a block, with its margins.
+  std::pair<std::size_t, std::size_t> outer_stretch(std::size_t block) const;
+
+  std::size_t revision_ = 0;
+  bool has_unfilled_gaps_ = record.has_gaps;
+  std::size_t block_steps_;
+  std::size_t blocks_;
+  std::size_t margin_;
+  std::size_t pitch_;
+  /// Channels are read this many at a time, which suits samples stored snapshot by snapshot.
+  std::size_t tile_width_;
+  std::vector<Workspace> workspaces_;
+};
+
+}  // namespace koopspec::detail

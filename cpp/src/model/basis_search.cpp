@@ -1,0 +1,454 @@
+#include "model/basis_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <numeric>
+#include <optional>
+#include <utility>
+
+namespace koopspec::detail {
+namespace {
+
+// In bins. A flow that has not quite settled moves its lines by more than their standard errors,
+// which count only noise. A match may miss by this much more, and is then judged by its distance.
+constexpr double drift_allowance = 0.01;
+// The log odds that relations, or a further basic frequency, must add. bench/motion.py measures
+// the rate of false relations that results.
+constexpr double least_evidence = 6;
+// What a relation that may be chance must add to the evidence of the other lines.
+constexpr double least_gain = least_evidence / 2;
+// However well the other lines fit, a match that is this likely by chance is not believed.
+constexpr double highest_chance = 0.2;
+// Of two combinations that fit alike, the one that needs no aliasing is preferred by this factor.
+constexpr double aliasing_odds = 2;
+// A line becomes a basic frequency without any relation if it is among this many of the heaviest,
+// or while the lines that are not explained hold more than this share of the weight.
+constexpr std::size_t leading_lines = 8;
+constexpr double most_unexplained_share = 0.01;
+// So many of the heaviest lines that are not explained are tried as the next basic frequency.
+constexpr std::size_t tried_lines = 4;
+constexpr std::size_t highest_seed_rank = 3;
+// Below this mean order most of the amplitude is in the basic lines and their sums and differences.
+constexpr double plain_order = 2.5;
+// Above this order a relation gets no allowance for drift, as there are too many that would fit.
+constexpr int highest_drifting_order = 6;
+// A relation that is not believed gets a note if it is less likely than this by chance.
+constexpr double notable_chance = 0.03;
+// About one true match in this many misses by more than noise explains. bench/motion.py gives
+// much the same ranks for any value from 10 to 30.
+constexpr double stray_odds = 10;
+
+/// The half-width, in standard errors, of the even spread that makes a miss of `errors` as likely
+/// as a true match does. That has the normal density, or if it has strayed, any density so wide.
+double width_of_miss(double errors) {
+  return errors <= 1 ? 1 : std::min(std::exp((errors * errors - 1) / 2), stray_odds * errors);
+}
+
+struct Match {
+  Combination integers{};
+  /// That an unrelated line lies as close to some combination of no higher order.
+  double chance = 1;
+  double cost = highest_chance * aliasing_odds;
+};
+
+/// Tells which of a sequence of combinations are linearly independent of those before them.
+class Span {
+ public:
+  explicit Span(std::size_t rank) : rank_(rank) {}
+
+  bool grows_by(const Combination& k) {
+    if (size_ == rank_) return false;
+    BasicFrequencies rest{};
+    std::copy(k.begin(), k.end(), rest.begin());
+    for (std::size_t n = 0; n < size_; ++n) {
+      const double along = std::inner_product(rest.begin(), rest.end(), axes_[n].begin(), 0.0);
+      for (std::size_t i = 0; i < rank_; ++i) rest[i] -= along * axes_[n][i];
+    }
+    const double length =
+        std::sqrt(std::inner_product(rest.begin(), rest.end(), rest.begin(), 0.0));
+    if (length < 1e-7) return false;
+    for (std::size_t i = 0; i < rank_; ++i) axes_[size_][i] = rest[i] / length;
+    ++size_;
+    return true;
+  }
+
+ private:
+  std::size_t rank_;
+  std::size_t size_ = 0;
+  std::array<BasicFrequencies, most_basic_frequencies> axes_{};
+};
+
+class BasisSearch {
+ public:
+  /// The lines have the heaviest first.
+  BasisSearch(const std::vector<MeasuredLine>& lines, double length)
+      : lines_(lines), allowance_(drift_allowance / length) {
+    rising_.reserve(lines.size());
+    for (std::size_t j = 0; j < lines.size(); ++j) {
+      rising_.emplace_back(std::abs(lines[j].theta), j);
+      largest_error_ = std::max(largest_error_, lines[j].error);
+      smallest_error_ = std::min(smallest_error_, lines[j].error);
+      total_weight_ += lines[j].weight;
+    }
+    std::sort(rising_.begin(), rising_.end());
+    first_in_cell_.resize(cells_per_line * lines.size() + 1);
+    for (std::size_t cell = 0, j = 0; cell < first_in_cell_.size(); ++cell) {
+      while (j < rising_.size() && cell_of(rising_[j].first) < cell) ++j;
+      first_in_cell_[cell] = j;
+    }
+  }
+
+  FrequencyLattice run() const {
+    FrequencyLattice lattice = grown(spanned_by({}));
+    // The heaviest lines may span only a sparse part of the lattice. They then pass for unrelated,
+    // or fall for a chance relation. So other lines are tried as the basis, unless the integers
+    // could hardly be smaller.
+    for (std::size_t rank = 2; rank <= highest_seed_rank; ++rank) {
+      const bool is_plain =
+          lattice.rank < 2 ? !has_long_integers(lattice) : mean_order(lattice) < plain_order;
+      if (rank >= lattice.rank && is_plain) break;
+      const std::vector<std::size_t> seed = best_seed(rank);
+      if (seed.empty()) continue;
+      const FrequencyLattice other = grown(related(spanned_by(seed), seed.back()));
+      if (standing(other) > standing(lattice) + 1) lattice = other;
+    }
+    return lattice;
+  }
+
+  /// The least likely k with k . b = 0. One with a common factor says only that some combination is
+  /// a fraction of the sampling rate, which does not lower the rank.
+  Match best_relation(const FrequencyLattice& lattice) const {
+    Match best;
+    if (lattice.rank < 2) return best;
+    const double unit_error = largest_error(lattice);
+    // A relation has all the integers of the lines in it, so its order can be that much higher.
+    const int last = lines_.size() > 3
+                         ? highest_order(lattice.rank, lattice.rank == 2 ? 2000 : most_combinations)
+                         : reach(lattice.rank);
+    for (int order = 2; order <= last; ++order) {
+      const double count = combination_count(lattice.rank, order) / 2;
+      if (2 * count * smallest_error_ > best.cost) break;
+      const double window =
+          matching_errors * order * unit_error + (order > highest_drifting_order ? 0 : allowance_);
+      for (const Combination& k : combinations_of_order(lattice.rank, order)) {
+        const double whole = frequency_of(k, lattice.theta, lattice.rank);
+        if (std::abs(wrapped(whole)) > window) continue;
+        if (std::accumulate(k.begin(), k.end(), 0, std::gcd<int, int>) != 1) continue;
+        consider(best, k, wrapped(whole), lattice.error(k), count, std::abs(whole) > 0.5);
+      }
+    }
+    return best;
+  }
+
+ private:
+  /// Most combinations then fall in a cell without a line.
+  static constexpr std::size_t cells_per_line = 32;
+
+  /// The cells divide the frequencies from 0 to 1/2 evenly.
+  std::size_t cell_of(double theta) const {
+    return std::size_t(int(std::clamp(2 * theta, 0.0, 1.0) * double(first_in_cell_.size() - 1)));
+  }
+
+  /// Of the lines that are explained, by amplitude; 0 if there are none.
+  double mean_order(const FrequencyLattice& lattice) const {
+    double orders = 0;
+    double total = 0;
+    for (std::size_t j = 0; j < lines_.size(); ++j) {
+      if (!lattice.explains(j)) continue;
+      orders += std::sqrt(lines_[j].weight) * order_of(lattice.integers[j]);
+      total += std::sqrt(lines_[j].weight);
+    }
+    return total > 0 ? orders / total : 0;
+  }
+
+  /// Whether the mean order is more than a true basis often gives: 8 for harmonics, and less where
+  /// there are more frequencies to combine.
+  bool has_long_integers(const FrequencyLattice& lattice) const {
+    return mean_order(lattice) > std::max(8 / double(std::max<std::size_t>(lattice.rank, 1)), 3.0);
+  }
+
+  /// Long integers need twice the evidence. A torus near a resonance is thus given its own
+  /// frequencies, until the record is long enough to show that they are locked.
+  double handicap(const FrequencyLattice& lattice) const {
+    return has_long_integers(lattice) ? least_evidence : 0;
+  }
+
+  /// Compares lattices from different seeds. Each relation pays what is_better() asks of it.
+  double standing(const FrequencyLattice& lattice) const {
+    return lattice.evidence - handicap(lattice) + least_gain * double(lattice.rank);
+  }
+
+  FrequencyLattice spanned_by(const std::vector<std::size_t>& basic_lines) const {
+    FrequencyLattice lattice;
+    lattice.integers.resize(lines_.size());
+    for (const std::size_t line : basic_lines) add_basic(lattice, line);
+    return lattice;
+  }
+
+  void add_basic(FrequencyLattice& lattice, std::size_t line) const {
+    const std::size_t added = lattice.rank++;
+    lattice.theta[added] = lines_[line].theta;
+    lattice.error_axes[added][added] = lines_[line].error;
+    lattice.log_volume += std::log(lines_[line].error);
+    lattice.integers[line][added] = 1;
+  }
+
+  /// The `rank` leading lines that best explain the next heaviest; none if no choice explains any.
+  std::vector<std::size_t> best_seed(std::size_t rank) const {
+    if (lines_.size() < rank + 2) return {};
+    const std::vector<MeasuredLine> heaviest(
+        lines_.data(), lines_.data() + std::min(lines_.size(), 2 * leading_lines));
+    const BasisSearch among(heaviest, drift_allowance / allowance_);
+    std::vector<bool> is_chosen(std::min(lines_.size(), leading_lines));
+    std::fill_n(is_chosen.begin(), rank, true);
+    std::vector<std::size_t> best;
+    // The choice among the seeds has to be paid for.
+    double most_evidence = least_evidence + double(rank);
+    do {
+      std::vector<std::size_t> seed;
+      for (std::size_t j = 0; j < is_chosen.size(); ++j) {
+        if (is_chosen[j]) seed.push_back(j);
+      }
+      FrequencyLattice trial = among.spanned_by(seed);
+      among.label(trial);
+      if (trial.evidence <= most_evidence) continue;
+      most_evidence = trial.evidence;
+      best = std::move(seed);
+    } while (std::prev_permutation(is_chosen.begin(), is_chosen.end()));
+    return best;
+  }
+
+  FrequencyLattice grown(FrequencyLattice lattice) const {
+    // A step that keeps the rank makes the lattice finer, which few can do in a row.
+    for (std::size_t step = 0; step < 3 * most_basic_frequencies; ++step) {
+      std::optional<FrequencyLattice> next = improved(lattice);
+      if (!next) break;
+      lattice = std::move(*next);
+    }
+    return lattice;
+  }
+
+  /// The lattice with one more line in it, if one needs or earns that.
+  std::optional<FrequencyLattice> improved(const FrequencyLattice& lattice) const {
+    std::vector<std::size_t> open;
+    double open_weight = 0;
+    for (std::size_t j = 0; j < lines_.size(); ++j) {
+      if (lattice.explains(j)) continue;
+      open.push_back(j);
+      open_weight += lines_[j].weight;
+    }
+    if (open.empty() || lattice.rank == most_basic_frequencies) return std::nullopt;
+    const bool is_needed =
+        open[0] < leading_lines || open_weight > most_unexplained_share * total_weight_;
+    // The choice matters only if it can explain other lines, and is not the first.
+    open.resize(lattice.rank == 0 || open.size() < 3 ? 1 : std::min(open.size(), tried_lines));
+
+    const auto merit = [](const FrequencyLattice& each) {
+      return each.evidence - least_evidence * double(each.rank);
+    };
+    std::optional<FrequencyLattice> best;
+    for (const std::size_t line : open) {
+      FrequencyLattice trial = lattice;
+      add_basic(trial, line);
+      trial = related(std::move(trial), line);
+      if (!best || merit(trial) > merit(*best) + 1) best = std::move(trial);
+    }
+    if (!is_needed && best && merit(*best) < merit(lattice) + least_evidence) return std::nullopt;
+    return best;
+  }
+
+  /// Imposes what relations hold between the basic frequencies, of which `line` is the newest. That
+  /// is how a fundamental is found which is absent from the signal.
+  FrequencyLattice related(FrequencyLattice lattice, std::size_t line) const {
+    settle(lattice);
+    for (Match relation = best_relation(lattice); relation.chance < 1;
+         relation = best_relation(lattice)) {
+      FrequencyLattice lower = lattice;
+      lower.impose(relation.integers);
+      lower.fit(lines_);
+      lower.reduce(lines_);
+      settle(lower);
+      if (!lower.explains(line) || !is_better(lower, lattice, relation.chance)) break;
+      lattice = std::move(lower);
+    }
+    return lattice;
+  }
+
+  /// Whether to believe a relation, of this chance, that turns `higher` into `lower`.
+  bool is_better(const FrequencyLattice& lower, const FrequencyLattice& higher,
+                 double chance) const {
+    if (lower.evidence <= higher.evidence) return false;
+    const double needed = least_evidence + handicap(lower);
+    if (-std::log(chance * double(lower.rank)) - 1 > needed) return true;
+    // A relation that may be chance needs other lines to speak for it. Any frequencies are near
+    // some ratio of long integers, so those count only if they explain more.
+    std::size_t explained = 0;
+    double gained = 0;
+    for (std::size_t j = 0; j < lines_.size(); ++j) {
+      explained += lower.explains(j) ? 1 : 0;
+      gained += lines_[j].weight * (int(lower.explains(j)) - int(higher.explains(j)));
+    }
+    if (explained < lower.rank + 2) return false;
+    if (!has_long_integers(lower)) return lower.evidence > higher.evidence + least_gain;
+    return gained > most_unexplained_share * total_weight_ &&
+           lower.evidence > higher.evidence + needed;
+  }
+
+  /// Each fit sharpens the basis, which lets combinations of a higher order be matched.
+  void settle(FrequencyLattice& lattice) const {
+    for (int round = 0; round < 3; ++round) {
+      const std::vector<Combination> before = lattice.integers;
+      label(lattice);
+      if (lattice.integers == before) break;
+      lattice.fit(lines_);
+      lattice.reduce(lines_);
+    }
+  }
+
+  /// The orders that are tried grow with the lines, so that the cost stays in proportion to them.
+  int reach(std::size_t rank) const {
+    const auto count = double(lines_.size());
+    return highest_order(rank, rank == 1 ? 48 + 8 * count : 200 + 80 * count);
+  }
+
+  /// A bound on the standard error of a combination of order 1.
+  static double largest_error(const FrequencyLattice& lattice) {
+    double largest = 0;
+    for (const Combination& k : combinations_of_order(lattice.rank, 1)) {
+      largest = std::max(largest, lattice.error(k));
+    }
+    return largest;
+  }
+
+  /// Keeps the candidate if it is within the errors, and better than the best so far.
+  void consider(Match& best, const Combination& k, double miss, double error, double count,
+                bool is_aliased) const {
+    if (std::abs(miss) > matching_errors * error + allowance_) return;
+    const double chance = 2 * count * error * width_of_miss(std::abs(miss) / error);
+    const double cost = chance * (is_aliased ? aliasing_odds : 1);
+    if (cost < best.cost && chance < highest_chance) best = {k, chance, cost};
+  }
+
+  std::vector<Match> best_matches(const FrequencyLattice& lattice) const {
+    std::vector<Match> matches(lines_.size());
+    const double unit_error = largest_error(lattice);
+    for (int order = 1, last = reach(lattice.rank); order <= last; ++order) {
+      const double count = combination_count(lattice.rank, order);
+      if (2 * count * smallest_error_ > highest_chance) break;
+      const double window = matching_errors * (largest_error_ + order * unit_error) + allowance_;
+      for (const Combination& k : combinations_of_order(lattice.rank, order)) {
+        const double whole = frequency_of(k, lattice.theta, lattice.rank);
+        const double theta = wrapped(whole);
+        const double lowest = std::abs(theta) - window;
+        for (auto near = rising_.begin() + std::ptrdiff_t(first_in_cell_[cell_of(lowest)]);
+             near != rising_.end() && near->first <= std::abs(theta) + window; ++near) {
+          if (near->first < lowest) continue;
+          const MeasuredLine& line = lines_[near->second];
+          Match& best = matches[near->second];
+          if (2 * count * line.error >= best.cost) continue;
+          Combination signed_k = k;
+          for (int& entry : signed_k) entry *= (theta < 0) == (line.theta < 0) ? 1 : -1;
+          consider(best, signed_k, near->first - std::abs(theta),
+                   std::hypot(line.error, lattice.error(k)), count, std::abs(whole) > 0.5 + window);
+        }
+      }
+    }
+    return matches;
+  }
+
+  /// Gives the lines their integers, and the lattice its evidence.
+  void label(FrequencyLattice& lattice) const {
+    // The heaviest lines that span the lattice define it, and so are no evidence for it. They count
+    // against it by the number of other integers that they could have been given, and by how much
+    // finer than their errors the basis had to be tuned.
+    std::vector<bool> is_defining(lines_.size());
+    Span span(lattice.rank);
+    double odds = lattice.log_volume;
+    for (std::size_t j = 0; j < lines_.size(); ++j) {
+      is_defining[j] = lattice.explains(j) && span.grows_by(lattice.integers[j]);
+      if (!is_defining[j]) continue;
+      odds -= std::log(lines_[j].error *
+                       combination_count(lattice.rank, order_of(lattice.integers[j])) /
+                       combination_count(lattice.rank, 1));
+    }
+    lattice.evidence = 0;
+    if (lines_.size() == lattice.rank) return;
+
+    const std::vector<Match> matches = best_matches(lattice);
+    std::vector<std::pair<double, std::size_t>> ranked;
+    for (std::size_t j = 0; j < lines_.size(); ++j) {
+      if (is_defining[j]) continue;
+      lattice.integers[j] = {};
+      if (matches[j].chance < 1) ranked.emplace_back(matches[j].chance, j);
+    }
+    std::sort(ranked.begin(), ranked.end());
+    // Some i of n unrelated lines match as well with a chance of about C(n, i) times the product of
+    // e p over them. The best i is taken.
+    const auto others = double(lines_.size() - lattice.rank);
+    std::size_t accepted = 0;
+    for (std::size_t i = 0; i < ranked.size(); ++i) {
+      odds -= std::log(ranked[i].first * (others - double(i)) / double(i + 1)) + 1;
+      if (odds <= std::max(lattice.evidence, least_evidence)) continue;
+      lattice.evidence = odds;
+      accepted = i + 1;
+    }
+    for (std::size_t i = 0; i < accepted; ++i) {
+      lattice.integers[ranked[i].second] = matches[ranked[i].second].integers;
+    }
+  }
+
+  const std::vector<MeasuredLine>& lines_;
+  double allowance_;
+  double largest_error_ = 0;
+  double smallest_error_ = 1;
+  double total_weight_ = 0;
+  /// |theta| and the index of each line.
+  std::vector<std::pair<double, std::size_t>> rising_;
+  /// For each cell, the first place in that list that is not below it.
+  std::vector<std::size_t> first_in_cell_;
+};
+
+}  // namespace
+
+MeasuredLine measured_line(double theta, double error, double weight, double length) {
+  constexpr double rounding = 1e-16;
+  // No line is less certain than its own width.
+  const double known = error > 0 ? std::min(error, 1 / length) : drift_allowance / length / 100;
+  return {theta, std::max(known, rounding), weight};
+}
+
+FrequencyLattice find_lattice(const std::vector<MeasuredLine>& lines, double length,
+                              bool is_complex) {
+  std::vector<std::size_t> places;
+  for (std::size_t j = 0; j < lines.size(); ++j) {
+    if (lines[j].theta != 0) places.push_back(j);
+  }
+  std::sort(places.begin(), places.end(), [&](std::size_t j, std::size_t k) {
+    return std::pair(-lines[j].weight, lines[j].theta) <
+           std::pair(-lines[k].weight, lines[k].theta);
+  });
+  std::vector<MeasuredLine> heaviest_first;
+  heaviest_first.reserve(places.size());
+  for (const std::size_t j : places) heaviest_first.push_back(lines[j]);
+
+  FrequencyLattice lattice = BasisSearch(heaviest_first, length).run();
+  lattice.arrange(heaviest_first, is_complex);
+  std::vector<Combination> integers(lines.size());
+  for (std::size_t j = 0; j < places.size(); ++j) integers[places[j]] = lattice.integers[j];
+  lattice.integers = std::move(integers);
+  return lattice;
+}
+
+std::optional<Finding> find_locking(const FrequencyLattice& lattice,
+                                    const std::vector<MeasuredLine>& lines, double length) {
+  if (lattice.rank != 2 || lattice.evidence == 0) return std::nullopt;
+  const Match relation = BasisSearch(lines, length).best_relation(lattice);
+  const double first = std::abs(relation.integers[1]);
+  const double second = std::abs(relation.integers[0]);
+  const bool is_aliased = std::abs(frequency_of(relation.integers, lattice.theta, 2)) > 0.5;
+  if (relation.chance > notable_chance || is_aliased || first * second == 0) return std::nullopt;
+  return Finding(finding::near_locking, Numbers{first, second, std::abs(lattice.theta[0]) / first});
+}
+
+}  // namespace koopspec::detail

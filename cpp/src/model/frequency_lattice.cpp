@@ -1,0 +1,152 @@
+#include "model/frequency_lattice.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <utility>
+
+namespace koopspec::detail {
+
+double FrequencyLattice::frequency(const Combination& k) const {
+  return wrapped(frequency_of(k, theta, rank));
+}
+
+double FrequencyLattice::error(const Combination& k) const {
+  double variance = 0;
+  for (std::size_t i = 0; i < rank; ++i) {
+    const double along = frequency_of(k, error_axes[i], rank);
+    variance += along * along;
+  }
+  return std::sqrt(variance);
+}
+
+bool FrequencyLattice::fit(const std::vector<MeasuredLine>& lines) {
+  // The errors can differ by ten orders of magnitude, which the normal equations would not bear.
+  // So each line is rotated into the triangular factor R, whose last column holds the misfits.
+  using Row = std::array<double, most_basic_frequencies + 1>;
+  std::array<Row, most_basic_frequencies> factor{};
+  for (std::size_t j = 0; j < lines.size(); ++j) {
+    if (!explains(j)) continue;
+    const double misfit = wrapped(lines[j].theta - frequency(integers[j]));
+    // A line that misses by far more than the errors allow is less precise than it claims.
+    const double spread = std::max(lines[j].error, std::abs(misfit) / 3 - error(integers[j]));
+    Row row{};
+    for (std::size_t i = 0; i < rank; ++i) row[i] = integers[j][i] / spread;
+    row[rank] = misfit / spread;
+    for (std::size_t i = 0; i < rank; ++i) {
+      if (row[i] == 0) continue;
+      const double length = std::sqrt(factor[i][i] * factor[i][i] + row[i] * row[i]);
+      const double cosine = factor[i][i] / length;
+      const double sine = row[i] / length;
+      for (std::size_t n = i; n <= rank; ++n) {
+        const double upper = factor[i][n];
+        factor[i][n] = cosine * upper + sine * row[n];
+        row[n] = cosine * row[n] - sine * upper;
+      }
+    }
+  }
+  for (std::size_t i = 0; i < rank; ++i) {
+    if (!(factor[i][i] > 0)) return false;
+  }
+  // The columns of the inverse of R are the axes of the errors.
+  log_volume = 0;
+  for (std::size_t column = 0; column < rank; ++column) {
+    log_volume -= std::log(factor[column][column]);
+    BasicFrequencies& axis = error_axes[column] = {};
+    for (std::size_t i = column + 1; i-- > 0;) {
+      double sum = i == column ? 1 : 0;
+      for (std::size_t n = i + 1; n <= column; ++n) sum -= factor[i][n] * axis[n];
+      axis[i] = sum / factor[i][i];
+      theta[i] = wrapped(theta[i] + axis[i] * factor[column][rank]);
+    }
+  }
+  return true;
+}
+
+void FrequencyLattice::shear(std::size_t i, std::size_t j, int multiple) {
+  theta[i] = wrapped(theta[i] + multiple * theta[j]);
+  for (BasicFrequencies& axis : error_axes) axis[i] += multiple * axis[j];
+  for (Combination& k : integers) k[j] -= multiple * k[i];
+}
+
+void FrequencyLattice::exchange(std::size_t i, std::size_t j) {
+  std::swap(theta[i], theta[j]);
+  for (BasicFrequencies& axis : error_axes) std::swap(axis[i], axis[j]);
+  for (Combination& k : integers) std::swap(k[i], k[j]);
+}
+
+void FrequencyLattice::reduce(const std::vector<MeasuredLine>& lines) {
+  // The cost is the sum of the orders, each times the amplitude of its line.
+  const auto lowers_cost = [&](std::size_t i, std::size_t j, int multiple) {
+    double before = 0;
+    double after = 0;
+    for (std::size_t n = 0; n < lines.size(); ++n) {
+      const Combination& k = integers[n];
+      if (k[i] == 0) continue;
+      const double amplitude = std::sqrt(lines[n].weight);
+      before += amplitude * std::abs(k[j]);
+      after += amplitude * std::abs(k[j] - multiple * k[i]);
+    }
+    return after < before * (1 - 1e-9);
+  };
+  for (bool has_changed = true; has_changed;) {
+    has_changed = false;
+    for (std::size_t pair = 0; pair < rank * rank; ++pair) {
+      const std::size_t i = pair / rank;
+      const std::size_t j = pair % rank;
+      for (const int multiple : {1, -1}) {
+        for (; i != j && lowers_cost(i, j, multiple); has_changed = true) shear(i, j, multiple);
+      }
+    }
+  }
+}
+
+void FrequencyLattice::impose(Combination relation) {
+  // Euclid's algorithm changes the basis until the relation says that the last frequency is 0.
+  const std::size_t last = rank - 1;
+  for (std::size_t j = 0; j < last; ++j) {
+    while (relation[j] != 0) {
+      if (relation[last] != 0) shear(last, j, relation[j] / relation[last]);
+      if (relation[last] != 0) relation[j] %= relation[last];
+      if (relation[j] == 0) break;
+      exchange(j, last);
+      std::swap(relation[j], relation[last]);
+    }
+  }
+  // Until the next fit, the axis that goes is kept in the others as a bound.
+  for (std::size_t i = 0; i < last; ++i) {
+    error_axes[i][i] = std::hypot(error_axes[i][i], error_axes[last][i]);
+  }
+  for (Combination& k : integers) k[last] = 0;
+  for (BasicFrequencies& axis : error_axes) axis[last] = 0;
+  error_axes[last] = {};
+  theta[last] = 0;
+  rank = last;
+}
+
+void FrequencyLattice::arrange(const std::vector<MeasuredLine>& lines, bool is_complex) {
+  // The weight of the lines at multiples of a frequency alone, and then of all that involve it.
+  std::array<std::pair<double, double>, most_basic_frequencies> strength{};
+  for (std::size_t i = 0; i < rank; ++i) {
+    double lean = 0;
+    for (std::size_t n = 0; n < lines.size(); ++n) {
+      const int k = integers[n][i];
+      if (k == 0) continue;
+      if (std::abs(k) == order_of(integers[n])) strength[i].first += lines[n].weight;
+      strength[i].second += lines[n].weight;
+      lean += lines[n].weight / k;
+    }
+    if (!is_reversed(theta[i], lean / strength[i].second, is_complex)) continue;
+    theta[i] = -theta[i];
+    for (BasicFrequencies& axis : error_axes) axis[i] = -axis[i];
+    for (Combination& k : integers) k[i] = -k[i];
+  }
+  for (std::size_t i = 0; i < rank; ++i) {
+    const auto best = std::size_t(std::max_element(strength.data() + i, strength.data() + rank) -
+                                  strength.data());
+    exchange(i, best);
+    std::swap(strength[i], strength[best]);
+  }
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,156 @@
+#include "spectrum/neighbourhood.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// In noise bandwidths. Further out, the ramps of the taper cut off the skirts of a line.
+constexpr double skirt_reach = 4;
+// The effective number of channels rests on a median of 64 values, whose error is 15%. It is
+// lowered by two such errors, since too high a number would make noise look significant.
+constexpr double channel_caution = 0.56;
+
+/// The share of a line's periodogram below the distance x from it, less 1/2. This has the tails of
+/// the Fejér kernel.
+double share_below(double x) {
+  return std::abs(x) > skirt_reach ? std::copysign(0.5, x) : std::atan(2 * pi * x) / pi;
+}
+
+}  // namespace
+
+double credited_channels(const double* summed, const Periodogram& periodogram, const LineFit& fit) {
+  const auto spacing = std::size_t(std::ceil(fit.gaps.noise_bandwidth * double(periodogram.size)));
+  const double shown =
+      effective_channels(summed, 2 * periodogram.half_width + 1, spacing, fit.record.channels());
+  return std::max(channel_caution * shown, 1.0);
+}
+
+double Levels::ring_level(std::size_t inner, std::size_t outer) const {
+  const double total = level[outer] * values[outer];
+  return std::max(total - level[inner] * values[inner], 1e-9 * total) /
+         std::max(values[outer] - values[inner], 0.1);
+}
+
+Neighbourhood::Neighbourhood(const LineFit& fit, const Periodogram& periodogram,
+                             const std::vector<LinePrecision>& precision,
+                             const std::vector<std::size_t>& rising, std::size_t line)
+    : fit_(fit), precision_(precision) {
+  const double theta = fit.theta(line);
+  const double bandwidth = fit.gaps.noise_bandwidth;
+  lowest_ = (fit.record.is_complex ? -0.5 : -theta) / bandwidth;
+  highest_ = (fit.record.is_complex ? 0.5 : 0.5 - theta) / bandwidth;
+  find_neighbours(rising, line);
+
+  const std::size_t width = 2 * periodogram.half_width + 1;
+  const std::int64_t first = periodogram.nearest(theta) - std::int64_t(periodogram.half_width);
+  const double step = periodogram.theta(1) / bandwidth;
+  const double start = (periodogram.theta(double(first)) - theta) / bandwidth;
+  const double floor = fit.rounding_level();
+  const auto sum_windows = [&](WindowSums& sums, const auto& power) {
+    const auto add = [&](std::size_t window, double low, double high) {
+      const double from = std::max(std::ceil((std::max(low, lowest_) - start) / step), 0.0);
+      const double to =
+          std::min(std::ceil((std::min(high, highest_) - start) / step), double(width));
+      for (auto j = std::size_t(from); double(j) < to; ++j) {
+        const double value = power(j) + floor;
+        sums.values[window] += step;
+        sums.power[window] += step * value;
+        sums.squares[window] += step * value * value;
+      }
+    };
+    double inner = 0;
+    for (std::size_t w = 0; w < Levels::reaches.size(); inner = Levels::reaches[w++]) {
+      for (auto* column : {&sums.values, &sums.power, &sums.squares}) {
+        (*column)[w] = w > 0 ? (*column)[w - 1] : 0;
+      }
+      add(w, -Levels::reaches[w], -inner);
+      add(w, inner, Levels::reaches[w]);
+    }
+    add(4, -Levels::reaches[1], 0);
+  };
+  const Complex* along = periodogram.along_mode(line);
+  sum_windows(along_mode_, [along](std::size_t j) { return squared_modulus(along[j]); });
+  if (fit.record.channels() == 1) return;
+  const std::vector<double> summed = periodogram.values(first, width);
+  sum_windows(summed_, [&summed](std::size_t j) { return summed[j]; });
+  channels = credited_channels(summed.data(), periodogram, fit);
+}
+
+void Neighbourhood::find_neighbours(const std::vector<std::size_t>& rising, std::size_t line) {
+  const double theta = fit_.theta(line);
+  const double reach =
+      std::min((Periodogram::reach + skirt_reach) * fit_.gaps.noise_bandwidth, 0.5);
+  const auto add_near = [&](double centre, bool is_mirrored) {
+    const auto is_below = [&](std::size_t k, double bound) { return fit_.theta(k) < bound; };
+    auto next = std::lower_bound(rising.begin(), rising.end(), centre - reach, is_below);
+    for (; next != rising.end() && fit_.theta(*next) < centre + reach; ++next) {
+      if (is_mirrored && fit_.is_fixed(*next)) continue;
+      Complex top = 0;
+      double squares = 0;
+      for (std::size_t c = 0; c < fit_.record.channels(); ++c) {
+        const Complex mode = fit_.direction(line, c);
+        const Complex own = fit_.top(*next, c);
+        top += times(std::conj(mode), is_mirrored ? std::conj(own) : own);
+        squares += squared_modulus(mode);
+      }
+      const double offset = fit_.theta(*next) - centre;
+      neighbours.push_back({*next, is_mirrored ? -offset : offset, is_mirrored,
+                            squares > 0 ? top / std::sqrt(squares) : 0});
+    }
+  };
+  add_near(theta, false);
+  if (fit_.record.is_complex) {
+    add_near(theta - std::copysign(1.0, theta), false);
+  } else {
+    add_near(-theta, true);
+    add_near(1 - theta, true);
+  }
+}
+
+Levels Neighbourhood::levels(const std::vector<bool>& is_kept, bool is_summed) const {
+  WindowSums sums = is_summed ? summed_ : along_mode_;
+  const double whole = sums.values[2];
+  double trend_values = 0;
+  // A line takes a complex amplitude from each channel, and one real frequency from them all.
+  const double line_values = 1 + 0.5 / (is_summed ? channels : 1);
+  for (const Neighbour& neighbour : neighbours) {
+    const LinePrecision& precision = precision_[neighbour.line];
+    const double at = neighbour.offset / fit_.gaps.noise_bandwidth;
+    const double height = is_summed ? precision.height : squared_modulus(neighbour.top);
+    const double returned = height * precision.explained_power / (precision.height + 1e-300);
+    for (std::size_t w = 0; w < sums.values.size(); ++w) {
+      const double low = std::max(-Levels::reaches[w < 4 ? w : 1], lowest_);
+      const double high = std::min(w < 4 ? Levels::reaches[w] : 0, highest_);
+      const double share = share_below(high - at) - share_below(low - at);
+      if (!is_kept[neighbour.line]) {
+        sums.power[w] += share * returned;
+        // The square of the Fejér kernel has the integral 2/3.
+        sums.squares[w] += squared_modulus(share * returned) * 2 / 3;
+      } else if (neighbour.line == 0) {
+        const double used = share * double(fit_.residual.model.degree + 1);
+        sums.values[w] -= used;
+        if (w == 2) trend_values = used;
+      } else {
+        sums.values[w] -= share * (fit_.is_fixed(neighbour.line) ? 1 : line_values);
+      }
+    }
+  }
+  constexpr double fewest_values = 0.1;
+  Levels found{};
+  for (std::size_t w = 0; w < Levels::reaches.size(); ++w) {
+    found.values[w] = std::max(sums.values[w], fewest_values);
+    found.level[w] = sums.power[w] / found.values[w];
+    found.roughness[w] = sums.squares[w] * found.values[w] / (2 * squared_modulus(sums.power[w]));
+  }
+  found.lower_side = std::min(
+      sums.power[4] / std::max(sums.values[4], fewest_values),
+      (sums.power[1] - sums.power[4]) / std::max(sums.values[1] - sums.values[4], fewest_values));
+  found.free_share = sums.values[2] / std::max(whole - trend_values, fewest_values);
+  return found;
+}
+
+}  // namespace koopspec::detail
