@@ -11,13 +11,13 @@ import typing
 _HOMES = {
     "build_info": "_support.build_info",
     "Series": "_input.series",
-    "analyze": "_route",
-    "analyze_each": "_route",
+    "analyze": "_calls",
+    "analyze_each": "_calls",
     "Atoms": "_result.atoms",
     "Peaks": "_result.atoms",
     "Undetected": "_result.atoms",
     "Basis": "_result.basis",
-    "frequency_map": "_map_route",
+    "frequency_map": "_calls",
     "FrequencyMap": "_result.frequency_map",
     "analyze_moments": "analysis",
     "Spectrum": "_result.spectrum",
@@ -27,7 +27,7 @@ _HOMES = {
     "hankel_dmd": "measure",
     "ChristoffelDarboux": "measure",
     "ensemble_moments": "measure",
-    "moments": "_route",
+    "moments": "_calls",
     "orthonormal_polynomials": "measure",
     "polynomial_zeros": "measure",
     "Quadrature": "measure",
@@ -40,14 +40,14 @@ _HOMES = {
     "ModeAccumulator": "operator",
     "Modes": "operator",
     "ProjectionFilter": "operator",
-    "project": "_route",
+    "project": "_calls",
     "Band": "operator",
     "Line": "operator",
     "Region": "operator",
     "CrossMomentAccumulator": "measure",
-    "cross_moments": "_vector_route",
-    "cross_spectrum": "_vector_route",
-    "spectral_modes": "_vector_route",
+    "cross_moments": "_calls",
+    "cross_spectrum": "_calls",
+    "spectral_modes": "_calls",
     "CrossSpectrum": "vector",
     "SpectralModes": "vector",
     "DMD": "vector",
@@ -60,22 +60,22 @@ __all__ = [*_HOMES, *_MODULES]
 if typing.TYPE_CHECKING:
     from . import plot as plot
     from . import systems as systems
+    from ._calls import analyze as analyze
+    from ._calls import analyze_each as analyze_each
+    from ._calls import cross_moments as cross_moments
+    from ._calls import cross_spectrum as cross_spectrum
+    from ._calls import frequency_map as frequency_map
+    from ._calls import moments as moments
+    from ._calls import project as project
+    from ._calls import spectral_modes as spectral_modes
     from ._input.series import Series as Series
-    from ._map_route import frequency_map as frequency_map
     from ._result.atoms import Atoms as Atoms
     from ._result.atoms import Peaks as Peaks
     from ._result.atoms import Undetected as Undetected
     from ._result.basis import Basis as Basis
     from ._result.frequency_map import FrequencyMap as FrequencyMap
     from ._result.spectrum import Spectrum as Spectrum
-    from ._route import analyze as analyze
-    from ._route import analyze_each as analyze_each
-    from ._route import moments as moments
-    from ._route import project as project
     from ._support.build_info import build_info as build_info
-    from ._vector_route import cross_moments as cross_moments
-    from ._vector_route import cross_spectrum as cross_spectrum
-    from ._vector_route import spectral_modes as spectral_modes
     from .analysis import analyze_moments as analyze_moments
     from .io import read as read
     from .measure import Cesaro as Cesaro

@@ -10,7 +10,7 @@ from benches import records
 from numpy.testing import assert_allclose, assert_array_equal
 
 import koopspec as ks
-from koopspec import _route
+from koopspec._calls import _array
 
 n = np.arange(4000)
 
@@ -354,7 +354,7 @@ def test_ctrl_c_stops_analyze_each(monkeypatch, request):
         fractions.append(fraction)
         _thread.interrupt_main()
 
-    monkeypatch.setattr(_route, "progress_bar", lambda _: contextlib.nullcontext(interrupt))
+    monkeypatch.setattr(_array, "progress_bar", lambda _: contextlib.nullcontext(interrupt))
     # A thousand verdicts on a million samples, all in the same memory.
     y = np.broadcast_to(noise((1_000_000, 1)), (1_000_000, 1000))
     with pytest.raises(KeyboardInterrupt):

@@ -3,6 +3,7 @@
 import json
 import pickle
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -108,7 +109,8 @@ def test_small_blocks_and_modes_read_on_demand(packet, monkeypatch):
 def test_memory_does_not_grow_with_the_field(monkeypatch):
     y = np.random.default_rng(0).standard_normal((128, 60_000), np.float32)
     spec = ks.analyze(y[:, :2])
-    monkeypatch.setattr("koopspec._vector_route.analyze", lambda *_, **__: spec)
+    whole = SimpleNamespace(rows=range(128), of=lambda samples: samples)
+    monkeypatch.setattr("koopspec._calls._record.Record.analyze_stretch", lambda *_: (whole, spec))
     tracemalloc.start()
     ks.spectral_modes(y)
     peak = tracemalloc.get_traced_memory()[1]
@@ -125,7 +127,7 @@ def test_dask(packet, chunks):
 
 def test_a_tone_in_chunks_of_time_as_a_cluster_takes_them(packet, monkeypatch):
     da = pytest.importorskip("dask.array")
-    monkeypatch.setattr("koopspec._dask._field._has_cluster", lambda: True)
+    monkeypatch.setattr("koopspec._dask._field.cluster_client", lambda: True)
     modes = ks.spectral_modes(da.from_array(packet[0] + strong_tone(1024, X), (256, -1)))
     assert correlation(modes.mode(PACKET_FREQUENCY), packet_shape(X, PACKET_FREQUENCY)) > 0.98
 

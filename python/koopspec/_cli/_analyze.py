@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from .._calls import analyze, cross_spectrum
 from .._result.spectrum import Spectrum
-from .._route import analyze
 from .._support.extras import require
 from .._support.wording import printable
-from .._vector_route import cross_spectrum
 from ..io import Options, Reading, opened, read_history, read_source
 from ..measure import MomentAccumulator
 from ..vector import CrossSpectrum

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .._map_route import frequency_map
+from .._calls import frequency_map
 from ._channels import begin, finish, read_channels
 
 

@@ -6,7 +6,7 @@ import argparse
 
 import numpy as np
 
-from .._vector_route import spectral_modes
+from .._calls import spectral_modes
 from ._channels import begin, finish, read_channels, read_weights
 
 

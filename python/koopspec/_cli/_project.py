@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._calls import project
 from .._input.series import Series
-from .._route import project
 from .._support.progress import progress_bar
 from .._support.spool import blocks
 from .._support.wording import printable

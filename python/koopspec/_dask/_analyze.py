@@ -49,20 +49,12 @@ def verdict(record: ChunkedRecord, settings: Settings) -> Verdict:
     )
 
 
-def channel_verdicts_from_samples(record: ChunkedRecord, settings: Settings) -> list[Verdict]:
-    """Analyse each channel on its worker. Every chunk must hold whole series."""
-    summarise = partial(_verdicts_of_chunk, settings)
-    return _gather_verdicts(record, record.reduce(summarise, operator.itemgetter(0)))
-
-
-def channel_verdicts_from_moments(record: ChunkedRecord, settings: Settings) -> list[Verdict]:
-    """Analyse each channel from the moments that a tree of accumulators gives."""
-    return _gather_verdicts(
-        record, _accumulate(record, settings, partial(_verdicts_of_accumulator, settings))
-    )
-
-
-def _gather_verdicts(record: ChunkedRecord, reduced: Any) -> list[Verdict]:
+def each_verdict(record: ChunkedRecord, settings: Settings) -> list[Verdict]:
+    """Analyse each channel on its worker: from its samples if they lie together, or its moments."""
+    if record.holds_whole_series:
+        reduced = record.reduce(partial(_verdicts_of_chunk, settings), operator.itemgetter(0))
+    else:
+        reduced = _accumulate(record, settings, partial(_verdicts_of_accumulator, settings))
     verdicts, present = record.by_channel(compute_blocks(reduced))
     if present.max() < 2:
         raise ValueError(_ALL_GAPS)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,14 +12,33 @@ import numpy as np
 from .._input.arrays import Samples, as_samples
 from .._support.extras import require
 from .._support.spool import by_blocks
-from .._support.types import Complexes
+from .._support.types import Complexes, Floats
 from ..vector import ArrayField, Field, Segments, Task
 from ._chunks import ChunkedRecord
+from ._compute import cluster_client, compute_with_progress
 
 # Chunks are fetched for the temporary file about this many bytes at a time.
 _FETCHED_BYTES = 2**27
 # Few results meet in one task of the tree, since each may be as large as a chunk.
 _FAN_IN = 4
+
+
+def map_series(
+    record: ChunkedRecord, job: Callable[..., Floats], width: int, progress: Callable[[float], None]
+) -> Floats:
+    """Compute job(samples, None), which has `width` numbers for each series, on whole series."""
+    array = record.array
+    if not record.holds_whole_series:
+        # Narrower chunks keep each about as large as it was.
+        widths = [max(max(sizes) // array.numblocks[0], 1) for sizes in array.chunks[1:2]]
+        array = array.rechunk((-1, *widths, *array.chunks[2:]))
+    chunks, meta = ((width,), *array.chunks[1:]), np.empty((0,) * array.ndim)
+    lazy = array.map_blocks(partial(_map_block, job), chunks=chunks, meta=meta)
+    return np.moveaxis(compute_with_progress(lazy, progress), 0, -1)
+
+
+def _map_block(job: Callable[..., Floats], block: Any) -> Floats:
+    return np.moveaxis(job(as_samples(block, 0), None), -1, 0)
 
 
 def as_field(record: ChunkedRecord, segments: Segments) -> Field:
@@ -33,7 +51,7 @@ def as_field(record: ChunkedRecord, segments: Segments) -> Field:
     if record.channels > len(segments.starts):
         if record.holds_whole_series:
             return _ChunkedField(record)
-        if _has_cluster():
+        if cluster_client():
             chunks = (-1,) + ("auto",) * len(record.channel_shape)
             return _ChunkedField(replace(record, array=record.array.rechunk(chunks)))
     return ArrayField(_spooled(record))
@@ -69,13 +87,6 @@ def _run(task: Task, segments: Segments, block: Any) -> Complexes:
 def _blocks(record: ChunkedRecord) -> Iterator[tuple[tuple[slice, ...], Any]]:
     places = require("dask.array.core", "dask").slices_from_chunks(record.array.chunks)
     return zip(places, record.array.to_delayed().ravel(), strict=True)
-
-
-def _has_cluster() -> bool:
-    if "distributed" not in sys.modules:
-        return False
-    scheduler = require("dask.base", "dask").get_scheduler()
-    return isinstance(getattr(scheduler, "__self__", None), sys.modules["distributed"].Client)
 
 
 def _spooled(record: ChunkedRecord) -> Samples:

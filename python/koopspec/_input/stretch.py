@@ -27,7 +27,7 @@ class Stretch:
 
     @classmethod
     def between(cls, timeline: Timeline, start: Any, stop: Any, count: int) -> Stretch:
-        """Choose by time among `count` samples. A `start` of "auto" is left to `settled`."""
+        """Choose by time among `count` samples. A `start` of "auto" is left to `narrowed`."""
         if start is None and stop is None:
             return cls(timeline, range(count))
         return cls(
@@ -56,11 +56,13 @@ class Stretch:
         mask = None if samples.mask is None else samples.mask[self.index]
         return replace(samples, values=samples.values[self.index], mask=mask)
 
-    def coarsened(self, samples: Samples) -> Stretch:
-        """Keep to the coarser grid on which all the values lie, if there is one."""
-        return self._coarsened(self.of(samples))
+    def narrowed(self, samples: Samples, start: Any) -> Stretch:
+        """Keep to the step of the values and, for a `start` of "auto", to the settled part."""
+        stretch = self._coarsened(self.of(samples))
+        return stretch._settled(stretch.of(samples)) if is_auto(start) else stretch
 
     def _coarsened(self, chosen: Samples) -> Stretch:
+        """Keep to the coarser grid on which all the `chosen` values lie, if there is one."""
         if not starts_with_gap(chosen, 0):
             return self
         first, stride = common_stride(
@@ -73,7 +75,7 @@ class Stretch:
         note = coarse_grid_note(stride, *coarse.step)
         return replace(coarse, notes=(*self.notes, note))
 
-    def settled(self, chosen: Samples) -> Stretch:
+    def _settled(self, chosen: Samples) -> Stretch:
         """Leave out the transient that the `chosen` samples show, if any."""
         steps, settles = find_transient(chosen.view())
         if not steps:

@@ -11,7 +11,7 @@ from koopspec.analysis._settings import Settings
 
 
 def samples_verdict(
-    samples: Samples, settings: Settings, progress: Callable[[float], None]
+    samples: Samples, settings: Settings, progress: Callable[[float], None] | None = None
 ) -> Verdict:
     """Find the atoms in the samples, and take the continuum from what they leave."""
     return analysis.from_samples(samples.view(), settings, progress)

@@ -1,22 +1,22 @@
-"""`frequency_map`, on an array in memory or on a Dask array."""
+"""`frequency_map`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from . import _dask
-from ._core import analysis
-from ._input.arrays import Samples, as_samples
-from ._input.scalars import as_count, as_threads
-from ._opening import open_record
-from ._result.frequency_map import REGIMES, FrequencyMap
-from ._support.memory import explains_memory_errors
-from ._support.progress import progress_bar
-from ._support.types import Floats
-from ._time.durations import StepLike
+from .._core import analysis
+from .._input.arrays import Samples
+from .._input.scalars import as_count, as_threads
+from .._result.frequency_map import REGIMES, FrequencyMap
+from .._support.memory import explains_memory_errors
+from .._support.progress import progress_bar
+from .._support.types import Floats
+from .._time.durations import StepLike
+from ._open import open_record
 
 _MOST_BASIC_FREQUENCIES = 8
 
@@ -62,13 +62,11 @@ def frequency_map(
     ([[0.1234], [0.31]], ['periodic', 'periodic'])
     """
     count = as_count("count", count, 1, _MOST_BASIC_FREQUENCIES)
-    workers = as_threads(threads)
-    description, record = open_record(y, dt, axis)
+    record = open_record(y, dt, axis)
+    description = record.description
+    job = partial(_table, count, as_threads(threads) or record.default_threads)
     with progress_bar("frequency map") as progress:
-        if isinstance(record, _dask.ChunkedRecord):
-            table = _table_of_chunks(record, count, workers or 1, progress)
-        else:
-            table = _table(record, count, workers, progress)
+        table = record.map_series(job, 2 * count + 2, progress)
     return FrequencyMap(
         frequency=table[..., :count] / description.dt,
         drift=table[..., count:-2] / description.dt,
@@ -81,28 +79,9 @@ def frequency_map(
 
 
 def _table(
-    orbits: Samples, count: int, threads: int, progress: Callable[[float], None] | None = None
+    count: int, threads: int, orbits: Samples, progress: Callable[[float], None] | None
 ) -> Floats:
     """Return the frequencies, drifts, fraction and regime of each orbit along a last axis."""
     columns = analysis.frequency_map(orbits.view(), count, threads, progress)
     table = np.hstack([column.reshape(orbits.channels, -1) for column in columns])
     return table.reshape((*orbits.channel_shape, -1))
-
-
-def _table_of_block(block: Any, count: int, threads: int) -> Floats:
-    return np.moveaxis(_table(as_samples(block, 0), count, threads), -1, 0)
-
-
-def _table_of_chunks(
-    record: _dask.ChunkedRecord, count: int, threads: int, progress: Callable[[float], None]
-) -> Floats:
-    array = record.array
-    if not record.holds_whole_series:
-        # Narrower chunks keep each about as large as it was.
-        pieces = array.numblocks[0]
-        widths = [max(max(sizes) // pieces, 1) for sizes in array.chunks[1:2]]
-        array = array.rechunk((-1, *widths, *array.chunks[2:]))
-    chunks = ((2 * count + 2,), *array.chunks[1:])
-    meta = np.empty((0,) * array.ndim)
-    lazy = array.map_blocks(_table_of_block, count, threads, chunks=chunks, meta=meta)
-    return np.moveaxis(_dask.compute_with_progress(lazy, progress), 0, -1)

@@ -1,0 +1,128 @@
+"""`analyze` and `analyze_each`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._result.spectrum import Spectrum
+from .._support.memory import explains_memory_errors
+from .._time.durations import StepLike
+from ._open import open_record, open_source
+from ._record import Request
+
+
+@explains_memory_errors
+def analyze(
+    y: Any,
+    dt: StepLike = None,
+    order: int | None = None,
+    axis: int | str | None = None,
+    detrend: str | int = "constant",
+    onesided: bool | None = None,
+    false_alarm: float = 0.01,
+    threads: int | None = None,
+    *,
+    start: Any = None,
+    stop: Any = None,
+    known: Any = (),
+    weights: ArrayLike | None = None,
+) -> Spectrum:
+    """Split a record into true oscillations (atoms) and a continuous spectrum.
+
+    Atoms are fitted jointly to the samples, which resolves lines 1/M apart in M samples.
+    A line counts as an atom if it stands above the noise around it, and is as sharp as the record
+    allows; a sharp peak that is not goes to `Spectrum.peaks`.
+
+    Parameters
+    ----------
+    y : array_like, table, xarray object, quantity, Series, Dask array or MomentAccumulator
+        Evenly spaced samples, real or complex. NaN and masked values are gaps. Several channels are
+        one vector observable, and each atom then has a mode. An accumulator is judged from its
+        moments, and anything else on its samples, whatever its size.
+    dt : float, str, timedelta or quantity, optional
+        The time between samples. By default that of the time index of `y`, or else 1.
+    order : int, optional
+        The highest lag N behind the density, whose resolution is about 1/N. By default it is chosen
+        from the data. Atoms fitted to the samples do not depend on it.
+    axis : int or str, optional
+        The time axis, by default 0.
+    detrend : "constant", "linear", int or False
+        Remove the mean, a straight line, or a polynomial of this degree (at most 20). With False
+        the mean is the atom at frequency 0.
+    onesided : bool, optional
+        Whether to fold negative frequencies onto positive ones; by default, for real data.
+    false_alarm : float
+        The chance of reporting any atom that is not there, over the whole record.
+    threads : int, optional
+        By default OMP_NUM_THREADS, or every processor. The result does not depend on it.
+    start, stop : number, date or str, optional
+        Analyse only from and up to these times, both included: numbers on the record's time axis,
+        or dates. ``start="auto"`` leaves out a start-up transient, if there is one.
+    known : array_like or quantity, optional
+        Frequencies fixed in advance, such as tides or the mains. They are tested without the
+        penalty for a search. Those that are not significant go to `Spectrum.undetected`.
+    weights : array_like, optional
+        The inner product over the channels, such as the volumes of a mesh's cells: flat, or
+        broadcast to a snapshot. The atoms' weights, the variance and the density are sums under it.
+
+    Returns
+    -------
+    Spectrum
+
+    See Also
+    --------
+    analyze_each, analyze_moments
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> t = 0.01 * np.arange(5000)
+    >>> noise = 0.1 * np.random.default_rng(0).standard_normal(t.size)
+    >>> y = 3 * np.cos(2 * np.pi * 7 * t) + np.sin(2 * np.pi * 7.05 * t) + noise
+    >>> spec = ks.analyze(y, dt=0.01)
+    >>> spec.atoms.frequency.round(3).tolist(), spec.atoms.amplitude.round(1).tolist()
+    ([7.0, 7.05], [3.0, 1.0])
+    """
+    request = Request(detrend, false_alarm, threads, start, stop, weights, order, onesided, known)
+    return open_source(y, dt, axis).analyze(request)
+
+
+@explains_memory_errors
+def analyze_each(
+    y: Any,
+    dt: StepLike = None,
+    order: int | None = None,
+    axis: int | str | None = None,
+    detrend: str | int = "constant",
+    onesided: bool | None = None,
+    false_alarm: float = 0.01,
+    threads: int | None = None,
+    *,
+    start: Any = None,
+    stop: Any = None,
+    known: Any = (),
+) -> list[Spectrum]:
+    """Analyse each channel of a record as an independent series, in parallel.
+
+    Parameters
+    ----------
+    y, dt, order, axis, detrend, onesided, false_alarm, threads, start, stop, known
+        As for `analyze`. `false_alarm` and ``start="auto"`` hold for each series on its own.
+
+    Returns
+    -------
+    list of Spectrum
+        What `analyze` gives for each channel, in C order. A channel with no samples gets an empty
+        spectrum with a note.
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> waves = np.cos(2 * np.pi * np.outer(np.arange(500), [0.1, 0.2]))
+    >>> [spec.atoms.frequency.round(6).tolist() for spec in ks.analyze_each(waves)]
+    [[0.1], [0.2]]
+    """
+    request = Request(detrend, false_alarm, threads, start, stop, None, order, onesided, known)
+    return open_record(y, dt, axis).analyze_each(request)
