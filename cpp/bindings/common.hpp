@@ -21,6 +21,10 @@ using namespace py::literals;
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
+inline std::vector<double> copy_of(const Array<double>& values) {
+  return {values.data(), values.data() + values.size()};
+}
+
 // Each fills the submodule of `_core` that has its name.
 void bind_accumulator(py::module_& module);
 void bind_analysis(py::module_& module);
@@ -29,6 +33,7 @@ void bind_modes(py::module_& module);
 void bind_moments(py::module_& module);
 void bind_polynomials(py::module_& module);
 void bind_projection(py::module_& module);
+void bind_resampler(py::module_& module);
 void bind_spectrum(py::module_& module);
 void bind_systems(py::module_& module);
 void bind_text(py::module_& module);

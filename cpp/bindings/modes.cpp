@@ -6,10 +6,6 @@
 namespace koopspec::bindings {
 namespace {
 
-std::vector<double> copy_of(const Array<double>& values) {
-  return {values.data(), values.data() + values.size()};
-}
-
 py::tuple tuple_of(Modes modes) {
   return py::make_tuple(
       to_array(std::move(modes.frequency)), to_array(std::move(modes.mode)),

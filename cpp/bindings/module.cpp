@@ -166,6 +166,7 @@ PYBIND11_MODULE(_core, module) {
   add("moments", bind_moments);
   add("polynomials", bind_polynomials);
   add("projection", bind_projection);
+  add("resampler", bind_resampler);
   add("spectrum", bind_spectrum);
   add("systems", bind_systems);
   add("text", bind_text);

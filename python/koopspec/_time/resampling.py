@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import resampler
+from .._core.resampler import HOLE_RATIO
 from .._support.spool import blocks, by_blocks
 from .._support.types import Floats, Integers
 from .evenness import true_ticks
 from .grid import MAX_STRETCH, EvenGrid, Grid, simple_step
-from .interpolation import HOLE_RATIO, find_runs, interpolate, longer_steps, nodes_around, stencils
 from .rows import StampedRows, StampError, later, stretches, table_of, take
 
 #: Within the trusted band, the rms error of a resampled sinusoid is under this share of it.
@@ -37,6 +38,21 @@ _LOMB_SCARGLE = (
 )
 
 
+def interpolate(nodes: Floats, table: NDArray[Any], times: Floats, longest: float) -> NDArray[Any]:
+    """Interpolate each column of a table between the nodes at which it is not NaN."""
+    if table.dtype.kind != "c":
+        return resampler.interpolate(nodes, table, times, longest).reshape(-1, table.shape[1])
+    whole = np.where(np.isnan(table), complex(np.nan, np.nan), table)
+    parts = np.ascontiguousarray(whole, complex).view(float)
+    return interpolate(nodes, parts, times, longest).view(complex)
+
+
+def _nodes_around(nodes: Floats, times: Floats) -> slice:
+    """Return the nodes that span some rising times, with a margin on each side."""
+    low, high = np.searchsorted(nodes, times[[0, -1]]).tolist()
+    return slice(max(0, low - 1 - _MARGIN_ROWS), min(len(nodes), high + 1 + _MARGIN_ROWS))
+
+
 @dataclass(frozen=True)
 class ResampledGrid(Grid):
     """A grid whose samples, at whole multiples of `step`, are interpolated between the rows."""
@@ -49,7 +65,7 @@ class ResampledGrid(Grid):
 
     def source(self, samples: slice) -> tuple[Integers, Callable[[NDArray[Any]], NDArray[Any]]]:
         times, longest = self.step * np.arange(samples.start, samples.stop), self.longest
-        near = nodes_around(self.ticks, times, _MARGIN_ROWS)
+        near = _nodes_around(self.ticks, times)
         nodes, rows = np.array(self.ticks[near]), take(self.kept, np.arange(near.start, near.stop))
 
         def make(block: NDArray[Any]) -> NDArray[Any]:
@@ -85,18 +101,16 @@ class ResampledGrid(Grid):
     def trusted_band(self) -> float:
         """Return the frequency, in cycles per tick, up to which sinusoids come through whole."""
         frequencies = np.geomspace(0.5e-3, 0.5, 121) / self.step
-        delays, weights = [], []
+        stencils = []
         for piece in stretches(self.count):
             times = self.step * np.arange(piece.start, piece.stop)
-            near = nodes_around(self.ticks, times, _MARGIN_ROWS)
+            near = _nodes_around(self.ticks, times)
             times = times[:: 1 + 2 * (min(self.count, 1 << 14) // 2048)]
-            found = stencils(self.ticks[near], times, self.longest)
-            delays.append((self.ticks[near][found.nodes] - times)[:, found.is_covered])
-            weights.append(found.weights[:, found.is_covered])
-        delay, weight = np.hstack(delays), np.hstack(weights)
+            stencils.append(resampler.stencils(self.ticks[near], times, self.longest))
+        delay, weight = np.hstack(stencils).reshape(2, -1, resampler.STENCIL_WIDTH)
 
         def is_distorted(frequency: float) -> bool:
-            response = np.sum(weight * np.exp(2j * np.pi * frequency * delay), axis=0)
+            response = np.sum(weight * np.exp(2j * np.pi * frequency * delay), axis=1)
             return bool(np.sum(np.abs(response - 1) ** 2) > TRUSTED_ERROR**2 * len(response))
 
         return float(frequencies[max(bisect_left(frequencies, True, key=is_distorted) - 1, 0)])
@@ -124,7 +138,7 @@ def measure_steps(rows: StampedRows) -> Steps:
     firsts, distinct = [], []
     for piece in stretches(len(rows)):
         steps = np.diff(ticks[piece])
-        around = longer_steps(steps)
+        around = resampler.longer_steps(ticks[piece])
         is_plain = (steps <= HOLE_RATIO * around) & (steps > _COINCIDENT * around)
         firsts.append(piece.start + np.flatnonzero(is_plain))
         distinct.append(steps[is_plain])
@@ -219,8 +233,8 @@ def resampled_grid(rows: StampedRows, steps: Steps, step: float) -> ResampledGri
     covered = 0
     for piece in blocks(count):
         times = step * np.arange(piece.start, piece.stop)
-        near = nodes_around(ticks, times, _MARGIN_ROWS)
-        covered += int(find_runs(ticks[near], times, longest)[2].sum())
+        near = _nodes_around(ticks, times)
+        covered += resampler.count_covered(ticks[near], times, longest)
     if covered < 2:
         raise StampError("the time stamps are too sparse to interpolate", _LOMB_SCARGLE)
     return ResampledGrid(rows.total, rows.index, count, count - covered, ticks, step, longest)
