@@ -30,6 +30,9 @@ struct Test {
 void that(bool holds, const char* text, const char* file, int line);
 void at_most(double value, double limit, const char* text, const char* file, int line);
 
+/// A generator whose stream depends on `seed` and on the variable KOOPSPEC_TEST_SEED.
+std::mt19937_64 generator(std::size_t seed);
+
 /// `call` throws an Error whose message contains `words`.
 template <class Error, class Call>
 bool throws(const Call& call, const std::string& words) {
@@ -60,7 +63,7 @@ double relative_error(const std::vector<A>& actual, const std::vector<B>& expect
 /// Seeded Gaussian noise, real or complex.
 template <class T>
 std::vector<T> noise(std::size_t count, std::size_t seed) {
-  std::mt19937_64 engine(seed);
+  std::mt19937_64 engine = generator(seed);
   std::normal_distribution<double> normal;
   std::vector<T> values(count);
   for (T& value : values) {

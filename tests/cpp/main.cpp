@@ -43,6 +43,11 @@ int run(const char* filter) {
 Test::Test(const char* test_name, void (*test_body)()) noexcept
     : name(test_name), body(test_body), next(std::exchange(tests, this)) {}
 
+std::mt19937_64 generator(std::size_t seed) {
+  const char* shift = std::getenv("KOOPSPEC_TEST_SEED");
+  return std::mt19937_64(seed + (shift == nullptr ? 0 : std::strtoull(shift, nullptr, 10) << 32U));
+}
+
 void that(bool holds, const char* text, const char* file, int line) {
   if (!holds) throw std::runtime_error(file + (":" + std::to_string(line)) + ": " + text);
 }

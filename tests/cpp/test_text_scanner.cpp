@@ -21,7 +21,7 @@ TEST(text_cells_lose_their_padding_quotes_and_brackets) {
 
 TEST(text_numbers_round_as_strtod_does) {
   const TextFormat format{';', 1, {{0, '.'}}, {}, {}};
-  std::mt19937_64 random(1);
+  std::mt19937_64 random = check::generator(1);
   for (int i = 0; i < 5000; ++i) {
     std::array<char, 64> cell{};
     const double value = std::ldexp(static_cast<double>(random()) - 9e18, -30 - (i % 40));
@@ -32,7 +32,7 @@ TEST(text_numbers_round_as_strtod_does) {
 
 TEST(text_plain_rows_read_as_any_other_row) {
   const std::string_view alphabet = "\n,,;  \t#(\"-+.111234eD";
-  std::mt19937 random(3);
+  std::mt19937_64 random = check::generator(3);
   for (int trial = 0; trial < 20000; ++trial) {
     std::vector<char> bytes(2 + (random() % 7), '\n');
     for (std::size_t i = 0; i + 1 < bytes.size(); ++i)
@@ -59,7 +59,7 @@ TEST(text_plain_rows_read_as_any_other_row) {
 
 TEST(text_scan_does_not_depend_on_where_a_block_ends) {
   const std::string_view alphabet = "\"\"\n\n,,  \t#()-.1234D";
-  std::mt19937 random(2);
+  std::mt19937_64 random = check::generator(2);
   for (int trial = 0; trial < 4000; ++trial) {
     // A vector has no terminator, so that AddressSanitizer sees any read past the end.
     std::vector<char> bytes(1 + (random() % 40));

@@ -1,6 +1,8 @@
 import os
 from pathlib import Path
 
+import chance
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -8,6 +10,13 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+# Whatever draws through this name follows KOOPSPEC_TEST_SEED: tests, bench/ and koopspec.systems.
+np.random.default_rng = chance.shifted_rng
+
+
+def pytest_report_header():
+    return f"KOOPSPEC_TEST_SEED={chance.SEED}"
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 from urllib.parse import unquote
 
+import chance
 import pytest
 
 import koopspec
@@ -72,7 +73,8 @@ def docstring_examples():
 
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
-    """A current folder that holds the example records, as a clone does."""
+    """A current folder that holds the example records, as a clone does, and a reader's seeds."""
+    monkeypatch.setattr("numpy.random.default_rng", chance.plain_rng)
     shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
     monkeypatch.chdir(tmp_path)
     yield

@@ -1,0 +1,43 @@
+"""Seeds, and bounds that a correct result breaks only with a stated chance.
+
+Each bound here fails by luck with a chance of `LUCK`, so a test with fewer than ten of them fails
+less often than once in 10,000 runs. A tolerance that is written as a plain number is at least five
+standard errors of what it bounds.
+"""
+
+import os
+
+import numpy as np
+from scipy import stats
+
+LUCK = 1e-5
+SEED = int(os.environ.get("KOOPSPEC_TEST_SEED") or 0)
+
+plain_rng = np.random.default_rng
+
+
+def shifted_rng(seed=None):
+    """`default_rng` with `SEED` mixed in. conftest.py puts it in the place of NumPy's own."""
+    if not SEED or not isinstance(seed, int | np.integer | list | tuple | np.ndarray):
+        return plain_rng(seed)
+    return plain_rng(np.random.SeedSequence(seed, spawn_key=[SEED]))
+
+
+def most(trials, rate):
+    """The most events in independent trials, if each has a chance of at most `rate`."""
+    return int(stats.binom.isf(LUCK, trials, rate))
+
+
+def fewest(trials, rate):
+    """The fewest events in independent trials, if each has a chance of at least `rate`."""
+    return trials - most(trials, 1 - rate)
+
+
+def sigmas(values=1):
+    """How many standard errors the farthest of so many normal values may be off: 4.4 for one."""
+    return stats.norm.isf(LUCK / 2 / values)
+
+
+def rms_range(values):
+    """The least and the greatest root mean square of so many independent standard normal values."""
+    return np.sqrt(stats.chi2.ppf([LUCK / 2, 1 - LUCK / 2], values) / values)
