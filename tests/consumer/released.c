@@ -56,3 +56,126 @@ FUNCTION(filter_create, const koopspec_band*, size_t, size_t, size_t, int, int, 
 RETURNS(void, filter_destroy, Filter*);
 FUNCTION(filter_process, Filter*, const double*, double*, size_t, size_t*);
 FUNCTION(filter_reset, Filter*);
+
+HOLDS(KOOPSPEC_NO_DETREND == -1 && KOOPSPEC_AUTOMATIC == -1);
+HOLDS(KOOPSPEC_CONSTANT == 0 && KOOPSPEC_PERIODIC == 1 && KOOPSPEC_QUASI_PERIODIC == 2);
+HOLDS(KOOPSPEC_MIXED == 3 && KOOPSPEC_CONTINUOUS == 4);
+
+/* A struct is held to a copy of its released self, as its offsets differ between processors. */
+#define SAME_SIZE(name) HOLDS(sizeof(koopspec_##name) == sizeof(struct name))
+#define SAME(name, member)                                                   \
+  HOLDS(offsetof(koopspec_##name, member) == offsetof(struct name, member)); \
+  HOLDS(sizeof(&((koopspec_##name*)0)->member - &((struct name*)0)->member) > 0)
+
+struct options {
+  uint64_t size;
+  double dt, false_alarm;
+  int64_t order, detrend, onesided, threads;
+};
+SAME_SIZE(options);
+SAME(options, size);
+SAME(options, dt);
+SAME(options, false_alarm);
+SAME(options, order);
+SAME(options, detrend);
+SAME(options, onesided);
+SAME(options, threads);
+
+struct summary {
+  double atomic_fraction, continuous_fraction, unresolved_fraction, variance, dt;
+  int64_t samples;
+  size_t order, channels, atom_count, peak_count, finding_count, frequency_count;
+  int field, onesided;
+};
+SAME_SIZE(summary);
+SAME(summary, atomic_fraction);
+SAME(summary, continuous_fraction);
+SAME(summary, unresolved_fraction);
+SAME(summary, variance);
+SAME(summary, dt);
+SAME(summary, samples);
+SAME(summary, order);
+SAME(summary, channels);
+SAME(summary, atom_count);
+SAME(summary, peak_count);
+SAME(summary, finding_count);
+SAME(summary, frequency_count);
+SAME(summary, field);
+SAME(summary, onesided);
+
+struct oscillation {
+  double frequency, period, weight, amplitude, phase, eigenvalue[2], frequency_std, weight_std,
+      p_value;
+};
+SAME_SIZE(oscillation);
+SAME(oscillation, frequency);
+SAME(oscillation, period);
+SAME(oscillation, weight);
+SAME(oscillation, amplitude);
+SAME(oscillation, phase);
+SAME(oscillation, eigenvalue);
+SAME(oscillation, frequency_std);
+SAME(oscillation, weight_std);
+SAME(oscillation, p_value);
+
+struct peak {
+  double frequency, period, width, weight;
+};
+SAME_SIZE(peak);
+SAME(peak, frequency);
+SAME(peak, period);
+SAME(peak, width);
+SAME(peak, weight);
+
+struct undetected {
+  double frequency, amplitude, amplitude_std, amplitude_bound, p_value;
+};
+SAME_SIZE(undetected);
+SAME(undetected, frequency);
+SAME(undetected, amplitude);
+SAME(undetected, amplitude_std);
+SAME(undetected, amplitude_bound);
+SAME(undetected, p_value);
+
+typedef koopspec_mode_accumulator ModeAccumulator;
+typedef koopspec_modes Modes;
+
+FUNCTION(options_init, koopspec_options*, size_t);
+FUNCTION(analyze, const double*, size_t, size_t, int, const koopspec_options*, Spectrum**);
+FUNCTION(analyze_accumulator, const Accumulator*, const koopspec_options*, Spectrum**);
+FUNCTION(analyze_with, const double*, size_t, size_t, int, const koopspec_options*, const double*,
+         size_t, const double*, size_t, Spectrum**);
+FUNCTION(spectrum_summary, const Spectrum*, koopspec_summary*);
+FUNCTION(spectrum_oscillations, const Spectrum*, koopspec_oscillation*, size_t, size_t*);
+FUNCTION(spectrum_modes, const Spectrum*, double*, size_t, size_t*);
+FUNCTION(spectrum_peaks, const Spectrum*, koopspec_peak*, size_t, size_t*);
+FUNCTION(spectrum_undetected, const Spectrum*, koopspec_undetected*, size_t, size_t*);
+FUNCTION(spectrum_regime, const Spectrum*, int*, size_t*);
+FUNCTION(spectrum_basis, const Spectrum*, double*, double*, size_t);
+FUNCTION(spectrum_combinations, const Spectrum*, int*, size_t);
+FUNCTION(spectrum_predict, const Spectrum*, const double*, size_t, double*, size_t);
+FUNCTION(spectrum_mean, const Spectrum*, double*, size_t);
+FUNCTION(spectrum_frequencies, const Spectrum*, double*, size_t);
+FUNCTION(spectrum_psd, const Spectrum*, const double*, double*, size_t);
+FUNCTION(spectrum_psd_interval, const Spectrum*, const double*, double, double*, double*, size_t);
+FUNCTION(spectrum_cdf, const Spectrum*, const double*, double*, size_t);
+FUNCTION(spectrum_finding, const Spectrum*, size_t, const char**, const char**);
+FUNCTION(spectrum_save, const Spectrum*, const char*);
+FUNCTION(spectrum_load, const char*, Spectrum**);
+FUNCTION(mode_accumulator_create, const double*, size_t, size_t, int64_t, double, int,
+         ModeAccumulator**);
+RETURNS(void, mode_accumulator_destroy, ModeAccumulator*);
+FUNCTION(mode_accumulator_update, ModeAccumulator*, const double*, size_t);
+FUNCTION(mode_accumulator_describe, const ModeAccumulator*, size_t*, size_t*, int*, int64_t*,
+         int64_t*);
+FUNCTION(mode_accumulator_cross_products, const ModeAccumulator*, double*, size_t, size_t*);
+FUNCTION(mode_accumulator_save, const ModeAccumulator*, const char*);
+FUNCTION(mode_accumulator_load, const char*, ModeAccumulator**);
+FUNCTION(mode_accumulator_to_bytes, const ModeAccumulator*, void*, size_t, size_t*);
+FUNCTION(mode_accumulator_from_bytes, const void*, size_t, ModeAccumulator**);
+FUNCTION(modes_create, const ModeAccumulator*, const double*, size_t, Modes**);
+FUNCTION(modes_create_at, const ModeAccumulator*, const double*, size_t, Modes**);
+RETURNS(void, modes_destroy, Modes*);
+FUNCTION(modes_frequencies, const Modes*, double*, int*, size_t);
+FUNCTION(modes_values, const Modes*, double*, size_t);
+FUNCTION(modes_mean, const Modes*, double*, size_t);

@@ -236,4 +236,177 @@ void projections(View view, double* reals, Complex* complexes) {
   (void)made.is_real();
 }
 
+void filter_checkpoints() {
+  using F = ProjectionFilter;
+  (void)F(vector<Region>(), 1, 1, Field::real, projection, Execution{});
+  member<F, std::uint64_t() const>(&F::steps);
+  member<F, SampleView() const>(&F::history);
+  member<F, void(View, std::uint64_t)>(&F::resume);
+}
+
+void analysis(View view, const MomentAccumulator& accumulator) {
+  using O = AnalysisOptions;
+  using Count = std::optional<std::uint64_t>;
+  member<O, double>(&O::dt);
+  member<O, double>(&O::false_alarm);
+  member<O, std::optional<size_t>>(&O::order);
+  member<O, std::optional<int>>(&O::detrend);
+  member<O, std::optional<bool>>(&O::onesided);
+  member<O, Reals>(&O::weights);
+  member<O, Reals>(&O::known);
+  static_assert(offsetof(O, dt) < offsetof(O, order) && offsetof(O, order) < offsetof(O, detrend) &&
+                offsetof(O, detrend) < offsetof(O, onesided) &&
+                offsetof(O, weights) < offsetof(O, known));
+  (void)O{1.0, size_t{2}, 3, true, 0.5, Reals{}, Reals{}};
+  function<Spectrum(View, const O&, Run)>(analyze);
+  function<Spectrum(const MomentAccumulator&, const O&, Run)>(analyze);
+  function<Spectrum(View, Count, const O&, Run)>(analyze_moments);
+  function<FrequencyMap(View, double, size_t, Run)>(frequency_map);
+  function<Transient(View, Run)>(find_transient);
+  function<const char*(Regime)>(name_of);
+  [[maybe_unused]] const Spectrum by_default[] = {analyze(view), analyze(accumulator),
+                                                  analyze_moments(view)};
+  (void)frequency_map(view);
+  (void)find_transient(view);
+  member<FrequencyMap, Reals>(&FrequencyMap::frequency);
+  member<FrequencyMap, Reals>(&FrequencyMap::drift);
+  member<FrequencyMap, Reals>(&FrequencyMap::atomic_fraction);
+  member<FrequencyMap, vector<Regime>>(&FrequencyMap::regime);
+  member<Transient, size_t>(&Transient::steps);
+  member<Transient, bool>(&Transient::settles);
+}
+
+static_assert(count_from_zero(Regime::constant, Regime::periodic, Regime::quasi_periodic,
+                              Regime::mixed, Regime::continuous));
+
+void spectrum(const Spectrum& made) {
+  using S = Spectrum;
+  using Text = const std::optional<std::string>&;
+  member<S::Atom, double>(&S::Atom::frequency);
+  member<S::Atom, double>(&S::Atom::period);
+  member<S::Atom, double>(&S::Atom::weight);
+  member<S::Atom, double>(&S::Atom::amplitude);
+  member<S::Atom, double>(&S::Atom::phase);
+  member<S::Atom, double>(&S::Atom::frequency_std);
+  member<S::Atom, double>(&S::Atom::weight_std);
+  member<S::Atom, double>(&S::Atom::p_value);
+  member<S::Atom, Complex>(&S::Atom::eigenvalue);
+  member<S::Atom, Complexes>(&S::Atom::mode);
+  member<S::Atom, vector<int>>(&S::Atom::combination);
+  member<S::Atom, bool>(&S::Atom::is_combination);
+  member<S::BasicFrequency, double>(&S::BasicFrequency::frequency);
+  member<S::BasicFrequency, double>(&S::BasicFrequency::frequency_std);
+  member<S::UndetectedLine, double>(&S::UndetectedLine::frequency);
+  member<S::UndetectedLine, double>(&S::UndetectedLine::amplitude);
+  member<S::UndetectedLine, double>(&S::UndetectedLine::amplitude_std);
+  member<S::UndetectedLine, double>(&S::UndetectedLine::amplitude_bound);
+  member<S::UndetectedLine, double>(&S::UndetectedLine::p_value);
+  member<S::Peak, double>(&S::Peak::frequency);
+  member<S::Peak, double>(&S::Peak::period);
+  member<S::Peak, double>(&S::Peak::width);
+  member<S::Peak, double>(&S::Peak::weight);
+  member<S::Interval, double>(&S::Interval::low);
+  member<S::Interval, double>(&S::Interval::high);
+  member<S, const vector<S::Atom>&() const>(&S::atoms);
+  member<S, const vector<S::Peak>&() const>(&S::peaks);
+  member<S, vector<S::UndetectedLine>() const>(&S::undetected);
+  member<S, Regime() const>(&S::regime);
+  member<S, vector<S::BasicFrequency>() const>(&S::basis);
+  member<S, Complexes(const double*, size_t) const>(&S::predict);
+  member<S, double() const>(&S::atomic_fraction);
+  member<S, double() const>(&S::continuous_fraction);
+  member<S, double() const>(&S::unresolved_fraction);
+  member<S, double() const>(&S::variance);
+  member<S, double() const>(&S::dt);
+  member<S, const Complexes&() const>(&S::mean);
+  member<S, size_t() const>(&S::order);
+  member<S, size_t() const>(&S::channels);
+  member<S, std::optional<std::uint64_t>() const>(&S::samples);
+  member<S, bool() const>(&S::is_complex);
+  member<S, bool() const>(&S::onesided);
+  member<S, Text() const>(&S::time_unit);
+  member<S, Text() const>(&S::value_unit);
+  member<S, Text() const>(&S::start);
+  member<S, Text() const>(&S::stop);
+  member<S, const vector<std::string>&() const>(&S::names);
+  member<S, Reals() const>(&S::frequencies);
+  member<S, double(double) const>(&S::density);
+  member<S, double(double) const>(&S::cdf);
+  member<S, S::Interval(double, double) const>(&S::density_interval);
+  member<S, vector<std::string>() const>(&S::notes);
+  member<S, vector<std::string>() const>(&S::findings);
+  member<S, std::string() const>(&S::to_bytes);
+  member<S, void(const std::string&) const>(&S::save);
+  function<S(std::string_view)>(S::from_bytes);
+  function<S(const std::string&)>(S::load);
+  static_assert(std::is_copy_constructible_v<S> && std::is_copy_assignable_v<S>);
+  [[maybe_unused]] const auto [low, high] = made.density_interval(0);
+}
+
+static_assert(max_cross_channels >= 256 && max_cross_values >= size_t{1} << 22U);
+
+void cross_accumulator(View view) {
+  using A = CrossMomentAccumulator;
+  A made(1, 1);
+  made = A(1, 1, Field::real);
+  made.update(view);
+  [[maybe_unused]] const Complexes by_default[] = {cross_moments(view, 1), made.moments()};
+  function<Reals(View, size_t, Estimator, Run)>(cross_moments<double>);
+  function<Complexes(View, size_t, Estimator, Run)>(cross_moments<Complex>);
+  member<A, Reals(bool, Estimator) const>(&A::moments<double>);
+  member<A, Complexes(bool, Estimator) const>(&A::moments<Complex>);
+  member<A, void(View, Run)>(&A::update);
+  member<A, void()>(&A::end_trajectory);
+  member<A, void(const A&)>(&A::extend);
+  member<A, void(const A&)>(&A::merge);
+  member<A, Reals() const>(&A::pairs);
+  member<A, Complexes() const>(&A::mean);
+  member<A, size_t() const>(&A::order);
+  member<A, size_t() const>(&A::channels);
+  member<A, Field() const>(&A::field);
+  member<A, std::uint64_t() const>(&A::count);
+  member<A, std::uint64_t() const>(&A::trajectories);
+  member<A, std::string() const>(&A::to_bytes);
+  member<A, void(const std::string&) const>(&A::save);
+  function<A(std::string_view)>(A::from_bytes);
+  function<A(const std::string&)>(A::load);
+}
+
+using JoinModes = Modes (*)(const ModeAccumulator&, MPI_Comm, Run);
+static_assert(sizeof(static_cast<JoinModes>(mpi::modes)) == sizeof(JoinModes));
+static_assert(
+    std::is_same_v<decltype(mpi::modes(std::declval<ModeAccumulator>(), MPI_Comm())), Modes>);
+
+void mode_accumulator(View view) {
+  using A = ModeAccumulator;
+  static_assert(std::is_nothrow_move_constructible_v<A> && std::is_nothrow_move_assignable_v<A>);
+  A made(Reals{}, 1, 1);
+  const A copy = made;
+  made = copy;
+  made = A(Reals{}, 1, 1, 1.0, Field::real);
+  made.update(view);
+  [[maybe_unused]] const Modes by_default[] = {made.modes(), made.modes_at({}),
+                                               made.modes_from(made.cross_products())};
+  member<Modes, Reals>(&Modes::frequency);
+  member<Modes, vector<bool>>(&Modes::at_limit);
+  member<Modes, Complexes>(&Modes::mode);
+  member<Modes, Complexes>(&Modes::mean);
+  member<A, void(View, Run)>(&A::update);
+  member<A, Modes(Run) const>(&A::modes);
+  member<A, Modes(const Reals&, Run) const>(&A::modes_at);
+  member<A, Modes(const Reals&, Run) const>(&A::modes_from);
+  member<A, Reals(Run) const>(&A::cross_products);
+  member<A, size_t() const>(&A::cross_products_size);
+  member<A, size_t() const>(&A::channels);
+  member<A, const Reals&() const>(&A::frequencies);
+  member<A, std::uint64_t() const>(&A::steps);
+  member<A, std::uint64_t() const>(&A::count);
+  member<A, double() const>(&A::dt);
+  member<A, Field() const>(&A::field);
+  member<A, std::string() const>(&A::to_bytes);
+  member<A, void(const std::string&) const>(&A::save);
+  function<A(std::string_view)>(A::from_bytes);
+  function<A(const std::string&)>(A::load);
+}
+
 }  // namespace released

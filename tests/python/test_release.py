@@ -4,13 +4,19 @@ tests/consumer/released.* do the same for C, C++ and Fortran.
 """
 
 import json
+import pickle
 import pkgutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from interface import listing, parameters
+from numpy.testing import assert_allclose
 
-RELEASED = json.loads((Path(__file__).parent / "data" / "interface-0.1.json").read_text())
+import koopspec as ks
+
+DATA = Path(__file__).parent / "data"
+RELEASED = json.loads((DATA / "interface-0.1.json").read_text())
 
 
 def split(words):
@@ -92,3 +98,36 @@ def test_entries_may_be_added_but_not_removed():
     assert len(breaks(RELEASED, {**RELEASED, "koopspec analyze --new is required": True})) == 1
     for name in ("koopspec.Atoms.phase", "koopspec analyze --joint", "JSON.peaks[].width"):
         assert len(breaks(RELEASED, {k: v for k, v in RELEASED.items() if k != name})) == 1
+
+
+def assert_holds(current, stored):
+    """JSON has all that it had, to rounding; it may have more keys."""
+    if isinstance(stored, dict):
+        for key, item in stored.items():
+            assert_holds(current[key], item)
+    elif isinstance(stored, list):
+        for now, item in zip(current, stored, strict=True):
+            assert_holds(now, item)
+    else:
+        assert current == (pytest.approx(stored, rel=1e-12) if type(stored) is float else stored)
+
+
+def test_a_spectrum_with_every_table_and_label_opens_whole():
+    stored = json.loads((DATA / "spectrum-v1-whole.json").read_text())
+    assert all(stored[key] for key in ("atoms", "peaks", "undetected", "basis", "notes", "start"))
+    del stored["summary"]  # It is worded anew, and not saved.
+    spec = ks.Spectrum.load(DATA / "spectrum-v1-whole.kspec")
+    assert_holds(spec.to_dict(), stored)
+    assert_holds(pickle.loads(pickle.dumps(spec)).to_dict(), stored)
+
+
+def test_a_pickled_cross_accumulator_opens():
+    found = pickle.loads((DATA / "cross-accumulator-v1-real.pickle").read_bytes())
+    saved = ks.CrossMomentAccumulator.load(DATA / "cross-accumulator-v1-real.ksp")
+    assert found.to_bytes() == saved.to_bytes()
+
+
+def test_a_stored_accumulator_of_complex_modes_goes_on():
+    acc = ks.ModeAccumulator.load(DATA / "modes-v1-complex.kmodes")
+    acc.update(np.outer(np.exp(-0.4j * np.pi * np.arange(40, 64)), [1, 2j]))
+    assert_allclose(acc.modes().mode, [[1, 2j]], atol=1e-8)
