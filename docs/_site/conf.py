@@ -27,7 +27,7 @@ DOXYGEN_XML = Path(__file__).resolve().parents[2] / "build" / "doxygen"
 NAVIGATION = {
     "Start": ["installing", "guides/lift", "guides/modes", "guides/frequency-map"],
     "Results": ["results", "troubleshooting", "motion", "vector", "projections", "modes"],
-    "Data": ["inputs", "solver-histories", "scale", "embedding"],
+    "Data": ["inputs", "solver-histories", "fields", "scale", "embedding"],
     "Background": ["method", "verdict", "comparison", "gallery", "performance"],
     "Reference": ["reference/python", "reference/cpp", "reference/c", "command-line", "formats"],
     "Development": ["../CONTRIBUTING", "architecture", "../examples/data/README"],

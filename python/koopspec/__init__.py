@@ -11,6 +11,7 @@ import typing
 _HOMES = {
     "build_info": "_support.build_info",
     "Series": "_input.series",
+    "Field": "_input.field",
     "analyze": "_calls",
     "analyze_each": "_calls",
     "Atoms": "_result.atoms",
@@ -68,6 +69,7 @@ if typing.TYPE_CHECKING:
     from ._calls import moments as moments
     from ._calls import project as project
     from ._calls import spectral_modes as spectral_modes
+    from ._input.field import Field as Field
     from ._input.series import Series as Series
     from ._result.atoms import Atoms as Atoms
     from ._result.atoms import Peaks as Peaks

@@ -192,3 +192,13 @@ def test_report_json_and_pickle():
 def test_refusals(y, options, message):
     with pytest.raises(ValueError, match=message):
         ks.dmd(y, **options)
+
+
+def test_start_and_stop_choose_the_snapshots():
+    t = np.arange(3000)
+    y = np.cos(0.3 * t) + 5 * np.exp(-t / 40)
+    cut, alone = ks.dmd(y, 3, dt=0.5, start=10, stop=100), ks.dmd(y[20:201], 3, dt=0.5)
+    np.testing.assert_array_equal(cut.amplitudes, alone.amplitudes)
+    settled = ks.dmd(y, 2, start="auto")
+    np.testing.assert_allclose(abs(settled.frequency), 0.3 / (2 * np.pi), rtol=1e-3)
+    assert "transient" in settled.notes[0]

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._input.field import samples_of, weights_of
 from .._result.spectrum import Spectrum
 from .._support.memory import explains_memory_errors
 from .._time.durations import StepLike
@@ -37,7 +38,7 @@ def analyze(
 
     Parameters
     ----------
-    y : array_like, table, xarray object, quantity, Series, Dask array or MomentAccumulator
+    y : array_like, table, xarray object, quantity, Series, Field, Dask array or MomentAccumulator
         Evenly spaced samples, real or complex. NaN and masked values are gaps. Several channels are
         one vector observable, and each atom then has a mode. An accumulator is judged from its
         moments, and anything else on its samples, whatever its size.
@@ -66,6 +67,7 @@ def analyze(
     weights : array_like, optional
         The inner product over the channels, such as the volumes of a mesh's cells: flat, or
         broadcast to a snapshot. The atoms' weights, the variance and the density are sums under it.
+        By default a `Field`'s own, and else 1.
 
     Returns
     -------
@@ -85,6 +87,7 @@ def analyze(
     >>> spec.atoms.frequency.round(3).tolist(), spec.atoms.amplitude.round(1).tolist()
     ([7.0, 7.05], [3.0, 1.0])
     """
+    y, weights = samples_of(y, start, stop), weights_of(y, weights)
     request = Request(detrend, false_alarm, threads, start, stop, weights, order, onesided, known)
     return open_source(y, dt, axis).analyze(request)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._input.field import samples_of, weights_of
 from .._input.scalars import as_count, as_order, as_threads
 from .._result.spectrum import Spectrum
 from .._support.limits import MAX_SEGMENTS
@@ -107,13 +108,13 @@ def spectral_modes(
 
     Parameters
     ----------
-    Y : array_like, labelled object, Series or Dask array
+    Y : array_like, labelled object, Series, Field or Dask array
         Snapshots of any shape, read as `analyze` reads them.
     count : int
         How many modes to keep at each frequency.
     weights : array_like, optional
         The weight of each channel in the inner product, such as the volume of its cell: flat, or
-        broadcast to the shape of a snapshot. By default 1.
+        broadcast to the shape of a snapshot. By default a `Field`'s own, and else 1.
     segment : int, optional
         The number of samples in one transform. Longer segments resolve finer, and leave fewer to
         average. By default a power of two: 128 for 2048 samples, 1024 for 100,000.
@@ -139,6 +140,7 @@ def spectral_modes(
     >>> modes.atoms.frequency.round(3), (3 * abs(modes.mode(0.25))).round(1)
     (array([0.25]), array([1., 2., 2.]))
     """
+    Y, weights = samples_of(Y, start, stop), weights_of(Y, weights)
     record = open_record(Y, dt, axis)
     count = as_count("count", count)
     if segment is not None:

@@ -12,13 +12,20 @@ from typing import Any
 import numpy as np
 
 from .._calls import analyze, cross_spectrum
+from .._input.field import Field
 from .._result.spectrum import Spectrum
 from .._support.extras import require
 from .._support.wording import printable
-from ..io import Options, Reading, opened, read_history, read_source
+from ..io import MESHES, Options, Reading, find_field, opened, read_history, read_source
 from ..measure import MomentAccumulator
 from ..vector import CrossSpectrum
-from ._channels import read_channels, read_weights, write_cross_table
+from ._channels import (
+    check_mesh_output,
+    is_mesh_output,
+    read_channels,
+    read_weights,
+    write_cross_table,
+)
 from ._files import as_text_cell, check_outputs, csv_output, reading_options
 from ._prediction import write_prediction
 
@@ -46,10 +53,12 @@ def run(arguments: argparse.Namespace) -> None:
         )
     if arguments.plot == "-":
         raise ValueError("a plot cannot go to standard output; give a name such as out.png")
-    if arguments.weights and (arguments.cross or not arguments.joint):
+    field = _as_field(arguments, options)
+    if arguments.weights and (arguments.cross or not (arguments.joint or field is not None)):
         raise ValueError("--weights is for one spectrum of all channels; use it with --joint alone")
     sources = [*arguments.files, *filter(None, [arguments.weights])]
-    check_outputs(sources, [*tables, *_plot_paths(arguments.plot, 1)])
+    written = [*tables, *filter(None, [arguments.output])]
+    check_outputs(sources, [*written, *_plot_paths(arguments.plot, 1)])
     if arguments.plot:
         require("matplotlib", "plot").use("Agg")
 
@@ -59,7 +68,10 @@ def run(arguments: argparse.Namespace) -> None:
     results: list[tuple[str, Any]]
     _check_forecast(arguments, is_joined)
     reading = None
-    if arguments.predict:
+    if field is not None:
+        name = " to ".join(dict.fromkeys([arguments.files[0], arguments.files[-1]]))
+        results, is_joined = [(name, analyze(field, **_settings(arguments)))], True
+    elif arguments.predict:
         reading = read_history(arguments.files, options) if is_joined else _read(arguments, options)
         results = [(" + ".join(arguments.files), spec) for spec in _of_reading(reading, arguments)]
     elif is_joined:
@@ -71,7 +83,9 @@ def run(arguments: argparse.Namespace) -> None:
         ]
 
     plots = _plot_paths(arguments.plot, len(results))
-    check_outputs(sources, [*tables, *plots])
+    check_outputs(sources, [*written, *plots])
+    if field is not None and arguments.output:
+        results[0][1].to_vtk(arguments.output, field.mesh)
     for path, (_, spec) in zip(plots, results, strict=False):
         require("matplotlib.pyplot", "plot").close(_draw(spec, path))
     if reading:
@@ -90,6 +104,23 @@ def run(arguments: argparse.Namespace) -> None:
     elif "-" not in tables:
         heading = "==> {} <==\n" if len(arguments.files) > 1 and not is_joined else ""
         print("\n\n".join(f"{heading.format(printable(path))}{spec}" for path, spec in results))
+
+
+def _as_field(arguments: argparse.Namespace, options: Options) -> Field | None:
+    """Open the field that the files are, if they are one. Otherwise expand any pattern."""
+    files, output = arguments.files, arguments.output
+    if output is not None and not is_mesh_output(output):
+        raise ValueError(f"--output {output} is for modes on a mesh; end the name in .vtu")
+    # Several tables are analysed one by one, unless a flag says that they belong together.
+    is_one = len(files) == 1 or arguments.concatenate or output or files[0].lower().endswith(MESHES)
+    found = find_field(files, options) if is_one else files
+    check_mesh_output(output, found)
+    if not isinstance(found, Field):
+        arguments.files = found
+        return None
+    if arguments.cross or arguments.predict:
+        raise ValueError("--cross and --predict are for a few columns, and this is a field")
+    return found
 
 
 def _check_forecast(arguments: argparse.Namespace, is_joined: bool) -> None:

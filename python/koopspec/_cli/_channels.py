@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from .._input.field import Field, paths_of
 from .._input.series import Series
+from .._result.vtk import SUFFIXES, for_file
 from .._support.atomic import atomic_write
 from .._support.extras import require
-from ..io import opened, read_source
+from ..io import find_field, opened, read_history, read_source
 from ..vector import CrossSpectrum
 from ._files import as_text_cell, check_outputs, csv_output, reading_options
 
@@ -21,12 +23,39 @@ from ._files import as_text_cell, check_outputs, csv_output, reading_options
 FigureRequest = tuple[str | None, Callable[[Any, str], Any]]
 
 
-def read_channels(path: str, arguments: argparse.Namespace) -> Series:
-    """Read the samples of the chosen columns, or of all if none is chosen."""
-    with opened(path) as source:
+def read_channels(path: str, arguments: argparse.Namespace) -> Series | Field:
+    """Read a field, or the samples of the chosen columns, or of all if none is chosen."""
+    options = replace(reading_options(arguments), reads_all=True)
+    found = find_field([path], options)
+    check_mesh_output(getattr(arguments, "output", None), found)
+    if isinstance(found, Field):
+        return found
+    if len(found) > 1:
+        return read_history(found, options).series
+    with opened(found[0]) as source:
         if source.format in ("checkpoint", "spectrum"):
             raise ValueError(f"{path} is a {source.format}, which has no samples; give the record")
-        return read_source(source, replace(reading_options(arguments), reads_all=True)).series
+        return read_source(source, options).series
+
+
+def is_mesh_output(path: str | None) -> bool:
+    """Say whether --output names a VTK file."""
+    return path is not None and path.lower().endswith(SUFFIXES)
+
+
+def check_mesh_output(path: str | None, found: object) -> None:
+    """Refuse, before the steps are read, a VTK file that cannot be written."""
+    if path is None:
+        return
+    if isinstance(found, Field):
+        check_outputs(paths_of(found), [path])
+        if is_mesh_output(path):
+            for_file(path, found.mesh)
+    elif is_mesh_output(path):
+        raise ValueError(
+            f"--output {path} needs a mesh; give an OpenFOAM case, a .pvd, or a folder or pattern "
+            "of snapshots"
+        )
 
 
 def begin(arguments: argparse.Namespace, inputs: list[str], plots: list[str | None]) -> None:
@@ -51,7 +80,7 @@ def finish(
             from .. import plot
 
             require("matplotlib.pyplot", "plot").close(draw(plot, path))
-    if arguments.output:
+    if arrays and arguments.output:
         with atomic_write(arguments.output) as file:
             np.savez(file, **arrays)
     print(json.dumps(result.to_dict(), indent=2) if arguments.json else result)

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from .._input.field import Field, samples_of, summary_of
 from .._input.series import Series
 from .._support.note import code_of
 from .._support.spool import blocks
 from .._support.wording import counted, printable
-from ..io import Outline, SeveralSignalsError, opened, read_source
+from ..io import Outline, SeveralSignalsError, find_field, opened, read_source
 from ._files import reading_options
 
 _JSON_VERSION = 1
@@ -33,6 +34,17 @@ _LISTED_COLUMNS = 200
 def run(arguments: argparse.Namespace) -> None:
     """Show what was understood of a file. If it cannot be read, show how far that went."""
     options = dataclasses.replace(reading_options(arguments), reads_all=True)
+    try:
+        field = find_field([arguments.file], options)
+    except SeveralSignalsError as error:
+        choice = str(error).removeprefix(f"{arguments.file}: the").partition("; choose")[0]
+        notes = [f"The{choice}. Choose with --column to see the time, step and gaps."]
+        _show(arguments, _of_outline(Outline("a field")) | {"notes": notes})
+        return
+    if isinstance(field, Field):
+        kind = Outline(f"a field of {summary_of(field)}")
+        _show(arguments, _of_outline(kind) | _of_series(samples_of(field)))
+        return
     with opened(arguments.file) as source:
         outline = source.outline
         try:
@@ -101,7 +113,9 @@ def _show(arguments: argparse.Namespace, found: dict[str, Any]) -> None:
         form += f", separated by {_SEPARATORS[found['separator']]}"
     if found["first_line"]:
         form += f", with rows from line {found['first_line']}"
-    lines = [f"{arguments.file}: {form}", "", *_column_table(found["columns"]), ""]
+    lines = [f"{arguments.file}: {form}", ""]
+    if found["columns"]:
+        lines += [*_column_table(found["columns"]), ""]
     if "samples" in found:
         lines += _summary(found)
     lines += [f"Note: {note}" for note in found.get("notes", ())]

@@ -7,7 +7,8 @@ import argparse
 import numpy as np
 
 from .._calls import spectral_modes
-from ._channels import begin, finish, read_channels, read_weights
+from .._input.field import Field
+from ._channels import begin, finish, is_mesh_output, read_channels, read_weights
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -26,7 +27,9 @@ def run(arguments: argparse.Namespace) -> None:
         rows = modes.energy[:, :1].argmax(axis=0)
     f = modes.frequencies[rows]
     arrays = {}
-    if arguments.output:
+    if isinstance(series, Field) and is_mesh_output(arguments.output):
+        modes.to_vtk(arguments.output, series.mesh, frequencies=f)
+    elif arguments.output:
         shapes = [modes.mode(f, rank) for rank in range(modes.energy.shape[1])]
         arrays = {"frequencies": f, "energy": modes.energy[rows], "modes": np.stack(shapes, axis=1)}
     figures = [

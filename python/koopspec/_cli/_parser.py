@@ -23,6 +23,7 @@ examples:
   koopspec analyze probes/0/U --column all --atoms atoms.csv
   koopspec analyze rig.csv --column force,motion --cross --plot coherence.png
   koopspec analyze forces/*/coefficient.dat --concatenate --column Cl --start auto
+  koopspec analyze cylinder --column U --start 100 --output modes.vtu
   koopspec analyze run1.npy run2.npy --dt 1/200 --json
   solver | koopspec analyze - --time 0 --column 3 --missing -999
   koopspec analyze checkpoint.ksp --dt 0.5
@@ -136,6 +137,10 @@ def _add_search(add: Callable[..., Any]) -> None:
         metavar="P",
         help="the chance of any false atom in the record (default: 0.01)",
     )
+    _add_stretch(add)
+
+
+def _add_stretch(add: Callable[..., Any]) -> None:
     add(
         "--start",
         metavar="TIME",
@@ -168,7 +173,8 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="FILE",
         help="a text table, JSON, a spreadsheet, .npy, .npz, .mat, .wav, HDF5, NetCDF, Parquet, "
-        "Feather, TDMS, a checkpoint or a saved spectrum; - for standard input",
+        "Feather, TDMS, a checkpoint or a saved spectrum; - for standard input. Or a field: an "
+        "OpenFOAM case, a .pvd, or a folder or pattern of VTK files or tables",
     )
     _add_reading(parser)
     add = parser.add_argument_group("analysis").add_argument
@@ -198,6 +204,7 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="OUT.png", help="draw the spectrum; several go to OUT-0.png, OUT-1.png")
     add("--atoms", metavar="OUT.csv", help="write the atoms as CSV; - for standard output")
     add("--density", metavar="OUT.csv", help="write the density as CSV; - for standard output")
+    add("--output", "-o", metavar="OUT.vtu", help="write a field's mean and modes on its mesh")
     add("--predict", metavar="OUT.csv", help="write the mean, trend and atoms, and the residual")
     add("--ahead", type=int, default=0, metavar="N", help="carry --predict N steps past the end")
 
@@ -241,7 +248,11 @@ def _add_modes(parser: argparse.ArgumentParser) -> None:
     add("--segment", type=int, metavar="N", help="samples in a transform (default: chosen for you)")
     _add_search(add)
     _add_threads(add)
-    add = _add_outputs(parser, "the energies against frequency", "the modes at each --frequency")
+    add = _add_outputs(
+        parser,
+        "the energies against frequency",
+        "the modes at each --frequency; as OUT.vtu, on a field's mesh",
+    )
     add(
         "--frequency",
         action="append",
@@ -258,11 +269,12 @@ def _add_dmd(parser: argparse.ArgumentParser) -> None:
     add("--delays", type=int, default=1, metavar="N", help="snapshots in one state (default: 1)")
     add("--rank", type=int, metavar="N", help="principal components to keep (default: all)")
     add("--unitary", action="store_true", help="put the eigenvalues on the unit circle")
+    _add_stretch(add)
     _add_threads(add)
     _add_outputs(
         parser,
         "the eigenvalues, residuals and pseudospectrum",
-        "the eigenvalues, residuals and modes",
+        "the eigenvalues, residuals and modes; as OUT.vtu, on a field's mesh",
     )
 
 

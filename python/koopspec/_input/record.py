@@ -26,6 +26,7 @@ from .._time.timeline import Timeline
 from .._time.timestamps import Sampling, even_sampling_of, sampling_of
 from .arrays import Samples, as_array, as_samples
 from .channels import Layout
+from .field import samples_of
 from .labelled import Unpacked, time_dimension, unpack
 from .series import Series
 from .tables import unpack_table
@@ -67,6 +68,7 @@ class Record(Description):
 
 def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
     """Find the time step, time axis, names and units of `y`. A `dt` overrides its own step."""
+    y = samples_of(y)
     if isinstance(y, Series):
         if axis not in (None, 0):
             raise ValueError(f"axis={axis!r} does not apply: time is axis 0 of a Series")

@@ -14,6 +14,7 @@ from .._time.durations import SECONDS
 from .._time.grid import MAX_STRETCH
 from .._time.timestamps import sampling_of
 from .arrays import Samples, as_array, as_samples
+from .field import samples_of
 from .record import take_apart, time_or_first_axis
 from .series import Series
 
@@ -57,6 +58,7 @@ def read_chunk(
         # A solver may call once a step, so bare numbers skip the search for labels.
         samples = _as_steps(np.asarray(chunk), 0, row_width)
         return samples, state if state.last is None else state.restarted()
+    chunk = samples_of(chunk)
     if isinstance(chunk, Series):
         chunk = chunk.values
     if is_quantity(chunk):

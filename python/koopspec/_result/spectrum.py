@@ -16,6 +16,7 @@ from koopspec._result.decomposition import Decomposition
 from koopspec._result.figure import spectrum_figure
 from koopspec._result.units import frequency_unit, period_unit
 from koopspec._result.verdict import Labels, Verdict, coded
+from koopspec._result.vtk import atom_arrays, write_modes
 from koopspec._support.atomic import atomic_write, encoded_path
 
 if TYPE_CHECKING:
@@ -82,6 +83,24 @@ class Spectrum(Decomposition):
         its dimensions and coordinates; `save` and pickles do not keep those. It needs xarray.
         """
         return as_dataset(self, self._layout)
+
+    def to_vtk(self, path: str | os.PathLike[str], mesh: Any, *, count: int | None = None) -> None:
+        """Write the mean and the atoms' modes on a mesh, for ParaView. Needs the ``mesh`` extra.
+
+        The arrays are ``mean``, and for atom k ``mode_k_real``, ``mode_k_imag``,
+        ``mode_k_amplitude`` and ``mode_k_phase``. The field data holds ``frequency``,
+        ``frequency_std`` and ``weight``, and as ``start`` the time from which phases count.
+
+        Parameters
+        ----------
+        path : path
+            A .vtu or .vtk file, or the mesh's own kind: .vtp, .vti, .vtr or .vts.
+        mesh : pyvista.DataSet
+            `Field.mesh`, or any mesh whose points or cells the channels follow in C order.
+        count : int, optional
+            Write only this many of the heaviest atoms.
+        """
+        write_modes(path, mesh, *atom_arrays(self, count))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the spectrum to a file without loss. A failure leaves an earlier file whole."""

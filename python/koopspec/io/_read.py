@@ -11,6 +11,7 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
+from .._input.field import Field
 from .._input.series import Series
 from .._support.note import Note
 from .._support.progress import progress_bar
@@ -19,6 +20,7 @@ from ._assemble import Options, Reading, assemble
 from ._cells import to_number
 from ._columns import NoRowsError, Selector
 from ._dispatch import read_rows
+from ._fields import find_field
 from ._history import Part, join
 from ._source import Source, name_of, open_source
 
@@ -35,7 +37,7 @@ def read(
     sheet: str | int | None = None,
     axis: int | None = None,
     flagged: Literal["mask", "keep"] = "mask",
-) -> Series:
+) -> Series | Field:
     """Read a series from a text table, a spreadsheet, or a file of arrays, columns or sound.
 
     The format, compression, encoding, separator, header and time column are detected. Whatever is
@@ -47,6 +49,8 @@ def read(
         ``"-"`` is standard input. Text, JSON, .npy, .npz, .mat and .wav are always read. HDF5,
         NetCDF, Parquet, Feather, TDMS, .xlsx, .xls and .ods need the ``io`` extra. Several files
         are one history, in which those that start later replace the rows that they overlap.
+        An OpenFOAM case, a .pvd, or a folder or pattern of VTK files or of one table a step gives
+        a `Field`. Meshes need the ``mesh`` extra.
     column : str, int or a list of them, optional
         The signal, by name or by index from 0; ``"all"`` for every column that is not time. In a
         file of arrays a name is that of a variable, and ``"U[2]"`` is one column of it. Needed
@@ -71,7 +75,7 @@ def read(
 
     Returns
     -------
-    Series
+    Series or Field
         Evenly spaced and oldest first, with NaN for missing rows. See its `notes`.
 
     Raises
@@ -90,7 +94,8 @@ def read(
     ([1.5, 1.75, nan, 1.25], 1.0, 'day', 'm')
     """
     options = check_options(column, time, dt, missing, decimal, day_first, sheet, axis, flagged)
-    return read_history(path if isinstance(path, list | tuple) else [path], options).series
+    found = find_field(path if isinstance(path, list | tuple) else [path], options)
+    return found if isinstance(found, Field) else read_history(found, options).series
 
 
 def read_history(paths: Sequence[Any], options: Options) -> Reading:

@@ -1,6 +1,7 @@
 """Koopman modes of a field that is seen once, snapshot by snapshot."""
 
 import math
+import os
 import warnings
 from dataclasses import dataclass, fields
 from typing import Any
@@ -13,6 +14,7 @@ from .._input.arrays import as_numbers, as_points
 from .._input.frequencies import in_cycles_per
 from .._input.scalars import as_count, as_threads, check_result_size, is_complex_dtype
 from .._input.stream import StreamState
+from .._result.vtk import write_modes
 from .._support.limits import MAX_CHANNELS
 from .._support.memory import explains_memory_errors
 from .._support.progress import progress_bar
@@ -57,6 +59,10 @@ class Modes:
 
     def __len__(self) -> int:
         return len(self.frequency)
+
+    def to_vtk(self, path: str | os.PathLike[str], mesh: Any) -> None:
+        """Write the mean, the modes and their ``frequency`` on a mesh, like `Spectrum.to_vtk`."""
+        write_modes(path, mesh, self.mean, {"mode": self.mode}, {"frequency": self.frequency})
 
 
 class ModeAccumulator(Checkpointed[_core.ModeAccumulator]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,12 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._input.arrays import Samples, as_numbers, as_samples
-from .._input.record import Description, as_record
+from .._input.field import samples_of
+from .._input.record import as_record
 from .._input.scalars import as_count, as_threads
+from .._input.stretch import Stretch, is_auto
 from .._result.report import plain
 from .._result.table import MAX_ROWS, Table
 from .._result.units import frequency_unit, time_unit
 from .._result.verdict import Labels
+from .._result.vtk import leading, write_modes
 from .._support.interruptible import decompose
 from .._support.limits import MAX_DMD_RANK, MAX_DMD_VALUES
 from .._support.memory import explains_memory_errors
@@ -74,6 +78,7 @@ class DMD(Page, HankelDMD):
     notes: list[str]
     #: `ShiftFit.image`.
     _image: NDArray[Any]
+    _mean: NDArray[Any]
 
     @property
     def frequency_unit(self) -> str:
@@ -117,6 +122,22 @@ class DMD(Page, HankelDMD):
                 smallest[run] = np.linalg.svd(shifted, compute_uv=False)[:, -1]
                 progress(run.stop / len(distinct))
         return smallest[places].reshape(points.shape)
+
+    def to_vtk(self, path: str | os.PathLike[str], mesh: Any, *, count: int | None = None) -> None:
+        """Write the record's mean and the first `count` modes on a mesh, as `Spectrum.to_vtk` does.
+
+        The field data holds ``frequency``, ``growth_rate``, ``residual``, and the ``amplitude`` and
+        ``phase`` of each mode's coefficient.
+        """
+        rows = leading(count)
+        tables = {
+            "frequency": self.frequency[rows],
+            "growth_rate": self.growth_rate[rows],
+            "residual": self.residuals[rows],
+            "amplitude": np.abs(self.amplitudes[rows]),
+            "phase": np.angle(self.amplitudes[rows]),
+        }
+        write_modes(path, mesh, self._mean, {"mode": self.modes[rows]}, tables)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result with the types of strict JSON: complex numbers as [real, imaginary]."""
@@ -163,6 +184,8 @@ def dmd(
     dt: StepLike = None,
     axis: int | str | None = None,
     *,
+    start: Any = None,
+    stop: Any = None,
     threads: int | None = None,
 ) -> DMD:
     """Fit a linear map to the delayed channels, and say how far each eigenvalue can be trusted.
@@ -172,7 +195,7 @@ def dmd(
 
     Parameters
     ----------
-    Y : array_like, labelled object or Series
+    Y : array_like, labelled object, Series or Field
         A record, read as `analyze` reads it. Channels with no samples are left out, and so are
         windows of delays + 1 snapshots that hold a gap in any other. The smaller of
         channels * delays and the number of snapshots may be at most 4096.
@@ -184,7 +207,7 @@ def dmd(
     unitary : bool
         Fit a map that preserves the norm, as the Koopman operator of a stationary record does. Its
         eigenvalues lie on the unit circle.
-    dt, axis
+    dt, axis, start, stop
         As for `analyze`.
     threads : int, optional
         For the lag sums. The dense algebra uses those of NumPy's BLAS.
@@ -210,8 +233,11 @@ def dmd(
     >>> fit.frequency[fit.residuals < 0.1].round(3)
     array([ 0.1, -0.1])
     """
-    record = as_record(Y, dt, axis)
-    samples = record.samples
+    record = as_record(samples_of(Y, start, stop), dt, axis)
+    stretch = Stretch.between(record.timeline, start, stop, record.samples.count)
+    if is_auto(start):
+        stretch = stretch.narrowed(record.samples, start)
+    samples = stretch.of(record.samples)
     delays = as_count("delays", delays, 1, samples.count - 1)
     rank = None if rank is None else as_count("rank", rank)
     if not isinstance(unitary, bool | np.bool_):
@@ -232,8 +258,8 @@ def dmd(
     fit = decompose(fit_shift, factor, noise, plan.scales, rank, bool(unitary))
     eigenvalues, residuals = fit.eigenvalues, fit.residuals
 
-    start = int(plan.is_whole.argmax())
-    first = (source.block(start, start + delays)[:, plan.is_live] * plan.scales).ravel()
+    origin = int(plan.is_whole.argmax())
+    first = (source.block(origin, origin + delays)[:, plan.is_live] * plan.scales).ravel()
     if is_field:
         blocks = window_blocks(source, plan, delays, plan.scales)
         values = np.vstack([windows[:, :-width] @ fit.functions for _, windows in blocks])
@@ -246,10 +272,12 @@ def dmd(
 
     keys = (-eigenvalues.imag, -np.abs(eigenvalues).round(_SORT_DECIMALS))
     ranking = np.lexsort((*keys, residuals.round(_SORT_DECIMALS)))
+    mean = np.full(samples.channels, np.nan, survey.mean.dtype)
+    mean[survey.is_live] = survey.mean
     return DMD(
         eigenvalues=eigenvalues[ranking],
-        dt=record.dt,
-        time_unit=record.time_unit,
+        dt=stretch.step[0],
+        time_unit=stretch.step[1],
         residuals=residuals[ranking],
         modes=modes[ranking],
         amplitudes=(sizes * (first @ fit.functions @ fit.vectors))[ranking],
@@ -257,8 +285,9 @@ def dmd(
         unitary=bool(unitary),
         names=record.names,
         channel_shape=samples.channel_shape,
-        notes=_notes(record, survey, rank, len(eigenvalues)),
+        notes=[*record.notes, *stretch.notes, *_notes(survey, rank, len(eigenvalues))],
         _image=fit.image,
+        _mean=mean.reshape(samples.channel_shape or -1),
     )
 
 
@@ -301,8 +330,9 @@ def _unit_modes(modes: Complexes) -> tuple[Complexes, Complexes]:
     return modes, sizes
 
 
-def _notes(record: Description, survey: Survey, rank: int | None, found: int) -> list[str]:
-    notes, windows = list(record.notes), int(survey.is_whole.sum())
+def _notes(survey: Survey, rank: int | None, found: int) -> list[str]:
+    notes: list[str] = []
+    windows = int(survey.is_whole.sum())
     if not survey.is_live.all():
         text = (
             f"Left out for having no samples: {counted(int(np.sum(~survey.is_live)), 'channel')}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,6 +17,7 @@ from .._result.atoms import Atoms
 from .._result.report import plain
 from .._result.spectrum import Spectrum
 from .._result.table import Table
+from .._result.vtk import atom_arrays, write_modes
 from .._support.note import Note
 from .._support.progress import progress_bar
 from .._support.types import Complexes, Floats
@@ -145,6 +147,34 @@ class SpectralModes(AtomsAndContinuum):
         is_real = self.onesided & (self._density_scale(self.frequencies * self.dt) == self.dt)
         dof = (np.where(is_real, 1, 2) * self._independent)[:, None]
         return self.energy * dof / chdtri(dof, tail), self.energy * dof / chdtri(dof, 1 - tail)
+
+    def to_vtk(
+        self, path: str | os.PathLike[str], mesh: Any, *, frequencies: ArrayLike | None = None
+    ) -> None:
+        """Write what `Spectrum.to_vtk` does, and the modes of the continuum at some frequencies.
+
+        Those are ``spectral_mode_k_real`` and so on, by frequency and then by rank. The field data
+        holds their ``spectral_frequency``, ``spectral_rank`` and ``spectral_energy``.
+
+        Parameters
+        ----------
+        path, mesh
+            As for `Spectrum.to_vtk`.
+        frequencies : array_like, optional
+            The nearest of `frequencies` are taken. By default, the one with the most energy.
+        """
+        strongest = self.energy[:, :1].argmax(axis=0)
+        rows = strongest if frequencies is None else self.nearest(frequencies).ravel()
+        ranks = self.energy.shape[1]
+        mean, modes, tables = atom_arrays(self._spec, None)
+        check_result_size("frequencies", len(rows) * ranks, mean.size)
+        distinct, places = np.unique(rows, return_inverse=True)
+        shapes = self._modes(distinct, slice(0, ranks))[places]
+        modes["spectral_mode"] = shapes.reshape(-1, mean.size)
+        tables["spectral_frequency"] = np.repeat(self.frequencies[rows], ranks)
+        tables["spectral_rank"] = np.tile(np.arange(ranks), len(rows))
+        tables["spectral_energy"] = self.energy[rows].ravel()
+        write_modes(path, mesh, mean, modes, tables)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the atoms and the energies with the types of strict JSON, without `mode`."""
