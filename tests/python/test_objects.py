@@ -323,7 +323,7 @@ def test_an_index_of_solver_steps_is_time_even_across_a_restart():
 
 
 def test_a_time_column_that_cannot_be_used_gets_a_note():
-    clock = pl.Series(N * 10**9).cast(pl.Time)
+    clock = [f"shift {i}" for i in N]
     assert "stamps_ignored" in ks.analyze(pl.DataFrame({"time": clock, "level": TIDE})).findings
 
 

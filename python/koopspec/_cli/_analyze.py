@@ -62,9 +62,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         require("matplotlib", "plot").use("Agg")
 
-    if arguments.cross and arguments.concatenate:
-        raise ValueError("--cross takes each file on its own; leave out --concatenate")
-    is_joined = arguments.concatenate and len(arguments.files) > 1
+    is_joined = (arguments.concatenate or arguments.append) and len(arguments.files) > 1
+    if arguments.cross and (arguments.concatenate or is_joined):
+        raise ValueError("--cross takes each file on its own; leave out --concatenate and --append")
     results: list[tuple[str, Any]]
     _check_forecast(arguments, is_joined)
     reading = None

@@ -30,6 +30,8 @@ def reading_options(arguments: argparse.Namespace) -> Options:
         sheet=arguments.sheet,
         axis=arguments.axis,
         flagged=arguments.flagged,
+        timezone=arguments.timezone,
+        append=arguments.append,
     )
     # The command never writes to its input, and ends before anything else of the user's could.
     return dataclasses.replace(options, may_map=True)

@@ -118,6 +118,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="01/02/2024 is 2 January",
     )
+    add("--timezone", metavar="ZONE", help="the zone of dates in local time, such as Europe/Paris")
+    add("--append", action="store_true", help="put runs that each begin their own time end to end")
     add("--sheet", metavar="NAME|INDEX", help="the sheet of a workbook")
     add("--axis", type=int, metavar="N", help="the time axis of an array")
 

@@ -1,9 +1,10 @@
-"""Taking pandas and xarray objects apart into an array and its labels, and putting them back."""
+"""Taking pandas, xarray and astropy objects apart into an array and its labels, and back."""
 
 from __future__ import annotations
 
 import datetime
 import itertools
+import re
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,17 +14,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.extras import require
 from .._support.note import Note
 from .._time.dates import (
     calendar_stamps,
     checked_stamps,
     date_kind,
-    dates_to_stamps,
     digits_to_stamps,
     model_calendar_stamps,
-    parse_dates,
+    text_fields,
+    text_stamps,
 )
-from .._time.durations import DAY
+from .._time.durations import DAY, time_unit
 from .._time.timestamps import is_monotone, names_time, unit_by_size, unit_in_name, words_of
 from .arrays import time_axis
 from .channels import Layout
@@ -54,7 +56,7 @@ class Unpacked:
 
 
 def unpack(y: Any, axis: Any) -> Unpacked | None:
-    """Return the parts of a pandas or xarray object, or None for anything else."""
+    """Return the parts of a pandas, xarray or astropy object, or None for anything else."""
     # Whoever holds such an object has imported its library already.
     pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
     if pandas and isinstance(y, pandas.Series):
@@ -65,6 +67,8 @@ def unpack(y: Any, axis: Any) -> Unpacked | None:
         return _from_data_array(y, axis)
     if xarray and isinstance(y, xarray.Dataset):
         return _from_dataset(y, axis)
+    if (astropy := sys.modules.get("astropy.table")) and isinstance(y, astropy.Table):
+        return _from_astropy(y, astropy.Table(y, copy=False), axis)
     return None
 
 
@@ -89,20 +93,20 @@ def _with_index(parts: Unpacked, index: Any, unit: str | None = None) -> Unpacke
     if index.dtype.kind in "iuf":
         numbers = index.to_numpy() if isinstance(index.dtype, np.dtype) else _values(index)
         return with_numbers(parts, numbers, name, unit)
-    if isinstance(index[0], str):
-        return with_text_dates(parts, index)
     first = index[0]
+    if (stamps := object_stamps(index)) is None:
+        return with_objects(parts, index.to_numpy(object), name, unit)
     calendar = first if hasattr(first, "calendar") else getattr(first, "tzinfo", None)
-    return replace(parts, stamps=object_stamps(index), calendar=calendar)
+    return replace(parts, stamps=stamps, calendar=calendar)
 
 
 def with_numbers(
     parts: Unpacked, numbers: NDArray[Any], name: str, unit: str | None = None
 ) -> Unpacked:
     """Add numeric stamps, which may be times, dates typed as digits, or mere row numbers."""
-    unit = unit.partition(" since ")[0] if unit else unit_in_name(name)
+    dates = digits_to_stamps(numbers, name, unit)
+    unit = re.split(" since | as ", unit)[0] if unit else unit_in_name(name)
     is_time = bool(unit) or name == "t" or names_time(name) or _names_counter(name)
-    dates = digits_to_stamps(numbers, name)
     if is_time and dates is None:
         unit = unit or unit_by_size(name, numbers[0])
     return replace(
@@ -113,15 +117,26 @@ def with_numbers(
     )
 
 
-def with_text_dates(parts: Unpacked, cells: Any) -> Unpacked:
-    """Add stamps from a sequence of text, unless its first cell is no date."""
-    if not date_kind(str(cells[0]).strip()):
-        return parts
-    fields = parse_dates(np.array([str(cell).strip().encode() for cell in cells]))
-    if (unread := np.flatnonzero(np.isnan(fields[:, 0]))).size:
-        raise ValueError(f"row {unread[0]} has {cells[unread[0]]!r} for a date; correct it")
-    stamps, notes = dates_to_stamps(fields, None, "row {}".format, "use pandas.to_datetime")
-    return replace(parts, stamps=stamps, notes=tuple(notes))
+def with_objects(parts: Unpacked, cells: Any, name: str, unit: str | None = None) -> Unpacked:
+    """Add stamps from text, decimals or times of day. Other labels say nothing of time."""
+    if any(date_kind(str(cell).strip()) for cell in cells[:2]):
+        stamps, notes = text_stamps(text_fields(cells), "the time", None, "use pandas.to_datetime")
+        return replace(parts, stamps=stamps, notes=tuple(notes))
+    if (numbers := _as_numbers(cells)) is not None:
+        is_whole = np.abs(numbers).max() < 2.0**53 and not (numbers % 1).any()
+        return with_numbers(parts, numbers.astype(np.int64) if is_whole else numbers, name, unit)
+    text = (
+        f"The column {name!r} holds neither dates, durations nor numbers, so the rows were taken "
+        "as evenly spaced. Give dt, or convert it."
+    )
+    return replace(parts, notes=(Note("stamps_ignored", text),)) if names_time(name) else parts
+
+
+def _as_numbers(cells: Any) -> NDArray[np.float64] | None:
+    try:
+        return np.array(cells, np.float64) if np.ndim(cells[0]) == 0 else None
+    except (TypeError, ValueError):
+        return None
 
 
 def object_stamps(index: Any) -> NDArray[Any] | None:
@@ -180,9 +195,12 @@ def is_time_column(name: str, kind: str, values: Callable[[], NDArray[Any]]) -> 
     """Say whether a column holds time. `kind` is the letter of its dtype."""
     if kind in "mM" or names_time(name):
         return True
-    if kind not in "iuf" or not (name == "t" or unit_in_name(name)):
+    if kind not in "iufO" or not (name == "t" or unit_in_name(name)):
         return False
-    return is_monotone(values()[:1000].astype(np.float64), 0.9)
+    if not len(head := values()[:1000]):
+        return False
+    numbers = _as_numbers(head)
+    return bool(date_kind(str(head[-1]))) if numbers is None else is_monotone(numbers, 0.9)
 
 
 def _names_counter(name: str) -> bool:
@@ -270,6 +288,27 @@ def _from_frame(frame: Any, axis: Any) -> Unpacked:
     return _with_index(parts, index)
 
 
+def _from_astropy(original: Any, table: Any, axis: Any) -> Unpacked:
+    """Read a `TimeSeries`, or any other table of astropy's, by the rules for pandas."""
+    require("pandas", "io")
+    parts = _from_frame(table.to_pandas(index=False), axis)
+    units = {str(table[name].unit or "") for name in parts.names}
+    others = {str(getattr(table[name], "unit", "")) for name in {*table.colnames} - {*parts.names}}
+
+    def wrap(values: Any) -> Any:
+        result = original.copy()
+        for name, signal in zip(parts.names, values.T, strict=True):
+            result[name] = signal << table[name].unit if table[name].unit else signal
+        return result
+
+    return replace(
+        parts,
+        wrap=wrap,
+        value_unit=(units.pop() or None) if len(units) == 1 else None,
+        time_unit=parts.time_unit or next(filter(time_unit, others), None),
+    )
+
+
 def time_dimension(array: Any) -> Any:
     """Return the dimension of an xarray object that its labels mark as time, or None."""
     dimensions = list(array.dims)
@@ -281,7 +320,9 @@ def time_dimension(array: Any) -> Any:
         is_marked = array[dimension].attrs.get("axis") == "T" or array[dimension].dtype.kind == "m"
         if is_marked or dimension == "t" or names_time(str(dimension)):
             return dimension
-    return None
+    # A forecast has the dates of its steps in a coordinate of their own.
+    dated = (stamps for stamps in array.coords.values() if stamps.dtype.kind == "M")
+    return next((stamps.dims[0] for stamps in dated if stamps.ndim == 1), None)
 
 
 def _from_data_array(array: Any, axis: Any) -> Unpacked:

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.extras import require
-from .._support.note import Note
 from .arrays import time_axis
 from .labelled import (
     Unpacked,
@@ -21,7 +20,7 @@ from .labelled import (
     wall_or_universal,
     with_calendar_parts,
     with_numbers,
-    with_text_dates,
+    with_objects,
 )
 
 # pyarrow stores an unnamed pandas index in a column of this name.
@@ -40,7 +39,7 @@ def unpack_table(y: Any, axis: Any) -> Unpacked | None:
         y = y.collect()
     if arrow and isinstance(y, arrow.Table):
         table = _narwhals().from_native(y, eager_only=True)
-        return _from_table(table, axis, range_index(y.schema, len(y)))
+        return _from_table(table, axis, range_index(y.schema, len(y)), index_column(y.schema))
     if polars and isinstance(y, polars.DataFrame):
         return _from_table(_narwhals().from_native(y, eager_only=True), axis)
     if (polars and isinstance(y, polars.Series)) or (arrow and isinstance(y, arrow.ChunkedArray)):
@@ -61,6 +60,12 @@ def range_index(schema: Any, count: int) -> tuple[str, range] | None:
     if len(numbers) != count or (name is None and numbers == range(count)):
         return None
     return "" if name is None else str(name), numbers
+
+
+def index_column(schema: Any) -> str:
+    """Return the name of the column in which Arrow keeps a pandas index of one level."""
+    stored = (schema.pandas_metadata or {}).get("index_columns", ())
+    return stored[0] if len(stored) == 1 and isinstance(stored[0], str) else _STORED_INDEX
 
 
 def _narwhals() -> Any:
@@ -98,13 +103,15 @@ def _from_column(column: Any, axis: Any) -> Unpacked:
     return Unpacked(data, axis, wrap, names=(column.name,) if column.name else ())
 
 
-def _from_table(table: Any, axis: Any, index: tuple[str, range] | None = None) -> Unpacked:
+def _from_table(
+    table: Any, axis: Any, index: tuple[str, range] | None = None, stored: str = _STORED_INDEX
+) -> Unpacked:
     times, counters, signals = [], [], []
     columns = list(table.iter_columns())
     calendar = calendar_parts([(column.name, _kind(column)) for column in columns])
     for column in (column for i, column in enumerate(columns) if i not in calendar):
         name, kind = column.name, _kind(column)
-        if name == _STORED_INDEX or is_time_column(name, kind, partial(_numbers, column)):
+        if name == stored or is_time_column(name, kind, partial(_numbers, column)):
             times.append(column)
         elif len(columns) > 1 and is_counter_column(name, kind, partial(_numbers, column)):
             counters.append(column)
@@ -117,8 +124,8 @@ def _from_table(table: Any, axis: Any, index: tuple[str, range] | None = None) -
             )
     if len(times) > 1:
         # As for pandas, an index counts as time only if it is dated or no column is.
-        indexes = [column for column in times if column.name == _STORED_INDEX]
-        named = [column for column in times if column.name != _STORED_INDEX]
+        indexes = [column for column in times if column.name == stored]
+        named = [column for column in times if column.name != stored]
         times = indexes if indexes and _kind(indexes[0]) == "M" else named
     if len(times) > 1:
         raise ValueError(
@@ -154,18 +161,11 @@ def _from_table(table: Any, axis: Any, index: tuple[str, range] | None = None) -
 
 
 def _with_time(parts: Unpacked, column: Any) -> Unpacked:
-    nw = _narwhals()
     if _kind(column) == "f":
         name = "" if column.name == _STORED_INDEX else column.name
         return with_numbers(parts, _numbers(column), name)
-    if column.dtype in (nw.String, nw.Categorical):
-        return with_text_dates(parts, column.to_list())
     if _kind(column) != "M":
-        text = (
-            f"The column {column.name!r} holds neither dates, durations nor numbers, so the rows "
-            "were taken as evenly spaced. Give dt, or convert it."
-        )
-        return replace(parts, notes=(Note("stamps_ignored", text),))
+        return with_objects(parts, column.to_list(), column.name)
     if getattr(column.dtype, "time_zone", None) is None:
         return replace(parts, stamps=column.to_numpy())
     wall, universal = (

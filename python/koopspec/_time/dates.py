@@ -8,7 +8,7 @@ leaves open. Only the whole column settles the order of day and month, and the c
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -22,7 +22,7 @@ from .durations import DAY, SECONDS
 from .rows import MONTH
 from .timestamps import DATE_WORDS, MONTH_SLACK, even_sampling_of, words_of
 
-_EITHER_ORDER, _SHORT_YEAR = 1, 2
+_EITHER_ORDER, _SHORT_YEAR, _HAS_OFFSET = 1, 2, 4
 #: No date is longer than this.
 MAX_DATE_BYTES = 64
 
@@ -197,7 +197,15 @@ def _cut_fields(digits: NDArray[np.uint8], match: re.Match[str]) -> Floats:
     fields[:, 2] = _EITHER_ORDER * ("either" in found) + _SHORT_YEAR * (
         len(found.get("year", "")) == 2
     )
+    fields[:, 2] += _HAS_OFFSET * bool(
+        found.get("sign") or found.get("zone_name") or match[0].endswith("z")
+    )
     return fields
+
+
+def has_offset(fields: Floats) -> bool:
+    """Say whether the first of these dates stated its offset, and so has been moved to UTC."""
+    return bool(fields[0, 2] >= _HAS_OFFSET)
 
 
 def _new_years_day(year: Floats) -> NDArray[Any]:
@@ -293,11 +301,38 @@ def dates_to_stamps(
     return _settle_order({"month": stamps_if(False), "day": stamps_if(True)}, locate, remedy)
 
 
+def text_fields(texts: Iterable[Any]) -> Floats:
+    """Return the fields of dates that are strings or bytes, or that print as dates."""
+    cells = [
+        (text if isinstance(text, bytes) else str(text).encode(errors="replace")).strip()
+        for text in texts
+    ]
+    return parse_dates(np.array(cells, f"S{MAX_DATE_BYTES}"))
+
+
+def text_stamps(
+    fields: Floats, what: str, day_first: bool | None, remedy: str
+) -> tuple[NDArray[Any], list[str]]:
+    """Return the stamps of a column of dates as text, and notes. A first row may have none."""
+    first = int(len(fields) > 2 and np.isnan(fields[0, 0]) and fields[1, 0] > 0)
+    if (is_unread := np.isnan(fields[first:, 0])).any():
+        raise ValueError(f"row {first + is_unread.argmax()} of {what} is no date; correct it")
+    stamps, notes = dates_to_stamps(fields[first:], day_first, lambda i: f"row {first + i}", remedy)
+    return np.insert(stamps, 0, np.datetime64("NaT")) if first else stamps, notes
+
+
 @np.errstate(over="ignore", invalid="ignore")  # Numbers near 1e308 are simply no dates.
-def digits_to_stamps(numbers: NDArray[Any], name: str) -> NDArray[Any] | None:
+def digits_to_stamps(
+    numbers: NDArray[Any], name: str, unit: str | None = None
+) -> NDArray[Any] | None:
     """Return datetime64 if the numbers are dates typed as digits, such as 19580329, else None."""
     if len(numbers) < 2 or not 0 < numbers[0] < 1e14:
         return None
+    if unit in ("day as %Y%m%d.%f", "month as %Y%m.%f"):  # CDO's absolute time axis.
+        whole, fraction = np.divmod(numbers.astype(np.float64), 1)
+        if unit.startswith("month"):
+            return calendar_stamps(*split_code(100 * whole + 1))
+        return calendar_stamps(*split_code(whole), np.rint(fraction * DAY))
     is_named = bool(DATE_WORDS.intersection(words_of(name)))
     head = numbers[:1000].astype(np.float64)
     if _is_year_dot_month(head):

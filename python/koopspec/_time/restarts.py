@@ -153,7 +153,7 @@ def _refuse_clock_change(rows: StampedRows, turns: Integers) -> None:
             raise StampError(
                 f"time {'turns back' if back else 'repeats'} {rows.place(turn)}, as at the end of "
                 "summer time",
-                "give the times in UTC, or with their time zone or offset",
+                "give the times in UTC or with their time zone: for a file, timezone= (--timezone)",
             )
 
 

@@ -30,6 +30,8 @@ _MAX_FLOAT_SPACING = 0.2
 # A dt within this factor of the steps of uneven stamps is the step to resample them to.
 _MAX_RESAMPLING_RATIO = 10
 
+UNDATED_NOTE = Note("rows_skipped", "The first row has no date, and was left out.")
+
 DATE_WORDS = frozenset(["date", "datetime", "datum", "fecha", "yyyymmdd", "yyyymm", "yymmdd"])
 #: The names that astronomers give to a count of days.
 JULIAN_DATES = re.compile("[bhm]?jd|b[kt]jd")
@@ -111,17 +113,27 @@ def sampling_of(
     given = as_step(dt)
     if len(stamps) < 2:
         return Sampling(*given)
-    _check_finite(stamps, locate)
+    first = int(lacks_first_date(stamps))
+    notes = [UNDATED_NOTE] * first
+    _check_finite(stamps[first:], lambda row: locate(row + first))
     with np.errstate(all="ignore"):
-        rows = StampedRows(stamps, range(len(stamps)), len(stamps), values, locate).oldest_first()
+        rows = StampedRows(stamps, range(len(stamps)), len(stamps), values, locate)
+        rows = (rows.select(np.arange(1, len(rows))) if first else rows).oldest_first()
         try:
-            return _place(rows, None if dt is None else given, unit)
+            sampling = _place(rows, None if dt is None else given, unit)
+            return replace(sampling, notes=(*notes, *sampling.notes))
         except StampError as fault:
             if dt is None or fault.is_fatal:
                 raise ValueError(str(fault)) from None
             text = f"The time stamps were set aside for the given dt, as {fault.cause}."
     grid = EvenGrid.of(rows)
-    return Sampling(*given, None if grid.is_trivial else grid, (Note("stamps_ignored", text),))
+    ignored = Note("stamps_ignored", text)
+    return Sampling(*given, None if grid.is_trivial else grid, (*notes, ignored))
+
+
+def lacks_first_date(stamps: NDArray[Any]) -> bool:
+    """Say whether the first row has no date, as when it was meant for the units."""
+    return stamps.dtype.kind == "M" and len(stamps) > 2 and bool(np.isnat(stamps[0]))
 
 
 def even_sampling_of(stamps: NDArray[Any], dt: StepLike = None) -> Sampling | None:
@@ -302,7 +314,8 @@ def _grid_notes(rows: StampedRows, fit: GridFit, step: float) -> list[Note]:
         if is_an_hour and is_clock_change(rows.stamps[rank : rank + 1])[0]:
             text = (
                 "The missing hour looks like a change to summer time. If it is, it shifts the "
-                "phase of all that follows: give the times in UTC or with their offset."
+                "phase of all that follows: give the times in UTC, or with their time zone: for a "
+                "file, timezone= (--timezone)."
             )
             notes.append(Note("clock_change", text))
     if fit.jitter > _NOTABLE_JITTER:

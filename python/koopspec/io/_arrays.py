@@ -17,14 +17,24 @@ from .._input.arrays import time_axis
 from .._support.limits import MAX_CHANNELS
 from .._support.note import Note
 from .._support.spool import IN_MEMORY_BYTES, Spool, by_blocks
+from .._time.dates import has_offset, text_fields, text_stamps
 from .._time.timestamps import names_time
 from ._assemble import Options, Rows
-from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, Step, TimeColumns, look_up, matching
+from ._columns import (
+    SAMPLE_ROWS,
+    SURVEY_ROWS,
+    Column,
+    Step,
+    TimeColumns,
+    look_up,
+    matching,
+    unused_notes,
+)
 from ._limits import MAX_COLUMNS
 from ._probes import Probes, probe_column
 from ._roles import choose, time_ranks
 from ._source import Outline, library_errors
-from ._stamps import text_fields, text_stamps
+from ._stamps import ORDER_REMEDY
 from ._units import split_unit
 
 _RATE = re.compile(r"(?i)fs|sr|s_?(rate|freq)|sampl(e|ing)[_ ]?(rate|freq(uency)?)")
@@ -56,6 +66,7 @@ class Variable:
     labels: Callable[[], tuple[list[str], NDArray[np.intp]]] | None = None
     #: Whether the format says that it is of one time only.
     is_snapshot: bool = False
+    is_index: bool = False
     #: Why it cannot be read, and after a semicolon the remedy.
     refusal: str | None = None
     #: What reading it has shown, for the notes if it is chosen.
@@ -119,7 +130,7 @@ def _column(
 ) -> Column:
     kind = _KINDS.get(variable.dtype.kind, "text")
     aliases = (name.rpartition("/")[2],) if variable.head is None else (split_unit(name)[0],)
-    column = Column(index, name, kind, variable.unit, aliases)
+    column = Column(index, name, kind, variable.unit, aliases, is_index=variable.is_index)
     column.step, column.gap_codes = variable.step, variable.gap_codes
     if samples and kind == "number":
         with np.errstate(all="ignore"):
@@ -150,6 +161,8 @@ def _check_unreadable(
     """Refuse a variable that cannot be read if it is needed, and else say that it was left out."""
     wanted = {str(name).casefold() for name in (*(options.column or ()), *(options.time or ()))}
     for variable in found:
+        if variable.dtype.kind == "V":
+            variable.refusal = "holds nested records; save its numbers as plain arrays"
         if variable.refusal:
             name = variable.name.casefold()
             if not has_others or wanted & {name, name.rpartition("/")[2]}:
@@ -168,18 +181,20 @@ def _as_dates(variable: Variable, options: Options, notes: list[str]) -> Variabl
     if not is_text or len(variable.long_axes) != 1 or 0 in variable.shape:
         return None
     (axis,) = variable.long_axes
-    if not text_fields(variable.rows(axis, slice(0, 1)))[0, 0] > 0:
+    if not (first := text_fields(variable.rows(axis, slice(0, 1))))[0, 0] > 0:
         return None
 
     def load() -> NDArray[Any]:
         fields = by_blocks(lambda rows: text_fields(variable.rows(axis, rows)), max(variable.shape))
-        return text_stamps(fields, f"variable {variable.name!r}", options.day_first, notes)
+        stamps, found = text_stamps(fields, repr(variable.name), options.day_first, ORDER_REMEDY)
+        notes.extend(found)
+        return stamps
 
-    dtype = np.dtype("M8[us]")
-    return Variable(variable.name, (max(variable.shape),), dtype, load, head=np.zeros(1, dtype))
+    head, unit = np.zeros(1, "M8[us]"), "UTC" if has_offset(first) else None
+    return Variable(variable.name, (max(variable.shape),), head.dtype, load, unit, head=head)
 
 
-def _find_axis(variable: Variable, lengths: set[int], axis: int | None) -> int:
+def _find_axis(variable: Variable, lengths: list[int], axis: int | None) -> int:
     """Return the time axis: as given, as marked, as long as the time stamps, or else the first."""
     long_axes = variable.long_axes
     if axis is None and variable.is_snapshot:
@@ -191,7 +206,7 @@ def _find_axis(variable: Variable, lengths: set[int], axis: int | None) -> int:
         return long_axes[0]
     if axis is None and variable.axis in long_axes:
         return variable.axis
-    fitting = [i for i in long_axes if variable.shape[i] in lengths]
+    fitting = [i for length in lengths for i in long_axes if variable.shape[i] == length]
     if axis is None and fitting:
         return fitting[0]
     if axis is None:
@@ -234,9 +249,17 @@ def read_variables(
     timing = time_ranks([column for column in variables if len(variables[column].long_axes) == 1])
     if options.time and all(matching(list(variables), str(name)) for name in options.time):
         timing = dict.fromkeys(look_up(list(variables), options.time), 1)
-    lengths = {max(variables[column].shape) for column in timing}
-
-    table, options = _find_table(variables, [c for c in variables if c not in timing], options)
+    # The surest time comes first, and of equals the longest, in whatever order they were stored.
+    ranked = sorted(((rank, max(variables[c].shape)) for c, rank in timing.items()), reverse=True)
+    lengths = [length for _, length in ranked]
+    others = [column for column in variables if column not in timing]
+    if lengths and any(lengths[0] in variables[column].shape for column in others):
+        # Beside a timed record, a short vector that has no time of its own is a parameter.
+        for column in variables:
+            size = math.prod(variables[column].shape)
+            column.is_auxiliary |= column in others and size < lengths[0] and size not in lengths
+    asked = options.column
+    table, options = _find_table(variables, [c for c in others if not c.is_auxiliary], options)
     if table:
         axis = _find_axis(table, lengths, options.axis)
         fitting = [c for c in timing if max(variables[c].shape) == table.shape[axis]]
@@ -254,6 +277,8 @@ def read_variables(
     chosen = [c for c, variable in variables.items() if variable is table] or rows.signals
     rows.notes += [note for column in chosen for note in variables[column].notes]
     outline.signals, outline.time_columns = [*chosen, *rows.signals], [*rows.time_columns.values()]
+    used = [*outline.signals, *outline.time_columns, label if rows.probes else None]
+    rows.notes += unused_notes(list(variables), used, asked)
     if not rows.time_columns and options.dt is None:
         step = _stated_step([variable for variable in usable if not variable.long_axes])
         for column in rows.signals:
@@ -335,7 +360,9 @@ def _read_table(
         values = by_blocks(lambda rows: data[rows][:, picks], count, width)
     for column in signals if table.name else ():
         column.name = f"{table.name}[{column.index}]"
-    return _rows(values, signals, time_columns, times)
+    rows = _rows(values, signals, time_columns, times)
+    rows.notes += unused_notes(inner, [*signals, *time_columns.values()], options.column)
+    return rows
 
 
 def _rows(
@@ -359,7 +386,7 @@ def _check_channels(variable: Variable, channels: int) -> None:
 
 def _read_whole(
     variables: dict[Column, Variable],
-    lengths: set[int],
+    lengths: list[int],
     options: Options,
     report: Callable[[float], None],
 ) -> Rows:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,15 +11,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.series import Series
-from .._support.note import Note
+from .._support.note import Note, code_of
 from .._support.spool import by_blocks
 from .._time.durations import SECONDS, StepLike, as_step
 from .._time.rows import elapsed
-from .._time.timestamps import Sampling, even_sampling_of, names_time, sampling_of
+from .._time.timestamps import (
+    UNDATED_NOTE,
+    Sampling,
+    even_sampling_of,
+    lacks_first_date,
+    names_time,
+    sampling_of,
+)
 from ._columns import Column, NoRowsError, Selector, TimeColumns, listing
 from ._gaps import are_events, code_notes, empty_rows, without_codes
 from ._probes import Probes, pivot, probes_in_turn
+from ._runs import APPEND_REMEDY, begins_again, in_turn
 from ._stamps import join_stamps
+from ._zones import in_universal_time
 
 _UNIX_1980 = 3e8
 # An instrument's clock and a computer's agree far better than this.
@@ -39,6 +49,8 @@ class Options:
     sheet: Selector | None = None
     axis: int | None = None
     keeps_flagged: bool = False
+    timezone: datetime.tzinfo | None = None
+    append: bool = False
     #: Whether a table that has several signals gives them all, if none is chosen.
     reads_all: bool = False
     #: Whether the result may be mapped from the file, which must then not change while it lives.
@@ -69,6 +81,17 @@ class Rows:
             self.probes = replace(self.probes, of_row=self.probes.of_row[kept])
         self.locate = lambda row: locate(int(kept[row]))
 
+    def spread(self, places: Sequence[str], table: NDArray[Any], kept: NDArray[np.intp]) -> None:
+        """Keep some rows, with a `table` for them that has each signal at each of some places."""
+        self.probes = None
+        self.keep(kept)
+        self.values = table
+        self.signals = [
+            replace(column, name=f"{column.name or f'column {column.index}'} at {place}")
+            for place in places
+            for column in self.signals
+        ]
+
 
 def take_rows(array: NDArray[Any], kept: NDArray[np.intp]) -> NDArray[Any]:
     """Return some rows of an array, which may be too large for memory."""
@@ -88,6 +111,9 @@ def stamped(rows: Rows, options: Options) -> tuple[NDArray[Any] | None, str | No
     """Mark the gaps in `rows`, leave out mere events, and return any stamps with their unit."""
     if not len(rows.values):
         raise NoRowsError("there are no rows of numbers")
+    if any(map(lacks_first_date, rows.times.values())):
+        rows.keep(np.arange(1, len(rows.values)))
+        rows.notes.append(UNDATED_NOTE)
     rows.values = without_codes(rows.values, rows.signals, options.missing_numbers)
     is_empty = empty_rows(rows.values)
     if is_empty is not None and is_empty.all():
@@ -98,9 +124,9 @@ def stamped(rows: Rows, options: Options) -> tuple[NDArray[Any] | None, str | No
     rows.notes += code_notes(rows.values, rows.locate)
 
     def join() -> tuple[NDArray[Any], str | None]:
-        return join_stamps(
-            rows.time_columns, rows.times, options.day_first, rows.locate, rows.notes
-        )
+        columns, times, notes = rows.time_columns, rows.times, rows.notes
+        stamps, unit = join_stamps(columns, times, options.day_first, rows.locate, notes)
+        return in_universal_time(stamps, columns, times, options.timezone, notes), unit
 
     try:
         stamps, unit = join() if rows.time_columns else (None, None)
@@ -135,14 +161,7 @@ def _leave_out(rows: Rows, is_event: NDArray[np.bool_]) -> NDArray[np.intp]:
 def _spread_probes(
     rows: Rows, probes: Probes, table: NDArray[Any], firsts: NDArray[np.intp]
 ) -> None:
-    rows.probes = None
-    rows.keep(firsts)
-    rows.values = table
-    rows.signals = [
-        replace(column, name=f"{column.name or f'column {column.index}'} at {probe}")
-        for probe in probes.names
-        for column in rows.signals
-    ]
+    rows.spread(probes.names, table, firsts)
     note = f"The rows are of {len(probes.names)} probes or stations, which became channels."
     rows.notes.append(Note("table_reshaped", note))
 
@@ -155,6 +174,8 @@ def assemble(rows: Rows, options: Options) -> Reading:
 def place(rows: Rows, stamps: NDArray[Any] | None, unit: str | None, options: Options) -> Reading:
     """Do the same for rows whose stamps are known."""
     values = rows.values
+    if options.append and stamps is not None:
+        stamps = in_turn(stamps, values, rows.locate, rows.notes)
     if stamps is None:
         sampling = Sampling(*(rows.step if options.dt is None else as_step(options.dt)))
     elif options.dt is None and (stated := _stated_sampling(rows, stamps, unit)):
@@ -208,10 +229,19 @@ def _stated_sampling(rows: Rows, stamps: NDArray[Any], unit: str | None) -> Samp
 
 def _sampling(rows: Rows, stamps: NDArray[Any], unit: str | None, options: Options) -> Sampling:
     try:
-        return sampling_of(stamps, options.dt, unit, rows.locate, rows.values)
+        sampling = sampling_of(stamps, options.dt, unit, rows.locate, rows.values)
     except ValueError as error:
+        if "come again" in str(error) and begins_again(stamps):
+            raise ValueError(f"{error}. {APPEND_REMEDY}") from None
         column = rows.time_columns.get("stamp")
         if column is None or options.time or names_time(column.stem) or column.stem == "t":
             raise
         remedy = f"If column {column.label} is not the time, pass time=False (--time none)"
         raise ValueError(f"{error}. {remedy}") from None
+    notes = [
+        Note("restart", f"{note} {APPEND_REMEDY}.")
+        if code_of(note) == "restart" and begins_again(stamps)
+        else note
+        for note in sampling.notes
+    ]
+    return replace(sampling, notes=tuple(notes))

@@ -35,8 +35,8 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?[ij]\)?")
-# A letter or a star after a number is a flag on its quality, as in 3.764M.
-_FLAGGED = re.compile(r"([-+]?[\d.,]*\d)([A-Zes*])")
+# A letter or a star after a number is a flag on its quality, as in 3.764M. So is a limit: <11.7.
+_FLAGGED = re.compile(r"([-+]?[\d.,]*\d)[A-Zes*]|[<>≤≥]=? ?([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)")
 _LONGEST_NUMBER = 400
 _ENOUGH_VOTES = 3
 
@@ -120,7 +120,7 @@ def to_complex(cell: str) -> complex | None:
 def without_flag(cell: str) -> str | None:
     """Return the number in a cell such as "3.764M", or None if the cell bears no flag."""
     found = len(cell) <= _LONGEST_NUMBER and _FLAGGED.fullmatch(cell)
-    return found[1] if found else None
+    return found[1] or found[2] if found else None
 
 
 def kind_of(cell: str) -> str:

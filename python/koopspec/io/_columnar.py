@@ -14,16 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.labelled import is_time_column
-from .._input.tables import range_index
+from .._input.tables import index_column, range_index
 from .._support.note import Note
 from .._support.spool import Spool
-from .._time.dates import date_kind
+from .._time.dates import date_kind, has_offset, text_fields, text_stamps
 from .._time.durations import time_unit
 from ._arrays import Variable
 from ._columns import Step
 from ._limits import check_expansion
 from ._source import Source, library, library_errors
-from ._stamps import text_fields, text_stamps
+from ._stamps import ORDER_REMEDY
 from ._units import split_unit
 
 Batches = Callable[[str | None], Iterator[Any]]
@@ -37,7 +37,11 @@ def _as_numpy(array: Any) -> NDArray[Any]:
 
     types = pa.types
     if types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        # Arrow cannot pick from the views of strings that polars writes.
+        is_view = str(array.type.value_type) == "string_view"
+        array = (array.dictionary.cast(pa.string()) if is_view else array.dictionary).take(
+            array.indices
+        )
     kind = array.type
     if types.is_time(kind):
         return array.cast(pa.time64("ns")).cast(pa.int64()).cast(pa.duration("ns")).to_numpy(False)
@@ -74,14 +78,21 @@ def _blocks(batches: Batches, name: str) -> Iterator[tuple[NDArray[Any], NDArray
 
 
 def _load_column(
-    source: Source, batches: Batches, name: str, day_first: bool | None, is_dated: bool
+    source: Source,
+    batches: Batches,
+    name: str,
+    head: NDArray[Any],
+    day_first: bool | None,
+    is_dated: bool,
 ) -> NDArray[Any]:
     """Gather one column, with dates in text as datetime64 and times of day as timedelta64."""
     what, size, stored = f"column {name!r}", 0, os.path.getsize(source.path())
     with contextlib.closing(Spool()) as spool, contextlib.closing(Spool()) as wall:
         for block, local in _blocks(batches, name):
             check_expansion(what, size := size + block.nbytes, stored)
-            spool.append(text_fields(block) if block.dtype == object else block)
+            if block.dtype == object:
+                block = block.astype(float) if head.dtype == float else text_fields(block)
+            spool.append(block)
             if local is not None:
                 wall.append(local)
         values = spool.array()
@@ -93,7 +104,9 @@ def _load_column(
         return values
     if is_dated and not values[:, 0].any():
         return np.rint(1e6 * values[:, 1]).astype("m8[us]")
-    return text_stamps(values, what, day_first, source.outline.notes)
+    stamps, notes = text_stamps(values, what, day_first, ORDER_REMEDY)
+    source.outline.notes += notes
+    return stamps
 
 
 def _load_probes(batches: Batches, name: str) -> tuple[list[str], NDArray[np.intp]]:
@@ -131,23 +144,27 @@ def _arrow_variables(
         name: _as_numpy(column)
         for name, column in zip(first.schema.names, first.columns, strict=True)
     }
+    universal = {field.name for field in schema if getattr(field.type, "tz", None)}
     for name, head in heads.items():
-        if (
-            head.dtype == object
-            and isinstance(head[0], str)
-            and (kind := date_kind(head[0].strip()))
-        ):
+        texts = [cell for cell in head[:2] if isinstance(cell, str)]
+        if texts and (kind := date_kind(texts[0].strip())):
             heads[name] = np.zeros(len(head), "M8[us]" if kind == "date" else "m8[us]")
+            universal |= {name} if has_offset(text_fields(texts)) else set()
+        elif texts and is_time_column(name, "O", head.copy):
+            with contextlib.suppress(ValueError):
+                heads[name] = head.astype(float)
     is_dated = any(head.dtype.kind == "M" for head in heads.values())
     variables = []
     for name, head in heads.items():
-        load = partial(_load_column, source, batches, name, day_first, is_dated)
+        load = partial(_load_column, source, batches, name, head, day_first, is_dated)
         # This is the name under which pandas stores an index that has none.
         shown = "index" if name.startswith("__index_level_") else name
         if frequency := _period_frequency(schema.field(name)):
             variables.append(Variable.of(shown, _period_stamps(load(), frequency)))
             continue
-        variable = Variable(shown, (count,), head.dtype, load, split_unit(name)[1], head=head)
+        unit = "UTC" if name in universal else split_unit(name)[1]
+        variable = Variable(shown, (count,), head.dtype, load, unit, head=head)
+        variable.is_index = name == index_column(schema)
         variable.labels = partial(_load_probes, batches, name)
         variables.append(variable)
     if index := range_index(schema, count):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._support.note import Note
 from .._support.types import Floats
 from .._time.timestamps import words_of
 
@@ -47,8 +48,12 @@ class Column:
     #: Numbers that the file declares to be gaps.
     gap_codes: tuple[float, ...] = ()
     step: Step | None = None
+    #: Of a solver's count of its steps, the time that each takes.
+    tick: float | None = None
     #: Whether the format says that it is the time.
     is_time: bool = False
+    #: Whether it was the index of a table, and so counts as its first column.
+    is_index: bool = False
     #: Whether the format says that it is neither time nor signal. It is then read only on request.
     is_auxiliary: bool = False
 
@@ -78,6 +83,18 @@ def listing(columns: Sequence[Column]) -> str:
     """Name columns in a message."""
     more = f" and {len(columns) - 12} more" if len(columns) > 12 else ""
     return ", ".join(column.label for column in columns[:12]) + more
+
+
+def unused_notes(
+    columns: Sequence[Column], used: Iterable[Column | None], chosen: Sequence[Selector] | None
+) -> list[str]:
+    """Name the columns that were left out, unless the user has `chosen` the signals."""
+    taken = set(used)
+    unused = [c for c in columns if c not in taken and (c.name or c.kind != "gap")]
+    if not unused or (chosen is not None and list(chosen) != ["all"]):
+        return []
+    text = f"Left out, as neither the time nor a signal: column {listing(unused)}."
+    return [Note("columns_skipped", text)]
 
 
 def _folded(name: str) -> str:

@@ -42,6 +42,9 @@ def unwrap_counter(rows: Rows) -> None:
 def apply_stated_step(rows: Rows, options: Options) -> None:
     """Use the step that the file states for the signals, unless their time stamps say more."""
     counter = rows.time_columns.get("stamp") if options.time is None else None
+    if counter and counter.tick and options.dt is None:
+        _scale_counts(rows, Column(-1, "time", "number", tick=counter.tick), counter.tick)
+        return
     is_counted = counter is not None and counts_rows(counter)
     if options.dt is not None or (rows.time_columns and not is_counted):
         return
@@ -61,7 +64,11 @@ def apply_stated_step(rows: Rows, options: Options) -> None:
             0, Note("stated_step", f"The time step comes from {step.origin} in the file.")
         )
     if is_counted:
-        counts = rows.times["stamp"]
-        with np.errstate(over="ignore"):
-            rows.times = {"stamp": by_blocks(lambda piece: size * counts[piece], len(counts))}
-        rows.time_columns = {"stamp": Column(-1, "time", "number", unit)}
+        _scale_counts(rows, Column(-1, "time", "number", unit), size)
+
+
+@np.errstate(over="ignore")
+def _scale_counts(rows: Rows, time: Column, size: float) -> None:
+    counts = rows.times["stamp"]
+    rows.times = {"stamp": by_blocks(lambda piece: size * counts[piece], len(counts))}
+    rows.time_columns = {"stamp": time}

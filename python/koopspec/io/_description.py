@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ._columns import Column
 from ._limits import check_loaded_size
@@ -34,6 +34,10 @@ class Description:
     probes: Sequence[str] = ()
     #: Whether a time may have several rows, of which the last is the converged one.
     has_inner_iterations: bool = False
+    #: Takes the place of `rewrite` if runs that each start their own time are to be appended.
+    rewrite_appended: Rewriter | None = None
+    #: What the rewriter has left out.
+    notes: list[str] = field(default_factory=list)
     tool: str = ""
 
 

@@ -7,6 +7,7 @@ returns None if on a closer look it is another's. To add one, add a row to `_DIA
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -15,7 +16,8 @@ import numpy as np
 from .._time.dates import UTC_OFFSETS
 from ._cells import cells_of, decode, to_number, unfused
 from ._columns import Column, Step
-from ._description import Chunks, Description, blanking, named, whole_text
+from ._description import Chunks, Description, blanking, named
+from ._lammps import describe_log
 from ._units import split_unit
 
 
@@ -102,8 +104,8 @@ _COMPONENTS = {
     6: ["_xx", "_xy", "_xz", "_yy", "_yz", "_zz"],
     9: [f"_{row}{column}" for row in "xyz" for column in "xyz"],
 }
-# What a probe gives where there is no cell.
-_OUTSIDE_THE_MESH = (-1e300, -1.79769e307, -1.797693e307)
+# What a probe gives where there is no cell, at any precision of the output.
+_OUTSIDE_THE_MESH = (-1e300, *(float(f"{-sys.float_info.max / 10:.{n}e}") for n in range(17)))
 
 
 def _openfoam_fields(header: str) -> Iterator[str]:
@@ -123,6 +125,9 @@ def _openfoam(head: bytes) -> Description | None:
             str(i) for row in _lines(comments, rb"# +x (.*)")[:1] for i in range(len(row.split()))
         ]
     header = _lines(comments, rb"# *Time\b(.*)")[-1:]
+    # A probe that was not found is listed, but may have no column and no number in the header.
+    numbered = _lines(comments, rb"#\s*(?:Time|Probe)((?:[ \t]+\d+)+)[ \t]*$")
+    probes = numbered[-1].split() if probes and numbered else probes
     fields = [f"probe{probe}" for probe in probes] or list(_openfoam_fields("".join(header)))
     groups = re.findall(r"\([^()]*\)|[^\s(),]+", first_row)[1:]
     sizes = [len(group.strip("()").split()) for group in groups]
@@ -145,6 +150,16 @@ def _openfoam(head: bytes) -> Description | None:
     return Description(lambda chunks: (chunk.translate(blanks) for chunk in chunks), label, " ")
 
 
+def _tick(clock: Column, count: Column) -> float | None:
+    """Return the time that each count takes, if it is always the same but at restarts."""
+    times, counts = (np.append(np.diff(c.sample), np.diff(c.survey)) for c in (clock, count))
+    is_step = (times > 0) & (counts > 0)
+    ticks = times[is_step] / counts[is_step]
+    if not ticks.size or np.mean(np.isclose(ticks, np.median(ticks), 1e-5, 0)) < 0.95:
+        return None
+    return float(f"{np.median(ticks):.9g}")
+
+
 def _su2(head: bytes) -> Description:
     def label(columns: list[Column]) -> None:
         # The time is the first of these that moves. "Time(sec)" is the time on the wall.
@@ -155,50 +170,24 @@ def _su2(head: bytes) -> Description:
                 moves = len(np.unique(np.append(column.sample, column.survey))) > 1
                 column.is_time = name in counters and moves and not any(c.is_time for c in columns)
                 column.is_auxiliary = not column.is_time
+        # Cur_Time begins again at each restart, and Time_Iter goes on.
+        clock, count = by_name.get("Cur_Time"), by_name.get("Time_Iter")
+        if clock and count and (tick := _tick(clock, count)):
+            clock.is_time, clock.is_auxiliary = False, True
+            count.is_time, count.is_auxiliary, count.tick = True, False, tick
+        for column in columns:
+            if re.match(r"\w+\[", column.name):  # The V of rms[V] is a variable.
+                column.unit = None
 
     return Description(None, label, has_inner_iterations=True)
-
-
-def _lammps_log(head: bytes) -> Description:
-    names: list[str] = []
-
-    def rewrite(chunks: Chunks) -> Chunks:
-        """Keep the rows of every run, under all the names that any run has."""
-        lines = whole_text(chunks, "the log", "keep only the run to analyse").split(b"\n")
-        runs = {
-            i: decode(line).split()
-            for i, line in enumerate(lines)
-            if re.match(rb" *Step( +[A-Za-z]\S*)+ *$", line)
-            or (i and re.match(rb"Per MPI rank memory|Memory usage per", lines[i - 1]) and line)
-        }
-        names.extend(dict.fromkeys(name for run in runs.values() for name in run))
-        run: list[str] = []
-        for i, line in enumerate(lines):
-            run = [] if line.startswith(b"Loop time") else runs.get(i, run)
-            cells = line.split() if run and re.match(rb" *-?\d\S*( +[-+\dni]\S*)+ *$", line) else []
-            # A last line without its end may be cut anywhere.
-            if not cells or len(cells) != len(run) or i == len(lines) - 1:
-                cells = []
-            elif run != names:
-                found = dict(zip(run, cells, strict=True))
-                cells = [found.get(name, b"nan") for name in names]
-            yield b" ".join(cells) + b"\n"
-
-    def label(columns: list[Column]) -> None:
-        named(names)(columns)
-        for column in columns:
-            # The head of a long log may not reach the run that has this column.
-            column.kind = "number" if column.kind == "gap" else column.kind
-            column.is_time = column.name == "Step" and "Time" not in names
-
-    return Description(rewrite, label, " ")
 
 
 def _nek_history(head: bytes) -> Description | None:
     count = int(head.split(None, 1)[0].partition(b"!")[0])
     _, *lines = head.split(b"\n", 2 * count + 2)[:-1]
     points, rows = ([line.split() for line in part] for part in (lines[:count], lines[count:]))
-    if not count or not points or any(len(point) not in (2, 3) for point in points):
+    coordinates = rb"[-+.\d]\S*( [-+.\d]\S*){1,2}"
+    if not (points and all(re.fullmatch(coordinates, b" ".join(point)) for point in points)):
         return None
     # After the points come a time and the fields at each of them in turn, then the next time.
     times = [row[:1] for row in rows]
@@ -228,6 +217,8 @@ def _nektar_history(head: bytes) -> Description:
 
 def _quoted_names(head: bytes) -> Description:
     """The names follow a keyword some way above the rows, and may run over several lines."""
+    if re.search(rb"(?i)\b(datapacking|f) *= *block\b", head[:8192]):
+        raise ValueError("its variables are packed in blocks; write it with DATAPACKING=POINT")
     listed = _lines(head, rb'(?i: *variables *=|\(labels)((?:[\s,]*"[^"\n]*")+)')[0]
     return Description(None, named([name.strip() for name in re.findall(r'"([^"]*)"', listed)]))
 
@@ -370,9 +361,9 @@ def _rdb(head: bytes) -> Description:
 _NDBC_CODES = {
     name: code
     for code, names in {
-        99.0: "WSPD GST WVHT DPD APD VIS TIDE",
-        999.0: "WD WDIR MWD ATMP WTMP DEWP",
-        9999.0: "BAR PRES HEIGHT",
+        99.0: "WSPD SPD GST GSP WVHT DPD APD VIS PTDY TIDE",
+        999.0: "WD WDIR DIR GDR MWD ATMP WTMP DEWP",
+        9999.0: "BAR PRES HEIGHT GTIME",
     }.items()
     for name in names.split()
 }
@@ -482,11 +473,11 @@ _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = 
     ("Grace, as from GROMACS", rb"(#.*\n|\n)*@ *(title|TYPE|[xy]axis|s\d|with|version)", _grace),
     ("PLUMED", rb"#! FIELDS \S", _plumed),
     ("OpenFOAM", rb"(#.*\n|\n)*?# *(Time\b|Probe \d)", _openfoam),
-    ("SU2 history", rb'(.*\n){0,3}?.{0,99}"(Time_Iter|Inner_Iter|Iteration" *, *"C(L|Lift))', _su2),
-    ("LAMMPS log", rb"LAMMPS \(", _lammps_log),
+    ("SU2 history", rb'(.*\n){0,3}?.{0,99}"((Time|Inner)_Iter|Iteration" *, *"C(L|Lift))', _su2),
+    ("LAMMPS log", rb"LAMMPS \(", describe_log),
     ("Nek5000 history points", rb" *\d{1,7}( *!.*|[ \t]+[#A-Za-z].*|[ \t]*)\n", _nek_history),
     ("Nektar++ history points", rb"# History data for variables \(:.*\)", _nektar_history),
-    ("Tecplot", rb'(?i)(.*\n){0,5}? *variables *= *"[^"\n]*",? *\n *"', _quoted_names),
+    ("Tecplot", rb'(?i)(.*\n){0,5}? *variables *=\s*"[^"\n]*"', _quoted_names),
     ("Fluent XY plot", rb'\(title .*\n\(labels "[^"\n]*"', _quoted_names),
     ("LabChart", rb"Interval=\t.*\n(.*\n){0,5}?ChannelTitle=\t", _labchart),
     ("Sea-Bird", rb"\* Sea-Bird ", _sea_bird),
@@ -498,7 +489,11 @@ _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = 
         rb'"?Record Length"?,[^,\n]*,[^,\n]*,[^,\n]+,[^,\n]',
         _settings_beside_samples,
     ),
-    ("oscilloscope", rb"LECROY|(.*\n){0,20}?Horizontal Units,[Ss]\b", _settings_above_samples),
+    (
+        "oscilloscope",
+        rb"LECROY|(.*\n){0,20}?Horizontal Units,[Ss]\b[^\d\n]*\n",
+        _settings_above_samples,
+    ),
     ("USGS RDB", rb"(#.*\n)*[^\t\n]*\t.*\n\d*[sdn](\t\d*[sdn])+\n", _rdb),
     ("NDBC buoy", rb"#?YY(YY)? +MM +DD +hh ", _ndbc),
     ("NOAA index table", rb"\s*[12]\d{3}[ \t]+[12]\d{3}[ \t]*\n", _noaa_index),

@@ -16,7 +16,14 @@ from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
 from ._columnar import feather_variables, parquet_variables, tdms_variables
 from ._counters import apply_stated_step, unwrap_counter
-from ._formats import mat_variables, npy_variables, npz_variables, open_archive, open_member
+from ._formats import (
+    fits_variables,
+    mat_variables,
+    npy_variables,
+    npz_variables,
+    open_archive,
+    open_member,
+)
 from ._hdf5 import hdf5_variables, netcdf_variables
 from ._sound import wav_variables
 from ._source import Source
@@ -92,6 +99,7 @@ def _read_rows(source: Source, options: Options) -> Rows:
         "WAV": wav_variables,
         "HDF5": hdf5_variables,
         "NetCDF": netcdf_variables,
+        "FITS": fits_variables,
         "TDMS": tdms_variables,
         "Parquet": partial(parquet_variables, day_first=options.day_first),
         "Feather": partial(feather_variables, day_first=options.day_first),

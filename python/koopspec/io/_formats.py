@@ -1,4 +1,4 @@
-"""NumPy's files, zip archives and MATLAB's files before version 7.3, listed as variables."""
+"""NumPy's files, zip archives, FITS and MATLAB's files before version 7.3, listed as variables."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.note import Note
 from ._arrays import Variable
 from ._limits import check_expansion, check_loaded_size
-from ._source import Source, library_errors
+from ._source import Source, library, library_errors
 
 _NO_PICKLES = "holds pickled Python objects, which are never loaded; save an array of numbers"
 _MAT_COMPRESSED = 15
@@ -79,6 +80,46 @@ def npz_variables(source: Source, archive: zipfile.ZipFile) -> list[Variable]:
     return variables
 
 
+def fits_variables(source: Source) -> list[Variable]:
+    """List the columns of the tables in a FITS file, or its images if it has no table."""
+    fits = library("astropy.io.fits", "FITS")
+    path = source.path()
+    with library_errors("the FITS file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        units = source.cleanup.enter_context(fits.open(path, memmap=False))
+        filled = {unit.name or str(i): unit for i, unit in enumerate(units) if unit.size}
+        check_loaded_size("the FITS file", sum(unit.size for unit in units), "cut it with astropy")
+        tables = [name for name, unit in filled.items() if not unit.is_image]
+        variables: list[Variable] = []
+        for name, unit in filled.items():
+            if name in tables:
+                prefix = f"{name}/" * (len(tables) > 1)
+                variables += _fits_columns(prefix, unit, source.outline.notes)
+            elif tables:
+                variables.append(Variable.unreadable(name, "is an image; open it with astropy"))
+            else:
+                variables.append(Variable.of(name, _native(unit.data)))
+        return variables
+
+
+def _native(array: Any) -> NDArray[Any]:
+    return np.asarray(array, array.dtype.newbyteorder("="))
+
+
+def _fits_columns(prefix: str, table: Any, notes: list[str]) -> Iterator[Variable]:
+    # Kepler and TESS keep a row for each cadence, with no time where nothing was observed.
+    names = [name for name in table.columns.names if name.upper() == "TIME"]
+    is_kept = table.data[names[0]] == table.data[names[0]] if names else np.ones(1, bool)
+    if lost := np.count_nonzero(~is_kept):
+        notes.append(Note("rows_skipped", f"Rows without a time were left out: {lost} in all."))
+    for column in table.columns:
+        array = _native(table.data[column.name])
+        variable = Variable.of(prefix + column.name, array[is_kept] if lost else array)
+        variable.unit = column.unit or None
+        variable.gap_codes = (float(column.null),) if isinstance(column.null, int) else ()
+        yield variable
+
+
 def _expanded_mat_size(path: str) -> int:
     """Add up the sizes that the variables of a version 5 file declare, without inflating them."""
     total = 0
@@ -102,6 +143,32 @@ def matlab_object(name: str, kind: str) -> Variable:
     return Variable.unreadable(name, f"is a MATLAB {kind}, which only MATLAB can read; {remedy}")
 
 
+def _is_collection(value: Any) -> bool:
+    """Say whether a value is a cell array or a struct array, other than a list of texts."""
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = list(value.flat)
+    return isinstance(value, list) and not all(isinstance(item, str) for item in value)
+
+
+def _members(name: str, items: list[Any]) -> dict[str, Any]:
+    """Name the cells or structs of an array as MATLAB does. Single numbers make one vector."""
+    if all(map(np.isscalar, items)):
+        return {name: np.array(items)}
+    items = [
+        {key: getattr(item, key) for key in item._fieldnames}
+        if hasattr(item, "_fieldnames")
+        else item
+        for item in items
+    ]
+    if not all(isinstance(item, dict) for item in items):
+        return {f"{name}{{{i}}}": item for i, item in enumerate(items, 1)}
+    if all(
+        item.keys() == items[0].keys() and all(map(np.isscalar, item.values())) for item in items
+    ):
+        return {name: {key: np.array([item[key] for item in items]) for key in items[0]}}
+    return {f"{name}({i})": item for i, item in enumerate(items, 1)}
+
+
 def _flatten(prefix: str, contents: dict[str, Any]) -> Iterator[Variable]:
     from scipy.io.matlab import MatlabOpaque
 
@@ -115,6 +182,12 @@ def _flatten(prefix: str, contents: dict[str, Any]) -> Iterator[Variable]:
             yield matlab_object(prefix + (own or name), kind)
         elif isinstance(value, dict):
             yield from _flatten(f"{prefix}{name}/", value)
+        elif _is_collection(value):
+            yield from _flatten(
+                prefix, _members(name, list(value.T.flat if hasattr(value, "T") else value))
+            )
+        elif hasattr(value, "nnz"):
+            yield matlab_object(prefix + name, "sparse matrix")
         elif isinstance(value, np.ndarray | np.number | float | int) and not name.startswith("__"):
             yield Variable.of(prefix + name, np.asarray(value))
 

@@ -52,11 +52,14 @@ class _Hdf5View:
         self._dataset, self._field = dataset, field
         self._order = slice(None, None, -1 if is_matlab else 1)
         self.chunks = dataset.chunks and dataset.chunks[self._order]
+        if field and dataset.dtype[field].shape:
+            self.chunks = None
 
     def __getitem__(self, index: tuple[Any, ...]) -> NDArray[Any]:
-        block = np.asarray(self._dataset[index[self._order]])
-        if self._field:
-            block = block[self._field]
+        outer = self._dataset.ndim
+        block = np.asarray(self._dataset[index[:outer][self._order]])
+        if self._field:  # A field that is an array adds its own axes.
+            block = block[self._field][(..., *index[outer:])]
         elif block.dtype.names:
             block = block["real"] + 1j * block["imag"]
         return block.T if self._order.step < 0 else block
@@ -107,7 +110,9 @@ def _dataset_variables(name: str, item: Any, is_matlab: bool, size: int) -> Iter
         dtype = np.dtype(complex) if is_complex else item.dtype[field] if field else item.dtype
         view = partial(_Hdf5View, item, field, is_matlab, size)
         full_name = f"{name}/{field}" if field else name
-        yield Variable(full_name, shape, dtype, view, unit, step=step, gap_codes=codes)
+        yield Variable(
+            full_name, shape + dtype.shape, dtype.base, view, unit, step=step, gap_codes=codes
+        )
 
 
 def hdf5_variables(source: Source) -> list[Variable]:

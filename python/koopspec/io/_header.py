@@ -13,8 +13,10 @@ from ._units import is_unit, split_unit
 
 _MAX_ROWS = 4
 # Lines of bare separators or stars, and directives such as Tecplot's.
-_NO_NAMES = re.compile(rb"[\s,;|#%\"*]*$|@\s|ZONE\b")
-_PREFIX = re.compile(rb"(?i)^\s*[#%]+\s*((columns?|fields)\s*[:=]\s*)?|^\s*variables\s*=\s*")
+_NO_NAMES = re.compile(rb"[\s,;|#%\"*]*$|@\s|ZONE\b|\s*(?i:zone(\s+\w+\s*=|\s*$))")
+_PREFIX = re.compile(
+    rb'(?i)^\s*[#%]+\s*((columns?|fields)\s*[:=]\s*)?|^\s*variables\s*=\s*|^[a-z]+=(?=".*\t")'
+)
 # What stands in a row of units beside the units proper.
 _NO_NAME_BUT_UNIT = re.compile(
     r"[(\[].*[)\]]|[-1]|.*[°/^²³µμ].*|units?|deg.*|utc|mo|dy|mn|[ckfvaj]|[ymd]{2,4}[-/.].*",
@@ -38,9 +40,18 @@ class Header:
     units: list[str | None]
     aliases: list[tuple[str, ...]]
 
+    @property
+    def may_be_row(self) -> bool:
+        """Whether the names could as well be a first row that is damaged."""
+        names = self.names[:50]
+        is_valued = any(
+            kind_of(n) not in ("text", "month", "gap") and not n.isalnum() for n in names
+        )
+        return (is_valued or "NaN" in names) and not _has_time(names)
+
 
 def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str]) -> Header | None:
-    """Pick the row of names, and any row of units, among the last lines of the preamble."""
+    """Pick the names, and any units, from the header nearest the rows whose width fits them."""
     width = len(kinds)
     if listed := _listed_names(preamble, width):
         return _header([listed], kinds)
@@ -54,6 +65,8 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
         )
         if row and is_comment(record) and all(kind_of(cell) == "number" for cell in row[:50]):
             row = None
+        elif row and _holds_values(row, has_names=any(_unit_share(r) <= 0.5 for r in rows)):
+            break  # What stands above it belongs to another table.
         is_free_text = is_comment(record) or (_is_cut_at_blanks(record, delimiter) and width > 1)
         if row and is_free_text and _is_prose(row, is_next_to_rows):
             row = None
@@ -71,6 +84,15 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
             break
         rows[:0] = [[_unquoted(cell) for cell in row]] if row else []
     return _header(rows, kinds) if rows else None
+
+
+def _holds_values(row: Sequence[str], has_names: bool) -> bool:
+    """Say whether a line is a row of some table. Names may be numbers too, such as depths."""
+    seen = [kind_of(cell) for cell in row[:50] if cell]
+    values = sum(kind in ("number", "date", "clock") for kind in seen)
+    if has_names:
+        return 2 * values > len(seen) and not _has_time(row)
+    return values == len(row[:50]) and not all(map(str.isdigit, row[:50]))
 
 
 def _listed_names(preamble: Sequence[bytes], width: int) -> list[str] | None:
@@ -96,7 +118,7 @@ def _unnumbered(cells: Sequence[str]) -> list[str] | None:
 def _header(rows: list[list[str]], kinds: Sequence[str]) -> Header:
     """Tell the names from the units among the rows of a header."""
     width = len(kinds)
-    best = max(range(len(rows)), key=lambda i: (_name_score(rows[i]), i))
+    best = max(range(len(rows)), key=lambda i: (_name_score(rows[i], kinds), i))
     names = _unnumbered(rows[best]) or list(rows[best])
     if best and "number" in kinds[1:] and not any(names[1:]):
         names[1:] = rows[0][1:]  # Under several rows of names, pandas gives the index its own.
@@ -113,7 +135,7 @@ def _header(rows: list[list[str]], kinds: Sequence[str]) -> Header:
 
 
 def _unquoted(cell: str) -> str:
-    return re.sub(r"""^(['"])([^'"]*)\1$""", r"\2", cell.replace('""', '"'))
+    return re.sub(r"""^(['"])([^'"]*)\1(?=$| )""", r"\2", cell.replace('""', '"'))
 
 
 def _is_cut_at_blanks(record: bytes, delimiter: str) -> bool:
@@ -169,7 +191,7 @@ def _is_prose(row: Sequence[str], is_next_to_rows: bool) -> bool:
     if _has_time(row if is_next_to_rows else row[:3]):
         return False
     words = " ".join(row).split()
-    if _FUNCTION_WORDS.intersection(words):
+    if _FUNCTION_WORDS.intersection(words) or re.search(r"[a-z]: \S+=", " ".join(words)):
         return True
     if re.fullmatch(r"[A-Z][a-z]{2,}( [a-z]{3,}){2,}\.?", " ".join(words)):
         return True
@@ -179,7 +201,8 @@ def _is_prose(row: Sequence[str], is_next_to_rows: bool) -> bool:
 
 
 def _is_unit_cell(cell: str) -> bool:
-    return bool(_NO_NAME_BUT_UNIT.fullmatch(cell[:80]) or is_unit(cell))
+    bare, unit = split_unit(cell)
+    return is_unit(cell) or bool(_NO_NAME_BUT_UNIT.fullmatch(cell[:80]) and not (bare and unit))
 
 
 def _unit_share(row: list[str]) -> float:
@@ -187,9 +210,9 @@ def _unit_share(row: list[str]) -> float:
     return sum(map(_is_unit_cell, filled)) / max(1, len(filled))
 
 
-def _name_score(row: list[str]) -> float:
+def _name_score(row: list[str], kinds: Sequence[str]) -> float:
     """Rate a row as the names: distinct words, one of them for time, and no units or numbers."""
-    head = row[:50]
+    head = [cell for cell, kind in zip(row[:50], kinds, strict=False) if kind != "gap"] or row[:50]
     distinct = len({cell for cell in head if cell and kind_of(cell) != "number"}) / len(head)
     is_setting = any(cell.endswith(":") for cell in head) or (
         len(head) > 1 and names_time(head[0]) and kind_of(head[1]) in ("date", "clock")

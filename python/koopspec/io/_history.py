@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,7 +18,7 @@ from ._columns import listing
 
 @dataclass(frozen=True)
 class Part:
-    """The rows of one file, with their stamps and the unit of those."""
+    """The rows of one file, with their stamps (none, if it has no time) and the unit of those."""
 
     name: str
     rows: Rows
@@ -28,11 +29,13 @@ class Part:
     def of(cls, name: str, rows: Rows, options: Options) -> Part:
         """Find the stamps of a file's rows, and put those oldest first."""
         stamps, unit = stamped(rows, options)
-        if stamps is None:
+        if stamps is None and not options.append:
             raise ValueError(
                 "there is no time column to join it to the other files by; name one with time= "
-                "(--time), or read each file by itself"
+                "(--time), or put the files end to end with append=True (--append)"
             )
+        if stamps is None:
+            return cls(name, rows, np.empty(0, bool), None)
         if np.count_nonzero(stamps[1:] < stamps[:-1]) > np.count_nonzero(stamps[1:] > stamps[:-1]):
             rows.keep(np.arange(len(stamps))[::-1])
             stamps = stamps[::-1]
@@ -42,31 +45,55 @@ class Part:
     def form(self) -> tuple[Any, ...]:
         """What must be the same in all the files of a history, apart from the names."""
         kind = self.stamps.dtype.kind
-        return self.rows.values.shape[1:], kind if kind in "mM" else "f"
+        step = self.rows.step if kind == "b" else None
+        return self.rows.values.shape[1:], (kind if kind in "mMb" else "f", step)
+
+    @property
+    def tick(self) -> float | None:
+        """The time of one step, if the stamps are a solver's count of steps times that."""
+        return next((column.tick for column in self.rows.time_columns.values()), None)
 
 
 def join(parts: Sequence[Part], notes: Sequence[str], options: Options) -> Reading:
     """Place the rows of several files on one grid.
 
     The files are taken in the order of their first times, since a shell lists the folder 100 before
-    50. Files that start together stay in the order given.
+    50. Files that start together, or that are to be appended, stay in the order given.
     """
     labelled = next((part for part in parts if any(c.name for c in part.rows.signals)), parts[0])
     for part in parts:
         _check_match(part, labelled)
-    parts = sorted(parts, key=lambda part: part.stamps[0])
-    firsts = np.cumsum([0, *(len(part.stamps) for part in parts)])
+    if not options.append:
+        parts = _on_one_clock(
+            sorted(parts, key=lambda p: p.stamps[0] / p.tick if p.tick else p.stamps[0])
+        )
+    firsts = np.cumsum([0, *(len(part.rows.values) for part in parts)])
 
     def locate(row: int) -> str:
         i = int(np.searchsorted(firsts, row, "right")) - 1
         return f"{parts[i].rows.locate(row - int(firsts[i]))} of {parts[i].name}"
 
     own_notes = [
-        Note(code_of(note), f"{part.name}: {note}") for part in parts for note in part.rows.notes
+        note if code_of(note) == "columns_skipped" else Note(code_of(note), f"{part.name}: {note}")
+        for part in parts
+        for note in part.rows.notes
     ]
     values = _concatenate([part.rows.values for part in parts])
-    rows = replace(labelled.rows, values=values, locate=locate, notes=[*notes, *own_notes])
-    return place(rows, _concatenate([part.stamps for part in parts]), labelled.unit, options)
+    rows = replace(
+        labelled.rows, values=values, locate=locate, notes=[*notes, *dict.fromkeys(own_notes)]
+    )
+    stamps = _concatenate([part.stamps for part in parts]) if labelled.stamps.size else None
+    return place(rows, stamps, labelled.unit, options)
+
+
+def _on_one_clock(parts: list[Part]) -> list[Part]:
+    """Where a count of steps goes on with a step of another length, let the time go on too."""
+    joined, shift = parts[:1], 0.0
+    for before, part in itertools.pairwise(parts):
+        if before.tick and part.tick:
+            shift += (part.stamps[0] / part.tick - 1) * (before.tick - part.tick)
+        joined.append(replace(part, stamps=part.stamps + shift) if shift else part)
+    return joined
 
 
 def _check_match(part: Part, model: Part) -> None:
@@ -77,7 +104,7 @@ def _check_match(part: Part, model: Part) -> None:
             f"column {listing(part.rows.signals)}, and {model.name} {listing(model.rows.signals)}"
         )
         if part.form[1] != model.form[1]:
-            fault = f"another kind of time stamp than {model.name}"
+            fault = f"another kind of time stamp or step than {model.name}"
     elif units := [
         (a, b)
         for a, b in [(part.unit, model.unit), *((a.unit, b.unit) for a, b in pairs)]

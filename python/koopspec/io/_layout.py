@@ -56,7 +56,7 @@ def begins_like_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
         if kind == "date" and kind_of(cell) == "date":
             return True
         if leading is None and kind in _VALUES:
-            seen = kind_of(cell)
+            seen = kind_of(cell.lstrip("<>") or cell)
             has_gaps |= bool(cell.strip("-*"))  # A dash is also "no unit", and stars a banner.
             if seen == kind or {seen, kind} == {"number", "complex"}:
                 return True
@@ -262,11 +262,26 @@ def _check_no_split_numbers(head: _Preview, start: int) -> None:
         )
 
 
-def _misfit_note(head: _Preview, index: int) -> str:
-    return Note(
-        "rows_skipped",
-        f"Line {head.spans[index, 2] + 1} does not fit the rows below it, and was skipped.",
-    )
+def _skipped_rows(head: _Preview, start: int, first: int, kinds: list[str]) -> list[str]:
+    """Name the lines above `start` that may be samples: all from `first` on, and rows of values."""
+    typed = [i for i, kind in enumerate(kinds[:20]) if kind in _VALUES]
+
+    def is_row(cells: list[str]) -> bool:
+        seen = [kind_of(cells[i]) for i in typed if i < len(cells)]
+        return len(seen) == len(typed) and "text" not in seen and not set(seen) <= {"gap"}
+
+    lines = [
+        head.spans[index, 2] + 1
+        for index, cells in head.rows(range(start))
+        if index >= first or is_row(cells)
+    ]
+    if len(lines) > 1:
+        text = f"{len(lines)} lines from {lines[0]} to {lines[-1]} do not fit the rows below them"
+        return [Note("rows_skipped", f"{text}, and were skipped.")]
+    return [
+        Note("rows_skipped", f"Line {line} does not fit the rows below it, and was skipped.")
+        for line in lines
+    ]
 
 
 def _fits(cells: list[str], kinds: list[str], delimiter: str) -> bool:
@@ -278,8 +293,12 @@ def _fits(cells: list[str], kinds: list[str], delimiter: str) -> bool:
 
 
 def _count_settings(head: _Preview, start: int, kinds: list[str]) -> int:
-    """Count the records from `start` on that have a key in a first column which is else empty."""
-    rows = head.rows(range(start, len(head.spans))) if kinds[0] == "gap" else ()
+    """Count the records from `start` on that have a key in a first column which is else empty.
+
+    If the column of their values is else empty too, they stand beside the samples, which count.
+    """
+    is_above = kinds[0] == "gap" and kinds[1:2] != ["gap"]
+    rows = head.rows(range(start, len(head.spans))) if is_above else ()
     return next((index for index, cells in rows if kind_of(cells[0]) != "text"), start) - start
 
 
@@ -288,23 +307,27 @@ def _find_start(head: _Preview, kinds: list[str], notes: list[str]) -> tuple[int
     if (settings := _count_settings(head, start, kinds)) > 1:
         return start + settings, None
     above = [head.raw(i) for i in range(start)]
-    if above and is_damaged_row(above, head.delimiter, kinds):
-        notes.append(_misfit_note(head, start - 1))
-        above.pop()
+    near = head.rows(range(max(0, start - _RUN), start))
+    last = max((index for index, cells in near if len(cells) == head.width), default=-1)
+    if last >= 0 and is_damaged_row(above[: last + 1], head.delimiter, kinds):
+        del above[last:]
     header = find_header(above, head.delimiter, kinds)
     if header is None and start and head.delimiter == ",":
         _check_no_split_numbers(head, start)
+    if header and header.may_be_row and 0 <= last < len(above):
+        text = f"Line {head.spans[last, 2] + 1} holds values, but was taken for names."
+        notes.append(Note("rows_skipped", text))
     rows = list(itertools.islice(head.rows(range(start, len(head.spans))), _RUN + 1))
-    for (index, cells), (following, next_cells) in itertools.pairwise(rows):
+    if not header and len(rows) > 2 and _is_numbered_header(rows[0][1], rows[1][1]):
+        notes += _skipped_rows(head, start, len(above), kinds)
+        return rows[1][0], None
+    for (_, cells), (following, _) in itertools.pairwise([] if header else rows):
         values = sum(kind_of(cell) != "text" for cell in cells[:20])
-        is_row = _fits(cells, kinds, head.delimiter) and 2 * values > sum(
-            kind in _VALUES for kind in kinds[:20]
-        )
-        if header or (is_row and not (len(rows) > 2 and _is_numbered_header(cells, next_cells))):
+        expected = sum(kind in _VALUES for kind in kinds[:20])
+        if _fits(cells, kinds, head.delimiter) and 2 * values > expected:
             break
-        if not is_row:
-            notes.append(_misfit_note(head, index))
         start = following
+    notes += _skipped_rows(head, start, len(above), kinds)
     return start, header
 
 
@@ -357,8 +380,8 @@ def find_layout(
     ]
     by_column = list(zip(*sample, *survey, strict=True)) or [()] * width
     for i, cells in enumerate(by_column):
-        if kinds[i] in ("gap", "flagged") and any(kind_of(cell) == "number" for cell in cells):
-            kinds[i] = "number"
+        if kinds[i] in ("gap", "flagged") and "number" in (seen := list(map(kind_of, cells))):
+            kinds[i] = "text" if kinds[i] == "gap" and "text" in seen else "number"
     numeric = [
         cells if kind == "number" else () for cells, kind in zip(by_column, kinds, strict=True)
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import datetime
 import math
 import numbers
 import os
@@ -23,6 +24,7 @@ from ._dispatch import read_rows
 from ._fields import find_field
 from ._history import Part, join
 from ._source import Source, name_of, open_source
+from ._zones import as_zone
 
 
 def read(
@@ -37,6 +39,8 @@ def read(
     sheet: str | int | None = None,
     axis: int | None = None,
     flagged: Literal["mask", "keep"] = "mask",
+    timezone: str | datetime.tzinfo | None = None,
+    append: bool = False,
 ) -> Series | Field:
     """Read a series from a text table, a spreadsheet, or a file of arrays, columns or sound.
 
@@ -47,8 +51,8 @@ def read(
     ----------
     path : path or file, or a list of them
         ``"-"`` is standard input. Text, JSON, .npy, .npz, .mat and .wav are always read. HDF5,
-        NetCDF, Parquet, Feather, TDMS, .xlsx, .xls and .ods need the ``io`` extra. Several files
-        are one history, in which those that start later replace the rows that they overlap.
+        NetCDF, Parquet, Feather, TDMS, FITS, .xlsx, .xls and .ods need the ``io`` extra. Several
+        files are one history, in which those that start later replace the rows that they overlap.
         An OpenFOAM case, a .pvd, or a folder or pattern of VTK files or of one table a step gives
         a `Field`. Meshes need the ``mesh`` extra.
     column : str, int or a list of them, optional
@@ -72,6 +76,12 @@ def read(
         The time axis of an array.
     flagged : {"mask", "keep"}
         Whether a value that bears a quality flag, such as ``3.764M``, is a gap or a number.
+    timezone : str or tzinfo, optional
+        The zone of dates in local time, such as ``"Europe/Paris"``. They are moved to UTC, so that
+        summer time makes no jump. Dates that state their offset keep it.
+    append : bool
+        Put files, or the runs in one, end to end in the order given, though each begins its own
+        time or has none.
 
     Returns
     -------
@@ -93,7 +103,9 @@ def read(
     >>> series.values.tolist(), series.dt, series.time_unit, series.value_unit
     ([1.5, 1.75, nan, 1.25], 1.0, 'day', 'm')
     """
-    options = check_options(column, time, dt, missing, decimal, day_first, sheet, axis, flagged)
+    options = check_options(
+        column, time, dt, missing, decimal, day_first, sheet, axis, flagged, timezone, append
+    )
     found = find_field(path if isinstance(path, list | tuple) else [path], options)
     return found if isinstance(found, Field) else read_history(found, options).series
 
@@ -158,6 +170,8 @@ def check_options(
     sheet: Any,
     axis: Any,
     flagged: Any = "mask",
+    timezone: Any = None,
+    append: Any = False,
 ) -> Options:
     """Check the arguments of `read`, before any file is opened."""
     as_step(dt)
@@ -165,6 +179,8 @@ def check_options(
         raise ValueError(f"decimal={decimal!r} is not a decimal mark; use '.' or ','")
     if day_first not in (None, True, False):
         raise TypeError(f"day_first={day_first!r} must be True, False or None")
+    if append not in (True, False):
+        raise TypeError(f"append={append!r} must be True or False")
     if flagged not in ("mask", "keep"):
         raise ValueError(f"flagged={flagged!r} is not allowed; use 'mask' or 'keep'")
     codes = [missing] if isinstance(missing, str) or np.ndim(missing) == 0 else list(missing)
@@ -190,6 +206,8 @@ def check_options(
         sheet=sheet,
         axis=axis,
         keeps_flagged=flagged == "keep",
+        timezone=as_zone(timezone),
+        append=bool(append),
     )
 
 

@@ -23,15 +23,20 @@ _PARTS = {
     "hour": ("hour|hr|hh|stunde", 0, 24),
     "minute": ("minute|min|mm|mn|mi", 0, 59),
     "second": ("second|sec|ss", 0, 60),
+    "millisecond": ("milli ?second|milli|msec|ms", 0, 999),
+    "microsecond": ("micro ?second|micro|usec|us", 0, 999_999),
 }
+_FRACTIONS = ("millisecond", "microsecond")
 _FINER_PARTS = {
     "year": ("month", "quarter", "day of year"),
     "month": ("day",),
     "day": ("clock", "hhmm", "hour"),
     "day of year": ("clock", "hhmm", "hour"),
-    "date": ("clock", "hhmm", "hour"),
+    "date": ("clock", "hhmm", "hour", *_FRACTIONS),
+    "clock": _FRACTIONS,
     "hour": ("minute",),
     "minute": ("second",),
+    "second": _FRACTIONS,
 }
 _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
 _TIME_LETTERS = re.compile(f"t|ts|tau|{JULIAN_DATES.pattern}")
@@ -106,19 +111,24 @@ def counts_rows(column: Column) -> bool:
 def doubts_about_time(
     columns: Sequence[Column], signals: Sequence[Column], time_columns: TimeColumns
 ) -> list[str]:
-    """Point out an unnamed column beside a count of the rows that may be a solver's own time."""
+    """Point out an unnamed column that may be a solver's own time, where another counts rows."""
     counter = time_columns.get("stamp")
-    if counter is None or not counts_rows(counter) or counter.index + 1 >= len(columns):
+    if counter is None or not counts_rows(counter):
         return []
-    beside = columns[counter.index + 1]
-    is_rising = is_monotone(beside.sample, 1) and is_monotone(beside.survey, 1)
-    if beside.name or beside in signals or not is_rising:
+    rising = (c for c in columns if not c.name and c is not counter and _only_rises(c))
+    found = next((c for c in rising if c not in signals or len(signals) > 1), None)
+    if found is None:
         return []
     text = (
         f"Column {counter.label} counts the rows, so frequencies are in cycles per row. If column "
-        f"{beside.label} is the time, pass time={beside.index} (--time {beside.index})."
+        f"{found.label} is the time, pass time={found.index} (--time {found.index})."
     )
     return [Note("no_time_column", text)]
+
+
+def _only_rises(column: Column) -> bool:
+    is_steady = is_monotone(column.sample, 1) and is_monotone(column.survey, 1)
+    return is_steady and column.sample[-1] > column.sample[0]
 
 
 def _fits_part(column: Column, part: str) -> bool:
@@ -126,6 +136,11 @@ def _fits_part(column: Column, part: str) -> bool:
     values = column.sample[np.isfinite(column.sample)]
     if part == "hhmm" and not (values.size and values.max() >= 100 and (values % 100 < 60).all()):
         return False
+    if part in _FRACTIONS:
+        # Unlike a delay in ms, it moves at a steady pace, whether or not it goes round each second.
+        steps = np.diff(values) % (high + 1)
+        usual = np.median(steps) if steps.size else 0
+        return bool(usual and np.mean(np.abs(steps - usual) < 0.5 * usual) > 0.8)
     is_whole = part == "second" or not (values % 1).any()
     return bool(values.size and is_whole and low <= values.min() and values.max() <= high)
 
@@ -137,11 +152,16 @@ def _is_part(column: Column, part: str) -> bool:
     return bool(is_named) and _fits_part(column, part)
 
 
+def _shares_seconds(column: Column) -> bool:
+    return column.repeats or not np.diff(column.sample).all()
+
+
 def _with_finer_parts(time_columns: TimeColumns, columns: Sequence[Column]) -> TimeColumns:
     """Add the month to a year, the day to a month, the time of day to a date, and so on."""
     for part in _FINER_PARTS.get(next(reversed(time_columns)).replace("stamp", "date"), ()):
         for column in columns:
-            if column not in time_columns.values() and _is_part(column, part):
+            is_apt = part not in _FRACTIONS or _shares_seconds(list(time_columns.values())[-1])
+            if is_apt and column not in time_columns.values() and _is_part(column, part):
                 return _with_finer_parts({**time_columns, part: column}, columns)
     return time_columns
 
@@ -196,6 +216,9 @@ def _find_time_columns(columns: Sequence[Column], ranks: dict[Column, int]) -> T
     # Beside a wall clock that ticks more slowly than the samples come, a logger counts seconds.
     finer = [column for column in by_rank if ranks[column] >= _LIKELY and not column.repeats]
     best = next(iter(finer + by_rank), None)
+    clocks = [column for column in by_rank if column.kind == "clock" and column.repeats]
+    if clocks and len(found := _with_finer_parts({"clock": clocks[0]}, columns)) > 1:
+        return found
     calendar = _leading_calendar(columns) or _around_month_name(columns)
     return calendar or (_sole_time_column(best) if best else {})
 
@@ -232,7 +255,7 @@ def time_ranks(columns: Sequence[Column]) -> dict[Column, int]:
     """Return the columns that look like time, each with how surely."""
     first = next((column for column in columns if column.kind not in ("gap", "text")), None)
     with np.errstate(all="ignore"):
-        ranks = {column: _time_rank(column, column is first) for column in columns}
+        ranks = {c: _time_rank(c, c is first or c.is_index) for c in columns}
     return {column: rank for column, rank in ranks.items() if rank}
 
 
@@ -268,7 +291,10 @@ def choose(
     if chosen and time is None and list(time_columns) == ["stamp"]:
         time_columns = {"stamp": _nearest_namesake(time_columns["stamp"], chosen[0], ranks)}
     if chosen is None:
-        timing = {*time_columns.values(), *ranks}
+        # Beside a time that has a name, or if it falls, a column without one is a slow signal.
+        is_named = any(column.name for column in time_columns.values())
+        timing = {c for c in ranks if c.name or c.kind != "number" or counts_rows(c) or not c.index}
+        timing.update(time_columns.values(), (c for c in ranks if _only_rises(c) and not is_named))
         if time_columns:
             timing.update(c for c in values if c.words in _IN_ORDER and _is_part(c, c.words))
         chosen = [column for column in values if column not in timing]

@@ -27,13 +27,16 @@ from ._cells import (
     without_flag,
 )
 from ._columns import Column, TimeColumns
+from ._gaps import without_codes
 from ._layout import Layout, begins_like_data, parse_cell, without_remark
 from ._limits import MAX_LINE_BYTES, check_line_length
 from ._probes import Probes
+from ._runs import side_by_side
 from ._skipped import SkippedLines
 
 # The end of the file is read with care, as totals and half-written lines are found there.
 _TAIL_ROWS = 40
+_MOST_HEADINGS = 10_000
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt)\W*"
     r"|(mean|average|avg|median|min(imum)?|max(imum)?|std|count)\W*",
@@ -73,6 +76,10 @@ class RowReader:
         ]
         self._is_complex = any(column.kind == "complex" for column in signals)
         self._header = {record.strip() for record in layout.preamble}
+        self._names = [column.name for column in layout.columns]
+        self._options = options
+        # The lines of text among the rows, which may head the runs of a sweep.
+        self._texts: list[tuple[int, bytes]] = []
         self._has_summaries = any(_SUMMARY.fullmatch(cell) for cell in layout.first_row)
         typed = [
             column for column in layout.columns if column.kind not in ("text", "gap", "flagged")
@@ -346,7 +353,14 @@ class RowReader:
         if record.strip() in self._header or (
             self._time_columns and not has_numbers and not is_row
         ):
+            if cells != self._names and sorted(cells) == sorted(self._names):
+                raise ValueError(
+                    f"line {line} names the columns in another order; put what follows in a file "
+                    "of its own"
+                )
             self._skipped.text(line)
+            if record.strip() not in self._header and len(self._texts) < _MOST_HEADINGS:
+                self._texts.append((line, record))
         else:
             self._skipped.defer_error(fault, line, has_numbers=has_numbers, is_row=is_row)
 
@@ -375,4 +389,23 @@ class RowReader:
         if self._label and self._probes:
             labels = [decode(label) for label in self._probes]
             rows.probes = Probes.labelled(self._label, labels, self._of_row.array())
+        elif self._texts and list(times) == ["stamp"] and not self._options.append:
+            self._spread_sweep(rows, line_map)
         return rows
+
+    def _spread_sweep(self, rows: Rows, line_map: NDArray[np.int64]) -> None:
+        """Make channels of runs that each have a heading, which begins as one above the first."""
+        word = self._texts[0][1].split()[:1]
+        above = [record for record in self._layout.preamble if record.split()[:1] == word]
+        if not above:
+            return
+        lines, headings = zip(*(t for t in self._texts if t[1].split()[:1] == word), strict=True)
+        # A row that follows a line of text begins a new entry in the map.
+        entries = np.searchsorted(line_map.sum(axis=1), lines)
+        firsts = np.append(0, line_map[entries[entries < len(line_map)], 0])
+        values = without_codes(rows.values, rows.signals, self._options.missing_numbers)
+        if len(firsts) > 1 and (
+            found := side_by_side(rows.times["stamp"], values, firsts, rows.notes)
+        ):
+            names = [" ".join(decode(text).split()) for text in (above[-1], *headings)]
+            rows.spread([name.split(": ", 1)[-1] for name in names[: len(firsts)]], *found)

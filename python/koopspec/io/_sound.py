@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import struct
 import warnings
 from typing import Any
@@ -43,6 +44,17 @@ def _layout(path: str) -> tuple[int, int, int, int]:
                     encoding = struct.unpack(order + "8xI", file.read(12))[0]
             file.seek(start + size + size % 2)
     raise ValueError("it ends before its sound begins")
+
+
+def _is_followed_by_sound(path: str, surplus: int) -> bool:
+    """Say whether the last bytes of a file, after the declared sound, are neither chunk nor tag."""
+    with open(path, "rb") as file:
+        file.seek(-surplus, os.SEEK_END)
+        tag = file.read(9).removeprefix(b"\0")
+    if tag.startswith((b"ID3", b"TAG", b"APETAGEX")) or len(tag) < 8:
+        return False
+    size = min(int.from_bytes(tag[4:8], "little"), int.from_bytes(tag[4:8], "big"))
+    return not (re.fullmatch(rb"[\w ]{4}", tag[:4]) and size <= surplus)
 
 
 def _by_scipy(path: str) -> tuple[int, NDArray[Any]] | None:
@@ -93,5 +105,11 @@ def wav_variables(source: Source) -> list[Variable]:
                 f"The sound is cut short: the file declares {declared} bytes, and holds {present}.",
             )
         )
+    elif 0 < declared < present and _is_followed_by_sound(path, present - declared):
+        text = (
+            f"The file declares {declared} bytes of sound, and the {present - declared} after them "
+            "were left out. If they are sound too, mend the header, as sox --ignore-length does."
+        )
+        source.outline.notes.append(Note("file_cut_short", text))
     array = np.asarray(sound)
     return [Variable("", array.shape, array.dtype, lambda: array, axis=0, step=Step(1 / rate, "s"))]

@@ -38,6 +38,7 @@ _SIGNATURES = {
     "xls": rb"\xd0\xcf\x11\xe0",
     "Parquet": rb"PAR1\x15",
     "Feather": rb"ARROW1\0\0",
+    "FITS": rb"SIMPLE  = +T",
     "TDMS": rb"TDSm.\0\0\0",
 }
 

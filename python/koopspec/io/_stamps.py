@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,21 +12,20 @@ from numpy.typing import NDArray
 from .._support.spool import by_blocks
 from .._support.types import Floats
 from .._time.dates import (
-    MAX_DATE_BYTES,
     add_seconds,
     calendar_stamps,
     checked_stamps,
     dates_to_stamps,
     digits_to_stamps,
-    parse_dates,
     with_century,
 )
 from .._time.durations import DAY, time_unit
 from .._time.timestamps import unit_by_size, unit_in_name
 from ._columns import Column, TimeColumns
 
-_ORDER_REMEDY = "pass day_first=True or False (--day-first or --month-first)"
+ORDER_REMEDY = "pass day_first=True or False (--day-first or --month-first)"
 _SECONDS = {"day of year": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0}
+_FRACTIONS = {"millisecond": 1e-3, "microsecond": 1e-6}
 
 
 def join_stamps(
@@ -36,13 +36,20 @@ def join_stamps(
     notes: list[str],
 ) -> tuple[NDArray[Any], str | None]:
     """Join the time columns into one stamp a row, and find the unit of plain numbers."""
+    if role := next(filter(_FRACTIONS.__contains__, times), None):
+        whole = {key: part for key, part in times.items() if key != role}
+        stamps, _ = join_stamps(columns, whole, day_first, locate, notes)
+        seconds = _FRACTIONS[role] * times[role]
+        if seconds.max() > 1:  # It counts on from the start, and the date only says when that was.
+            return add_seconds(np.broadcast_to(stamps[0], len(stamps)), seconds - seconds[0]), None
+        return add_seconds(stamps.astype(f"{stamps.dtype.kind}8[s]"), seconds), None
     has_clock = bool(times.keys() & {*_SECONDS, "clock", "hhmm"})
     if "year" in times:
         stamps = _from_parts(times)
     elif "stamp" in times:
         column = columns["stamp"]
         is_number = times["stamp"].dtype.kind != "m"
-        dates = digits_to_stamps(times["stamp"], column.stem) if is_number else None
+        dates = digits_to_stamps(times["stamp"], column.stem, column.unit) if is_number else None
         if dates is None:
             return times["stamp"], _unit_of(column, times["stamp"])
         stamps = dates
@@ -52,7 +59,7 @@ def join_stamps(
         seconds = _seconds(times) if len(times) > 1 else None
         if seconds is not None and first[:, 1].any():
             seconds = _beyond(first[:, 1], seconds)
-        stamps, found = dates_to_stamps(first, day_first, locate, _ORDER_REMEDY, seconds)
+        stamps, found = dates_to_stamps(first, day_first, locate, ORDER_REMEDY, seconds)
         notes += found
         return stamps, None
     if has_clock:
@@ -60,26 +67,6 @@ def join_stamps(
         own = by_blocks(lambda rows: _time_of_day(stamps[rows]), len(stamps))
         stamps = add_seconds(stamps, _beyond(own, seconds) if own.any() else seconds)
     return checked_stamps(stamps, locate), None
-
-
-def text_fields(texts: NDArray[Any]) -> Floats:
-    """Return the fields of the dates in an array of strings or bytes."""
-    cells = [
-        (text if isinstance(text, bytes) else str(text).encode(errors="replace")).strip()
-        for text in texts
-    ]
-    return parse_dates(np.array(cells, f"S{MAX_DATE_BYTES}"))
-
-
-def text_stamps(
-    fields: Floats, what: str, day_first: bool | None, notes: list[str]
-) -> NDArray[Any]:
-    """Return the stamps of a variable that holds dates as text, given their fields."""
-    if np.isnan(fields[:, 0]).any():
-        raise ValueError(f"row {np.isnan(fields[:, 0]).argmax()} of {what} is no date; correct it")
-    stamps, found = dates_to_stamps(fields, day_first, "row {}".format, _ORDER_REMEDY)
-    notes += found
-    return stamps
 
 
 def _time_of_day(stamps: NDArray[Any]) -> Floats:
@@ -132,7 +119,9 @@ def _seconds(times: dict[str, NDArray[Any]]) -> NDArray[Any]:
 
 
 def _unit_of(column: Column, stamps: NDArray[Any]) -> str | None:
-    stated = (column.unit or "").partition(" since ")[0]
+    stated = re.split(" since | as ", column.unit or "")[0]
+    if "JD" in stated:  # As in "BJD - 2457000, days".
+        return "day"
     if time_unit(stated) or unit_in_name(column.stem):
         return stated if time_unit(stated) else unit_in_name(column.stem)
     return None if stamps.dtype.kind == "m" else unit_by_size(column.stem, stamps[0])

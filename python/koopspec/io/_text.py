@@ -14,7 +14,7 @@ from .._support.note import Note
 from .._time.timestamps import names_time
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
-from ._columns import Column, NoRowsError, TimeColumns
+from ._columns import Column, NoRowsError, TimeColumns, unused_notes
 from ._description import Chunks, Description
 from ._dialects import describe
 from ._json import describe_json
@@ -92,7 +92,7 @@ def _check_is_text(head: bytes) -> None:
     if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", start)) > 0.03 * len(start) + 1:
         raise ValueError(
             "this is neither a text table nor a known binary format; use text, JSON, a "
-            "spreadsheet, .npy, .npz, .mat, .wav, HDF5, NetCDF, Parquet, Feather or TDMS"
+            "spreadsheet, .npy, .npz, .mat, .wav, HDF5, NetCDF, Parquet, Feather, FITS or TDMS"
         )
 
 
@@ -134,8 +134,8 @@ def read_text(
     if not delimiter:
         described = describe_json(head, outline.notes) or describe(head)
         outline.format = described.tool or outline.format
-    if described.rewrite:
-        chunks = described.rewrite(_whole_lines(itertools.chain([(head, is_last)], blocks)))
+    if rewrite := (options.append and described.rewrite_appended) or described.rewrite:
+        chunks = rewrite(_whole_lines(itertools.chain([(head, is_last)], blocks)))
         blocks = _blocks(reader_of_chunks(chunks))
         head, is_last = _read_head(blocks)
     options = replace(
@@ -144,6 +144,7 @@ def read_text(
         missing_words=(*options.missing_words, *described.gap_words),
     )
     layout = find_layout(head, is_last, options, described.delimiter)
+    layout.notes.extend(described.notes)
     if described.label:
         described.label(layout.columns)
     apply_settings(layout.preamble, layout.columns)
@@ -183,6 +184,7 @@ def _read_table(
 
     if options.column is None and (months := month_columns(layout.columns)):
         year = layout.columns[months[0].index - 1]
+        layout.notes.extend(unused_notes(layout.columns, [year, *months], None))
         return unstack_years(read_rows(months, {"year": year}, ragged=True), options)
     if _is_transposed(layout, text if is_last else None, options.axis):
         has_labels = layout.columns[0].kind == "text" and layout.first_row[0][:1].isalpha()
@@ -201,6 +203,8 @@ def _read_table(
         layout.notes.extend(doubts_about_time(layout.columns, signals, time_columns))
     is_label_free = time_columns and label not in (*signals, *time_columns.values())
     rows = read_rows(signals, time_columns, label=label if is_label_free else None)
+    used = [*signals, *time_columns.values(), label if rows.probes else None]
+    rows.notes += unused_notes(layout.columns, used, options.column)
     if len(described.probes) > 1:
         rows.probes = Probes(described.probes)
     if described.has_inner_iterations and len(rows.values):

@@ -36,7 +36,11 @@ _SIGNATURES = [
     (rb"SQLite format 3\0", "an SQLite database", _EXPORT),
     (rb"GRIB....?.?[\0-\2]", "GRIB", "convert it to NetCDF"),
     (rb"\x0e\x03\x13\x01", "HDF4", "convert it to HDF5"),
-    (rb"SIMPLE  = +T", "FITS", "open it with astropy"),
+    (
+        rb"T\0?i\0?t\0?l\0?e\0?:.*\n\0?P\0?l\0?o\0?t\0?n\0?a\0?m\0?e\0?:",
+        "a SPICE raw file",
+        "export its traces as text",
+    ),
     (rb"FEA1[\0-\x08]?.{0,8}\0", "Feather version 1", "write it again with pyarrow"),
     (rb"\xff\xff\xff\xff..\0\0", "an Arrow stream", "write it as Feather or Parquet"),
     (rb"ORC[\0-\x08\x11]|Obj\x01", "ORC or Avro", "write it as Parquet"),
@@ -68,7 +72,7 @@ def check_is_read(head: bytes) -> None:
     """Refuse a file whose first bytes are those of a format that is not read."""
     # Most tables are plainly none of these, which saves compiling the patterns.
     if re.match(rb"[^\0-\x08<%]*\n[^\0-\x08]*\Z", head) and not re.match(
-        rb"# vtk|version |\s*<", head
+        rb"# vtk|version |Title:|\s*<", head
     ):
         return
     for signature, name, remedy in _SIGNATURES:

@@ -54,10 +54,26 @@ def _cell(value: Any) -> str:
     return f"{value:.17e}" if isinstance(value, float) else str(value)
 
 
+def _since_day_zero(date: datetime.date) -> datetime.timedelta:
+    """Return the number behind a date. The 1900 system counts a 29 February that never was."""
+    moment = datetime.datetime.fromisoformat(date.isoformat())
+    if moment.year == 1904:
+        return moment - datetime.datetime(1904, 1, 1)
+    return moment - datetime.datetime(1899, 12, 31 if moment.month < 3 else 30)
+
+
 def _rows(sheet: _Sheet) -> Iterator[list[str]]:
+    # A time of day that has run past 24 hours comes as a date in the calendar's first year.
+    clocks = set()
     with library_errors(f"sheet {sheet.title!r}"):
         for row in sheet.values():
-            yield [_cell(value).strip() for value in row]
+            cells = list(row)
+            for i, value in enumerate(row):
+                if isinstance(value, datetime.time):
+                    clocks.add(i)
+                elif i in clocks and isinstance(value, datetime.date) and value.year <= 1904:
+                    cells[i] = _since_day_zero(value)
+            yield [_cell(value).strip() for value in cells]
 
 
 def _holds_table(sheet: _Sheet) -> bool:
