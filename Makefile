@@ -59,6 +59,7 @@ lint: $(VENV)/.group-lint $(VENV)/.installed
 	mypy
 	PYTHONPATH=python lint-imports --no-cache --no-logo
 	$(PY) .ci/private_names.py
+	$(PY) .ci/layers.py
 	! grep -n 'py::gil_scoped_' cpp/bindings/*.cpp  # These abort at exit; see ReleasedGil.
 	@echo clang-format --dry-run --Werror
 	@clang-format --dry-run --Werror $(CXX_FILES)

@@ -2,7 +2,7 @@
 #include <vector>
 
 #include "check.hpp"
-#include "noise/autoregression.hpp"
+#include "noise/autoregression_fit.hpp"
 #include "noise/gap_filling.hpp"
 #include "support/scalar.hpp"
 

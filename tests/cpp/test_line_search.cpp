@@ -6,7 +6,7 @@
 #include "koopspec/analyze.hpp"
 #include "model/harmonic_sums.hpp"
 #include "series/taper.hpp"
-#include "spectrum/periodogram.hpp"
+#include "spectrum/grid_periodograms.hpp"
 #include "support/scalar.hpp"
 
 using koopspec::Complex;
@@ -120,16 +120,17 @@ TEST(following_the_lines_gives_the_periodogram_of_a_new_transform) {
        {koopspec::SampleView(y), koopspec::SampleView(real)}) {
     const koopspec::Execution execution{1};
     const Record record(samples, {}, execution);
-    LineFit fit(record, 0, execution);
-    Periodogram followed(fit);
-    followed.update();
-    fit.add(theta, {1, 1, 1});
+    const GridDesign design(record, execution, 0);
+    GridPeriodograms following(design);
+    Fit fit(design);
+    following.of(fit);
+    Model model = fit.model();
+    for (const double each : theta) model.add(each, Origin::search, 1);
     for (const bool keeps_all : {true, false}) {
-      if (!keeps_all) fit.keep({true, true, false, true});
-      fit.refine(2);
-      followed.update();
-      Periodogram fresh(fit);
-      fresh.update();
+      fit = fit.refitted(keeps_all ? model : fit.model().keeping({true, true, false, true}), 2);
+      const Periodogram& followed = following.of(fit);
+      GridPeriodograms anew(design);
+      const Periodogram& fresh = anew.of(fit);
       const auto found = followed.values(0, fresh.points);
       const auto expected = fresh.values(0, fresh.points);
       double worst = 0;

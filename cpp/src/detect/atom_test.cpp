@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <optional>
 
-#include "detect/candidates.hpp"
 #include "detect/sharpness_test.hpp"
 #include "spectrum/neighbourhood.hpp"
 #include "support/scalar.hpp"
@@ -18,26 +16,18 @@ namespace {
 constexpr double choice_trials = 2;
 // The frequencies 0 and 1/2 need no search. Each gets a tenth of the false-alarm rate.
 constexpr double fixed_trials = 10;
-// A window that differs from the ring around it by this many standard errors is not level with it.
-constexpr double hollow_errors = 3;
-// The roughness of n values of noise has the standard error 1 / sqrt(n).
-constexpr double roughness_errors = 3;
-// A line with less than this share of its height to itself is cancelled by other terms.
-constexpr double least_own_share = 0.02;
-// Lines that take more than half of the values around them could fit any record.
-constexpr double least_free_share = 0.5;
-// In bins. A run of lines this close is also a good fit to one line with a smooth envelope.
-constexpr double crowded_spacing = 1.25;
 // The least significant line stands some 14 times above the continuum, and the lower of its two
 // sides is seldom above that continuum. A line below this many times that side is not worth a fit.
 constexpr double least_contrast = 11;
-// In noise bandwidths: the fit of a line depends on whether a neighbour this close is there.
-constexpr double coupled_reach = 3;
-constexpr double coupled_share = 0.03;
-// A rejected line this far above its surroundings, or with this share of the residual's mass, is
-// looked at again as a peak.
-constexpr double prominent_contrast = 25;
-constexpr double prominent_share = 0.02;
+
+/// The chance that noise rises `height` times above its level somewhere in `bins` bins, where that
+/// level is the mean of `values` independent values.
+double search_p_value(double height, double values, double bins) {
+  if (!(height > 0)) return 1;
+  // Rice's formula counts the crossings of this height, and the F distribution gives the tail.
+  const double crossings = bins * std::sqrt(pi / 3 * height * values / (height + values));
+  return -std::expm1(-choice_trials * (1 + crossings) * std::pow(1 + height / values, -values));
+}
 
 /// Paulson's normal approximation to a ratio of means of exponential values.
 double ratio_errors(double ratio, double values, double other_values) {
@@ -53,19 +43,19 @@ struct Background {
   bool has_pedestal;
 };
 
-Background background_of(const Levels& levels, double pedestal_errors) {
+Background background_of(const Levels& levels, const Thresholds& thresholds) {
   Background found{Levels::reaches.size() - 1, false};
   for (std::size_t outer = 1; outer < Levels::reaches.size(); ++outer) {
-    const double roughness_limit = 1 + roughness_errors / std::sqrt(levels.values[outer]);
+    const double roughness_limit = 1 + thresholds.level_errors / std::sqrt(levels.values[outer]);
     bool is_level = levels.roughness[outer] < roughness_limit;
     for (std::size_t inner = 0; inner < outer; ++inner) {
       const double ring = levels.values[outer] - levels.values[inner];
       if (ring < 1 || levels.values[inner] < 1) continue;
       const double errors = ratio_errors(levels.level[inner] / levels.ring_level(inner, outer),
                                          levels.values[inner], ring);
-      found.has_pedestal = found.has_pedestal || (errors > pedestal_errors &&
+      found.has_pedestal = found.has_pedestal || (errors > thresholds.pedestal_errors &&
                                                   outer >= std::min<std::size_t>(inner + 2, 3));
-      is_level = is_level && std::abs(errors) < hollow_errors;
+      is_level = is_level && std::abs(errors) < thresholds.level_errors;
     }
     if (!is_level) found.window = std::min(found.window, outer - 1);
   }
@@ -74,25 +64,22 @@ Background background_of(const Levels& levels, double pedestal_errors) {
 
 class Trial {
  public:
-  Trial(const LineFit& fit, const std::vector<LinePrecision>& precision,
-        const Periodogram& periodogram, const Thresholds& thresholds)
+  Trial(const Fit& fit, const Periodogram& periodogram, const Thresholds& thresholds)
       : fit_(fit),
-        precision_(precision),
         periodogram_(periodogram),
         thresholds_(thresholds),
-        bins_(fit.gaps.span * double(fit.record.parts()) / 2),
+        bins_(fit.design().span * double(fit.record().parts()) / 2),
         is_kept_(fit.lines(), true),
         is_due_(is_kept_),
         has_passed_fit_(fit.lines()),
         standing_(fit.lines(), Standing::doubtful),
         judgements_(fit.lines()) {
-    std::vector<std::size_t> rising(fit.lines());
-    std::iota(rising.begin(), rising.end(), 0);
-    std::sort(rising.begin(), rising.end(),
-              [&](auto j, auto k) { return fit.theta(j) < fit.theta(k); });
+    const std::vector<std::size_t> rising = fit.model().rising();
     around_.reserve(fit.lines());
     for (std::size_t k = 0; k < fit.lines(); ++k) {
-      around_.emplace_back(fit, periodogram, precision, rising, k);
+      around_.emplace_back(fit, periodogram, rising, k);
+      judgements_[k].evidence = fit.line(k).evidence;
+      is_due_[k] = is_tested(k);
     }
   }
 
@@ -103,6 +90,7 @@ class Trial {
                      [&](auto j, auto k) { return power(j) < power(k); });
     for (const std::size_t k : order) {
       const bool is_clear =
+          fit_.line(k).evidence.is_accepted ||
           power(k) > needed_contrast(k) * around_[k].levels(is_kept_, false).level[0];
       if (is_clear) standing_[k] = Standing::certain;
     }
@@ -115,6 +103,10 @@ class Trial {
 
  private:
   enum class Outcome { atom, rejected, open };
+
+  bool is_tested(std::size_t k) const {
+    return !fit_.line(k).evidence.is_accepted || fit_.line(k).is_held();
+  }
 
   /// Judges the lines that are due. Returns whether it rejected any.
   bool sweep(const std::vector<std::size_t>& order, bool may_fit) {
@@ -135,27 +127,29 @@ class Trial {
     standing_[k] = Standing::rejected;
     for (const Neighbour& neighbour : around_[k].neighbours) {
       const std::size_t other = neighbour.line;
-      is_due_[other] = true;
-      if (precision_[k].height < coupled_share * precision_[other].height) continue;
+      is_due_[other] = is_tested(other);
+      if (fit_.precision(k).height < thresholds_.coupled_share * fit_.precision(other).height)
+        continue;
       has_passed_fit_[other] = false;
-      if (other > 0 && std::abs(neighbour.offset) < coupled_reach * fit_.gaps.noise_bandwidth) {
+      if (other > 0 &&
+          std::abs(neighbour.offset) < thresholds_.coupled_reach * fit_.design().noise_bandwidth) {
         judgements_[other].is_final = false;
       }
     }
-    if (fit_.record.has_gaps && power(k) < 0.5 * precision_[k].height) defer_cancelled();
+    if (fit_.record().has_gaps && power(k) < 0.5 * fit_.precision(k).height) defer_cancelled();
   }
 
-  double power(std::size_t k) const { return precision_[k].explained_power; }
+  double power(std::size_t k) const { return fit_.precision(k).explained_power; }
 
   /// Gaps couple lines that are far apart, so those that shared their height must be fitted again.
   void defer_cancelled() {
     for (std::size_t k = 1; k < fit_.lines(); ++k) {
-      if (is_kept_[k] && power(k) < 0.5 * precision_[k].height) judgements_[k].is_final = false;
+      if (is_kept_[k] && power(k) < 0.5 * fit_.precision(k).height) judgements_[k].is_final = false;
     }
   }
 
   double p_value(std::size_t k, double height, double values) const {
-    if (fit_.is_held(k)) return std::pow(1 + std::max(height, 0.0) / values, -values);
+    if (fit_.line(k).was_given()) return std::pow(1 + std::max(height, 0.0) / values, -values);
     if (!fit_.is_fixed(k)) return search_p_value(height, values, bins_);
     return -std::expm1(-fixed_trials * std::pow(1 + std::max(height, 0.0) / values, -values));
   }
@@ -166,17 +160,19 @@ class Trial {
     std::vector<std::pair<double, double>> lines;
     for (const Neighbour& neighbour : around_[k].neighbours) {
       if (!is_kept_[neighbour.line] || neighbour.line == 0 || neighbour.is_mirrored) continue;
-      lines.emplace_back(neighbour.offset * fit_.gaps.span / fit_.residual.taper.total() *
-                             double(fit_.record.count),
-                         power(neighbour.line));
+      lines.emplace_back(
+          neighbour.offset * fit_.design().span / fit_.design().total_weight * fit_.design().length,
+          power(neighbour.line));
     }
     std::sort(lines.begin(), lines.end());
     const auto is_own = [](const auto& line) { return line.first == 0; };
     auto low = std::find_if(lines.begin(), lines.end(), is_own);
     if (low == lines.end()) return 1;
     auto high = low + 1;
-    while (low != lines.begin() && low->first - (low - 1)->first < crowded_spacing) --low;
-    while (high != lines.end() && high->first - (high - 1)->first < crowded_spacing) ++high;
+    while (low != lines.begin() && low->first - (low - 1)->first < thresholds_.crowded_spacing)
+      --low;
+    while (high != lines.end() && high->first - (high - 1)->first < thresholds_.crowded_spacing)
+      ++high;
     const bool is_highest =
         std::none_of(low, high, [&](const auto& line) { return line.second > power(k); });
     return is_highest ? 1 : std::size_t(high - low);
@@ -201,8 +197,8 @@ class Trial {
     }
     const double off_mode = std::max(summed.level[0] - along.level[0], 0.0);
     const double off_mode_ring = std::max(summed.ring_level(0, 2) - along.ring_level(0, 2), 0.0);
-    noise_share = std::min(off_mode / precision_[k].height, 1.0);
-    judgements_[k].summed_level = off_mode + judgements_[k].level;
+    noise_share = std::min(off_mode / fit_.precision(k).height, 1.0);
+    judgements_[k].evidence.summed_level += off_mode;
     // A peak whose shape changes from bin to bin leaves nothing along the mode of its highest bin.
     const bool is_on_peak = power(k) - off_mode < 3 * (off_mode - off_mode_ring);
     return is_on_peak ? 1 : std::min(found, 1.0);
@@ -210,30 +206,40 @@ class Trial {
 
   Outcome judge(std::size_t k, bool may_fit) {
     if (has_passed_fit_[k]) return Outcome::atom;
-    Judgement& judgement = judgements_[k];
+    const Line& line = fit_.line(k);
+    const Thresholds own = thresholds_.per_look(line.looks);
+    Evidence& evidence = judgements_[k].evidence;
     const Levels levels = around_[k].levels(is_kept_, false);
-    const auto [window, has_pedestal] = background_of(levels, thresholds_.pedestal_errors);
-    judgement.level = judgement.summed_level = levels.level[window];
-    judgement.values =
-        levels.values[window] / std::max(window == 3 ? 1 : levels.roughness[window], 1.0);
-    judgement.is_prominent =
-        power(k) > prominent_contrast * std::min(levels.lower_side, levels.ring_level(2, 3)) ||
-        power(k) > prominent_share * periodogram_.mean() * fit_.gaps.span;
+    const auto values_in = [&](std::size_t w) {
+      return levels.values[w] / std::max(w == 3 ? 1 : levels.roughness[w], 1.0);
+    };
+    auto [window, has_pedestal] = background_of(levels, thresholds_);
+    while (line.was_given() && window < 3 && values_in(window) < thresholds_.least_held_values)
+      ++window;
+    evidence.level = evidence.summed_level = levels.level[window];
+    evidence.values = values_in(window);
+    judgements_[k].is_prominent =
+        power(k) >
+            thresholds_.prominent_contrast * std::min(levels.lower_side, levels.ring_level(2, 3)) ||
+        power(k) > thresholds_.prominent_share * periodogram_.mean() * fit_.design().span;
     double noise_share = 0;
     const double least_p_value =
-        fit_.record.channels() > 1 ? summed_p_value(k, levels, noise_share) : 0;
+        fit_.record().channels() > 1 ? summed_p_value(k, levels, noise_share) : 0;
+    if (evidence.is_accepted) return Outcome::atom;
     const double height = power(k) * squared_modulus(1 - noise_share);
     double tries = 1;
     const auto is_significant = [&](double ratio, double values) {
-      judgement.p_value = std::max(least_p_value, std::min(tries * p_value(k, ratio, values), 1.0));
-      return judgement.p_value <= thresholds_.false_alarm;
+      const double p = std::max(least_p_value, std::min(tries * p_value(k, ratio, values), 1.0));
+      // Šidák's correction.
+      evidence.p_value = -std::expm1(line.looks * std::log1p(-p));
+      return evidence.p_value <= thresholds_.false_alarm;
     };
-    const bool passes_window = is_significant(height / judgement.level, judgement.values);
+    const bool passes_window = is_significant(height / evidence.level, evidence.values);
     standing_[k] = Standing::doubtful;
-    if (k == 0 || fit_.is_held(k)) return Outcome::atom;
-    if (std::abs(fit_.theta(k)) * double(fit_.record.count) < fewest_cycles ||
-        power(k) < least_own_share * precision_[k].height || levels.free_share < least_free_share ||
-        least_p_value > thresholds_.false_alarm) {
+    if (line.origin != Origin::search) return Outcome::atom;
+    if (std::abs(fit_.theta(k)) * fit_.design().length < fewest_cycles ||
+        thresholds_.most_inflation * power(k) < fit_.precision(k).height ||
+        levels.free_share < thresholds_.least_free_share || least_p_value > own.false_alarm) {
       return Outcome::rejected;
     }
 
@@ -248,20 +254,19 @@ class Trial {
 
     // No model of the continuum makes a line significant that would not be so over a known level.
     const double least_height =
-        std::log((fit_.is_fixed(k) ? fixed_trials : 3 * bins_) / thresholds_.false_alarm);
+        std::log((fit_.is_fixed(k) ? fixed_trials : 3 * bins_) / own.false_alarm);
     const double lowest =
         std::min({levels.level[0], levels.level[3], levels.lower_side, levels.ring_level(2, 3)});
     if (height < least_height * lowest || height < least_contrast * levels.lower_side)
       return Outcome::rejected;
     if (!may_fit) return Outcome::open;
-    if (const auto& progress = fit_.residual.execution.progress) progress(0);
+    if (const auto& progress = fit_.design().execution.progress) progress(0);
     // The two models of the line are two more tries for noise.
     tries = 2;
     Sharpness found = test_sharpness(fit_, periodogram_, k, around_[k], standing_, noise_share,
-                                     least_height, thresholds_, is_significant);
+                                     least_height, own, is_significant);
     if (!found.is_sharp && has_pedestal && !fit_.is_fixed(k)) {
-      found =
-          test_steady_phase(fit_, periodogram_, k, around_[k], standing_, noise_share, thresholds_);
+      found = test_steady_phase(fit_, periodogram_, k, around_[k], standing_, noise_share, own);
     }
     has_passed_fit_[k] = found.is_sharp && is_significant(found.height, found.values);
     return has_passed_fit_[k] ? Outcome::atom : Outcome::rejected;
@@ -273,12 +278,11 @@ class Trial {
         around_[k].neighbours.begin(), around_[k].neighbours.end(), [&](const Neighbour& other) {
           return other.line != k && other.line != 0 &&
                  standing_[other.line] == Standing::doubtful &&
-                 std::abs(other.offset) < Levels::reaches[1] * fit_.gaps.noise_bandwidth;
+                 std::abs(other.offset) < Levels::reaches[1] * fit_.design().noise_bandwidth;
         });
   }
 
-  const LineFit& fit_;
-  const std::vector<LinePrecision>& precision_;
+  const Fit& fit_;
   const Periodogram& periodogram_;
   const Thresholds& thresholds_;
   double bins_;
@@ -293,16 +297,9 @@ class Trial {
 
 }  // namespace
 
-double search_p_value(double height, double values, double bins) {
-  if (!(height > 0)) return 1;
-  // Rice's formula counts the crossings of this height, and the F distribution gives the tail.
-  const double crossings = bins * std::sqrt(pi / 3 * height * values / (height + values));
-  return -std::expm1(-choice_trials * (1 + crossings) * std::pow(1 + height / values, -values));
-}
-
-std::vector<Judgement> judge_lines(const LineFit& fit, const std::vector<LinePrecision>& precision,
-                                   const Periodogram& periodogram, const Thresholds& thresholds) {
-  return Trial(fit, precision, periodogram, thresholds).run();
+std::vector<Judgement> test_lines(const Fit& fit, const Periodogram& periodogram,
+                                  const Thresholds& thresholds) {
+  return Trial(fit, periodogram, thresholds).run();
 }
 
 }  // namespace koopspec::detail

@@ -4,7 +4,8 @@
 #include <array>
 #include <cmath>
 
-#include "kernels/rows.hpp"
+#include "detect/judge.hpp"
+#include "noise/level.hpp"
 #include "spectrum/neighbourhood.hpp"
 #include "support/scalar.hpp"
 
@@ -26,38 +27,6 @@ constexpr double comb_threshold = 8;
 // times the true level, stays above this factor at two such errors.
 constexpr double contrast_bins = 6;
 constexpr double least_near_contrast = 6;
-// A candidate waits unless it is this many times what the higher ones can leak to it.
-constexpr double least_over_leakage = 3;
-// With zeros in the gaps, copies of the continuum can lift an alias over a line that stands little
-// above them. Such a line waits. Its own skirts limit the contrast of any line to about 100.
-constexpr double least_unfilled_contrast = 64;
-// Below this aliasing, no filling of the gaps brings an alias near the height of its line.
-constexpr double harmless_aliasing = 0.3;
-
-/// The geometric mean of positive values, to within 6% and without bias where they scatter.
-double rough_geometric_mean(const kernels::PowerSums& sums, std::size_t count) {
-  // The upper half of a double, read as an integer, is its binary logarithm drawn with straight
-  // lines between the powers of two. On average that is this much too low.
-  constexpr double sag = 0.0573;
-  return std::exp2(0x1p-20 * double(sums.upper_halves) / double(count) - 1023 + sag);
-}
-
-/// A stretch of the periodogram, with noise from this many channels.
-struct PowerStretch {
-  PowerStretch(const double* values, std::size_t count, double floor, double channels)
-      : sums(kernels::rows().power_sums(values, count, floor)) {
-    constexpr double exp_minus_euler = 0.5615;
-    // The sum over this many scatters so little that only the median will do.
-    constexpr double many_channels = 2;
-    level = channels < many_channels
-                ? rough_geometric_mean(sums, count) / exp_minus_euler
-                : floor + level_from_median({values, values + count}, channels);
-  }
-
-  kernels::PowerSums sums;
-  /// Of the noise. A few lines, or the holes that fitted lines leave, do not move it.
-  double level;
-};
 
 /// Watches the blocks of the periodogram go by, for one whose mean stands out from the levels a few
 /// blocks away on both sides.
@@ -95,11 +64,11 @@ class RaisedBlocks {
 
 /// The local maxima that exceed the background by `threshold` times its scatter, refined off the
 /// grid.
-Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, double threshold) {
-  const double spacing = fit.gaps.noise_bandwidth * double(periodogram.size);
+Candidates find_maxima(const Periodogram& periodogram, const Fit& fit, double threshold) {
+  const double spacing = fit.design().noise_bandwidth * double(periodogram.size);
   const std::size_t blocks = std::max<std::size_t>(
       std::size_t(std::llround(double(periodogram.points) / (background_bins * spacing))), 1);
-  const double floor = fit.rounding_level();
+  const double floor = fit.noise().rounding_level();
   // The top of a line can lie this far above the nearest point of the grid.
   constexpr double scalloping = 1.4;
   Candidates maxima;
@@ -110,16 +79,16 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
     const std::size_t count = (block + 1) * periodogram.points / blocks - first;
     const double* power = periodogram.view(std::int64_t(first) - 1, count + 2, block_values);
     const double channels =
-        effective_channels(power, count, std::size_t(std::ceil(spacing)), fit.record.channels());
+        effective_channels(power, count, std::size_t(std::ceil(spacing)), fit.record().channels());
     const PowerStretch stretch(power + 1, count, floor, channels);
     const double background = stretch.level;
-    raised.see({first, count, stretch.sums.total / double(count), background}, periodogram,
+    raised.see({first, count, stretch.total / double(count), background}, periodogram,
                maxima.raised);
-    const bool is_crowded = stretch.sums.total > crowded_mean * background * double(count);
+    const bool is_crowded = stretch.total > crowded_mean * background * double(count);
     const double rise = is_crowded ? std::min(threshold, comb_threshold) : threshold;
     const double steady = background * (1 - 1 / std::sqrt(channels));
     const double least = steady + rise * (background - steady);
-    if (scalloping * stretch.sums.largest <= least) continue;
+    if (scalloping * stretch.largest <= least) continue;
     for (std::size_t j = 1; j <= count; ++j) {
       if (scalloping * power[j] <= least || power[j] <= power[j - 1] || power[j] < power[j + 1]) {
         continue;
@@ -137,7 +106,7 @@ Candidates find_maxima(const Periodogram& periodogram, const LineFit& fit, doubl
                                               2 * near + 1, around_values);
       const double near_level = PowerStretch(around, 2 * near + 1, floor, channels).level;
       double contrast = 1 + (least_near_contrast - 1) / std::sqrt(channels);
-      if (fit.record.channels() > 1) {
+      if (fit.record().channels() > 1) {
         // On the flank of a peak that the channels share, the sum is far rougher than in the rest
         // of the block. Its maxima would be fitted, only to fail the test on the summed
         // periodogram.
@@ -170,7 +139,8 @@ double distance_to(double theta, const std::vector<double>& sorted) {
 /// wait must not let its own aliases through.
 template <class Score, class Leakage>
 void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_complex,
-                 bool all_leak, const Score& score, const Leakage& leakage) {
+                 bool all_leak, const Thresholds& thresholds, const Score& score,
+                 const Leakage& leakage) {
   std::vector<std::pair<double, Candidate>> ranked;
   ranked.reserve(candidates.size());
   for (const Candidate& candidate : candidates) ranked.emplace_back(score(candidate), candidate);
@@ -182,7 +152,7 @@ void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_c
   std::vector<std::pair<double, double>> sources;
   for (const auto& [own, candidate] : ranked) {
     if (candidates.size() == most) break;
-    double allowance = candidate.may_be_line ? own / least_over_leakage : 0;
+    double allowance = candidate.may_be_line ? own / thresholds.least_over_leakage : 0;
     for (std::size_t k = 0; k < sources.size() && allowance > 0; ++k) {
       const auto [other, theta] = sources[k];
       allowance -= other * leakage(candidate.theta - theta);
@@ -193,30 +163,39 @@ void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_c
   }
 }
 
-void set_responses(std::vector<Candidate>& candidates, LineFit& fit) {
-  std::vector<double> theta(candidates.size());
-  for (std::size_t k = 0; k < theta.size(); ++k) theta[k] = candidates[k].theta;
-  const std::vector<double> responses = fit.filling_responses(theta);
-  for (std::size_t k = 0; k < theta.size(); ++k) candidates[k].response = responses[k];
+void set_responses(std::vector<Candidate>& candidates, const Fit& fit) {
+  const Design& design = fit.design();
+  std::vector<LineGroup> probes;
+  std::vector<LineGroup*> all;
+  probes.reserve(candidates.size());
+  all.reserve(candidates.size());
+  for (const Candidate& each : candidates)
+    all.push_back(&probes.emplace_back(LineGroup{{0}, 0, {each.theta}, {}, {}}));
+  design.linearise(all, fit.noise());
+  for (std::size_t k = 0; k < candidates.size(); ++k) {
+    double sum = 0;
+    for (const std::size_t index : design.jacobian_index) sum += probes[k].responses[index][0];
+    candidates[k].response = sum / (double(design.record.channels()) * design.total_weight);
+  }
 }
 
 }  // namespace
 
-Candidates find_candidates(const Periodogram& periodogram, LineFit& fit,
-                           const std::vector<double>& tried, double false_alarm) {
-  const Record& record = fit.record;
-  const double bin = 1 / double(record.count);
+Candidates find_candidates(const Periodogram& periodogram, const Fit& fit,
+                           const std::vector<double>& tried, const Thresholds& thresholds) {
+  const Record& record = fit.record();
+  const double bin = 1 / fit.design().length;
   // A line takes three real numbers, and at most three fifths of the record may go to lines.
   const std::size_t allowed = std::min(most_lines, record.count * record.parts() / 5) + 1;
   if (fit.lines() >= allowed) return {};
-  const double bins = fit.gaps.span * double(record.parts()) / 2;
+  const double bins = fit.design().span * double(record.parts()) / 2;
   // About the height at which a line is significant; see search_p_value.
   const double significant =
-      background_bins * (std::pow(8 * bins / false_alarm, 1 / background_bins) - 1);
+      background_bins * (std::pow(8 * bins / thresholds.false_alarm, 1 / background_bins) - 1);
   Candidates found = find_maxima(periodogram, fit, proposal_share * significant);
   std::vector<Candidate>& candidates = found.sharp;
 
-  std::vector<double> fitted = fit.residual.model.theta;
+  std::vector<double> fitted = fit.model().frequencies();
   std::sort(fitted.begin(), fitted.end());
   const auto is_old = [&](const Candidate& candidate) {
     return std::abs(candidate.theta) < (fewest_cycles - 0.3) * bin ||
@@ -231,27 +210,27 @@ Candidates find_candidates(const Periodogram& periodogram, LineFit& fit,
   }
   const std::size_t most = allowed - fit.lines();
   const auto height = [](const Candidate& each) { return each.height; };
-  const auto by_gaps = [&](double theta) { return fit.gaps.leakage(theta); };
-  if (fit.residual.has_unfilled_gaps()) {
+  const auto by_gaps = [&](double theta) { return fit.design().leakage(theta); };
+  if (fit.noise().has_unfilled_gaps()) {
     // Zeros in the gaps copy every peak, and the slow end of the spectrum too.
     for (Candidate& each : candidates) {
-      each.may_be_line = !is_old(each) && each.contrast > least_unfilled_contrast;
+      each.may_be_line = !is_old(each) && each.contrast > thresholds.least_unfilled_contrast;
     }
     for (const Candidate& peak : found.broad) candidates.emplace_back(peak).may_be_line = false;
-    drop_leaked(candidates, most, record.is_complex, true, height, by_gaps);
+    drop_leaked(candidates, most, record.is_complex, true, thresholds, height, by_gaps);
     return found;
   }
   candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_old), candidates.end());
-  drop_leaked(candidates, most, record.is_complex, false, height,
-              [&](double theta) { return fit.residual.taper.leakage(theta); });
+  drop_leaked(candidates, most, record.is_complex, false, thresholds, height,
+              [&](double theta) { return fit.design().taper_leakage(theta); });
   if (!record.has_gaps) return found;
-  if (candidates.size() > 1 && fit.gaps.aliasing > harmless_aliasing)
+  if (candidates.size() > 1 && fit.design().aliasing > thresholds.harmless_aliasing)
     set_responses(candidates, fit);
   // This is the gain in generalised least squares, by which a line outranks its aliases.
   const auto whitened = [&](const Candidate& each) {
-    return each.height / fit.filling_density(each.theta) / each.response;
+    return each.height / fit.noise().level(each.theta) / each.response;
   };
-  drop_leaked(candidates, most, record.is_complex, false, whitened, by_gaps);
+  drop_leaked(candidates, most, record.is_complex, false, thresholds, whitened, by_gaps);
   return found;
 }
 

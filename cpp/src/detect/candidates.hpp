@@ -1,16 +1,12 @@
 #pragma once
 
-#include <cstddef>
 #include <vector>
 
-#include "fit/line_fit.hpp"
+#include "detect/thresholds.hpp"
+#include "fit/fit.hpp"
 #include "spectrum/periodogram.hpp"
 
 namespace koopspec::detail {
-
-/// Fewer cycles than this in the record are a trend.
-constexpr double fewest_cycles = 1.5;
-constexpr std::size_t most_lines = 5000;
 
 /// A maximum of the periodogram that stands out from its surroundings.
 struct Candidate {
@@ -39,7 +35,7 @@ struct Candidates {
 ///
 /// The test is loose, since every candidate is judged later. A maximum that a higher one could have
 /// leaked to waits until that one has been subtracted. `tried` is sorted.
-Candidates find_candidates(const Periodogram& periodogram, LineFit& fit,
-                           const std::vector<double>& tried, double false_alarm);
+Candidates find_candidates(const Periodogram& periodogram, const Fit& fit,
+                           const std::vector<double>& tried, const Thresholds& thresholds);
 
 }  // namespace koopspec::detail

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "model/frequency_lattice.hpp"
 #include "support/limits.hpp"
@@ -20,27 +19,17 @@ constexpr double least_spacing = 0.6;
 constexpr int first_sidebands = 3;
 constexpr int sidebands = 6;
 constexpr int highest_harmonic = 4;
-// Within this many bins of the strong line must lie this share of what the search left, and three
-// times what white noise would put there.
+// In bins: how far from the strong line the search must have left much of the residual.
 constexpr double crowd_reach = 8;
-constexpr double least_crowd_share = 0.1;
-// Shares of the variance that the first comb, and then all the lines, may leave. A comb of 13 lines
-// leaves several times 1e-3 of a random peak, in its tails.
-constexpr double most_left_by_comb = 0.05;
-constexpr double most_left_by_all_combs = 1e-4;
-// Any smooth envelope fits one comb. So the other harmonics must explain this many times what is
-// left, with the same spacing.
-constexpr double least_harmonic_gain = 30;
-// A line below this many times the level of the residual is dropped.
-constexpr double least_comb_height = 12;
 
 class Crowd {
  public:
-  Crowd(LineFit& fit, Periodogram& periodogram, double variance)
+  Crowd(const Fit& fit, Judge& judge, double variance)
       : fit_(fit),
-        periodogram_(periodogram),
+        judge_(judge),
+        thresholds_(judge.thresholds),
         variance_(variance),
-        bin_(1 / double(fit.record.count)) {
+        bin_(1 / fit.design().length) {
     lattice_.rank = 2;
   }
 
@@ -54,50 +43,33 @@ class Crowd {
       least_left = left;
       best = lattice_.theta;
     }
-    if (least_left > most_left_by_comb) return false;
+    if (least_left > thresholds_.most_left_by_comb) return false;
     lattice_.theta = best;
     const double left_by_comb = fit_combs({1}, sidebands);
     const double left = fit_combs(distinct_harmonics(), sidebands);
-    return left < most_left_by_all_combs && left * least_harmonic_gain < left_by_comb;
+    return left < thresholds_.most_left_by_all_combs &&
+           left * thresholds_.least_harmonic_gain < left_by_comb;
   }
 
-  /// Drops the faint lines and judges the rest. Returns nothing if the lines cancel each other, or
-  /// none of them dominates, as in a burst.
-  std::optional<FrequencyLattice> finish(SearchResult& result) {
-    const double level = highest_level();
-    const std::vector<LinePrecision> precision = fit_.precision();
-    std::vector<bool> is_kept(fit_.lines(), true);
-    for (std::size_t k = 1; k < fit_.lines(); ++k)
-      is_kept[k] = precision[k].height > least_comb_height * level;
-    fit_.keep(is_kept);
-    fit_.refine(LineFit::trial_steps);
-    periodogram_.update();
-
-    result = {};
-    result.precision = fit_.precision();
-    Judgement judgement;
-    judgement.level = judgement.summed_level = highest_level();
-    judgement.values = 2 * crowd_reach;
+  /// Has the combs judged. Returns nothing if the lines cancel each other, or none of them
+  /// dominates, as in a burst.
+  std::optional<LatticeFit> finish() {
+    fit_ = judge_.settle(fit_);
     double total = 0;
     double heaviest = 0;
-    lattice_.integers.clear();
-    for (std::size_t k = 0; k < fit_.lines(); ++k) {
-      const double height = result.precision[k].height;
-      judgement.p_value = search_p_value(height / judgement.level, judgement.values, 1 / bin_);
-      result.judgements.push_back(judgement);
-      lattice_.integers.push_back(fit_.constraints[k].integers);
-      if (k == 0) continue;
+    for (std::size_t k = 1; k < fit_.lines(); ++k) {
       total += fit_.variance(k);
       heaviest = std::max(heaviest, fit_.variance(k));
     }
     if (std::abs(total / variance_ - 1) > 0.25 || 2 * heaviest < total) return std::nullopt;
-    const std::vector<MeasuredLine> lines = measured_lines(fit_, result);
+    const std::vector<MeasuredLine> lines = measured_lines(fit_);
+    lattice_.integers = fit_.model().integers();
     if (!lattice_.fit(lines) || !lattice_.fit(lines)) return std::nullopt;
     lattice_.reduce(lines);
-    lattice_.arrange(lines, fit_.record.is_complex);
-    for (std::size_t k = 0; k < fit_.lines(); ++k)
-      fit_.constraints[k].integers = lattice_.integers[k];
-    return lattice_;
+    lattice_.arrange(lines, fit_.record().is_complex);
+    Model renamed = fit_.model();
+    for (std::size_t k = 0; k < fit_.lines(); ++k) renamed.lines[k].integers = lattice_.integers[k];
+    return LatticeFit{fit_.refitted(std::move(renamed), 0), lattice_};
   }
 
  private:
@@ -106,12 +78,12 @@ class Crowd {
     const double width = (2 * sidebands + 1) * std::abs(lattice_.theta[1]);
     std::vector<int> found = {1};
     for (int m = 0; m <= highest_harmonic;
-         m = m > 0 && fit_.record.is_complex ? -m : std::abs(m) + 1) {
+         m = m > 0 && fit_.record().is_complex ? -m : std::abs(m) + 1) {
       const auto overlaps = [&](int other) {
         const auto is_near = [&](int k) {
           return std::abs(wrapped(k * lattice_.theta[0])) < width;
         };
-        return is_near(m - other) || (!fit_.record.is_complex && is_near(m + other));
+        return is_near(m - other) || (!fit_.record().is_complex && is_near(m + other));
       };
       if (std::none_of(found.begin(), found.end(), overlaps)) found.push_back(m);
     }
@@ -121,53 +93,38 @@ class Crowd {
   /// Fits a comb at each of these harmonics, starting from the lattice, and updates that. Returns
   /// the share of the variance that is left, or infinity if the fit is of no use.
   double fit_combs(const std::vector<int>& multiples, int reach) {
-    std::vector<double> theta;
-    std::vector<Constraint> constraints(1);
-    const bool is_complex = fit_.record.is_complex;
+    Model model = fit_.model().keeping(std::vector<bool>(fit_.lines()));
+    model.lines[0].evidence.is_accepted = false;
+    const bool is_complex = fit_.record().is_complex;
     for (const int m : multiples) {
       for (int j = -reach; j <= reach; ++j) {
         const int sign = !is_complex && lattice_.frequency({m, j}) < 0 ? -1 : 1;
         const double own = lattice_.frequency({sign * m, sign * j});
-        const auto is_close = [&](double other) {
-          return std::abs(wrapped(own - other)) < least_spacing * bin_ / 2;
+        const auto is_close = [&](const Line& other) {
+          return circular_distance(own, other.theta) < least_spacing * bin_ / 2;
         };
-        if (is_close(0) || (!is_complex && is_close(0.5)) ||
-            std::any_of(theta.begin(), theta.end(), is_close))
+        if ((!is_complex && circular_distance(own, 0.5) < least_spacing * bin_ / 2) ||
+            std::any_of(model.lines.begin(), model.lines.end(), is_close))
           continue;
-        theta.push_back(own);
-        constraints.push_back({false, {sign * m, sign * j}});
+        model.add(own, Origin::prediction, thresholds_.most_left_by_all_combs * variance_)
+            .integers = {sign * m, sign * j};
       }
     }
-    if (3 * theta.size() > fit_.record.count * fit_.record.parts() / 2) return infinity;
-    std::vector<bool> is_mean(fit_.lines());
-    is_mean[0] = true;
-    fit_.keep(is_mean);
-    fit_.add(theta, std::vector<double>(theta.size(), most_left_by_all_combs * variance_));
-    fit_.constraints = std::move(constraints);
-    fit_.refine((reach == sidebands ? 4 : 1) * LineFit::trial_steps);
-    periodogram_.update();
+    const std::size_t count = model.lines.size() - 1;
+    if (3 * count > fit_.record().count * fit_.record().parts() / 2) return infinity;
+    for (std::size_t k = 1; k <= count; ++k) model.lines[k].looks = judge_.comb_looks(count);
+    fit_ = fit_.refitted(std::move(model), (reach == sidebands ? 4 : 1) * trial_steps);
 
     std::vector<MeasuredLine> lines;
-    lattice_.integers.clear();
-    for (std::size_t k = 0; k < fit_.lines(); ++k) {
-      lines.push_back({fit_.theta(k), 1, 1});
-      lattice_.integers.push_back(fit_.constraints[k].integers);
-    }
+    for (const Line& line : fit_.model().lines) lines.push_back({line.theta, 1, 1});
+    lattice_.integers = fit_.model().integers();
     if (!lattice_.fit(lines) || !(lattice_.theta[1] > least_spacing * bin_)) return infinity;
-    return periodogram_.mean() / variance_;
+    return judge_.periodograms.of(fit_).mean() / variance_;
   }
 
-  /// What the combs leave is highest around the strong line.
-  double highest_level() const {
-    const auto half = std::size_t(2 * crowd_reach * bin_ * double(periodogram_.size));
-    const auto around = periodogram_.values(
-        periodogram_.nearest(lattice_.theta[0]) - std::int64_t(half), 2 * half + 1);
-    return std::max({std::accumulate(around.begin(), around.end(), 0.0) / double(around.size()),
-                     periodogram_.mean(), fit_.rounding_level()});
-  }
-
-  LineFit& fit_;
-  Periodogram& periodogram_;
+  Fit fit_;
+  Judge& judge_;
+  const Thresholds& thresholds_;
   double variance_;
   double bin_;
   FrequencyLattice lattice_;
@@ -175,22 +132,18 @@ class Crowd {
 
 }  // namespace
 
-double share_near(const LineFit& fit, const Periodogram& periodogram, double theta, double bins) {
-  const auto half = std::size_t(bins * double(periodogram.size) / double(fit.record.count));
-  const auto near =
-      periodogram.values(periodogram.nearest(theta) - std::int64_t(half), 2 * half + 1);
-  return std::accumulate(near.begin(), near.end(), 0.0) * (fit.record.is_complex ? 1 : 2) /
-         (double(periodogram.size) * periodogram.mean());
-}
-
-std::optional<FrequencyLattice> resolve_crowd(LineFit& fit, Periodogram& periodogram,
-                                              SearchResult& result) {
+std::optional<LatticeFit> resolve_crowd(const Fit& fit, const std::vector<double>& prominent,
+                                        Judge& judge) {
+  // After a search, the last periodogram lacks at most the lines that were rejected.
+  const Periodogram& periodogram =
+      prominent.empty() ? judge.periodograms.last() : judge.periodograms.of(fit);
+  const double bin = 1 / fit.design().length;
   const double left = periodogram.mean();
   double variance = left;
   double heaviest = 0;
   double centre = 0;
   for (std::size_t k = 1; k < fit.lines(); ++k) {
-    if (fit.constraints[k].is_known) return std::nullopt;
+    if (fit.line(k).origin == Origin::known) return std::nullopt;
     const double own = fit.variance(k);
     variance += own;
     if (own > heaviest) centre = fit.theta(k);
@@ -198,24 +151,21 @@ std::optional<FrequencyLattice> resolve_crowd(LineFit& fit, Periodogram& periodo
   }
   if (2 * heaviest < variance) {
     // The strong line may have been rejected with the rest.
-    if (result.prominent.empty()) return std::nullopt;
-    centre = result.prominent.front();
-    if (2 * share_near(fit, periodogram, centre, 1) * left < variance) return std::nullopt;
+    if (prominent.empty()) return std::nullopt;
+    centre = prominent.front();
+    if (2 * periodogram.share_near(centre, bin) * left < variance) return std::nullopt;
   }
-  const double even_share = 4 * crowd_reach / double(fit.record.count * fit.record.parts());
-  const double least_share = std::clamp(3 * even_share, least_crowd_share, 0.5);
+  // What white noise would put there.
+  const double even_share = 4 * crowd_reach / double(fit.record().count * fit.record().parts());
+  const double least_share = std::clamp(3 * even_share, judge.thresholds.least_crowd_share, 0.5);
   // The share of the weights and that of the residual can differ a little, hence the half.
   if (left < (1 - regular_share) / 2 * variance ||
-      std::abs(centre) * double(fit.record.count) < 2 * crowd_reach ||
-      !(share_near(fit, periodogram, centre, crowd_reach) > least_share)) {
+      std::abs(centre) * fit.design().length < 2 * crowd_reach ||
+      !(periodogram.share_near(centre, crowd_reach * bin) > least_share)) {
     return std::nullopt;
   }
-  const FitState before(fit, result);
-  Crowd crowd(fit, periodogram, variance);
-  std::optional<FrequencyLattice> lattice;
-  if (crowd.fit_about(centre)) lattice = crowd.finish(result);
-  if (!lattice) before.restore(fit, periodogram, result);
-  return lattice;
+  Crowd crowd(fit, judge, variance);
+  return crowd.fit_about(centre) ? crowd.finish() : std::nullopt;
 }
 
 }  // namespace koopspec::detail

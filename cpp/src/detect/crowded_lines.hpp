@@ -1,21 +1,25 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
-#include "detect/line_search.hpp"
+#include "detect/judge.hpp"
 #include "model/frequency_lattice.hpp"
 
 namespace koopspec::detail {
 
-/// The share of the residual that lies within `bins` of `theta`.
-double share_near(const LineFit& fit, const Periodogram& periodogram, double theta, double bins);
+/// A fit, and the integers of its lines, the mean first.
+struct LatticeFit {
+  Fit fit;
+  FrequencyLattice lattice;
+};
 
 /// Tries a regular orbit near a resonance, if a finished search left much beside one strong line.
 ///
 /// Such an orbit has lines at m f + j s, whose spacing s may be too fine for free lines. If those
-/// tied lines explain nearly all of the record, they replace the fit and its result, and their
-/// lattice is returned. Otherwise nothing changes. docs/motion.md gives the conditions.
-std::optional<FrequencyLattice> resolve_crowd(LineFit& fit, Periodogram& periodogram,
-                                              SearchResult& result);
+/// tied lines explain nearly all of the record, it returns those that the Judge accepts, in place
+/// of the fit's. `prominent` is the search's. docs/motion.md gives the conditions.
+std::optional<LatticeFit> resolve_crowd(const Fit& fit, const std::vector<double>& prominent,
+                                        Judge& judge);
 
 }  // namespace koopspec::detail

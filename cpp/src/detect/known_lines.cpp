@@ -17,31 +17,27 @@ constexpr double least_known_separation = 0.1;
 // The fitted amplitude is no less than its part along the true one, whose error is normal. This is
 // the upper 95% point of Student's distribution, for a level from about 16 values.
 constexpr double bound_errors = 1.7;
-// A line with less than this share of its height to itself may be insignificant only because
-// another line can stand in for it.
-constexpr double independent_share = 0.5;
 
-void add_undetected(UndetectedTable& table, const LineFit& fit, const SearchResult& result,
-                    std::size_t k, double p_value) {
-  const Record& record = fit.record;
+}  // namespace
+
+void add_undetected(UndetectedTable& table, const Fit& fit, std::size_t k) {
+  const Record& record = fit.record();
   double squares = 0;
   double noise = 0;
   for (std::size_t c = 0; c < record.channels(); ++c) {
     squares += record.summary(c).weight * squared_modulus(fit.amplitude(k, c));
-    noise = std::max(noise, record.summary(c).weight / squared_modulus(fit.gain[c]));
+    noise = std::max(noise, record.summary(c).weight / squared_modulus(fit.noise().gain(c)));
   }
   const double amplitude = std::sqrt(squares) * record.unit;
   const double error =
-      std::sqrt(result.judgements[k].level * result.precision[k].amplitude_variance * noise) *
+      std::sqrt(fit.line(k).evidence.level * fit.precision(k).amplitude_variance * noise) *
       record.unit;
   table.theta.push_back(fit.theta(k));
   table.amplitude.push_back(amplitude);
   table.amplitude_std.push_back(error);
   table.amplitude_bound.push_back(amplitude + bound_errors * error);
-  table.p_value.push_back(p_value);
+  table.p_value.push_back(fit.line(k).evidence.p_value);
 }
-
-}  // namespace
 
 std::vector<double> known_frequencies(const AnalysisOptions& options, std::size_t count,
                                       bool is_complex) {
@@ -82,79 +78,6 @@ std::vector<double> known_frequencies(const AnalysisOptions& options, std::size_
                                 "; leave some out");
   }
   return known;
-}
-
-void judge_held_lines(LineFit& fit, Periodogram& periodogram, const Thresholds& thresholds,
-                      SearchResult& result) {
-  periodogram.update();
-  result.precision = fit.precision();
-  const std::vector<Judgement> fresh = judge_lines(fit, result.precision, periodogram, thresholds);
-  result.judgements.resize(fit.lines());
-  for (std::size_t k = 1; k < fit.lines(); ++k) {
-    if (!fit.is_held(k)) continue;
-    result.judgements[k] = fresh[k];
-    if (fresh[k].level > 0) fit.level[k] = fresh[k].level;
-  }
-}
-
-bool keep_lines(LineFit& fit, SearchResult& result, const std::vector<bool>& is_kept) {
-  std::vector<Judgement> kept;
-  for (std::size_t k = 0; k < fit.lines(); ++k) {
-    if (is_kept[k]) kept.push_back(result.judgements[k]);
-  }
-  result.judgements = std::move(kept);
-  fit.keep(is_kept);
-  fit.refine(LineFit::final_steps);
-  return fit.lines() == result.judgements.size();
-}
-
-SearchResult search_with_known(LineFit& fit, Periodogram& periodogram,
-                               const std::vector<double>& known, const Thresholds& thresholds,
-                               const std::function<void()>& next_round,
-                               UndetectedTable& undetected) {
-  if (known.empty()) return search_lines(fit, periodogram, thresholds, next_round);
-  Thresholds halved = thresholds;
-  halved.false_alarm /= 2;
-  fit.add(known, std::vector<double>(known.size(), infinity));
-  for (std::size_t k = 1; k < fit.lines(); ++k) fit.constraints[k].is_known = true;
-  SearchResult result = search_lines(fit, periodogram, halved, next_round);
-
-  const double trials = 2 * double(known.size());
-  const auto p_value = [&](std::size_t k) {
-    return -std::expm1(trials * std::log1p(-result.judgements[k].p_value));
-  };
-  for (bool is_due = true; is_due;) {
-    // Of the lines that could stand in for each other, only the least significant goes at one time.
-    std::vector<bool> is_kept(fit.lines(), true);
-    std::size_t weakest = 0;
-    for (std::size_t k = 1; k < fit.lines(); ++k) {
-      if (!fit.constraints[k].is_known || p_value(k) <= thresholds.false_alarm) continue;
-      const LinePrecision& precision = result.precision[k];
-      is_kept[k] = precision.explained_power < independent_share * precision.height;
-      if (is_kept[k] &&
-          (weakest == 0 || result.judgements[k].p_value > result.judgements[weakest].p_value))
-        weakest = k;
-    }
-    if (weakest > 0) is_kept[weakest] = false;
-    if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) break;
-    for (std::size_t k = 1; k < fit.lines(); ++k) {
-      if (!is_kept[k]) add_undetected(undetected, fit, result, k, p_value(k));
-    }
-    is_due = weakest > 0;
-    if (!keep_lines(fit, result, is_kept)) {
-      result = search_lines(fit, periodogram, halved, next_round);
-      is_due = true;
-    } else if (is_due) {
-      judge_held_lines(fit, periodogram, halved, result);
-    } else {
-      periodogram.update();
-      result.precision = fit.precision();
-    }
-  }
-  for (std::size_t k = 1; k < fit.lines(); ++k) {
-    if (fit.constraints[k].is_known) result.judgements[k].p_value = p_value(k);
-  }
-  return result;
 }
 
 }  // namespace koopspec::detail

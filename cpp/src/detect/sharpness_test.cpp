@@ -43,9 +43,9 @@ double values_behind(const BandFit& model) {
 
 /// The residual along a line's mode, in the band around the line. The values are scaled so that a
 /// line with the top 1 in the transform has the amplitude 1.
-Band residual_band(const LineFit& fit, const Periodogram& periodogram, std::size_t line) {
-  const auto count = double(fit.record.count);
-  const std::size_t size = std::min(band_values, fit.record.count);
+Band residual_band(const Fit& fit, const Periodogram& periodogram, std::size_t line) {
+  const auto count = fit.design().length;
+  const std::size_t size = std::min(band_values, fit.record().count);
   const double theta = fit.theta(line);
   const std::int64_t centre = periodogram.nearest(theta);
   const Complex* transform = periodogram.along_mode(line) + periodogram.half_width;
@@ -54,7 +54,7 @@ Band residual_band(const LineFit& fit, const Periodogram& periodogram, std::size
   // Value l is at the step (l + 1/2) count / size - 1/2.
   const double first_step = count / double(2 * size) - 0.5;
   const double lowest = periodogram.theta(double(centre - reach)) - theta;
-  const Complex shift = unit_phase(-theta * fit.record.time(0));
+  const Complex shift = unit_phase(-theta * fit.record().time(0));
   Complex start = shift * unit_phase(lowest * first_step);
   Complex turn = unit_phase(periodogram.theta(first_step));
   const Complex start_turn = unit_phase(lowest * count / double(size));
@@ -69,8 +69,8 @@ Band residual_band(const LineFit& fit, const Periodogram& periodogram, std::size
     start = times(start, start_turn);
     turn = times(turn, turn_turn);
     const double from = double(l) / double(size);
-    total += weight[l] = fit.gaps.mean_weight(from, from + 1 / double(size), 1, restored);
-    band.noise[l] = fit.gaps.mean_weight(from, from + 1 / double(size), 2, restored);
+    total += weight[l] = fit.design().mean_weight(from, from + 1 / double(size), 1, restored);
+    band.noise[l] = fit.design().mean_weight(from, from + 1 / double(size), 2, restored);
   }
   const double mean = total / double(size);
   const double least = least_weight_share * *std::max_element(weight.begin(), weight.end());
@@ -89,7 +89,7 @@ void add_trend_terms(std::vector<BandTerm>& terms, std::size_t size, double freq
   const std::vector<Complex> wave = band_wave(size, frequency);
   std::vector<double> polynomials((degree + 1) * size, 1);
   for (std::size_t l = 0; l < size && degree > 0; ++l) {
-    legendre_polynomials(degree, double(l), size, &polynomials[size + l], size);
+    legendre_polynomials(degree, trend_abscissa(double(l), size), &polynomials[size + l], size);
   }
   for (std::size_t j = 0; j <= degree; ++j) {
     terms.push_back({wave, variance});
@@ -108,7 +108,7 @@ struct Hypotheses {
   std::vector<Complex> common_values;
 };
 
-Hypotheses hypotheses_of(const LineFit& fit, const Periodogram& periodogram, std::size_t line,
+Hypotheses hypotheses_of(const Fit& fit, const Periodogram& periodogram, std::size_t line,
                          const Neighbourhood& around, const std::vector<Standing>& standing,
                          double noise_share, double nugget_contrast) {
   Hypotheses found{residual_band(fit, periodogram, line), {}, {}, {}, {}};
@@ -122,13 +122,13 @@ Hypotheses hypotheses_of(const LineFit& fit, const Periodogram& periodogram, std
   const double highest = squared_modulus(neighbours.front().top);
   std::size_t refitted = 0;
   for (const Neighbour& neighbour : neighbours) {
-    const double frequency = neighbour.offset * double(fit.record.count);
+    const double frequency = neighbour.offset * fit.design().length;
     if (std::abs(frequency) > double(size) / 2) continue;
     const bool is_own = neighbour.line == line && !neighbour.is_mirrored;
     const bool is_kept = standing[neighbour.line] != Standing::rejected;
-    const bool is_near = std::abs(neighbour.offset) < refit_reach * fit.gaps.noise_bandwidth;
+    const bool is_near = std::abs(neighbour.offset) < refit_reach * fit.design().noise_bandwidth;
     if (neighbour.line == 0) {
-      const std::size_t degree = fit.residual.model.degree;
+      const std::size_t degree = fit.design().degree;
       if (std::abs(frequency) < refit_reach + double(degree) && 3 * degree < size) {
         add_trend_terms(found.common, size, frequency, degree, 1e6 * highest);
       } else {
@@ -144,7 +144,8 @@ Hypotheses hypotheses_of(const LineFit& fit, const Periodogram& periodogram, std
     Complex top = neighbour.top * (fit.is_fixed(neighbour.line) ? 2.0 : 1.0);
     if (is_own) top *= 1 - noise_share;
     // The band's times start half a step before the record's if its length is even.
-    top *= unit_phase(neighbour.offset * (fit.record.time(0) + double(fit.record.count - 1) / 2));
+    top *=
+        unit_phase(neighbour.offset * (fit.record().time(0) + double(fit.record().count - 1) / 2));
     BandTerm term{band_wave(size, frequency), squared_modulus(top)};
     const bool is_common = is_kept && !is_own &&
                            (neighbour.is_mirrored || standing[neighbour.line] == Standing::certain);
@@ -245,7 +246,7 @@ Sharpness test_modulated(Hypotheses hypotheses, const Thresholds& thresholds) {
 
 }  // namespace
 
-Sharpness test_sharpness(const LineFit& fit, const Periodogram& periodogram, std::size_t line,
+Sharpness test_sharpness(const Fit& fit, const Periodogram& periodogram, std::size_t line,
                          const Neighbourhood& around, const std::vector<Standing>& standing,
                          double noise_share, double least_height, const Thresholds& thresholds,
                          const SignificanceTest& is_significant) {
@@ -285,7 +286,7 @@ Sharpness test_sharpness(const LineFit& fit, const Periodogram& periodogram, std
   return found;
 }
 
-Sharpness test_steady_phase(const LineFit& fit, const Periodogram& periodogram, std::size_t line,
+Sharpness test_steady_phase(const Fit& fit, const Periodogram& periodogram, std::size_t line,
                             const Neighbourhood& around, const std::vector<Standing>& standing,
                             double noise_share, const Thresholds& thresholds) {
   return test_modulated(hypotheses_of(fit, periodogram, line, around, standing, noise_share,

@@ -27,13 +27,13 @@ using SignificanceTest = std::function<bool(double, double)>;
 ///
 /// `noise_share` is the part of the line's height that is noise from other channels' directions.
 /// No rival is fitted unless the line is significant, which it cannot be below `least_height`.
-Sharpness test_sharpness(const LineFit& fit, const Periodogram& periodogram, std::size_t line,
+Sharpness test_sharpness(const Fit& fit, const Periodogram& periodogram, std::size_t line,
                          const Neighbourhood& around, const std::vector<Standing>& standing,
                          double noise_share, double least_height, const Thresholds& thresholds,
                          const SignificanceTest& is_significant);
 
 /// The same for a line that keeps its phase, but whose amplitude wanders.
-Sharpness test_steady_phase(const LineFit& fit, const Periodogram& periodogram, std::size_t line,
+Sharpness test_steady_phase(const Fit& fit, const Periodogram& periodogram, std::size_t line,
                             const Neighbourhood& around, const std::vector<Standing>& standing,
                             double noise_share, const Thresholds& thresholds);
 

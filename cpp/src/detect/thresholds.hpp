@@ -2,10 +2,61 @@
 
 namespace koopspec::detail {
 
-/// What the verdict on a line turns on. Apart from the first, these trade missed lines against
-/// false ones; bench/calibrate_verdict.py shows how, by changing each in turn.
+/// The calibrated constants of the verdict on samples. Apart from the first, they trade missed
+/// lines against false ones; bench/calibrate_verdict.py shows how, by changing each in turn. A
+/// constant that follows from a formula stands beside its use.
 struct Thresholds {
   double false_alarm = 0.01;
+  /// The same table for a test that gets one of this many shares of the false-alarm rate.
+  Thresholds per_look(double looks) const {
+    Thresholds shared = *this;
+    shared.false_alarm /= looks;
+    return shared;
+  }
+
+  // Proposing maxima.
+
+  /// A maximum waits unless it is this many times what the higher ones can leak to it.
+  double least_over_leakage = 3;
+  /// With zeros in the gaps, copies of the continuum can lift an alias over a line of less than
+  /// this contrast, which therefore waits. Its own skirts limit the contrast of any line to about
+  /// 100.
+  double least_unfilled_contrast = 64;
+  /// Below this Design::aliasing, no filling of the gaps brings an alias near the height of its
+  /// line.
+  double harmless_aliasing = 0.3;
+  /// With gaps, a line whose explained power is less than this many times the noise is redundant.
+  double least_useful_height = 3;
+
+  // The test against the levels around a line.
+
+  /// A line this many times above the nearest bins needs no likelihood.
+  double decisive_contrast = 100;
+  /// A window this many standard errors above the ring around it sends a line on to the likelihood.
+  double pedestal_errors = 1.7;
+  /// A window is not level if its mean or its roughness is off by this many standard errors.
+  double level_errors = 3;
+  /// The level at a known or predicted line is taken from at least this many values.
+  double least_held_values = 4;
+  /// A line whose variance inflation factor is above this is rejected.
+  double most_inflation = 50;
+  /// A known line whose explained power is under this share of its height is collinear with others.
+  double independent_share = 0.5;
+  /// Lines that leave less than this share of the degrees of freedom around them could fit
+  /// anything.
+  double least_free_share = 0.5;
+  /// In bins. A run of lines this close is also a good fit to one line with a smooth envelope.
+  double crowded_spacing = 1.25;
+  /// The fit of a line depends on a neighbour within this many noise bandwidths, if that has this
+  /// share of its height.
+  double coupled_reach = 3;
+  double coupled_share = 0.03;
+  /// A rejected line this far above its surroundings, or with this share of the residual's mass, is
+  /// looked at again as a peak.
+  double prominent_contrast = 25;
+  double prominent_share = 0.02;
+
+  // The likelihood of a line against resonances.
 
   /// The gain in log-likelihood that a pole must bring, and a line beyond log(1 / false_alarm).
   double pole_penalty = 3.5;
@@ -20,12 +71,39 @@ struct Thresholds {
   /// What the added and the flat-topped pole pay beyond a pole's penalty.
   double rival_handicap = 1;
   double steep_handicap = 3;
-  /// The likelihood imagines white noise this many times below the line.
+  /// Diagonal loading this many times below the line, so that far tails do not drive the
+  /// likelihood.
   double nugget_contrast = 1000;
-  /// A line this many times above the nearest bins needs no likelihood.
-  double decisive_contrast = 100;
-  /// A window this many standard errors above the ring around it sends a line on to the likelihood.
-  double pedestal_errors = 1.7;
+
+  // Lines that the basic frequencies predict.
+
+  /// Their share of the false-alarm rate.
+  double predicted_share = 0.25;
+  /// In bins. A predicted line that is less certain than this would need a search.
+  double largest_predicted_error = 0.1;
+  /// Tying a line raises the sum of squares by half of its noise, on average. A rise of this many
+  /// times the sum of the noises and four times the highest says that the lines are off the
+  /// lattice.
+  double most_tying_loss = 3;
+  /// Collinear lines can cancel each other, or make a fit diverge. So further lines may raise
+  /// neither the residual, nor the sum of it and the variances of the lines, by more than this
+  /// factor.
+  double most_rise = 2;
+  /// Lines too close to resolve can also imitate a modulation. They are believed only if they leave
+  /// less than this share of the residual, as they do in a record without noise.
+  double most_left_by_hidden = 1e-3;
+
+  // Combs near a resonance of an orbit.
+
+  /// The share of what the search left that must lie beside the strong line.
+  double least_crowd_share = 0.1;
+  /// Shares of the variance that the first comb, and then all the lines, may leave. A comb of 13
+  /// lines leaves several times 1e-3 of a random peak, in its tails.
+  double most_left_by_comb = 0.05;
+  double most_left_by_all_combs = 1e-4;
+  /// Any smooth envelope fits one comb. So the other harmonics must explain this many times what is
+  /// left, with the same spacing.
+  double least_harmonic_gain = 30;
 };
 
 }  // namespace koopspec::detail

@@ -4,11 +4,9 @@
 #include <cmath>
 #include <set>
 
-#include "detect/candidates.hpp"
 #include "detect/crowded_lines.hpp"
-#include "detect/known_lines.hpp"
 #include "model/basis_search.hpp"
-#include "support/limits.hpp"
+#include "noise/level.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -17,91 +15,61 @@ namespace {
 // In bins. With the frequencies given, lines this close still have 57% of their power to
 // themselves.
 constexpr double least_tied_separation = 0.5;
-// In bins. A line this close to another has 0.1% of its power to itself. Such hidden lines can
-// also mimic a modulation, so they are believed only if they take away all but this share of the
-// residual, which they do in a record without noise.
+// In bins. A line this close to another has 0.1% of its power to itself.
 constexpr double least_hidden_separation = 0.02;
-constexpr double most_left_by_hidden = 1e-3;
 // In bins. What a fitted line leaves of one that it hides lies within this distance, to 80%.
 constexpr double hidden_reach = 2;
-// Lines that crowd can cancel each other, or make a fit diverge. So further lines may raise neither
-// the residual, nor the sum of it and the variances of the lines, by more than this factor.
-constexpr double most_rise = 2;
-// In bins. A predicted line that is less certain than this would need a search.
-constexpr double largest_predicted_error = 0.1;
-// The predicted lines together get this share of the false-alarm rate, and each round half of what
-// is left of it.
-constexpr double predicted_share = 0.25;
 constexpr int most_prediction_rounds = 6;
-// Tying a line raises the sum of squares by half of its noise, on average. A rise of this many
-// times the sum of the noises and four times the highest says that the lines do not lie on the
-// lattice.
-constexpr double most_tying_loss = 3;
 
-class TiedFit {
+/// Improves a fit and its lattice in place.
+class LatticeProposer {
  public:
-  TiedFit(LineFit& fit, Periodogram& periodogram, const Thresholds& thresholds,
-          SearchResult& result, FrequencyLattice& lattice)
-      : fit_(fit),
-        periodogram_(periodogram),
-        thresholds_(thresholds),
-        result_(result),
-        lattice_(lattice),
-        bin_(1 / double(fit.record.count)) {}
+  LatticeProposer(LatticeFit& state, Judge& judge)
+      : fit_(state.fit),
+        lattice_(state.lattice),
+        judge_(judge),
+        thresholds_(judge.thresholds),
+        bin_(1 / fit_.design().length) {}
 
   /// Moves the lines that are within their errors of the lattice onto it, and refits. Returns
   /// false, with nothing changed, if there is nothing to tie or the fit suffers.
   bool tie() {
-    const std::vector<MeasuredLine> lines = measured_lines(fit_, result_);
-    const FitState before(fit_, result_);
-    LineModel model = fit_.residual.model;
-    std::vector<Constraint> constraints = fit_.constraints;
+    const std::vector<MeasuredLine> lines = measured_lines(fit_);
+    Model model = fit_.model();
     std::size_t tied = 0;
     double summed_noise = 0;
     double highest_noise = 0;
     for (std::size_t k = 1; k < fit_.lines(); ++k) {
+      Line& line = model.lines[k];
       const Combination& integers = lattice_.integers[k];
       if (!lattice_.explains(k) || fit_.is_fixed(k)) continue;
       // A known line would have to pin its basic frequencies.
-      if (fit_.constraints[k].is_known) return false;
-      const double miss = wrapped(lattice_.frequency(integers) - fit_.theta(k));
+      if (line.origin == Origin::known) return false;
+      const double miss = wrapped(lattice_.frequency(integers) - line.theta);
       if (std::abs(miss) > matching_errors * std::hypot(lines[k].error, lattice_.error(integers)))
         continue;
-      model.theta[k] += miss;
-      constraints[k].integers = integers;
-      summed_noise += result_.judgements[k].level;
-      highest_noise = std::max(highest_noise, result_.judgements[k].level);
+      line.theta += miss;
+      line.integers = integers;
+      summed_noise += line.evidence.level;
+      highest_noise = std::max(highest_noise, line.evidence.level);
       ++tied;
     }
     if (tied <= lattice_.rank) return false;
-    periodogram_.update();
-    const double allowed = periodogram_.mean() +
-                           most_tying_loss * (summed_noise + 4 * highest_noise) * 2 * bin_ +
-                           fit_.rounding_level();
-    fit_.constraints = std::move(constraints);
-    fit_.restart(std::move(model));
-    for (std::size_t k = 1; k < fit_.lines(); ++k) {
-      if (fit_.is_tied(k)) fit_.level[k] = result_.judgements[k].summed_level;
-    }
-    fit_.refine(LineFit::final_steps);
-    if (fit_.lines() == lines.size()) {
-      periodogram_.update();
-      if (periodogram_.mean() <= allowed) {
-        result_.precision = fit_.precision();
-        refit_lattice();
-        return true;
-      }
-    }
-    before.restore(fit_, periodogram_, result_);
-    return false;
+    const double allowed =
+        periodogram().mean() +
+        thresholds_.most_tying_loss * (summed_noise + 4 * highest_noise) * 2 * bin_ +
+        fit_.noise().rounding_level();
+    Fit trial = fit_.refitted(std::move(model), final_steps);
+    if (trial.lines() != fit_.lines() || !(left_by(trial) <= allowed)) return false;
+    adopt(std::move(trial));
+    return true;
   }
 
   /// Adds the combinations that are significant where the basis predicts them.
   void add_predicted() {
-    double false_alarm = predicted_share / 2 * thresholds_.false_alarm;
-    for (int round = 0; round < most_prediction_rounds; ++round, false_alarm /= 2) {
+    for (int round = 0; round < most_prediction_rounds; ++round) {
       const std::vector<Prediction> predictions = predicted();
-      if (!add_prominent(predictions, false_alarm) && !add_hidden(predictions, false_alarm)) return;
+      if (!add_prominent(predictions, round) && !add_hidden(predictions, round)) return;
     }
   }
 
@@ -115,105 +83,90 @@ class TiedFit {
 
   /// Whether a line has its integers but was too far off to be tied, as a hidden line can make it.
   bool is_stray(std::size_t k) const {
-    return lattice_.explains(k) && !fit_.is_held(k) && !fit_.is_fixed(k);
+    return lattice_.explains(k) && !fit_.line(k).is_held() && !fit_.is_fixed(k);
   }
 
-  void tie_strays() {
-    LineModel model = fit_.residual.model;
-    for (std::size_t k = 1; k < fit_.lines(); ++k) {
-      if (!is_stray(k)) continue;
-      model.theta[k] += wrapped(lattice_.frequency(lattice_.integers[k]) - model.theta[k]);
-      fit_.constraints[k].integers = lattice_.integers[k];
-    }
-    fit_.restart(std::move(model));
+  const Periodogram& periodogram() const { return judge_.periodograms.of(fit_); }
+  double left_by(const Fit& fit) const { return judge_.periodograms.of(fit).mean(); }
+
+  double summed_variance(const Fit& fit) const {
+    double sum = left_by(fit);
+    for (std::size_t k = 1; k < fit.lines(); ++k) sum += fit.variance(k);
+    return sum;
   }
 
   /// Tries the predicted lines that the periodogram shows. Returns whether any were added.
-  bool add_prominent(std::vector<Prediction> tried, double false_alarm) {
+  bool add_prominent(std::vector<Prediction> tried, int round) {
     const auto drop = [&](const auto& is_dropped) {
       tried.erase(std::remove_if(tried.begin(), tried.end(), is_dropped), tried.end());
     };
     drop([](const Prediction& each) { return each.is_hidden; });
-    const auto trials = double(tried.size());
+    const double looks = judge_.predicted_looks(tried.size(), round);
     // The test needs a height of at least this. The periodogram at the nearest point of its grid,
     // over a rough level, may well show only half of it.
-    const double least_height = std::log(trials / false_alarm) / 2;
+    const double least_height = std::log(looks / thresholds_.false_alarm) / 2;
     drop([&](const Prediction& each) { return !stands_out(each.theta, least_height); });
-    const double most_left = most_rise * periodogram_.mean() + fit_.rounding_level();
-    return !tried.empty() &&
-           add_significant(FitState(fit_, result_), tried, false_alarm / trials, most_left);
+    const double most_left = thresholds_.most_rise * left_by(fit_) + fit_.noise().rounding_level();
+    return !tried.empty() && propose(fit_.model(), tried, looks, most_left);
   }
 
-  /// Tries all the predicted lines at once, if most of the residual lies about hidden ones.
-  bool add_hidden(const std::vector<Prediction>& tried, double false_alarm) {
-    const double most_left = most_left_by_hidden * periodogram_.mean();
-    if (most_left <= fit_.largest_rounding()) return false;
+  /// Ties the strays and tries all the predicted lines at once, if most of the residual lies about
+  /// hidden ones.
+  bool add_hidden(const std::vector<Prediction>& tried, int round) {
+    const double most_left = thresholds_.most_left_by_hidden * left_by(fit_);
+    if (most_left <= fit_.noise().largest_rounding()) return false;
     double share = 0;
     for (const Prediction& each : tried) {
-      if (each.is_hidden) share += share_near(fit_, periodogram_, each.theta, hidden_reach);
+      if (each.is_hidden) share += periodogram().share_near(each.theta, hidden_reach * bin_);
     }
     if (!(share > 0.5)) return false;
-    const FitState before(fit_, result_);
-    tie_strays();
-    return add_significant(before, tried, false_alarm / double(tried.size()), most_left);
+    Model model = fit_.model();
+    for (std::size_t k = 1; k < fit_.lines(); ++k) {
+      if (!is_stray(k)) continue;
+      model.lines[k].theta += wrapped(lattice_.frequency(lattice_.integers[k]) - fit_.theta(k));
+      model.lines[k].integers = lattice_.integers[k];
+    }
+    return propose(std::move(model), tried, judge_.predicted_looks(tried.size(), round), most_left);
   }
 
-  /// Fits these lines, and keeps those with a p-value below `rate`. Goes back to `before`, and
-  /// returns false, if there are none, or they cancel, or the mean of the periodogram ends above
+  /// Adds these lines to the model, and adopts what the Judge leaves of it. Returns false, with
+  /// nothing changed, if none is left, they cancel, or the mean of the periodogram is above
   /// `most_left`.
-  bool add_significant(const FitState& before, const std::vector<Prediction>& tried, double rate,
-                       double most_left) {
-    const std::size_t old = fit_.lines();
-    const double most_variance = most_rise * summed_variance();
-    const std::size_t room = std::min(most_lines, fit_.record.count * fit_.record.parts() / 4);
-    std::vector<double> theta, levels;
-    for (std::size_t j = 0; j < tried.size() && old + j < room; ++j) {
-      theta.push_back(tried[j].theta);
-      levels.push_back(rough_level(tried[j].theta));
+  bool propose(Model model, const std::vector<Prediction>& tried, double looks, double most_left) {
+    const double most_variance = thresholds_.most_rise * summed_variance(fit_);
+    const std::size_t room = std::min(most_lines, fit_.record().count * fit_.record().parts() / 4);
+    for (const Prediction& each : tried) {
+      if (model.lines.size() >= room) break;
+      model.add(each.theta, Origin::prediction, rough_level(each.theta), looks).integers =
+          each.integers;
     }
-    const std::vector<Judgement> judged = result_.judgements;
-    fit_.add(theta, levels);
-    for (std::size_t j = 0; j < theta.size(); ++j)
-      fit_.constraints[old + j].integers = tried[j].integers;
-    fit_.refine(LineFit::trial_steps);
-    bool is_sound = fit_.lines() == old + theta.size();
-    if (is_sound) {
-      judge_held_lines(fit_, periodogram_, thresholds_, result_);
-      std::vector<bool> is_kept(fit_.lines(), true);
-      for (std::size_t k = 0; k < fit_.lines(); ++k) {
-        double& p_value = result_.judgements[k].p_value;
-        p_value = k < old ? judged[k].p_value : p_value * thresholds_.false_alarm / rate;
-        is_kept[k] = k < old || (p_value <= thresholds_.false_alarm && fit_.is_tied(k));
-      }
-      is_sound = periodogram_.mean() < most_left &&
-                 std::size_t(std::count(is_kept.begin(), is_kept.end(), true)) > old &&
-                 keep_lines(fit_, result_, is_kept);
-    }
-    if (is_sound) periodogram_.update();
-    if (!(is_sound && periodogram_.mean() < most_left && summed_variance() < most_variance)) {
-      before.restore(fit_, periodogram_, result_);
+    // The old lines must keep their places, and only one that is not held can be lost in a fit.
+    const auto free_lines = [](const Model& each) {
+      return std::count_if(each.lines.begin(), each.lines.end(),
+                           [](const Line& line) { return !line.is_held(); });
+    };
+    const auto free = free_lines(model);
+    Fit trial = fit_.refitted(std::move(model), trial_steps);
+    if (!(left_by(trial) < most_left)) return false;
+    trial = judge_.settle(std::move(trial));
+    if (trial.lines() <= fit_.lines() || free_lines(trial.model()) < free ||
+        !(left_by(trial) < most_left && summed_variance(trial) < most_variance)) {
       return false;
     }
-    result_.precision = fit_.precision();
-    refit_lattice();
+    adopt(std::move(trial));
     return true;
   }
 
-  double summed_variance() const {
-    double sum = periodogram_.mean();
-    for (std::size_t k = 1; k < fit_.lines(); ++k) sum += fit_.variance(k);
-    return sum;
-  }
-
   /// Takes the basic frequencies from the tied lines, which lie exactly on the lattice.
-  void refit_lattice() {
+  void adopt(Fit fit) {
+    fit_ = std::move(fit);
     lattice_.integers.resize(fit_.lines());
     FrequencyLattice exact = lattice_;
+    exact.integers = fit_.model().integers();
     for (std::size_t k = 0; k < fit_.lines(); ++k) {
-      exact.integers[k] = fit_.constraints[k].integers;
-      if (fit_.is_tied(k)) lattice_.integers[k] = exact.integers[k];
+      if (exact.explains(k)) lattice_.integers[k] = exact.integers[k];
     }
-    const std::vector<MeasuredLine> lines = measured_lines(fit_, result_);
+    const std::vector<MeasuredLine> lines = measured_lines(fit_);
     // The first fit sees the whole of the shift as misfit, and so underrates the precision.
     if (exact.fit(lines) && exact.fit(lines)) {
       exact.integers = std::move(lattice_.integers);
@@ -230,15 +183,15 @@ class TiedFit {
     std::set<double> strays;
     std::set<double> free;
     for (std::size_t k = 0; k < fit_.lines(); ++k) {
-      const bool is_free = !fit_.is_tied(k) && !is_stray(k);
+      const bool is_free = !fit_.line(k).is_tied() && !is_stray(k);
       const double theta = is_free ? fit_.theta(k) : lattice_.frequency(lattice_.integers[k]);
       (is_free ? free : taken).insert(theta);
       if (is_stray(k)) strays.insert(theta);
-      if (k > 0 && !fit_.is_tied(k)) continue;
+      if (k > 0 && !fit_.line(k).is_tied()) continue;
       for (const int order : {1, 2}) {
         for (const Combination& step : combinations_of_order(lattice_.rank, order)) {
           for (const int sign : {1, -1}) {
-            Combination sum = fit_.constraints[k].integers;
+            Combination sum = fit_.line(k).integers;
             for (std::size_t i = 0; i < lattice_.rank; ++i) sum[i] += sign * step[i];
             near.emplace(order_of(sum), sum);
           }
@@ -249,17 +202,17 @@ class TiedFit {
     std::set<double> hidden;
     for (auto [order, integers] : near) {
       double theta = lattice_.frequency(integers);
-      if (!fit_.record.is_complex && theta < 0) {
+      if (!fit_.record().is_complex && theta < 0) {
         theta = -theta;
         for (int& k : integers) k = -k;
       }
       const bool is_at_end =
           std::abs(theta) < fewest_cycles * bin_ ||
-          (!fit_.record.is_complex && 0.5 - theta < least_tied_separation * bin_);
+          (!fit_.record().is_complex && 0.5 - theta < least_tied_separation * bin_);
       const double apart = distance(theta, taken);
       if (is_at_end || std::min(apart, distance(theta, hidden)) < least_hidden_separation * bin_ ||
           distance(theta, free) < bin_ ||
-          lattice_.error(integers) > largest_predicted_error * bin_) {
+          lattice_.error(integers) > thresholds_.largest_predicted_error * bin_) {
         continue;
       }
       found.push_back({theta, integers,
@@ -278,59 +231,55 @@ class TiedFit {
   }
 
   double rough_level(double theta) const {
-    const std::size_t half = periodogram_.half_width / 2;
-    const std::vector<double> around =
-        periodogram_.values(periodogram_.nearest(theta) - std::int64_t(half), 2 * half + 1);
-    return level_from_median(around, double(fit_.record.channels())) + fit_.rounding_level();
+    const std::vector<double> around = periodogram().around(theta, periodogram().half_width / 2);
+    return level_from_median(around, double(fit_.record().channels())) +
+           fit_.noise().rounding_level();
   }
 
   bool stands_out(double theta, double least_height) const {
-    const double height = periodogram_.values(periodogram_.nearest(theta), 1)[0];
+    const double height = periodogram().around(theta, 0)[0];
     const bool is_rounding =
-        periodogram_.mean() <= fit_.largest_rounding() &&
-        height * 2 / double(fit_.record.parts()) * bin_ <= fit_.largest_rounding();
+        left_by(fit_) <= fit_.noise().largest_rounding() &&
+        height * 2 / double(fit_.record().parts()) * bin_ <= fit_.noise().largest_rounding();
     return !is_rounding &&
            height > rough_level(theta) *
-                        (1 + (least_height - 1) / std::sqrt(double(fit_.record.channels())));
+                        (1 + (least_height - 1) / std::sqrt(double(fit_.record().channels())));
   }
 
-  LineFit& fit_;
-  Periodogram& periodogram_;
-  const Thresholds& thresholds_;
-  SearchResult& result_;
+  Fit& fit_;
   FrequencyLattice& lattice_;
+  Judge& judge_;
+  const Thresholds& thresholds_;
   double bin_;
 };
 
 }  // namespace
 
-std::optional<FrequencyLattice> tie_lines(LineFit& fit, Periodogram& periodogram,
-                                          const Thresholds& thresholds, SearchResult& result) {
-  // The search may end without putting its last rejected lines back into the periodogram.
-  if (!result.prominent.empty()) periodogram.update();
-  std::optional<FrequencyLattice> lattice = resolve_crowd(fit, periodogram, result);
-  const bool is_crowd = lattice.has_value();
-  if (!is_crowd) {
-    if (fit.lines() < 3) return std::nullopt;
-    lattice =
-        find_lattice(measured_lines(fit, result), double(fit.record.count), fit.record.is_complex);
+TiedResult tie_lines(const SearchResult& search, Judge& judge) {
+  const double length = search.fit.design().length;
+  const bool is_complex = search.fit.record().is_complex;
+  std::optional<LatticeFit> state = resolve_crowd(search.fit, search.prominent, judge);
+  if (!state) {
+    if (search.fit.lines() < 3) return {search.fit, std::nullopt, theta_errors(search.fit)};
+    state = {search.fit, find_lattice(measured_lines(search.fit), length, is_complex)};
+    if (state->lattice.evidence == 0 || !LatticeProposer(*state, judge).tie())
+      return {search.fit, state->lattice, theta_errors(search.fit)};
   }
-  TiedFit tied(fit, periodogram, thresholds, result, *lattice);
-  if (!is_crowd && (lattice->evidence == 0 || !tied.tie())) return lattice;
+  auto& [fit, lattice] = *state;
   const std::size_t searched = fit.lines();
-  tied.add_predicted();
+  LatticeProposer(*state, judge).add_predicted();
+  std::vector<double> errors = theta_errors(fit);
   for (std::size_t k = 1; k < fit.lines(); ++k) {
-    if (!fit.is_tied(k) || !(result.judgements[k].level > 0)) continue;
-    result.precision[k].theta_variance =
-        squared_modulus(lattice->error(lattice->integers[k])) / result.judgements[k].level;
+    if (fit.line(k).is_tied()) errors[k] = lattice.error(lattice.integers[k]);
   }
   // If the heaviest line came only by prediction, the basis was chosen to suit its harmonics.
-  const std::vector<MeasuredLine> lines = measured_lines(fit, result);
+  const std::vector<MeasuredLine> lines = measured_lines(fit, errors);
   const auto heaviest =
       std::max_element(lines.begin() + 1, lines.end(),
                        [](const auto& a, const auto& b) { return a.weight < b.weight; });
-  if (std::size_t(heaviest - lines.begin()) < searched) return lattice;
-  return find_lattice(lines, double(fit.record.count), fit.record.is_complex);
+  if (std::size_t(heaviest - lines.begin()) >= searched)
+    lattice = find_lattice(lines, length, is_complex);
+  return {std::move(fit), std::move(lattice), std::move(errors)};
 }
 
 }  // namespace koopspec::detail

@@ -3,7 +3,6 @@
 // The use of the basic frequencies in the fit. docs/motion.md gives the method.
 
 #include <optional>
-#include <utility>
 #include <vector>
 
 #include "detect/line_search.hpp"
@@ -11,12 +10,16 @@
 
 namespace koopspec::detail {
 
-/// Ties the atoms of a finished search to their basic frequencies, and adds the combinations that
-/// are significant where the basis predicts them.
-///
-/// Returns the lattice of the fit's lines, the mean first. It returns nothing if there are too few
-/// atoms for a relation.
-std::optional<FrequencyLattice> tie_lines(LineFit& fit, Periodogram& periodogram,
-                                          const Thresholds& thresholds, SearchResult& result);
+struct TiedResult {
+  Fit fit;
+  /// Of the fit's lines, the mean first; or nothing if there are too few atoms for a relation.
+  std::optional<FrequencyLattice> lattice;
+  /// The standard error of each line's frequency. A tied line has it from the basis.
+  std::vector<double> theta_errors;
+};
+
+/// Ties the atoms of a finished search to their basic frequencies, and proposes the combinations
+/// that the basis predicts.
+TiedResult tie_lines(const SearchResult& search, Judge& judge);
 
 }  // namespace koopspec::detail

@@ -25,9 +25,13 @@ double dot(const double* a, const double* b, std::size_t count) {
 /// Takes in the pieces of some channels, in order.
 class Summariser {
  public:
-  Summariser(const LineFit& fit, std::size_t lags, bool has_moments,
+  Summariser(const Residual& source, const Fit& fit, std::size_t lags, bool has_moments,
              std::vector<Complex>& stretch_totals)
-      : fit_(fit), record_(fit.record), has_moments_(has_moments), totals_(stretch_totals) {
+      : source_(source),
+        fit_(fit),
+        record_(fit.record()),
+        has_moments_(has_moments),
+        totals_(stretch_totals) {
     summary.moments.resize(lags + 1);
     summary.stretches.resize(stretch_totals.size() / record_.channels());
   }
@@ -38,7 +42,7 @@ class Summariser {
     add_stretches(piece);
     find_outliers(piece);
     if (!has_moments_) {
-      fit_.residual.apply_taper(piece);
+      source_.apply_taper(piece);
       add_moments(piece, piece.rows, piece.pitch, filled_);
     }
     if (record_.has_gaps_in(piece.channel)) add_filling_error(piece);
@@ -58,15 +62,14 @@ class Summariser {
 
   /// Points residual_ and detrended_ at rows with zeros in the gaps, and sets present_.
   void take_samples_present(const Piece& piece) {
-    const LineModel& model = fit_.residual.model;
     const std::size_t size = (record_.parts() - 1) * piece.pitch + piece.steps;
     residual_ = piece.rows;
     detrended_ = piece.samples;
     if (record_.has_gaps || present_.empty()) present_.assign(piece.steps, 1);
-    if (model.degree > 0) {
+    if (fit_.design().degree > 0) {
       own_detrended_.assign(piece.samples, piece.samples + size);
       detrended_ = own_detrended_.data();
-      subtract_trend(model, piece.channel, piece.polynomials, piece.pitch, piece.steps,
+      subtract_trend(fit_.model(), piece.channel, piece.polynomials, piece.pitch, piece.steps,
                      record_.parts(), own_detrended_.data());
     }
     if (piece.missing.empty()) return;
@@ -78,14 +81,14 @@ class Summariser {
       present_[n] = 0;
       for (std::size_t at = n; at < size; at += piece.pitch) {
         own_residual_[at] = 0;
-        if (model.degree > 0) own_detrended_[at] = 0;
+        if (fit_.design().degree > 0) own_detrended_[at] = 0;
       }
     }
   }
 
   void add_stretches(const Piece& piece) {
     const std::size_t stretches = summary.stretches.size();
-    const double gain = fit_.gain[piece.channel];
+    const double gain = fit_.noise().gain(piece.channel);
     const double share = 1 / double(record_.channels());
     piece_sums_ = {};
     for (std::size_t from = 0; from < piece.steps;) {
@@ -114,7 +117,7 @@ class Summariser {
           sums.lagged +=
               gain * gain * (dot(r + 1, real, length - 1) - dot(real + 1, r, length - 1)) * unit;
         }
-        if (fit_.residual.model.degree == 0) continue;
+        if (fit_.design().degree == 0) continue;
         channel_.squares += dot(y, y, length);
         channel_.total += dot(y, present, length) * unit;
       }
@@ -157,7 +160,7 @@ class Summariser {
     }
     double* rows = own_residual_.data() + piece.lead;
     for (std::size_t part = 0; part < record_.parts(); ++part) {
-      fit_.residual.taper.apply(rows + part * pitch, piece.from, piece.steps);
+      source_.taper.apply(rows + part * pitch, piece.from, piece.steps);
     }
     add_moments(piece, rows, pitch, error_);
   }
@@ -173,7 +176,7 @@ class Summariser {
     const std::size_t lags = summary.moments.size() - 1;
     const Execution alone{1};
     std::vector<Complex> found;
-    if (fit_.residual.is_one_block()) {
+    if (source_.is_one_block()) {
       found = moments(view, lags, Estimator::biased, alone);
     } else {
       if (piece.from == 0)
@@ -182,15 +185,15 @@ class Summariser {
       stream->update(view, alone);
       if (stream->count() == record_.count) found = stream->moments(false, Estimator::biased);
     }
-    const double scale = record_.summary(piece.channel).weight * double(record_.count) /
-                         fit_.residual.taper.energy();
+    const double scale =
+        record_.summary(piece.channel).weight * double(record_.count) / fit_.design().energy;
     for (std::size_t k = 0; k < found.size(); ++k) summary.moments[k] += scale * found[k];
   }
 
   void finish_channel(std::size_t channel) {
     const auto present = double(record_.summary(channel).present);
     const double variance =
-        fit_.residual.model.degree == 0
+        fit_.design().degree == 0
             ? record_.summary(channel).variance / record_.unit / record_.unit
             : channel_.squares / present - squared_modulus(channel_.total / present);
     summary.variance += record_.summary(channel).weight * std::max(variance, 0.0);
@@ -202,7 +205,8 @@ class Summariser {
     if (found.share > summary.outliers.share) summary.outliers = found;
   }
 
-  const LineFit& fit_;
+  const Residual& source_;
+  const Fit& fit_;
   const Record& record_;
   /// Whether those of the filled residual come from the periodogram.
   bool has_moments_;
@@ -222,15 +226,17 @@ class Summariser {
 
 }  // namespace
 
-ResidualSummary summarise_residual(LineFit& fit, Periodogram& periodogram, std::size_t lags) {
-  const std::size_t stretches = std::min(most_drift_stretches, fit.record.count / 2);
-  std::vector<Complex> totals(fit.record.channels() * stretches);
-  const Residual::Cut cut = fit.residual.cut(8, 1);
-  std::vector<Summariser> parts(cut.groups,
-                                Summariser(fit, lags, periodogram.offers_moments(), totals));
-  fit.residual.sweep(cut, [&](const Piece& piece, std::size_t group, std::size_t, const Worker&) {
-    parts[group].add(piece);
-  });
+ResidualSummary summarise_residual(const Residual& residual, const Fit& fit,
+                                   GridPeriodograms& periodograms, std::size_t lags) {
+  const std::size_t stretches = std::min(most_drift_stretches, fit.record().count / 2);
+  std::vector<Complex> totals(fit.record().channels() * stretches);
+  const Residual::Cut cut = residual.cut(fit.lines(), 8, 1);
+  std::vector<Summariser> parts(
+      cut.groups, Summariser(residual, fit, lags, periodograms.offers_moments(), totals));
+  residual.sweep(fit.model(), fit.noise(), cut,
+                 [&](const Piece& piece, std::size_t group, std::size_t, const Worker&) {
+                   parts[group].add(piece);
+                 });
   ResidualSummary whole = std::move(parts[0].summary);
   for (std::size_t g = 1; g < parts.size(); ++g) {
     const ResidualSummary& part = parts[g].summary;
@@ -247,8 +253,8 @@ ResidualSummary summarise_residual(LineFit& fit, Periodogram& periodogram, std::
       sums.lagged += part.stretches[s].lagged;
     }
   }
-  if (periodogram.offers_moments()) {
-    const std::vector<Complex> moments = periodogram.moments(lags);
+  if (periodograms.offers_moments()) {
+    const std::vector<Complex> moments = periodograms.moments(fit, lags);
     for (std::size_t k = 0; k <= lags; ++k) whole.moments[k] += moments[k];
   }
   whole.stretch_totals = std::move(totals);

@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <vector>
 
-#include "fit/line_fit.hpp"
-#include "spectrum/periodogram.hpp"
+#include "fit/fit.hpp"
+#include "spectrum/grid_periodograms.hpp"
 
 namespace koopspec::detail {
 
@@ -45,6 +45,7 @@ struct ResidualSummary {
 };
 
 /// Takes the moments up to the lag `lags`, in one sweep.
-ResidualSummary summarise_residual(LineFit& fit, Periodogram& periodogram, std::size_t lags);
+ResidualSummary summarise_residual(const Residual& residual, const Fit& fit,
+                                   GridPeriodograms& periodograms, std::size_t lags);
 
 }  // namespace koopspec::detail

@@ -70,7 +70,7 @@ class DriftTest {
 
 }  // namespace
 
-std::optional<Finding> find_drift(const LineFit& fit, const ResidualSummary& summary) {
+std::optional<Finding> find_drift(const Fit& fit, const ResidualSummary& summary) {
   const std::vector<StretchSums>& stretches = summary.stretches;
   double fullest = 0;
   for (const StretchSums& sums : stretches) fullest = std::max(fullest, sums.samples);
@@ -88,10 +88,10 @@ std::optional<Finding> find_drift(const LineFit& fit, const ResidualSummary& sum
   if (used.size() < 3 * drift_degree) return std::nullopt;
   rest /= double(used.size());
   double variance = rest;
-  for (std::size_t c = 0; c < fit.record.channels(); ++c) {
+  for (std::size_t c = 0; c < fit.record().channels(); ++c) {
     for (std::size_t k = 1; k < fit.lines(); ++k) {
-      variance +=
-          squared_modulus(fit.gain[c] * fit.amplitude(k, c)) * double(fit.record.parts()) / 2;
+      variance += squared_modulus(fit.noise().gain(c) * fit.amplitude(k, c)) *
+                  double(fit.record().parts()) / 2;
     }
   }
 
@@ -101,15 +101,15 @@ std::optional<Finding> find_drift(const LineFit& fit, const ResidualSummary& sum
     std::transform(used.begin(), used.end(), values.begin(), statistic);
     test.add(values);
   };
-  for (std::size_t c = 0; c < fit.record.channels(); ++c) {
+  for (std::size_t c = 0; c < fit.record().channels(); ++c) {
     const Complex* totals = &summary.stretch_totals[c * stretches.size()];
     add([&](std::size_t s) { return totals[s].real() / stretches[s].samples; });
-    if (fit.record.is_complex)
+    if (fit.record().is_complex)
       add([&](std::size_t s) { return totals[s].imag() / stretches[s].samples; });
   }
   if (test.exceeds(std::max(least_mean_drift_over_rest * rest, least_mean_drift * variance))) {
-    return Finding(fit.residual.model.degree > 0 ? finding::mean_drift_beyond_trend
-                                                 : finding::mean_drift);
+    return Finding(fit.design().degree > 0 ? finding::mean_drift_beyond_trend
+                                           : finding::mean_drift);
   }
   // The power of the record less that of its atoms, whose beats are no sign of change.
   add([&](std::size_t s) {

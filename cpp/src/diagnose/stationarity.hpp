@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "diagnose/residual_summary.hpp"
-#include "fit/line_fit.hpp"
+#include "fit/fit.hpp"
 #include "model/findings.hpp"
 
 namespace koopspec::detail {
@@ -13,6 +13,6 @@ namespace koopspec::detail {
 /// A statistic of each stretch of the record is fitted with a cubic. The scatter of the stretches
 /// about the cubic is its own yardstick, so no model of the noise is needed. A change is reported
 /// only if it is both certain and large enough to matter.
-std::optional<Finding> find_drift(const LineFit& fit, const ResidualSummary& summary);
+std::optional<Finding> find_drift(const Fit& fit, const ResidualSummary& summary);
 
 }  // namespace koopspec::detail

@@ -2,7 +2,8 @@
 
 #include <vector>
 
-#include "fit/line_equations.hpp"
+#include "fit/design.hpp"
+#include "fit/residual.hpp"
 
 namespace koopspec::detail {
 

@@ -73,7 +73,7 @@ class MaskPeriodogram {
 
 }  // namespace
 
-GapPattern::GapPattern(Residual& residual)
+GapPattern::GapPattern(const Residual& residual)
     : noise_bandwidth(residual.taper.energy() / squared_modulus(residual.taper.total())),
       span(residual.taper.total()),
       taper_(residual.taper),
@@ -91,38 +91,40 @@ GapPattern::GapPattern(Residual& residual)
   std::optional<MaskPeriodogram> fine;
   std::optional<MaskPeriodogram> coarse;
   if (!residual.is_one_block()) coarse.emplace(stretches);
-  residual.sweep_gaps({1, 1}, [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
-    most_missing = std::max(most_missing, piece.missing.size());
-    const bool is_sampled = piece.channel % stride == 0;
-    if (piece.from == 0) {
-      mask.assign(piece.steps, 1);
-      std::fill(missing.begin(), missing.end(), 0);
-    }
-    std::size_t stretch = piece.from * stretches / count_;
-    std::size_t next_start = start_of(stretch + 1);
-    for (std::size_t i = 0; i < piece.missing.size(); ++i) {
-      if (!piece.holds(i)) continue;
-      const std::size_t step = piece.from + piece.missing[i] - piece.lead;
-      if (step >= next_start) {
-        stretch = step * stretches / count_;
-        next_start = start_of(stretch + 1);
-      }
-      ++missing[stretch];
-      if (piece.from == 0) mask[step] = 0;
-    }
-    if (piece.from == 0 && is_sampled) {
-      if (!fine) fine.emplace(piece.steps);
-      taper_.apply(mask.data(), 0, piece.steps);
-      fine->add(mask);
-    }
-    if (piece.from + piece.steps < count_) return;
-    mask.resize(stretches);
-    for (std::size_t s = 0; s < stretches; ++s) {
-      mask[s] = 1 - double(missing[s]) / double(start_of(s + 1) - start_of(s));
-      present_[s] += mask[s] / double(record.channels());
-    }
-    if (coarse && is_sampled) coarse->add(mask);
-  });
+  const NoiseModel white(record, taper_.total());
+  residual.sweep_gaps(white, {1, 1},
+                      [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
+                        most_missing = std::max(most_missing, piece.missing.size());
+                        const bool is_sampled = piece.channel % stride == 0;
+                        if (piece.from == 0) {
+                          mask.assign(piece.steps, 1);
+                          std::fill(missing.begin(), missing.end(), 0);
+                        }
+                        std::size_t stretch = piece.from * stretches / count_;
+                        std::size_t next_start = start_of(stretch + 1);
+                        for (std::size_t i = 0; i < piece.missing.size(); ++i) {
+                          if (!piece.holds(i)) continue;
+                          const std::size_t step = piece.from + piece.missing[i] - piece.lead;
+                          if (step >= next_start) {
+                            stretch = step * stretches / count_;
+                            next_start = start_of(stretch + 1);
+                          }
+                          ++missing[stretch];
+                          if (piece.from == 0) mask[step] = 0;
+                        }
+                        if (piece.from == 0 && is_sampled) {
+                          if (!fine) fine.emplace(piece.steps);
+                          taper_.apply(mask.data(), 0, piece.steps);
+                          fine->add(mask);
+                        }
+                        if (piece.from + piece.steps < count_) return;
+                        mask.resize(stretches);
+                        for (std::size_t s = 0; s < stretches; ++s) {
+                          mask[s] = 1 - double(missing[s]) / double(start_of(s + 1) - start_of(s));
+                          present_[s] += mask[s] / double(record.channels());
+                        }
+                        if (coarse && is_sampled) coarse->add(mask);
+                      });
 
   if (fine && !fine->is_empty()) {
     fine_.values = fine->envelope();

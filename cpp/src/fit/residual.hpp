@@ -7,8 +7,9 @@
 #include <vector>
 
 #include "model/harmonic_sums.hpp"
-#include "noise/autoregression.hpp"
+#include "model/line.hpp"
 #include "noise/gap_filling.hpp"
+#include "noise/noise_model.hpp"
 #include "series/record.hpp"
 #include "series/taper.hpp"
 #include "support/buffer.hpp"
@@ -16,28 +17,9 @@
 
 namespace koopspec::detail {
 
-/// Lines and a trend. Line k adds amplitude(k, c) exp(2 pi i theta_k t) to channel c, or the real
-/// part of that to real data, where t is Record::time. Line 0 is the mean.
-struct LineModel {
-  std::vector<double> theta = {0};
-  /// Channel after channel.
-  std::vector<Complex> amplitudes;
-  /// For each channel, the coefficients of the Legendre polynomials of degrees 1 to `degree`.
-  std::size_t degree = 0;
-  std::vector<Complex> trend;
-
-  std::size_t lines() const { return theta.size(); }
-  Complex& amplitude(std::size_t k, std::size_t c) { return amplitudes[c * lines() + k]; }
-  Complex amplitude(std::size_t k, std::size_t c) const { return amplitudes[c * lines() + k]; }
-};
-
-/// Writes P_1 to P_degree at step `step` of a record of `count` steps, `pitch` apart.
-void legendre_polynomials(std::size_t degree, double step, std::size_t count, double* values,
-                          std::size_t pitch);
-
 /// Subtracts the trend of a channel from `steps` samples of its `parts` rows. Those rows, and the
 /// rows of the polynomials, are `pitch` apart.
-void subtract_trend(const LineModel& model, std::size_t channel, const double* polynomials,
+void subtract_trend(const Model& model, std::size_t channel, const double* polynomials,
                     std::size_t pitch, std::size_t steps, std::size_t parts, double* rows);
 
 /// One block of one channel of the residual, with its gaps filled.
@@ -54,7 +36,8 @@ struct Piece {
   const double* polynomials;
   /// From one row to the next, in all three.
   std::size_t pitch;
-  /// Of the lines, for Waves.
+  /// The lines, and their phases at the start of the piece.
+  const Waves& waves;
   const Complex* phases;
 
   /// Gaps are filled from a stretch that starts `lead` steps before `from`, and may end later too.
@@ -70,8 +53,8 @@ struct Piece {
   bool holds(std::size_t i) const { return missing[i] >= lead && missing[i] < lead + steps; }
 };
 
-/// What a LineModel leaves of a record. It is never stored: each sweep computes it piece by piece,
-/// so the memory does not grow with the record.
+/// Computes what a Model leaves of a record. That is never stored: each sweep makes it piece by
+/// piece, so the memory does not grow with the record.
 ///
 /// Gaps are filled with their conditional mean under an autoregression for each channel. With
 /// zeros in their place, a periodic pattern of gaps would copy the strong parts of the spectrum to
@@ -94,16 +77,8 @@ class Residual {
   Residual(const Record& samples, const Execution& threads, std::size_t degree);
 
   /// The finest cut that is worth its threads, within these limits.
-  Cut cut(std::size_t most_groups, std::size_t most_segments) const;
+  Cut cut(std::size_t lines, std::size_t most_groups, std::size_t most_segments) const;
   bool is_one_block() const { return blocks_ == 1; }
-
-  /// Must be called after every change to `model`.
-  void update_waves() {
-    waves = Waves(model.theta);
-    ++revision_;
-  }
-  /// Grows with every change to the residual.
-  std::size_t revision() const { return revision_; }
 
   /// Multiplies the rows of a piece by the taper.
   void apply_taper(const Piece& piece) const {
@@ -112,24 +87,16 @@ class Residual {
     }
   }
 
-  void sweep(Cut cut, const Visitor& visit);
+  void sweep(const Model& model, const NoiseModel& noise, Cut cut, const Visitor& visit) const;
   /// The same without computing the residual, for a visitor that needs only the gaps.
-  void sweep_gaps(Cut cut, const Visitor& visit);
+  void sweep_gaps(const NoiseModel& noise, Cut cut, const Visitor& visit) const;
   /// A sweep of one channel of a record of several blocks.
-  void sweep_channel(std::size_t channel, std::size_t segments, const Visitor& visit);
-
-  /// Fits the autoregressions to the present residual. Returns whether that changed the filling.
-  bool refit_autoregressions();
-  /// Until the first such fit, gaps hold zeros.
-  bool has_unfilled_gaps() const { return has_unfilled_gaps_; }
+  void sweep_channel(const Model& model, const NoiseModel& noise, std::size_t channel,
+                     std::size_t segments, const Visitor& visit) const;
 
   const Record& record;
   const Execution& execution;
   const Taper taper;
-  LineModel model;
-  Waves waves;
-  /// For each channel; empty if the record has no gaps.
-  std::vector<Autoregression> autoregressions;
 
  private:
   static constexpr std::size_t none = std::numeric_limits<std::size_t>::max();
@@ -138,35 +105,39 @@ class Residual {
   struct Workspace {
     std::size_t tile = none;
     std::size_t block = none;
+    /// What `filling` was prepared for.
     std::size_t filled_channel = none;
+    NoiseModel::Processes processes;
     Buffer<double> samples;
     Buffer<double> rows;
     Buffer<double> polynomials;
     Buffer<double> room;
     std::vector<Complex> scratch;
+    std::vector<Complex> amplitudes;
     std::vector<Complex> phases;
     std::vector<Complex> outer_phases;
     std::vector<std::vector<std::size_t>> missing;
     std::variant<GapFilling<double>, GapFilling<Complex>> filling;
   };
 
-  void sweep_tiles(std::size_t first_tile, std::size_t tiles, Cut cut, bool needs_rows,
-                   const Visitor& visit);
+  /// Without a model, the rows are not computed.
+  void sweep_tiles(const Model* model, const NoiseModel& noise, std::size_t first_tile,
+                   std::size_t tiles, Cut cut, const Visitor& visit) const;
   void load(Workspace& work, std::size_t tile, std::size_t block) const;
-  Piece open_piece(Workspace& work, std::size_t channel) const;
-  void subtract_and_fill(const Workspace& work, const Piece& piece) const;
+  Piece open_piece(Workspace& work, const Waves& waves, const NoiseModel& noise,
+                   std::size_t channel) const;
+  void subtract_and_fill(Workspace& work, const Model& model, const Piece& piece) const;
   /// The first step and the length of a block, with its margins.
   std::pair<std::size_t, std::size_t> outer_stretch(std::size_t block) const;
 
-  std::size_t revision_ = 0;
-  bool has_unfilled_gaps_ = record.has_gaps;
+  std::size_t degree_;
   std::size_t block_steps_;
   std::size_t blocks_;
   std::size_t margin_;
   std::size_t pitch_;
   /// Channels are read this many at a time, which suits samples stored snapshot by snapshot.
   std::size_t tile_width_;
-  std::vector<Workspace> workspaces_;
+  mutable std::vector<Workspace> workspaces_;
 };
 
 }  // namespace koopspec::detail

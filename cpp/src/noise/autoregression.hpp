@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "koopspec/sample_view.hpp"
+#include "support/scalar.hpp"
 
 namespace koopspec::detail {
 
@@ -23,16 +24,12 @@ struct Autoregression {
 
   std::size_t order() const { return polynomial.size() - 1; }
   /// The two-sided spectral density.
-  double density(double theta) const;
+  double density(double theta) const {
+    const Complex back = unit_phase(-theta);
+    Complex value = 0;
+    for (std::size_t k = polynomial.size(); k-- > 0;) value = times(value, back) + polynomial[k];
+    return innovation / squared_modulus(value);
+  }
 };
-
-/// Fits an autoregression to `count` samples by maximum likelihood, with the order chosen by
-/// Schwarz's criterion. `missing` rises, and the samples there are overwritten.
-///
-/// Burg's method on the unbroken runs gives a start. The EM algorithm then refits it to the record
-/// with its gaps filled, which lets the order exceed the length of the runs.
-template <class T>
-Autoregression fit_autoregression(SplitSeries series, std::size_t count,
-                                  const std::vector<std::size_t>& missing);
 
 }  // namespace koopspec::detail

@@ -7,7 +7,8 @@
 #include <string>
 #include <utility>
 
-#include "fit/line_fit.hpp"
+#include "fit/fit.hpp"
+#include "fit/grid_design.hpp"
 #include "model/basis_search.hpp"
 #include "pipeline/from_samples.hpp"
 #include "pipeline/invariant_circle.hpp"
@@ -30,12 +31,11 @@ constexpr std::size_t fewest_steps = 16;
 struct TiedOrbit {
   std::vector<Complex> values;
   std::vector<double> theta;
-  /// The mean has the first.
-  std::vector<Constraint> constraints = {Constraint{}};
+  std::vector<Combination> integers;
 };
 
 TiedOrbit tied_orbit(const SampleView& orbit, const Spectrum& whole) {
-  TiedOrbit tied{std::vector<Complex>(orbit.count), {}};
+  TiedOrbit tied{std::vector<Complex>(orbit.count), {}, {}};
   gather(orbit, tied.values.data(), orbit.count);
   const std::size_t half = orbit.count / 2;
   const std::size_t room = half / (orbit.is_complex() ? 2 : 4);
@@ -50,7 +50,7 @@ TiedOrbit tied_orbit(const SampleView& orbit, const Spectrum& whole) {
         std::none_of(tied.theta.begin(), tied.theta.end(), is_close)) {
       tied.theta.push_back(atom.frequency);
       std::copy(atom.combination.begin(), atom.combination.end(),
-                tied.constraints.emplace_back().integers.begin());
+                tied.integers.emplace_back().begin());
       continue;
     }
     const Complex turn = unit_phase(atom.frequency);
@@ -71,22 +71,24 @@ std::optional<BasicFrequencies> basis_of_half(const TiedOrbit& tied, std::size_t
   if (record.live.empty() || record.count < fewest_steps / 2 ||
       2 * tied.theta.size() > record.count * record.parts())
     return std::nullopt;
-  LineFit fit(record, 0, execution);
+  const GridDesign design(record, execution, 0);
+  const Fit start(design);
   // The noise is taken to be white, at the level of what the atoms leave of the whole record.
   const double rest =
       (1 - whole.atomic_fraction()) * whole.variance() / (record.unit * record.unit);
-  fit.add(tied.theta, std::vector<double>(tied.theta.size(), rest + fit.rounding_level()));
-  fit.constraints = tied.constraints;
-  fit.refine(2 * LineFit::trial_steps);
+  Model model = start.model();
+  for (std::size_t k = 0; k < tied.theta.size(); ++k) {
+    model.add(tied.theta[k], Origin::prediction, rest + start.noise().rounding_level()).integers =
+        tied.integers[k];
+  }
+  const Fit fit = start.refitted(std::move(model), 2 * trial_steps);
 
   FrequencyLattice lattice;
   for (const Spectrum::BasicFrequency& basic : whole.basis())
     lattice.theta[lattice.rank++] = basic.frequency;
   std::vector<MeasuredLine> lines;
-  for (std::size_t k = 0; k < fit.lines(); ++k) {
-    lines.push_back({fit.theta(k), 1, 1});
-    lattice.integers.push_back(fit.constraints[k].integers);
-  }
+  for (const Line& line : fit.model().lines) lines.push_back({line.theta, 1, 1});
+  lattice.integers = fit.model().integers();
   // A basic frequency that this half has no line for is left unknown.
   std::vector<std::size_t> lost;
   for (std::size_t i = 0; i < lattice.rank; ++i) {

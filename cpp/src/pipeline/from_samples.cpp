@@ -5,7 +5,6 @@
 #include <stdexcept>
 #include <string>
 
-#include "detect/candidates.hpp"
 #include "detect/known_lines.hpp"
 #include "detect/line_search.hpp"
 #include "detect/tied_lines.hpp"
@@ -84,11 +83,11 @@ void check_degree(const Record& record, std::size_t degree) {
 }
 
 /// Adds line k of the fit to the verdict, in the caller's units.
-void add_atom(Verdict& verdict, const LineFit& fit, const SearchResult& search, std::size_t k,
+void add_atom(Verdict& verdict, const Fit& fit, std::size_t k, double theta_error,
               double false_alarm) {
-  const Record& record = fit.record;
-  const LinePrecision& precision = search.precision[k];
-  const Judgement& judgement = search.judgements[k];
+  const Record& record = fit.record();
+  const LinePrecision& precision = fit.precision(k);
+  const Evidence& evidence = fit.line(k).evidence;
   const auto channels = double(record.channels());
   const Complex to_first_sample =
       unit_phase(fit.theta(k) * (record.time(0) - double(record.first)));
@@ -104,10 +103,10 @@ void add_atom(Verdict& verdict, const LineFit& fit, const SearchResult& search, 
     const Complex amplitude = fit.amplitude(k, c);
     Complex& entry = mode[record.live[c]] = amplitude * to_first_sample * record.unit;
     if (!record.is_complex && fit.is_fixed(k)) entry = entry.real();
-    const double own_noise = record.summary(c).weight / squared_modulus(fit.gain[c]);
+    const double own_noise = record.summary(c).weight / squared_modulus(fit.noise().gain(c));
     const double own_squares = record.summary(c).weight * squared_modulus(amplitude);
     squares += own_squares;
-    evened_squares += squared_modulus(fit.gain[c] * amplitude);
+    evened_squares += squared_modulus(fit.noise().gain(c) * amplitude);
     slope_squares += own_squares * own_noise;
     noise += own_noise / channels;
     noise_squares += own_noise * own_noise / channels;
@@ -117,23 +116,22 @@ void add_atom(Verdict& verdict, const LineFit& fit, const SearchResult& search, 
   // Noise in the directions other than the mode's adds this share to the line's height. It adds to
   // the weight in proportion to each channel's noise, but cannot explain the whole of the line.
   const double noise_share =
-      std::min((judgement.summed_level - judgement.level) / precision.height, 0.99);
+      std::min((evidence.summed_level - evidence.level) / precision.height, 0.99);
   const double unbiased = noise_share > 0
                               ? std::max(squares - noise_share * evened_squares * noise,
                                          (1 - noise_share) * evened_squares * least_noise)
                               : squares;
   const double signal_share = noise_share > 0 ? 1 - noise_share : 1;
   // The level is itself an estimate; this widens two standard errors to Student's 95% interval.
-  const double level = judgement.level * squared_modulus(1 + 0.6 / std::max(judgement.values, 1.0));
+  const double widening = 1 + 0.6 / std::max(evidence.values, 1.0);
   // Noise moves the weight to first order along the mode, and to second order in every channel.
-  const double variance = level * precision.amplitude_variance;
+  const double variance = evidence.level * widening * widening * precision.amplitude_variance;
   const double second_order = squared_modulus(2 * variance) * noise_squares * channels;
   const double weight_std = std::sqrt(4 * variance * slope_squares * signal_share + second_order);
 
   const double scale = (fit.is_fixed(k) || record.is_complex ? 1 : 0.5) * record.unit * record.unit;
-  LineRow row{fit.theta(k), scale * unbiased,
-              std::sqrt(level * precision.theta_variance) / signal_share, scale * weight_std,
-              judgement.p_value};
+  LineRow row{fit.theta(k), scale * unbiased, widening * theta_error / signal_share,
+              scale * weight_std, evidence.p_value};
   for (std::size_t c = 0; k == 0 && c < mode.size(); ++c) {
     // The mean of a channel that never varies is beyond doubt.
     const ChannelSummary& channel = record.summaries[c];
@@ -145,19 +143,19 @@ void add_atom(Verdict& verdict, const LineFit& fit, const SearchResult& search, 
 }
 
 /// The mean and the trend of the fit, for every channel of the caller's.
-Trend fitted_trend(const LineFit& fit) {
-  const Record& record = fit.record;
-  const LineModel& model = fit.residual.model;
+Trend fitted_trend(const Fit& fit) {
+  const Record& record = fit.record();
+  const std::size_t degree = fit.design().degree;
   Trend trend{{}, double(record.first) + double(record.count - 1) / 2, double(record.count) / 2};
   for (const ChannelSummary& channel : record.summaries) {
     trend.coefficients.push_back(channel.mean);
-    trend.coefficients.resize(trend.coefficients.size() + model.degree);
+    trend.coefficients.resize(trend.coefficients.size() + degree);
   }
   for (std::size_t c = 0; c < record.channels(); ++c) {
-    Complex* own = &trend.coefficients[record.live[c] * (model.degree + 1)];
+    Complex* own = &trend.coefficients[record.live[c] * (degree + 1)];
     own[0] = fit.amplitude(0, c) * record.unit;
-    for (std::size_t j = 0; j < model.degree; ++j)
-      own[j + 1] = model.trend[c * model.degree + j] * record.unit;
+    for (std::size_t j = 0; j < degree; ++j)
+      own[j + 1] = fit.model().trend[c * degree + j] * record.unit;
   }
   return trend;
 }
@@ -191,7 +189,7 @@ void note_hump(Verdict& verdict, const PeakTable& humps, double scale) {
 }
 
 /// The peaks of the density, or in their place the narrower ones that the periodogram shows.
-void add_peaks(Verdict& verdict, const LineFit& fit, const Periodogram& periodogram,
+void add_peaks(Verdict& verdict, const Fit& fit, const Periodogram& periodogram,
                const std::vector<double>& seeds) {
   PeakTable& peaks = verdict.peaks = find_peaks(verdict.continuum, verdict.is_complex);
   const double resolution = 1 / std::max(double(verdict.order), 8.0);
@@ -204,7 +202,7 @@ void add_peaks(Verdict& verdict, const LineFit& fit, const Periodogram& periodog
   PeakTable measured;
   std::vector<bool> is_replaced(peaks.size());
   for (std::size_t i = 0; i < narrow.size(); ++i) {
-    const double weight = narrow.weight[i] * squared_modulus(fit.record.unit);
+    const double weight = narrow.weight[i] * squared_modulus(fit.record().unit);
     // The density is the better guide to a peak that it resolves and accounts for, and a spike on a
     // much heavier peak is part of that peak.
     const double least_share = narrow.width[i] > resolution / 2 ? 0.8 : 2;
@@ -224,12 +222,12 @@ void add_peaks(Verdict& verdict, const LineFit& fit, const Periodogram& periodog
   keep_peaks(peaks, [&](std::size_t j) {
     for (std::size_t k = 0; k < atoms.size(); ++k) {
       const bool is_beside = circular_distance(atoms.theta[k], peaks.theta[j]) <
-                             peaks.width[j] + 2 * fit.gaps.noise_bandwidth;
+                             peaks.width[j] + 2 * fit.design().noise_bandwidth;
       if (is_beside && peaks.weight[j] < least_pedestal_share * atoms.weight[k]) return false;
     }
     return peaks.weight[j] > faintest_peak * verdict.variance;
   });
-  note_hump(verdict, features.humps, squared_modulus(fit.record.unit));
+  note_hump(verdict, features.humps, squared_modulus(fit.record().unit));
 }
 
 /// A note if much of the variance is too slow to be judged. `slow` is the residual's share of it.
@@ -246,7 +244,7 @@ void note_few_periods(Verdict& verdict, double slow, double count) {
   }
 }
 
-void add_residual_notes(Verdict& verdict, const LineFit& fit, const ResidualSummary& summary) {
+void add_residual_notes(Verdict& verdict, const Fit& fit, const ResidualSummary& summary) {
   if (const Outliers& far = summary.outliers; far.share > notable_outlier_share) {
     const Numbers numbers = {double(far.count), far.share, double(far.step), double(far.channel)};
     verdict.findings.emplace_back(
@@ -255,11 +253,11 @@ void add_residual_notes(Verdict& verdict, const LineFit& fit, const ResidualSumm
   if (auto drift = find_drift(fit, summary)) verdict.findings.push_back(std::move(*drift));
 }
 
-void add_search_notes(Verdict& verdict, const LineFit& fit, const SearchResult& search) {
+void add_search_notes(Verdict& verdict, const Fit& fit, const SearchResult& search) {
   std::size_t present = 0;
-  for (const ChannelSummary& channel : fit.record.summaries)
+  for (const ChannelSummary& channel : fit.record().summaries)
     present = std::max(present, channel.present);
-  if (fit.gaps.aliasing > strong_aliasing) verdict.findings.emplace_back(finding::regular_gaps);
+  if (fit.design().aliasing > strong_aliasing) verdict.findings.emplace_back(finding::regular_gaps);
   if (present < short_record)
     verdict.findings.emplace_back(finding::short_record, Numbers{double(present)});
   if (search.is_truncated) verdict.findings.emplace_back(finding::too_many_lines);
@@ -267,13 +265,12 @@ void add_search_notes(Verdict& verdict, const LineFit& fit, const SearchResult& 
 }
 
 /// Sets the continuum, the variance and the atoms' share of it.
-void add_continuum(Verdict& verdict, const LineFit& fit, const ResidualSummary& summary,
+void add_continuum(Verdict& verdict, const Fit& fit, const ResidualSummary& summary,
                    const AnalysisOptions& options, const Execution& execution) {
-  const Record& record = fit.record;
+  const Record& record = fit.record();
   double present = 0;
   for (std::size_t c = 0; c < record.channels(); ++c) present += double(record.summary(c).present);
-  const double samples =
-      fit.residual.taper.energy() * present / double(record.channels() * record.count);
+  const double samples = fit.design().energy * present / double(record.channels() * record.count);
   std::optional<std::size_t> order;
   if (options.order) order = summary.moments.size() - 1;
   ContinuumEstimate found =
@@ -333,15 +330,16 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   const auto degree = std::size_t(options.detrend.value_or(0));
   check_degree(record, degree);
 
-  LineFit fit(record, degree, inner);
-  Periodogram periodogram(fit);
-  SearchResult search = search_with_known(
-      fit, periodogram, known, thresholds, [&] { left *= 0.7; }, verdict.undetected);
-  std::optional<FrequencyLattice> lattice = tie_lines(fit, periodogram, thresholds, search);
+  const GridDesign design(record, inner, degree);
+  GridPeriodograms periodograms(design);
+  Judge judge(periodograms, thresholds, known.size());
+  const SearchResult search = search_lines(design, known, judge, [&] { left *= 0.7; });
+  auto [fit, lattice, errors] = tie_lines(search, judge);
+  verdict.undetected = judge.undetected;
   for (std::size_t k = verdict.centered ? 1 : 0; k < fit.lines(); ++k)
-    add_atom(verdict, fit, search, k, options.false_alarm);
+    add_atom(verdict, fit, k, errors[k], options.false_alarm);
   if (lattice) {
-    if (auto note = find_locking(*lattice, measured_lines(fit, search), double(record.count)))
+    if (auto note = find_locking(*lattice, measured_lines(fit, errors), design.length))
       verdict.findings.push_back(std::move(*note));
     // The mean has a row only if it is an atom.
     if (verdict.lines.size() < fit.lines()) lattice->integers.erase(lattice->integers.begin());
@@ -350,14 +348,15 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   verdict.trend = fitted_trend(fit);
   const std::size_t lags = options.order.value_or(highest_useful_order(double(record.count)));
   const ResidualSummary summary =
-      summarise_residual(fit, periodogram, std::min(lags, record.count - 1));
+      summarise_residual(design.residual, fit, periodograms, std::min(lags, record.count - 1));
   add_continuum(verdict, fit, summary, options, inner);
 
   double rest = 0;
   for (const StretchSums& sums : summary.stretches) rest += sums.squares / double(record.count);
   double slow = 0;
-  if (rest > fit.largest_rounding()) {
-    if (!search.prominent.empty()) periodogram.update_in_data_units();
+  if (rest > fit.noise().largest_rounding()) {
+    const Periodogram& periodogram =
+        search.prominent.empty() ? periodograms.last() : periodograms.in_data_units(fit);
     add_peaks(verdict, fit, periodogram, search.prominent);
     add_residual_notes(verdict, fit, summary);
     slow = slow_mass(fit, periodogram, few_periods) / periodogram.mean() *

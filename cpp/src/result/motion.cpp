@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
-#include <utility>
 
 #include "model/basis_search.hpp"
+#include "model/line.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec {
@@ -18,20 +18,14 @@ const char* name_of(Regime regime) {
 namespace detail {
 namespace {
 
-/// Adds the mean and the trend of each channel at sample `step`.
-void add_fitted_trend(const Verdict& verdict, double step, Complex* snapshot) {
-  const Trend& trend = verdict.trend;
-  const std::size_t channels = verdict.mean.size();
-  const std::size_t terms = trend.coefficients.size() / channels;
-  const double x = (step - trend.middle) / trend.reach;
-  double lower = 0;
-  double value = 1;
-  for (std::size_t j = 0; j < terms; ++j) {
-    for (std::size_t c = 0; c < channels; ++c)
-      snapshot[c] += value * trend.coefficients[c * terms + j];
-    lower =
-        std::exchange(value, (double(2 * j + 1) * x * value - double(j) * lower) / double(j + 1));
-  }
+/// Adds the mean and the trend of each channel at sample `step`. `polynomials` has room for P_0 = 1
+/// and the others.
+void add_fitted_trend(const Trend& trend, double step, std::vector<double>& polynomials,
+                      Complex* snapshot) {
+  const std::size_t terms = polynomials.size();
+  legendre_polynomials(terms - 1, (step - trend.middle) / trend.reach, polynomials.data() + 1);
+  for (std::size_t i = 0; i < trend.coefficients.size(); ++i)
+    snapshot[i / terms] += polynomials[i % terms] * trend.coefficients[i];
 }
 
 }  // namespace
@@ -96,6 +90,7 @@ std::vector<Complex> prediction(const Verdict& verdict, const double* times, std
   const LineTable& lines = verdict.lines;
   const std::size_t channels = verdict.mean.size();
   std::vector<Complex> values(count * channels);
+  std::vector<double> polynomials(verdict.trend.coefficients.size() / channels, 1);
   for (std::size_t i = 0; i < count; ++i) {
     const double step = times[i] / dt;
     Complex* snapshot = &values[i * channels];
@@ -103,8 +98,11 @@ std::vector<Complex> prediction(const Verdict& verdict, const double* times, std
       std::fill_n(snapshot, channels, not_a_number);
       continue;
     }
-    if (verdict.trend.coefficients.empty()) std::copy_n(verdict.mean.begin(), channels, snapshot);
-    add_fitted_trend(verdict, step, snapshot);
+    if (polynomials.empty()) {
+      std::copy_n(verdict.mean.begin(), channels, snapshot);
+    } else {
+      add_fitted_trend(verdict.trend, step, polynomials, snapshot);
+    }
     for (std::size_t j = 0; j < lines.size(); ++j) {
       if (lines.theta[j] == 0) continue;
       const Complex turn = unit_phase(lines.theta[j] * step);

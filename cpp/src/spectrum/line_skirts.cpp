@@ -6,25 +6,24 @@
 
 namespace koopspec::detail {
 
-LineSkirts::LineSkirts(const Residual& residual, const LineModel& before, std::size_t size,
-                       double floor)
+LineSkirts::LineSkirts(const Residual& residual, const Model& before, const Model& after,
+                       std::size_t size, double floor)
     : residual_(residual), size_(double(size)) {
   const Taper& taper = residual.taper;
-  const auto add = [&](const LineModel& model, double sign) {
-    for (std::size_t k = 0; k < model.lines(); ++k) {
-      const Complex amplitude =
-          sign * model.amplitude(k, 0) * (double(residual.record.parts()) / 2);
+  const auto add = [&](const Model& model, double sign) {
+    for (const Line& line : model.lines) {
+      const Complex amplitude = sign * line.amplitudes[0] * (double(residual.record.parts()) / 2);
       const double top = squared_modulus(amplitude * taper.total()) / taper.energy();
       if (!(top > floor)) continue;
       double reach = 4 / size_;
       while (reach < 0.5 && top * taper.leakage(reach) > floor) reach *= 1.1;
       const std::int64_t half = std::llround(reach * size_);
-      skirts_.push_back({std::llround(model.theta[k] * size_) - half, std::size_t(2 * half + 1),
-                         model.theta[k], amplitude});
+      skirts_.push_back({std::llround(line.theta * size_) - half, std::size_t(2 * half + 1),
+                         line.theta, amplitude});
     }
   };
   add(before, 1);
-  add(residual.model, -1);
+  add(after, -1);
 }
 
 std::size_t LineSkirts::points() const {

@@ -15,9 +15,10 @@ namespace koopspec::detail {
 /// line take the place of a new transform of millions.
 class LineSkirts {
  public:
-  /// For a transform on the grid j / size, from the residual of `before` to the present one. What
+  /// For a transform on the grid j / size, from the residual of `before` to that of `after`. What
   /// would add less than `floor` to the periodogram is left out.
-  LineSkirts(const Residual& residual, const LineModel& before, std::size_t size, double floor);
+  LineSkirts(const Residual& residual, const Model& before, const Model& after, std::size_t size,
+             double floor);
 
   /// A stretch of the grid, which may run past either end, and the wave that it gains.
   struct Skirt {

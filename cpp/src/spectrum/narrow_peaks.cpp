@@ -5,6 +5,7 @@
 #include <numeric>
 #include <tuple>
 
+#include "noise/level.hpp"
 #include "spectrum/peaks.hpp"
 #include "support/scalar.hpp"
 
@@ -38,7 +39,7 @@ struct Measure {
 
 class PeakGauge {
  public:
-  PeakGauge(const LineFit& fit, const Periodogram& periodogram)
+  PeakGauge(const Fit& fit, const Periodogram& periodogram)
       : fit_(fit), periodogram_(periodogram) {}
 
   bool is_claimed(double theta) const {
@@ -52,18 +53,18 @@ class PeakGauge {
     const auto near = std::int64_t(std::ceil(reach * double(periodogram_.size)));
     const std::int64_t centre = periodogram_.nearest(theta);
     // The flanks end where the periodogram turns into a mirror image, and short of the mean.
-    const std::int64_t edge = periodogram_.nearest(fit_.gaps.noise_bandwidth / 2);
-    const std::int64_t top = std::int64_t(periodogram_.size) / (fit_.record.is_complex ? 1 : 2);
+    const std::int64_t edge = periodogram_.nearest(fit_.design().noise_bandwidth / 2);
+    const std::int64_t top = std::int64_t(periodogram_.size) / (fit_.record().is_complex ? 1 : 2);
     const auto between = [&](std::int64_t low, std::int64_t high) {
       low = std::max(low, theta > 0 ? edge : -top);
       high = std::min(high, theta > 0 ? top : -edge);
       return std::pair(
           low, periodogram_.values(low, std::size_t(std::max<std::int64_t>(high - low + 1, 0))));
     };
-    const double spacing = fit_.gaps.noise_bandwidth * double(periodogram_.size);
+    const double spacing = fit_.design().noise_bandwidth * double(periodogram_.size);
     const std::vector<double> all = between(centre - 4 * near, centre + 4 * near).second;
     const double channels = effective_channels(
-        all.data(), all.size(), std::size_t(std::ceil(spacing)), fit_.record.channels());
+        all.data(), all.size(), std::size_t(std::ceil(spacing)), fit_.record().channels());
     const double values_per_point = channels / spacing;
     auto [first, mass] = between(centre - near, centre + near);
     if (mass.empty()) return {theta, 0, 0, reach};
@@ -93,9 +94,9 @@ class PeakGauge {
     };
     const bool stands_out =
         total * values_per_point > least_mass_errors * std::sqrt(values) * background;
-    const double sides = fit_.record.is_complex ? 1 : 2;
+    const double sides = fit_.record().is_complex ? 1 : 2;
     return {quantile(0.5),
-            std::max(quantile(0.75) - quantile(0.25), fit_.gaps.noise_bandwidth),
+            std::max(quantile(0.75) - quantile(0.25), fit_.design().noise_bandwidth),
             sides * periodogram_.theta(total),
             reach,
             is_maximum && stands_out,
@@ -105,17 +106,17 @@ class PeakGauge {
   std::vector<Measure> claimed;
 
  private:
-  const LineFit& fit_;
+  const Fit& fit_;
   const Periodogram& periodogram_;
 };
 
 }  // namespace
 
-NarrowFeatures measure_narrow_peaks(const LineFit& fit, const Periodogram& periodogram,
+NarrowFeatures measure_narrow_peaks(const Fit& fit, const Periodogram& periodogram,
                                     const std::vector<double>& seeds, double resolution) {
   PeakGauge gauge(fit, periodogram);
   NarrowFeatures found;
-  const double bandwidth = fit.gaps.noise_bandwidth;
+  const double bandwidth = fit.design().noise_bandwidth;
   for (std::size_t i = 0; i < std::min(seeds.size(), most_seeds); ++i) {
     // A peak that spans frequency 0 is slow drift, and not an oscillation.
     const double room =
@@ -145,8 +146,8 @@ NarrowFeatures measure_narrow_peaks(const LineFit& fit, const Periodogram& perio
   return found;
 }
 
-double slow_mass(const LineFit& fit, const Periodogram& periodogram, double cycles) {
-  const auto reach = std::size_t(cycles / double(fit.record.count) * double(periodogram.size));
+double slow_mass(const Fit& fit, const Periodogram& periodogram, double cycles) {
+  const auto reach = std::size_t(cycles / fit.design().length * double(periodogram.size));
   const std::vector<double> power = periodogram.values(-std::int64_t(reach), 2 * reach + 1);
   const double total = std::accumulate(power.begin(), power.end(), 0.0);
   const double others = periodogram.mean() * double(periodogram.size) - total;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "fit/line_fit.hpp"
+#include "fit/fit.hpp"
 #include "spectrum/peaks.hpp"
 #include "spectrum/periodogram.hpp"
 
@@ -20,11 +20,11 @@ struct NarrowFeatures {
 /// The width is the distance between the quartiles of the mass above the background, which for a
 /// Lorentzian is the full width at half height. Earlier seeds take their mass first, and no point
 /// of the periodogram counts for two peaks.
-NarrowFeatures measure_narrow_peaks(const LineFit& fit, const Periodogram& periodogram,
+NarrowFeatures measure_narrow_peaks(const Fit& fit, const Periodogram& periodogram,
                                     const std::vector<double>& seeds, double resolution);
 
 /// The mass of the periodogram at fewer than `cycles` cycles in the record, or 0 if that does not
 /// stand out from the rest.
-double slow_mass(const LineFit& fit, const Periodogram& periodogram, double cycles);
+double slow_mass(const Fit& fit, const Periodogram& periodogram, double cycles);
 
 }  // namespace koopspec::detail

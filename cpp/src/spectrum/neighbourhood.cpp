@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "noise/level.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -22,10 +23,11 @@ double share_below(double x) {
 
 }  // namespace
 
-double credited_channels(const double* summed, const Periodogram& periodogram, const LineFit& fit) {
-  const auto spacing = std::size_t(std::ceil(fit.gaps.noise_bandwidth * double(periodogram.size)));
+double credited_channels(const double* summed, const Periodogram& periodogram, const Fit& fit) {
+  const auto spacing =
+      std::size_t(std::ceil(fit.design().noise_bandwidth * double(periodogram.size)));
   const double shown =
-      effective_channels(summed, 2 * periodogram.half_width + 1, spacing, fit.record.channels());
+      effective_channels(summed, 2 * periodogram.half_width + 1, spacing, fit.record().channels());
   return std::max(channel_caution * shown, 1.0);
 }
 
@@ -35,21 +37,21 @@ double Levels::ring_level(std::size_t inner, std::size_t outer) const {
          std::max(values[outer] - values[inner], 0.1);
 }
 
-Neighbourhood::Neighbourhood(const LineFit& fit, const Periodogram& periodogram,
-                             const std::vector<LinePrecision>& precision,
+Neighbourhood::Neighbourhood(const Fit& fit, const Periodogram& periodogram,
+
                              const std::vector<std::size_t>& rising, std::size_t line)
-    : fit_(fit), precision_(precision) {
+    : fit_(fit) {
   const double theta = fit.theta(line);
-  const double bandwidth = fit.gaps.noise_bandwidth;
-  lowest_ = (fit.record.is_complex ? -0.5 : -theta) / bandwidth;
-  highest_ = (fit.record.is_complex ? 0.5 : 0.5 - theta) / bandwidth;
+  const double bandwidth = fit.design().noise_bandwidth;
+  lowest_ = (fit.record().is_complex ? -0.5 : -theta) / bandwidth;
+  highest_ = (fit.record().is_complex ? 0.5 : 0.5 - theta) / bandwidth;
   find_neighbours(rising, line);
 
   const std::size_t width = 2 * periodogram.half_width + 1;
   const std::int64_t first = periodogram.nearest(theta) - std::int64_t(periodogram.half_width);
   const double step = periodogram.theta(1) / bandwidth;
   const double start = (periodogram.theta(double(first)) - theta) / bandwidth;
-  const double floor = fit.rounding_level();
+  const double floor = fit.noise().rounding_level();
   const auto sum_windows = [&](WindowSums& sums, const auto& power) {
     const auto add = [&](std::size_t window, double low, double high) {
       const double from = std::max(std::ceil((std::max(low, lowest_) - start) / step), 0.0);
@@ -74,7 +76,7 @@ Neighbourhood::Neighbourhood(const LineFit& fit, const Periodogram& periodogram,
   };
   const Complex* along = periodogram.along_mode(line);
   sum_windows(along_mode_, [along](std::size_t j) { return squared_modulus(along[j]); });
-  if (fit.record.channels() == 1) return;
+  if (fit.record().channels() == 1) return;
   const std::vector<double> summed = periodogram.values(first, width);
   sum_windows(summed_, [&summed](std::size_t j) { return summed[j]; });
   channels = credited_channels(summed.data(), periodogram, fit);
@@ -83,7 +85,7 @@ Neighbourhood::Neighbourhood(const LineFit& fit, const Periodogram& periodogram,
 void Neighbourhood::find_neighbours(const std::vector<std::size_t>& rising, std::size_t line) {
   const double theta = fit_.theta(line);
   const double reach =
-      std::min((Periodogram::reach + skirt_reach) * fit_.gaps.noise_bandwidth, 0.5);
+      std::min((Periodogram::reach + skirt_reach) * fit_.design().noise_bandwidth, 0.5);
   const auto add_near = [&](double centre, bool is_mirrored) {
     const auto is_below = [&](std::size_t k, double bound) { return fit_.theta(k) < bound; };
     auto next = std::lower_bound(rising.begin(), rising.end(), centre - reach, is_below);
@@ -91,7 +93,7 @@ void Neighbourhood::find_neighbours(const std::vector<std::size_t>& rising, std:
       if (is_mirrored && fit_.is_fixed(*next)) continue;
       Complex top = 0;
       double squares = 0;
-      for (std::size_t c = 0; c < fit_.record.channels(); ++c) {
+      for (std::size_t c = 0; c < fit_.record().channels(); ++c) {
         const Complex mode = fit_.direction(line, c);
         const Complex own = fit_.top(*next, c);
         top += times(std::conj(mode), is_mirrored ? std::conj(own) : own);
@@ -103,7 +105,7 @@ void Neighbourhood::find_neighbours(const std::vector<std::size_t>& rising, std:
     }
   };
   add_near(theta, false);
-  if (fit_.record.is_complex) {
+  if (fit_.record().is_complex) {
     add_near(theta - std::copysign(1.0, theta), false);
   } else {
     add_near(-theta, true);
@@ -118,8 +120,8 @@ Levels Neighbourhood::levels(const std::vector<bool>& is_kept, bool is_summed) c
   // A line takes a complex amplitude from each channel, and one real frequency from them all.
   const double line_values = 1 + 0.5 / (is_summed ? channels : 1);
   for (const Neighbour& neighbour : neighbours) {
-    const LinePrecision& precision = precision_[neighbour.line];
-    const double at = neighbour.offset / fit_.gaps.noise_bandwidth;
+    const LinePrecision& precision = fit_.precision(neighbour.line);
+    const double at = neighbour.offset / fit_.design().noise_bandwidth;
     const double height = is_summed ? precision.height : squared_modulus(neighbour.top);
     const double returned = height * precision.explained_power / (precision.height + 1e-300);
     for (std::size_t w = 0; w < sums.values.size(); ++w) {
@@ -131,7 +133,7 @@ Levels Neighbourhood::levels(const std::vector<bool>& is_kept, bool is_summed) c
         // The square of the Fejér kernel has the integral 2/3.
         sums.squares[w] += squared_modulus(share * returned) * 2 / 3;
       } else if (neighbour.line == 0) {
-        const double used = share * double(fit_.residual.model.degree + 1);
+        const double used = share * double(fit_.design().degree + 1);
         sums.values[w] -= used;
         if (w == 2) trend_values = used;
       } else {

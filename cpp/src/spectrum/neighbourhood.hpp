@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "fit/line_fit.hpp"
+#include "fit/fit.hpp"
 #include "spectrum/periodogram.hpp"
 
 namespace koopspec::detail {
@@ -42,9 +42,8 @@ struct Levels {
 class Neighbourhood {
  public:
   /// `rising` lists the fit's lines by frequency.
-  Neighbourhood(const LineFit& fit, const Periodogram& periodogram,
-                const std::vector<LinePrecision>& precision, const std::vector<std::size_t>& rising,
-                std::size_t line);
+  Neighbourhood(const Fit& fit, const Periodogram& periodogram,
+                const std::vector<std::size_t>& rising, std::size_t line);
 
   /// The levels along the line's mode, or summed over the channels. Lines that are not kept count
   /// as part of the residual.
@@ -65,8 +64,7 @@ class Neighbourhood {
 
   void find_neighbours(const std::vector<std::size_t>& rising, std::size_t line);
 
-  const LineFit& fit_;
-  const std::vector<LinePrecision>& precision_;
+  const Fit& fit_;
   /// The part of the band in which the periodogram has new values, in noise bandwidths.
   double lowest_;
   double highest_;
@@ -76,6 +74,6 @@ class Neighbourhood {
 
 /// The independent channels that the test of a line may count on, given the summed periodogram
 /// within Periodogram::half_width of it.
-double credited_channels(const double* summed, const Periodogram& periodogram, const LineFit& fit);
+double credited_channels(const double* summed, const Periodogram& periodogram, const Fit& fit);
 
 }  // namespace koopspec::detail

@@ -1,4 +1,4 @@
-#include "noise/autoregression.hpp"
+#include "noise/autoregression_fit.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -119,13 +119,6 @@ double spectral_distance(const Autoregression& a, const Autoregression& b) {
 }
 
 }  // namespace
-
-double Autoregression::density(double theta) const {
-  const Complex back = unit_phase(-theta);
-  Complex value = 0;
-  for (std::size_t k = polynomial.size(); k-- > 0;) value = times(value, back) + polynomial[k];
-  return innovation / squared_modulus(value);
-}
 
 template <class T>
 Autoregression fit_autoregression(SplitSeries series, std::size_t count,

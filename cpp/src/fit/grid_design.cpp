@@ -1,4 +1,4 @@
-#include "fit/line_equations.hpp"
+#include "fit/grid_design.hpp"
 
 #include <algorithm>
 #include <array>
@@ -8,6 +8,7 @@
 
 #include "fit/gap_correction.hpp"
 #include "kernels/dot.hpp"
+#include "noise/autoregression_fit.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -31,31 +32,28 @@ struct Overlap {
   std::size_t second;
 };
 
-std::vector<Overlap> overlaps_of(const Residual& residual, const GapPattern& gaps) {
-  const std::vector<double>& theta = residual.model.theta;
-  const bool is_complex = residual.record.is_complex;
+std::vector<Overlap> overlaps_of(const Model& model, const Record& record, const GapPattern& gaps) {
+  const std::vector<double> theta = model.frequencies();
   // A trend of degree d is as wide as about d lines, and a constant needs no help to converge.
-  const double trend_width = squared_modulus(double(residual.model.degree + 1));
+  const double trend_width = squared_modulus(double(model.degree() + 1));
   std::vector<Overlap> overlaps;
   const auto add = [&](std::size_t j, std::size_t k, double least) {
     double leakage = gaps.leakage(theta[j] - theta[k]);
-    if (!is_complex) leakage = std::max(leakage, gaps.leakage(theta[j] + theta[k]));
+    if (!record.is_complex) leakage = std::max(leakage, gaps.leakage(theta[j] + theta[k]));
     if (j == 0 || k == 0) leakage *= trend_width;
     if (leakage >= least) overlaps.push_back({leakage, j, k});
   };
-  if (residual.record.has_gaps) {
+  if (record.has_gaps) {
     for (std::size_t k = 1; k < theta.size(); ++k) {
       for (std::size_t j = 0; j < k; ++j) add(j, k, least_leakage_with_gaps);
     }
     return overlaps;
   }
   constexpr double negligible_leakage = 1e-7;
-  std::vector<std::size_t> rising(theta.size());
-  std::iota(rising.begin(), rising.end(), 0);
-  std::sort(rising.begin(), rising.end(), [&](auto j, auto k) { return theta[j] < theta[k]; });
+  const std::vector<std::size_t> rising = model.rising();
   for (std::size_t i = 0; i < rising.size(); ++i) {
     add(rising[i], rising[(i + 1) % rising.size()], negligible_leakage);
-    if (residual.model.degree > 0) add(0, i, tight_leakage);
+    if (model.degree() > 0) add(0, i, tight_leakage);
   }
   return overlaps;
 }
@@ -71,7 +69,8 @@ void add_trend_blocks(SmallMatrix& matrix, const Residual& residual, const LineG
   std::vector<double> plain(group.polynomials * nodes);
   std::vector<double> weighted(plain.size());
   for (std::size_t n = 0; n < nodes; ++n) {
-    legendre_polynomials(group.polynomials, step_of(n), record.count, &plain[n], nodes);
+    legendre_polynomials(group.polynomials, trend_abscissa(step_of(n), record.count), &plain[n],
+                         nodes);
     const double weight = spacing * residual.taper[std::size_t(std::lround(step_of(n)))];
     for (std::size_t i = n; i < plain.size(); i += nodes) weighted[i] = weight * plain[i];
   }
@@ -154,30 +153,60 @@ void eliminate(LineGroup& group, std::size_t index, SmallMatrix matrix, bool is_
 
 }  // namespace
 
-void add_block(SmallMatrix& matrix, std::size_t j, std::size_t k, Complex direct, Complex mirror,
-               bool is_complex) {
-  if (is_complex) {
-    mirror = 0;
-  } else {
-    direct *= 0.5;
-    mirror *= 0.5;
-  }
-  matrix(2 * j, 2 * k) += direct.real() + mirror.real();
-  matrix(2 * j, 2 * k + 1) -= direct.imag() + mirror.imag();
-  matrix(2 * j + 1, 2 * k) += direct.imag() - mirror.imag();
-  matrix(2 * j + 1, 2 * k + 1) += direct.real() - mirror.real();
+GridDesign::GridDesign(const Record& samples, const Execution& threads, std::size_t trend_degree)
+    : Design(samples, threads, trend_degree),
+      residual(samples, threads, trend_degree),
+      gaps_(residual) {
+  // The first Jacobian serves all channels without gaps.
+  for (std::size_t c = 0, broken = 0; c < record.channels(); ++c)
+    jacobian_index.push_back(record.has_gaps_in(c) ? ++broken : 0);
+  length = double(record.count);
+  span = gaps_.span;
+  total_weight = residual.taper.total();
+  energy = residual.taper.energy();
+  noise_bandwidth = gaps_.noise_bandwidth;
+  aliasing = gaps_.aliasing;
 }
 
-std::vector<LineGroup> group_lines(const Residual& residual, const GapPattern& gaps) {
-  std::vector<Overlap> overlaps = overlaps_of(residual, gaps);
+Correlations GridDesign::correlate(const Model& model, const NoiseModel& noise) const {
+  const std::size_t lines = model.lines.size();
+  const std::size_t stride = 2 * lines + degree;
+  const std::size_t size = stride * record.channels();
+  const Residual::Cut cut = residual.cut(lines, 16, record.channels() > 4 ? 1 : 16);
+  std::vector<Complex> sums(size * cut.segments);
+  std::vector<double> squares(cut.tasks());
+  const auto add = [&](const Piece& piece, std::size_t task, std::size_t segment, const Worker&) {
+    Complex* own = &sums[segment * size + piece.channel * stride];
+    residual.apply_taper(piece);
+    for (std::size_t part = 0; part < record.parts(); ++part) {
+      double* row = piece.rows + part * piece.pitch;
+      const Complex factor = part == 0 ? Complex(1) : Complex(0, 1);
+      piece.waves.correlate(row, piece.steps, piece.phases, record.time(piece.from), length, factor,
+                            own);
+      for (std::size_t j = 0; j < degree; ++j) {
+        own[2 * lines + j] +=
+            factor * kernels::dot().real(row, piece.polynomials + j * piece.pitch, piece.steps);
+      }
+      squares[task * cut.segments + segment] +=
+          squared_modulus(noise.gain(piece.channel)) * kernels::dot().real(row, row, piece.steps);
+    }
+  };
+  residual.sweep(model, noise, cut, add);
+  for (std::size_t i = size; i < sums.size(); ++i) sums[i % size] += sums[i];
+  sums.resize(size);
+  return {stride, std::move(sums), std::accumulate(squares.begin(), squares.end(), 0.0) / energy};
+}
+
+std::vector<LineGroup> GridDesign::group(const Model& model) const {
+  std::vector<Overlap> overlaps = overlaps_of(model, record, gaps_);
   std::stable_sort(overlaps.begin(), overlaps.end(),
                    [](const Overlap& a, const Overlap& b) { return a.leakage > b.leakage; });
-  const std::size_t affordable = most_gap_values / (gaps.most_missing + 1);
+  const std::size_t affordable = most_gap_values / (gaps_.most_missing + 1);
   const std::size_t largest = std::clamp(affordable, largest_loose_group, largest_tight_group);
-  std::vector<LineGroup> groups(residual.model.lines());
+  std::vector<LineGroup> groups(model.lines.size());
   std::vector<std::size_t> owner(groups.size());
   for (std::size_t k = 0; k < groups.size(); ++k) groups[owner[k] = k].lines = {k};
-  groups[0].polynomials = residual.model.degree;
+  groups[0].polynomials = model.degree();
   for (const Overlap& overlap : overlaps) {
     const std::size_t into = std::min(owner[overlap.first], owner[overlap.second]);
     const std::size_t from = std::max(owner[overlap.first], owner[overlap.second]);
@@ -194,41 +223,55 @@ std::vector<LineGroup> group_lines(const Residual& residual, const GapPattern& g
   return groups;
 }
 
-std::vector<std::size_t> jacobian_indices(const Record& record) {
-  std::vector<std::size_t> indices(record.channels());
-  for (std::size_t c = 0, broken = 0; c < indices.size(); ++c) {
-    if (record.has_gaps_in(c)) indices[c] = ++broken;
-  }
-  return indices;
-}
-
-void update_jacobians(Residual& residual, const std::vector<std::size_t>& indices,
-                      const std::vector<LineGroup*>& groups) {
-  if (groups.empty()) return;
-  const Record& record = residual.record;
-  const std::size_t broken = *std::max_element(indices.begin(), indices.end());
+void GridDesign::linearise(const std::vector<LineGroup*>& groups, const NoiseModel& noise) const {
+  const std::size_t broken = *std::max_element(jacobian_index.begin(), jacobian_index.end());
   std::vector<SmallMatrix> unbroken;
-  for (LineGroup* group : groups) {
-    group->jacobians.resize(broken + 1);
-    group->responses.resize(broken + 1);
-    unbroken.push_back(unbroken_jacobian(residual, *group));
-    if (broken < record.channels()) eliminate(*group, 0, unbroken.back(), record.is_complex);
+  for (LineGroup* each : groups) {
+    each->jacobians.resize(broken + 1);
+    each->responses.resize(broken + 1);
+    unbroken.push_back(unbroken_jacobian(residual, *each));
+    if (broken < record.channels()) eliminate(*each, 0, unbroken.back(), record.is_complex);
   }
   if (broken == 0) return;
 
-  const Residual::Cut cut = residual.cut(16, 1);
+  const Residual::Cut cut = residual.cut(groups.size(), 16, 1);
   std::vector<std::vector<SmallMatrix>> corrected(cut.groups);
-  residual.sweep_gaps(cut, [&](const Piece& piece, std::size_t task, std::size_t,
-                               const Worker& worker) {
-    if (indices[piece.channel] == 0) return;
-    std::vector<SmallMatrix>& matrices = corrected[task];
-    if (piece.from == 0) matrices = unbroken;
-    if (!piece.missing.empty()) subtract_gap_costs(residual, piece, groups, matrices, worker);
-    for (std::size_t g = 0; g < groups.size() && piece.from + piece.steps == record.count; ++g) {
-      eliminate(*groups[g], indices[piece.channel], std::move(matrices[g]), record.is_complex);
-      worker.poll();
+  residual.sweep_gaps(noise, cut,
+                      [&](const Piece& piece, std::size_t task, std::size_t, const Worker& worker) {
+                        if (jacobian_index[piece.channel] == 0) return;
+                        std::vector<SmallMatrix>& matrices = corrected[task];
+                        if (piece.from == 0) matrices = unbroken;
+                        if (!piece.missing.empty())
+                          subtract_gap_costs(residual, piece, groups, matrices, worker);
+                        for (std::size_t g = 0;
+                             g < groups.size() && piece.from + piece.steps == record.count; ++g) {
+                          eliminate(*groups[g], jacobian_index[piece.channel],
+                                    std::move(matrices[g]), record.is_complex);
+                          worker.poll();
+                        }
+                      });
+}
+
+NoiseModel GridDesign::refit_noise(const Model& model, const NoiseModel& noise) const {
+  if (!record.has_gaps) return noise;
+  std::vector<Autoregression> processes(record.channels());
+  // One block stands for a long record. A later block replaces it if it has 50% more samples.
+  std::vector<std::size_t> samples_used(record.channels());
+  const auto add = [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
+    const std::size_t present = piece.steps - std::min(piece.steps, piece.missing.size());
+    if (!record.has_gaps_in(piece.channel) || 2 * present <= 3 * samples_used[piece.channel])
+      return;
+    samples_used[piece.channel] = present;
+    std::vector<std::size_t> missing;
+    missing.reserve(piece.missing.size());
+    for (std::size_t i = 0; i < piece.missing.size(); ++i) {
+      if (piece.holds(i)) missing.push_back(piece.missing[i] - piece.lead);
     }
-  });
+    const auto fit = record.is_complex ? fit_autoregression<Complex> : fit_autoregression<double>;
+    processes[piece.channel] = fit({piece.rows, piece.pitch}, piece.steps, missing);
+  };
+  residual.sweep(model, noise, residual.cut(model.lines.size(), 16, 1), add);
+  return noise.with_processes(std::move(processes));
 }
 
 }  // namespace koopspec::detail

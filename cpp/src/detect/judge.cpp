@@ -1,0 +1,173 @@
+#include "detect/judge.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "detect/known_lines.hpp"
+#include "model/basis_search.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+bool awaits_as_free(const Line& line) {
+  return !line.evidence.is_accepted && line.origin == Origin::search;
+}
+
+bool awaits_as_held(const Line& line) { return !line.evidence.is_accepted && line.was_given(); }
+
+bool has_line(const Fit& fit, bool (*is_wanted)(const Line&)) {
+  return std::any_of(fit.model().lines.begin(), fit.model().lines.end(), is_wanted);
+}
+
+Fit accepting(const Fit& fit, bool (*is_accepted)(const Line&)) {
+  std::vector<Evidence> evidence;
+  evidence.reserve(fit.lines());
+  for (const Line& line : fit.model().lines) {
+    evidence.emplace_back(line.evidence).is_accepted |= is_accepted(line);
+  }
+  return fit.with_evidence(evidence);
+}
+
+/// A line of real data that cannot be told from one at exactly 1/2; or 0 if there is none.
+std::size_t line_at_nyquist(const Fit& fit) {
+  const std::size_t k = fit.model().rising().back();
+  const double offset = 0.5 - fit.theta(k);
+  if (fit.record().is_complex || !awaits_as_free(fit.line(k)) ||
+      !(offset > 0 && offset * fit.design().length < 1))
+    return 0;
+  // The fit depends on the square of the offset, and this is three standard errors in that.
+  const double variance = fit.precision(k).theta_variance * fit.line(k).evidence.level;
+  return offset * offset < 36 * variance ? k : 0;
+}
+
+/// Whether the rejection of these lines can change the verdict on the others. A rejected line goes
+/// back into its own neighbourhood only, which the test allows for, unless gaps spread it about.
+bool needs_retrial(const Record& record, const std::vector<Judgement>& judgements) {
+  const auto is_pending = [](const Judgement& each) { return each.is_atom && !each.is_final; };
+  const auto is_kept = [](const Judgement& each) { return each.is_atom; };
+  return std::any_of(judgements.begin(), judgements.end(), is_pending) ||
+         (record.has_gaps && std::any_of(judgements.begin() + 1, judgements.end(), is_kept));
+}
+
+/// Whether no line is gone after a refit, or has lost half of its height, as one does that was
+/// fitted to the errors of the others.
+bool keeps_its_lines(const Fit& before, const std::vector<bool>& is_kept, const Fit& after) {
+  if (after.lines() != std::size_t(std::count(is_kept.begin(), is_kept.end(), true))) return false;
+  for (std::size_t k = 1, place = 1; k < before.lines(); ++k) {
+    if (is_kept[k] &&
+        2 * after.precision(place++).explained_power < before.precision(k).explained_power)
+      return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+/// Also puts the new evidence on the fit's lines.
+std::vector<Judgement> Judge::test(Fit& fit) {
+  std::vector<Judgement> judgements = test_lines(fit, periodograms.of(fit), thresholds);
+  std::vector<Evidence> evidence;
+  evidence.reserve(fit.lines());
+  for (const Judgement& judgement : judgements) evidence.push_back(judgement.evidence);
+  fit = fit.with_evidence(evidence);
+  return judgements;
+}
+
+/// Tests all lines, until those of the search that are left pass in a converged fit.
+Fit Judge::settle_free(Fit fit) {
+  while (true) {
+    const std::vector<Judgement> judgements = test(fit);
+    if (!has_line(fit, awaits_as_free)) return fit;
+    std::vector<bool> is_kept(fit.lines());
+    double rejected_squares = 0;
+    for (std::size_t k = 0; k < fit.lines(); ++k) {
+      is_kept[k] = judgements[k].is_atom;
+      if (is_kept[k]) continue;
+      rejected_squares += squared_modulus(fit.precision(k).height / fit.line(k).evidence.level);
+      if (judgements[k].is_prominent)
+        prominent.emplace_back(fit.precision(k).explained_power, fit.theta(k));
+    }
+    if (const std::size_t k = line_at_nyquist(fit); k > 0) {
+      Model moved = fit.model();
+      moved.lines[k].move_to_nyquist();
+      fit = fit.refitted(std::move(moved), final_steps);
+    } else if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) {
+      if (fit.has_converged()) return fit;
+      fit = fit.refined(final_steps);
+    } else {
+      const bool is_settled = !needs_retrial(fit.record(), judgements);
+      const int steps = is_settled ? final_steps : trial_steps;
+      Model kept = fit.model().keeping(is_kept);
+      Fit rest = moves_autoregressions(fit.record(), rejected_squares)
+                     ? fit.refitted(std::move(kept), 1).under_refitted_noise().refined(steps)
+                     : fit.refitted(std::move(kept), steps);
+      if (is_settled && keeps_its_lines(fit, is_kept, rest)) return rest;
+      fit = std::move(rest);
+    }
+    if (const auto& progress = fit.design().execution.progress) progress(0);
+  }
+}
+
+/// Drops the known and predicted lines that their last test found wanting.
+///
+/// A known line may be insignificant only because another can stand in for it. Of such lines only
+/// the least significant goes at one time, as in backward elimination.
+Fit Judge::settle_held(Fit fit) {
+  while (has_line(fit, awaits_as_held)) {
+    std::vector<bool> is_kept(fit.lines(), true);
+    std::size_t weakest = 0;
+    for (std::size_t k = 1; k < fit.lines(); ++k) {
+      const Line& line = fit.line(k);
+      const double p_value = line.evidence.p_value;
+      if (!awaits_as_held(line) || (line.is_held() && p_value <= thresholds.false_alarm)) continue;
+      is_kept[k] =
+          line.origin == Origin::known &&
+          fit.precision(k).explained_power < thresholds.independent_share * fit.precision(k).height;
+      if (is_kept[k] && (weakest == 0 || p_value > fit.line(weakest).evidence.p_value)) weakest = k;
+    }
+    if (weakest > 0) is_kept[weakest] = false;
+    for (std::size_t k = 1; k < fit.lines(); ++k) {
+      if (!is_kept[k] && fit.line(k).origin == Origin::known) add_undetected(undetected, fit, k);
+    }
+    fit = fit.refitted(fit.model().keeping(is_kept), final_steps);
+    if (weakest == 0) break;
+    test(fit);
+  }
+  return fit;
+}
+
+Fit Judge::settle(Fit fit) {
+  fit = settle_held(accepting(settle_free(std::move(fit)), awaits_as_free));
+  return accepting(fit.refined(final_steps), [](const Line&) { return true; });
+}
+
+// Among M samples, a line of height S moves the log-likelihood of an autoregression of order p by
+// about S^2 p / M.
+bool moves_autoregressions(const Record& record, double squares) {
+  // All of a line may be in one channel.
+  squares *= squared_modulus(double(record.channels()));
+  return record.has_gaps && !(squares * highest_autoregression < double(record.summary(0).present));
+}
+
+std::vector<double> theta_errors(const Fit& fit) {
+  std::vector<double> errors(fit.lines());
+  for (std::size_t k = 0; k < fit.lines(); ++k)
+    errors[k] = std::sqrt(fit.line(k).evidence.level * fit.precision(k).theta_variance);
+  return errors;
+}
+
+std::vector<MeasuredLine> measured_lines(const Fit& fit, const std::vector<double>& errors) {
+  std::vector<MeasuredLine> lines;
+  lines.reserve(fit.lines());
+  for (std::size_t k = 0; k < fit.lines(); ++k) {
+    double weight = 0;
+    for (std::size_t c = 0; c < fit.record().channels(); ++c) {
+      weight += fit.record().summary(c).weight * squared_modulus(fit.amplitude(k, c));
+    }
+    lines.push_back(measured_line(fit.theta(k), errors[k], weight, fit.design().length));
+  }
+  return lines;
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "fit/design.hpp"
+#include "fit/gap_pattern.hpp"
+#include "fit/residual.hpp"
+
+namespace koopspec::detail {
+
+/// Samples on an even grid, perhaps with gaps.
+///
+/// Without gaps a fit is least squares under the taper, and its Jacobians have a closed form. With
+/// gaps the same equations are applied to the filled residual, which is generalised least squares.
+class GridDesign final : public Design {
+ public:
+  GridDesign(const Record& samples, const Execution& threads, std::size_t trend_degree);
+
+  Correlations correlate(const Model& model, const NoiseModel& noise) const override;
+  std::vector<LineGroup> group(const Model& model) const override;
+  void linearise(const std::vector<LineGroup*>& groups, const NoiseModel& noise) const override;
+  NoiseModel refit_noise(const Model& model, const NoiseModel& noise) const override;
+
+  double leakage(double theta) const override { return gaps_.leakage(theta); }
+  double taper_leakage(double theta) const override { return residual.taper.leakage(theta); }
+  double mean_weight(double from, double to, int power, double restored) const override {
+    return gaps_.mean_weight(from, to, power, restored);
+  }
+
+  const Residual residual;
+
+ private:
+  const GapPattern gaps_;
+};
+
+}  // namespace koopspec::detail

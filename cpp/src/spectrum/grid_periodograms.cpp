@@ -1,0 +1,312 @@
+#include "spectrum/grid_periodograms.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "fourier/hermitian.hpp"
+#include "kernels/rows.hpp"
+#include "noise/level.hpp"
+#include "spectrum/line_skirts.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// A transform of more real numbers than this, which takes 400 MB in all, goes band by band.
+constexpr std::size_t most_values_in_memory = std::size_t{1} << 24U;
+// Leaves room in single precision for a sum over the channels.
+constexpr double largest_stored_power = 1e32;
+constexpr std::size_t values_for_gain = 512;
+// A skirt this far under the lowest level moves a value of the periodogram by under 1%.
+constexpr double negligible_skirt = 1e-5;
+// A point of a skirt takes about as long as this many points of a transform.
+constexpr std::size_t skirt_point_cost = 20;
+
+/// A power of two with at least two points a bin; for long records, where it is dear, 1.6.
+std::size_t periodogram_size(const Record& record) {
+  const auto count = double(record.count);
+  // Gaps split a line into fringes of nearly equal height, which only a finer grid can rank.
+  const bool is_fine = record.has_gaps && record.count * record.channels() < std::size_t{1} << 18U;
+  const double points_per_bin = is_fine ? 3 : count <= 0x1p21 ? 2 : 1.6;
+  return ceil_power_of_two(
+      std::max(std::size_t(points_per_bin * count), FourierTransform::least_size));
+}
+
+}  // namespace
+
+GridPeriodograms::GridPeriodograms(const GridDesign& design)
+    : residual_(design.residual),
+      record_(design.record),
+      keeps_data_units_(record_.channels() > 1 && residual_.is_one_block()),
+      last_(design, periodogram_size(record_)),
+      transforms_(1) {
+  if (last_.size * record_.parts() <= most_values_in_memory) return;
+  subbands_ = std::make_unique<SubbandTransform>(record_.count, last_.size, record_.is_complex);
+  last_.stored_power = std::make_unique<ScratchFile>();
+}
+
+const Periodogram& GridPeriodograms::of(const Fit& fit) {
+  if (serial_ != fit.serial() && !follow_lines(fit)) compute(fit, Scaling::gains);
+  return last_;
+}
+
+Fit GridPeriodograms::with_gains(const Fit& fit) {
+  if (record_.channels() == 1) return fit;
+  compute(fit, Scaling::new_gains);
+  Fit evened = fit.under(fit.noise().with_gains(gains_));
+  serial_ = evened.serial();
+  return evened;
+}
+
+const Periodogram& GridPeriodograms::in_data_units(const Fit& fit) {
+  if (record_.channels() == 1 && record_.summary(0).weight == 1) return of(fit);
+  if (keeps_data_units_) {
+    of(fit);
+    std::swap(last_.power, power_in_data_units_);
+    std::swap(last_.total, total_in_data_units_);
+  } else {
+    compute(fit, Scaling::data_units);
+  }
+  serial_ = 0;
+  return last_;
+}
+
+std::vector<Complex> GridPeriodograms::moments(const Fit& fit, std::size_t lags) {
+  of(fit);
+  const double* power = power_in_data_units_.data();
+  std::vector<double> circle(power, power + last_.points);
+  for (std::size_t j = last_.points; j < last_.size; ++j) circle.push_back(power[last_.size - j]);
+  return moments_of_grid(circle.data(), last_.size, lags + 1);
+}
+
+/// The noise is the mean of these values of |transform|^2 without their highest twentieth, where
+/// the lines are.
+void GridPeriodograms::set_gain(std::size_t channel, std::vector<double> power) {
+  const double noise = mean_without_highest(power, power.size() / 20);
+  gains_[channel] =
+      1 / std::sqrt(noise / residual_.taper.energy() / record_.share_present(channel) +
+                    squared_modulus(record_.rounding) * double(record_.count) +
+                    squared_modulus(record_.quantization_steps[channel]) / 12);
+}
+
+double GridPeriodograms::power_scale(std::size_t channel, Scaling scaling) const {
+  const double weight = scaling == Scaling::data_units ? record_.summary(channel).weight
+                                                       : squared_modulus(gains_[channel]);
+  return weight / residual_.taper.energy();
+}
+
+/// As Fit::direction, with the gains that this pass may have just set.
+Complex GridPeriodograms::direction(const Fit& fit, std::size_t line, std::size_t channel) const {
+  return fit.amplitude(line, channel) * (gains_[channel] * record_.share_present(channel));
+}
+
+/// `values` are the channel's transform at `count` indices from `first` on.
+void GridPeriodograms::add_to_bands(const Fit& fit, std::size_t channel, std::size_t first,
+                                    const Complex* values, std::size_t count,
+                                    std::vector<Complex>& bands) const {
+  const std::size_t width = 2 * last_.half_width + 1;
+  const double middle = last_.theta(double(first) + double(count) / 2);
+  bands.resize(fit.lines() * width);
+  for (std::size_t k = 0; k < fit.lines(); ++k) {
+    if (circular_distance(fit.theta(k), middle) > last_.theta(double(count + width) / 2 + 1))
+      continue;
+    const Complex factor = gains_[channel] * std::conj(direction(fit, k, channel));
+    const std::int64_t start = last_.nearest(fit.theta(k)) - std::int64_t(last_.half_width);
+    Complex* band = &bands[k * width];
+    if (start >= std::int64_t(first) && std::size_t(start) + width <= first + count) {
+      const Complex* own = values + (std::size_t(start) - first);
+      for (std::size_t j = 0; j < width; ++j) band[j] += times(factor, own[j]);
+      continue;
+    }
+    for (std::size_t j = 0; j < width; ++j) {
+      const auto [index, is_mirrored] = last_.folded(start + std::int64_t(j));
+      if (index - first >= count) continue;
+      const Complex value = values[index - first];
+      band[j] += times(factor, is_mirrored ? std::conj(value) : value);
+    }
+  }
+}
+
+void GridPeriodograms::add_channel(const Fit& fit, std::size_t channel, const Complex* transform,
+                                   Scaling scaling, Sums& sums) {
+  if (scaling == Scaling::new_gains) {
+    const std::size_t stride = last_.size / std::min(record_.count, values_for_gain);
+    std::vector<double> power(ceil_divide(last_.points, stride));
+    for (std::size_t j = 0; j < power.size(); ++j)
+      power[j] = squared_modulus(transform[j * stride]);
+    set_gain(channel, std::move(power));
+  }
+  const auto add = [&](Scaling units, Buffer<double>& power) {
+    double* to = power.reserve(last_.points);
+    return kernels::rows().add_power(doubles(transform), last_.points, power_scale(channel, units),
+                                     sums.is_empty ? nullptr : to, to);
+  };
+  sums.total += add(scaling, sums.power);
+  if (keeps_data_units_) {
+    sums.total_in_data_units += add(Scaling::data_units, sums.power_in_data_units);
+  }
+  sums.is_empty = false;
+  if (scaling != Scaling::data_units)
+    add_to_bands(fit, channel, 0, transform, last_.points, sums.bands);
+}
+
+FourierTransform& GridPeriodograms::transform(std::size_t thread) {
+  std::optional<FourierTransform>& own = transforms_[thread];
+  return own ? *own : own.emplace(last_.size, record_.is_complex);
+}
+
+void GridPeriodograms::add_short_channels(const Fit& fit, Scaling scaling,
+                                          std::vector<Sums>& sums) {
+  const Residual::Cut cut = residual_.cut(fit.lines(), 8, 1);
+  sums.resize(cut.groups);
+  transforms_.resize(std::max(transforms_.size(), worker_count(cut.tasks(), residual_.execution)));
+  residual_.sweep(fit.model(), fit.noise(), cut,
+                  [&](const Piece& piece, std::size_t group, std::size_t, const Worker& worker) {
+                    residual_.apply_taper(piece);
+                    add_channel(fit, piece.channel,
+                                transform(worker.index())(piece.rows, piece.pitch, piece.steps),
+                                scaling, sums[group]);
+                  });
+}
+
+void GridPeriodograms::add_long_channel(const Fit& fit, std::size_t channel, Scaling scaling,
+                                        Sums& sums) {
+  double* series = transform(0).input();
+  residual_.sweep_channel(fit.model(), fit.noise(), channel, 8,
+                          [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
+                            residual_.apply_taper(piece);
+                            for (std::size_t part = 0; part < record_.parts(); ++part) {
+                              std::copy_n(piece.rows + part * piece.pitch, piece.steps,
+                                          series + part * record_.count + piece.from);
+                            }
+                          });
+  Complex* values = transform(0)(series, record_.count, record_.count);
+  add_channel(fit, channel, values, scaling, sums);
+  if (record_.channels() > 1 || record_.has_gaps || fit.design().degree > 0) return;
+  kept_transform_ = values;
+  kept_model_ = fit.model();
+}
+
+void GridPeriodograms::add_channel_in_bands(const Fit& fit, std::size_t channel, Scaling scaling,
+                                            Sums& sums) {
+  residual_.sweep_channel(fit.model(), fit.noise(), channel, 1,
+                          [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
+                            residual_.apply_taper(piece);
+                            subbands_->append(piece.rows, piece.pitch, piece.steps);
+                          });
+  const std::size_t bands = subbands_->bands();
+  if (scaling == Scaling::new_gains) {
+    constexpr std::size_t sampled = 32;
+    std::vector<double> power;
+    for (std::size_t i = 0; i < sampled; ++i) {
+      subbands_->visit_band((2 * i + 1) * bands / (2 * sampled),
+                            [&](std::size_t, const Complex* values, std::size_t count) {
+                              for (std::size_t j = 0; j < count;
+                                   j += count * sampled / values_for_gain)
+                                power.push_back(squared_modulus(values[j]));
+                            });
+    }
+    set_gain(channel, std::move(power));
+  }
+  const double scale = power_scale(channel, scaling);
+  std::vector<float> power;
+  const auto add = [&](std::size_t first, const Complex* values, std::size_t count) {
+    power.assign(count, 0);
+    if (channel > 0) last_.stored_power->read(first, power.data(), count);
+    for (std::size_t j = 0; j < count; ++j) {
+      const double value = scale * squared_modulus(values[j]);
+      sums.total += value;
+      power[j] += float(std::min(value, largest_stored_power));
+    }
+    last_.stored_power->write(first, power.data(), count);
+    if (scaling != Scaling::data_units)
+      add_to_bands(fit, channel, first, values, count, sums.bands);
+  };
+  for (std::size_t band = 0; band < bands; ++band) {
+    subbands_->visit_band(band, add);
+    if (const auto& progress = residual_.execution.progress) progress(double(band) / double(bands));
+  }
+}
+
+void GridPeriodograms::compute(const Fit& fit, Scaling scaling) {
+  serial_ = fit.serial();
+  gains_ = fit.noise().gains();
+  std::vector<Sums> sums(1);
+  sums[0].power = std::move(last_.power);
+  if (residual_.is_one_block()) {
+    add_short_channels(fit, scaling, sums);
+  } else {
+    for (std::size_t channel = 0; channel < record_.channels(); ++channel) {
+      subbands_ ? add_channel_in_bands(fit, channel, scaling, sums[0])
+                : add_long_channel(fit, channel, scaling, sums[0]);
+    }
+  }
+  Sums& whole = sums[0];
+  for (std::size_t g = 1; g < sums.size(); ++g) {
+    for (std::size_t j = 0; j < last_.points; ++j) {
+      whole.power[j] += sums[g].power[j];
+      whole.power_in_data_units[j] += sums[g].power_in_data_units[j];
+    }
+    for (std::size_t j = 0; j < whole.bands.size(); ++j) whole.bands[j] += sums[g].bands[j];
+    whole.total += sums[g].total;
+    whole.total_in_data_units += sums[g].total_in_data_units;
+  }
+  last_.power = std::move(whole.power);
+  last_.total = whole.total;
+  last_.bands = std::move(whole.bands);
+  power_in_data_units_ = std::move(whole.power_in_data_units);
+  total_in_data_units_ = whole.total_in_data_units;
+  if (scaling != Scaling::data_units) scale_bands(fit);
+}
+
+/// Brings the kept transform up to date in place, if that is cheaper than a new one.
+bool GridPeriodograms::follow_lines(const Fit& fit) {
+  if (kept_transform_ == nullptr || serial_ == 0) return false;
+  constexpr std::size_t places = 512;
+  constexpr std::size_t run = 64;
+  double lowest = last_.mean();
+  for (std::size_t i = 0; i < places; ++i) {
+    const double* from = &last_.power[i * (last_.points - run) / (places - 1)];
+    lowest = std::min(lowest, std::reduce(from, from + run) / run);
+  }
+  const LineSkirts lines(residual_, *kept_model_, fit.model(), last_.size,
+                         negligible_skirt * lowest);
+  if (lines.points() * skirt_point_cost > last_.size) return false;
+
+  const bool is_complex = record_.is_complex;
+  const double scale = power_scale(0, Scaling::gains);
+  for (const LineSkirts::Skirt& skirt : lines.skirts()) {
+    for (std::int64_t j = skirt.first; j < skirt.first + std::int64_t(skirt.count); ++j) {
+      const auto [index, is_mirrored] = last_.folded(j);
+      const Complex change = lines.change(skirt, j);
+      const bool is_own_mirror = !is_complex && index % (last_.size / 2) == 0;
+      Complex& value = kept_transform_[index];
+      if (!is_mirrored) value += change;
+      if (is_mirrored || is_own_mirror) value += std::conj(change);
+      const double power = scale * squared_modulus(value);
+      last_.total += power - std::exchange(last_.power[index], power);
+    }
+  }
+  kept_model_ = fit.model();
+  serial_ = fit.serial();
+  last_.bands.clear();
+  add_to_bands(fit, 0, 0, kept_transform_, last_.points, last_.bands);
+  scale_bands(fit);
+  return true;
+}
+
+/// Makes each mode a unit vector, and the square of each value a periodogram.
+void GridPeriodograms::scale_bands(const Fit& fit) {
+  const std::size_t width = 2 * last_.half_width + 1;
+  for (std::size_t k = 0; k < fit.lines(); ++k) {
+    double squares = 0;
+    for (std::size_t c = 0; c < record_.channels(); ++c)
+      squares += squared_modulus(direction(fit, k, c));
+    const double scale = squares > 0 ? 1 / std::sqrt(squares * residual_.taper.energy()) : 0;
+    for (std::size_t j = 0; j < width; ++j) last_.bands[k * width + j] *= scale;
+  }
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "fit/grid_design.hpp"
+#include "fourier/fourier_transform.hpp"
+#include "fourier/subband_transform.hpp"
+#include "spectrum/periodogram.hpp"
+
+namespace koopspec::detail {
+
+/// The periodograms of fits on a grid, by FFT. For a long record they are computed band by band,
+/// and kept in a scratch file.
+class GridPeriodograms final : public Periodograms {
+ public:
+  explicit GridPeriodograms(const GridDesign& design);
+
+  const Periodogram& of(const Fit& fit) override;
+  const Periodogram& last() const override { return last_; }
+  Fit with_gains(const Fit& fit) override;
+
+  /// As of(), with the channels in their own units and under their weights, and without modes.
+  const Periodogram& in_data_units(const Fit& fit);
+
+  /// Whether moments() is at hand. For several short channels it spares each a transform.
+  bool offers_moments() const { return keeps_data_units_; }
+  /// The moments of the tapered residual up to the lag `lags`, summed over the channels under their
+  /// weights.
+  std::vector<Complex> moments(const Fit& fit, std::size_t lags);
+
+ private:
+  enum class Scaling { new_gains, gains, data_units };
+  /// Over some of the channels.
+  struct Sums {
+    Buffer<double> power;
+    double total = 0;
+    /// Only if keeps_data_units_.
+    Buffer<double> power_in_data_units;
+    double total_in_data_units = 0;
+    std::vector<Complex> bands;
+    bool is_empty = true;
+  };
+
+  void compute(const Fit& fit, Scaling scaling);
+  bool follow_lines(const Fit& fit);
+  void scale_bands(const Fit& fit);
+  void add_short_channels(const Fit& fit, Scaling scaling, std::vector<Sums>& sums);
+  void add_long_channel(const Fit& fit, std::size_t channel, Scaling scaling, Sums& sums);
+  void add_channel_in_bands(const Fit& fit, std::size_t channel, Scaling scaling, Sums& sums);
+  void add_channel(const Fit& fit, std::size_t channel, const Complex* transform, Scaling scaling,
+                   Sums& sums);
+  void add_to_bands(const Fit& fit, std::size_t channel, std::size_t first, const Complex* values,
+                    std::size_t count, std::vector<Complex>& bands) const;
+  void set_gain(std::size_t channel, std::vector<double> power);
+  double power_scale(std::size_t channel, Scaling scaling) const;
+  Complex direction(const Fit& fit, std::size_t line, std::size_t channel) const;
+  FourierTransform& transform(std::size_t thread);
+
+  const Residual& residual_;
+  const Record& record_;
+  const bool keeps_data_units_;
+  Periodogram last_;
+  /// Of the fit for which of() would give last_; 0 if there is none.
+  std::uint64_t serial_ = 0;
+  std::vector<double> gains_;
+  Buffer<double> power_in_data_units_;
+  double total_in_data_units_ = 0;
+  /// For each thread.
+  std::vector<std::optional<FourierTransform>> transforms_;
+  /// The transform of a lone long channel, and the model that it is the residual of.
+  Complex* kept_transform_ = nullptr;
+  std::optional<Model> kept_model_;
+  /// For a record too long to transform at once.
+  std::unique_ptr<SubbandTransform> subbands_;
+};
+
+}  // namespace koopspec::detail
