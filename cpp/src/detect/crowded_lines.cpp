@@ -54,7 +54,16 @@ class Crowd {
   /// Has the combs judged. Returns nothing if the lines cancel each other, or none of them
   /// dominates, as in a burst.
   std::optional<LatticeFit> finish() {
-    fit_ = judge_.settle(fit_);
+    Model accepted = judge_.settle(fit_).model();
+    // What the combs leave is further lines of the orbit and not noise, so a quiet neighbourhood
+    // earns no weight. Each line takes the highest level.
+    double level = 0;
+    for (const Line& line : accepted.lines) level = std::max(level, line.evidence.level);
+    for (Line& line : accepted.lines) {
+      line.evidence.summed_level += level - line.evidence.level;
+      line.evidence.level = level;
+    }
+    fit_ = fit_.refitted(std::move(accepted), trial_steps);
     double total = 0;
     double heaviest = 0;
     for (std::size_t k = 1; k < fit_.lines(); ++k) {
