@@ -11,6 +11,7 @@
 
 #include "koopspec/execution.hpp"
 #include "koopspec/sample_view.hpp"
+#include "koopspec/spectrum.hpp"
 
 namespace koopspec::bindings {
 
@@ -31,6 +32,7 @@ void bind_analysis(py::module_& module);
 void bind_christoffel_darboux(py::module_& module);
 void bind_modes(py::module_& module);
 void bind_moments(py::module_& module);
+void bind_monitor(py::module_& module);
 void bind_polynomials(py::module_& module);
 void bind_projection(py::module_& module);
 void bind_resampler(py::module_& module);
@@ -40,6 +42,9 @@ void bind_text(py::module_& module);
 void bind_toeplitz(py::module_& module);
 void bind_transient(py::module_& module);
 void bind_trig(py::module_& module);
+
+/// The arrays of the values, of the errors and of their degrees of freedom.
+py::tuple average_columns(const std::vector<Spectrum::Average>& averages);
 
 /// An Execution that lets Ctrl-C through, and calls `progress(fraction)` unless it is None. Make it
 /// with the GIL held; `progress` must outlive it.

@@ -164,6 +164,7 @@ PYBIND11_MODULE(_core, module) {
   add("christoffel_darboux", bind_christoffel_darboux);
   add("modes", bind_modes);
   add("moments", bind_moments);
+  add("monitor", bind_monitor);
   add("polynomials", bind_polynomials);
   add("projection", bind_projection);
   add("resampler", bind_resampler);

@@ -277,7 +277,24 @@ py::array intervals(const Spectrum& spectrum, const Array<double>& frequencies, 
   });
 }
 
+py::array half_widths(const Array<double>& errors, const Array<double>& dof, double level) {
+  std::vector<double> halves = copy_of(errors);
+  for (std::size_t c = 0; c < halves.size(); ++c)
+    halves[c] = Spectrum::Average{0, 0, halves[c], dof.at(c)}.half_width(level);
+  return to_array(std::move(halves));
+}
+
 }  // namespace
+
+py::tuple average_columns(const std::vector<Spectrum::Average>& averages) {
+  detail::AverageTable table;
+  for (const Spectrum::Average& average : averages) {
+    table.value.emplace_back(average.value, average.imaginary);
+    table.std.push_back(average.std);
+    table.dof.push_back(average.dof);
+  }
+  return py::make_tuple(to_python(table.value), to_python(table.std), to_python(table.dof));
+}
 
 void bind_spectrum(py::module_& module) {
   py::class_<Verdict>(module, "Verdict")
@@ -305,6 +322,7 @@ void bind_spectrum(py::module_& module) {
                                    self.unresolved_fraction());
            })
       .def("frequencies", [](const Self& self) { return to_array(self.frequencies()); })
+      .def("average", [](const Self& self) { return average_columns(self.average()); })
       .def("density", &tabulated<&Self::density>)
       .def("density_interval", &intervals)
       .def("cdf", &tabulated<&Self::cdf>)
@@ -312,6 +330,7 @@ void bind_spectrum(py::module_& module) {
       .def("findings", [](const Self& self) { return to_python(self.findings()); });
   def_checkpoints(spectrum);
 
+  module.def("half_widths", &half_widths);
   module.def("percent", &detail::percent);
 }
 

@@ -17,6 +17,7 @@ _HOMES = {
     "Atoms": "_result.atoms",
     "Peaks": "_result.atoms",
     "Undetected": "_result.atoms",
+    "Average": "_result.average",
     "Basis": "_result.basis",
     "frequency_map": "_calls",
     "FrequencyMap": "_result.frequency_map",
@@ -53,6 +54,9 @@ _HOMES = {
     "SpectralModes": "vector",
     "DMD": "vector",
     "dmd": "vector",
+    "Monitor": "stream",
+    "Status": "stream",
+    "History": "stream",
 }
 _MODULES = ("plot", "systems")
 
@@ -74,6 +78,7 @@ if typing.TYPE_CHECKING:
     from ._result.atoms import Atoms as Atoms
     from ._result.atoms import Peaks as Peaks
     from ._result.atoms import Undetected as Undetected
+    from ._result.average import Average as Average
     from ._result.basis import Basis as Basis
     from ._result.frequency_map import FrequencyMap as FrequencyMap
     from ._result.spectrum import Spectrum as Spectrum
@@ -101,6 +106,9 @@ if typing.TYPE_CHECKING:
     from .operator import Modes as Modes
     from .operator import ProjectionFilter as ProjectionFilter
     from .operator import Region as Region
+    from .stream import History as History
+    from .stream import Monitor as Monitor
+    from .stream import Status as Status
     from .vector import DMD as DMD
     from .vector import CrossSpectrum as CrossSpectrum
     from .vector import SpectralModes as SpectralModes

@@ -10,6 +10,7 @@
 #include "koopspec/frequency_map.hpp"
 #include "koopspec/modes.hpp"
 #include "koopspec/moments.hpp"
+#include "koopspec/monitor.hpp"
 #include "koopspec/projection.hpp"
 #include "koopspec/region.hpp"
 #include "koopspec/sample_view.hpp"

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <string>
@@ -91,6 +92,22 @@ class Spectrum {
     double high = 0;
   };
 
+  /// The long-time mean of one channel. It is fitted with the atoms, so an unfinished period does
+  /// not bias it, and only the continuum adds to its error. A trend counts as slow noise.
+  struct Average {
+    double value = std::numeric_limits<double>::quiet_NaN();
+    /// The imaginary part, for complex data.
+    double imaginary = 0;
+    /// The standard error; for complex data, the larger of those of the two parts.
+    double std = std::numeric_limits<double>::quiet_NaN();
+    /// The degrees of freedom of `std`, for Student's t.
+    double dof = std::numeric_limits<double>::quiet_NaN();
+
+    /// The interval that covers the true mean with the given chance, and half of its width.
+    Interval interval(double confidence_level = 0.95) const;
+    double half_width(double confidence_level = 0.95) const;
+  };
+
   /// Both lists have the heaviest first.
   const std::vector<Atom>& atoms() const;
   const std::vector<Peak>& peaks() const;
@@ -114,6 +131,8 @@ class Spectrum {
 
   /// The mean of each channel; NaN from bare moments.
   const std::vector<Complex>& mean() const;
+  /// One for each channel. From moments it is mean(), with NaN for the error.
+  std::vector<Average> average() const;
   /// The variance, summed over the channels; the mean square if the mean was left in.
   double variance() const;
   /// The highest lag N of the moments used.

@@ -61,6 +61,7 @@ constexpr FindingKind mean_drift{"drifting_mean", "The record is not stationary:
 constexpr FindingKind mean_drift_beyond_trend{"drifting_mean", "The record is not stationary: its mean drifts. Set detrend to a higher degree."};
 constexpr FindingKind variance_drift{"changing_variance", "The record is not stationary: its variance changes with time, as when an oscillation grows or decays. Leave out the transient."};
 constexpr FindingKind spectrum_drift{"shifting_spectrum", "The record is not stationary: its spectrum shifts with time, as in a chirp. The density is an average over the record."};
+constexpr FindingKind limited_band{"limited_band", "The history was resampled or thinned. Above {frequency}, lines are weakened, aliased or lost."};
 // clang-format on
 
 }  // namespace finding

@@ -11,6 +11,7 @@
 #include "diagnose/residual_summary.hpp"
 #include "diagnose/stationarity.hpp"
 #include "model/basis_search.hpp"
+#include "pipeline/average.hpp"
 #include "pipeline/options.hpp"
 #include "result/masses.hpp"
 #include "result/motion.hpp"
@@ -377,7 +378,9 @@ Spectrum analyze(const SampleView& samples, const AnalysisOptions& options,
                  const Execution& execution) {
   detail::Labels labels = detail::checked_labels(options, samples.is_complex(), samples.channels);
   detail::check_samples(samples, options);
-  return {detail::samples_verdict(samples, options, execution), std::move(labels)};
+  detail::Verdict verdict = detail::samples_verdict(samples, options, execution);
+  verdict.average = detail::long_time_averages(samples, verdict, execution);
+  return {std::move(verdict), std::move(labels)};
 }
 
 }  // namespace koopspec

@@ -83,6 +83,12 @@ void require_number(double frequency) {
   if (std::isnan(frequency)) throw std::invalid_argument("a frequency is NaN; pass numbers only");
 }
 
+void require_confidence_level(double level) {
+  if (level > 0 && level < 1) return;
+  throw std::invalid_argument("confidence_level=" + with_digits(level) +
+                              " is not allowed; use a probability strictly between 0 and 1");
+}
+
 /// The frequencies of the atoms in rising order, and the weight below each and below infinity.
 struct AtomSteps {
   explicit AtomSteps(const std::vector<Spectrum::Atom>& atoms) {
@@ -225,6 +231,28 @@ std::size_t Spectrum::order() const { return static_cast<std::size_t>(verdict().
 
 std::optional<std::uint64_t> Spectrum::samples() const { return verdict().samples; }
 
+std::vector<Spectrum::Average> Spectrum::average() const {
+  const AverageTable& table = verdict().average;
+  std::vector<Average> shown;
+  for (std::size_t c = 0; c < channels(); ++c) {
+    shown.push_back(table.value.empty() ? Average{mean()[c].real(), mean()[c].imag()}
+                                        : Average{table.value[c].real(), table.value[c].imag(),
+                                                  table.std[c], table.dof[c]});
+  }
+  return shown;
+}
+
+double Spectrum::Average::half_width(double confidence_level) const {
+  require_confidence_level(confidence_level);
+  // The square of Student's t is an F variate.
+  return std * std::sqrt(f_upper_quantile(1 - confidence_level, 1, dof));
+}
+
+Spectrum::Interval Spectrum::Average::interval(double confidence_level) const {
+  const double half = half_width(confidence_level);
+  return {value - half, value + half};
+}
+
 std::size_t Spectrum::channels() const { return mean().size(); }
 
 bool Spectrum::is_complex() const { return verdict().is_complex; }
@@ -259,10 +287,7 @@ double Spectrum::density(double frequency) const {
 }
 
 Spectrum::Interval Spectrum::density_interval(double frequency, double confidence_level) const {
-  if (!(confidence_level > 0 && confidence_level < 1)) {
-    throw std::invalid_argument("confidence_level=" + with_digits(confidence_level) +
-                                " is not allowed; use a probability strictly between 0 and 1");
-  }
+  require_confidence_level(confidence_level);
   const std::vector<double>& inverse_dof = data_->inverse_dof.get([&] {
     std::vector<double> table = verdict().continuum.dof;
     for (double& value : table) value = 1 / value;

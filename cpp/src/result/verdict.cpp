@@ -62,6 +62,10 @@ void check_contents(const Verdict& verdict, const Labels& labels) {
   expect(all_within(lines.theta, -0.5, 0.5) && all_within(peaks.theta, -0.5, 0.5), "frequency");
   expect(all_within(lines.weight, 0, infinity) && all_within(peaks.weight, 0, infinity), "weight");
   check_motion(verdict);
+  const AverageTable& average = verdict.average;
+  expect((average.value.empty() || average.value.size() == channels) &&
+             average.std.size() == average.value.size() && average.dof.size() == average.std.size(),
+         "length of the averages");
 
   const auto& [theta, density, dof, unresolved] = verdict.continuum;
   expect(theta.size() >= 2 && all_within(theta, -0.5, 0.5) &&

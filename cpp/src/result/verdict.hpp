@@ -68,6 +68,12 @@ struct Trend {
   double reach = 1;
 };
 
+/// The columns of Spectrum::Average, with a row for each channel. It is empty without samples.
+struct AverageTable {
+  std::vector<Complex> value;
+  std::vector<double> std, dof;
+};
+
 /// Everything that a Spectrum reports.
 struct Verdict {
   LineTable lines;
@@ -75,6 +81,7 @@ struct Verdict {
   BasisTable basis;
   UndetectedTable undetected;
   Trend trend;
+  AverageTable average;
   PeakTable peaks;
   Continuum continuum;
   bool is_complex = false;
@@ -144,6 +151,9 @@ void for_each_field(MaybeConstVerdict& verdict, const Visit& visit) {
   visit("undetected.amplitude_std", verdict.undetected.amplitude_std);
   visit("undetected.amplitude_bound", verdict.undetected.amplitude_bound);
   visit("undetected.p_value", verdict.undetected.p_value);
+  visit("average.value", verdict.average.value);
+  visit("average.std", verdict.average.std);
+  visit("average.dof", verdict.average.dof);
 }
 
 /// The same for the labels that are saved.

@@ -20,7 +20,8 @@ std::uint64_t checkpoint_size(std::uint64_t words) {
 void require_magic(const CheckpointKind& kind, std::string_view start) {
   const std::string_view found = start.substr(0, kind.magic.size());
   if (found == kind.magic.substr(0, start.size())) return;
-  for (const CheckpointKind& other : {moment_checkpoint, cross_checkpoint, mode_checkpoint}) {
+  for (const CheckpointKind& other :
+       {moment_checkpoint, cross_checkpoint, mode_checkpoint, monitor_checkpoint}) {
     if (found != other.magic) continue;
     refuse_checkpoint("is not that of a " + std::string(kind.owner) + "; open it as a " +
                       std::string(other.owner));

@@ -24,6 +24,7 @@ struct CheckpointKind {
 constexpr CheckpointKind moment_checkpoint{"KOOPSPEC", 1, "MomentAccumulator"};
 constexpr CheckpointKind cross_checkpoint{"KOOPCROS", 1, "CrossMomentAccumulator"};
 constexpr CheckpointKind mode_checkpoint{"KOOPMODE", 1, "ModeAccumulator"};
+constexpr CheckpointKind monitor_checkpoint{"KOOPMONI", 1, "Monitor"};
 
 struct CheckpointHeader {
   std::uint32_t flags;
@@ -46,6 +47,28 @@ void require_checkpoint_length(std::uint64_t length, std::uint64_t words);
 /// The body of a checkpoint whose header and length have passed.
 std::string_view checkpoint_body(std::string_view bytes);
 [[noreturn]] void refuse_corrupt(const std::string& evidence);
+
+/// Reads the words of a body in turn, and refuses to read past its end.
+class WordReader {
+ public:
+  explicit WordReader(std::string_view body) : rest_(body) {}
+
+  template <class Word>
+  Word next() {
+    if (rest_.size() < sizeof(Word)) refuse_corrupt("its contents outrun its length");
+    const auto word = read_word<Word>(&rest_.front());
+    rest_.remove_prefix(sizeof word);
+    return word;
+  }
+
+  template <class... Words>
+  void read(Words&... words) {
+    ((words = next<Words>()), ...);
+  }
+
+ private:
+  std::string_view rest_;
+};
 
 /// The bytes of a file. `check(start, length)` judges its header before the rest is read.
 std::string read_checkpoint_file(const std::string& path,

@@ -12,6 +12,7 @@ from koopspec._core import spectrum as _core
 from koopspec._input.frequencies import in_cycles_per
 from koopspec._input.scalars import as_probability
 from koopspec._result.atoms import Atoms, Peaks, Undetected
+from koopspec._result.average import Average, average_of
 from koopspec._result.basis import Basis
 from koopspec._result.times import elapsed_since
 from koopspec._result.verdict import Labels, Verdict
@@ -83,10 +84,15 @@ class Decomposition:
 
     @property
     def mean(self) -> Any:
-        """The mean: a number, or an array for several channels. NaN from bare moments."""
+        """The plain average: a number, or an array for several channels. NaN from bare moments."""
         mean = self._verdict["mean"]
         mean = mean if self._verdict["is_complex"] else mean.real
         return mean.item() if mean.size == 1 else mean.reshape(self.channel_shape or -1).copy()
+
+    @cached_property
+    def average(self) -> Average:
+        """The long-time mean of each channel, fitted with the atoms, and its interval."""
+        return average_of(self._core.average(), self._verdict["is_complex"], self.channel_shape)
 
     @property
     def variance(self) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 
 from koopspec._core.spectrum import percent
 from koopspec._result.atoms import Atoms, atom_table, peak_table, undetected_table
+from koopspec._result.average import Average
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.table import Table
 from koopspec._result.units import frequency_unit, period_unit
@@ -137,6 +138,13 @@ def atom_records(atoms: Atoms) -> list[dict[str, Any]]:
     return _records({**atoms._columns(), **more})
 
 
+def average_record(average: Average) -> dict[str, Any]:
+    """Write the averages, with the ends of their 95% intervals, as a JSON object."""
+    low, high = average.interval()
+    columns = {**vars(average), "low": low, "high": high}
+    return {name: plain(column) for name, column in columns.items()}
+
+
 def as_dict(spec: Decomposition) -> dict[str, Any]:
     """Write the report with the types of strict JSON only."""
     return {
@@ -153,6 +161,7 @@ def as_dict(spec: Decomposition) -> dict[str, Any]:
         "continuous_fraction": spec.continuous_fraction,
         "unresolved_fraction": spec.unresolved_fraction,
         "mean": plain(spec.mean),
+        "average": average_record(spec.average),
         "variance": plain(spec.variance),
         "order": spec.order,
         "samples": spec.samples,

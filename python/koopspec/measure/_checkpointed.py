@@ -8,11 +8,12 @@ import numpy as np
 
 from .._core.accumulator import MomentAccumulator
 from .._core.modes import ModeAccumulator
+from .._core.monitor import Monitor
 from .._input.arrays import Samples
 from .._input.stream import StreamState, read_chunk
 from .._support.atomic import encoded_path
 
-_Core = TypeVar("_Core", MomentAccumulator, ModeAccumulator)
+_Core = TypeVar("_Core", MomentAccumulator, ModeAccumulator, Monitor)
 _Self = TypeVar("_Self", bound="Checkpointed[Any]")
 
 

@@ -1,0 +1,131 @@
+#include "diagnose/growth.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <numeric>
+
+#include "fourier/fourier_transform.hpp"
+#include "support/scalar.hpp"
+#include "support/special.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+/// The series is cut into this many segments, each of which overlaps half of the next.
+constexpr std::size_t segment_count = 11;
+/// The past of a frequency is its mean power in the first of them.
+constexpr std::size_t past_segments = 7;
+constexpr std::size_t shortest_segment = 8;
+/// A false alarm only delays a run until it is next judged.
+constexpr double growth_false_alarm = 0.02;
+/// Student's t of a slope that counts as a steady rise, and the least rise in the logarithm of the
+/// power. A limit cycle that is within 0.5% of its amplitude has stopped growing.
+constexpr double least_slope_ratio = 5;
+constexpr double least_rise = 0.01;
+/// The window's sidelobes are 1e-9 of its peak in power, and vary with the phase of a tone.
+constexpr double leakage_share = 1e-11;
+
+using BySegment = std::array<double, segment_count>;
+
+/// Whether the logarithm of a power has a clear upward slope over its last `count` values.
+bool rises_steadily(const BySegment& power, std::size_t count) {
+  const double middle = double(count - 1) / 2;
+  double sum = 0;
+  double squares = 0;
+  double moment = 0;
+  double spread = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double value = std::log(power[segment_count - count + i] / power.back());
+    sum += value;
+    squares += value * value;
+    moment += value * (double(i) - middle);
+    spread += squared_modulus(double(i) - middle);
+  }
+  const double slope = moment / spread;
+  const double scatter = (squares - sum * sum / double(count) - slope * moment) / double(count - 2);
+  return slope * double(count) > least_rise &&
+         slope * moment > squared_modulus(least_slope_ratio) * scatter;
+}
+
+/// Nuttall's window of four terms with a continuous first derivative.
+std::vector<double> nuttall_window(std::size_t length) {
+  std::vector<double> window(length);
+  for (std::size_t n = 0; n < length; ++n) {
+    const double c = std::cos(2 * pi * (double(n) + 0.5) / double(length));
+    window[n] =
+        0.355768 - 0.487396 * c + 0.144232 * (2 * c * c - 1) - 0.012604 * (4 * c * c - 3) * c;
+  }
+  return window;
+}
+
+/// Writes the windowed departures from the windowed mean, with 0 at the gaps. Returns their mean
+/// square, and that of the changes from step to step.
+std::array<double, 2> window_segment(const double* values, const std::vector<double>& window,
+                                     std::vector<double>& out) {
+  const double* const end = values + window.size();
+  const double* const present = std::find_if_not(values, end, [](double x) { return is_gap(x); });
+  const double base = present == end ? 0 : *present;
+  double mean = 0;
+  double weight = 0;
+  for (std::size_t n = 0; n < window.size(); ++n) {
+    if (is_gap(values[n])) continue;
+    mean += window[n] * (values[n] - base);
+    weight += window[n];
+  }
+  mean /= weight;
+  double variance = 0;
+  double changes = 0;
+  for (std::size_t n = 0; n < window.size(); ++n) {
+    const double departure = is_gap(values[n]) ? 0 : values[n] - base - mean;
+    const double change = n > 0 ? values[n] - values[n - 1] : 0;
+    out[n] = window[n] * departure;
+    variance += out[n] * departure;
+    if (!is_gap(change)) changes += window[n] * change * change;
+  }
+  return {variance / weight, changes / weight};
+}
+
+}  // namespace
+
+bool is_growing(const std::vector<double>& series, double negligible) {
+  const std::size_t hop = series.size() / (segment_count + 1);
+  const std::size_t length = 2 * hop;
+  if (length < shortest_segment) return false;
+  const std::vector<double> window = nuttall_window(length);
+  const std::size_t size = std::max(FourierTransform::least_size, ceil_power_of_two(length));
+  FourierTransform transform(size, false);
+  std::vector<double> segment(length);
+  std::vector<double> past(FourierTransform::points(size, false));
+  BySegment variance{};
+  BySegment changes{};
+  for (std::size_t s = 0; s < segment_count; ++s) {
+    const double* const values = &series[series.size() - (segment_count + 1 - s) * hop];
+    const auto powers = window_segment(values, window, segment);
+    variance[s] = powers[0] + negligible;
+    changes[s] = powers[1] + negligible;
+    if (s >= past_segments) continue;
+    const Complex* const spectrum = transform(segment.data(), 0, length);
+    for (std::size_t j = 0; j < past.size(); ++j)
+      past[j] += squared_modulus(spectrum[j]) / past_segments;
+  }
+  for (const BySegment& power : {variance, changes}) {
+    if (rises_steadily(power, segment_count) || rises_steadily(power, segment_count / 2))
+      return true;
+  }
+
+  // The last segment is still in the buffer. Its power over the past is an F variate, at each of
+  // about length / 2 frequencies.
+  const double threshold = f_upper_quantile(growth_false_alarm / double(hop), 2, 2 * past_segments);
+  const double leakage =
+      leakage_share * *std::max_element(past.begin(), past.end()) +
+      negligible * std::inner_product(window.begin(), window.end(), window.begin(), 0.0);
+  const Complex* const spectrum = transform(segment.data(), 0, length);
+  for (std::size_t j = 0; j < past.size(); ++j) {
+    if (squared_modulus(spectrum[j]) > threshold * (past[j] + leakage)) return true;
+  }
+  return false;
+}
+
+}  // namespace koopspec::detail
