@@ -155,17 +155,41 @@ void bind_thresholds(py::module_& module) {
   using detail::Thresholds;
   py::class_<Thresholds> type(module, "Thresholds");
   type.def(py::init<>());
-  for (const auto& [name, member] : {std::pair("pole_penalty", &Thresholds::pole_penalty),
-                                     {"line_penalty", &Thresholds::line_penalty},
-                                     {"least_width", &Thresholds::least_width},
-                                     {"least_rival_width", &Thresholds::least_rival_width},
-                                     {"least_steep_width", &Thresholds::least_steep_width},
-                                     {"background_width", &Thresholds::background_width},
-                                     {"rival_handicap", &Thresholds::rival_handicap},
-                                     {"steep_handicap", &Thresholds::steep_handicap},
-                                     {"nugget_contrast", &Thresholds::nugget_contrast},
-                                     {"decisive_contrast", &Thresholds::decisive_contrast},
-                                     {"pedestal_errors", &Thresholds::pedestal_errors}}) {
+  for (const auto& [name, member] :
+       {std::pair("least_over_leakage", &Thresholds::least_over_leakage),
+        {"least_unfilled_contrast", &Thresholds::least_unfilled_contrast},
+        {"harmless_aliasing", &Thresholds::harmless_aliasing},
+        {"least_useful_height", &Thresholds::least_useful_height},
+        {"decisive_contrast", &Thresholds::decisive_contrast},
+        {"pedestal_errors", &Thresholds::pedestal_errors},
+        {"level_errors", &Thresholds::level_errors},
+        {"least_held_values", &Thresholds::least_held_values},
+        {"most_inflation", &Thresholds::most_inflation},
+        {"independent_share", &Thresholds::independent_share},
+        {"least_free_share", &Thresholds::least_free_share},
+        {"crowded_spacing", &Thresholds::crowded_spacing},
+        {"coupled_reach", &Thresholds::coupled_reach},
+        {"coupled_share", &Thresholds::coupled_share},
+        {"prominent_contrast", &Thresholds::prominent_contrast},
+        {"prominent_share", &Thresholds::prominent_share},
+        {"pole_penalty", &Thresholds::pole_penalty},
+        {"line_penalty", &Thresholds::line_penalty},
+        {"least_width", &Thresholds::least_width},
+        {"least_rival_width", &Thresholds::least_rival_width},
+        {"least_steep_width", &Thresholds::least_steep_width},
+        {"background_width", &Thresholds::background_width},
+        {"rival_handicap", &Thresholds::rival_handicap},
+        {"steep_handicap", &Thresholds::steep_handicap},
+        {"nugget_contrast", &Thresholds::nugget_contrast},
+        {"predicted_share", &Thresholds::predicted_share},
+        {"largest_predicted_error", &Thresholds::largest_predicted_error},
+        {"most_tying_loss", &Thresholds::most_tying_loss},
+        {"most_rise", &Thresholds::most_rise},
+        {"most_left_by_hidden", &Thresholds::most_left_by_hidden},
+        {"least_crowd_share", &Thresholds::least_crowd_share},
+        {"most_left_by_comb", &Thresholds::most_left_by_comb},
+        {"most_left_by_all_combs", &Thresholds::most_left_by_all_combs},
+        {"least_harmonic_gain", &Thresholds::least_harmonic_gain}}) {
     type.def_readwrite(name, member);
   }
   type.def("frequencies_in", [](const Thresholds& thresholds, const SampleView& samples) {

@@ -11,5 +11,6 @@ import records
 import transients
 import trials
 import uneven_steps
+import zoo
 
-__all__ = ["ftest", "orbits", "records", "transients", "trials", "uneven_steps"]
+__all__ = ["ftest", "orbits", "records", "transients", "trials", "uneven_steps", "zoo"]

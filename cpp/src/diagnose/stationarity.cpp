@@ -1,12 +1,12 @@
 #include "diagnose/stationarity.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
 
 #include "support/scalar.hpp"
+#include "support/small_matrix.hpp"
 #include "support/special.hpp"
 
 namespace koopspec::detail {
@@ -27,30 +27,30 @@ constexpr double least_rest_for_pitch = 0.05;
 /// Splits the variance of statistics of the stretches into a slow part and a scatter.
 class DriftTest {
  public:
-  explicit DriftTest(const std::vector<double>& times) {
+  explicit DriftTest(const std::vector<double>& times) : basis_(times.size(), drift_degree + 1) {
+    SmallMatrix powers = basis_;
     for (std::size_t j = 0; j <= drift_degree; ++j) {
-      std::vector<double>& column = basis_[j];
       for (std::size_t s = 0; s < times.size(); ++s)
-        column.push_back(j == 0 ? 1 : times[s] * basis_[j - 1][s]);
-      for (std::size_t lower = 0; lower < j; ++lower) {
-        const double share = product(basis_[lower], column);
-        for (std::size_t s = 0; s < times.size(); ++s) column[s] -= share * basis_[lower][s];
-      }
-      const double scale = 1 / std::sqrt(product(column, column));
-      for (double& value : column) value *= scale;
+        powers(s, j) = j == 0 ? 1 : times[s] * powers(s, j - 1);
     }
+    SmallMatrix inverse = regularized_inverse(triangular_factor(powers), 0);
+    for (std::size_t j = 0; j <= drift_degree; ++j)
+      powers.add_product(1, &inverse(0, j), &basis_(0, j));
   }
 
   void add(const std::vector<double>& statistic) {
-    varying_ += product(statistic, statistic) - squared_modulus(product(basis_[0], statistic));
+    const auto product = [&](const double* other) {
+      return std::inner_product(statistic.begin(), statistic.end(), other, 0.0);
+    };
+    varying_ += product(statistic.data()) - squared_modulus(product(&basis_(0, 0)));
     for (std::size_t j = 1; j <= drift_degree; ++j)
-      slow_ += squared_modulus(product(basis_[j], statistic));
+      slow_ += squared_modulus(product(&basis_(0, j)));
   }
 
   /// Whether the slow part of what was added has more than this variance, beyond doubt. The test
   /// then starts anew.
   bool exceeds(double least) {
-    const auto count = double(basis_[0].size());
+    const auto count = double(basis_.rows());
     const double freedom = count - drift_degree - 1;
     const double slow = std::exchange(slow_, 0);
     const double scatter = std::max(std::exchange(varying_, 0) - slow, 1e-12 * slow);
@@ -59,11 +59,8 @@ class DriftTest {
   }
 
  private:
-  static double product(const std::vector<double>& a, const std::vector<double>& b) {
-    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-  }
-
-  std::array<std::vector<double>, drift_degree + 1> basis_;
+  /// Orthonormal polynomials at the times of the stretches.
+  SmallMatrix basis_;
   double slow_ = 0;
   double varying_ = 0;
 };
@@ -88,12 +85,7 @@ std::optional<Finding> find_drift(const Fit& fit, const ResidualSummary& summary
   if (used.size() < 3 * drift_degree) return std::nullopt;
   rest /= double(used.size());
   double variance = rest;
-  for (std::size_t c = 0; c < fit.record().channels(); ++c) {
-    for (std::size_t k = 1; k < fit.lines(); ++k) {
-      variance += squared_modulus(fit.noise().gain(c) * fit.amplitude(k, c)) *
-                  double(fit.record().parts()) / 2;
-    }
-  }
+  for (std::size_t k = 1; k < fit.lines(); ++k) variance += fit.variance(k);
 
   DriftTest test(times);
   std::vector<double> values(used.size());

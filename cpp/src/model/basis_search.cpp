@@ -6,6 +6,7 @@
 #include <numeric>
 #include <optional>
 #include <utility>
+#include "support/small_matrix.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -52,32 +53,13 @@ struct Match {
   double cost = highest_chance * aliasing_odds;
 };
 
-/// Tells which of a sequence of combinations are linearly independent of those before them.
-class Span {
- public:
-  explicit Span(std::size_t rank) : rank_(rank) {}
-
-  bool grows_by(const Combination& k) {
-    if (size_ == rank_) return false;
-    BasicFrequencies rest{};
-    std::copy(k.begin(), k.end(), rest.begin());
-    for (std::size_t n = 0; n < size_; ++n) {
-      const double along = std::inner_product(rest.begin(), rest.end(), axes_[n].begin(), 0.0);
-      for (std::size_t i = 0; i < rank_; ++i) rest[i] -= along * axes_[n][i];
-    }
-    const double length =
-        std::sqrt(std::inner_product(rest.begin(), rest.end(), rest.begin(), 0.0));
-    if (length < 1e-7) return false;
-    for (std::size_t i = 0; i < rank_; ++i) axes_[size_][i] = rest[i] / length;
-    ++size_;
-    return true;
-  }
-
- private:
-  std::size_t rank_;
-  std::size_t size_ = 0;
-  std::array<BasicFrequencies, most_basic_frequencies> axes_{};
-};
+/// Whether the last of these combinations is independent of the others.
+bool is_last_independent(const std::vector<Combination>& all) {
+  SmallMatrix columns(most_basic_frequencies, all.size());
+  for (std::size_t j = 0; j < all.size(); ++j)
+    std::copy(all[j].begin(), all[j].end(), &columns(0, j));
+  return triangular_factor(std::move(columns))(all.size() - 1, all.size() - 1) > 1e-7;
+}
 
 class BasisSearch {
  public:
@@ -363,11 +345,16 @@ class BasisSearch {
     // against it by the number of other integers that they could have been given, and by how much
     // finer than their errors the basis had to be tuned.
     std::vector<bool> is_defining(lines_.size());
-    Span span(lattice.rank);
+    std::vector<Combination> spanning;
     double odds = lattice.log_volume;
-    for (std::size_t j = 0; j < lines_.size(); ++j) {
-      is_defining[j] = lattice.explains(j) && span.grows_by(lattice.integers[j]);
-      if (!is_defining[j]) continue;
+    for (std::size_t j = 0; j < lines_.size() && spanning.size() < lattice.rank; ++j) {
+      if (!lattice.explains(j)) continue;
+      spanning.push_back(lattice.integers[j]);
+      is_defining[j] = is_last_independent(spanning);
+      if (!is_defining[j]) {
+        spanning.pop_back();
+        continue;
+      }
       odds -= std::log(lines_[j].error *
                        combination_count(lattice.rank, order_of(lattice.integers[j])) /
                        combination_count(lattice.rank, 1));

@@ -5,6 +5,8 @@
 #include <cstdlib>
 #include <utility>
 
+#include "support/small_matrix.hpp"
+
 namespace koopspec::detail {
 
 double FrequencyLattice::frequency(const Combination& k) const {
@@ -22,43 +24,34 @@ double FrequencyLattice::error(const Combination& k) const {
 
 bool FrequencyLattice::fit(const std::vector<MeasuredLine>& lines) {
   // The errors can differ by ten orders of magnitude, which the normal equations would not bear.
-  // So each line is rotated into the triangular factor R, whose last column holds the misfits.
-  using Row = std::array<double, most_basic_frequencies + 1>;
-  std::array<Row, most_basic_frequencies> factor{};
+  // So this takes the QR factors, with the misfits as a last column.
+  SmallMatrix rows(std::max(lines.size(), rank + 1), rank + 1);
   for (std::size_t j = 0; j < lines.size(); ++j) {
     if (!explains(j)) continue;
     const double misfit = wrapped(lines[j].theta - frequency(integers[j]));
     // A line that misses by far more than the errors allow is less precise than it claims.
     const double spread = std::max(lines[j].error, std::abs(misfit) / 3 - error(integers[j]));
-    Row row{};
-    for (std::size_t i = 0; i < rank; ++i) row[i] = integers[j][i] / spread;
-    row[rank] = misfit / spread;
-    for (std::size_t i = 0; i < rank; ++i) {
-      if (row[i] == 0) continue;
-      const double length = std::sqrt(factor[i][i] * factor[i][i] + row[i] * row[i]);
-      const double cosine = factor[i][i] / length;
-      const double sine = row[i] / length;
-      for (std::size_t n = i; n <= rank; ++n) {
-        const double upper = factor[i][n];
-        factor[i][n] = cosine * upper + sine * row[n];
-        row[n] = cosine * row[n] - sine * upper;
-      }
-    }
+    for (std::size_t i = 0; i < rank; ++i) rows(j, i) = integers[j][i] / spread;
+    rows(j, rank) = misfit / spread;
   }
+  SmallMatrix factor = triangular_factor(std::move(rows));
   for (std::size_t i = 0; i < rank; ++i) {
-    if (!(factor[i][i] > 0)) return false;
+    const double* column = &factor(0, i);
+    const auto is_beyond_rounding = [&](double above) {
+      return column[i] > 1e-15 * std::abs(above);
+    };
+    if (!std::all_of(column, column + i + 1, is_beyond_rounding)) return false;
   }
-  // The columns of the inverse of R are the axes of the errors.
+  // The inverse of [R z; 0 1] holds that of R, whose columns are the axes of the errors, and then
+  // minus the solution.
+  factor(rank, rank) = 1;
+  const SmallMatrix inverse = regularized_inverse(factor, 0);
   log_volume = 0;
-  for (std::size_t column = 0; column < rank; ++column) {
-    log_volume -= std::log(factor[column][column]);
-    BasicFrequencies& axis = error_axes[column] = {};
-    for (std::size_t i = column + 1; i-- > 0;) {
-      double sum = i == column ? 1 : 0;
-      for (std::size_t n = i + 1; n <= column; ++n) sum -= factor[i][n] * axis[n];
-      axis[i] = sum / factor[i][i];
-      theta[i] = wrapped(theta[i] + axis[i] * factor[column][rank]);
-    }
+  for (std::size_t i = 0; i < rank; ++i) {
+    log_volume -= std::log(factor(i, i));
+    error_axes[i] = {};
+    for (std::size_t n = 0; n <= i; ++n) error_axes[i][n] = inverse(n, i);
+    theta[i] = wrapped(theta[i] - inverse(i, rank));
   }
   return true;
 }

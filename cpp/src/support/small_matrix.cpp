@@ -2,6 +2,8 @@
 
 #include <Eigen/Core>
 #include <Eigen/LU>
+#include <Eigen/QR>
+#include <algorithm>
 #include <cmath>
 
 namespace koopspec::detail {
@@ -44,6 +46,24 @@ SmallMatrix regularized_inverse(SmallMatrix matrix, double ridge) {
   mapped(matrix) = factors.inverse();
   rescale();
   return matrix;
+}
+
+SmallMatrix triangular_factor(SmallMatrix matrix) {
+  SmallMatrix factor(matrix.columns(), matrix.columns());
+  auto rows = mapped(matrix);
+  const Eigen::Index size = std::min(rows.rows(), rows.cols());
+  // Householder's method keeps the small rows accurate if the pivot rows are the large ones.
+  for (Eigen::Index i = 0; i < size; ++i) {
+    Eigen::Index largest = 0;
+    rows.col(i).tail(rows.rows() - i).cwiseAbs().maxCoeff(&largest);
+    rows.row(i).swap(rows.row(i + largest));
+  }
+  const Eigen::HouseholderQR<Eigen::MatrixXd> factors(rows);
+  mapped(factor).topRows(size) = factors.matrixQR().topRows(size).triangularView<Eigen::Upper>();
+  for (Eigen::Index i = 0; i < size; ++i) {
+    if (mapped(factor)(i, i) < 0) mapped(factor).row(i) *= -1;
+  }
+  return factor;
 }
 
 Elimination::Elimination(const SmallMatrix& matrix, double ridge)

@@ -36,6 +36,10 @@ class SmallMatrix {
 /// the fraction `ridge`. A zero on the diagonal gives a row and a column of zeros.
 SmallMatrix regularized_inverse(SmallMatrix matrix, double ridge);
 
+/// The square factor R of matrix = Q R, whose diagonal is not negative. Rows may differ in size by
+/// many orders of magnitude.
+SmallMatrix triangular_factor(SmallMatrix matrix);
+
 /// The square matrix [A B; C D] with its first half of the unknowns eliminated.
 struct Elimination {
   Elimination() = default;

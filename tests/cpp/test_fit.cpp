@@ -1,0 +1,180 @@
+// The engine's types one by one: the noise model, the fit, the periodogram's cache and the Judge.
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "check.hpp"
+#include "detect/judge.hpp"
+#include "fit/grid_design.hpp"
+#include "noise/level.hpp"
+#include "spectrum/grid_periodograms.hpp"
+#include "support/scalar.hpp"
+
+using koopspec::Complex;
+using namespace koopspec::detail;
+
+namespace {
+
+constexpr std::size_t steps = 2000;
+constexpr double bin = 1.0 / steps;
+
+/// Cosines of amplitude 1 and phase 0 in the middle of the record, in noise of this size.
+std::vector<double> cosines(const std::vector<double>& theta, double noise) {
+  std::vector<double> y = check::noise<double>(steps, 1);
+  for (std::size_t n = 0; n < steps; ++n) {
+    y[n] *= noise;
+    for (const double each : theta) y[n] += unit_phase(each * (double(n) - steps / 2.0)).real();
+  }
+  return y;
+}
+
+struct Problem {
+  explicit Problem(std::vector<double> values) : y(std::move(values)) {}
+
+  std::vector<double> y;
+  koopspec::Execution execution{1};
+  Record record{koopspec::SampleView(y), {}, execution};
+  GridDesign design{record, execution, 0};
+  GridPeriodograms periodograms{design};
+  Fit start{design};
+
+  Fit fitted(const std::vector<double>& theta, Origin origin, double looks = 1) const {
+    Model model = start.model();
+    for (const double each : theta) model.add(each, origin, infinity, looks);
+    return start.refitted(model, final_steps);
+  }
+};
+
+}  // namespace
+
+TEST(legendre_polynomials_match_their_closed_forms) {
+  const double x = 0.3;
+  std::vector<double> values(3);
+  legendre_polynomials(3, x, values.data());
+  const std::vector<double> expected = {x, (3 * x * x - 1) / 2, (5 * x * x - 3) * x / 2};
+  CHECK_AT_MOST(check::relative_error(values, expected), 1e-15);
+}
+
+TEST(the_level_of_the_noise_model_is_the_density_of_its_process_times_the_gain) {
+  std::vector<double> y = cosines({}, 1);
+  y[7] = not_a_number;
+  const Problem problem(y);
+  const NoiseModel& first = problem.start.noise();
+  const NoiseModel white = first.with_processes({Autoregression{{1}, 2}});
+  const NoiseModel red = first.with_processes({Autoregression{{1, -0.5}, 2}}).with_gains({3});
+  CHECK(first.has_unfilled_gaps() && !white.has_unfilled_gaps());
+  CHECK(white.fills_like(first) && !red.fills_like(first));
+  CHECK_AT_MOST(std::abs(red.level(0.1) - 9 * 2 / (1.25 - std::cos(2 * pi * 0.1))), 1e-12);
+  CHECK(problem.start.under(white).serial() == problem.start.serial());
+  CHECK(problem.start.under(red).serial() != problem.start.serial());
+}
+
+TEST(a_few_lines_do_not_move_the_level_of_a_stretch) {
+  // The quantiles of an exponential distribution of mean 5.
+  std::vector<double> power(1000);
+  for (std::size_t j = 0; j < power.size(); ++j) power[j] = -5 * std::log((double(j) + 0.5) / 1000);
+  power[0] = power[1] = 1e6;
+  CHECK_AT_MOST(std::abs(PowerStretch(power.data(), power.size(), 0, 1).level - 5), 0.15);
+  CHECK_AT_MOST(std::abs(level_from_median(power, 1) - 5), 0.02);
+}
+
+TEST(a_fit_finds_exact_lines_with_and_without_gaps) {
+  const std::vector<double> theta = {0.1234, 0.1234 + 2 * bin, 0.37};
+  for (const bool has_gaps : {false, true}) {
+    std::vector<double> y = cosines(theta, 0);
+    for (std::size_t n = 3; has_gaps && n < steps; n += 11) y[n] = not_a_number;
+    const Problem problem(y);
+    const Fit fit =
+        problem.fitted({theta[0] - 0.2 * bin, theta[1] + 0.1 * bin, 0.3701}, Origin::search);
+    CHECK(fit.has_converged() && fit.lines() == 4);
+    for (std::size_t k = 1; k < fit.lines(); ++k) {
+      CHECK_AT_MOST(std::abs(fit.theta(k) - theta[k - 1]), 1e-13);
+      CHECK_AT_MOST(std::abs(fit.amplitude(k, 0) * problem.record.unit - 1.0), 1e-9);
+    }
+  }
+}
+
+TEST(tied_lines_move_together_and_known_lines_stay) {
+  const Problem problem(cosines({0.1, 0.3, 0.41}, 0.1));
+  Model model = problem.start.model();
+  for (const int k : {1, 3})
+    model.add(k * (0.1 + 0.05 * bin), Origin::prediction, 1).integers = {k};
+  model.add(0.41001, Origin::known, 1);
+  const Fit fit = problem.start.refitted(model, final_steps);
+  CHECK_AT_MOST(std::abs(fit.theta(2) - 3 * fit.theta(1)), 1e-15);
+  CHECK_AT_MOST(std::abs(fit.theta(1) - 0.1), 0.01 * bin);
+  CHECK(fit.theta(3) == 0.41001);
+}
+
+TEST(the_variance_of_a_frequency_is_near_the_cramer_rao_bound) {
+  const Problem problem(cosines({0.2}, 0));
+  const Fit fit = problem.fitted({0.2}, Origin::search);
+  const double bound = 24 * squared_modulus(problem.record.unit / (2 * pi)) * bin * bin * bin;
+  // The taper costs a little.
+  const double ratio = fit.precision(1).theta_variance / bound;
+  CHECK(ratio > 1 && ratio < 1.3);
+}
+
+TEST(no_result_depends_on_what_was_asked_of_a_fit_before) {
+  Problem problem(cosines({0.2, 0.2 + 2 * bin}, 1));
+  Model model = problem.start.model();
+  for (const double theta : {0.2 - 0.2 * bin, 0.2 + 2.2 * bin}) model.add(theta, Origin::search, 1);
+  const Fit asked = problem.start.refitted(model, 1);
+  const Fit unasked = problem.start.refitted(model, 1);
+  const double height = asked.precision(1).height;
+  const double mean = problem.periodograms.of(asked).mean();
+  CHECK(asked.refined(final_steps).theta(1) == unasked.refined(final_steps).theta(1));
+  CHECK(unasked.precision(1).height == height);
+  CHECK(problem.periodograms.of(problem.start).mean() > mean);
+  CHECK(problem.periodograms.of(asked).mean() == mean);
+}
+
+TEST(the_judge_keeps_true_lines_whoever_proposes_them) {
+  Problem problem(cosines({0.1, 0.2, 0.3}, 1));
+  Thresholds thresholds;
+  // Each of the three false lines passes with this chance at most.
+  thresholds.false_alarm = 1e-6;
+  Judge judge(problem.periodograms, thresholds, 2);
+  Model model = problem.start.model();
+  for (const double theta : {0.1, 0.15}) model.add(theta, Origin::search, 1, judge.search_looks());
+  for (const double theta : {0.3, 0.35}) model.add(theta, Origin::known, 1, judge.known_looks());
+  const Fit first = judge.settle(problem.start.refitted(model, trial_steps));
+  CHECK(first.lines() == 3 && judge.undetected.theta == std::vector{0.35});
+
+  model = first.model();
+  model.lines.at(1).integers = {1};
+  for (const int k : {2, 4}) {
+    model.add(k * first.theta(1), Origin::prediction, 1, judge.predicted_looks(2, 0)).integers = {
+        k};
+  }
+  const Fit second = judge.settle(first.refitted(model, trial_steps));
+  CHECK(second.lines() == 4 && second.line(3).integers[0] == 2);
+  CHECK(second.line(1).evidence.p_value == first.line(1).evidence.p_value);
+  for (std::size_t k = 1; k < second.lines(); ++k) {
+    CHECK(second.line(k).evidence.is_accepted);
+    CHECK_AT_MOST(second.line(k).evidence.p_value, thresholds.false_alarm);
+  }
+}
+
+TEST(a_line_pays_for_its_looks) {
+  Problem problem(cosines({0.3}, 1));
+  Judge judge(problem.periodograms, {}, 1);
+  const auto settled = [&](double looks) {
+    return judge.settle(problem.fitted({0.3}, Origin::known, looks));
+  };
+  const double p_value = settled(1).model().lines.at(1).evidence.p_value;
+  CHECK_AT_MOST(std::abs(settled(7).model().lines.at(1).evidence.p_value / p_value - 7), 1e-3);
+  CHECK(settled(1 / p_value).lines() == 1);
+}
+
+TEST(the_triangular_factor_keeps_rows_of_very_different_sizes) {
+  // The rows (0, 1), (1e12, 1e12) and (1, 0): R(1, 1)^2 tends to 2.
+  SmallMatrix rows(3, 2);
+  rows(0, 1) = rows(2, 0) = 1;
+  rows(1, 0) = rows(1, 1) = 1e12;
+  const SmallMatrix factor = triangular_factor(rows);
+  CHECK(factor(1, 0) == 0);
+  CHECK_AT_MOST(std::abs(factor(0, 1) / 1e12 - 1), 1e-14);
+  CHECK_AT_MOST(std::abs(factor(1, 1) - std::sqrt(2.0)), 1e-12);
+}
