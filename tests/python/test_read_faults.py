@@ -144,6 +144,24 @@ def test_of_lammps_runs_on_different_clocks_the_last_is_kept(between, second):
     assert "before line 47 were left out" in series.notes[0]
 
 
+def test_lammps_runs_of_another_style_are_not_lost_unseen():
+    block = "Per MPI rank memory\n------------ Step 0 ----- CPU = 0 (sec) -------------\nTemp = 1\n"
+    assert "thermo_style multi" in read(lammps(block, 400)).notes[0]
+    with pytest.raises(ValueError, match="thermo_style multi"):
+        read("LAMMPS (2 Aug 2023)\n" + block)
+    timed = lammps("", 400) + "Step Time\n590 1\n600 2\n"
+    assert read(timed, "Temp").dt == 10
+
+
+def test_an_hour_that_never_was_may_have_an_empty_row():
+    def row(i):
+        span = [hour(k, "%d.%m.%Y %H:%M", datetime.datetime(2023, 3, 25)) for k in (i, i + 1)]
+        return f'"{span[0]} - {span[1]}","{"" if i == 26 else Y[i]}"'
+
+    series = read('"MTU (CET/CEST)","Price [EUR/MWh]"\n' + rows(row))
+    np.testing.assert_array_equal(series.values, np.delete(Y, 26))
+
+
 def test_lammps_runs_can_be_taken_in_turn():
     np.testing.assert_array_equal(read(lammps("reset_timestep 0", 0), append=True).values, Y)
 
@@ -162,9 +180,12 @@ def test_the_remedy_for_runs_from_zero_gives_every_row(row):
     assert codes(series) == ["runs_appended"]
 
 
-def test_files_without_times_are_appended_in_the_order_given():
+def test_files_without_times_are_appended_in_order(tmp_path):
     files = [io.StringIO(rows("{y}", part)) for part in (N[:25], N[25:])]
     np.testing.assert_array_equal(ks.read(files, append=True).values, Y)
+    for i, part in enumerate(np.split(N, 12)):
+        (tmp_path / f"run{i}.txt").write_text(rows("{y}", part))
+    np.testing.assert_array_equal(ks.read(tmp_path / "run*.txt", append=True).values, Y)
 
 
 def test_the_flags_reach_the_reader(capsys, tmp_path):

@@ -142,6 +142,9 @@ def stamped(rows: Rows, options: Options) -> tuple[NDArray[Any] | None, str | No
         table, firsts = pivoted
         _spread_probes(rows, rows.probes, table, firsts)
         stamps, is_empty = None if stamps is None else stamps[firsts], empty_rows(rows.values)
+    elif rows.probes:
+        text = f"The rows are of {len(rows.probes.names)} probes or stations with no time in common"
+        rows.notes.append(Note("columns_skipped", f"{text}, and were taken as one series."))
     if stamps is not None and is_empty is not None and are_events(stamps, is_empty):
         stamps = take_rows(stamps, _leave_out(rows, is_empty))
     return stamps, unit

@@ -71,7 +71,11 @@ def find_field(paths: Sequence[Any], options: Options) -> Field | Sequence[Any]:
         if all(has_suffix(file, MESHES) for file in files):
             os.stat(files[0])
             return field_of(_Files(name, by_name(files), load_files, options))
-        if len(files) > 1 and not options.time and _are_snapshots(files, is_set, options):
+        if (
+            len(files) > 1
+            and not (options.time or options.append)
+            and _are_snapshots(files, is_set, options)
+        ):
             return field_of(_Files(name, by_name(files), Tables(options), options))
     return files
 

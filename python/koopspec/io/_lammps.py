@@ -38,7 +38,7 @@ def _runs(lines: list[bytes]) -> list[_Run]:
         elif stated := re.match(rb"\s*(?:timestep\s|Time step +:)\s*(\d*\.?\d+(?:e-?\d+)?)", line):
             timestep = float(stated[1])
         elif re.fullmatch(rb" *Step( +[A-Za-z]\S*)+ *", line) or (
-            i and line and re.match(rb"Per MPI rank memory|Memory usage per", lines[i - 1])
+            re.match(rb" *[A-Za-z]", line) and re.match(rb"Per MPI rank|Memory usage", lines[i - 1])
         ):
             names, is_open = decode(line).split(), True
             runs.append(_Run(names, timestep))
@@ -52,8 +52,8 @@ def _last_stage(runs: list[_Run], append: bool, notes: list[str]) -> list[_Run]:
     # A "run 0" only prints the state, and so ends nothing.
     moving = [run for run in runs if len(run.rows) > 1] or runs
     kept = moving[-1:]
+    is_timed = all("Time" in run.names for run in moving)
     for run in reversed(moving[:-1]):
-        is_timed = "Time" in run.names and "Time" in kept[0].names
         if run.timestep != kept[0].timestep and not is_timed:
             cause = "the timestep changes there; to join the runs, add time to thermo_style"
         elif run.step(max(run.rows)) > kept[0].step(min(kept[0].rows)) and not append:
@@ -71,10 +71,18 @@ def describe_log(head: bytes) -> Description:
     """Keep the rows of the runs, under all the names that any of them has."""
     names: list[str] = []
     notes: list[str] = []
+    clock: list[str] = []
 
     def rewrite(chunks: Chunks, append: bool = False) -> Chunks:
-        lines = whole_text(chunks, "the log", "keep only the run to analyse").split(b"\n")
-        runs = _last_stage(_runs(lines), append, notes)
+        log = whole_text(chunks, "the log", "keep only the run to analyse")
+        runs = _last_stage(_runs(log.split(b"\n")), append, notes)
+        if re.search(rb"\n(-{8,} Step |keywords: )", log):
+            fault = "thermo_style multi and yaml are not read; use one or custom"
+            if not runs:
+                raise ValueError(fault)
+            notes.append(Note("rows_skipped", f"Some runs were left out, as {fault}."))
+        # Only some of the runs may have printed the time.
+        clock.append("Time" if all("Time" in run.names for run in runs) else "Step")
         names.extend(dict.fromkeys(name for run in runs for name in run.names))
         written = 0
         for run in runs:
@@ -90,7 +98,7 @@ def describe_log(head: bytes) -> Description:
         for column in columns:
             # The head of a long log may not reach the run that has this column.
             column.kind = "number" if column.kind == "gap" else column.kind
-            column.is_time = column.name == "Step" and "Time" not in names
+            column.is_time = column.name in clock
 
     appended = partial(rewrite, append=True)
     return Description(rewrite, label, " ", rewrite_appended=appended, notes=notes)

@@ -7,6 +7,7 @@ import datetime
 import math
 import numbers
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any, Literal
 
@@ -81,7 +82,7 @@ def read(
         summer time makes no jump. Dates that state their offset keep it.
     append : bool
         Put files, or the runs in one, end to end in the order given, though each begins its own
-        time or has none.
+        time or has none. Names in alphabetical order go by their numbers, so 2 before 10.
 
     Returns
     -------
@@ -117,6 +118,9 @@ def read_history(paths: Sequence[Any], options: Options) -> Reading:
     if len(paths) == 1:
         with opened(paths[0]) as source:
             return read_source(source, options)
+    names = list(map(name_of, paths))
+    if options.append and names == sorted(names):  # As from a shell, which puts 10 before 2.
+        paths = sorted(paths, key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), name_of(p)))
     parts, notes = [], []
     for path in paths:
         with opened(path) as source:
