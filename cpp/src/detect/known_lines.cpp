@@ -12,7 +12,7 @@
 namespace koopspec::detail {
 namespace {
 
-// In bins. Two lines this close have only 3% of their power to themselves.
+// In bins. Two lines this close have a variance inflation factor of 30.
 constexpr double least_known_separation = 0.1;
 // The fitted amplitude is no less than its part along the true one, whose error is normal. This is
 // the upper 95% point of Student's distribution, for a level from about 16 values.

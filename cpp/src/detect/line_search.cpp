@@ -58,10 +58,9 @@ Fit with_filled_gaps(Fit fit, Judge& judge) {
   drop_rounding_errors(candidates, fit, periodogram.mean());
   if (!candidates.empty()) fit = with_candidates(fit, candidates, judge, unfilled_steps);
   fit = judge.periodograms.with_gains(fit.under_refitted_noise());
-  Model model = fit.model();
-  for (std::size_t k = 1; k < fit.lines(); ++k)
-    model.lines[k].evidence.level = fit.noise().level(fit.theta(k));
-  return without_redundant(fit.refitted(std::move(model), trial_steps), judge.thresholds);
+  std::vector<Evidence> evidence(fit.lines());
+  for (std::size_t k = 1; k < fit.lines(); ++k) evidence[k].level = fit.noise().level(fit.theta(k));
+  return without_redundant(fit.with_evidence(evidence).refined(trial_steps), judge.thresholds);
 }
 
 /// Adds maxima to the result's fit, round by round. Returns the broad maxima of the last round.

@@ -32,10 +32,10 @@ double without_nugget(double height, double nugget_contrast) {
   return 1 / std::max(1 / height - 1 / nugget_contrast, 1 / nugget_contrast);
 }
 
-/// The independent values behind a model's level at the line. Those of the band divide among the
-/// white noise and the poles, spikes make fewer of them count, and a pole has three real
+/// The effective number of values in a model's level at the line. Those of the band divide among
+/// the white noise and the poles, spikes make fewer of them count, and a pole has three real
 /// parameters.
-double values_behind(const BandFit& model) {
+double effective_values(const BandFit& model) {
   const auto poles = double(model.poles.size());
   const double dilution = (1 + poles) * squared_modulus(std::max(model.roughness, 1.0));
   return std::max(model.free_values / dilution - 1.5 * poles, 1.0);
@@ -241,7 +241,7 @@ Sharpness test_modulated(Hypotheses hypotheses, const Thresholds& thresholds) {
   const bool is_beaten = has_rival(band, {}, thresholds, modulated, squared_modulus(mean),
                                    rules.score(modulated) - line_cost(thresholds));
   return {!is_beaten, without_nugget(modulated.height, thresholds.nugget_contrast),
-          values_behind(modulated)};
+          effective_values(modulated)};
 }
 
 }  // namespace
@@ -275,7 +275,8 @@ Sharpness test_sharpness(const Fit& fit, const Periodogram& periodogram, std::si
     const BandFit& model = with_line.emplace_back(fit_band(band, terms, rules, {}, goal));
     if (score(model, terms.size()) <= best) continue;
     best = score(model, terms.size());
-    found = {false, without_nugget(model.height, thresholds.nugget_contrast), values_behind(model)};
+    found = {false, without_nugget(model.height, thresholds.nugget_contrast),
+             effective_values(model)};
   }
   found.is_sharp = is_significant(found.height, found.values);
   for (std::size_t i = 0; i < others.size() && found.is_sharp; ++i) {

@@ -15,12 +15,13 @@ enum class Standing { rejected, doubtful, certain };
 struct Sharpness {
   /// Whether the best model with the line has a higher score than any that was found without it.
   bool is_sharp = false;
-  /// In that model, the height of the line over the continuum, and the values behind that.
+  /// In that model, the height of the line over the continuum, and the effective number of values
+  /// in that level.
   double height = 0;
   double values = 1;
 };
 
-/// Whether a height is significant, given the number of values behind it.
+/// Whether a height is significant, given the effective number of values in its level.
 using SignificanceTest = std::function<bool(double, double)>;
 
 /// Asks whether the band around a line is better explained with that line, or by resonances alone.

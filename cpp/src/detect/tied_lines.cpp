@@ -12,10 +12,9 @@
 namespace koopspec::detail {
 namespace {
 
-// In bins. With the frequencies given, lines this close still have 57% of their power to
-// themselves.
+// In bins. With the frequencies given, lines this close have a variance inflation factor of 1.75.
 constexpr double least_tied_separation = 0.5;
-// In bins. A line this close to another has 0.1% of its power to itself.
+// In bins. A line this close to another has a variance inflation factor of 1,000.
 constexpr double least_hidden_separation = 0.02;
 // In bins. What a fitted line leaves of one that it hides lies within this distance, to 80%.
 constexpr double hidden_reach = 2;

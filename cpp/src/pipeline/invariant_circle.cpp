@@ -227,11 +227,12 @@ class HarmonicSeries {
     const Sums sums = sum_residual();
     const Overlaps overlaps(theta_, count_, size);
     // A shift of one bin changes the model by d, the sum of slopes[k] u e_k. Its inner products
-    // with the residual, with itself and with each e_k are `pull`, `curvature` and `leaks`.
-    std::vector<Complex> slopes(size), leaks(size);
+    // with the residual, with itself and with each e_k are `gradient`, `curvature` and
+    // `cross_terms`.
+    std::vector<Complex> slopes(size), cross_terms(size);
     for (std::size_t k = 0; k < size; ++k)
       slopes[k] = times({0, 2 * pi * (double(k) - double(harmonics()))}, amplitudes_[k]);
-    double pull = 0;
+    double gradient = 0;
     double curvature = 0;
     std::array<std::vector<double>, 4> sides;
     for (std::size_t j = 0; j < size; ++j) {
@@ -242,24 +243,24 @@ class HarmonicSeries {
         sloped += (k < j ? -overlaps.sloped[m] : overlaps.sloped[m]) * slopes[k];
         curved += overlaps.curved[m] * slopes[k];
       }
-      leaks[j] = {-sloped.imag(), sloped.real()};
-      pull += real_product(slopes[j], sums.sloped[j]);
+      cross_terms[j] = {-sloped.imag(), sloped.real()};
+      gradient += real_product(slopes[j], sums.sloped[j]);
       curvature += real_product(slopes[j], curved);
       sides[0].push_back(sums.plain[j].real());
       sides[1].push_back(sums.plain[j].imag());
-      sides[2].push_back(leaks[j].real());
-      sides[3].push_back(leaks[j].imag());
+      sides[2].push_back(cross_terms[j].real());
+      sides[3].push_back(cross_terms[j].imag());
     }
     if (!solve_toeplitz(overlaps.plain, sides)) return false;
 
     const auto change = [&](std::size_t k) { return Complex(sides[0][k], sides[1][k]); };
-    const auto mimicry = [&](std::size_t k) { return Complex(sides[2][k], sides[3][k]); };
+    const auto projection = [&](std::size_t k) { return Complex(sides[2][k], sides[3][k]); };
     for (std::size_t k = 0; k < size; ++k) {
-      pull -= real_product(leaks[k], change(k));
-      curvature -= real_product(leaks[k], mimicry(k));
+      gradient -= real_product(cross_terms[k], change(k));
+      curvature -= real_product(cross_terms[k], projection(k));
     }
-    const double shift = curvature > 0 ? pull / curvature : 0;
-    for (std::size_t k = 0; k < size; ++k) amplitudes_[k] += change(k) - shift * mimicry(k);
+    const double shift = curvature > 0 ? gradient / curvature : 0;
+    for (std::size_t k = 0; k < size; ++k) amplitudes_[k] += change(k) - shift * projection(k);
     theta_ += shift / count_;
     return true;
   }

@@ -121,10 +121,10 @@ class BandLikelihood {
     const double explained =
         filter.project_out(white_.data(), steps_, terms_.size(), in_phase, norms.data());
     const double rest = squared_norm(terms_.size());
-    const double imagined = squared_norm(terms_.size() + 1);
+    const double loading = squared_norm(terms_.size() + 1);
     BandFit fit;
     fit.free_values = present_ - double(terms_.size());
-    fit.level = (rest + imagined) / fit.free_values + 1e-300;
+    fit.level = (rest + loading) / fit.free_values + 1e-300;
     fit.log_likelihood = -present_ * std::log(fit.level) - log_determinant;
     for (std::size_t k = 0; k < terms_.size(); ++k) {
       fit.log_likelihood -= std::log1p(terms_[k].variance * norms[k] / fit.level);
@@ -143,7 +143,7 @@ class BandLikelihood {
       cosine[j] = turn.real();
       sine[j] = turn.imag();
     }
-    const double imagined = squared_norm(terms_.size() + 1);
+    const double loading = squared_norm(terms_.size() + 1);
     const double* left = column(terms_.size());
     // Horner's rule runs over all the frequencies at once, which the compiler vectorises.
     std::vector<double> re(size), im(size);
@@ -157,7 +157,7 @@ class BandLikelihood {
     std::vector<double> power(size);
     double total = 1e-300;
     for (std::size_t j = 0; j < size; ++j)
-      total += power[j] = re[j] * re[j] + im[j] * im[j] + imagined;
+      total += power[j] = re[j] * re[j] + im[j] * im[j] + loading;
     for (double& value : power) value *= double(size) / total;
     return power;
   }
@@ -189,7 +189,7 @@ class BandLikelihood {
   const std::vector<BandTerm>& terms_;
   std::size_t count_;
   std::size_t steps_;
-  /// The terms, the values and the imagined noise.
+  /// The terms, the values and the diagonal loading.
   std::size_t columns_;
   std::size_t pitch_;
   /// These are laid out as kernels/band_filter.hpp says.

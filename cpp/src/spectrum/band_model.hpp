@@ -14,8 +14,8 @@ struct Band {
   std::vector<Complex> values;
   /// The variance of white noise in each value, up to a common factor; infinite in a gap.
   std::vector<double> noise;
-  /// The variance of further white noise that the likelihood imagines. With it, what lies far below
-  /// the candidate has no say, such as the exact shape of the skirts of a peak.
+  /// Diagonal loading, as a variance of white noise, so that the far tails of a line do not drive
+  /// the likelihood.
   double nugget = 0;
   /// Values that lines which were subtracted beforehand have used up.
   double values_used = 0;

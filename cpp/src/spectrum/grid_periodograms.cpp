@@ -271,7 +271,7 @@ bool GridPeriodograms::follow_lines(const Fit& fit) {
     const double* from = &last_.power[i * (last_.points - run) / (places - 1)];
     lowest = std::min(lowest, std::reduce(from, from + run) / run);
   }
-  const LineSkirts lines(residual_, *kept_model_, fit.model(), last_.size,
+  const LineSkirts lines(residual_, kept_model_, fit.model(), last_.size,
                          negligible_skirt * lowest);
   if (lines.points() * skirt_point_cost > last_.size) return false;
 

@@ -73,7 +73,7 @@ class GridPeriodograms final : public Periodograms {
   std::vector<std::optional<FourierTransform>> transforms_;
   /// The transform of a lone long channel, and the model that it is the residual of.
   Complex* kept_transform_ = nullptr;
-  std::optional<Model> kept_model_;
+  Model kept_model_{1, 0};
   /// For a record too long to transform at once.
   std::unique_ptr<SubbandTransform> subbands_;
 };

@@ -24,7 +24,8 @@ struct Levels {
   /// The half widths of the windows, in noise bandwidths.
   static constexpr std::array<double, 4> reaches = {4, 8, 16, Periodogram::reach};
 
-  /// For each window: the mean, and the independent values that the fitted lines leave behind it.
+  /// For each window: the mean, and its effective number of values, less what the fitted lines
+  /// take.
   std::array<double, 4> level;
   std::array<double, 4> values;
   /// The mean square over twice the squared mean: about 1 for noise, and more for spikes.
