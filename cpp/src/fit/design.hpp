@@ -75,6 +75,8 @@ class Design {
   /// The duration of the record, and that of an unbroken one that would pin a frequency as well.
   double length = 0;
   double span = 0;
+  /// The time of the caller's first sample, which the reported phases refer to.
+  double first_time = 0;
   /// The sums of w and of w^2.
   double total_weight = 0;
   double energy = 0;
@@ -87,6 +89,24 @@ class Design {
   Design(const Record& samples, const Execution& threads, std::size_t trend_degree)
       : record(samples), execution(threads), degree(trend_degree) {}
 };
+
+/// Two lines, and the share of its height that either leaks to the other.
+struct Overlap {
+  double leakage;
+  std::size_t first;
+  std::size_t second;
+};
+
+/// Lines that leak more than this into each other would converge slowly apart.
+constexpr double tight_leakage = 0.015;
+
+/// Joins the lines that overlap most. Tight overlaps may form groups of `affordable` lines, within
+/// fixed bounds; the others only small ones.
+std::vector<LineGroup> join_lines(std::vector<Overlap> overlaps, const Model& model,
+                                  std::size_t affordable);
+
+/// Stores Jacobian `index` of a group, and its responses.
+void eliminate(LineGroup& group, std::size_t index, SmallMatrix matrix, bool is_complex);
 
 /// Adds the 2 x 2 block of a Jacobian for the sums `direct` of conj(b_j) b_k and `mirror` of b_j
 /// b_k.

@@ -14,23 +14,10 @@
 namespace koopspec::detail {
 namespace {
 
-// Lines that leak more than this into each other would converge slowly apart, and may form large
-// groups. Lines that leak less are grouped only while that is cheap.
-constexpr double tight_leakage = 0.015;
-constexpr std::size_t largest_tight_group = 48;
-constexpr std::size_t largest_loose_group = 8;
 // With gaps a group costs a sum over them for each pair of lines, so fewer lines are joined.
 constexpr double least_leakage_with_gaps = 1e-3;
 constexpr std::size_t most_gap_values = std::size_t{1} << 22U;
-// Keeps terms that the samples cannot tell apart from having infinite variances.
-constexpr double jacobian_ridge = 1e-11;
 constexpr std::size_t most_quadrature_nodes = 4096;
-
-struct Overlap {
-  double leakage;
-  std::size_t first;
-  std::size_t second;
-};
 
 std::vector<Overlap> overlaps_of(const Model& model, const Record& record, const GapPattern& gaps) {
   const std::vector<double> theta = model.frequencies();
@@ -137,20 +124,6 @@ SmallMatrix unbroken_jacobian(const Residual& residual, const LineGroup& group) 
   return matrix;
 }
 
-void eliminate(LineGroup& group, std::size_t index, SmallMatrix matrix, bool is_complex) {
-  std::vector<double>& responses = group.responses[index];
-  responses.clear();
-  for (std::size_t k = 0; k < group.terms(); ++k) {
-    const bool is_line = k < group.lines.size();
-    // A fixed term of real data has no imaginary part.
-    if (!is_complex && (!is_line || is_fixed(group.theta[k], false)))
-      matrix(2 * k + 1, 2 * k + 1) = 0;
-    const double trace = matrix(2 * k, 2 * k) + matrix(2 * k + 1, 2 * k + 1);
-    if (is_line) responses.push_back(std::max(is_complex ? trace / 2 : trace, 1e-9));
-  }
-  group.jacobians[index] = Elimination(matrix, jacobian_ridge);
-}
-
 }  // namespace
 
 GridDesign::GridDesign(const Record& samples, const Execution& threads, std::size_t trend_degree)
@@ -162,6 +135,7 @@ GridDesign::GridDesign(const Record& samples, const Execution& threads, std::siz
     jacobian_index.push_back(record.has_gaps_in(c) ? ++broken : 0);
   length = double(record.count);
   span = gaps_.span;
+  first_time = record.time(0) - double(record.first);
   total_weight = residual.taper.total();
   energy = residual.taper.energy();
   noise_bandwidth = gaps_.noise_bandwidth;
@@ -198,29 +172,8 @@ Correlations GridDesign::correlate(const Model& model, const NoiseModel& noise) 
 }
 
 std::vector<LineGroup> GridDesign::group(const Model& model) const {
-  std::vector<Overlap> overlaps = overlaps_of(model, record, gaps_);
-  std::stable_sort(overlaps.begin(), overlaps.end(),
-                   [](const Overlap& a, const Overlap& b) { return a.leakage > b.leakage; });
-  const std::size_t affordable = most_gap_values / (gaps_.most_missing + 1);
-  const std::size_t largest = std::clamp(affordable, largest_loose_group, largest_tight_group);
-  std::vector<LineGroup> groups(model.lines.size());
-  std::vector<std::size_t> owner(groups.size());
-  for (std::size_t k = 0; k < groups.size(); ++k) groups[owner[k] = k].lines = {k};
-  groups[0].polynomials = model.degree();
-  for (const Overlap& overlap : overlaps) {
-    const std::size_t into = std::min(owner[overlap.first], owner[overlap.second]);
-    const std::size_t from = std::max(owner[overlap.first], owner[overlap.second]);
-    const std::size_t size = groups[into].lines.size() + groups[from].lines.size();
-    if (into == from || size > (overlap.leakage > tight_leakage ? largest : largest_loose_group)) {
-      continue;
-    }
-    for (const std::size_t line : std::exchange(groups[from].lines, {})) {
-      groups[owner[line] = into].lines.push_back(line);
-    }
-  }
-  const auto is_empty = [](const LineGroup& group) { return group.lines.empty(); };
-  groups.erase(std::remove_if(groups.begin(), groups.end(), is_empty), groups.end());
-  return groups;
+  return join_lines(overlaps_of(model, record, gaps_), model,
+                    most_gap_values / (gaps_.most_missing + 1));
 }
 
 void GridDesign::linearise(const std::vector<LineGroup*>& groups, const NoiseModel& noise) const {

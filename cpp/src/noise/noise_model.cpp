@@ -43,6 +43,12 @@ NoiseModel NoiseModel::with_processes(std::vector<Autoregression> processes) con
   return changed;
 }
 
+NoiseModel NoiseModel::with_whiteners(Whiteners whiteners) const {
+  NoiseModel changed = *this;
+  changed.whiteners_ = std::move(whiteners);
+  return changed;
+}
+
 double NoiseModel::squared_norm(const Complex* values) const {
   double sum = 0;
   for (std::size_t c = 0; c < gains_.size(); ++c) sum += squared_modulus(gains_[c] * values[c]);
@@ -53,6 +59,7 @@ bool NoiseModel::fills_like(const NoiseModel& other) const {
   const auto is_white = [](const Processes& all) {
     return std::all_of(all->begin(), all->end(), [](const auto& one) { return one.order() == 0; });
   };
+  if (whiteners_ != other.whiteners_) return false;
   return processes_ == other.processes_ || (is_white(processes_) && is_white(other.processes_));
 }
 

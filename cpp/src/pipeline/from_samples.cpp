@@ -90,8 +90,7 @@ void add_atom(Verdict& verdict, const Fit& fit, std::size_t k, double theta_erro
   const LinePrecision& precision = fit.precision(k);
   const Evidence& evidence = fit.line(k).evidence;
   const auto channels = double(record.channels());
-  const Complex to_first_sample =
-      unit_phase(fit.theta(k) * (record.time(0) - double(record.first)));
+  const Complex to_first_sample = unit_phase(fit.theta(k) * fit.design().first_time);
   std::vector<Complex> mode = k == 0 ? verdict.mean : std::vector<Complex>(verdict.mean.size());
   // All of these are sums over the channels, in the square of the record's unit.
   double squares = 0;

@@ -1,0 +1,256 @@
+#include "fit/direct_design.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <numeric>
+#include <utility>
+
+#include "kernels/dot.hpp"
+#include "kernels/elementary.hpp"
+#include "noise/whitener_fit.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// All lines form one group while the samples times the square of their number stay below this.
+constexpr double most_group_work = 4e6;
+// The columns of one group may take this many times 32 bytes.
+constexpr std::size_t most_group_values = std::size_t{1} << 23U;
+constexpr double least_joined_leakage = 1e-4;
+
+/// Subtracts Re(amplitude wave) from a row, where the wave has its imaginary part `count` on.
+void subtract_wave(Complex amplitude, const double* wave, std::size_t count, double* row) {
+  for (std::size_t n = 0; n < count; ++n)
+    row[n] -= amplitude.real() * wave[n] - amplitude.imag() * wave[count + n];
+}
+
+/// What takes a part of a complex number to the real part.
+Complex to_real(std::size_t part) { return part == 0 ? Complex(1) : Complex(0, -1); }
+
+}  // namespace
+
+DirectDesign::DirectDesign(const Record& samples, const Execution& threads,
+                           std::size_t trend_degree, Sampling when, bool is_coloured)
+    : Design(samples, threads, trend_degree),
+      sampling(std::move(when)),
+      is_coloured_(is_coloured),
+      samples_(record.channels() * record.parts() * record.count),
+      gaps_(record.channels()),
+      ramp_(sampling.times),
+      polynomials_(degree * record.count) {
+  const std::size_t count = record.count;
+  std::vector<Complex> scratch;
+  record.load(0, record.channels(), 0, count, samples_.data(), count, scratch);
+  std::size_t shared = record.channels();
+  for (std::size_t c = 0; c < record.channels(); ++c) {
+    double* rows = &samples_[c * record.parts() * count];
+    for (std::size_t n = 0; n < count; ++n) {
+      if (!is_gap(rows[n])) continue;
+      gaps_[c].push_back(n);
+      rows[n] = rows[(record.parts() - 1) * count + n] = 0;
+    }
+    const bool may_share = !is_coloured && gaps_[c].empty();
+    if (may_share) shared = std::min(shared, c);
+    jacobian_index.push_back(may_share && shared < c ? jacobian_index[shared] : white_.size());
+    if (jacobian_index[c] < white_.size()) continue;
+    first_channel_.push_back(c);
+    white_.emplace_back(sampling, ContinuousNoise{}, gaps_[c]);
+  }
+
+  first_time = sampling.times.front();
+  total_weight = energy = double(count);
+  length = (sampling.times.back() - first_time) * total_weight / (total_weight - 1);
+  noise_bandwidth = 1 / length;
+  aliasing = sampling.aliases.empty() ? 0 : sampling.aliases[0].amplitude;
+  double weight = 0;
+  double mean = 0;
+  double square = 0;
+  for (std::size_t n = 0; n < count; ++n) {
+    ramp_[n] /= length;
+    if (degree > 0) legendre_polynomials(degree, 2 * ramp_[n], &polynomials_[n], count);
+    weight += 1 / sampling.variances[n];
+    mean += ramp_[n] / sampling.variances[n];
+    square += ramp_[n] * ramp_[n] / sampling.variances[n];
+  }
+  span = length * std::sqrt(12 * std::max(square / weight - squared_modulus(mean / weight), 0.0));
+}
+
+const Whitener& DirectDesign::whitener(const NoiseModel& noise, std::size_t channel) const {
+  return noise.whiteners().empty() ? white_[jacobian_index[channel]] : *noise.whiteners()[channel];
+}
+
+void DirectDesign::wave(double theta, double* rows) const {
+  kernels::elementary().phases(sampling.times.data(), record.count, theta, rows,
+                               rows + record.count);
+}
+
+std::vector<double> DirectDesign::residual(const Model& model) const {
+  const std::size_t count = record.count;
+  const std::size_t parts = record.parts();
+  std::vector<double> rows = samples_;
+  std::vector<double> waves(2 * count);
+  for (const Line& line : model.lines) {
+    wave(line.theta, waves.data());
+    for (std::size_t row = 0; row < record.channels() * parts; ++row) {
+      subtract_wave(line.amplitudes[row / parts] * to_real(row % parts), waves.data(), count,
+                    &rows[row * count]);
+    }
+  }
+  for (std::size_t row = 0; row < record.channels() * parts; ++row) {
+    for (std::size_t j = 0; j < degree; ++j) {
+      const double factor = (model.trend[row / parts * degree + j] * to_real(row % parts)).real();
+      for (std::size_t n = 0; n < count; ++n)
+        rows[row * count + n] -= factor * polynomials_[j * count + n];
+    }
+  }
+  return rows;
+}
+
+Correlations DirectDesign::correlate(const Model& model, const NoiseModel& noise) const {
+  const std::size_t count = record.count;
+  const std::size_t parts = record.parts();
+  const std::size_t lines = model.lines.size();
+  const auto dot = kernels::dot().real;
+  Correlations sums{2 * lines + degree, {}, 0};
+  sums.values.resize(sums.stride * record.channels());
+  std::vector<double> rows = residual(model);
+  const auto add = [&](std::size_t term, const double* real, const double* imaginary) {
+    for (std::size_t row = 0; row < record.channels() * parts; ++row) {
+      const double* own = &rows[row * count];
+      const Complex sum(dot(real, own, count), imaginary ? -dot(imaginary, own, count) : 0);
+      sums.values[row / parts * sums.stride + term] += sum * std::conj(to_real(row % parts));
+    }
+  };
+  for (std::size_t row = 0; row < record.channels() * parts; ++row) {
+    double* own = &rows[row * count];
+    const Whitener& filter = whitener(noise, row / parts);
+    filter.whiten(own);
+    sums.mean_level += squared_modulus(noise.gain(row / parts)) * dot(own, own, count) / energy;
+    filter.transpose(own);
+  }
+  std::vector<double> waves(2 * count);
+  for (std::size_t k = 0; k < lines; ++k) {
+    wave(model.lines[k].theta, waves.data());
+    add(2 * k, waves.data(), &waves[count]);
+    for (std::size_t n = 0; n < count; ++n) {
+      waves[n] *= ramp_[n];
+      waves[count + n] *= ramp_[n];
+    }
+    add(2 * k + 1, waves.data(), &waves[count]);
+  }
+  for (std::size_t j = 0; j < degree; ++j) add(2 * lines + j, &polynomials_[j * count], nullptr);
+  if (execution.progress) execution.progress(0);
+  return sums;
+}
+
+std::vector<LineGroup> DirectDesign::group(const Model& model) const {
+  const std::vector<double> theta = model.frequencies();
+  if (double(record.count) * squared_modulus(double(theta.size())) < most_group_work) {
+    std::vector<LineGroup> all(1);
+    all[0].lines.resize(theta.size());
+    std::iota(all[0].lines.begin(), all[0].lines.end(), 0);
+    all[0].polynomials = degree;
+    return all;
+  }
+  std::vector<Overlap> overlaps;
+  for (std::size_t k = 1; k < theta.size(); ++k) {
+    for (std::size_t j = 0; j < k; ++j) {
+      double shared = leakage(theta[j] - theta[k]);
+      if (!record.is_complex) shared = std::max(shared, leakage(theta[j] + theta[k]));
+      if (j == 0) shared *= squared_modulus(double(degree + 1));
+      if (shared > least_joined_leakage) overlaps.push_back({shared, j, k});
+    }
+  }
+  return join_lines(std::move(overlaps), model, most_group_values / record.count);
+}
+
+SmallMatrix DirectDesign::jacobian(const LineGroup& group, const Whitener& filter) const {
+  const std::size_t count = record.count;
+  const std::size_t terms = group.terms();
+  const std::size_t lines = group.lines.size();
+  // The real and imaginary parts of each term, and then of t times each line.
+  const std::size_t used = terms + lines;
+  std::vector<double> columns(2 * used * count);
+  for (std::size_t k = 0; k < lines; ++k) {
+    double* plain = &columns[2 * k * count];
+    double* sloped = &columns[2 * (terms + k) * count];
+    wave(group.theta[k], plain);
+    for (std::size_t n = 0; n < count; ++n) {
+      sloped[n] = ramp_[n] * plain[n];
+      sloped[count + n] = ramp_[n] * plain[count + n];
+    }
+  }
+  for (std::size_t j = 0; j < group.polynomials; ++j)
+    std::copy_n(&polynomials_[j * count], count, &columns[2 * (lines + j) * count]);
+  for (std::size_t i = 0; i < 2 * used; ++i) filter.whiten(&columns[i * count]);
+
+  SmallMatrix matrix(4 * terms, 4 * terms);
+  const auto dot = [&](std::size_t i, std::size_t j) {
+    return kernels::dot().real(&columns[i * count], &columns[j * count], count);
+  };
+  for (std::size_t k = 0; k < used; ++k) {
+    for (std::size_t j = 0; j <= k; ++j) {
+      const double reals = dot(2 * j, 2 * k);
+      const double imaginaries = dot(2 * j + 1, 2 * k + 1);
+      const double up = dot(2 * j, 2 * k + 1);
+      const double down = dot(2 * j + 1, 2 * k);
+      const Complex direct(reals + imaginaries, up - down);
+      const Complex mirror(reals - imaginaries, up + down);
+      add_block(matrix, j, k, direct, mirror, record.is_complex);
+      if (j < k) add_block(matrix, k, j, std::conj(direct), mirror, record.is_complex);
+    }
+  }
+  return matrix;
+}
+
+void DirectDesign::linearise(const std::vector<LineGroup*>& groups, const NoiseModel& noise) const {
+  for (LineGroup* each : groups) {
+    each->jacobians.resize(white_.size());
+    each->responses.resize(white_.size());
+    for (std::size_t index = 0; index < white_.size(); ++index) {
+      eliminate(*each, index, jacobian(*each, whitener(noise, first_channel_[index])),
+                record.is_complex);
+      each->responses[index].assign(each->lines.size(), total_weight);
+    }
+  }
+}
+
+NoiseModel DirectDesign::refit_noise(const Model& model, const NoiseModel& noise) const {
+  const std::vector<double> rows = residual(model);
+  NoiseModel::Whiteners fitted;
+  std::vector<double> gains;
+  for (std::size_t c = 0; c < record.channels(); ++c) {
+    const NoiseSeries series{sampling, &rows[c * record.parts() * record.count], record.parts(),
+                             gaps_[c], record.rounding};
+    if (is_coloured_) {
+      fitted.push_back(std::make_shared<Whitener>(fit_noise(series, whitener(noise, c).noise())));
+    }
+    const Whitener& filter = is_coloured_ ? *fitted.back() : whitener(noise, c);
+    gains.push_back(1 / std::sqrt(innovation_variance(series, filter)));
+  }
+  return noise.with_whiteners(std::move(fitted)).with_gains(std::move(gains));
+}
+
+double DirectDesign::taper_leakage(double theta) const {
+  return 1 / (1 + squared_modulus(pi * theta * length));
+}
+
+double DirectDesign::leakage(double theta) const {
+  double most = taper_leakage(theta);
+  for (const WindowPeak& peak : sampling.aliases) {
+    most = std::max(most,
+                    squared_modulus(peak.amplitude) * taper_leakage(std::abs(theta) - peak.theta));
+  }
+  return most;
+}
+
+double DirectDesign::mean_weight(double from, double to, int /*power*/, double /*restored*/) const {
+  const auto place = [&](double share) {
+    return std::lower_bound(ramp_.begin(), ramp_.end(), share - 0.5);
+  };
+  return double(place(to) - place(from)) / ((to - from) * total_weight);
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "fit/design.hpp"
+#include "noise/whitener.hpp"
+#include "series/sampling.hpp"
+
+namespace koopspec::detail {
+
+/// Samples at any times, with any weights, fitted by direct sums. It holds a copy of the samples.
+///
+/// A fit is generalised least squares: in the notation of LineGroup, w F is W^T W for the channel's
+/// Whitener. Every response is reported as `total_weight`, so under gains that give the whitened
+/// residual the variance 1, the level is 1 at every frequency, and a line's explained power is its
+/// gain in log-likelihood.
+class DirectDesign final : public Design {
+ public:
+  /// `when` has an entry for each of the record's `count` steps, and at least two different times.
+  /// Unless `is_coloured`, the noise stays white, and channels without gaps share one Jacobian.
+  DirectDesign(const Record& samples, const Execution& threads, std::size_t trend_degree,
+               Sampling when, bool is_coloured = false);
+
+  Correlations correlate(const Model& model, const NoiseModel& noise) const override;
+  std::vector<LineGroup> group(const Model& model) const override;
+  void linearise(const std::vector<LineGroup*>& groups, const NoiseModel& noise) const override;
+  /// Fits the gains and, if the noise is coloured, the parameters of its present terms.
+  NoiseModel refit_noise(const Model& model, const NoiseModel& noise) const override;
+
+  double leakage(double theta) const override;
+  double taper_leakage(double theta) const override;
+  double mean_weight(double from, double to, int power, double restored) const override;
+
+  /// The record less the model, as (channels, parts, count). The gaps hold finite values.
+  std::vector<double> residual(const Model& model) const;
+  /// Writes the real and the imaginary part of a line of amplitude 1, as two rows.
+  void wave(double theta, double* rows) const;
+  const Whitener& whitener(const NoiseModel& noise, std::size_t channel) const;
+  const std::vector<std::size_t>& gaps(std::size_t channel) const { return gaps_[channel]; }
+
+  const Sampling sampling;
+
+ private:
+  SmallMatrix jacobian(const LineGroup& group, const Whitener& filter) const;
+
+  bool is_coloured_;
+  /// (channels, parts, count), with zeros in the gaps.
+  std::vector<double> samples_;
+  std::vector<std::vector<std::size_t>> gaps_;
+  /// The times in record lengths, and (degree, count) the trend's polynomials of twice those.
+  std::vector<double> ramp_;
+  std::vector<double> polynomials_;
+  /// For each Jacobian: its first channel, and the weights alone.
+  std::vector<std::size_t> first_channel_;
+  std::vector<Whitener> white_;
+};
+
+}  // namespace koopspec::detail
