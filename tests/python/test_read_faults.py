@@ -1,9 +1,12 @@
 """Files that a simpler reader would cut short, mislabel or refuse give their known answers."""
 
+import contextlib
 import datetime
 import decimal
+import inspect
 import io
 import json
+import re
 import struct
 import sys
 import zoneinfo
@@ -186,6 +189,18 @@ def test_files_without_times_are_appended_in_order(tmp_path):
     for i, part in enumerate(np.split(N, 12)):
         (tmp_path / f"run{i}.txt").write_text(rows("{y}", part))
     np.testing.assert_array_equal(ks.read(tmp_path / "run*.txt", append=True).values, Y)
+
+
+def test_every_remedy_that_the_reader_offers_exists(capsys):
+    package = Path(ks.__file__).parent
+    sources = [*package.glob("io/*.py"), *package.glob("_time/*.py")]
+    offered = re.findall(r"(\w+)=\S* \((--[a-z-]+)", "".join(p.read_text("utf-8") for p in sources))
+    with contextlib.suppress(SystemExit):
+        main(["analyze", "--help"])
+    flags = re.findall(r"--[a-z-]+", capsys.readouterr().out)
+    arguments = [*inspect.signature(ks.read).parameters, *inspect.signature(ks.analyze).parameters]
+    assert len(set(offered)) > 8
+    assert not [pair for pair in offered if pair[0] not in arguments or pair[1] not in flags]
 
 
 def test_the_flags_reach_the_reader(capsys, tmp_path):

@@ -26,6 +26,12 @@ using namespace detail;
 constexpr std::size_t map_order = 8;
 constexpr std::size_t fewest_steps = 16;
 
+std::vector<Complex> values_of(const SampleView& orbit) {
+  std::vector<Complex> values(orbit.count);
+  gather(orbit, values.data(), orbit.count);
+  return values;
+}
+
 /// An orbit as its halves are fitted: with tied lines, and less the atoms that cannot be among
 /// them.
 struct TiedOrbit {
@@ -35,8 +41,7 @@ struct TiedOrbit {
 };
 
 TiedOrbit tied_orbit(const SampleView& orbit, const Spectrum& whole) {
-  TiedOrbit tied{std::vector<Complex>(orbit.count), {}, {}};
-  gather(orbit, tied.values.data(), orbit.count);
+  TiedOrbit tied{values_of(orbit), {}, {}};
   const std::size_t half = orbit.count / 2;
   const std::size_t room = half / (orbit.is_complex() ? 2 : 4);
   for (const Spectrum::Atom& atom : whole.atoms()) {
@@ -103,13 +108,28 @@ std::optional<BasicFrequencies> basis_of_half(const TiedOrbit& tied, std::size_t
   return lattice.theta;
 }
 
+/// Whether an orbit is whole up to some step and NaN from there on, as a lost particle is.
+bool is_lost(const SampleView& orbit) {
+  const std::vector<Complex> values = values_of(orbit);
+  return is_gap(values.back()) &&
+         std::is_partitioned(values.begin(), values.end(), [](Complex x) { return !is_gap(x); });
+}
+
+bool has_escaped(const SampleView& orbit) {
+  const std::vector<Complex> values = values_of(orbit);
+  const auto is_small = [](Complex x) { return std::abs(x) < 1; };
+  return !std::all_of(values.begin(), values.end(), is_small);
+}
+
 void map_orbit(const SampleView& orbit, std::size_t index, double dt, std::size_t count,
                const Execution& execution, FrequencyMap& map) {
   AnalysisOptions options;
   options.order = map_order;
   std::optional<Spectrum> whole;
   try {
-    if (const auto circle = fit_invariant_circle(Record(orbit, {}, execution))) {
+    const Record record(orbit, {}, execution);
+    if (record.summaries[0].present < orbit.count && is_lost(orbit)) return;
+    if (const auto circle = fit_invariant_circle(record)) {
       map.frequency[index * count] = circle->theta / dt;
       map.drift[index * count] = circle->drift / dt;
       map.atomic_fraction[index] = circle->atomic_fraction;
@@ -119,8 +139,9 @@ void map_orbit(const SampleView& orbit, std::size_t index, double dt, std::size_
     whole.emplace(samples_verdict(orbit, options, execution),
                   checked_labels(options, orbit.is_complex(), 1));
   } catch (const std::invalid_argument&) {
-    // The samples are infinite or too large: the orbit has escaped.
-    return;
+    // Samples that are too large or missing have escaped. Those that are too small are refused.
+    if (has_escaped(orbit)) return;
+    throw;
   }
   map.atomic_fraction[index] = whole->atomic_fraction();
   map.regime[index] = whole->regime();

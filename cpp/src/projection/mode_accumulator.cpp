@@ -24,8 +24,8 @@ constexpr std::size_t fingerprint_values = 3;
 constexpr std::size_t max_pieces = 32;
 constexpr std::size_t tiles_per_piece = 256;
 
-ModeRecord record_of(const ModeSums& sums) {
-  ModeRecord record{sums.plan(), sums.count(), {}, sums.count()};
+ModeRecord record_of(const ModeSums& sums, const Execution& execution = {}) {
+  ModeRecord record{sums.plan(), sums.count(), {}, sums.count(), execution.progress};
   std::uint64_t next = 0;
   for (const StepRange& gap : sums.gaps()) {
     record.present.push_back({next, gap.first});
@@ -154,7 +154,7 @@ std::vector<double> piece_products(const ModeSums& sums, std::size_t piece, cons
 
 Modes fitted_modes(const ModeSums& sums, RefinedLines lines, const Execution& execution) {
   const ModePlan& plan = sums.plan();
-  const std::vector<double> weights = mode_weights(record_of(sums), lines.frequency);
+  const std::vector<double> weights = mode_weights(record_of(sums, execution), lines.frequency);
   const std::size_t unknowns = 2 * (plan.lines() + 1);
   Modes modes{std::move(lines.frequency), std::move(lines.at_limit),
               zeros<Complex>(plan.lines() * plan.channels), zeros<Complex>(plan.channels)};
@@ -294,7 +294,7 @@ Modes ModeAccumulator::modes_from(const std::vector<double>& total,
                                 " values instead of " + std::to_string(cross_products_size()) +
                                 "; add up those of accumulators with the same frequencies");
   }
-  const detail::ModeRecord record = detail::record_of(*sums_);
+  const detail::ModeRecord record = detail::record_of(*sums_, execution);
   const double fingerprint = detail::fingerprint(record);
   if (total[1] != total[0] * fingerprint || total[2] != total[1] * fingerprint) {
     throw std::invalid_argument(

@@ -3,6 +3,8 @@
 namespace koopspec::detail {
 namespace {
 
+constexpr std::size_t runs_per_poll = 4096;
+
 /// A sum for each degree up to that of a product of two of the polynomials.
 using DegreeSums = std::array<Complex, 2 * chebyshev_terms - 1>;
 
@@ -28,7 +30,9 @@ DegreeSums power_sums(const ModeRecord& record, double nu) {
     stretches.push_back(doubled);
   }
   DegreeSums total{};
+  std::size_t runs = 0;
   for (auto [first, end] : record.present) {
+    if (record.poll && runs++ % runs_per_poll == 0) record.poll(0);
     for (std::size_t bit = 0; first < end; ++bit) {
       const std::uint64_t length = std::uint64_t{1} << bit;
       if (((end - first) & length) == 0) continue;

@@ -10,6 +10,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "projection/mode_plan.hpp"
@@ -23,6 +24,8 @@ struct ModeRecord {
   /// The steps that are not gaps, and their number.
   std::vector<StepRange> present;
   std::uint64_t snapshots;
+  /// If set, called with 0 during long sums over many gaps, so that it can cancel them.
+  std::function<void(double)> poll = nullptr;
 
   double span() const { return static_cast<double>(plan.span(count)); }
   /// How far a frequency may lie from the rough one, in cycles per step.

@@ -1,15 +1,36 @@
 #include "support/scratch_file.hpp"
 
+#include <array>
 #include <cerrno>
+#include <cstdlib>
 #include <random>
 #include <string>
 #include <system_error>
 
 namespace koopspec::detail {
 
+namespace {
+
+/// The first of the usual folders that exists, in the order of Python's tempfile.
+std::filesystem::path temporary_folder() {
+  std::error_code error;
+  std::filesystem::path stated = std::filesystem::temp_directory_path(error);
+  if (!error) return stated;
+  // NOLINTBEGIN(concurrency-mt-unsafe): the library never changes the environment.
+  const std::array<const char*, 4> others{std::getenv("TEMP"), std::getenv("TMP"), "/tmp",
+                                          "/var/tmp"};
+  // NOLINTEND(concurrency-mt-unsafe)
+  for (const char* folder : others) {
+    if (folder != nullptr && std::filesystem::is_directory(folder, error)) return folder;
+  }
+  return std::filesystem::current_path();
+}
+
+}  // namespace
+
 ScratchFile::ScratchFile() {
   std::random_device entropy;
-  path_ = std::filesystem::temp_directory_path() /
+  path_ = temporary_folder() /
           ("koopspec-" + std::to_string(entropy()) + "-" + std::to_string(entropy()));
   // A new folder that only its owner can enter keeps other users away from the file.
   if (!std::filesystem::create_directory(path_)) {

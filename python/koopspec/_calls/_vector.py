@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input.field import samples_of, weights_of
@@ -13,12 +14,14 @@ from .._result.spectrum import Spectrum
 from .._support.limits import MAX_SEGMENTS
 from .._support.memory import explains_memory_errors
 from .._time.durations import StepLike
-from ..measure import check_cross_size
+from ..analysis import analyze_moments
+from ..measure import CrossMomentAccumulator, check_cross_size
 from ..vector import (
     AtomsAndTrend,
     CrossSpectrum,
     Segments,
     SpectralModes,
+    accumulated_cross_spectrum,
     default_segment,
     estimate_cross_spectrum,
     estimate_spectral_modes,
@@ -47,8 +50,9 @@ def cross_spectrum(
 
     Parameters
     ----------
-    Y : array_like, labelled object, Series or Dask array
-        A record of at most 256 channels, read as `analyze` reads it.
+    Y : array_like, labelled object, Series, Dask array or CrossMomentAccumulator
+        A record of at most 256 channels, read as `analyze` reads it. An accumulator's atoms are
+        those of `analyze_moments`, and its order should be several times the correlation time.
     order : int, optional
         The highest lag N, which resolves about ``1 / (N * dt)``. It must exceed twice the longest
         delay between channels. By default it is chosen from the data.
@@ -73,6 +77,12 @@ def cross_spectrum(
     >>> cross.atoms.frequency.round(2), bool(cross.coherence(50)[0, 1] < 0.02)
     (array([50.]), True)
     """
+    if isinstance(Y, CrossMomentAccumulator):
+        if not (axis is None and start is None and stop is None and detrend == "constant"):
+            raise ValueError(
+                "an accumulator has no samples; leave out axis, start, stop and detrend"
+            )
+        return _of_accumulator(Y.copy(), dt, order, false_alarm)
     record = open_record(Y, dt, axis)
     check_cross_size(record.samples.channels)
     if order is not None:
@@ -83,6 +93,17 @@ def cross_spectrum(
         as_order(order, model.count, 1)
     threads = as_threads(threads) or record.default_threads or None
     return estimate_cross_spectrum(spec, model, record.reduce_in_time, order, threads)
+
+
+def _of_accumulator(
+    acc: CrossMomentAccumulator, dt: StepLike, order: int | None, false_alarm: float
+) -> CrossSpectrum:
+    if order is not None:
+        order = as_count("order", order, 1, acc.order)
+    m, pairs = acc.moments(center=True), acc.pairs
+    samples = int(np.median(pairs[0].diagonal()))
+    spec = analyze_moments(np.einsum("kaa->ka", m), dt, samples, false_alarm=false_alarm)
+    return accumulated_cross_spectrum(spec, m, pairs, order)
 
 
 @explains_memory_errors

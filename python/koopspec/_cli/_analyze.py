@@ -6,7 +6,6 @@ import argparse
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,10 @@ from .._calls import analyze, cross_spectrum
 from .._input.field import Field
 from .._result.spectrum import Spectrum
 from .._support.extras import require
+from .._support.limits import MAX_AHEAD
 from .._support.wording import printable
 from ..io import MESHES, Options, Reading, find_field, opened, read_history, read_source
-from ..measure import MomentAccumulator
+from ..measure import CrossMomentAccumulator, MomentAccumulator
 from ..vector import CrossSpectrum
 from ._channels import (
     check_mesh_output,
@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
         write_prediction(arguments.predict, reading.series, spectra, arguments.ahead)
     if arguments.atoms:
         _write_table(arguments.atoms, _ATOM_FIELDS, results, _atom_columns)
-    if arguments.density and arguments.cross:
+    if arguments.density and isinstance(results[0][1], CrossSpectrum):
         write_cross_table(arguments.density, results)
     elif arguments.density:
         fields = ("frequency", "density", "density_low", "density_high", "cdf")
@@ -128,6 +128,8 @@ def _check_forecast(arguments: argparse.Namespace, is_joined: bool) -> None:
         raise ValueError("--known and --predict do not go with --cross; use --joint")
     if arguments.predict and len(arguments.files) > 1 and not is_joined:
         raise ValueError("--predict takes one record; give one file, or add --concatenate")
+    if arguments.ahead > MAX_AHEAD:
+        raise ValueError(f"--ahead {arguments.ahead} is above the limit of {MAX_AHEAD} steps")
     if arguments.ahead < 0 or (arguments.ahead and not arguments.predict):
         raise ValueError(f"--ahead {arguments.ahead} needs --predict OUT.csv, and 0 steps or more")
 
@@ -161,11 +163,23 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names} | weights | known
 
 
+def _is_cross_checkpoint(path: str) -> bool:
+    if not os.path.isfile(path):  # A pipe cannot be opened twice.
+        return False
+    with opened(path) as source:
+        return source.format == "cross checkpoint"
+
+
 def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Any]:
     settings = _settings(arguments)
-    if arguments.cross:
+    if arguments.cross and not _is_cross_checkpoint(path):
         return [cross_spectrum(read_channels(path, arguments), **settings)]
     with opened(path) as source:
+        if source.format == "cross checkpoint":
+            if options.column or options.time or arguments.known or arguments.weights:
+                raise ValueError("a checkpoint takes no --column, --time, --known or --weights")
+            moments = CrossMomentAccumulator.load(source.path())
+            return [cross_spectrum(moments, options.dt, **settings)]
         if source.format in ("checkpoint", "spectrum") and (options.column or options.time):
             raise ValueError(f"a {source.format} has no columns; leave out --column and --time")
         if source.format == "spectrum":

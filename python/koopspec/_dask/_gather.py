@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.arrays import Samples, as_numbers, as_samples
-from .._support.extras import require
 from ._chunks import ChunkedRecord
 from ._compute import cluster_client
+from ._once import compute_batches
 
 #: A larger array goes to a temporary file. Chunks are also fetched up to this many bytes at a time.
 IN_MEMORY_BYTES = 128 << 20
@@ -49,18 +49,19 @@ def gather(record: ChunkedRecord, rows: range, progress: Callable[[float], None]
     array = record.array[rows.start : rows.stop]
     by_channel = record.holds_whole_series or record.count > _LONG_SERIES
     values = _allocate(record.array.shape, _stored_dtype(record), by_channel)
-    mask = None
-    chunks = array.to_delayed()
-    done = 0
-    for batch in _batches(array, _batch_bytes()):
-        blocks = require("dask", "dask").compute(*(chunks[index] for index, _ in batch))
-        for (_, place), block in zip(batch, blocks, strict=True):
-            values[rows.start : rows.stop][place] = np.ma.getdata(block)
-            if np.ma.is_masked(block):
-                mask = _allocate(values.shape, np.dtype(bool), by_channel) if mask is None else mask
-                mask[rows.start : rows.stop][place] = block.mask
-        done += len(batch)
-        progress(done / chunks.size)
+    mask, done = None, 0
+
+    def store(place: tuple[slice, ...], block: Any) -> None:
+        nonlocal mask, done
+        values[rows.start : rows.stop][place] = np.ma.getdata(block)
+        if np.ma.is_masked(block):
+            mask = _allocate(values.shape, np.dtype(bool), by_channel) if mask is None else mask
+            mask[rows.start : rows.stop][place] = block.mask
+        done += 1
+        progress(done / array.npartitions)
+
+    batches = list(_batches(array, _batch_bytes()))
+    compute_batches(array, batches, store, IN_MEMORY_BYTES)
     return as_samples(values if mask is None else np.ma.MaskedArray(values, mask), 0)
 
 

@@ -86,6 +86,19 @@ def as_threads(threads: Any) -> int:
     return 0 if threads is None else min(as_count("threads", threads), 1024)
 
 
+#: The squares of smaller samples underflow.
+SMALLEST_SIZE = 1e-150
+
+
+def check_not_tiny(sizes: Any) -> None:
+    """Refuse sums of samples so small that their squares have underflowed."""
+    if 0 < (size := float(np.nanmax(np.abs(sizes), initial=0))) < SMALLEST_SIZE:
+        raise ValueError(
+            f"the samples are of the size {size:.3g}, whose square a double cannot hold; scale "
+            "them to between 1e-150 and 1e150"
+        )
+
+
 def check_result_size(what: str, rows: int, channels: int) -> None:
     """Refuse `rows` numbers for each of `channels` channels if that is too many."""
     if rows * channels > MAX_VALUES:

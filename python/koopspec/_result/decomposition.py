@@ -18,6 +18,8 @@ from koopspec._result.times import elapsed_since
 from koopspec._result.verdict import Labels, Verdict
 from koopspec._support.types import Floats
 
+_PREDICTED_TERMS = 2**21
+
 # The stamps may span this share more or less than the steps do, and still be on their scale.
 _STAMP_JITTER = 0.01
 
@@ -258,10 +260,13 @@ class Decomposition:
 
 def predict_since_start(spec: Decomposition, elapsed: Floats) -> NDArray[Any]:
     """Do as `predict`, for times that count from the first sample in the unit of `dt`."""
-    values: NDArray[Any] = spec._core.predict(np.ravel(elapsed))
-    if not spec._verdict["is_complex"]:
-        values = values.real.copy()
-    channels = np.size(spec.mean)
+    times, channels = np.ravel(elapsed), np.size(spec.mean)
+    values = np.empty((len(times), channels), complex if spec._verdict["is_complex"] else float)
+    # Between the pieces, Ctrl-C is heard.
+    step = max(1, _PREDICTED_TERMS // (channels * (len(spec.atoms) + 1)))
+    for first in range(0, len(times), step):
+        piece = spec._core.predict(times[first : first + step]).reshape(-1, channels)
+        values[first : first + step] = piece if values.dtype == complex else piece.real
     snapshot = spec.channel_shape or ((channels,) if channels > 1 else ())
     return values.reshape((*np.shape(elapsed), *snapshot))[()]
 

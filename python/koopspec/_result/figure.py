@@ -34,7 +34,7 @@ def spectrum_figure(spec: Decomposition, path: str | os.PathLike[str] | None) ->
         _draw_density(middle, spec)
         _draw_cdf(bottom, spec)
         name = f"{style.literal(spec.names[0])}: " if len(spec.names) == 1 else ""
-        top.set_title(name + summary(spec), wrap=True)
+        top.set_title(name + style.literal(summary(spec)), wrap=True)
         low, high = spec.frequencies[[0, -1]]
         bottom.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
         bottom.set_xlabel(f"Frequency ({style.literal(frequency_unit(spec._labels))})")

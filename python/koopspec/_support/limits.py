@@ -6,6 +6,8 @@ MAX_CHANNELS = 2**24
 MAX_GRID = 2**27
 #: Numbers in one result that is computed from a smaller input, such as (order + 1) * channels.
 MAX_VALUES = 2**31
+#: Steps of a forecast that the command line writes.
+MAX_AHEAD = 2**24
 #: Rows of a dense square matrix.
 MAX_DENSE = 2**15
 #: Channels of a call that forms channels x channels matrices, and numbers in all of those matrices.

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from koopspec._core import SampleView, analysis
 from koopspec._input.arrays import as_moments
-from koopspec._input.scalars import as_count, as_order
+from koopspec._input.scalars import SMALLEST_SIZE, as_count, as_order, check_not_tiny
 from koopspec._result.spectrum import Spectrum, build_spectrum
 from koopspec._result.verdict import Verdict
 from koopspec._time.durations import StepLike, as_step
@@ -81,11 +82,14 @@ def accumulator_verdict(
             'the trend before update, and use "constant" or False'
         )
     with locked_core(acc) as core:
+        if 0 < np.abs(acc.mean).max() < SMALLEST_SIZE:
+            check_not_tiny([*np.ravel(acc.mean), *np.sqrt(np.abs(np.ravel(acc.moments()[0])))])
         return analysis.from_accumulator(core, settings)
 
 
 def snapshot_verdict(snapshot: AccumulatorSnapshot, settings: Settings) -> Verdict:
     """Judge a snapshot. Any trend must have been removed before it was taken."""
+    check_not_tiny([snapshot.mean, np.sqrt(np.abs(snapshot.moments[0]))])
     is_complex = snapshot.moments.dtype.kind == "c"
     arrays = snapshot.mean, snapshot.pairs.T, snapshot.moments.T
     return analysis.from_snapshot(

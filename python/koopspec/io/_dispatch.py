@@ -34,6 +34,8 @@ from ._workbook import read_workbook
 _REFUSALS = {
     "checkpoint": "this is a checkpoint, which holds moments but no samples; analyse it with "
     "koopspec.analyze(koopspec.MomentAccumulator.load(path)) or `koopspec analyze`",
+    "cross checkpoint": "this is a checkpoint of cross moments, with no samples; give "
+    "koopspec.CrossMomentAccumulator.load(path) to cross_spectrum, or use `koopspec analyze`",
     "spectrum": "this is a saved spectrum, not a series; open it with koopspec.Spectrum.load",
     "pickle": "this is a pickle, which is never loaded as it can run code; save the data as .npy",
 }

@@ -212,7 +212,9 @@ def _unit_share(row: list[str]) -> float:
 
 def _name_score(row: list[str], kinds: Sequence[str]) -> float:
     """Rate a row as the names: distinct words, one of them for time, and no units or numbers."""
-    head = [cell for cell, kind in zip(row[:50], kinds, strict=False) if kind != "gap"] or row[:50]
+    head = [
+        cell for cell, kind in zip(row[:50], kinds, strict=False) if cell or kind != "gap"
+    ] or row[:50]
     distinct = len({cell for cell in head if cell and kind_of(cell) != "number"}) / len(head)
     is_setting = any(cell.endswith(":") for cell in head) or (
         len(head) > 1 and names_time(head[0]) and kind_of(head[1]) in ("date", "clock")

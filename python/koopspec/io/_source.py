@@ -34,6 +34,7 @@ _SIGNATURES = {
     "NetCDF": rb"CDF[\x01\x02\x05]",
     "spectrum": rb"KOOPSPEC-RESULT",
     "checkpoint": rb"KOOPSPEC",
+    "cross checkpoint": rb"KOOPCROS",
     "pickle": rb"\x80[\x02-\x05]",
     "xls": rb"\xd0\xcf\x11\xe0",
     "Parquet": rb"PAR1\x15",

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import weakref
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -17,6 +18,35 @@ _Core = TypeVar("_Core", MomentAccumulator, ModeAccumulator, Monitor)
 _Self = TypeVar("_Self", bound="Checkpointed[Any]")
 
 
+_ALIVE: "weakref.WeakSet[Checkpointed[Any]]" = weakref.WeakSet()
+
+
+class _AbandonedLock:
+    """Stands in for a lock whose holder did not survive a fork."""
+
+    def __enter__(self) -> None:
+        raise RuntimeError(
+            "another thread was using this accumulator when the process forked, so it may be half "
+            "updated; fork before that thread starts, or pass the child a copy"
+        )
+
+    def __exit__(self, *error: object) -> None:
+        pass
+
+
+def _abandon_held_locks() -> None:
+    for accumulator in list(_ALIVE):
+        if accumulator._lock.acquire(blocking=False):
+            accumulator._lock.release()
+        else:
+            accumulator._lock = _AbandonedLock()
+            _ALIVE.discard(accumulator)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_abandon_held_locks)
+
+
 class Checkpointed(Generic[_Core]):
     """An accumulator of the core, which several threads may share."""
 
@@ -26,7 +56,8 @@ class Checkpointed(Generic[_Core]):
 
     def _adopt(self: _Self, core: Any) -> _Self:
         self._core = core
-        self._lock = threading.RLock()
+        self._lock: Any = threading.RLock()
+        _ALIVE.add(self)
         self._stream = self._NEW_STREAM
         return self
 

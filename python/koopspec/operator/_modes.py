@@ -12,7 +12,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from .._core import modes as _core
 from .._input.arrays import as_numbers, as_points
 from .._input.frequencies import in_cycles_per
-from .._input.scalars import as_count, as_threads, check_result_size, is_complex_dtype
+from .._input.scalars import (
+    as_count,
+    as_threads,
+    check_not_tiny,
+    check_result_size,
+    is_complex_dtype,
+)
 from .._input.stream import StreamState
 from .._result.vtk import write_modes
 from .._support.limits import MAX_CHANNELS
@@ -206,6 +212,8 @@ class ModeAccumulator(Checkpointed[_core.ModeAccumulator]):
                 fit, given = self._core.modes_from, self.cross_products(threads=threads)
             with progress_bar("modes") as progress:
                 frequency, mode, mean, at_limit = fit(given, as_threads(threads), progress)
+        if frequencies is None and cross_products is None:
+            check_not_tiny(mode)
         found = Modes(
             frequency,
             mode.reshape(len(frequency), -1),

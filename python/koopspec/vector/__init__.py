@@ -1,6 +1,6 @@
 """Several channels as one vector observable: cross-spectra, modes of the continuum, and DMD."""
 
-from ._cross_estimate import estimate_cross_spectrum
+from ._cross_estimate import accumulated_cross_spectrum, estimate_cross_spectrum
 from ._cross_spectrum import CrossSpectrum
 from ._dmd import DMD, dmd
 from ._residual import AtomsAndTrend
@@ -16,6 +16,7 @@ __all__ = [
     "Segments",
     "SpectralModes",
     "Task",
+    "accumulated_cross_spectrum",
     "default_segment",
     "dmd",
     "estimate_cross_spectrum",

@@ -33,6 +33,8 @@ _TAPERED_SHARE = 0.1
 _FEWEST_PAIRS = 0.05
 # A residual with this share of a channel's mean square, or less, is rounding error.
 _ROUNDING = 1e-26
+# The same, where atoms are taken from moments rather than from samples.
+_MOMENT_ROUNDING = 1e-12
 # First-order error bars need this many samples for each coefficient of a channel's regression.
 _SAMPLES_PER_COEFFICIENT = 8
 # The search for the order takes about 4 N^2 C^3 operations, and this bounds N^2 C^3.
@@ -80,6 +82,39 @@ def estimate_cross_spectrum(
         )
         notes.append(Note("order_limited", text))
     return build_cross_spectrum(spec, density, samples, (*model.notes, *notes))
+
+
+def accumulated_cross_spectrum(
+    spec: Spectrum, m: NDArray[Any], pairs: Floats, order: int | None
+) -> CrossSpectrum:
+    """Fit the atoms of `spec` to the later of some unbiased moments, and take them out of all."""
+    lags, channels = np.arange(len(m)), m.shape[1]
+    rest = np.where(pairs > 0, m, 0).reshape(len(m), -1)
+    if len(spec.atoms):
+        waves = np.exp(2j * np.pi * np.outer(lags, spec.atoms.frequency * spec.dt))
+        # The second set takes up the errors of the frequencies.
+        waves = np.hstack([waves, waves * lags[:, None] / len(m)])
+        waves = waves if m.dtype.kind == "c" else np.hstack([waves.real, waves.imag])
+        late = slice(len(m) // 4, None)
+        rest = rest - waves @ np.linalg.lstsq(waves[late], rest[late], rcond=1e-8)[0]
+    count = int(np.median(pairs[0].diagonal()))
+    highest = min(_highest_order(count, channels), max(len(m) // 4, 1)) if order is None else order
+    lowest = min(round(count ** (1 / 3)), highest) if order is None else order
+    rest = rest.reshape(m.shape)[: highest + 1]
+    rest[0] = (rest[0] + rest[0].conj().T) / 2
+    is_live = rest[0].diagonal().real > _MOMENT_ROUNDING * m[0].diagonal().real
+    rest *= np.outer(is_live, is_live)
+    samples = np.maximum(pairs[0], 1)
+    with progress_bar("cross spectrum") as progress:
+        zeros, ones = np.zeros_like(rest[0]), np.ones_like(samples)
+        density = MatrixDensity.fit(rest, count, zeros, ones, lowest, progress)
+    text = (
+        "The atoms were taken out of moments, which leaves traces of them. Near an atom the "
+        "intervals are too narrow, and beside one that holds nearly all of the variance the "
+        "density can be far off. Give cross_spectrum the samples, if they were kept."
+    )
+    notes = (Note("atoms_in_moments", text),) * bool(len(spec.atoms))
+    return build_cross_spectrum(spec, density, samples, notes)
 
 
 def _highest_order(count: int, channels: int) -> int:

@@ -18,6 +18,7 @@ from .._result.report import plain
 from .._result.spectrum import Spectrum
 from .._result.table import Table
 from .._result.vtk import atom_arrays, write_modes
+from .._support import interruptible
 from .._support.note import Note
 from .._support.progress import progress_bar
 from .._support.types import Complexes, Floats
@@ -32,6 +33,8 @@ _SMALL_RECORD = 2**22
 # Otherwise all the modes are computed at once and kept, if they take no more bytes than this.
 _KEPT_BYTES = 2**27
 # A mode with this share of the leading energy, or less, is rounding error, and is given as zeros.
+# Ctrl-C is not heard within a batch of decompositions, so larger matrices go one at a time.
+_LARGEST_IN_BATCH = 32
 _ROUNDING = 1e-13
 # Rounding moves the length of a mode by about 1e-16 of the leading energy over its own, so by less
 # than this. A larger move shows that the record has changed.
@@ -253,7 +256,11 @@ def _leading(products: Complexes, count: int) -> tuple[Floats, Floats, Complexes
     """From lower triangles: eigenvalues, the trace, eigenvectors as rows, and 1 / eigenvalues."""
     if not np.isfinite(products).all():
         raise ValueError("the weighted squares of the samples overflow; scale them to below 1e140")
-    values, vectors = np.linalg.eigh(products)
+    if products.shape[-1] <= _LARGEST_IN_BATCH:
+        values, vectors = np.linalg.eigh(products)
+    else:
+        pairs = (interruptible.decompose(np.linalg.eigh, matrix) for matrix in products)
+        values, vectors = map(np.stack, zip(*pairs, strict=True))
     energy = np.maximum(values[:, ::-1][:, :count], 0)
     is_real = energy > np.maximum(_ROUNDING * energy[:, :1], np.finfo(float).tiny)
     inverse = np.divide(1, energy, out=np.zeros_like(energy), where=is_real)
