@@ -181,21 +181,55 @@ py::array column(const std::vector<Row>& rows, T Row::* member) {
   return to_array(std::move(values));
 }
 
+template <class Row>
+py::array integer_column(const std::vector<Row>& rows, int Row::* member) {
+  std::vector<std::int64_t> values;
+  values.reserve(rows.size());
+  for (const Row& row : rows) values.push_back(row.*member);
+  return to_array(std::move(values));
+}
+
+template <class Row>
+py::array mode_column(const std::vector<Row>& rows, std::size_t channels) {
+  std::vector<Complex> mode;
+  for (const Row& row : rows) mode.insert(mode.end(), row.mode.begin(), row.mode.end());
+  return to_array(std::move(mode)).reshape({rows.size(), channels});
+}
+
+py::dict oscillator_columns(const Spectrum& spectrum) {
+  using Row = Oscillator;
+  const std::vector<Row>& rows = spectrum.oscillators();
+  py::dict columns;
+  for (const auto& [name, member] :
+       {std::pair("frequency", &Row::frequency), std::pair("frequency_std", &Row::frequency_std),
+        std::pair("weight", &Row::weight), std::pair("decay_rate", &Row::decay_rate),
+        std::pair("decay_rate_std", &Row::decay_rate_std),
+        std::pair("damping_ratio", &Row::damping_ratio)}) {
+    columns[name] = column(rows, member);
+  }
+  py::list kinds;
+  for (const Row& row : rows) kinds.append(name_of(row.kind));
+  columns["kind"] = kinds;
+  columns["harmonics"] = integer_column(rows, &Row::harmonics);
+  columns["mode"] = mode_column(rows, spectrum.channels());
+  return columns;
+}
+
 py::dict atom_columns(const Spectrum& spectrum) {
   using Row = Spectrum::Atom;
   const std::vector<Row>& rows = spectrum.atoms();
-  std::vector<Complex> mode;
-  for (const Row& row : rows) mode.insert(mode.end(), row.mode.begin(), row.mode.end());
   py::dict columns;
   for (const auto& [name, member] :
        {std::pair("frequency", &Row::frequency), std::pair("period", &Row::period),
         std::pair("weight", &Row::weight), std::pair("amplitude", &Row::amplitude),
         std::pair("phase", &Row::phase), std::pair("frequency_std", &Row::frequency_std),
-        std::pair("weight_std", &Row::weight_std), std::pair("p_value", &Row::p_value)}) {
+        std::pair("weight_std", &Row::weight_std), std::pair("p_value", &Row::p_value),
+        std::pair("amplitude_std", &Row::amplitude_std), std::pair("phase_std", &Row::phase_std)}) {
     columns[name] = column(rows, member);
   }
+  columns["oscillator"] = integer_column(rows, &Row::oscillator);
   columns["eigenvalue"] = column(rows, &Row::eigenvalue);
-  columns["mode"] = to_array(std::move(mode)).reshape({rows.size(), spectrum.channels()});
+  columns["mode"] = mode_column(rows, spectrum.channels());
   std::vector<std::int64_t> integers;
   std::vector<std::uint8_t> is_combination;
   for (const Row& row : rows) {
@@ -244,6 +278,7 @@ py::dict peak_columns(const Spectrum& spectrum) {
         std::pair("width", &Row::width), std::pair("weight", &Row::weight)}) {
     columns[name] = column(spectrum.peaks(), member);
   }
+  columns["oscillator"] = integer_column(spectrum.peaks(), &Row::oscillator);
   return columns;
 }
 
@@ -310,6 +345,8 @@ void bind_spectrum(py::module_& module) {
   spectrum.def(py::init(&presented))
       .def("verdict", &Self::verdict, py::return_value_policy::reference_internal)
       .def("labels", &labels_of)
+      .def("oscillators", &oscillator_columns)
+      .def("with_negligible", &Self::with_negligible)
       .def("atoms", &atom_columns)
       .def("peaks", &peak_columns)
       .def("basis", &basis_columns)

@@ -15,6 +15,7 @@ _HOMES = {
     "analyze": "_calls",
     "analyze_each": "_calls",
     "Atoms": "_result.atoms",
+    "Oscillators": "_result.atoms",
     "Peaks": "_result.atoms",
     "Undetected": "_result.atoms",
     "Average": "_result.average",
@@ -76,6 +77,7 @@ if typing.TYPE_CHECKING:
     from ._input.field import Field as Field
     from ._input.series import Series as Series
     from ._result.atoms import Atoms as Atoms
+    from ._result.atoms import Oscillators as Oscillators
     from ._result.atoms import Peaks as Peaks
     from ._result.atoms import Undetected as Undetected
     from ._result.average import Average as Average

@@ -32,6 +32,8 @@ struct AnalysisOptions {
   /// Frequencies that are fixed in advance, such as tides or the mains. They are tested without the
   /// penalty for a search, and those that fail are in Spectrum::undetected. Only for samples.
   std::vector<double> known = {};
+  /// A source with a smaller share of the variance is listed, but does not shape the regime.
+  double negligible = 1e-6;
 };
 
 // Each function below throws std::invalid_argument for input or options that it cannot use, and may

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "koopspec/oscillator.hpp"
 #include "koopspec/sample_view.hpp"
 
 namespace koopspec {
@@ -60,6 +61,12 @@ class Spectrum {
     /// They are all 0, and `is_combination` is false, if the basis does not explain the atom.
     std::vector<int> combination;
     bool is_combination = false;
+    /// The standard errors of `amplitude`, and of `phase` with the frequency free.
+    double amplitude_std = 0;
+    double phase_std = 0;
+    /// Its row of oscillators(), or -1. A line of several basic frequencies counts for the
+    /// strongest of them.
+    int oscillator = -1;
   };
 
   struct BasicFrequency {
@@ -85,6 +92,8 @@ class Spectrum {
     double width = 0;
     /// It is part of the continuous or the unresolved fraction.
     double weight = 0;
+    /// Its row of oscillators().
+    int oscillator = -1;
   };
 
   struct Interval {
@@ -108,14 +117,19 @@ class Spectrum {
     double half_width(double confidence_level = 0.95) const;
   };
 
-  /// Both lists have the heaviest first.
+  /// These three have the heaviest first. An oscillator of real data has one row in either view.
+  const std::vector<Oscillator>& oscillators() const;
   const std::vector<Atom>& atoms() const;
   const std::vector<Peak>& peaks() const;
 
   /// In rising order of frequency.
   std::vector<UndetectedLine> undetected() const;
 
+  /// A basic frequency whose lines hold less than negligible() of the variance does not count.
   Regime regime() const;
+  double negligible() const;
+  /// The same spectrum under another AnalysisOptions::negligible.
+  Spectrum with_negligible(double share) const;
   /// The fewest frequencies whose integer combinations explain the atoms, strongest first.
   std::vector<BasicFrequency> basis() const;
 

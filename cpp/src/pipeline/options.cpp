@@ -45,6 +45,7 @@ Labels checked_labels(const AnalysisOptions& options, bool is_complex, std::size
   check_weights(options.weights, channels);
   Labels labels;
   labels.dt = options.dt;
+  labels.negligible = checked_negligible(options.negligible);
   labels.onesided = options.onesided.value_or(!is_complex);
   if (labels.onesided && is_complex) {
     throw std::invalid_argument(

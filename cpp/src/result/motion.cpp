@@ -60,6 +60,20 @@ BasisTable find_basis(const Verdict& verdict) {
   return table;
 }
 
+std::size_t notable_rank(const Verdict& verdict, const BasisTable& basis, double negligible) {
+  // A mean that was left in is no part of the motion.
+  double variance = (1 - verdict.atomic_fraction) * verdict.variance;
+  std::vector<double> weights(basis.size());
+  for (std::size_t j = 0; j < verdict.lines.size(); ++j) {
+    if (verdict.lines.theta[j] != 0) variance += verdict.lines.weight[j];
+    for (std::size_t i = 0; i < basis.size(); ++i) {
+      if (basis.combination[j * basis.size() + i] != 0) weights[i] += verdict.lines.weight[j];
+    }
+  }
+  return std::size_t(std::count_if(weights.begin(), weights.end(),
+                                   [&](double weight) { return weight >= negligible * variance; }));
+}
+
 Regime regime_of(const Verdict& verdict, std::size_t rank) {
   const double rest = (1 - verdict.atomic_fraction) * verdict.variance;
   if (rank == 0) {

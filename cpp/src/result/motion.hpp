@@ -16,6 +16,9 @@ BasisTable basis_table(const FrequencyLattice& lattice);
 
 BasisTable find_basis(const Verdict& verdict);
 
+/// The number of basic frequencies whose lines hold more than `negligible` of the variance.
+std::size_t notable_rank(const Verdict& verdict, const BasisTable& basis, double negligible);
+
 /// `verdict.atomic_fraction` must be known.
 Regime regime_of(const Verdict& verdict, std::size_t rank);
 

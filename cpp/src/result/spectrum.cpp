@@ -8,6 +8,7 @@
 
 #include "result/masses.hpp"
 #include "result/motion.hpp"
+#include "result/sources.hpp"
 #include "result/storage.hpp"
 #include "result/verdict.hpp"
 #include "result/wording.hpp"
@@ -71,6 +72,12 @@ Spectrum::Atom shown_atom(const Verdict& verdict, const BasisTable& basis, const
   const auto is_smaller = [](Complex a, Complex b) { return std::abs(a) < std::abs(b); };
   const Complex largest = *std::max_element(atom.mode.begin(), atom.mode.end(), is_smaller);
   atom.phase = verdict.has_phases ? std::arg(largest) : not_a_number;
+  atom.amplitude_std = atom.weight > 0 ? atom.amplitude * atom.weight_std / (2 * atom.weight) : 0;
+  // The phase is independent of the frequency in the middle of the record, not at its start.
+  const double carried = 2 * pi * lines.theta_std[row.source] * verdict.trend.middle;
+  const bool is_real = !verdict.is_complex && (theta == 0 || theta == 0.5);
+  const double in_middle = is_real ? 0 : atom.amplitude_std / std::abs(largest);
+  atom.phase_std = verdict.has_phases ? std::hypot(in_middle, carried) : not_a_number;
   atom.is_combination = theta == 0;
   for (std::size_t i = 0; i < basis.size(); ++i) {
     atom.combination.push_back(int(row.sign * basis.combination[row.source * basis.size() + i]));
@@ -124,6 +131,10 @@ struct Spectrum::Data {
     return found_basis.get([&] { return find_basis(verdict); });
   }
 
+  const Sources& sources() const {
+    return found_sources.get([&] { return find_sources(verdict, basis()); });
+  }
+
   bool unfolds() const { return !verdict.is_complex && !labels.onesided; }
 
   /// Finds a frequency of the user's band on the grid of the continuum.
@@ -144,6 +155,8 @@ struct Spectrum::Data {
   Labels labels;
   double unresolved_fraction;
   Lazy<BasisTable> found_basis;
+  Lazy<Sources> found_sources;
+  Lazy<std::vector<Oscillator>> oscillators;
   Lazy<std::vector<Atom>> atoms;
   Lazy<std::vector<Peak>> peaks;
   Lazy<AtomSteps> steps;
@@ -161,12 +174,25 @@ const Verdict& Spectrum::verdict() const { return data_->verdict; }
 
 const Labels& Spectrum::labels() const { return data_->labels; }
 
+const std::vector<Oscillator>& Spectrum::oscillators() const {
+  return data_->oscillators.get([&] {
+    std::vector<Oscillator> shown;
+    for (const OscillatorRow& row : data_->sources().rows) {
+      shown.push_back({row.kind, row.theta / dt(), row.theta_std / dt(), row.weight, row.harmonics,
+                       row.decay / dt(), row.decay_std / dt(),
+                       row.decay / std::hypot(2 * pi * row.theta, row.decay), row.mode});
+    }
+    return shown;
+  });
+}
+
 const std::vector<Spectrum::Atom>& Spectrum::atoms() const {
   return data_->atoms.get([&] {
     const LineTable& lines = verdict().lines;
     std::vector<Atom> shown;
     for (const ShownRow& row : heaviest_first(lines.theta, lines.weight, data_->unfolds())) {
       shown.push_back(shown_atom(verdict(), data_->basis(), labels(), row));
+      shown.back().oscillator = data_->sources().of_line[row.source];
     }
     return shown;
   });
@@ -180,6 +206,7 @@ const std::vector<Spectrum::Peak>& Spectrum::peaks() const {
       const double frequency = row.sign * table.theta[row.source] / dt();
       shown.push_back({frequency, 1 / std::abs(frequency), table.width[row.source] / dt(),
                        row.share * table.weight[row.source]});
+      shown.back().oscillator = data_->sources().of_peak[row.source];
     }
     return shown;
   });
@@ -199,7 +226,17 @@ std::vector<Spectrum::UndetectedLine> Spectrum::undetected() const {
   return shown;
 }
 
-Regime Spectrum::regime() const { return regime_of(verdict(), data_->basis().size()); }
+Regime Spectrum::regime() const {
+  return regime_of(verdict(), notable_rank(verdict(), data_->basis(), negligible()));
+}
+
+double Spectrum::negligible() const { return labels().negligible; }
+
+Spectrum Spectrum::with_negligible(double share) const {
+  Labels changed = labels();
+  changed.negligible = share;
+  return {verdict(), std::move(changed)};
+}
 
 std::vector<Spectrum::BasicFrequency> Spectrum::basis() const {
   const BasisTable& table = data_->basis();

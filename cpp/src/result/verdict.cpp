@@ -4,6 +4,8 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "support/decimal.hpp"
+
 namespace koopspec::detail {
 namespace {
 
@@ -41,7 +43,25 @@ void check_motion(const Verdict& verdict) {
   }
 }
 
+void check_oscillators(const OscillatorTable& table, std::size_t channels) {
+  for (const auto* column : {&table.kind, &table.theta_std, &table.weight, &table.harmonics,
+                             &table.decay, &table.decay_std}) {
+    expect(column->size() == table.size(), "length of a column");
+  }
+  expect(table.mode.size() / channels == table.size() && table.mode.size() % channels == 0 &&
+             all_within(table.kind, 0, static_cast<int>(OscillatorKind::undecided)) &&
+             all_within(table.theta, -0.5, 0.5) && all_within(table.weight, 0, infinity) &&
+             all_within(table.harmonics, 1, 1e9),
+         "oscillators");
+}
+
 }  // namespace
+
+double checked_negligible(double share) {
+  if (share >= 0 && share < 1) return share;
+  throw std::invalid_argument("negligible=" + with_digits(share) +
+                              " is not allowed; use a share of the variance, from 0 and below 1");
+}
 
 void check_contents(const Verdict& verdict, const Labels& labels) {
   const std::size_t channels = verdict.mean.size();
@@ -62,6 +82,8 @@ void check_contents(const Verdict& verdict, const Labels& labels) {
   expect(all_within(lines.theta, -0.5, 0.5) && all_within(peaks.theta, -0.5, 0.5), "frequency");
   expect(all_within(lines.weight, 0, infinity) && all_within(peaks.weight, 0, infinity), "weight");
   check_motion(verdict);
+  check_oscillators(verdict.oscillators, channels);
+  checked_negligible(labels.negligible);
   const AverageTable& average = verdict.average;
   expect((average.value.empty() || average.value.size() == channels) &&
              average.std.size() == average.value.size() && average.dof.size() == average.std.size(),

@@ -14,6 +14,7 @@
 
 #include "koopspec/sample_view.hpp"
 #include "model/findings.hpp"
+#include "model/oscillator.hpp"
 #include "model/undetected.hpp"
 #include "spectrum/continuum_table.hpp"
 #include "spectrum/peaks.hpp"
@@ -83,6 +84,7 @@ struct Verdict {
   Trend trend;
   AverageTable average;
   PeakTable peaks;
+  OscillatorTable oscillators;
   Continuum continuum;
   bool is_complex = false;
   /// One value for each channel; NaN if it is not known.
@@ -111,6 +113,8 @@ struct Labels {
   std::vector<std::uint64_t> channel_shape;
   /// The times of the first and last samples, as text: a number, or a date in ISO 8601.
   std::optional<std::string> start, stop;
+  /// As in AnalysisOptions.
+  double negligible = 1e-6;
   /// The words for the units in notes. They are not saved, since saved notes are already worded.
   std::string frequency_unit = "cycles/sample", period_unit = "samples";
 };
@@ -154,6 +158,14 @@ void for_each_field(MaybeConstVerdict& verdict, const Visit& visit) {
   visit("average.value", verdict.average.value);
   visit("average.std", verdict.average.std);
   visit("average.dof", verdict.average.dof);
+  visit("oscillators.kind", verdict.oscillators.kind);
+  visit("oscillators.theta", verdict.oscillators.theta);
+  visit("oscillators.theta_std", verdict.oscillators.theta_std);
+  visit("oscillators.weight", verdict.oscillators.weight);
+  visit("oscillators.harmonics", verdict.oscillators.harmonics);
+  visit("oscillators.decay", verdict.oscillators.decay);
+  visit("oscillators.decay_std", verdict.oscillators.decay_std);
+  visit("oscillators.mode", verdict.oscillators.mode);
 }
 
 /// The same for the labels that are saved.
@@ -167,7 +179,11 @@ void for_each_label(MaybeConstLabels& labels, const Visit& visit) {
   visit("names", labels.names);
   visit("start", labels.start);
   visit("stop", labels.stop);
+  visit("negligible", labels.negligible);
 }
+
+/// Throws std::invalid_argument unless this is a share from 0 up to 1.
+double checked_negligible(double share);
 
 /// Throws std::invalid_argument, naming the first figure that breaks what Spectrum takes for
 /// granted: the lengths of the columns, and the ranges described above.

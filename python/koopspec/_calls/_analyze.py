@@ -7,7 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._input.field import samples_of, weights_of
-from .._result.spectrum import Spectrum
+from .._input.scalars import as_probability
+from .._result.spectrum import Spectrum, with_negligible
+from .._result.verdict import NEGLIGIBLE
 from .._support.memory import explains_memory_errors
 from .._time.durations import StepLike
 from ._open import open_record, open_source
@@ -29,6 +31,7 @@ def analyze(
     stop: Any = None,
     known: Any = (),
     weights: ArrayLike | None = None,
+    negligible: float = NEGLIGIBLE,
 ) -> Spectrum:
     """Split a record into true oscillations (atoms) and a continuous spectrum.
 
@@ -68,6 +71,9 @@ def analyze(
         The inner product over the channels, such as the volumes of a mesh's cells: flat, or
         broadcast to a snapshot. The atoms' weights, the variance and the density are sums under it.
         By default a `Field`'s own, and else 1.
+    negligible : float
+        A source with a smaller share of the variance is listed, but does not shape
+        `Spectrum.regime` or the summary.
 
     Returns
     -------
@@ -89,7 +95,8 @@ def analyze(
     """
     y, weights = samples_of(y, start, stop), weights_of(y, weights)
     request = Request(detrend, false_alarm, threads, start, stop, weights, order, onesided, known)
-    return open_source(y, dt, axis).analyze(request)
+    share = _as_share(negligible)
+    return with_negligible(open_source(y, dt, axis).analyze(request), share)
 
 
 @explains_memory_errors
@@ -106,12 +113,13 @@ def analyze_each(
     start: Any = None,
     stop: Any = None,
     known: Any = (),
+    negligible: float = NEGLIGIBLE,
 ) -> list[Spectrum]:
     """Analyse each channel of a record as an independent series, in parallel.
 
     Parameters
     ----------
-    y, dt, order, axis, detrend, onesided, false_alarm, threads, start, stop, known
+    y, dt, order, axis, detrend, onesided, false_alarm, threads, start, stop, known, negligible
         As for `analyze`. `false_alarm` and ``start="auto"`` hold for each series on its own.
 
     Returns
@@ -128,4 +136,13 @@ def analyze_each(
     [[0.1], [0.2]]
     """
     request = Request(detrend, false_alarm, threads, start, stop, None, order, onesided, known)
-    return open_record(y, dt, axis).analyze_each(request)
+    share = _as_share(negligible)
+    return [with_negligible(spec, share) for spec in open_record(y, dt, axis).analyze_each(request)]
+
+
+def _as_share(negligible: Any) -> float:
+    return (
+        0.0
+        if isinstance(negligible, int | float) and negligible == 0
+        else as_probability("negligible", negligible)
+    )

@@ -158,7 +158,7 @@ def _plot_paths(path: str | None, count: int) -> list[str]:
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("order", "detrend", "false_alarm", "threads", "start", "stop")
+    names = ("order", "detrend", "false_alarm", "negligible", "threads", "start", "stop")
     weights = {"weights": read_weights(arguments.weights)} if arguments.weights else {}
     known = {"known": arguments.known} if arguments.known else {}
     return {name: getattr(arguments, name) for name in names} | weights | known

@@ -188,6 +188,13 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         help="take the files as one history; later rows replace those that they overlap",
     )
     add(
+        "--negligible",
+        type=_number,
+        default=1e-6,
+        metavar="SHARE",
+        help="a source with less of the variance does not shape the summary (default: 1e-6)",
+    )
+    add(
         "--known",
         action="extend",
         type=_numbers,

@@ -1,4 +1,4 @@
-"""The tables of a spectrum: its atoms, its sharp peaks, and the known lines that it lacks."""
+"""The tables of a spectrum: oscillators, atoms, sharp peaks, and the known lines that it lacks."""
 
 from __future__ import annotations
 
@@ -48,6 +48,67 @@ class _Table:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Oscillators(_Table):
+    """The sources of oscillation, each with all its harmonics, heaviest first, as read-only arrays.
+
+    A figure that is not known is NaN.
+
+    Attributes
+    ----------
+    kind : ndarray of str
+        "steady" or "modulated" if the phase never slips, and the lines are then in `Atoms`. Else
+        "wandering", "resonance", "decaying", "growing" or "undecided", with its lines in `Peaks`.
+    frequency, frequency_std : ndarray
+        Of the fundamental, in cycles per unit of `dt`; its mean, where it wanders.
+    weight : ndarray
+        The variance of all its lines, with their modulation, summed over the channels.
+    harmonics : ndarray of int
+        The highest harmonic seen.
+    decay_rate, decay_rate_std : ndarray
+        The damping, or the phase diffusion of a wandering oscillator, per unit of `dt`. It is 0
+        for atoms, and negative for growth.
+    damping_ratio : ndarray
+        ``decay_rate / abs(2j*pi*frequency - decay_rate)``.
+    mode : ndarray, shape (oscillators, channels)
+        The complex amplitude of each channel at the fundamental.
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> phase = 2 * np.pi * 0.0413 * np.arange(1000)
+    >>> found = ks.analyze(np.cos(phase) + 0.3 * np.cos(3 * phase)).oscillators
+    >>> found.kind.tolist(), found.frequency.round(6).tolist(), found.harmonics.tolist()
+    (['steady'], [0.0413], [3])
+    """
+
+    _COLUMNS = (
+        "kind",
+        "frequency",
+        "frequency_std",
+        "weight",
+        "harmonics",
+        "decay_rate",
+        "decay_rate_std",
+        "damping_ratio",
+    )
+    kind: NDArray[np.str_]
+    frequency_std: Floats
+    weight: Floats
+    harmonics: Integers
+    decay_rate: Floats
+    decay_rate_std: Floats
+    damping_ratio: Floats
+    mode: Complexes
+
+    def __repr__(self) -> str:
+        return oscillator_table(self, self._labels).as_text() if len(self) else "no oscillators"
+
+    def _repr_html_(self) -> str:
+        table = oscillator_table(self, self._labels)
+        return table.as_html() if len(self) else "<p>no oscillators</p>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Atoms(_Table):
     """The true oscillations of a record, heaviest first, as read-only arrays.
 
@@ -63,9 +124,9 @@ class Atoms(_Table):
         ``1 / abs(frequency)``, in the unit of `dt`; infinite at frequency 0.
     weight, weight_std : ndarray
         The variance that the atom holds, summed over the channels, with its standard error.
-    amplitude : ndarray
+    amplitude, amplitude_std : ndarray
         In the unit of the data. For several channels, the norm of the mode less its noise.
-    phase : ndarray
+    phase, phase_std : ndarray
         In radians. For several channels, that of the channel where the mode is largest.
     eigenvalue : ndarray
         The Koopman eigenvalue of one time step, ``exp(2j*pi*frequency*dt)``.
@@ -77,6 +138,9 @@ class Atoms(_Table):
         The frequency is ``combination @ basis.frequency``, modulo ``1 / dt``.
     is_combination : ndarray of bool
         False, with a row of zeros, for an atom that the basis does not explain.
+    oscillator : ndarray of int
+        Its row of `Oscillators`, or -1. A line of several basic frequencies counts for the
+        strongest of them.
 
     Examples
     --------
@@ -96,6 +160,9 @@ class Atoms(_Table):
         "frequency_std",
         "weight_std",
         "p_value",
+        "amplitude_std",
+        "phase_std",
+        "oscillator",
     )
     period: Floats
     weight: Floats
@@ -108,6 +175,9 @@ class Atoms(_Table):
     mode: Complexes
     combination: Integers
     is_combination: NDArray[np.bool_]
+    amplitude_std: Floats
+    phase_std: Floats
+    oscillator: Integers
 
     def __repr__(self) -> str:
         return atom_table(self, self._labels).as_text() if len(self) else "no atoms"
@@ -134,6 +204,8 @@ class Peaks(_Table):
         The full width at half height, in the unit of `frequency`.
     weight : ndarray
         The variance that the peak holds.
+    oscillator : ndarray of int
+        Its row of `Oscillators`.
 
     Examples
     --------
@@ -144,10 +216,11 @@ class Peaks(_Table):
     array([0.2])
     """
 
-    _COLUMNS = ("frequency", "period", "width", "weight")
+    _COLUMNS = ("frequency", "period", "width", "weight", "oscillator")
     period: Floats
     weight: Floats
     width: Floats
+    oscillator: Integers
 
     def __repr__(self) -> str:
         return peak_table(self, self._labels).as_text() if len(self) else "no peaks"
@@ -192,6 +265,35 @@ class Undetected(_Table):
     def _repr_html_(self) -> str:
         table = undetected_table(self, self._labels)
         return table.as_html() if len(self) else "<p>none undetected</p>"
+
+
+def oscillator_table(found: Oscillators, labels: Labels, total: float | None = None) -> Table:
+    """Tabulate the heaviest oscillators, with their shares of `total`."""
+    shown = range(min(len(found), MAX_ROWS))
+    frequency, error = found.frequency, found.frequency_std
+    digits = [
+        _round_to_error(frequency[i], error[i], 4 if found.decay_rate[i] else 7) for i in shown
+    ]
+    with np.errstate(divide="ignore"):
+        period = 1 / np.abs(frequency)
+    unit = f"1/{printable(labels.time_unit)}" if labels.time_unit else ""
+    is_damped = np.isin(found.kind, ["resonance", "decaying", "growing"])
+    columns = [
+        ("kind", "", [str(found.kind[i]) for i in shown]),
+        ("frequency", frequency_unit(labels), digits),
+        ("+/-", "", [_number(error[i] or math.nan, 1) for i in shown]),
+        ("period", period_unit(labels), [_number(period[i], 5) for i in shown]),
+        ("harmonics", "", [str(found.harmonics[i]) for i in shown]),
+        ("share", "", [_share(found.weight[i], total) for i in shown]),
+        ("decay rate", unit, [_number(found.decay_rate[i] or math.nan, 3) for i in shown]),
+        ("+/-", "", [_number(found.decay_rate_std[i] or math.nan, 1) for i in shown]),
+        (
+            "damping",
+            "",
+            [f"{100 * found.damping_ratio[i]:.3g}%" if is_damped[i] else "-" for i in shown],
+        ),
+    ]
+    return _without_blank_columns(columns, len(found))
 
 
 def undetected_table(lines: Undetected, labels: Labels) -> Table:
@@ -269,10 +371,10 @@ def _number(value: float, digits: int = 4) -> str:
     return "-" if math.isnan(value) else f"{value:.{digits}g}"
 
 
-def _round_to_error(value: float, error: float) -> str:
+def _round_to_error(value: float, error: float, otherwise: int = 7) -> str:
     """Write a figure down to the first digit of its standard error, in 4 to 10 digits."""
     if not (value and 0 < error < math.inf):
-        return _number(value, 7)
+        return _number(value, otherwise)
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
     return f"{value:#.{min(max(digits, 4), 10)}g}".rstrip(".")
 

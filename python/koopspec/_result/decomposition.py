@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from koopspec._core import spectrum as _core
 from koopspec._input.frequencies import in_cycles_per
 from koopspec._input.scalars import as_probability
-from koopspec._result.atoms import Atoms, Peaks, Undetected
+from koopspec._result.atoms import Atoms, Oscillators, Peaks, Undetected
 from koopspec._result.average import Average, average_of
 from koopspec._result.basis import Basis
 from koopspec._result.times import elapsed_since
@@ -41,6 +41,12 @@ class Decomposition:
         return Labels(**self._core.labels())
 
     @cached_property
+    def oscillators(self) -> Oscillators:
+        """The sources of oscillation, each with all its harmonics, heaviest first."""
+        columns = self._core.oscillators()
+        return Oscillators(self._labels, **columns | {"kind": np.array(columns["kind"], "U9")})
+
+    @cached_property
     def atoms(self) -> Atoms:
         """The true oscillations, heaviest first."""
         return Atoms(self._labels, **self._core.atoms())
@@ -65,9 +71,15 @@ class Decomposition:
         """The kind of motion: "constant", "periodic", "quasi-periodic", "mixed" or "continuous".
 
         It is periodic or quasi-periodic, with one basic frequency or more, where atoms hold 99% of
-        the variance about the mean; mixed below that; and continuous with no atoms.
+        the variance about the mean; mixed below that; and continuous with no atoms. A basic
+        frequency whose lines hold less than `negligible` of the variance does not count.
         """
         return self._core.regime()
+
+    @property
+    def negligible(self) -> float:
+        """The share of the variance below which a source does not shape `regime` or the summary."""
+        return self._labels.negligible
 
     @property
     def atomic_fraction(self) -> float:

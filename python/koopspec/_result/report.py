@@ -120,7 +120,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, complex):
         return [plain(value.real), plain(value.imag)]
-    return value if math.isfinite(value) else None
+    return value if isinstance(value, str) or math.isfinite(value) else None
 
 
 def _plain_time(time: float | np.datetime64 | None) -> float | str | None:
@@ -151,9 +151,11 @@ def as_dict(spec: Decomposition) -> dict[str, Any]:
         "version": _JSON_VERSION,
         "summary": summary(spec),
         "regime": spec.regime,
+        "negligible": spec.negligible,
         "basis": _records(
             {name: getattr(spec.basis, name) for name in ("frequency", "frequency_std")}
         ),
+        "oscillators": _records({**spec.oscillators._columns(), "mode": spec.oscillators.mode}),
         "atoms": atom_records(spec.atoms),
         "undetected": _records(spec.undetected._columns()),
         "peaks": _records(spec.peaks._columns()),

@@ -51,7 +51,7 @@ class Spectrum(Decomposition):
 
     @property
     def summary(self) -> str:
-        """The kind of motion, and how the variance divides."""
+        """What holds the variance, the kind of motion, and how the variance divides."""
         return report.summary(self)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -141,6 +141,15 @@ class Spectrum(Decomposition):
         return spec
 
 
+def with_negligible(spec: Spectrum, share: float) -> Spectrum:
+    """Return the same spectrum under another `negligible`."""
+    if share == spec.negligible:
+        return spec
+    changed = Spectrum._around(spec._core.with_negligible(share))
+    changed._layout = spec._layout
+    return changed
+
+
 def resolve_onesided(onesided: bool | None, is_complex: bool) -> bool:
     """Check the `onesided` argument of an analysis; None folds exactly the real spectra."""
     if onesided is None:
@@ -182,9 +191,10 @@ def spectrum_builder(
 
     The `notes` on the input come before a verdict's own.
     """
-    labels = Labels(float(dt), onesided, time_unit, value_unit, (), channel_shape, *map(str, ends))
+    labels = Labels(float(dt), onesided, time_unit, value_unit, (), channel_shape)
+    labels = labels._replace(start=str(ends[0]), stop=str(ends[1])) if ends else labels
     before = coded(notes), *labels[:4]
-    after = *labels[5:], frequency_unit(labels), period_unit(labels)
+    after = *labels[5:8], frequency_unit(labels), period_unit(labels)
 
     def build(verdict: Verdict, names: Sequence[str]) -> Spectrum:
         spec = Spectrum._around(_core.Spectrum(verdict, *before, tuple(map(str, names)), *after))

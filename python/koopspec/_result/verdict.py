@@ -12,7 +12,10 @@ from typing import NamedTuple
 from koopspec._core.spectrum import Verdict
 from koopspec._support.note import code_of
 
-__all__ = ["Labels", "Verdict", "coded", "with_notes"]
+__all__ = ["NEGLIGIBLE", "Labels", "Verdict", "coded", "with_notes"]
+
+#: The default share of the variance below which a source does not shape the regime.
+NEGLIGIBLE = 1e-6
 
 
 class Labels(NamedTuple):
@@ -27,6 +30,7 @@ class Labels(NamedTuple):
     #: The times of the first and last samples: the text of a float, or a date in ISO 8601.
     start: str | None = None
     stop: str | None = None
+    negligible: float = NEGLIGIBLE
 
 
 def coded(notes: Iterable[str]) -> list[tuple[str, str]]:

@@ -1,0 +1,119 @@
+#include "result/sources.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+/// A line of several basic frequencies counts for the strongest of them, which is the first.
+void add_basic_frequencies(Sources& found, const Verdict& verdict, const BasisTable& basis) {
+  const std::size_t channels = verdict.mean.size();
+  for (std::size_t i = 0; i < basis.size(); ++i) {
+    found.rows.push_back({OscillatorKind::steady, basis.theta[i], basis.theta_std[i], 0, 1, 0, 0,
+                          std::vector<Complex>(channels)});
+  }
+  found.of_line.assign(verdict.lines.size(), -1);
+  for (std::size_t j = 0; j < verdict.lines.size(); ++j) {
+    const double* first = basis.combination.data() + j * basis.size();
+    const double* last = first + basis.size();
+    const auto is_used = [](double k) { return k != 0; };
+    const double* integer = std::find_if(first, last, is_used);
+    if (integer == last) continue;
+    found.of_line[j] = int(integer - first);
+    OscillatorRow& row = found.rows[std::size_t(integer - first)];
+    row.weight += verdict.lines.weight[j];
+    if (std::any_of(integer + 1, last, is_used)) continue;
+    row.harmonics = std::max(row.harmonics, int(std::abs(*integer)));
+    if (*integer == 1) std::copy_n(&verdict.lines.mode[j * channels], channels, row.mode.begin());
+  }
+}
+
+/// The oscillator of the atom that is nearest to `theta` within `reach`, or -1.
+int source_near(const Sources& found, const LineTable& lines, double theta, double reach) {
+  int source = -1;
+  for (std::size_t j = 0; j < lines.size(); ++j) {
+    const double distance = circular_distance(lines.theta[j], theta);
+    if (distance > reach || found.of_line[j] < 0) continue;
+    reach = distance;
+    source = found.of_line[j];
+  }
+  return source;
+}
+
+/// The row from `first` on with a harmonic nearest to a peak, within their widths; or -1.
+int source_of_harmonic(const std::vector<OscillatorRow>& rows, std::size_t first, double theta,
+                       double width) {
+  int source = -1;
+  double least = infinity;
+  for (std::size_t i = first; i < rows.size(); ++i) {
+    const double k = std::round(theta / rows[i].theta);
+    if (!(std::abs(k) >= 1 && std::abs(k) <= rows[i].harmonics) || k == -1) continue;
+    const double distance = std::abs(theta - k * rows[i].theta);
+    const double reach = std::fmax(width, 4 * std::abs(k * rows[i].decay) / pi);
+    if (distance > reach || distance >= least) continue;
+    least = distance;
+    source = int(i);
+  }
+  return source;
+}
+
+void put_heaviest_first(Sources& found) {
+  std::vector<std::size_t> order(found.rows.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](std::size_t i, std::size_t j) {
+    return found.rows[i].weight > found.rows[j].weight;
+  });
+  std::vector<int> place(order.size());
+  std::vector<OscillatorRow> rows;
+  for (const std::size_t i : order) {
+    place[i] = int(rows.size());
+    rows.push_back(std::move(found.rows[i]));
+  }
+  found.rows = std::move(rows);
+  for (std::vector<int>* column : {&found.of_line, &found.of_peak}) {
+    for (int& source : *column) source = source < 0 ? -1 : place[std::size_t(source)];
+  }
+}
+
+}  // namespace
+
+Sources find_sources(const Verdict& verdict, const BasisTable& basis) {
+  Sources found;
+  add_basic_frequencies(found, verdict, basis);
+  for (std::size_t j = 0; j < verdict.oscillators.size(); ++j) {
+    OscillatorRow row = verdict.oscillators.row(j);
+    if (row.kind != OscillatorKind::modulated) {
+      found.rows.push_back(std::move(row));
+    } else if (const int i = source_near(found, verdict.lines, row.theta, 0); i >= 0) {
+      found.rows[std::size_t(i)].kind = row.kind;
+      found.rows[std::size_t(i)].weight += row.weight;
+    }
+  }
+  const PeakTable& peaks = verdict.peaks;
+  std::vector<OscillatorRow> unclaimed;
+  for (std::size_t j = 0; j < peaks.size(); ++j) {
+    int source = source_of_harmonic(found.rows, basis.size(), peaks.theta[j], peaks.width[j]);
+    if (source < 0) {
+      const double reach = pedestal_reach(peaks.width[j], double(verdict.samples.value_or(1)));
+      const int atom = source_near(found, verdict.lines, peaks.theta[j], reach);
+      if (atom >= 0 && found.rows[std::size_t(atom)].kind == OscillatorKind::modulated)
+        source = atom;
+    }
+    if (source < 0) {
+      source = int(found.rows.size() + unclaimed.size());
+      unclaimed.push_back({OscillatorKind::undecided, peaks.theta[j], not_a_number, peaks.weight[j],
+                           1, pi * peaks.width[j], not_a_number,
+                           std::vector(verdict.mean.size(), Complex(not_a_number, not_a_number))});
+    }
+    found.of_peak.push_back(source);
+  }
+  found.rows.insert(found.rows.end(), unclaimed.begin(), unclaimed.end());
+  put_heaviest_first(found);
+  return found;
+}
+
+}  // namespace koopspec::detail
