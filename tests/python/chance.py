@@ -2,7 +2,8 @@
 
 Each bound here fails by luck with a chance of `LUCK`, so a test with fewer than ten of them fails
 less often than once in 10,000 runs. A tolerance that is written as a plain number is at least five
-standard errors of what it bounds.
+standard errors of what it bounds. A test that expects exactly its atoms in noise takes the fixture
+`no_false_alarms`.
 """
 
 import os

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from koopspec._input.scalars import as_probability
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -17,6 +19,16 @@ np.random.default_rng = chance.shifted_rng
 
 def pytest_report_header():
     return f"KOOPSPEC_TEST_SEED={chance.SEED}"
+
+
+@pytest.fixture
+def no_false_alarms(monkeypatch):
+    """Lower the default `false_alarm` to `chance.LUCK`, for a test that counts on exact atoms."""
+
+    def lowered(name, value):
+        return as_probability(name, chance.LUCK if value == 0.01 else value)
+
+    monkeypatch.setattr("koopspec.analysis._settings.as_probability", lowered)
 
 
 @pytest.fixture(scope="session")

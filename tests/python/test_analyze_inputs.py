@@ -4,6 +4,7 @@ import _thread
 import contextlib
 import signal
 
+import chance
 import numpy as np
 import pytest
 from benches import records
@@ -11,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import koopspec as ks
 from koopspec._calls import _array
+
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
 
 n = np.arange(4000)
 
@@ -50,7 +53,7 @@ def test_the_density_of_white_noise_integrates_to_its_variance(dt):
     y = noise()
     spec = ks.analyze(y, dt=dt)
     midpoints = (np.arange(5000) + 0.5) / 10_000 / dt
-    assert_allclose(spec.density(midpoints).mean() * 0.5 / dt, y.var(), rtol=0.01)
+    assert_allclose(spec.density(midpoints).mean() * 0.5 / dt, y.var(), rtol=0.025)
     assert_allclose([spec.mean, spec.variance], [y.mean(), y.var()])
     assert (len(spec.atoms), len(spec.peaks), spec.notes) == (0, 0, [])
 
@@ -370,5 +373,5 @@ def test_a_record_too_long_for_one_transform_keeps_its_resolution(tmp_path):
     for theta, height in zip(thetas, heights, strict=True):
         y += records.cosine(count, theta, np.sqrt(4 * height / count), 1.0)
     atoms = ks.analyze(y).atoms
-    assert np.all(np.abs(atoms.frequency - thetas) < 4 * atoms.frequency_std)
-    assert_allclose(atoms.phase[:2], 1, atol=0.06)
+    assert np.all(np.abs(atoms.frequency - thetas) < chance.sigmas(3) * 1.1 * atoms.frequency_std)
+    assert_allclose(atoms.phase[:2], 1, atol=0.075)

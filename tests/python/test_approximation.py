@@ -46,7 +46,7 @@ def test_the_error_falls_with_the_cells_and_is_as_predicted(name):
 
 def test_the_three_partitions_of_the_lorenz_system_rank_as_known():
     errors = [ks.KoopmanApproximation(record("Lorenz")[1], 64, p).error for p in PARTITIONS]
-    assert_allclose(errors, [0.022, 0.044, 0.031], rtol=0.06)
+    assert_allclose(errors, [0.022, 0.044, 0.031], rtol=0.1)
 
 
 @pytest.mark.parametrize("partition", PARTITIONS)

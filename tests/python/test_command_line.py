@@ -17,6 +17,8 @@ import koopspec as ks
 from koopspec import _cli
 from koopspec._cli import _analyze
 
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
+
 N = np.arange(600)
 U, V = 2 * np.cos(2 * np.pi * 0.1 * N), np.cos(2 * np.pi * 0.23 * N)
 
@@ -152,7 +154,7 @@ def test_csv_outputs_keep_names_as_text(run):
     assert [float(row["frequency"]) for row in atoms] == pytest.approx([0.1, 0.23], abs=1e-3)
     with open("d.csv") as file:
         density = [float(row["density"]) for row in csv.DictReader(file) if "1+1" in row["column"]]
-    assert np.mean(density) == pytest.approx(2, rel=0.15)
+    assert np.mean(density) == pytest.approx(2, rel=0.25)
     assert sorted(name for name in os.listdir() if name.endswith("svg")) == ["p-0.svg", "p-1.svg"]
 
 

@@ -2,6 +2,7 @@
 
 import pickle
 
+import chance
 import numpy as np
 import pytest
 from scipy import linalg, signal
@@ -9,6 +10,8 @@ from scipy import linalg, signal
 import koopspec as ks
 from koopspec._core import analysis
 from koopspec._result.spectrum import build_spectrum
+
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
 
 TIME = np.arange(4096)
 
@@ -66,10 +69,10 @@ def test_only_a_repair_that_matters_is_reported():
     box = np.where(np.arange(40) < 10, 1.0, 0)
     assert "indefinite_moments" in ks.analyze_moments(box).findings
     noise = np.random.default_rng(0).standard_normal(TIME.size)
-    steep = signal.lfilter([1], np.poly([0.9] * 3), noise)
-    assert any(
-        "indefinite_moments" in from_accumulator(y, 256).findings for y in steep.reshape(2, -1)
-    )
+    draws = np.random.default_rng(1).standard_normal((12, TIME.size // 2))
+    steep = signal.lfilter([1], np.poly([0.9] * 3), draws)
+    repaired = sum("indefinite_moments" in from_accumulator(y, 256).findings for y in steep)
+    assert repaired >= chance.fewest(12, 0.75) > 0
     for y in (noise, np.cos(0.7 * TIME), np.cos(0.7 * TIME) + noise):
         assert from_accumulator(y, 512).findings == ["from_moments"]
 

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 import koopspec as ks
 from koopspec._dask import _gather
 
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
+
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 

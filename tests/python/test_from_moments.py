@@ -1,5 +1,6 @@
 """The verdict from bare moments and from accumulators, against measures known in closed form."""
 
+import chance
 import numpy as np
 import pytest
 from references import noise
@@ -98,30 +99,34 @@ def test_scale_changes_only_the_weights(scale):
 @pytest.mark.parametrize("denominator", [[1], [1, -0.95], resonance(0.99), resonance(0.998)])
 @pytest.mark.parametrize(("dtype", "gaps"), [(float, 0), (complex, 0), (float, 0.2)])
 def test_false_alarms_are_held(denominator, dtype, gaps):
-    records = lfilter([1], denominator, noise((20, 10192), dtype))[:, 2000:]
+    records = lfilter([1], denominator, noise((40, 10192), dtype))[:, 2000:]
     records[np.random.default_rng(1).random(records.shape) < gaps] = np.nan
-    # At 1%, two or more of 20 has a chance of 1.7%.
-    assert sum(len(ks.analyze(accumulate(y, 512)).atoms) > 0 for y in records) <= 1
+    alarms = sum(len(ks.analyze(accumulate(y, 512)).atoms) > 0 for y in records)
+    assert alarms <= chance.most(40, 0.02)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_standard_errors_match_the_scatter():
     rng = np.random.default_rng(2)
     scores = []
-    for f in rng.uniform(0.1, 0.4, 60):
+    for f in rng.uniform(0.1, 0.4, 200):
         y = cosine(f, phase=rng.uniform(0, 7)) + rng.standard_normal(len(STEPS))
         atoms = ks.analyze_moments(ks.moments(y, 300), samples=len(y)).atoms
         errors = atoms.frequency[0] - f, atoms.weight[0] - 0.5
         scores.append(np.divide(errors, (atoms.frequency_std[0], atoms.weight_std[0])))
-    np.testing.assert_allclose(np.sqrt(np.mean(np.square(scores), axis=0)), 1, atol=0.25)
+    # The stated errors are right to a tenth.
+    least, most = chance.rms_range(200) * [0.9, 1.1]
+    assert all(least < spread < most for spread in np.sqrt(np.mean(np.square(scores), axis=0)))
 
 
 def test_a_weak_line_is_found():
-    records = noise((20, len(STEPS)), float) + np.sqrt(4 * 60 / len(STEPS)) * cosine(0.1234)
+    records = noise((40, len(STEPS)), float) + np.sqrt(4 * 60 / len(STEPS)) * cosine(0.1234)
     found = [ks.analyze(accumulate(y, 500)).atoms.frequency for y in records]
-    assert sum(np.any(np.abs(f - 0.1234) < 1e-3) for f in found) >= 17
+    assert sum(np.any(np.abs(f - 0.1234) < 1e-3) for f in found) >= chance.fewest(40, 0.95)
 
 
 @pytest.mark.parametrize("order", [100, 1000])
+@pytest.mark.usefixtures("no_false_alarms")
 def test_chaos_and_thue_morse_have_no_atoms(order):
     thue_morse = np.array([1.0 - 2 * (n.bit_count() % 2) for n in range(30000)])
     spec = ks.analyze(accumulate(thue_morse, order))
@@ -158,6 +163,7 @@ def test_a_large_mean_is_reported_and_removed(mean, dtype):
     assert len(spec.peaks) == 0
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_the_mean_as_the_atom_at_zero():
     spec = ks.analyze(accumulate(3 + (-1.0) ** STEPS + cosine(0.1), 200), detrend=False)
     np.testing.assert_allclose(spec.atoms.frequency, [0, 0.5, 0.1], atol=1e-5)
@@ -174,11 +180,13 @@ def test_the_mean_as_the_atom_at_zero():
 def test_gaps(missing):
     spec = ks.analyze(accumulate(np.where(missing, np.nan, cosine(0.1)), 300))
     np.testing.assert_allclose(spec.atoms.frequency, [0.1], atol=1e-4)
-    np.testing.assert_allclose(spec.atoms.weight, [0.5], rtol=0.02)
+    # Gaps at random scatter the weight by 1.5%.
+    np.testing.assert_allclose(spec.atoms.weight, [0.5], rtol=0.015 * chance.sigmas())
     assert "Gaps" in spec.notes[0]
 
 
 @pytest.mark.parametrize("order", [50, 199, 400])
+@pytest.mark.usefixtures("no_false_alarms")
 def test_short_runs_with_random_phases(order):
     acc = ks.MomentAccumulator(order)
     for phase in np.random.default_rng(0).uniform(0, 2 * np.pi, 50):
@@ -198,20 +206,23 @@ def test_a_short_record_gives_one_atom_and_a_valid_density():
     assert np.diff(spec.cdf(f)).min() >= 0
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_lines_closer_than_the_resolution_earn_a_note():
     spec = ks.analyze(accumulate(cosine(0.1) + cosine(0.102) + 0.1 * noise(4000, float), 200))
     assert any("higher order would tell" in note for note in spec.notes)
 
 
 def test_the_density_under_a_heavy_atom():
-    y = 30 * cosine(0.11, np.arange(20000)) + lfilter([1], [1, -0.9], noise(20000, float))
-    f = np.linspace(0.01, 0.49, 100)
-    ratio = (
-        ks.analyze(accumulate(y, 500)).density(f) * abs(1 - 0.9 * np.exp(2j * np.pi * f)) ** 2 / 2
-    )
-    assert np.percentile(abs(np.log(ratio)), 90) < 0.25
+    f, close = np.linspace(0.01, 0.49, 100), 0
+    for draw in noise((16, 20000), float):
+        y = 30 * cosine(0.11, np.arange(20000)) + lfilter([1], [1, -0.9], draw)
+        density = ks.analyze(accumulate(y, 500)).density(f)
+        ratio = density * abs(1 - 0.9 * np.exp(2j * np.pi * f)) ** 2 / 2
+        close += np.percentile(abs(np.log(ratio)), 90) < 0.25
+    assert close >= chance.fewest(16, 0.88)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_channels_share_their_atoms():
     amplitudes = np.array([[2, 1, 0, 0], [0, 0.5, 1, 0]])
     y = np.outer(cosine(0.1), amplitudes[0]) + np.outer(cosine(0.23, phase=1), amplitudes[1])

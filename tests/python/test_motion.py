@@ -5,6 +5,7 @@ import io
 import json
 from pathlib import Path
 
+import chance
 import numpy as np
 import pytest
 from benches import orbits
@@ -51,6 +52,7 @@ def test_a_torus_is_labelled_with_its_alias(onesided):
     assert "f₁+f₂" in spec._repr_html_()
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_regimes():
     wave = np.cos(2 * np.pi * F1 * np.arange(2000))
     records = [np.ones(2000), np.exp(wave), wave + noise(2000), noise(2000)]
@@ -59,6 +61,7 @@ def test_regimes():
         assert [ks.analyze(y + 100, detrend=detrend).regime for y in records] == expected
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_moments_have_a_basis_but_no_prediction():
     accumulator = ks.MomentAccumulator(400)
     accumulator.update(torus(np.arange(20_000)) + 0.1 * noise(20_000))
@@ -74,10 +77,11 @@ def test_moments_have_a_basis_but_no_prediction():
 @pytest.mark.parametrize("rank", [1, 2, 3])
 def test_the_rank_is_found_without_the_fundamentals(rank):
     rng = np.random.default_rng(rank)
-    records = [orbits.random_torus(rng, rank, 2048, 0.02, False)[0] for _ in range(20)]
-    assert sum(len(ks.analyze(y).basis) == rank for y in records) >= 18
+    records = [orbits.random_torus(rng, rank, 2048, 0.02, False)[0] for _ in range(40)]
+    assert sum(len(ks.analyze(y).basis) == rank for y in records) >= chance.fewest(40, 0.97)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_a_harmonic_is_not_taken_for_the_alias_of_a_high_one():
     # The frequency is so near 2 / 45 that its third harmonic is also the 24th of its second.
     f = 0.0444441 * np.arange(2, 7)
@@ -86,6 +90,7 @@ def test_a_harmonic_is_not_taken_for_the_alias_of_a_high_one():
         assert ks.analyze(y).basis.frequency == pytest.approx([f[0] / 2], abs=1e-5)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_a_ratio_that_may_be_chance_gets_a_note():
     def analyzed(second, level):
         lines = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [2, 0], [0, 2]]) @ [F1, second]
@@ -105,16 +110,17 @@ def test_unrelated_lines_stay_unrelated():
     rng = np.random.default_rng(0)
     lines = [rng.uniform(0.02, 0.48, 4) for _ in range(100)]
     spectra = [ks.analyze(orbits.noisy_lines(rng, f, np.ones(4), 1024, 0.1)) for f in lines]
-    assert sum(len(spec.basis) < len(spec.atoms) for spec in spectra) <= 3
+    assert sum(len(spec.basis) < len(spec.atoms) for spec in spectra) <= chance.most(100, 0.01)
 
 
 def test_the_errors_of_tied_frequencies_are_calibrated():
-    spectra = [ks.analyze(torus(np.arange(1000)) + 0.3 * noise(1000, s)) for s in range(60)]
+    spectra = [ks.analyze(torus(np.arange(1000)) + 0.3 * noise(1000, s)) for s in range(120)]
     scores = [
         (s.basis.frequency - [F1, F2]) / s.basis.frequency_std for s in spectra if len(s.basis) == 2
     ]
-    assert len(scores) >= 57
-    assert 0.75 < np.std(scores) < 1.25
+    assert len(scores) >= chance.fewest(120, 0.98)
+    least, most = chance.rms_range(np.size(scores)) * [0.95, 1.05]
+    assert least < np.std(scores) < most
 
 
 def test_a_predicted_harmonic_needs_no_search():
@@ -126,12 +132,11 @@ def test_a_predicted_harmonic_needs_no_search():
                 ks.analyze(orbits.noisy_lines(rng, f, amplitudes, 4096, 1)).atoms.frequency - f[2]
             ).min()
             < 1e-4
-            for _ in range(40)
+            for _ in range(100)
         )
         for f in ([F1, 2 * F1, 3 * F1], [F1, 2 * F1, 0.4321])
     ]
-    assert found[0] >= 28
-    assert found[0] >= found[1] + 6
+    assert found[0] >= chance.fewest(100, 0.93) > chance.most(100, 0.55) >= found[1]
 
 
 @pytest.mark.parametrize("steps", [256, 450, 512, 600, 1039, 1052])
@@ -180,6 +185,7 @@ def test_prediction_of_channels_with_trend_and_gaps(is_complex):
     np.testing.assert_allclose(spec.predict(0.25 * t), truth(t), atol=1e-6)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_prediction_at_dates():
     pd = pytest.importorskip("pandas")
     for step in ("h", "MS"):
@@ -190,6 +196,7 @@ def test_prediction_at_dates():
         ks.analyze(noise(100)).predict(dates)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_saved_spectra_keep_the_motion(tmp_path):
     t = np.arange(1000)
     spec = ks.analyze(torus(t) + 0.01 * t + 0.1 * noise(1000), detrend=1, known=[0.3])
@@ -215,24 +222,25 @@ def test_known_lines_are_found_and_bounded():
         ks.analyze(orbits.noisy_lines(rng, [F1], [amplitude], 1024, 1), known=[F1])
         for _ in range(200)
     ]
-    assert sum(F1 in spec.atoms.frequency for spec in spectra) >= 175
+    assert sum(F1 in spec.atoms.frequency for spec in spectra) >= chance.fewest(200, 0.93)
     faint = [
         ks.analyze(orbits.noisy_lines(rng, [F1], [amplitude / 3], 1024, 1), known=[F1, F2])
         for _ in range(200)
     ]
-    assert sum(F2 not in spec.undetected.frequency for spec in faint) <= 3
+    assert sum(F2 not in spec.undetected.frequency for spec in faint) <= chance.most(200, 0.005)
     bounds = [s.undetected.amplitude_bound[-1] for s in faint if F1 in s.undetected.frequency]
-    assert np.mean(np.array(bounds) > amplitude / 3) > 0.93
+    assert np.sum(np.array(bounds) > amplitude / 3) >= chance.fewest(len(bounds), 0.94)
     errors = [spec.undetected.amplitude_std[0] for spec in faint]
     assert np.median(errors) == pytest.approx(np.sqrt(2 / 1024), rel=0.1)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_known_lines_closer_than_a_bin_agree_with_least_squares():
     f = np.array([0.2, 0.2004, 0.5])
     y = orbits.noisy_lines(np.random.default_rng(0), f[:2], [2, 1], 1000, 0.01)
     spec = ks.analyze(y, dt=0.1, known=10 * f)
     np.testing.assert_allclose(spec.atoms.frequency, 10 * f[:2], 1e-15)
-    np.testing.assert_allclose(spec.atoms.amplitude, [2, 1], atol=0.003)
+    np.testing.assert_allclose(spec.atoms.amplitude, [2, 1], atol=0.004)
     assert spec.undetected.frequency.tolist() == [5]
     assert "not detected" in repr(spec)
 
@@ -241,6 +249,7 @@ def test_known_lines_closer_than_a_bin_agree_with_least_squares():
     ("known", "message"),
     [([7], "alias -3"), ([np.nan], "finite"), ([2, 2.0001], "leave one out"), (["M2"], "real")],
 )
+@pytest.mark.usefixtures("no_false_alarms")
 def test_bad_known_frequencies(known, message):
     with pytest.raises((ValueError, TypeError), match=message):
         ks.analyze(noise(500), dt=0.1, known=known)
@@ -260,16 +269,15 @@ def test_rotation_numbers_agree_with_birkhoff_averages():
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_a_map_gives_smooth_curves_their_exact_frequency(steps, is_complex):
     rng = np.random.default_rng(steps)
-    theta = rng.uniform(0.11, 0.49, 30) * (rng.choice([-1, 1], 30) if is_complex else 1)
-    w = np.exp(2j * np.pi * (np.outer(np.arange(steps), theta) + rng.random(30)))
+    theta = rng.uniform(0.11, 0.49, 100) * (rng.choice([-1, 1], 100) if is_complex else 1)
+    w = np.exp(2j * np.pi * (np.outer(np.arange(steps), theta) + rng.random(100)))
     z = 5 + w + 0.3 * w**2 + 0.2j / w if steps < 100 else 5 + w * np.exp(0.3 * w + 0.2j / w**2)
     chart = ks.frequency_map(z if is_complex else z.real, dt=0.5)
     # Near a ratio of small integers the harmonics run together, and the search takes over.
     is_exact = abs(chart.frequency[:, 0] - 2 * theta) < 1e-14
-    assert is_exact.sum() >= 27
-    assert (chart.regime[is_exact] == "periodic").all()
-    assert abs(chart.drift[is_exact]).max() < 1e-13
-    assert chart.atomic_fraction[is_exact].min() > 1 - 1e-12
+    is_exact &= (chart.regime == "periodic") & (abs(chart.drift[:, 0]) < 1e-13)
+    is_exact &= chart.atomic_fraction > 1 - 1e-12
+    assert is_exact.sum() >= chance.fewest(100, 0.98 if steps > 1000 else 0.92)
 
 
 def test_lines_in_equal_pairs_have_a_positive_basic_frequency():
@@ -313,8 +321,12 @@ def test_a_map_does_not_take_other_orbits_for_circles():
 
 def test_a_map_of_odd_orbits_is_the_same_on_threads_and_dask(tmp_path):
     t = np.arange(600)
-    shifted = np.cos(2 * np.pi * (0.2 * t + 1e-4 * np.maximum(t - 300, 0))) + 0.3 * noise(600)
-    y = np.stack([shifted, 0 * t, noise(600), np.where(t < 9, 1, np.inf), torus(t)], axis=1)
+    shifted = np.cos(2 * np.pi * (0.2 * t + 1e-4 * np.maximum(t - 300, 0)))
+    # A map's false_alarm cannot be lowered, so this noise is the same under every seed.
+    plain = chance.plain_rng(0).standard_normal(600)
+    y = np.stack(
+        [shifted + 0.3 * plain, 0 * t, plain, np.where(t < 9, 1, np.inf), torus(t)], axis=1
+    )
     chart = ks.frequency_map(y, threads=2)
     assert chart.regime.tolist() == [
         "mixed",
@@ -323,7 +335,7 @@ def test_a_map_of_odd_orbits_is_the_same_on_threads_and_dask(tmp_path):
         "continuous",
         "quasi-periodic",
     ]
-    assert chart.drift[0, 0] == pytest.approx(1e-4, abs=2e-4)
+    assert chart.drift[0, 0] == pytest.approx(1e-4, abs=3e-4)
     assert np.isnan(chart.atomic_fraction[3])
     assert chart.to_dict() == ks.frequency_map(y.T, axis=1, threads=1).to_dict()
     da = pytest.importorskip("dask.array")
@@ -343,7 +355,7 @@ def test_a_map_on_dask_shows_its_progress(monkeypatch):
 def test_drift_is_the_change_between_the_halves():
     t = np.arange(600)
     y = np.cos(2 * np.pi * (0.2 * t + 1e-5 * np.maximum(t - 300, 0))) + 0.01 * noise(600)
-    assert ks.frequency_map(y).drift[0] == pytest.approx(1e-5, abs=6e-6)
+    assert ks.frequency_map(y).drift[0] == pytest.approx(1e-5, abs=8e-6)
 
 
 def nearly_resonant(t, bins):
@@ -360,6 +372,7 @@ def test_lines_that_hide_behind_others_are_predicted(bins):
     np.testing.assert_allclose(ks.analyze(y[:1000]).predict(t), y, atol=1e-6)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_clusters_of_hidden_lines_do_not_run_away():
     # The ratio is so near to 3 that every line hides many others.
     f = [0.24023398, (0.24023398 + 0.15 / 480) / 3]
@@ -369,6 +382,7 @@ def test_clusters_of_hidden_lines_do_not_run_away():
         assert ks.analyze(y).atoms.weight.sum() == pytest.approx(y.var(), rel=0.05)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_a_modulation_is_not_taken_for_a_hidden_line():
     t = np.arange(1000)
     for seed in range(10):
@@ -403,6 +417,7 @@ def test_the_command_predicts_and_maps(tmp_path, capsys):
     np.testing.assert_allclose(found, [[F1 / 2, F2 / 2]] * 2, 1e-9)
 
 
+@pytest.mark.usefixtures("no_false_alarms")
 def test_tied_lines_count_by_their_own_noise():
     # The fundamental is by far the strongest line, but its harmonics lie in far weaker noise.
     time = np.arange(4000)
@@ -411,8 +426,8 @@ def test_tied_lines_count_by_their_own_noise():
         a * np.cos(2 * np.pi * k * frequency * time) for k, a in enumerate([60, 9, 5, 4], 1)
     )
     scores = []
-    for seed in range(30):
+    for seed in range(80):
         noise = lfilter([1], np.poly([0.97, 0.97]), np.random.default_rng(seed).normal(size=6000))
         atoms = ks.analyze(cycle + 0.06 * noise[2000:]).atoms
         scores.append((atoms.frequency[0] - frequency) / atoms.frequency_std[0])
-    assert np.std(scores) < 1.4
+    assert np.std(scores) < 1.05 * chance.rms_range(80)[1]

@@ -17,6 +17,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import koopspec as ks
 
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
+
 N = np.arange(600)
 HOURS = pd.date_range("2024-03-20", periods=len(N), freq="h")
 TIDE = np.cos(2 * np.pi * N / 12.42) + 0.1 * np.random.default_rng(0).standard_normal(len(N))

@@ -9,6 +9,8 @@ import pytest
 import koopspec as ks
 from koopspec import _cli
 
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
+
 CASES = Path(__file__).parent / "data" / "cases"
 
 

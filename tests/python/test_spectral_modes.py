@@ -21,6 +21,8 @@ from vector_systems import (
 import koopspec as ks
 from koopspec.vector import _segments, _spectral_modes
 
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
+
 X = np.linspace(0, 1, 120)
 
 
@@ -76,8 +78,8 @@ def test_a_wave_packet_and_a_tone_on_top_of_it(packet):
 
 
 def test_the_interval_covers_a_known_energy():
-    y = np.outer(np.random.default_rng(0).standard_normal(16_384), [3, 4])
-    low, high = ks.spectral_modes(y, count=1, segment=1024).energy_interval()
+    y = np.outer(np.random.default_rng(0).standard_normal(65_536), [3, 4])
+    low, high = ks.spectral_modes(y, count=1, segment=4096).energy_interval()
     assert 0.92 < np.mean((low < 50) & (high > 50)) < 0.98
 
 
@@ -87,7 +89,7 @@ def test_gaps_and_empty_channels(channels):
     y = np.outer(rng.standard_normal(2048), np.ones(channels)) + 100
     y[:, 1], y[500:1000] = np.nan, np.nan
     modes = ks.spectral_modes(np.ma.masked_invalid(y), count=2)
-    assert abs(modes.energy[1:-1, 0].mean() / (2 * (channels - 1)) - 1) < 0.1
+    assert abs(modes.energy[1:-1, 0].mean() / (2 * (channels - 1)) - 1) < 0.2
     assert_allclose(modes.mode(0.2), (np.arange(channels) != 1) / np.sqrt(channels - 1), atol=1e-9)
     assert not modes.mode(0.2, 1).any()
 

@@ -14,6 +14,8 @@ from koopspec._input.record import as_record, describe
 from koopspec._time.dates import dates_to_stamps, parse_dates
 from koopspec._time.durations import as_step
 
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
+
 N = np.arange(2000)
 TIDE = np.cos(2 * np.pi * N / 12.42)
 

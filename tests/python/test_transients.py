@@ -5,6 +5,7 @@ import json
 import pickle
 import re
 
+import chance
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +13,8 @@ import xarray as xr
 from benches import transients
 
 import koopspec as ks
+
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
 
 N = np.arange(1200)
 TONE = np.cos(0.2 * np.pi * N) + 0.1 * np.random.default_rng(0).standard_normal(N.size)
@@ -128,20 +131,26 @@ def test_bad_times_are_named(y, options, error, message):
 @pytest.mark.parametrize("kind", transients.START_UPS)
 @pytest.mark.parametrize("noise", [0, 0.03])
 def test_auto_finds_the_cycle_after_a_start_up(kind, noise):
-    y, frequency, settled = transients.start_up(kind, 2000, noise, np.random.default_rng(5))
-    spec = ks.analyze(y, start="auto")
-    assert transients.is_found(spec, frequency)
-    assert 0.7 * (len(y) - settled) <= spec.samples < len(y) - settled / 2
-    assert spec.findings[0] == "transient_removed"
+    rng, right = np.random.default_rng(5), 0
+    for _ in range(8):
+        y, frequency, settled = transients.start_up(kind, 2000, noise, rng)
+        spec = ks.analyze(y, start="auto")
+        right += (
+            transients.is_found(spec, frequency)
+            and 0.7 * (len(y) - settled) <= spec.samples < len(y) - settled / 2
+            and spec.findings[0] == "transient_removed"
+        )
+    # Ringing dies away into noise, where its end is less clear.
+    assert right >= chance.fewest(8, 0.88 if noise and kind == "ringing" else 0.99)
 
 
 def test_auto_leaves_stationary_records_whole():
     lost = [
         transients.lost_share(make(np.random.default_rng(seed), count))
         for make in transients.STATIONARY.values()
-        for seed, count in enumerate([400, 700, 1500, 2500, 5000])
+        for seed, count in enumerate(2 * [400, 700, 1500, 2500, 5000])
     ]
-    assert np.mean(np.array(lost) > 0) <= 0.05
+    assert np.count_nonzero(lost) <= chance.most(len(lost), 0.025)
     assert ks.analyze(TONE, start="auto").to_dict() == ks.analyze(TONE).to_dict()
 
 
@@ -152,17 +161,18 @@ def test_chaos_that_ends_in_a_calm_spell_is_no_transient():
         for seed in range(60)
         for y in ks.systems.lorenz(1000, 0.02, seed).T
     ]
-    assert np.mean(np.array(lost) > 0.1) <= 0.1
+    # The three coordinates of one orbit are not independent.
+    assert np.sum(np.reshape(lost, (60, 3)) > 0.1) <= 3 * chance.most(60, 0.045)
 
 
 def test_the_start_depends_on_neither_scale_nor_offset_nor_the_form_of_the_record():
     start = ks.analyze(GROWING, start="auto").start
-    assert 330 < start < 480
+    assert 280 < start < 500
     holed = np.where(N % 7 == 3, np.nan, GROWING)
     wide = np.outer(GROWING, np.arange(1, 21))
     for y in (1e-100 * GROWING, 1e6 + GROWING, 1j * GROWING, wide):
         assert ks.analyze(y, start="auto").start == pytest.approx(start, abs=2)
-    assert 330 < ks.analyze(holed, start="auto").start < 480
+    assert 280 < ks.analyze(holed, start="auto").start < 500
     lazy = xr.DataArray(GROWING, {"time": N}).chunk(400)
     assert ks.analyze(lazy, start="auto").start == start
 

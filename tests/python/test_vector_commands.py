@@ -11,6 +11,8 @@ from test_command_line import run  # noqa: F401 (a fixture)
 
 import koopspec as ks
 
+pytestmark = pytest.mark.usefixtures("no_false_alarms")
+
 # ruff: noqa: F811
 
 NOISE = np.random.default_rng(0).standard_normal((601, 3))

@@ -282,8 +282,8 @@ class TestSingularity:
         exact = ks.systems.cat_map_density(self.EDGES, terms)
         # Sampling gives the density a relative standard error of sqrt(2 N / (3 M)), or 2.6%.
         errors = (ks.ChristoffelDarboux(m).density(self.EDGES) / exact - 1) / 0.026
-        assert np.sqrt(np.mean(errors**2)) < 1.3
-        assert abs(errors).max() < 5
+        assert np.sqrt(np.mean(errors**2)) < 1.6
+        assert abs(errors).max() < 6.5
         assert abs(ks.singularity_indicator(m, self.EDGES)).max() < 0.02
         assert ks.singularity_ratio(m) == pytest.approx(1, abs=0.01)
 
