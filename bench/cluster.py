@@ -66,13 +66,13 @@ def usage(dask_worker: Any) -> tuple[int, int]:
 
 
 @contextlib.contextmanager
-def two_workers(memory_limit: int) -> Iterator[tuple[Client, str]]:
+def two_workers(memory_limit: int, count: int = 2) -> Iterator[tuple[Client, str]]:
     """A cluster of two processes, and the path of a file that marks the death of one."""
     with (
         tempfile.TemporaryDirectory() as folder,
         dask.config.set({"temporary-directory": folder, **FORK_SERVER}),
         LocalCluster(
-            n_workers=2,
+            n_workers=count,
             threads_per_worker=1,
             memory_limit=memory_limit,
             host="127.0.0.1",

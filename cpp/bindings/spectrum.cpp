@@ -2,6 +2,7 @@
 
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <string>
 #include <string_view>
 
@@ -119,6 +120,13 @@ py::list codes_of(const Verdict& verdict) {
   py::list codes;
   for (const Finding& finding : verdict.findings) codes.append(finding.code);
   return codes;
+}
+
+Verdict without_findings(Verdict verdict, const py::list& codes) {
+  std::vector<Finding>& all = verdict.findings;
+  const auto is_named = [&](const Finding& finding) { return codes.contains(finding.code); };
+  all.erase(std::remove_if(all.begin(), all.end(), is_named), all.end());
+  return verdict;
 }
 
 // A verdict is pickled only to pass between processes. Its findings stay unworded on the way.
@@ -337,6 +345,7 @@ void bind_spectrum(py::module_& module) {
       .def("__getitem__", &field_of)
       .def("codes", &codes_of)
       .def("with_fields", &with_fields)
+      .def("without_findings", &without_findings)
       .def("with_notes", &with_notes)
       .def(py::pickle(&verdict_state, &verdict_from_state));
 

@@ -1,7 +1,7 @@
 """A Dask array, which is reduced or filtered chunk by chunk where it lies.
 
-For a verdict it is computed once, into memory or a temporary file, or without room for that judged
-on its moments.
+For a verdict it is computed once, into memory or a temporary file. A field that is too large for
+that is judged on combinations of its channels, and a long record of few channels on its moments.
 """
 
 from __future__ import annotations
@@ -10,10 +10,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .. import _dask
-from .._input.arrays import Samples
+from .._input.arrays import Samples, as_samples
 from .._input.stretch import Stretch, is_auto
 from .._result.verdict import Verdict
 from .._support.progress import progress_bar
@@ -32,6 +33,12 @@ class LazyRecord(Record[_dask.ChunkedRecord]):
         return LazyRecord(self.description, rows)
 
     def judge(self, request: Request, asked: Stretch) -> tuple[Stretch, Verdict]:
+        record, steps = self.samples, len(asked.rows)
+        combinations = _dask.combination_count(record, steps)
+        if combinations and (
+            _dask.is_better_left(record, steps) or not _dask.has_room(record, steps)
+        ):
+            return self._judge_on_workers(request, asked, combinations)
         if gathered := self._gathered(request, asked):
             return gathered.judge(request, asked)
         return asked, _dask.verdict(self.cut(asked).samples, self.settings(request, asked))
@@ -43,6 +50,26 @@ class LazyRecord(Record[_dask.ChunkedRecord]):
         request = replace(request, threads=request.threads or self.default_threads)
         verdicts = _dask.each_verdict(self.cut(asked).samples, self.settings(request, asked))
         return [asked] * len(verdicts), verdicts
+
+    def _judge_on_workers(
+        self, request: Request, asked: Stretch, count: int
+    ) -> tuple[Stretch, Verdict]:
+        """Judge `count` combinations of the channels here, and fit every channel where it lies."""
+        settings, first = self.settings(request, asked), asked.rows.start
+        with progress_bar("reduce") as progress:
+            field = _dask.RemoteField.of(self.cut(asked).samples, settings.weights)
+            progress(0.5)
+            series, weights = field.combinations(count)
+        # The rows that are not asked for are never touched, and so take no memory.
+        values = np.zeros((self.samples.count, count), series.dtype)
+        values[asked.index] = series
+        combined = ArrayRecord(replace(self.description, layout=None), as_samples(values, 0))
+        stretch, found = combined.judge(replace(request, weights=weights), asked)
+        rows = slice(stretch.rows.start - first, None, stretch.rows.step)
+        field = replace(field, record=replace(field.record, array=field.record.array[rows]))
+        present = ~np.isnan(values[stretch.index, 0])
+        with progress_bar("fit") as progress:
+            return stretch, _dask.field_verdict(field, found, present, settings.degree, progress)
 
     def _gathered(self, request: Request, asked: Stretch) -> ArrayRecord | None:
         """Compute the rows that are asked for, if there is room for them."""

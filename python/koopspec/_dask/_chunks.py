@@ -143,6 +143,7 @@ class ChunkedRecord:
         join: Callable[[list[_Summary]], _Summary],
         finish: Callable[[_Summary], Any] = lambda summary: summary,
         extra: Any = None,
+        fan_in: int = _FAN_IN,
     ) -> Any:
         """Summarise each chunk where it lies, join the summaries in time order, and finish.
 
@@ -167,7 +168,7 @@ class ChunkedRecord:
             axis=0,
             keepdims=True,
             dtype=object,
-            split_every=_FAN_IN,
+            split_every=fan_in,
             concatenate=False,
             combine=functools.partial(_branch, join),
             name="koopspec-join",
@@ -183,14 +184,29 @@ class ChunkedRecord:
             boxes.reshape(1, *self.array.numblocks[1:]), 1
         )
 
+    def block_channels(self) -> list[NDArray[np.intp]]:
+        """The numbers of the channels of each block in turn."""
+        numbers = np.arange(self.channels).reshape(self.channel_shape)
+        places = require("dask.array.core", "dask").slices_from_chunks(self.array.chunks[1:])
+        return [np.ravel(numbers[place]) for place in places]
+
     def by_channel(self, blocks: list[NDArray[Any]]) -> NDArray[Any]:
         """Put together arrays whose last axis runs over the channels of each block in turn."""
-        numbers = np.arange(self.channels).reshape(self.channel_shape)
         whole = np.empty((*blocks[0].shape[:-1], self.channels), blocks[0].dtype)
-        places = require("dask.array.core", "dask").slices_from_chunks(self.array.chunks[1:])
-        for place, block in zip(places, blocks, strict=True):
-            whole[..., np.ravel(numbers[place])] = block
+        for numbers, block in zip(self.block_channels(), blocks, strict=True):
+            whole[..., numbers] = block
         return whole
+
+
+def merge_short_chunks(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
+    """Join neighbouring chunks until each has `least` steps."""
+    merged, run = [], 0
+    for size in sizes:
+        run += size
+        if run >= least:
+            merged.append(run)
+            run = 0
+    return (*merged[:-1], merged[-1] + run)
 
 
 def compute_blocks(reduced: Any) -> list[Any]:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from numpy.typing import NDArray
 
 from .._support.extras import require
+
+# Few results meet in one task of a tree, since each may be as large as a chunk.
+_FAN_IN = 4
 
 
 def cluster_client() -> Any:
@@ -17,6 +20,14 @@ def cluster_client() -> Any:
         return None
     owner = getattr(require("dask.base", "dask").get_scheduler(), "__self__", None)
     return owner if isinstance(owner, sys.modules["distributed"].Client) else None
+
+
+def add_up(delayed: Iterable[Any], add: Callable[[list[Any]], Any] = sum) -> Any:
+    """Compute the sum of delayed values in a tree, so that only the total is fetched."""
+    parts, lazy_add = list(delayed), require("dask", "dask").delayed(add)
+    while len(parts) > 1:
+        parts = [lazy_add(parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+    return parts[0].compute()
 
 
 def compute_with_progress(lazy: Any, progress: Callable[[float], None]) -> NDArray[Any]:

@@ -15,12 +15,10 @@ from .._support.spool import by_blocks
 from .._support.types import Complexes, Floats
 from ..vector import ArrayField, Field, Segments, Task
 from ._chunks import ChunkedRecord
-from ._compute import cluster_client, compute_with_progress
+from ._compute import add_up, cluster_client, compute_with_progress
 
 # Chunks are fetched for the temporary file about this many bytes at a time.
 _FETCHED_BYTES = 2**27
-# Few results meet in one task of the tree, since each may be as large as a chunk.
-_FAN_IN = 4
 
 
 def map_series(
@@ -62,11 +60,7 @@ class _ChunkedField:
     record: ChunkedRecord
 
     def total(self, task: Task, segments: Segments) -> Complexes:
-        add = require("dask", "dask").delayed(sum)
-        parts = list(self._results(task, segments))
-        while len(parts) > 1:
-            parts = [add(parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-        return parts[0].compute()
+        return add_up(self._results(task, segments))
 
     def by_channel(self, task: Task, segments: Segments) -> Complexes:
         parts = require("dask", "dask").compute(*self._results(task, segments))

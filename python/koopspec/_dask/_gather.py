@@ -19,6 +19,8 @@ from ._once import compute_batches
 
 #: A larger array goes to a temporary file. Chunks are also fetched up to this many bytes at a time.
 IN_MEMORY_BYTES = 128 << 20
+# A larger field stays on a cluster's workers, even if there is room for it.
+_MOST_FETCHED_BYTES = 1 << 30
 # One worker may hold a whole batch, and as much again while it sends that. Dask pauses a worker at
 # 80% of its limit, and an idle interpreter takes half of a small one.
 _BATCHES_IN_A_WORKER = 8
@@ -33,6 +35,12 @@ def has_room(record: ChunkedRecord, steps: int) -> bool:
     size = steps * record.channels * _stored_dtype(record).itemsize
     work = steps * _WORK_BYTES * (1 + record.is_complex)
     return size <= IN_MEMORY_BYTES or size + work < 0.9 * _free_bytes()
+
+
+def is_better_left(record: ChunkedRecord, steps: int) -> bool:
+    """Say whether so many steps lie on a cluster, and are too many to be worth fetching."""
+    size = steps * record.channels * record.array.dtype.itemsize
+    return size > _MOST_FETCHED_BYTES and cluster_client() is not None
 
 
 def _stored_dtype(record: ChunkedRecord) -> np.dtype[Any]:

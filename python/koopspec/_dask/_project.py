@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._support.extras import require
 from ..operator import ProjectionPlan
-from ._chunks import Chunk, ChunkedRecord, task_threads
+from ._chunks import Chunk, ChunkedRecord, merge_short_chunks, task_threads
 
 
 def project(record: ChunkedRecord, plan: ProjectionPlan, threads: int | None) -> list[Any]:
@@ -20,7 +20,7 @@ def project(record: ChunkedRecord, plan: ProjectionPlan, threads: int | None) ->
     plan.check_length(record.count)
 
     order = plan.order
-    array = record.array.rechunk({0: _merge_short_chunks(record.array.chunks[0], order + 1)})
+    array = record.array.rechunk({0: merge_short_chunks(record.array.chunks[0], order + 1)})
     padded = da.overlap.overlap(array, {0: order}, "none")
     # Each block of this is a list, with the projection on every region.
     lists = padded.map_blocks(
@@ -37,17 +37,6 @@ def project(record: ChunkedRecord, plan: ProjectionPlan, threads: int | None) ->
         values = da.moveaxis(values.rechunk(record.array.chunks), 0, record.axis)
         results.append(values)
     return results
-
-
-def _merge_short_chunks(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
-    """Join neighbouring chunks until each has `least` steps."""
-    merged, run = [], 0
-    for size in sizes:
-        run += size
-        if run >= least:
-            merged.append(run)
-            run = 0
-    return (*merged[:-1], merged[-1] + run)
 
 
 def _project_chunk(
