@@ -34,7 +34,7 @@ double lorentzian_mean(double inner, double outer) {
 }
 
 /// The periodogram of a unit line without its core: what ends and gaps spread over the band.
-LagSpectrum sidelobes_of(const Sampling& sampling) {
+LagSpectrum sidelobes_of(const LagSampling& sampling) {
   const std::vector<double>& coverage = sampling.coverage;
   const double core =
       std::accumulate(coverage.begin(), coverage.end(), 0.0) / static_cast<double>(coverage.size());
@@ -68,8 +68,8 @@ struct Background::Flanks {
   double common() const { return mean() > 0 ? below * above / mean() : 0; }
 };
 
-Background::Background(const Sampling& sampling, const MomentFit& fit, const LagWindow& full_window,
-                       const LagWindow& late_window)
+Background::Background(const LagSampling& sampling, const MomentFit& fit,
+                       const LagWindow& full_window, const LagWindow& late_window)
     : full(full_window.weights, fit.residual()),
       late(late_window.weights, fit.residual()),
       density(density_weights(sampling), fit.residual()),

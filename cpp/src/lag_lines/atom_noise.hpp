@@ -22,7 +22,7 @@ struct NoiseLevel {
 class Background {
  public:
   /// Keeps references to `sampling` and `fit`; make a new one when the fit changes.
-  Background(const Sampling& sampling, const MomentFit& fit, const LagWindow& full_window,
+  Background(const LagSampling& sampling, const MomentFit& fit, const LagWindow& full_window,
              const LagWindow& late_window);
 
   /// The weight that each window would give to one more line.
@@ -47,7 +47,7 @@ class Background {
   double leakage(double theta) const;
   Flanks flanks(double theta, double inner, double outer) const;
 
-  const Sampling& sampling_;
+  const LagSampling& sampling_;
   const MomentFit& fit_;
   LagSpectrum sidelobes_;
 };

@@ -72,7 +72,7 @@ struct LineTest {
 
 class AtomSearch {
  public:
-  AtomSearch(std::vector<Complex> moments, bool is_real, const Sampling& sampling,
+  AtomSearch(std::vector<Complex> moments, bool is_real, const LagSampling& sampling,
              double false_alarm, const Execution& execution)
       : sampling_(sampling),
         false_alarm_(false_alarm),
@@ -100,7 +100,7 @@ class AtomSearch {
     if (execution_.progress) execution_.progress(0);
   }
 
-  const Sampling& sampling_;
+  const LagSampling& sampling_;
   double false_alarm_;
   const Execution& execution_;
   double order_;
@@ -306,7 +306,7 @@ std::vector<Atom> AtomSearch::select() {
 }  // namespace
 
 AtomicDecomposition search_atoms(std::vector<Complex> moments, bool is_real,
-                                 const Sampling& sampling, const AtomOptions& options,
+                                 const LagSampling& sampling, const AtomOptions& options,
                                  const Execution& execution) {
   AtomSearch search(std::move(moments), is_real, sampling, options.false_alarm, execution);
   AtomicDecomposition result;

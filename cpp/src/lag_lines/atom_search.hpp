@@ -10,7 +10,7 @@ constexpr std::size_t least_search_order = 8;
 
 /// Fills in the atoms, the residual and `is_complete`, for one channel of moments with m_0 = 1.
 AtomicDecomposition search_atoms(std::vector<Complex> moments, bool is_real,
-                                 const Sampling& sampling, const AtomOptions& options,
+                                 const LagSampling& sampling, const AtomOptions& options,
                                  const Execution& execution);
 
 }  // namespace koopspec::detail

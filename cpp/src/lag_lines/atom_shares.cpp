@@ -18,7 +18,7 @@ std::vector<double> channel_shares(const AtomicDecomposition& found, const Sampl
   const std::size_t count = found.atoms.size(), channels = moments.channels, lags = moments.count;
   std::vector<double> shares(count * channels, 1);
   if (channels == 1 || count == 0) return shares;
-  const LagWindow window(Sampling::of(found.pairs, lags), 0);
+  const LagWindow window(LagSampling::of(found.pairs, lags), 0);
   std::vector<double> theta;
   theta.reserve(count);
   for (const Atom& atom : found.atoms) theta.push_back(atom.frequency);

@@ -22,7 +22,7 @@ constexpr double floor_cells = 8;
 
 /// The noise in sum_k weights[k] shape(k / N) m_k, with m_k turned to the frequency of a line.
 template <class Shape>
-NoiseGain noise_gain(const Sampling& sampling, const std::vector<double>& weights,
+NoiseGain noise_gain(const LagSampling& sampling, const std::vector<double>& weights,
                      const Shape& shape) {
   NoiseGain gain;
   if (sampling.is_exact()) return gain;
@@ -45,9 +45,9 @@ NoiseGain noise_gain(const Sampling& sampling, const std::vector<double>& weight
 
 }  // namespace
 
-Sampling Sampling::of(const std::vector<double>& pairs, std::size_t lags) {
+LagSampling LagSampling::of(const std::vector<double>& pairs, std::size_t lags) {
   if (pairs.empty()) return {0, std::vector<double>(lags, 1.0)};
-  Sampling sampling{pairs[0], pairs};
+  LagSampling sampling{pairs[0], pairs};
   for (double& coverage : sampling.coverage) coverage = pairs[0] > 0 ? coverage / pairs[0] : 0;
   return sampling;
 }
@@ -56,7 +56,8 @@ double NoiseGain::error(double density, double weight) const {
   return std::sqrt(density * (density * of_density + std::abs(weight) * of_line));
 }
 
-LagWindow::LagWindow(const Sampling& sampling, std::size_t first) : weights(sampling.order() + 1) {
+LagWindow::LagWindow(const LagSampling& sampling, std::size_t first)
+    : weights(sampling.order() + 1) {
   const std::size_t order = sampling.order();
   for (std::size_t k = first + 1; k <= order; ++k) {
     const double hann_root =
@@ -116,7 +117,7 @@ double LagSpectrum::floor(double theta) const {
   return *quartile;
 }
 
-std::vector<double> density_weights(const Sampling& sampling) {
+std::vector<double> density_weights(const LagSampling& sampling) {
   std::vector<double> weights = sampling.coverage;
   for (std::size_t k = 1; k < weights.size(); ++k) {
     // The Hann window is doubled, to count the lag -k too.

@@ -11,9 +11,9 @@
 namespace koopspec::detail {
 
 /// How well each moment is known.
-struct Sampling {
+struct LagSampling {
   /// `pairs` counts the products at each of `lags` lags, and is empty for exact moments.
-  static Sampling of(const std::vector<double>& pairs, std::size_t lags);
+  static LagSampling of(const std::vector<double>& pairs, std::size_t lags);
 
   /// The number of samples present, or 0 for exact moments.
   double samples = 0;
@@ -44,7 +44,7 @@ constexpr double window_ridge = 1e-12;
 ///
 /// Being zero at small lags makes a fit blind to a smooth density.
 struct LagWindow {
-  LagWindow(const Sampling& sampling, std::size_t first);
+  LagWindow(const LagSampling& sampling, std::size_t first);
 
   /// There is one for each lag. They sum to 1, unless no lag under the window has products.
   std::vector<double> weights;
@@ -84,6 +84,6 @@ class LagSpectrum {
 };
 
 /// The weights for which a LagSpectrum is the periodogram, smoothed over 1 / N by a Hann window.
-std::vector<double> density_weights(const Sampling& sampling);
+std::vector<double> density_weights(const LagSampling& sampling);
 
 }  // namespace koopspec::detail

@@ -95,7 +95,7 @@ AtomicDecomposition find_atoms(const SampleView& moments, const AtomOptions& opt
   AtomicDecomposition result;
   if (mass > 0 && total.size() > detail::least_search_order) {
     for (Complex& moment : total) moment /= mass;
-    const detail::Sampling sampling = detail::Sampling::of(pairs, total.size());
+    const detail::LagSampling sampling = detail::LagSampling::of(pairs, total.size());
     result = detail::search_atoms(total, !moments.is_complex(), sampling, options, execution);
     for (std::size_t k = 0; k < total.size(); ++k) {
       result.residual[k] *= sampling.coverage[k] > 0 ? mass : 0;
