@@ -75,9 +75,11 @@ def tables(draw):
     above = [line for key in some(PREAMBLES, 2) for line in PREAMBLES[key](len(names))]
     lines = [separator.join(line) for line in above * has_header + [names] * has_header]
     damaged = draw(st.sampled_from([None, None, 0, 1, count // 2, count - 1]))
-    # Words alone above the rows are their names.
-    if damaged is not None and (damaged or len({*names} - {"remark"}) > 1):
-        rows[damaged][draw(st.integers(0, len(names) - 1))] = draw(st.sampled_from(["x7", "1.2.3"]))
+    if damaged is not None:
+        # At the top, a row that has no measured value left cannot be told from a row of names.
+        places = [j for j, name in enumerate(names) if damaged > 1 or name != "lift"]
+        for j in draw(st.permutations(places))[:1]:
+            rows[damaged][j] = draw(st.sampled_from(["x7", "1.2.3"]))
     breaks = {draw(st.integers(1, count - 1)): INTERRUPTIONS[key] for key in some(INTERRUPTIONS, 2)}
     by_line = {}
     for i, row in enumerate(rows):

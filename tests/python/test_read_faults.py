@@ -90,8 +90,22 @@ def test_a_column_that_may_be_the_time_is_offered():
     assert "(--time 2)" in stored("counter_value_time.txt").notes[0]
 
 
+def test_an_earlier_table_of_the_same_width_is_passed_over():
+    series = read(
+        "id,lat,lon\n" + rows("{i},50.2,3.1", N[:4]) + "\nt,y,z\n" + rows("{t},{y},{z}"), "all"
+    )
+    assert (series.names, len(series)) == (("y", "z"), len(N))
+    assert "4 lines from 2 to 5" in series.notes[0]
+
+
+def test_settings_beside_the_samples_are_no_signal():
+    keys = ["Record Length,60,Points", "Sample Interval,0.5,s", *[",,"] * len(N)]
+    series = read("p,q,r,t,v\n" + rows(lambda i: f"{keys[i]},{i / 2},{Y[i]}"))
+    assert (series.names, series.values.tolist()) == (("v",), Y.tolist())
+
+
 def test_columns_that_change_places_are_refused():
-    with pytest.raises(ValueError, match="line 32 names the columns in another order"):
+    with pytest.raises(ValueError, match="line 32 gives the columns other names"):
         read("t,y,z\n" + rows("{t},{y},{z}", N[:30]) + "t,z,y\n" + rows("{t},{z},{y}", N[30:]), "y")
 
 
@@ -266,6 +280,15 @@ def test_milliseconds_may_stand_beside_whole_seconds(layout):
 
     series = read("Timestamp,ms,y\n" + rows(row))
     assert (series.dt, series.time_unit, series.values.tolist()) == (0.125, "s", Y.tolist())
+
+
+def test_a_count_of_milliseconds_is_dated_at_each_start():
+    def row(i):
+        return f"2024-03-01 10:00:{i // 4 + 5 * (i >= 40):02},{i % 40 * 250},{Y[i]}"
+
+    np.testing.assert_array_equal(read("Timestamp,ms,y\n" + rows(row, N[39::-1])).values, Y[:40])
+    series = read("Timestamp,millis,y\n" + rows(row))
+    np.testing.assert_array_equal(series.values, np.insert(Y, 40, [np.nan] * 20))
 
 
 def test_times_of_day_run_on_in_a_workbook_of_1904(tmp_path):

@@ -477,7 +477,7 @@ _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = 
     ("LAMMPS log", rb"LAMMPS \(", describe_log),
     ("Nek5000 history points", rb" *\d{1,7}( *!.*|[ \t]+[#A-Za-z].*|[ \t]*)\n", _nek_history),
     ("Nektar++ history points", rb"# History data for variables \(:.*\)", _nektar_history),
-    ("Tecplot", rb'(?i)(.*\n){0,5}? *variables *=\s*"[^"\n]*"', _quoted_names),
+    ("Tecplot", rb'(?i)(.*\n){0,5}? *variables *=([\s,]*"[^"\n]*")+[ \t,]*\n', _quoted_names),
     ("Fluent XY plot", rb'\(title .*\n\(labels "[^"\n]*"', _quoted_names),
     ("LabChart", rb"Interval=\t.*\n(.*\n){0,5}?ChannelTitle=\t", _labchart),
     ("Sea-Bird", rb"\* Sea-Bird ", _sea_bird),

@@ -47,7 +47,7 @@ class Header:
         is_valued = any(
             kind_of(n) not in ("text", "month", "gap") and not n.isalnum() for n in names
         )
-        return (is_valued or "NaN" in names) and not _has_time(names)
+        return (is_valued or "NaN" in names) and not has_time(names)
 
 
 def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str]) -> Header | None:
@@ -71,7 +71,7 @@ def find_header(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str])
         if row and is_free_text and _is_prose(row, is_next_to_rows):
             row = None
         # Above a header, a line such as "Vertical Scale,CH1: 0.05" is a setting.
-        if row and rows and not _has_time(row) and _SETTING.search(row[-1]):
+        if row and rows and not has_time(row) and _SETTING.search(row[-1]):
             row = None
         if row and width == 1 < len(preamble) and _LONE_SETTING.search(row[0]):
             if not is_comment(record):
@@ -91,7 +91,7 @@ def _holds_values(row: Sequence[str], has_names: bool) -> bool:
     seen = [kind_of(cell) for cell in row[:50] if cell]
     values = sum(kind in ("number", "date", "clock") for kind in seen)
     if has_names:
-        return 2 * values > len(seen) and not _has_time(row)
+        return 2 * values > len(seen) and not has_time(row)
     return values == len(row[:50]) and not all(map(str.isdigit, row[:50]))
 
 
@@ -176,7 +176,7 @@ def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iter
         yield [words[0], *(f"{word}_{axis}" for word in words[1:] for axis in "xyz")]
 
 
-def _has_time(row: Sequence[str]) -> bool:
+def has_time(row: Sequence[str]) -> bool:
     return any(
         names_time(cell) or cell.lower() in ("t", "yr", "yy", "yyyy", "year", "step")
         for cell in row[:50]
@@ -188,7 +188,7 @@ def _is_prose(row: Sequence[str], is_next_to_rows: bool) -> bool:
     row = row[:50]
     if _FUNCTION_WORDS.intersection(row) or any(cell.endswith((":", "=")) for cell in row):
         return True
-    if _has_time(row if is_next_to_rows else row[:3]):
+    if has_time(row if is_next_to_rows else row[:3]):
         return False
     words = " ".join(row).split()
     if _FUNCTION_WORDS.intersection(words) or re.search(r"[a-z]: \S+=", " ".join(words)):
@@ -219,7 +219,7 @@ def _name_score(row: list[str], kinds: Sequence[str]) -> float:
     is_setting = any(cell.endswith(":") for cell in head) or (
         len(head) > 1 and names_time(head[0]) and kind_of(head[1]) in ("date", "clock")
     )
-    return _has_time(head) + distinct - 1.5 * _unit_share(row) ** 2 - 2 * is_setting
+    return has_time(head) + distinct - 1.5 * _unit_share(row) ** 2 - 2 * is_setting
 
 
 def _unit_below(cell: str, is_row_of_units: bool) -> str | None:
@@ -232,7 +232,7 @@ def _unit_below(cell: str, is_row_of_units: bool) -> str | None:
 def is_damaged_row(preamble: Sequence[bytes], delimiter: str, kinds: Sequence[str]) -> bool:
     """Say whether the last line above the rows has the values of one, and so is no header."""
     cells = cells_of(preamble[-1], delimiter)
-    if is_comment(preamble[-1]) or len(cells) != len(kinds) or _has_time(cells):
+    if is_comment(preamble[-1]) or len(cells) != len(kinds) or has_time(cells):
         return False
     typed = [cell for cell, kind in zip(cells, kinds, strict=True) if kind in ("number", "date")]
     numbers = [cell for cell in typed[:50] if kind_of(cell) == "number"]

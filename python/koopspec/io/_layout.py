@@ -16,7 +16,7 @@ from .._time.dates import month_number
 from ._assemble import Options
 from ._cells import cells_of, is_comment, is_rule, kind_of, mark_votes, to_complex, to_number
 from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, NoRowsError
-from ._header import Header, find_header, is_damaged_row
+from ._header import Header, find_header, has_time, is_damaged_row
 
 # In order of preference, where two would read a table equally well.
 _DELIMITERS = ";\t,| "
@@ -220,11 +220,23 @@ def _column_kinds(head: _Preview) -> list[str]:
     return kinds
 
 
+def _last_table(head: _Preview) -> int:
+    """Find where new names follow a blank line, above the rows that the table was judged by."""
+    lines = head.spans[: len(head.spans) // 3, 2]
+    after_blank = (1 + np.flatnonzero(np.diff(lines) > 1))[:SAMPLE_ROWS].tolist()
+    for index, cells in head.rows(after_blank[::-1]):
+        is_names = len(cells) == head.width > 1 and {*map(kind_of, cells)} == {"text"}
+        is_likely = has_time(cells) or (head.delimiter != " " and head.width > 2)
+        if is_names and is_likely and head.text.find(head.raw(index)) == head.spans[index, 0]:
+            return index
+    return 0
+
+
 def _first_row(head: _Preview, kinds: list[str]) -> int:
     """Find the first run of rows, and go back to any row before it that no header cuts off."""
     earliest = run_start = None
     run = 0
-    for index, cells in head.rows(range(len(head.spans))):
+    for index, cells in head.rows(range(_last_table(head), len(head.spans))):
         if begins_like_data(cells, kinds):
             run_start, run = (run_start if run else index), run + 1
             if earliest is None and len(cells) == head.width:
@@ -262,13 +274,23 @@ def _check_no_split_numbers(head: _Preview, start: int) -> None:
         )
 
 
+def _shape(cell: str) -> str:
+    return re.sub(r"\d", "0", cell.lstrip("+-"))
+
+
 def _skipped_rows(head: _Preview, start: int, first: int, kinds: list[str]) -> list[str]:
     """Name the lines above `start` that may be samples: all from `first` on, and rows of values."""
     typed = [i for i, kind in enumerate(kinds[:20]) if kind in _VALUES]
 
+    shapes = list(map(_shape, next(head.rows([start]), (0, []))[1][:20]))
+
     def is_row(cells: list[str]) -> bool:
         seen = [kind_of(cells[i]) for i in typed if i < len(cells)]
-        return len(seen) == len(typed) and "text" not in seen and not set(seen) <= {"gap"}
+        if len(seen) == len(typed) and "text" not in seen:
+            return not set(seen) <= {"gap"}
+        # A damaged row still has a number of several decimals, written as those below it are.
+        pairs = zip(cells, shapes, strict=False) if len(cells) == head.width else ()
+        return any(re.search(r"[.,]000", shape) and _shape(cell) == shape for cell, shape in pairs)
 
     lines = [
         head.spans[index, 2] + 1
@@ -379,9 +401,11 @@ def find_layout(
         cells for cells in head.survey if len(cells) == width and begins_like_data(cells, kinds)
     ]
     by_column = list(zip(*sample, *survey, strict=True)) or [()] * width
+    has_keys = kinds[0] == "gap" and "text" in map(kind_of, by_column[0])
     for i, cells in enumerate(by_column):
         if kinds[i] in ("gap", "flagged") and "number" in (seen := list(map(kind_of, cells))):
-            kinds[i] = "text" if kinds[i] == "gap" and "text" in seen else "number"
+            is_setting = kinds[i] == "gap" and ("text" in seen or (has_keys and i == 1))
+            kinds[i] = "text" if is_setting else "number"
     numeric = [
         cells if kind == "number" else () for cells, kind in zip(by_column, kinds, strict=True)
     ]

@@ -138,7 +138,9 @@ def _fits_part(column: Column, part: str) -> bool:
         return False
     if part in _FRACTIONS:
         # Unlike a delay in ms, it moves at a steady pace, whether or not it goes round each second.
-        steps = np.diff(values) % (high + 1)
+        steps = np.diff(values)
+        steps *= np.sign(np.sign(steps).sum())
+        steps[steps < 0] %= high + 1
         usual = np.median(steps) if steps.size else 0
         return bool(usual and np.mean(np.abs(steps - usual) < 0.5 * usual) > 0.8)
     is_whole = part == "second" or not (values % 1).any()

@@ -353,16 +353,24 @@ class RowReader:
         if record.strip() in self._header or (
             self._time_columns and not has_numbers and not is_row
         ):
-            if cells != self._names and sorted(cells) == sorted(self._names):
+            if record.strip() not in self._header and self._names_other_columns(cells):
                 raise ValueError(
-                    f"line {line} names the columns in another order; put what follows in a file "
-                    "of its own"
+                    f"line {line} gives the columns other names or another order; put what follows "
+                    "in a file of its own"
                 )
             self._skipped.text(line)
             if record.strip() not in self._header and len(self._texts) < _MOST_HEADINGS:
                 self._texts.append((line, record))
         else:
             self._skipped.defer_error(fault, line, has_numbers=has_numbers, is_row=is_row)
+
+    def _names_other_columns(self, cells: list[str]) -> bool:
+        """Say whether a line is a new header, which would make what follows another table."""
+        if len(cells) != len(self._names) or not all(cells):
+            return False
+        pairs = zip(cells, self._layout.columns, strict=True)
+        is_kept = [cell in (column.name, *column.aliases) for cell, column in pairs]
+        return bool({*cells} & {*self._names}) and not all(is_kept)
 
     def finish(self) -> Rows:
         """Return what was read."""

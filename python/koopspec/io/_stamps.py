@@ -40,8 +40,11 @@ def join_stamps(
         whole = {key: part for key, part in times.items() if key != role}
         stamps, _ = join_stamps(columns, whole, day_first, locate, notes)
         seconds = _FRACTIONS[role] * times[role]
-        if seconds.max() > 1:  # It counts on from the start, and the date only says when that was.
-            return add_seconds(np.broadcast_to(stamps[0], len(stamps)), seconds - seconds[0]), None
+        if seconds.max() > 1:  # It counts from each start of the logger, which the date gives.
+            steps = np.diff(seconds)
+            is_start = np.append(True, steps * np.median(steps) < 0)
+            starts = np.flatnonzero(is_start)[np.cumsum(is_start) - 1]
+            return add_seconds(stamps[starts], seconds - seconds[starts]), None
         return add_seconds(stamps.astype(f"{stamps.dtype.kind}8[s]"), seconds), None
     has_clock = bool(times.keys() & {*_SECONDS, "clock", "hhmm"})
     if "year" in times:
