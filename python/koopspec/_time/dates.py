@@ -194,11 +194,10 @@ def _cut_fields(digits: NDArray[np.uint8], match: re.Match[str]) -> Floats:
         code = _code_of_day(number("year"), number("day_of_year"))
     fields[:, 0] = np.where(is_valid, code, np.nan)
     fields[:, 1] = 60 * (60 * hour + minute - zone) + second + number("elapsed") + fraction
-    fields[:, 2] = _EITHER_ORDER * ("either" in found) + _SHORT_YEAR * (
-        len(found.get("year", "")) == 2
-    )
-    fields[:, 2] += _HAS_OFFSET * bool(
-        found.get("sign") or found.get("zone_name") or match[0].endswith("z")
+    is_short = len(found.get("year", "")) == 2
+    is_zoned = bool(found.get("sign") or found.get("zone_name") or match[0].endswith("z"))
+    fields[:, 2] = (
+        _EITHER_ORDER * ("either" in found) + _SHORT_YEAR * is_short + _HAS_OFFSET * is_zoned
     )
     return fields
 
@@ -278,7 +277,9 @@ def dates_to_stamps(
     rows = len(fields)
     if not fields[0, 0] and not fields[-1, 0]:
         return _times_of_day(fields[:, 1]), []
-    flags = {int(flag) for piece in blocks(rows) for flag in np.unique(fields[piece, 2])}
+    flags = {int(fields[0, 2])}
+    for piece in blocks(rows):
+        flags.update(map(int, np.unique(fields[piece, 2][fields[piece, 2] != fields[0, 2]])))
     years = None
     if any(flag & _SHORT_YEAR for flag in flags):
         years = with_century(split_code(fields[:, 0])[0] % 100)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
 from collections import Counter
@@ -12,6 +13,7 @@ import numpy as np
 
 from .._core.text import scan
 from .._support.note import Note
+from .._support.types import Floats
 from .._time.dates import month_number
 from ._assemble import Options
 from ._cells import cells_of, is_comment, is_rule, kind_of, mark_votes, to_complex, to_number
@@ -49,6 +51,13 @@ def parse_cell(cell: str, kind: str, mark: str | None) -> float | complex | None
     return to_complex(cell) if value is None and kind == "complex" else value
 
 
+def _parse_column(cells: Sequence[str], kind: str, mark: str | None) -> Floats:
+    if mark != "," and not "".join(cells).strip("0123456789+-.eE"):
+        with contextlib.suppress(ValueError):  # Plain numbers need none of the rules.
+            return np.array(list(map(float, cells)))
+    return np.array([parse_cell(cell, kind, mark) for cell in cells], float)
+
+
 def begins_like_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
     """Say whether a record starts as a row does, even if something is wrong further on."""
     leading, has_gaps = None, False
@@ -57,9 +66,9 @@ def begins_like_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
             return True
         if leading is None and kind in _VALUES:
             seen = kind_of(cell.lstrip("<>") or cell)
-            has_gaps |= bool(cell.strip("-*"))  # A dash is also "no unit", and stars a banner.
             if seen == kind or {seen, kind} == {"number", "complex"}:
                 return True
+            has_gaps |= bool(cell.strip("-*"))  # A dash is also "no unit", and stars a banner.
             leading = None if seen == "gap" else seen
     return has_gaps and leading is None
 
@@ -418,7 +427,7 @@ def find_layout(
     for i, kind in enumerate(kinds):
         column = Column(i, header.names[i], kind, header.units[i], header.aliases[i])
         if kind in ("number", "month"):
-            values = np.array([parse_cell(cell, kind, marks[i]) for cell in by_column[i]], float)
+            values = _parse_column(by_column[i], kind, marks[i])
             values[np.abs(values) > 1e150] = np.nan  # So that judging a column cannot overflow.
             column.sample, column.survey = values[: len(sample)], values[len(sample) :]
         elif kind in ("date", "clock"):
