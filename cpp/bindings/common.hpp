@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 
 #include <memory>
+#include <string>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -24,6 +25,12 @@ using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 inline std::vector<double> copy_of(const Array<double>& values) {
   return {values.data(), values.data() + values.size()};
+}
+
+inline void require_time_for_each(const Array<double>& times, const SampleView& samples) {
+  if (static_cast<std::size_t>(times.size()) == samples.count) return;
+  throw py::value_error("t has " + std::to_string(times.size()) + " time(s) for " +
+                        std::to_string(samples.count) + " step(s); give one for each");
 }
 
 // Each fills the submodule of `_core` that has its name.

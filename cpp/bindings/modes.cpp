@@ -38,6 +38,13 @@ void bind_modes(py::module_& module) {
              const Execution execution = interruptible(threads, progress);
              without_gil([&] { self.update(chunk, execution); });
            })
+      .def("update_at",
+           [](Self& self, const Array<double>& times, const SampleView& chunk, int threads,
+              py::handle progress) {
+             require_time_for_each(times, chunk);
+             const Execution execution = interruptible(threads, progress);
+             without_gil([&] { self.update_at(times.data(), chunk, execution); });
+           })
       .def("cross_products",
            [](const Self& self, int threads, py::handle progress) {
              const Execution execution = interruptible(threads, progress);

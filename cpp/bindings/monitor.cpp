@@ -11,8 +11,7 @@ namespace koopspec::bindings {
 namespace {
 
 void update_monitor(Monitor& self, const Array<double>& times, const SampleView& values) {
-  if (static_cast<std::size_t>(times.size()) != values.count)
-    throw py::value_error("expected a time for each step");
+  require_time_for_each(times, values);
   without_gil([&] { self.update(times.data(), values); });
 }
 

@@ -65,6 +65,13 @@ class ModeAccumulator {
   /// cancels keeps the whole snapshots that it has taken, which count() tells.
   void update(const SampleView& chunk, const Execution& execution = {});
 
+  /// The same for snapshots that come at any times, one for each; all must then come this way. n is
+  /// (time - first time) / dt, up to steps(), and dt is about the usual step. The fit weighs each
+  /// snapshot by the time that it stands for. If time turns back, as after a rejected step, the
+  /// snapshots from then on are replaced; it throws if that is more than the last 8. The first call
+  /// allocates.
+  void update_at(const double* times, const SampleView& chunk, const Execution& execution = {});
+
   /// The fit to the snapshots so far, with the frequencies that leave the least residual over all
   /// channels. A real line at the Nyquist frequency stays there. Throws std::invalid_argument if
   /// there are too few snapshots to tell the lines apart.

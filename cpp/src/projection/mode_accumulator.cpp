@@ -24,18 +24,42 @@ constexpr std::size_t fingerprint_values = 3;
 constexpr std::size_t max_pieces = 32;
 constexpr std::size_t tiles_per_piece = 256;
 
-ModeRecord record_of(const ModeSums& sums, const Execution& execution = {}) {
-  ModeRecord record{sums.plan(), sums.count(), {}, sums.count(), execution.progress};
+// A part of a domain that is empty or all wall sees nothing but gaps, where the others see none. So
+// a record of gaps alone counts as one without any.
+
+std::vector<StepRange> present_steps(const ModeSums& sums) {
+  std::vector<StepRange> present;
   std::uint64_t next = 0;
   for (const StepRange& gap : sums.gaps()) {
-    record.present.push_back({next, gap.first});
-    record.snapshots -= gap.end - gap.first;
+    if (gap.first > next) present.push_back({next, gap.first});
     next = gap.end;
   }
-  record.present.push_back({next, sums.count()});
-  // A part of a domain that is empty or all wall sees nothing but gaps, where the others see none.
-  if (record.snapshots == 0) return {sums.plan(), sums.count(), {{0, sums.count()}}, sums.count()};
-  return record;
+  if (present.empty() && next == sums.count()) next = 0;
+  if (next < sums.count()) present.push_back({next, sums.count()});
+  return present;
+}
+
+ModeRecord record_of(const ModeSums& sums, const Execution& execution) {
+  const auto span = static_cast<double>(sums.span());
+  if (sums.clock() == nullptr) {
+    const std::vector<StepRange> present = present_steps(sums);
+    std::uint64_t snapshots = 0;
+    for (const StepRange& run : present) snapshots += run.end - run.first;
+    return {sums.plan(),
+            sums.count(),
+            span,
+            snapshots,
+            static_cast<double>(snapshots),
+            grid_sums(sums.plan(), span, present, execution)};
+  }
+  ModeClock clock = *sums.clock();
+  const std::uint64_t extent = clock.extent();
+  while (!clock.held.empty()) clock.release(span);
+  std::vector<DegreeSums> totals = clock.sums.totals();
+  // The first difference of two frequencies is 0.
+  const double weight = totals[sums.plan().lines()][0].real();
+  return {sums.plan(), extent,           span, clock.present > 0 ? clock.present : sums.count(),
+          weight,      std::move(totals)};
 }
 
 void require_enough_snapshots(const ModeRecord& record) {
@@ -47,16 +71,24 @@ void require_enough_snapshots(const ModeRecord& record) {
 
 /// A hash of all that the parts of a domain must share. It has 16 bits, so that sums of its square
 /// are exact.
-double fingerprint(const ModeRecord& record) {
+double fingerprint(const ModeSums& sums) {
   std::string bytes;
-  for (std::size_t line = 0; line < record.plan.lines(); ++line) {
-    append_word(bytes, record.plan.theta(line));
+  for (std::size_t line = 0; line < sums.plan().lines(); ++line) {
+    append_word(bytes, sums.plan().theta(line));
   }
-  append_word<std::uint64_t>(bytes, record.plan.parts());
-  append_word(bytes, record.plan.span(record.count));
-  for (const StepRange& range : record.present) {
+  append_word<std::uint64_t>(bytes, sums.plan().parts());
+  append_word(bytes, sums.span());
+  for (const StepRange& range : present_steps(sums)) {
     append_word(bytes, range.first);
     append_word(bytes, range.end);
+  }
+  if (const ModeClock* clock = sums.clock()) {
+    std::uint64_t present = clock->present;
+    for (const ModeClock::Held& held : clock->held) {
+      append_word(bytes, clock->step_at(held.time));
+      present += held.is_gap ? 0 : 1;
+    }
+    append_word(bytes, present > 0 ? present : sums.count());
   }
   return crc32(bytes) & 0xffffU;
 }
@@ -152,9 +184,10 @@ std::vector<double> piece_products(const ModeSums& sums, std::size_t piece, cons
   return products;
 }
 
-Modes fitted_modes(const ModeSums& sums, RefinedLines lines, const Execution& execution) {
+Modes fitted_modes(const ModeSums& sums, const ModeRecord& record, RefinedLines lines,
+                   const Execution& execution) {
   const ModePlan& plan = sums.plan();
-  const std::vector<double> weights = mode_weights(record_of(sums, execution), lines.frequency);
+  const std::vector<double> weights = mode_weights(record, lines.frequency);
   const std::size_t unknowns = 2 * (plan.lines() + 1);
   Modes modes{std::move(lines.frequency), std::move(lines.at_limit),
               zeros<Complex>(plan.lines() * plan.channels), zeros<Complex>(plan.channels)};
@@ -181,6 +214,27 @@ Modes fitted_modes(const ModeSums& sums, RefinedLines lines, const Execution& ex
     });
   });
   return modes;
+}
+
+void check_chunk(const ModeSums& sums, const SampleView& chunk, bool has_times) {
+  const ModePlan& plan = sums.plan();
+  if (chunk.channels != plan.channels) {
+    throw std::invalid_argument("the chunk has " + std::to_string(chunk.channels) +
+                                " channel(s), but the accumulator has " +
+                                std::to_string(plan.channels));
+  }
+  if (chunk.is_complex() && plan.field == Field::real) {
+    throw std::invalid_argument(
+        "the chunk is complex, but the accumulator is real; make it with the complex field");
+  }
+  if (chunk.data == nullptr && chunk.count > 0 && chunk.channels > 0) {
+    throw std::invalid_argument("the pointer to the values is null");
+  }
+  if (sums.count() > 0 && has_times != (sums.clock() != nullptr)) {
+    throw std::invalid_argument(std::string("the earlier snapshots came ") +
+                                (has_times ? "without" : "with") +
+                                " times; give a time with all of them, or with none");
+  }
 }
 
 ModePlan validated(ModePlan plan) {
@@ -210,15 +264,7 @@ ModeAccumulator& ModeAccumulator::operator=(const ModeAccumulator& other) {
 }
 
 void ModeAccumulator::update(const SampleView& chunk, const Execution& execution) {
-  if (chunk.channels != channels()) {
-    throw std::invalid_argument("the chunk has " + std::to_string(chunk.channels) +
-                                " channel(s), but the accumulator has " +
-                                std::to_string(channels()));
-  }
-  if (chunk.is_complex() && field() == Field::real) {
-    throw std::invalid_argument(
-        "the chunk is complex, but the accumulator is real; make it with the complex field");
-  }
+  detail::check_chunk(*sums_, chunk, false);
   if (chunk.count > steps() - count()) {
     throw std::invalid_argument(
         "the chunk has " + std::to_string(chunk.count) + " snapshot(s), but only " +
@@ -226,10 +272,13 @@ void ModeAccumulator::update(const SampleView& chunk, const Execution& execution
         " are left, so none was taken; the modes so far are intact, and a longer run needs a "
         "larger steps");
   }
-  if (chunk.data == nullptr && chunk.count > 0 && chunk.channels > 0) {
-    throw std::invalid_argument("the pointer to the values is null");
-  }
   sums_->append(chunk, execution);
+}
+
+void ModeAccumulator::update_at(const double* times, const SampleView& chunk,
+                                const Execution& execution) {
+  detail::check_chunk(*sums_, chunk, true);
+  sums_->append(times, chunk, execution);
 }
 
 Modes ModeAccumulator::modes(const Execution& execution) const {
@@ -238,7 +287,7 @@ Modes ModeAccumulator::modes(const Execution& execution) const {
 
 Modes ModeAccumulator::modes_at(const std::vector<double>& frequencies,
                                 const Execution& execution) const {
-  const detail::ModeRecord record = detail::record_of(*sums_);
+  const detail::ModeRecord record = detail::record_of(*sums_, execution);
   const std::size_t lines = record.plan.lines();
   if (frequencies.size() != lines) {
     throw std::invalid_argument("there are " + std::to_string(frequencies.size()) +
@@ -255,7 +304,7 @@ Modes ModeAccumulator::modes_at(const std::vector<double>& frequencies,
                                 detail::with_digits(record.reach() / dt()) + " of " +
                                 detail::with_digits(record.plan.frequencies[line], 10));
   }
-  return detail::fitted_modes(*sums_, {frequencies, std::vector<bool>(lines)}, execution);
+  return detail::fitted_modes(*sums_, record, {frequencies, std::vector<bool>(lines)}, execution);
 }
 
 std::size_t ModeAccumulator::cross_products_size() const {
@@ -270,7 +319,7 @@ std::vector<double> ModeAccumulator::cross_products(const Execution& execution) 
     pieces[i] = detail::piece_products(*sums_, i, worker);
   });
   const std::size_t size = sums_->plan().line_sums();
-  const double fingerprint = detail::fingerprint(detail::record_of(*sums_));
+  const double fingerprint = detail::fingerprint(*sums_);
   std::vector<double> total(cross_products_size());
   for (const std::vector<double>& piece : pieces) {
     if (piece.empty()) continue;
@@ -295,7 +344,7 @@ Modes ModeAccumulator::modes_from(const std::vector<double>& total,
                                 "; add up those of accumulators with the same frequencies");
   }
   const detail::ModeRecord record = detail::record_of(*sums_, execution);
-  const double fingerprint = detail::fingerprint(record);
+  const double fingerprint = detail::fingerprint(*sums_);
   if (total[1] != total[0] * fingerprint || total[2] != total[1] * fingerprint) {
     throw std::invalid_argument(
         "the cross products come from other frequencies, steps or gaps; give every part of the "
@@ -312,7 +361,8 @@ Modes ModeAccumulator::modes_from(const std::vector<double>& total,
         "the squares of the samples overflow; scale them down, or hold the frequencies fixed");
   }
   return detail::fitted_modes(
-      *sums_, detail::refine_lines(record, total.data() + detail::fingerprint_values), execution);
+      *sums_, record, detail::refine_lines(record, total.data() + detail::fingerprint_values),
+      execution);
 }
 
 const std::vector<double>& ModeAccumulator::frequencies() const {

@@ -10,27 +10,34 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <vector>
 
+#include "koopspec/execution.hpp"
 #include "projection/mode_plan.hpp"
+#include "projection/time_sums.hpp"
 
 namespace koopspec::detail {
 
 /// The snapshots that a fit is made to.
 struct ModeRecord {
   const ModePlan& plan;
+  /// The steps that the snapshots cover, and those that u does.
   std::uint64_t count;
-  /// The steps that are not gaps, and their number.
-  std::vector<StepRange> present;
+  double span;
+  /// The snapshots that are not gaps, and the sum of their weights.
   std::uint64_t snapshots;
-  /// If set, called with 0 during long sums over many gaps, so that it can cancel them.
-  std::function<void(double)> poll = nullptr;
+  double weight;
+  /// The weighted sums of T_k(u) exp(2 pi i nu n) over them, at each of gram_frequencies().
+  std::vector<DegreeSums> sums;
 
-  double span() const { return static_cast<double>(plan.span(count)); }
   /// How far a frequency may lie from the rough one, in cycles per step.
-  double reach() const { return refinement_reach / span(); }
+  double reach() const { return refinement_reach / span; }
 };
+
+/// ModeRecord::sums for the whole steps in `present`, which rise. It polls for cancellation.
+std::vector<DegreeSums> grid_sums(const ModePlan& plan, double span,
+                                  const std::vector<StepRange>& present,
+                                  const Execution& execution);
 
 /// The real and then the imaginary part of the mean of each function, over the steps present.
 std::vector<double> basis_means(const ModeRecord& record);

@@ -81,7 +81,7 @@ class Design {
       : record_(&record), thetas_(std::move(thetas)), basis_by_lines_(lines(0, basis).transpose()) {
     Matrix gram = lines(0, basis_by_lines_);
     Matrix identity = Matrix::Identity(size(), size());
-    const auto snapshots = static_cast<double>(record.snapshots);
+    const double snapshots = record.weight;
     for (std::size_t line = 0; line < thetas_.size(); ++line) {
       if (!record.plan.is_alternating(thetas_[line])) continue;
       // The sine of an alternating line vanishes, and its coefficient is held at 0.
@@ -242,7 +242,7 @@ class Refinement {
     const Index j = first_column(line);
     const double power = fit_.modes_by_modes.block(j, j, 2, 2).trace();
     return !record_.plan.is_alternating(rough_[line]) &&
-           power * static_cast<double>(record_.snapshots) > negligible_share * fit_.power;
+           power * record_.weight > negligible_share * fit_.power;
   }
 
   /// How far a line may move down and up in one step, in bins: within its reach, and halfway to

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
 
+#include "kernels/tile.hpp"
 #include "koopspec/accumulator.hpp"
 #include "support/scalar.hpp"
 
@@ -60,9 +62,10 @@ struct ModePlan {
 };
 
 /// T_0(u), T_1(u), ...
-inline std::array<double, chebyshev_terms> chebyshev_values(double u) {
-  std::array<double, chebyshev_terms> values{1, u};
-  for (std::size_t p = 2; p < chebyshev_terms; ++p) {
+template <std::size_t terms = chebyshev_terms>
+std::array<double, terms> chebyshev_values(double u) {
+  std::array<double, terms> values{1, u};
+  for (std::size_t p = 2; p < terms; ++p) {
     values[p] = 2 * u * values[p - 1] - values[p - 2];
   }
   return values;
@@ -70,19 +73,46 @@ inline std::array<double, chebyshev_terms> chebyshev_values(double u) {
 
 /// The first coefficients of the Chebyshev series of f(u), by Gauss-Chebyshev quadrature. With 24
 /// nodes the first term that aliases onto them is the 37th, which is 1e-24 at the full reach.
-template <class Function>
+template <std::size_t terms = chebyshev_terms, class Function>
 auto chebyshev_series(const Function& f) {
   constexpr int nodes = 24;
-  std::array<decltype(f(0.0)), chebyshev_terms> series{};
+  std::array<decltype(f(0.0)), terms> series{};
   for (int node = 0; node < nodes; ++node) {
     const double u = std::cos(pi * (node + 0.5) / nodes);
     const auto value = f(u);
-    const auto polynomials = chebyshev_values(u);
-    for (std::size_t p = 0; p < chebyshev_terms; ++p) {
+    const auto polynomials = chebyshev_values<terms>(u);
+    for (std::size_t p = 0; p < terms; ++p) {
       series[p] += value * (polynomials[p] * (p == 0 ? 1 : 2) / nodes);
     }
   }
   return series;
 }
+
+/// Expresses sums with the polynomials of a span on one that is 1 / `ratio` as long.
+template <std::size_t terms>
+class SpanChange {
+ public:
+  explicit SpanChange(double ratio) {
+    for (std::size_t p = 0; p < terms; ++p) {
+      const auto series = chebyshev_series<terms>(
+          [&](double u) { return chebyshev_values<terms>((u + 1) * ratio - 1)[p]; });
+      for (std::size_t q = 0; q <= p; ++q) matrix_[q * terms + p] = series[q];
+    }
+  }
+
+  /// Changes `terms` rows of a tile.
+  void operator()(double* rows) const {
+    alignas(64) std::array<double, terms * kernels::tile_width> before;
+    std::copy_n(rows, before.size(), before.data());
+    std::fill_n(rows, before.size(), 0.0);
+    kernels::tile().add_product({matrix_.data(), terms}, {before.data(), kernels::tile_width},
+                                terms, rows, terms);
+  }
+
+ private:
+  /// Element [q][p] is the coefficient of the old T_q in the new T_p. The longer span holds the
+  /// shorter, so no coefficient exceeds 2 and nothing cancels.
+  std::array<double, terms * terms> matrix_{};
+};
 
 }  // namespace koopspec::detail

@@ -33,18 +33,6 @@ SampleView part_by_rows(SampleView view, std::size_t part) {
   return view;
 }
 
-/// Element [q][p] is the coefficient of T_q on a span in T_p on one that is 1 / `ratio` as long.
-/// The longer span holds the shorter, so no coefficient exceeds 2 and nothing cancels.
-std::array<double, chebyshev_terms * chebyshev_terms> span_change(double ratio) {
-  std::array<double, chebyshev_terms * chebyshev_terms> change{};
-  for (std::size_t p = 0; p < chebyshev_terms; ++p) {
-    const auto series =
-        chebyshev_series([&](double u) { return chebyshev_values((u + 1) * ratio - 1)[p]; });
-    for (std::size_t q = 0; q <= p; ++q) change[q * chebyshev_terms + p] = series[q];
-  }
-  return change;
-}
-
 }  // namespace
 
 // An odd number of tiles in the pitch spreads the rows of the batch over the sets of the cache.
@@ -63,10 +51,73 @@ ModeSums::ModeSums(ModePlan plan, std::uint64_t count, std::vector<StepRange> ga
 }
 
 ModeSums::ModeSums(const ModeSums& other) : ModeSums(other.plan_, other.count_, other.gaps_) {
-  for (std::size_t tile = 0; tile < tiles(); ++tile) other.read_tile(tile, stored_tile(tile));
+  for (std::size_t tile = 0; tile < tiles(); ++tile) other.read_released(tile, stored_tile(tile));
+  if (!other.clock_) return;
+  for (std::size_t row = 0; row < other.held() * plan_.parts(); ++row)
+    std::copy_n(other.held_row(row), plan_.channels, held_row(row));
+  resume(*other.clock_, other.span_);
+}
+
+void ModeSums::resume(ModeClock clock, std::uint64_t span) {
+  clock_.emplace(std::move(clock)).held.reserve(ModeClock::most_held + 1);
+  span_ = span;
+  for (std::size_t row = 0; row < held(); ++row) {
+    held_row(row * plan_.parts())[plan_.channels] = clock_->held[row].is_gap ? 0 : 1;
+    weigh_held(row);
+  }
+}
+
+void ModeSums::append(const double* times, const SampleView& chunk, const Execution& execution) {
+  if (count_ == 0) clock_.emplace(plan_);
+  ModeClock& clock = *clock_;
+  clock.check(times, chunk.count, plan_);
+  const int threads = chunk.count > 1 ? static_cast<int>(worker_count(tiles(), execution)) : 1;
+  // A chunk of several is checked first, so that a bad one leaves no trace.
+  for (std::size_t n = 0; n < chunk.count && chunk.count > 1; ++n) {
+    if (execution.progress) execution.progress(0);
+    stage(chunk.rows(n, 1), count_ + n);
+  }
+  for (std::size_t n = 0; n < chunk.count; ++n) {
+    if (execution.progress) execution.progress(double(n) / double(chunk.count));
+    stage(chunk.rows(n, 1), count_);
+    const std::size_t kept = clock.held_before(times[n]);
+    move_snapshots(waiting_ + held(), waiting_ + kept, 1);
+    count_ -= held() - kept;
+    clock.held.resize(kept);
+    if (count_++ == 0) {
+      clock.origin = times[n];
+      span_ = plan_.span(0);
+    }
+    clock.held.push_back({times[n], !mark_presence(waiting_ + kept)});
+    std::size_t first_changed = kept - std::min<std::size_t>(kept, 1);
+    if (const std::uint64_t span = plan_.span(clock.extent()); span > span_) {
+      clock.sums.change_span(double(span_) / double(span));
+      add_batch(span, threads);
+      first_changed = 0;
+    }
+    for (std::size_t row = first_changed; row < held(); ++row) weigh_held(row);
+    if (held() > ModeClock::most_held) {
+      clock.release(double(span_));
+      ++waiting_;
+    }
+    if (waiting_ + held() == batch_snapshots) add_batch(span_, threads);
+  }
+}
+
+void ModeSums::weigh_held(std::size_t row) {
+  write_weights(waiting_ + row, clock_->step_at(clock_->held[row].time), clock_->weight(row));
+}
+
+void ModeSums::move_snapshots(std::size_t from, std::size_t to, std::size_t count) {
+  if (from == to) return;
+  const std::size_t size = plan_.parts() * pitch_;
+  std::copy_n(&batch_[from * size], count * size, &batch_[to * size]);
+  const std::size_t weights = plan_.parts() * plan_.sums();
+  std::copy_n(weights_.data() + from * weights, count * weights, weights_.data() + to * weights);
 }
 
 void ModeSums::append(const SampleView& chunk, const Execution& execution) {
+  clock_.reset();
   const int threads = chunk.count > 1 ? static_cast<int>(worker_count(tiles(), execution)) : 1;
   const auto report = [&](std::size_t done) {
     if (!execution.progress) return;
@@ -99,7 +150,8 @@ void ModeSums::stage(const SampleView& snapshots, std::uint64_t first) {
   for (std::size_t start = 0; start < plan_.channels; start += staged_channels) {
     const std::size_t width = std::min(staged_channels, plan_.channels - start);
     for (std::size_t part = 0; part < plan_.parts(); ++part) {
-      double* const rows = batch_.data() + waiting_ * snapshot_pitch + part * pitch_ + start;
+      double* const rows =
+          batch_.data() + (waiting_ + held()) * snapshot_pitch + part * pitch_ + start;
       const bool is_given = part == 0 || snapshots.is_complex();
       if (is_given)
         gather(part_by_rows(snapshots.columns(start, width), part), rows, snapshot_pitch);
@@ -113,27 +165,36 @@ void ModeSums::stage(const SampleView& snapshots, std::uint64_t first) {
   }
 }
 
-void ModeSums::commit() {
+bool ModeSums::mark_presence(std::size_t snapshot) {
   const std::size_t parts = plan_.parts();
-  double* const real = batch_.data() + waiting_ * parts * pitch_;
+  double* const real = batch_.data() + snapshot * parts * pitch_;
   const double* const imaginary = real + (parts - 1) * pitch_;
   std::size_t missing = 0;
   while (missing < plan_.channels && is_gap({real[missing], imaginary[missing]})) ++missing;
   if (missing == plan_.channels) {
+    std::fill_n(real, parts * pitch_, 0.0);
+    return false;
+  }
+  real[plan_.channels] = 1;
+  return true;
+}
+
+void ModeSums::commit() {
+  if (!mark_presence(waiting_)) {
     if (gaps_.empty() || gaps_.back().end != count_) gaps_.push_back({count_, count_});
     ++gaps_.back().end;
-    std::fill_n(real, parts * pitch_, 0.0);
-  } else {
-    real[plan_.channels] = 1;
   }
+  write_weights(waiting_++, static_cast<double>(count_++), 1);
+}
 
-  const auto step = static_cast<double>(count_);
+void ModeSums::write_weights(std::size_t snapshot, double step, double weight) {
+  const std::size_t parts = plan_.parts();
   const auto polynomials = chebyshev_values((2 * step + 1) / static_cast<double>(span_) - 1);
   for (std::size_t line = 0; line < plan_.lines(); ++line) {
-    Complex phase = unit_phase(-plan_.theta(line) * step);
+    Complex phase = weight * unit_phase(-plan_.theta(line) * step);
     for (std::size_t part = 0; part < parts; ++part) {
       double* const weights =
-          weights_.data() + (waiting_ * parts + part) * plan_.sums() + line * sums_per_line;
+          weights_.data() + (snapshot * parts + part) * plan_.sums() + line * sums_per_line;
       for (std::size_t p = 0; p < chebyshev_terms; ++p) {
         weights[p] = polynomials[p] * phase.real();
         weights[chebyshev_terms + p] = polynomials[p] * phase.imag();
@@ -142,39 +203,35 @@ void ModeSums::commit() {
     }
   }
   for (std::size_t part = 0; part < parts; ++part) {
-    weights_[(waiting_ * parts + part) * plan_.sums() + plan_.line_sums() + part] = 1;
+    weights_[(snapshot * parts + part) * plan_.sums() + plan_.line_sums() + part] = weight;
   }
-  ++waiting_;
-  ++count_;
 }
 
-void ModeSums::add_waiting(std::size_t tile, double* to) const {
-  if (waiting_ == 0) return;
+void ModeSums::add_snapshots(std::size_t tile, std::size_t count, double* to) const {
+  if (count == 0) return;
   kernels::tile().add_product({weights_.data(), plan_.sums()},
-                              {batch_.data() + tile * tile_width, pitch_}, waiting_ * plan_.parts(),
+                              {batch_.data() + tile * tile_width, pitch_}, count * plan_.parts(),
                               to, plan_.sums());
 }
 
 void ModeSums::read_tile(std::size_t tile, double* out) const {
   std::copy_n(sums_.data() + tile * tile_size(), tile_size(), out);
-  add_waiting(tile, out);
+  add_snapshots(tile, waiting_ + held(), out);
+}
+
+void ModeSums::read_released(std::size_t tile, double* out) const {
+  std::copy_n(sums_.data() + tile * tile_size(), tile_size(), out);
+  add_snapshots(tile, waiting_, out);
 }
 
 void ModeSums::add_batch(std::uint64_t span, int threads) {
-  std::array<double, chebyshev_terms * chebyshev_terms> change{};
-  if (span != span_) change = span_change(static_cast<double>(span_) / static_cast<double>(span));
+  std::optional<SpanChange<chebyshev_terms>> change;
+  if (span != span_) change.emplace(static_cast<double>(span_) / static_cast<double>(span));
   const auto add_to_tiles = [&](std::size_t first, std::size_t end) {
-    alignas(64) std::array<double, chebyshev_terms * tile_width> before;
     for (std::size_t tile = first; tile < end; ++tile) {
-      add_waiting(tile, stored_tile(tile));
-      if (span == span_) continue;
-      for (std::size_t row = 0; row < plan_.line_sums(); row += chebyshev_terms) {
-        double* const series = stored_tile(tile) + row * tile_width;
-        std::copy_n(series, before.size(), before.data());
-        std::fill_n(series, before.size(), 0.0);
-        kernels::tile().add_product({change.data(), chebyshev_terms}, {before.data(), tile_width},
-                                    chebyshev_terms, series, chebyshev_terms);
-      }
+      add_snapshots(tile, waiting_, stored_tile(tile));
+      for (std::size_t row = 0; change && row < plan_.line_sums(); row += chebyshev_terms)
+        (*change)(stored_tile(tile) + row * tile_width);
     }
   };
   if (threads == 1 || tiles() <= tiles_per_task) {
@@ -186,6 +243,7 @@ void ModeSums::add_batch(std::uint64_t span, int threads) {
           add_to_tiles(task * tiles_per_task, std::min(tiles(), (task + 1) * tiles_per_task));
         });
   }
+  move_snapshots(waiting_, 0, held());
   waiting_ = 0;
   span_ = span;
 }

@@ -23,7 +23,7 @@ struct CheckpointKind {
 
 constexpr CheckpointKind moment_checkpoint{"KOOPSPEC", 1, "MomentAccumulator"};
 constexpr CheckpointKind cross_checkpoint{"KOOPCROS", 1, "CrossMomentAccumulator"};
-constexpr CheckpointKind mode_checkpoint{"KOOPMODE", 1, "ModeAccumulator"};
+constexpr CheckpointKind mode_checkpoint{"KOOPMODE", 2, "ModeAccumulator"};
 constexpr CheckpointKind monitor_checkpoint{"KOOPMONI", 1, "Monitor"};
 
 struct CheckpointHeader {

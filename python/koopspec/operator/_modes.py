@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._core import modes as _core
-from .._input.arrays import as_numbers, as_points
+from .._input.arrays import as_array, as_numbers, as_points
 from .._input.frequencies import in_cycles_per
 from .._input.scalars import (
     as_count,
@@ -141,7 +141,7 @@ class ModeAccumulator(Checkpointed[_core.ModeAccumulator]):
         """The time between snapshots."""
         return self._core.dt()
 
-    def update(self, chunk: Any, *, threads: int | None = None) -> None:
+    def update(self, chunk: Any, *, t: ArrayLike | None = None, threads: int | None = None) -> None:
         """Append snapshots. How they are cut into chunks changes no bit.
 
         A chunk that is refused, such as one that goes past `steps`, leaves the accumulator as it
@@ -153,10 +153,24 @@ class ModeAccumulator(Checkpointed[_core.ModeAccumulator]):
             Snapshots along axis 0, or a single one; each may have any shape of `channels` values.
             A snapshot that is NaN or masked throughout, or that time stamps skip, is left out of
             the fit. A channel that is missing from any other has NaN for its modes and mean.
+        t : float or array_like, optional
+            The time of each snapshot, in the unit of `dt`, if the steps vary. Then every call needs
+            it, `dt` is about the usual step, and the run may last ``steps * dt``. The fit weighs
+            each snapshot by the time that it stands for. If time turns back, as after a rejected
+            step, the snapshots from then on are replaced, up to the last 8.
         threads : int, optional
             As for `koopspec.moments`. A single snapshot takes one thread.
         """
-        self._append(_with_time_axis(chunk, self.channels), threads)
+        if t is None:
+            self._append(_with_time_axis(chunk, self.channels), threads)
+        else:
+            self._append_at(as_points(t, "t"), as_array(chunk, "the chunk"), threads)
+
+    @explains_memory_errors
+    def _append_at(self, times: Floats, chunk: NDArray[Any], threads: int | None) -> None:
+        with self._lock, progress_bar("modes") as progress:
+            samples, _ = self._read(_with_time_axis(chunk, self.channels))
+            self._core.update_at(times, samples.view(), as_threads(threads), progress)
 
     @explains_memory_errors
     def _append(self, chunk: Any, threads: int | None) -> None:
