@@ -3,6 +3,7 @@
 
 #include "fourier/fft.hpp"
 #include "koopspec/accumulator.hpp"
+#include "koopspec/monitor.hpp"
 #include "support/buffer.hpp"
 
 using namespace koopspec;
@@ -16,6 +17,22 @@ void fft_forward(const Complex* x, std::size_t size, std::size_t repeats, Comple
   spectrum.reserve(fft.spectrum_size());
   for (std::size_t i = 0; i < repeats; ++i) fft.forward({x, size}, spectrum.data());
   if (values != nullptr) detail::natural_order(spectrum.data(), size, values);
+}
+
+/// Gives a monitor `count` steps one by one, going round `length` step sizes and values. If
+/// `asks`, it is asked for its status after each. With no `sizes` an accumulator takes its place.
+void watch(const double* sizes, const double* y, std::size_t length, std::size_t count,
+           std::size_t asks) {
+  MomentAccumulator accumulator(1000);
+  Monitor monitor;
+  double time = 0;
+  for (std::size_t done = 0; done < count; done += length) {
+    for (std::size_t i = 0; i < length && sizes == nullptr; ++i) accumulator.update(y[i]);
+    for (std::size_t i = 0; i < length && sizes != nullptr; ++i) {
+      monitor.update(time += sizes[i], y[i]);
+      if (asks != 0) monitor.status(1e-9);
+    }
+  }
 }
 
 /// Feeds `steps` snapshots in calls of `per_call`, and gives the moments of the last channel.

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import time
 from pathlib import Path
 from typing import Any
 
@@ -31,3 +32,12 @@ def feed(y: NDArray[np.float64], order: int, per_call: int) -> NDArray[np.float6
     moments = np.empty(order + 1)
     _call("feed", y.ctypes, *y.shape, order, per_call, moments.ctypes)
     return moments
+
+
+def watch(
+    sizes: NDArray[np.float64] | None, y: NDArray[np.float64], count: int, asks: bool = False
+) -> float:
+    """The CPU time of one of `count` steps of a monitor, or without `sizes` of an accumulator."""
+    start = time.process_time()
+    _call("watch", None if sizes is None else sizes.ctypes, y.ctypes, len(y), count, int(asks))
+    return (time.process_time() - start) / count

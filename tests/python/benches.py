@@ -8,9 +8,10 @@ sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
 import ftest
 import orbits
 import records
+import stopping
 import transients
 import trials
 import uneven_steps
 import zoo
 
-__all__ = ["ftest", "orbits", "records", "transients", "trials", "uneven_steps", "zoo"]
+__all__ = ["ftest", "orbits", "records", "stopping", "transients", "trials", "uneven_steps", "zoo"]

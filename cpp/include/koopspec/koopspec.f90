@@ -18,6 +18,8 @@ module koopspec
   integer(c_int), parameter :: koopspec_constant = 0, koopspec_periodic = 1, &
                                koopspec_quasi_periodic = 2, koopspec_mixed = 3, &
                                koopspec_continuous = 4
+  integer(c_int), parameter :: koopspec_blown_up = 0, koopspec_growing = 1, koopspec_starting = 2, &
+                               koopspec_settled = 3, koopspec_converged = 4
 
   type, bind(c) :: koopspec_atom
     real(c_double) :: frequency, weight, frequency_std, weight_std, p_value
@@ -50,6 +52,15 @@ module koopspec
 
   type, bind(c) :: koopspec_undetected
     real(c_double) :: frequency, amplitude, amplitude_std, amplitude_bound, p_value
+  end type
+
+  type, bind(c) :: koopspec_average
+    real(c_double) :: value, imaginary, std, dof
+  end type
+
+  type, bind(c) :: koopspec_run_status
+    real(c_double) :: start, stop, time_needed
+    integer(c_int) :: stage, is_settled, is_converged, has_blown_up
   end type
 
   type, bind(c) :: koopspec_band
@@ -267,6 +278,20 @@ module koopspec
       integer(c_size_t), value :: length
     end function
 
+    integer(c_int) function koopspec_spectrum_average(spectrum, averages, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      type(koopspec_average), intent(out) :: averages(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_average_interval(average, confidence_level, low, high) bind(c)
+      import
+      type(koopspec_average), intent(in) :: average
+      real(c_double), value :: confidence_level
+      real(c_double), intent(out) :: low, high
+    end function
+
     integer(c_int) function koopspec_spectrum_frequencies(spectrum, frequencies, length) bind(c)
       import
       type(c_ptr), value :: spectrum
@@ -298,6 +323,73 @@ module koopspec
       real(c_double), intent(in) :: frequencies(*)
       real(c_double), intent(out) :: cdf(*)
       integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_monitor_create(channels, capacity, created) bind(c)
+      import
+      integer(c_size_t), value :: channels, capacity
+      type(c_ptr), intent(out) :: created
+    end function
+
+    subroutine koopspec_monitor_destroy(monitor) bind(c)
+      import
+      type(c_ptr), value :: monitor
+    end subroutine
+
+    integer(c_int) function koopspec_monitor_update(monitor, times, count, values, length) bind(c)
+      import
+      type(c_ptr), value :: monitor
+      real(c_double), intent(in) :: times(*), values(*)
+      integer(c_size_t), value :: count, length
+    end function
+
+    integer(c_int) function koopspec_monitor_status( &
+      monitor, tolerance, relative, channels, status, averages) bind(c)
+      import
+      type(c_ptr), value :: monitor
+      real(c_double), intent(in) :: tolerance(*), relative(*)
+      integer(c_size_t), value :: channels
+      type(koopspec_run_status), intent(out) :: status
+      type(koopspec_average), intent(out) :: averages(*)
+    end function
+
+    integer(c_int) function koopspec_monitor_describe(monitor, channels, count, time) bind(c)
+      import
+      type(c_ptr), value :: monitor
+      integer(c_size_t), intent(out) :: channels
+      integer(c_int64_t), intent(out) :: count
+      real(c_double), intent(out) :: time
+    end function
+
+    integer(c_int) function koopspec_monitor_history( &
+      monitor, start, dt, band, values, length, size) bind(c)
+      import
+      type(c_ptr), value :: monitor
+      real(c_double), intent(out) :: start, dt, band, values(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: size
+    end function
+
+    integer(c_int) function koopspec_monitor_analyze(monitor, options, created) bind(c)
+      import
+      type(c_ptr), value :: monitor
+      type(koopspec_options), intent(in) :: options
+      type(c_ptr), intent(out) :: created
+    end function
+
+    integer(c_int) function koopspec_monitor_to_bytes(monitor, bytes, length, size) bind(c)
+      import
+      type(c_ptr), value :: monitor
+      integer(c_int8_t), intent(out) :: bytes(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: size
+    end function
+
+    integer(c_int) function koopspec_monitor_from_bytes(bytes, length, created) bind(c)
+      import
+      integer(c_int8_t), intent(in) :: bytes(*)
+      integer(c_size_t), value :: length
+      type(c_ptr), intent(out) :: created
     end function
 
     integer(c_int) function koopspec_filter_create(bands, band_count, order, channels, field, &
@@ -350,6 +442,14 @@ module koopspec
       type(c_ptr), value :: accumulator
       real(c_double), intent(in) :: samples(*)
       integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_mode_accumulator_update_at( &
+      accumulator, times, count, samples, length) bind(c)
+      import
+      type(c_ptr), value :: accumulator
+      real(c_double), intent(in) :: times(*), samples(*)
+      integer(c_size_t), value :: count, length
     end function
 
     integer(c_int) function koopspec_mode_accumulator_describe( &
@@ -487,6 +587,34 @@ contains
       end function
     end interface
     status = c_load(trim(path)//c_null_char, created)
+  end function
+
+  integer(c_int) function koopspec_monitor_save(monitor, path) result(status)
+    type(c_ptr), intent(in) :: monitor
+    character(*, c_char), intent(in) :: path
+    interface
+      integer(c_int) function c_save_monitor(handle, text) &
+        bind(c, name="koopspec_monitor_save")
+        import
+        type(c_ptr), value :: handle
+        character(kind=c_char), intent(in) :: text(*)
+      end function
+    end interface
+    status = c_save_monitor(monitor, trim(path)//c_null_char)
+  end function
+
+  integer(c_int) function koopspec_monitor_load(path, created) result(status)
+    character(*, c_char), intent(in) :: path
+    type(c_ptr), intent(out) :: created
+    interface
+      integer(c_int) function c_load_monitor(text, handle) &
+        bind(c, name="koopspec_monitor_load")
+        import
+        character(kind=c_char), intent(in) :: text(*)
+        type(c_ptr), intent(out) :: handle
+      end function
+    end interface
+    status = c_load_monitor(trim(path)//c_null_char, created)
   end function
 
   integer(c_int) function koopspec_spectrum_save(spectrum, path) result(status)

@@ -254,6 +254,22 @@ koopspec_status koopspec_spectrum_predict(const koopspec_spectrum* spectrum, con
 /* Writes one value of the spectrum's field for each channel. */
 koopspec_status koopspec_spectrum_mean(const koopspec_spectrum* spectrum, double* mean,
                                        size_t length);
+
+/* The long-time mean of one channel, as Spectrum::Average. */
+typedef struct koopspec_average {
+  double value;
+  double imaginary;
+  double std;
+  double dof;
+} koopspec_average;
+
+/* Writes one for each channel. */
+koopspec_status koopspec_spectrum_average(const koopspec_spectrum* spectrum,
+                                          koopspec_average* averages, size_t length);
+/* The interval that covers the true mean with the given chance. Either end may be NULL. */
+koopspec_status koopspec_average_interval(const koopspec_average* average, double confidence_level,
+                                          double* low, double* high);
+
 /* Writes the `frequency_count` rising frequencies that show every feature of the density. */
 koopspec_status koopspec_spectrum_frequencies(const koopspec_spectrum* spectrum,
                                               double* frequencies, size_t length);
@@ -292,6 +308,10 @@ void koopspec_mode_accumulator_destroy(koopspec_mode_accumulator* accumulator);
 /* Appends whole snapshots; with no channels, one. One snapshot a call allocates nothing. */
 koopspec_status koopspec_mode_accumulator_update(koopspec_mode_accumulator* accumulator,
                                                  const double* samples, size_t length);
+/* The same for `count` snapshots at any times, as ModeAccumulator::update_at. */
+koopspec_status koopspec_mode_accumulator_update_at(koopspec_mode_accumulator* accumulator,
+                                                    const double* times, size_t count,
+                                                    const double* samples, size_t length);
 /* `count` is the number of snapshots taken in. Any of the five may be NULL. */
 koopspec_status koopspec_mode_accumulator_describe(const koopspec_mode_accumulator* accumulator,
                                                    size_t* lines, size_t* channels, int* field,
@@ -329,6 +349,64 @@ koopspec_status koopspec_modes_frequencies(const koopspec_modes* modes, double* 
 koopspec_status koopspec_modes_values(const koopspec_modes* modes, double* values, size_t length);
 /* Writes one snapshot of the accumulator's field. */
 koopspec_status koopspec_modes_mean(const koopspec_modes* modes, double* mean, size_t length);
+
+/* ---- Monitor: whether a running simulation can stop. monitor.hpp gives the rules. ---- */
+
+typedef struct koopspec_monitor koopspec_monitor;
+
+/* Stages. */
+enum {
+  KOOPSPEC_BLOWN_UP = 0,
+  KOOPSPEC_GROWING = 1,
+  KOOPSPEC_STARTING = 2,
+  KOOPSPEC_SETTLED = 3,
+  KOOPSPEC_CONVERGED = 4
+};
+
+/* As Monitor::Status. */
+typedef struct koopspec_run_status {
+  double start;
+  double stop;
+  double time_needed;
+  int stage;
+  int is_settled;
+  int is_converged;
+  int has_blown_up;
+} koopspec_run_status;
+
+/* A `capacity` of 0 gives the default. */
+koopspec_status koopspec_monitor_create(size_t channels, size_t capacity,
+                                        koopspec_monitor** created);
+void koopspec_monitor_destroy(koopspec_monitor* monitor);
+
+/* Takes `count` steps of real values, and allocates nothing. Here NaN is a blow-up. */
+koopspec_status koopspec_monitor_update(koopspec_monitor* monitor, const double* times,
+                                        size_t count, const double* values, size_t length);
+/* The wanted half-width of each channel's 95% interval is tolerance + relative |average|. The three
+ * arrays have `channels` elements; `relative` and `averages` may be NULL. */
+koopspec_status koopspec_monitor_status(koopspec_monitor* monitor, const double* tolerance,
+                                        const double* relative, size_t channels,
+                                        koopspec_run_status* status, koopspec_average* averages);
+/* `count` is the number of steps given, and `time` that of the last. Any of the three may be NULL.
+ */
+koopspec_status koopspec_monitor_describe(const koopspec_monitor* monitor, size_t* channels,
+                                          int64_t* count, double* time);
+/* Monitor::history(). Sets `size` to its number of values, and writes them unless `length` is 0.
+ * `start`, `dt`, `band` and `size` may be NULL. */
+koopspec_status koopspec_monitor_history(const koopspec_monitor* monitor, double* start, double* dt,
+                                         double* band, double* values, size_t length, size_t* size);
+/* The verdict on that history, whose step replaces that of `options`, which may be NULL. */
+koopspec_status koopspec_monitor_analyze(const koopspec_monitor* monitor,
+                                         const koopspec_options* options,
+                                         koopspec_spectrum** created);
+
+/* As for koopspec_accumulator. */
+koopspec_status koopspec_monitor_save(const koopspec_monitor* monitor, const char* path);
+koopspec_status koopspec_monitor_load(const char* path, koopspec_monitor** created);
+koopspec_status koopspec_monitor_to_bytes(const koopspec_monitor* monitor, void* bytes,
+                                          size_t length, size_t* size);
+koopspec_status koopspec_monitor_from_bytes(const void* bytes, size_t length,
+                                            koopspec_monitor** created);
 
 /* ---- Filter: the part of a stream that lies in some bands and lines ---- */
 

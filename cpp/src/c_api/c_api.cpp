@@ -118,9 +118,7 @@ koopspec_status koopspec_accumulator_load(const char* path, koopspec_accumulator
 koopspec_status koopspec_accumulator_to_bytes(const koopspec_accumulator* accumulator, void* bytes,
                                               size_t length, size_t* size) {
   return guarded([&] {
-    const std::string checkpoint = required(accumulator, "accumulator")->value.to_bytes();
-    *required(size, "size") = checkpoint.size();
-    if (length > 0) copy_out(checkpoint.data(), checkpoint.size(), 1, bytes, length, "bytes");
+    copy_checkpoint(required(accumulator, "accumulator")->value.to_bytes(), bytes, length, size);
   });
 }
 

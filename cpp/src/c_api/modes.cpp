@@ -57,6 +57,18 @@ koopspec_status koopspec_mode_accumulator_update(koopspec_mode_accumulator* accu
   });
 }
 
+koopspec_status koopspec_mode_accumulator_update_at(koopspec_mode_accumulator* accumulator,
+                                                    const double* times, size_t count,
+                                                    const double* samples, size_t length) {
+  return guarded([&] {
+    ModeAccumulator& self = required(accumulator, "accumulator")->value;
+    const koopspec::SampleView snapshots =
+        self.channels() == 0 ? koopspec::SampleView(samples, count, length)
+                             : as_snapshots(samples, length, self.channels(), self.field());
+    self.update_at(times_of(times, count, snapshots), snapshots);
+  });
+}
+
 koopspec_status koopspec_mode_accumulator_describe(const koopspec_mode_accumulator* accumulator,
                                                    size_t* lines, size_t* channels, int* field,
                                                    int64_t* count, int64_t* steps) {
@@ -95,9 +107,7 @@ koopspec_status koopspec_mode_accumulator_load(const char* path,
 koopspec_status koopspec_mode_accumulator_to_bytes(const koopspec_mode_accumulator* accumulator,
                                                    void* bytes, size_t length, size_t* size) {
   return guarded([&] {
-    const std::string checkpoint = required(accumulator, "accumulator")->value.to_bytes();
-    *required(size, "size") = checkpoint.size();
-    if (length > 0) copy_out(checkpoint.data(), checkpoint.size(), 1, bytes, length, "bytes");
+    copy_checkpoint(required(accumulator, "accumulator")->value.to_bytes(), bytes, length, size);
   });
 }
 

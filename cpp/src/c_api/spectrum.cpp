@@ -45,34 +45,6 @@ void check_range(const char* name, std::int64_t value, std::int64_t low, std::in
                               std::to_string(low) + " to " + std::to_string(high));
 }
 
-/// Creates the result of analyze(options, execution). What the caller's struct lacks has its
-/// default.
-template <class Analyze>
-koopspec_status create_analysis(const koopspec_options* given, koopspec_spectrum** created,
-                                const Analyze& analyze) {
-  return create(created, [&] {
-    koopspec_options known = default_options;
-    if (given != nullptr) {
-      check_options_size(given->size);
-      std::memcpy(&known, given, static_cast<std::size_t>(given->size));
-    }
-    check_range("order", known.order, 0, PTRDIFF_MAX);
-    check_range("detrend", known.detrend, KOOPSPEC_NO_DETREND,
-                koopspec::detail::highest_trend_degree);
-    check_range("onesided", known.onesided, KOOPSPEC_AUTOMATIC, 1);
-    check_range("threads", known.threads, 0, INT_MAX);
-    koopspec::AnalysisOptions options;
-    options.dt = known.dt;
-    options.false_alarm = known.false_alarm;
-    if (known.order > 0) options.order = static_cast<std::size_t>(known.order);
-    options.detrend = static_cast<int>(known.detrend);
-    if (known.detrend == KOOPSPEC_NO_DETREND) options.detrend.reset();
-    if (known.onesided != KOOPSPEC_AUTOMATIC) options.onesided = known.onesided == 1;
-    return koopspec_spectrum(
-        analyze(options, koopspec::Execution{static_cast<int>(known.threads)}));
-  });
-}
-
 const Spectrum& spectrum_of(const koopspec_spectrum* handle) {
   return required(handle, "spectrum")->value;
 }
@@ -109,6 +81,32 @@ void write_values(const double* frequencies, double* results, std::size_t length
 }
 
 }  // namespace
+
+koopspec_status koopspec::c_api::create_analysis(const koopspec_options* given,
+                                                 koopspec_spectrum** created,
+                                                 const Analysis& analyze) {
+  return create(created, [&] {
+    koopspec_options known = default_options;
+    if (given != nullptr) {
+      check_options_size(given->size);
+      std::memcpy(&known, given, static_cast<std::size_t>(given->size));
+    }
+    check_range("order", known.order, 0, PTRDIFF_MAX);
+    check_range("detrend", known.detrend, KOOPSPEC_NO_DETREND,
+                koopspec::detail::highest_trend_degree);
+    check_range("onesided", known.onesided, KOOPSPEC_AUTOMATIC, 1);
+    check_range("threads", known.threads, 0, INT_MAX);
+    koopspec::AnalysisOptions options;
+    options.dt = known.dt;
+    options.false_alarm = known.false_alarm;
+    if (known.order > 0) options.order = static_cast<std::size_t>(known.order);
+    options.detrend = static_cast<int>(known.detrend);
+    if (known.detrend == KOOPSPEC_NO_DETREND) options.detrend.reset();
+    if (known.onesided != KOOPSPEC_AUTOMATIC) options.onesided = known.onesided == 1;
+    return koopspec_spectrum(
+        analyze(options, koopspec::Execution{static_cast<int>(known.threads)}));
+  });
+}
 
 koopspec_status koopspec_options_init(koopspec_options* options, size_t size) {
   return guarded([&] {
@@ -323,6 +321,27 @@ koopspec_status koopspec_spectrum_mean(const koopspec_spectrum* spectrum, double
     const Spectrum& self = spectrum_of(spectrum);
     const std::vector<double> values = in_field(self.mean(), self);
     copy_out(values.data(), values.size(), sizeof(double), mean, length, "mean");
+  });
+}
+
+koopspec_status koopspec_spectrum_average(const koopspec_spectrum* spectrum,
+                                          koopspec_average* averages, size_t length) {
+  return guarded([&] {
+    std::vector<koopspec_average> rows;
+    for (const Spectrum::Average& average : spectrum_of(spectrum).average())
+      rows.push_back({average.value, average.imaginary, average.std, average.dof});
+    copy_out(rows.data(), rows.size(), sizeof(koopspec_average), averages, length, "averages");
+  });
+}
+
+koopspec_status koopspec_average_interval(const koopspec_average* average, double confidence_level,
+                                          double* low, double* high) {
+  return guarded([&] {
+    const auto [value, imaginary, error, dof] = *required(average, "average");
+    const auto interval =
+        Spectrum::Average{value, imaginary, error, dof}.interval(confidence_level);
+    set_if_wanted(low, interval.low);
+    set_if_wanted(high, interval.high);
   });
 }
 

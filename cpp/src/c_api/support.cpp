@@ -26,6 +26,18 @@ void copy_out(const void* from, std::size_t needed, std::size_t element_size, vo
   if (needed > 0) std::memcpy(required(to, name), from, needed * element_size);
 }
 
+void copy_checkpoint(const std::string& checkpoint, void* bytes, std::size_t length,
+                     std::size_t* size) {
+  *required(size, "size") = checkpoint.size();
+  if (length > 0) copy_out(checkpoint.data(), checkpoint.size(), 1, bytes, length, "bytes");
+}
+
+const double* times_of(const double* times, std::size_t count, const SampleView& snapshots) {
+  if (count == snapshots.count) return array(times, count, "times");
+  throw std::invalid_argument("there are " + std::to_string(count) + " time(s) for " +
+                              std::to_string(snapshots.count) + " snapshot(s); give one for each");
+}
+
 Field as_field(int field) {
   if (field == KOOPSPEC_REAL) return Field::real;
   if (field == KOOPSPEC_COMPLEX) return Field::complex;

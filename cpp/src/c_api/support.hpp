@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <exception>
+#include <functional>
 #include <memory>
 #include <new>
 #include <stdexcept>
@@ -11,6 +12,7 @@
 #include <system_error>
 
 #include "koopspec/accumulator.hpp"
+#include "koopspec/analyze.hpp"
 #include "koopspec/koopspec.h"
 
 struct koopspec_accumulator {
@@ -67,6 +69,18 @@ koopspec_status create(Handle** created, const Make& make) noexcept {
 /// Copies `needed` elements to the caller's array of `length`, or throws if they do not fit.
 void copy_out(const void* from, std::size_t needed, std::size_t element_size, void* to,
               std::size_t length, const char* name);
+
+/// Sets `size` to that of a checkpoint, and copies it unless `length` is 0.
+void copy_checkpoint(const std::string& checkpoint, void* bytes, std::size_t length,
+                     std::size_t* size);
+
+using Analysis = std::function<Spectrum(const AnalysisOptions&, const Execution&)>;
+/// Creates the result of an analysis. What the caller's struct lacks has its default.
+koopspec_status create_analysis(const koopspec_options* given, koopspec_spectrum** created,
+                                const Analysis& analyze);
+
+/// Returns `times`, which must be one for each of the snapshots.
+const double* times_of(const double* times, std::size_t count, const SampleView& snapshots);
 
 Field as_field(int field);
 

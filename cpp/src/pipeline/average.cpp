@@ -96,15 +96,13 @@ MeanError mean_error(std::vector<double> series) {
   for (double& value : series) variance += squared_modulus(value -= mean) / count;
   if (!(variance > 0)) return {};
   std::vector<double> reflection = reflections(series);
-  // Centring biases the first coefficient by -(1 + 3 k) / count (Kendall), and the later ones by
-  // -1 / count or -2 / count in turn (Shaman and Stine). No correction goes over half way to 1.
-  double relative_variance = 2 / (count - 1);
-  for (std::size_t j = 0; j < reflection.size(); ++j) {
-    double& k = reflection[j];
-    k += std::min((j == 0 ? 1 + 3 * k : 1 + double(j % 2)) / count, (1 - k) / 2);
-    k = std::max(k, -1.0);
-    relative_variance += 4 / ((1 - k * k) * count);
-  }
+  // Centring biases each coefficient by about -(1 + k) / count. No correction goes over half way
+  // to 1.
+  for (double& k : reflection) k += std::min((1 + k) / count, (1 - k) / 2);
+  // The sum over the lower orders of the density at 0, over each one's own.
+  double kernel = 0;
+  for (const double k : reflection) kernel = (kernel + 1) * (1 + k) / (1 - k);
+  const double relative_variance = 2 / (count - 1) + 4 * kernel / count;
   const double share = variance_share(reflection, series.size());
   // The variance about the sample's own mean is short by the variance of that mean.
   return {variance * share / std::max(1 - share, 1 / count), std::max(2 / relative_variance, 1.0)};

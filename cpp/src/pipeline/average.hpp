@@ -5,9 +5,10 @@
 // The value is the plain average of what the lines leave, so an unfinished period does not bias it.
 // That residual is summed in at most 256 cells. An autoregression is fitted to the cells by Burg's
 // method, and the error is the standard deviation of the mean of so many values of that process.
-// For a long record its square is the density at 0 over the length. With reflection coefficients k,
-// that density is the variance times the product of (1 + k) / (1 - k), so its relative variance is
-// (2 + sum of 4 / (1 - k^2)) / cells, which sets Student's degrees of freedom.
+// For a long record its square is the density at 0 over the length. At order p that density, rho_p,
+// is the variance times the product of (1 + k) / (1 - k) over the reflection coefficients. Its
+// relative variance is (2 + 4 sum_{j < p} rho_p / rho_j) / cells, which sets Student's degrees of
+// freedom: a quarter of the number of correlation times, for red noise.
 
 #include "koopspec/execution.hpp"
 #include "koopspec/sample_view.hpp"

@@ -67,16 +67,22 @@ void require_tolerance(double tolerance, double relative) {
                               " is not allowed; make one positive, and neither negative");
 }
 
-/// By what factor the stretch must grow for the interval of `average` to be `allowed` wide. Both
-/// 1 / std^2 and the degrees of freedom grow in proportion to it.
+/// The half-width by which a run is stopped. A rule that is asked again and again would stop on a
+/// lucky low estimate of the error, so that is raised by its own standard error.
+double guarded_half_width(const Spectrum::Average& average) {
+  return average.half_width() * (1 + 1 / std::sqrt(2 * average.dof));
+}
+
+/// By what factor the stretch must grow for that to be `allowed`. Both 1 / std^2 and the degrees of
+/// freedom grow in proportion to it.
 double growth_needed(const Spectrum::Average& average, double allowed) {
-  double factor = squared_modulus(average.half_width() / allowed);
-  for (int round = 0; round < 3 && factor > 1 && factor < infinity; ++round) {
+  double factor = squared_modulus(guarded_half_width(average) / allowed);
+  for (int round = 0; round < 6 && factor > 1 && factor < infinity; ++round) {
     Spectrum::Average later = average;
     later.dof *= factor;
-    factor = std::max(squared_modulus(later.half_width() / allowed), std::sqrt(factor));
+    factor = std::sqrt(factor) * guarded_half_width(later) / allowed;
   }
-  return std::isnan(factor) ? infinity : factor;
+  return std::isnan(factor) ? infinity : std::max(factor, 1 + assessment_interval);
 }
 
 CheckpointHeader monitor_header(std::string_view start, std::uint64_t length) {
@@ -157,7 +163,7 @@ double Monitor::State::expected_finish() const {
   bool is_quiet = true;
   for (std::size_t c = 0; c < average.size(); ++c) {
     const double allowed = asked[c].first + asked[c].second * std::abs(average[c].value);
-    if (!(average[c].half_width() <= allowed))
+    if (!(guarded_half_width(average[c]) <= allowed))
       factor = std::max(factor, growth_needed(average[c], allowed));
     is_quiet = is_quiet && deviation[c] <= quiet_share * allowed;
   }

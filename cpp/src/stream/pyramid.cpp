@@ -132,8 +132,9 @@ void Pyramid::follow_step(double recent, double until) {
   if (step_ == 0) step_ = recent;
   // A leap that would flush a level is crossed on a coarser one.
   const auto is_flushed = [&] {
-    return index_at(until, step_) - levels_[0].end > std::int64_t(capacity_) &&
-           (!levels_[0].is_empty() || index_at(until, step_) == largest_index);
+    const std::int64_t next = std::max(levels_[0].end, index_at(times_[0], step_));
+    const std::int64_t end = index_at(until, step_);
+    return end - next > std::int64_t(capacity_) || end == largest_index;
   };
   // The top level is given up only while the one below it still holds the whole run.
   while (recent < shortest_step * step_ && levels_[depth - 2].end < std::int64_t(capacity_) / 2 &&
@@ -161,7 +162,10 @@ void Pyramid::advance() {
   const double recent = recent_step();
   follow_step(recent, until);
   Level& finest = levels_[0];
-  if (finest.is_empty()) finest.restart_at(std::max(finest.end, index_at(times_[0], step_)));
+  // A level is not carried across a hole that would flush it.
+  if (const std::int64_t first = index_at(times_[0], step_);
+      first > finest.end + (finest.is_empty() ? 0 : std::int64_t(capacity_)))
+    finest.restart_at(first);
   const std::int64_t end = index_at(until, step_);
   const Nodes nodes = nodes_from(origin_ + double(finest.end) * step_);
   Resampler resampler(nodes);

@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     if not (arguments.command or arguments.version or arguments.cmake_dir):
         parser.error("give a command, as in: koopspec analyze FILE")
+    status = None
     try:
         if arguments.version:
             from .._support.build_info import build_info
@@ -31,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif arguments.cmake_dir:
             print(_cmake_dir())
         else:
-            importlib.import_module(f"._{arguments.command}", __name__).run(arguments)
+            status = importlib.import_module(f"._{arguments.command}", __name__).run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
         print(f"koopspec: error: {_message(error)}", file=sys.stderr)
         return _BAD_INPUT
-    return 0
+    return status or 0
 
 
 def _cmake_dir() -> str:

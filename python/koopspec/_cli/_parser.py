@@ -47,6 +47,13 @@ _MAP_EXAMPLES = """\
 examples:
   koopspec map orbits.npy --count 2 --plot map.png --output map.npz
 """
+_WATCH_EXAMPLES = """\
+examples:
+  koopspec watch coefficient.dat --column Cd --tolerance 0.5% && touch stop
+  koopspec watch 'postProcessing/forceCoeffs/*/coefficient.dat' --column Cd,Cl --tolerance 0.5%,inf
+
+exit status: 0 converged, 2 bad input, 3 the file stopped growing, 4 the run blew up.
+"""
 _INSPECT_EXAMPLES = """\
 examples:
   koopspec inspect forces.dat
@@ -76,6 +83,17 @@ def _number(text: str) -> float:
 
 def _numbers(text: str) -> list[float]:
     return [_number(part) for part in text.split(",")]
+
+
+def _tolerances(text: str) -> list[tuple[float, float]]:
+    """Return the absolute and the relative part of each tolerance."""
+    found = []
+    for part in text.split(","):
+        size = _number(part.removesuffix("%"))
+        if not size > 0:
+            raise argparse.ArgumentTypeError(f"{part!r} is not a positive number or percentage")
+        found.append((0.0, size / 100) if part.endswith("%") else (size, 0.0))
+    return found
 
 
 def _detrend(text: str) -> str | int | bool:
@@ -302,6 +320,34 @@ def _add_inspect(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_watch(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a text table that a solver is writing. A pattern in quotes also takes in the files "
+        "of later restarts",
+    )
+    _add_reading(parser)
+    add = parser.add_argument_group("watching").add_argument
+    add(
+        "--tolerance",
+        type=_tolerances,
+        required=True,
+        metavar="SIZE[,SIZE...]",
+        help="the wanted half-width of the mean's 95%% interval, such as 0.01 or 0.5%%: one for "
+        "all columns, or one for each. With inf a column need only settle",
+    )
+    add(
+        "--timeout",
+        type=_number,
+        metavar="SECONDS",
+        help="give up after so long with no new row (default: 60, or ten times the longest pause)",
+    )
+    add("--interval", type=_number, default=1, metavar="SECONDS", help="between looks (default: 1)")
+    add("--json", action="store_true", help="print each state as a line of JSON")
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command."""
     parser = _Parser(
@@ -326,6 +372,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_dmd(commands.add_parser("dmd", help=text, description=text, epilog=_DMD_EXAMPLES))
     text = "find the basic frequencies, their drift and the regime of each of many orbits"
     _add_map(commands.add_parser("map", help=text, description=text, epilog=_MAP_EXAMPLES))
+    text = "follow a running solver's output until its averages are within a tolerance"
+    _add_watch(commands.add_parser("watch", help=text, description=text, epilog=_WATCH_EXAMPLES))
     text = "show what is understood of a file: its columns, units, time, step and gaps"
     _add_inspect(
         commands.add_parser("inspect", help=text, description=text, epilog=_INSPECT_EXAMPLES)
