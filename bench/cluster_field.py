@@ -103,17 +103,20 @@ def on_cluster(
         field = da.map_blocks(
             load, steps, channels, fatal, marker, chunks=layout, meta=np.empty((0, 0))
         )
+        before = sum(client.run(time.process_time).values())
         start, own = time.perf_counter(), time.process_time()
         # The scheduler runs in this process, so what it receives is counted too.
         with no_room(), mock.patch.object(tcp, "read_bytes_rw", counting_read):
             spec = ks.analyze(field)
         seconds, own = time.perf_counter() - start, time.process_time() - own
+        work = sum(client.run(time.process_time).values()) - before
         peak = max(memory for memory, _ in client.run(usage).values())
         reads = [Path(f"{marker}-{index}").stat().st_size for index in range(chunks)]
     difference, share = worst_difference(spec, expected), received[0] / field.nbytes
     print(
-        f"{workers} worker(s){', one killed' * is_fatal}: {seconds:.1f} s, {own:.1f} s of them at "
-        f"work in the caller; {np.mean(reads):.2f} reads, {share:.2%} received, a worker's peak "
+        f"{workers} worker(s){', one killed' * is_fatal}: {seconds:.1f} s; processor time "
+        f"{own:.1f} s in the caller and {work:.1f} s in the workers that are left; "
+        f"{np.mean(reads):.2f} reads, {share:.2%} received, a worker's peak "
         f"{peak >> 20} MiB, off by {difference:.2f} standard errors"
     )
     if not difference < 1:
@@ -128,7 +131,7 @@ def on_cluster(
 def faint_lines() -> None:
     """Bisect for the weight at which a wave over all the channels is found half of the time."""
     rng, steps = np.random.default_rng(0), 256
-    for channels in (2**13, 2**15, 2**17):
+    for channels in (2**13, 2**15):
         noise, limits = rng.standard_normal((steps, channels), np.float32), []
         for is_reduced in (False, True):
             weight, tried = 30 * np.sqrt(channels) / steps, []

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("no_false_alarms")
 
 STEPS, CHANNELS = 256, 1200
 N, X = np.arange(STEPS), np.linspace(0, 1, CHANNELS)
-THETA = np.array([0.0731, 0.1462, 0.3119])
+THETA = np.array([0.073137, 0.171729, 0.311983])
 MODES = np.array([3 * np.exp(20j * X), 2 * np.exp(45j * X), 1.5 * np.exp(-9j * X)])
 
 
@@ -67,9 +67,16 @@ def assert_agree(spec, expected):
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_the_verdict_is_that_of_the_array(dtype):
     y = field(dtype=dtype)
-    spec = reduced(y)
-    assert_agree(spec, ks.analyze(y))
-    assert spec.atoms.combination.tolist() == [[1, 0], [2, 0], [0, 1]]
+    assert_agree(reduced(y), ks.analyze(y))
+
+
+def test_a_harmonic_is_tied_to_its_fundamental():
+    waves = (np.exp(2j * np.pi * np.outer(N, THETA[0] * np.r_[1, 2])) @ MODES[:2]).real
+    tied = 0
+    for seed in range(8):
+        frequency = reduced(0.5 * waves + noise(waves.shape, float, seed), -1).atoms.frequency
+        tied += abs(frequency[1] - 2 * frequency[0]) < 1e-15
+    assert tied >= chance.fewest(8, 0.9)
 
 
 def test_chunks_change_only_the_rounding():
@@ -146,10 +153,10 @@ def test_a_quiet_part_of_the_field_is_heard():
 
 def test_the_errors_are_as_stated_when_the_noise_is_shared():
     scores = []
-    for seed in range(20):
+    for seed in range(16):
         shared = noise((STEPS, 6), float, 100 + seed) @ np.vstack([MODES.real, MODES.imag])
         atoms = reduced(field(seed=seed) + 0.2 * shared, -1).atoms
-        scores.extend(((atoms.frequency - THETA) / atoms.frequency_std)[1:])
+        scores.extend((atoms.frequency - THETA) / atoms.frequency_std)
         scores.extend((atoms.weight - np.sum(abs(MODES) ** 2, axis=1) / 2) / atoms.weight_std)
     least, most = chance.rms_range(len(scores)) * [0.95, 1.05]
     assert least < np.sqrt(np.mean(np.square(scores))) < most

@@ -230,7 +230,7 @@ def test_known_lines_are_found_and_bounded():
     assert sum(F2 not in spec.undetected.frequency for spec in faint) <= chance.most(200, 0.005)
     bounds = [s.undetected.amplitude_bound[-1] for s in faint if F1 in s.undetected.frequency]
     assert np.sum(np.array(bounds) > amplitude / 3) >= chance.fewest(len(bounds), 0.94)
-    errors = [spec.undetected.amplitude_std[0] for spec in faint]
+    errors = np.concatenate([spec.undetected.amplitude_std for spec in faint])
     assert np.median(errors) == pytest.approx(np.sqrt(2 / 1024), rel=0.1)
 
 

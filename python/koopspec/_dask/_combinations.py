@@ -18,6 +18,7 @@ from .._support.extras import require
 from .._support.types import Floats
 from ._chunks import Chunk, ChunkedRecord, merge_short_chunks
 from ._compute import add_up
+from ._gather import smallest_worker_bytes
 
 _Array = NDArray[Any]
 #: Takes the centred samples of some channels of a chunk, with 0 at the gaps; the gaps or None; and
@@ -29,6 +30,8 @@ _FEWEST_COMBINATIONS, _MOST_COMBINATIONS = 32, 256
 _SHARE = 0.02
 _MOST_BYTES = 256 << 20
 _FEWEST_CHANNELS = 256
+# A worker holds several copies of the combinations while it joins and sends them.
+_COPIES_IN_A_WORKER = 20
 # A chunk's sums are some tens of values a channel, so it should have as many steps, and be narrow.
 _FEWEST_STEPS = 32
 _MOST_CHANNELS = 2**15
@@ -46,8 +49,11 @@ def combination_count(record: ChunkedRecord, steps: int) -> int:
     in_memory = _MOST_BYTES // (steps * size)
     if record.channels < _FEWEST_CHANNELS or in_memory < _FEWEST_COMBINATIONS:
         return 0
-    wanted = int(_SHARE * record.channels * record.array.dtype.itemsize / size)
-    return min(max(wanted, _FEWEST_COMBINATIONS), _MOST_COMBINATIONS, in_memory) // 2 * 2
+    wanted = min(
+        _SHARE * record.channels * record.array.dtype.itemsize / size,
+        smallest_worker_bytes() / (_COPIES_IN_A_WORKER * steps * size),
+    )
+    return min(max(int(wanted), _FEWEST_COMBINATIONS), _MOST_COMBINATIONS, in_memory) // 2 * 2
 
 
 @dataclass(frozen=True)

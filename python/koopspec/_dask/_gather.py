@@ -86,10 +86,16 @@ def _allocate(shape: tuple[int, ...], dtype: np.dtype[Any], by_channel: bool) ->
 
 def _batch_bytes() -> int:
     """Return how much to compute at once: no more than suits the smallest worker of a cluster."""
+    return int(min(IN_MEMORY_BYTES, smallest_worker_bytes() / _BATCHES_IN_A_WORKER))
+
+
+def smallest_worker_bytes() -> float:
+    """Return the lowest memory limit in the cluster; infinity if there is none."""
     client = cluster_client()
     workers = client.scheduler_info()["workers"] if client else {}
-    limits = filter(None, (worker["memory_limit"] for worker in workers.values()))
-    return min([IN_MEMORY_BYTES, *(limit // _BATCHES_IN_A_WORKER for limit in limits)])
+    return min(
+        (worker["memory_limit"] or math.inf for worker in workers.values()), default=math.inf
+    )
 
 
 def _batches(
