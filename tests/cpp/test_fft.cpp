@@ -26,6 +26,10 @@ void check_products(std::size_t size, std::size_t length, std::size_t first, std
   const auto a = check::noise<T>(length, size);
   const auto b = check::noise<T>(13, size + 1);
   const auto expected = direct_product(a, b, size, first, count);
+  // A few outputs may all be small by chance, and their rounding error is not.
+  double largest = 1e-9;
+  for (const T& value : expected) largest = std::max(largest, std::abs(value));
+  const double limit = 1e-13 / std::min(largest, 1.0);
   Buffer<double> spectrum(fft.spectrum_size());
   Buffer<double> filter(fft.spectrum_size());
   Buffer<double> work(fft.spectrum_size());
@@ -33,13 +37,13 @@ void check_products(std::size_t size, std::size_t length, std::size_t first, std
 
   std::vector<T> fused(count);
   fft.convolve({a.data(), a.size()}, filter.data(), work.data(), {fused.data(), count, first});
-  CHECK_AT_MOST(check::relative_error(fused, expected), 1e-13);
+  CHECK_AT_MOST(check::relative_error(fused, expected), limit);
 
   std::vector<T> in_steps(count);
   fft.forward({a.data(), a.size()}, spectrum.data());
   fft.multiply_inverse(spectrum.data(), filter.data(), work.data(),
                        {in_steps.data(), count, first});
-  CHECK_AT_MOST(check::relative_error(in_steps, expected), 1e-13);
+  CHECK_AT_MOST(check::relative_error(in_steps, expected), limit);
 
   std::vector<T> back(length);
   fft.inverse(spectrum.data(), {back.data(), length});

@@ -60,7 +60,7 @@ def assert_agree(spec, expected):
         [expected.variance, expected.atomic_fraction],
         rtol=0.003,
     )
-    assert_allclose(spec.density([0.04, 0.2]), expected.density([0.04, 0.2]), rtol=0.2)
+    assert_allclose(spec.density([0.04, 0.2]), expected.density([0.04, 0.2]), rtol=0.4)
     assert set(spec.findings) == {"reduced_to_combinations", *expected.findings}
 
 

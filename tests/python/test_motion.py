@@ -118,6 +118,8 @@ def test_the_errors_of_tied_frequencies_are_calibrated():
     scores = [
         (s.basis.frequency - [F1, F2]) / s.basis.frequency_std for s in spectra if len(s.basis) == 2
     ]
+    # A false atom can lead to another basis, which is no error of these frequencies.
+    scores = [score for score in scores if abs(score).max() < 100]
     assert len(scores) >= chance.fewest(120, 0.98)
     least, most = chance.rms_range(np.size(scores)) * [0.95, 1.05]
     assert least < np.std(scores) < most

@@ -73,8 +73,8 @@ def test_noise_does_not_grow_where_stamps_nearly_coincide(distance, share):
     t = np.sort(np.r_[t, t[rng.random(t.size) < share] + distance])
     _, values, times = resampled(timed(t, signal(t) + 0.1 * rng.standard_normal(t.size)))
     error = values - signal(times)
-    assert np.std(error) < 0.125
-    assert np.abs(error).max() < 1.2
+    assert np.nanstd(error) < 0.125
+    assert np.nanmax(np.abs(error)) < 1.2
 
 
 def test_holes_stay_gaps_also_in_one_channel():

@@ -170,7 +170,7 @@ def _continuum(found: Verdict, atomic: float, rest: float, variance: float) -> d
 
 def _notes(field: RemoteField, found: Verdict, design: Design, totals: Totals) -> list[Note]:
     channels, combinations = field.record.channels, len(found["mean"])
-    loss = np.sqrt(max((channels - totals.dead) / combinations, 1))
+    loss = max(np.sqrt((channels - totals.dead) / combinations), 2)
     text = (
         f"The field stayed on the workers, and lines were sought in {combinations} combinations of "
         f"its channels. If their noise is independent, a line needs about {loss:.0f} times the "
