@@ -6,8 +6,10 @@
 #include <optional>
 
 #include "common.hpp"
+#include "fourier/nonuniform_transform.hpp"
 #include "koopspec/analyze.hpp"
 #include "koopspec/frequency_map.hpp"
+#include "pipeline/average.hpp"
 #include "pipeline/channel_verdicts.hpp"
 #include "pipeline/from_moments.hpp"
 #include "pipeline/from_samples.hpp"
@@ -21,6 +23,11 @@ namespace koopspec::bindings {
 namespace {
 
 using detail::Verdict;
+
+template <class T>
+std::vector<T> copied(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
 
 /// Reads the options from Python's Settings.
 AnalysisOptions options_of(py::handle settings) {
@@ -50,6 +57,49 @@ Verdict from_samples(const SampleView& samples, py::handle settings, py::handle 
   return judged(settings, progress, [&](const auto& options, const auto& execution) {
     return analyze(samples, options, execution).verdict();
   });
+}
+
+/// Returns the verdict and the step that it counts in. An empty array stands for none.
+std::pair<Verdict, double> from_times(const SampleView& samples, const Array<double>& t,
+                                      const Array<double>& sigma, const Array<int>& groups,
+                                      std::optional<double> max_frequency, py::handle settings,
+                                      py::handle progress) {
+  return judged(settings, progress, [&](AnalysisOptions options, const auto& execution) {
+    options.t = copied(t);
+    options.sigma = copied(sigma);
+    options.groups = copied(groups);
+    options.max_frequency = max_frequency;
+    const Spectrum found = analyze(samples, options, execution);
+    return std::pair(found.verdict(), found.dt());
+  });
+}
+
+/// The verdict on samples that were interpolated from `rows`; see detail::History.
+Verdict from_history(const SampleView& samples, const SampleView& rows, const Array<double>& times,
+                     double longest, py::handle settings, py::handle progress) {
+  if (std::size_t(times.size()) != rows.count) throw py::value_error("each row needs its time");
+  const detail::History history{rows, copied(times), longest};
+  return judged(settings, progress, [&](const auto& options, const auto& execution) {
+    detail::checked_labels(options, samples.is_complex(), samples.channels);
+    detail::check_samples(samples, options);
+    Verdict verdict = detail::samples_verdict(samples, options, execution, {}, &history);
+    verdict.average = detail::long_time_averages(samples, verdict, execution);
+    return verdict;
+  });
+}
+
+/// For the test against direct sums, and the benchmark: NonuniformTransform of real values.
+py::array nonuniform_power(const Array<double>& times, const Array<double>& values,
+                           std::size_t size) {
+  const std::vector<double> rising = copied(times);
+  if (rising.empty() || values.size() != times.size() || size < 256 ||
+      size != detail::ceil_power_of_two(size) || !std::is_sorted(rising.begin(), rising.end()) ||
+      !(rising.back() - rising[0] < double(size - 8))) {
+    throw py::value_error("the times must rise, and fit a size that is a power of two");
+  }
+  std::vector<double> power(size / 2 + 1);
+  detail::NonuniformTransform(rising, size, false).add_power(values.data(), 1, power.data());
+  return to_array(std::move(power));
 }
 
 std::vector<Verdict> from_each_channel(const SampleView& samples, py::handle settings,
@@ -83,11 +133,6 @@ Verdict from_moments(const SampleView& moments, std::optional<std::uint64_t> sam
   return judged(settings, py::none(), [&](const auto& options, const auto& execution) {
     return analyze_moments(moments, samples, options, execution).verdict();
   });
-}
-
-template <class T>
-std::vector<T> copied(const Array<T>& array) {
-  return {array.data(), array.data() + array.size()};
 }
 
 Verdict from_snapshot(std::uint64_t count, std::uint64_t trajectories, bool is_complex,
@@ -217,6 +262,9 @@ void bind_special(py::module_& module) {
 
 void bind_analysis(py::module_& module) {
   module.def("from_samples", &from_samples);
+  module.def("from_times", &from_times);
+  module.def("from_history", &from_history);
+  module.def("nonuniform_power", &nonuniform_power);
   module.def("from_each_channel", &from_each_channel);
   module.def("frequency_map", &map_frequencies);
   module.def("from_accumulator", &from_accumulator);

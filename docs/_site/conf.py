@@ -25,9 +25,15 @@ DOXYGEN_XML = Path(__file__).resolve().parents[2] / "build" / "doxygen"
 
 # Each page must be here, or Sphinx warns that nothing leads to it.
 NAVIGATION = {
-    "Start": ["installing", "guides/lift", "guides/modes", "guides/frequency-map"],
+    "Start": [
+        "installing",
+        "guides/lift",
+        "guides/modes",
+        "guides/frequency-map",
+        "guides/light-curve",
+    ],
     "Results": ["results", "troubleshooting", "motion", "vector", "projections", "modes"],
-    "Data": ["inputs", "solver-histories", "fields", "scale", "embedding"],
+    "Data": ["inputs", "solver-histories", "true-times", "fields", "scale", "embedding"],
     "Background": ["method", "verdict", "comparison", "gallery", "performance"],
     "Reference": ["reference/python", "reference/cpp", "reference/c", "command-line", "formats"],
     "Development": ["../CONTRIBUTING", "architecture", "../examples/data/README"],

@@ -11,7 +11,18 @@ import records
 import stopping
 import transients
 import trials
+import true_times
 import uneven_steps
 import zoo
 
-__all__ = ["ftest", "orbits", "records", "stopping", "transients", "trials", "uneven_steps", "zoo"]
+__all__ = [
+    "ftest",
+    "orbits",
+    "records",
+    "stopping",
+    "transients",
+    "trials",
+    "true_times",
+    "uneven_steps",
+    "zoo",
+]

@@ -122,16 +122,18 @@ def test_the_values_tell_true_times_from_late_stamps(lateness):
     assert codes(as_record(timed(stamps))) == ["resampled"]
 
 
-def test_random_times_are_refused_only_if_too_sparse_for_the_signal():
+def test_times_too_sparse_for_a_grid_are_analysed_as_they_are():
     t = np.cumsum(np.random.default_rng(4).exponential(1, 3000))
     spec = ks.analyze(timed(t, np.cos(2 * np.pi * 0.02 * t)))
     assert spec.atoms.frequency[0] == pytest.approx(0.02, rel=1e-6)
     nights = (np.arange(300)[:, None] + np.sort(t[:900].reshape(300, 3) % 0.2)).ravel()
     bursts = (np.arange(50)[:, None] * np.e + 0.001 * np.arange(20)).ravel()
     for times in (t, nights, bursts):
+        fast = timed(times, np.cos(2 * np.pi * 9.37 * times))
+        assert ks.analyze(fast).atoms.frequency == pytest.approx([9.37])
         for dt in (None, np.median(np.diff(times))):
-            with pytest.raises(ValueError, match=r"too sparse.*Lomb.Scargle"):
-                ks.analyze(timed(times, np.cos(2 * np.pi * 9.37 * times)), dt)
+            with pytest.raises(ValueError, match=r"too sparse.*true times"):
+                as_record(fast, dt)
 
 
 def test_dt_is_the_step_to_resample_to():

@@ -34,6 +34,15 @@ struct AnalysisOptions {
   std::vector<double> known = {};
   /// A source with a smaller share of the variance is listed, but does not shape the regime.
   double negligible = 1e-6;
+  /// The time of each sample, in place of `dt`: in any order, and shared stamps are allowed. The
+  /// lines are then fitted at those times, and their phases refer to the earliest.
+  std::vector<double> t = {};
+  /// The standard error of each sample, above 0. Only their ratios matter.
+  std::vector<double> sigma = {};
+  /// A label for each sample, such as its instrument. Each group gets an offset of its own.
+  std::vector<int> groups = {};
+  /// The highest frequency to search, in cycles per unit of time. By default the times set it.
+  std::optional<double> max_frequency = std::nullopt;
 };
 
 // Each function below throws std::invalid_argument for input or options that it cannot use, and may

@@ -200,6 +200,19 @@ module koopspec
       type(c_ptr), intent(out) :: created
     end function
 
+    integer(c_int) function koopspec_analyze_times(samples, length, channels, field, options, &
+      t, sigma, groups, max_frequency, known, known_count, created) bind(c)
+      import
+      real(c_double), intent(in) :: samples(*)
+      real(c_double), intent(in), optional :: t(*), sigma(*), known(*)
+      integer(c_int), intent(in), optional :: groups(*)
+      real(c_double), value :: max_frequency
+      integer(c_size_t), value :: length, channels, known_count
+      integer(c_int), value :: field
+      type(koopspec_options), intent(in) :: options
+      type(c_ptr), intent(out) :: created
+    end function
+
     integer(c_int) function koopspec_spectrum_summary(spectrum, summary) bind(c)
       import
       type(c_ptr), value :: spectrum

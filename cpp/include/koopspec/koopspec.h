@@ -155,6 +155,14 @@ koopspec_status koopspec_analyze_with(const double* samples, size_t length, size
                                       const double* known, size_t known_count,
                                       const double* weights, size_t weight_count,
                                       koopspec_spectrum** created);
+/* As koopspec_analyze, for samples at their true times. `t`, `sigma` and `groups` each have one
+ * value for each snapshot, or are NULL; analyze.hpp explains them. A `max_frequency` of 0 lets the
+ * times set it. */
+koopspec_status koopspec_analyze_times(const double* samples, size_t length, size_t channels,
+                                       int field, const koopspec_options* options, const double* t,
+                                       const double* sigma, const int* groups, double max_frequency,
+                                       const double* known, size_t known_count,
+                                       koopspec_spectrum** created);
 
 /* The rest of this section gives the members of koopspec::Spectrum, which spectrum.hpp explains.
  * Frequencies are in cycles per unit of dt. These structs never change: new figures get new

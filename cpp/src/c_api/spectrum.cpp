@@ -137,6 +137,23 @@ koopspec_status koopspec_analyze_with(const double* samples, size_t length, size
   });
 }
 
+koopspec_status koopspec_analyze_times(const double* samples, size_t length, size_t channels,
+                                       int field, const koopspec_options* options, const double* t,
+                                       const double* sigma, const int* groups, double max_frequency,
+                                       const double* known, size_t known_count,
+                                       koopspec_spectrum** created) {
+  return create_analysis(options, created, [&](auto settings, const auto& execution) {
+    const koopspec::SampleView view = as_snapshots(samples, length, channels, as_field(field));
+    array(known, known_count, "known");
+    settings.known.assign(known, known + known_count);
+    if (t != nullptr) settings.t.assign(t, t + view.count);
+    if (sigma != nullptr) settings.sigma.assign(sigma, sigma + view.count);
+    if (groups != nullptr) settings.groups.assign(groups, groups + view.count);
+    if (max_frequency != 0) settings.max_frequency = max_frequency;
+    return koopspec::analyze(view, settings, execution);
+  });
+}
+
 koopspec_status koopspec_analyze_accumulator(const koopspec_accumulator* accumulator,
                                              const koopspec_options* options,
                                              koopspec_spectrum** created) {

@@ -66,7 +66,8 @@ bool keeps_its_lines(const Fit& before, const std::vector<bool>& is_kept, const 
 
 /// Also puts the new evidence on the fit's lines.
 std::vector<Judgement> Judge::test(Fit& fit) {
-  std::vector<Judgement> judgements = test_lines(fit, periodograms.of(fit), thresholds);
+  std::vector<Judgement> judgements =
+      test_ ? test_(fit) : test_lines(fit, periodograms.of(fit), thresholds);
   std::vector<Evidence> evidence;
   evidence.reserve(fit.lines());
   for (const Judgement& judgement : judgements) evidence.push_back(judgement.evidence);

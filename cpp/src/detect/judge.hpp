@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstddef>
+#include <functional>
 #include <utility>
 #include <vector>
 
@@ -20,8 +21,14 @@ constexpr std::size_t most_lines = 5000;
 /// gives it, fits them and hands the fit to settle(). Nothing else accepts a line.
 class Judge {
  public:
-  Judge(Periodograms& source, const Thresholds& table, std::size_t known_lines)
-      : periodograms(source), thresholds(table), known_lines_(known_lines) {}
+  /// A test of the lines in place of test_lines. It may improve the fit first.
+  using Test = std::function<std::vector<Judgement>(Fit&)>;
+
+  Judge(Periodograms& source, const Thresholds& table, std::size_t known_lines, Test own_test = {})
+      : periodograms(source),
+        thresholds(table),
+        known_lines_(known_lines),
+        test_(std::move(own_test)) {}
 
   // The false-alarm budget, as values for Line::looks. The search has the whole rate, or shares it
   // equally with the known lines. A comb replaces the search's lines, and so takes over its share.
@@ -51,6 +58,7 @@ class Judge {
   Fit settle_held(Fit fit);
 
   std::size_t known_lines_;
+  Test test_;
 };
 
 /// Whether the autoregressions of the gaps must be fitted again after lines come or go. `squares`

@@ -40,7 +40,8 @@ void add_undetected(UndetectedTable& table, const Fit& fit, std::size_t k) {
 }
 
 std::vector<double> known_frequencies(const AnalysisOptions& options, std::size_t count,
-                                      bool is_complex) {
+                                      bool is_complex, std::optional<double> duration) {
+  const double length = duration.value_or(double(count));
   const auto shown = [&](double theta) { return with_digits(theta / options.dt); };
   std::vector<double> known;
   if (options.known.empty()) return known;
@@ -55,7 +56,7 @@ std::vector<double> known_frequencies(const AnalysisOptions& options, std::size_
           "the known frequency " + shown(theta) + " is beyond the Nyquist frequency " + shown(0.5) +
           "; check its unit, or give its alias " + shown(std::remainder(theta, 1.0)));
     }
-    const bool is_nyquist = !is_complex && (0.5 - std::abs(theta)) * double(count) < nyquist_reach;
+    const bool is_nyquist = !is_complex && (0.5 - std::abs(theta)) * length < nyquist_reach;
     known.push_back(is_nyquist ? 0.5 : std::clamp(is_complex ? theta : std::abs(theta), -0.5, 0.5));
   }
   // The mean is always fitted.
@@ -64,10 +65,9 @@ std::vector<double> known_frequencies(const AnalysisOptions& options, std::size_
   known.erase(std::unique(known.begin(), known.end()), known.end());
   for (std::size_t j = 0; j < known.size() && known.size() > 1; ++j) {
     const double next = known[(j + 1) % known.size()];
-    if (std::abs(wrapped(next - known[j])) * double(count) >= least_known_separation) continue;
+    if (std::abs(wrapped(next - known[j])) * length >= least_known_separation) continue;
     throw std::invalid_argument("the known frequencies " + shown(known[j]) + " and " + shown(next) +
-                                " are closer than the " +
-                                shown(least_known_separation / double(count)) +
+                                " are closer than the " + shown(least_known_separation / length) +
                                 " that this record can tell apart (0 is the mean); leave one out");
   }
   known.erase(std::find(known.begin(), known.end(), 0.0));

@@ -54,10 +54,10 @@ class LatticeProposer {
       ++tied;
     }
     if (tied <= lattice_.rank) return false;
-    const double allowed =
-        periodogram().mean() +
-        thresholds_.most_tying_loss * (summed_noise + 4 * highest_noise) * 2 * bin_ +
-        fit_.noise().rounding_level();
+    const double allowed = periodogram().mean() +
+                           thresholds_.most_tying_loss * (summed_noise + 4 * highest_noise) * 2 /
+                               double(fit_.record().count) +
+                           fit_.noise().rounding_level();
     Fit trial = fit_.refitted(std::move(model), final_steps);
     if (trial.lines() != fit_.lines() || !(left_by(trial) <= allowed)) return false;
     adopt(std::move(trial));

@@ -8,7 +8,6 @@
 
 #include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
-#include "noise/whitener_fit.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -62,7 +61,7 @@ DirectDesign::DirectDesign(const Record& samples, const Execution& threads,
   first_time = sampling.times.front();
   total_weight = energy = double(count);
   length = (sampling.times.back() - first_time) * total_weight / (total_weight - 1);
-  noise_bandwidth = 1 / length;
+  noise_bandwidth = sampling.bandwidth / length;
   aliasing = sampling.aliases.empty() ? 0 : sampling.aliases[0].amplitude;
   double weight = 0;
   double mean = 0;
@@ -217,20 +216,37 @@ void DirectDesign::linearise(const std::vector<LineGroup*>& groups, const NoiseM
   }
 }
 
+NoiseSeries DirectDesign::series(const std::vector<double>& rows, std::size_t channel) const {
+  return {sampling, &rows[channel * record.parts() * record.count], record.parts(), gaps_[channel],
+          record.rounding};
+}
+
 NoiseModel DirectDesign::refit_noise(const Model& model, const NoiseModel& noise) const {
+  return chosen_noise(model, noise, fit_noise);
+}
+
+NoiseModel DirectDesign::chosen_noise(const Model& model, const NoiseModel& noise,
+                                      const NoiseChoice& choose) const {
   const std::vector<double> rows = residual(model);
   NoiseModel::Whiteners fitted;
   std::vector<double> gains;
   for (std::size_t c = 0; c < record.channels(); ++c) {
-    const NoiseSeries series{sampling, &rows[c * record.parts() * record.count], record.parts(),
-                             gaps_[c], record.rounding};
-    if (is_coloured_) {
-      fitted.push_back(std::make_shared<Whitener>(fit_noise(series, whitener(noise, c).noise())));
-    }
+    if (is_coloured_)
+      fitted.push_back(
+          std::make_shared<Whitener>(choose(series(rows, c), whitener(noise, c).noise())));
     const Whitener& filter = is_coloured_ ? *fitted.back() : whitener(noise, c);
-    gains.push_back(1 / std::sqrt(innovation_variance(series, filter)));
+    gains.push_back(1 / std::sqrt(innovation_variance(series(rows, c), filter)));
+    if (execution.progress) execution.progress(0);
   }
   return noise.with_whiteners(std::move(fitted)).with_gains(std::move(gains));
+}
+
+double DirectDesign::likelihood(const Model& model, const NoiseModel& noise) const {
+  const std::vector<double> rows = residual(model);
+  double sum = 0;
+  for (std::size_t c = 0; c < record.channels(); ++c)
+    sum += log_likelihood(series(rows, c), whitener(noise, c));
+  return sum;
 }
 
 double DirectDesign::taper_leakage(double theta) const {

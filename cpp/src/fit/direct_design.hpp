@@ -1,10 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <vector>
 
 #include "fit/design.hpp"
-#include "noise/whitener.hpp"
+#include "noise/whitener_fit.hpp"
 #include "series/sampling.hpp"
 
 namespace koopspec::detail {
@@ -32,6 +33,13 @@ class DirectDesign final : public Design {
   double taper_leakage(double theta) const override;
   double mean_weight(double from, double to, int power, double restored) const override;
 
+  /// refit_noise, with each channel's Whitener from choose(residual, present noise).
+  using NoiseChoice = std::function<Whitener(const NoiseSeries&, const ContinuousNoise&)>;
+  NoiseModel chosen_noise(const Model& model, const NoiseModel& noise,
+                          const NoiseChoice& choose) const;
+  /// Of the residual, with the gains that suit it best.
+  double likelihood(const Model& model, const NoiseModel& noise) const;
+
   /// The record less the model, as (channels, parts, count). The gaps hold finite values.
   std::vector<double> residual(const Model& model) const;
   /// Writes the real and the imaginary part of a line of amplitude 1, as two rows.
@@ -42,6 +50,7 @@ class DirectDesign final : public Design {
   const Sampling sampling;
 
  private:
+  NoiseSeries series(const std::vector<double>& rows, std::size_t channel) const;
   SmallMatrix jacobian(const LineGroup& group, const Whitener& filter) const;
 
   bool is_coloured_;

@@ -13,6 +13,7 @@
 //     {number}     three significant digits
 //     {percent}    a fraction, as "12%" or "under 0.1%"
 //     {frequency}  cycles per sample, written in the user's unit of frequency
+//     {precise_frequency}  the same to seven digits
 //     {duration}   a number of samples, written in the user's unit of time
 //
 // Options have the same names in every language, so a sentence may name them.
@@ -62,6 +63,12 @@ constexpr FindingKind mean_drift_beyond_trend{"drifting_mean", "The record is no
 constexpr FindingKind variance_drift{"changing_variance", "The record is not stationary: its variance changes with time, as when an oscillation grows or decays. Leave out the transient."};
 constexpr FindingKind spectrum_drift{"shifting_spectrum", "The record is not stationary: its spectrum shifts with time, as in a chirp. The density is an average over the record."};
 constexpr FindingKind limited_band{"limited_band", "The history was resampled or thinned. Above {frequency}, lines are weakened, aliased or lost."};
+constexpr FindingKind searched_as_asked{"true_times", "The samples were fitted at their own times. The search went up to {frequency}, as max_frequency asks."};
+constexpr FindingKind searched_to_repeat{"true_times", "The samples were fitted at their own times. The search went up to {frequency}: the times lie on a grid, so a faster line cannot be told from its alias."};
+constexpr FindingKind searched_by_step{"true_times", "The samples were fitted at their own times. The search went up to {frequency}, or {number} times the Nyquist frequency of the median step; max_frequency changes that."};
+constexpr FindingKind searched_to_budget{"true_times", "The samples were fitted at their own times. The search stopped at {frequency}, or {count} cycles in the record, to bound its cost; max_frequency changes that."};
+constexpr FindingKind rival_alias{"rival_alias", "The atom at {precise_frequency} may be an alias: a line at {precise_frequency} (period {duration}) fits nearly as well, with {number} times the likelihood."};
+constexpr FindingKind group_offset{"group_offset", "Group {integer} lies at {number} from group {integer}, whose level is the mean."};
 // clang-format on
 
 }  // namespace finding

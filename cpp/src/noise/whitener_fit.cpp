@@ -225,4 +225,26 @@ Whitener select_noise(const NoiseSeries& series, const ContinuousNoise& start) {
   return std::move(best.filter);
 }
 
+Whitener add_resonance(const NoiseSeries& series, const ContinuousNoise& start, double theta) {
+  ScoredNoise best(series, start);
+  if (start.terms.size() == ContinuousNoise::most_terms) return std::move(best.filter);
+  const double length = series.sampling.times.back() - series.sampling.times.front();
+  // The common factor is free, so the other terms shrink as this one grows.
+  const double unit = best.filter.unit();
+  std::optional<ScoredNoise> added;
+  for (double rate = 4 * pi / length, widths = 0; widths < 5; rate *= 5, ++widths) {
+    for (double variance = std::min(0.1 * unit, 1e6); variance < most_noise_contrast;
+         variance *= 8) {
+      ContinuousNoise noise = start;
+      noise.terms.push_back({variance, rate, theta});
+      ScoredNoise trial(series, std::move(noise));
+      const bool is_past = variance > unit && added && trial.likelihood < added->likelihood;
+      if (!added || trial.likelihood > added->likelihood) added = std::move(trial);
+      if (is_past && variance > added->filter.noise().terms.back().variance) break;
+    }
+    if (rate > 2 * pi * theta) break;
+  }
+  return climb(series, std::move(*added)).filter;
+}
+
 }  // namespace koopspec::detail

@@ -36,4 +36,7 @@ Whitener fit_noise(const NoiseSeries& series, const ContinuousNoise& start);
 /// The same, and then with jitter and red terms added or dropped where the likelihood pays for it.
 Whitener select_noise(const NoiseSeries& series, const ContinuousNoise& start);
 
+/// The best fit with one more oscillator that starts at this frequency, if there is room for it.
+Whitener add_resonance(const NoiseSeries& series, const ContinuousNoise& start, double theta);
+
 }  // namespace koopspec::detail

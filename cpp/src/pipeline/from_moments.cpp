@@ -12,6 +12,7 @@
 #include "lag_lines/atom_search.hpp"
 #include "lag_lines/atom_shares.hpp"
 #include "lag_lines/slow_part.hpp"
+#include "pipeline/from_times.hpp"
 #include "pipeline/options.hpp"
 #include "result/masses.hpp"
 #include "spectrum/continuum.hpp"
@@ -243,6 +244,11 @@ void refuse_sample_options(const AnalysisOptions& options) {
 }
 
 void refuse_known(const AnalysisOptions& options) {
+  if (needs_true_times(options)) {
+    throw std::invalid_argument(
+        "t, sigma, groups and max_frequency need the samples, which moments do not keep; leave "
+        "them out");
+  }
   if (options.known.empty()) return;
   throw std::invalid_argument(
       "known frequencies are tested on the samples, and this record has only moments; analyze the "

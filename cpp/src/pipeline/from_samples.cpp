@@ -11,8 +11,6 @@
 #include "diagnose/residual_summary.hpp"
 #include "diagnose/stationarity.hpp"
 #include "model/basis_search.hpp"
-#include "pipeline/average.hpp"
-#include "pipeline/options.hpp"
 #include "result/masses.hpp"
 #include "result/motion.hpp"
 #include "spectrum/continuum.hpp"
@@ -35,53 +33,6 @@ constexpr double notable_outlier_share = 0.01;
 constexpr double least_pedestal_share = 0.02;
 // With fewer periods than this, the harmonics of a line are too dense to be judged.
 constexpr double few_periods = 4;
-
-/// All that there is to say if no channel varies.
-Verdict constant_verdict(const SampleView& samples, const Record& record,
-                         const AnalysisOptions& options) {
-  Verdict verdict;
-  verdict.is_complex = record.is_complex;
-  verdict.samples = samples.count;
-  verdict.order = options.order.value_or(0);
-  verdict.centered = options.detrend.has_value();
-  verdict.continuum = continuum_from_moments({0}, std::nullopt, record.is_complex).continuum;
-  double present = 0;
-  double channels = 0;
-  std::vector<std::size_t> constant;
-  for (std::size_t c = 0; c < samples.channels; ++c) {
-    const ChannelSummary& channel = record.summaries[c];
-    verdict.mean.push_back(channel.mean);
-    if (!verdict.centered) verdict.variance += channel.weight * squared_modulus(channel.mean);
-    present += double(channel.present);
-    channels += channel.present > 0 ? 1 : 0;
-    if (channel.variance == 0) constant.push_back(c);
-  }
-  if (record.live.empty() && verdict.variance > 0)
-    verdict.lines.add({0, verdict.variance}, verdict.mean);
-
-  if (constant.size() == samples.channels) {
-    verdict.findings.emplace_back(present > 0 ? finding::constant : finding::empty);
-  } else if (!constant.empty()) {
-    verdict.findings.emplace_back(
-        finding::dead_channels,
-        Numbers{double(constant.size()), double(samples.channels), double(constant[0])});
-  }
-  if (const double whole = channels * double(samples.count); present < whole) {
-    verdict.findings.emplace_back(finding::missing_values, Numbers{whole - present, whole});
-  }
-  return verdict;
-}
-
-void check_degree(const Record& record, std::size_t degree) {
-  std::size_t fewest = record.count;
-  for (std::size_t c = 0; c < record.channels(); ++c)
-    fewest = std::min(fewest, record.summary(c).present);
-  if (degree + 2 <= fewest) return;
-  throw std::invalid_argument("detrend=" + std::to_string(degree) + " needs at least " +
-                              std::to_string(degree + 2) + " samples, but the series has " +
-                              std::to_string(fewest) + "; use a degree of at most " +
-                              std::to_string(fewest - 2));
-}
 
 /// Adds line k of the fit to the verdict, in the caller's units.
 void add_atom(Verdict& verdict, const Fit& fit, std::size_t k, double theta_error,
@@ -253,17 +204,6 @@ void add_residual_notes(Verdict& verdict, const Fit& fit, const ResidualSummary&
   if (auto drift = find_drift(fit, summary)) verdict.findings.push_back(std::move(*drift));
 }
 
-void add_search_notes(Verdict& verdict, const Fit& fit, const SearchResult& search) {
-  std::size_t present = 0;
-  for (const ChannelSummary& channel : fit.record().summaries)
-    present = std::max(present, channel.present);
-  if (fit.design().aliasing > strong_aliasing) verdict.findings.emplace_back(finding::regular_gaps);
-  if (present < short_record)
-    verdict.findings.emplace_back(finding::short_record, Numbers{double(present)});
-  if (search.is_truncated) verdict.findings.emplace_back(finding::too_many_lines);
-  if (search.met_quantization) verdict.findings.emplace_back(finding::quantization);
-}
-
 /// Sets the continuum, the variance and the atoms' share of it.
 void add_continuum(Verdict& verdict, const Fit& fit, const ResidualSummary& summary,
                    const AnalysisOptions& options, const Execution& execution) {
@@ -300,6 +240,79 @@ void add_continuum(Verdict& verdict, const Fit& fit, const ResidualSummary& summ
 
 }  // namespace
 
+Verdict constant_verdict(const SampleView& samples, const Record& record,
+                         const AnalysisOptions& options) {
+  Verdict verdict;
+  verdict.is_complex = record.is_complex;
+  verdict.samples = samples.count;
+  verdict.order = options.order.value_or(0);
+  verdict.centered = options.detrend.has_value();
+  verdict.continuum = continuum_from_moments({0}, std::nullopt, record.is_complex).continuum;
+  double present = 0;
+  double channels = 0;
+  std::vector<std::size_t> constant;
+  for (std::size_t c = 0; c < samples.channels; ++c) {
+    const ChannelSummary& channel = record.summaries[c];
+    verdict.mean.push_back(channel.mean);
+    if (!verdict.centered) verdict.variance += channel.weight * squared_modulus(channel.mean);
+    present += double(channel.present);
+    channels += channel.present > 0 ? 1 : 0;
+    if (channel.variance == 0) constant.push_back(c);
+  }
+  if (record.live.empty() && verdict.variance > 0)
+    verdict.lines.add({0, verdict.variance}, verdict.mean);
+
+  if (constant.size() == samples.channels) {
+    verdict.findings.emplace_back(present > 0 ? finding::constant : finding::empty);
+  } else if (!constant.empty()) {
+    verdict.findings.emplace_back(
+        finding::dead_channels,
+        Numbers{double(constant.size()), double(samples.channels), double(constant[0])});
+  }
+  if (const double whole = channels * double(samples.count); present < whole) {
+    verdict.findings.emplace_back(finding::missing_values, Numbers{whole - present, whole});
+  }
+  return verdict;
+}
+
+void check_degree(const Record& record, std::size_t degree) {
+  std::size_t fewest = record.count;
+  for (std::size_t c = 0; c < record.channels(); ++c)
+    fewest = std::min(fewest, record.summary(c).present);
+  if (degree + 2 <= fewest) return;
+  throw std::invalid_argument("detrend=" + std::to_string(degree) + " needs at least " +
+                              std::to_string(degree + 2) + " samples, but the series has " +
+                              std::to_string(fewest) + "; use a degree of at most " +
+                              std::to_string(fewest - 2));
+}
+
+void add_search_notes(Verdict& verdict, const Fit& fit, const SearchResult& search) {
+  std::size_t present = 0;
+  for (const ChannelSummary& channel : fit.record().summaries)
+    present = std::max(present, channel.present);
+  if (verdict.duration == 0 && fit.design().aliasing > strong_aliasing)
+    verdict.findings.emplace_back(finding::regular_gaps);
+  if (present < short_record)
+    verdict.findings.emplace_back(finding::short_record, Numbers{double(present)});
+  if (search.is_truncated) verdict.findings.emplace_back(finding::too_many_lines);
+  if (search.met_quantization) verdict.findings.emplace_back(finding::quantization);
+}
+
+void add_atoms(Verdict& verdict, TiedResult tied, const Judge& judge) {
+  auto& [fit, lattice, errors] = tied;
+  verdict.undetected = judge.undetected;
+  for (std::size_t k = verdict.centered ? 1 : 0; k < fit.lines(); ++k)
+    add_atom(verdict, fit, k, errors[k], judge.thresholds.false_alarm);
+  if (lattice) {
+    if (auto note = find_locking(*lattice, measured_lines(fit, errors), fit.design().length))
+      verdict.findings.push_back(std::move(*note));
+    // The mean has a row only if it is an atom.
+    if (verdict.lines.size() < fit.lines()) lattice->integers.erase(lattice->integers.begin());
+    verdict.basis = basis_table(*lattice);
+  }
+  verdict.trend = fitted_trend(fit);
+}
+
 void check_samples(const SampleView& samples, const AnalysisOptions& options) {
   if (samples.count < 2 || samples.channels == 0 || samples.data == nullptr) {
     throw std::invalid_argument("the series needs at least 2 samples");
@@ -312,7 +325,7 @@ void check_samples(const SampleView& samples, const AnalysisOptions& options) {
 }
 
 Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& options,
-                        const Execution& execution, Thresholds thresholds) {
+                        const Execution& execution, Thresholds thresholds, const History* history) {
   thresholds.false_alarm = options.false_alarm;
   // The number of rounds is not known beforehand, so each is taken to be a share of what is left.
   double left = 1;
@@ -334,18 +347,9 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   GridPeriodograms periodograms(design);
   Judge judge(periodograms, thresholds, known.size());
   const SearchResult search = search_lines(design, known, judge, [&] { left *= 0.7; });
-  auto [fit, lattice, errors] = tie_lines(search, judge);
-  verdict.undetected = judge.undetected;
-  for (std::size_t k = verdict.centered ? 1 : 0; k < fit.lines(); ++k)
-    add_atom(verdict, fit, k, errors[k], options.false_alarm);
-  if (lattice) {
-    if (auto note = find_locking(*lattice, measured_lines(fit, errors), design.length))
-      verdict.findings.push_back(std::move(*note));
-    // The mean has a row only if it is an atom.
-    if (verdict.lines.size() < fit.lines()) lattice->integers.erase(lattice->integers.begin());
-    verdict.basis = basis_table(*lattice);
-  }
-  verdict.trend = fitted_trend(fit);
+  const TiedResult tied = tie_lines(search, judge);
+  const Fit& fit = tied.fit;
+  add_atoms(verdict, history ? refit_to_history(tied, *history) : tied, judge);
   const std::size_t lags = options.order.value_or(highest_useful_order(double(record.count)));
   const ResidualSummary summary =
       summarise_residual(design.residual, fit, periodograms, std::min(lags, record.count - 1));
@@ -370,16 +374,3 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
 }
 
 }  // namespace koopspec::detail
-
-namespace koopspec {
-
-Spectrum analyze(const SampleView& samples, const AnalysisOptions& options,
-                 const Execution& execution) {
-  detail::Labels labels = detail::checked_labels(options, samples.is_complex(), samples.channels);
-  detail::check_samples(samples, options);
-  detail::Verdict verdict = detail::samples_verdict(samples, options, execution);
-  verdict.average = detail::long_time_averages(samples, verdict, execution);
-  return {std::move(verdict), std::move(labels)};
-}
-
-}  // namespace koopspec

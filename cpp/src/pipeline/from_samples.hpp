@@ -2,6 +2,7 @@
 
 #include "detect/thresholds.hpp"
 #include "koopspec/analyze.hpp"
+#include "pipeline/history_fit.hpp"
 #include "result/verdict.hpp"
 
 namespace koopspec::detail {
@@ -11,7 +12,20 @@ void check_samples(const SampleView& samples, const AnalysisOptions& options);
 
 /// The verdict on a record whose samples are at hand: the atoms are fitted to them, and the
 /// continuum is taken from what the atoms leave. The false-alarm rate is that of `options`.
+/// `history` holds the rows behind samples that were interpolated.
 Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& options,
-                        const Execution& execution, Thresholds thresholds = {});
+                        const Execution& execution, Thresholds thresholds = {},
+                        const History* history = nullptr);
+
+// The steps that samples at true times share.
+
+/// All that there is to say if no channel varies.
+Verdict constant_verdict(const SampleView& samples, const Record& record,
+                         const AnalysisOptions& options);
+/// Throws std::invalid_argument if a channel has too few samples for a trend of this degree.
+void check_degree(const Record& record, std::size_t degree);
+/// Sets the atoms, their basis, the undetected lines and the trend.
+void add_atoms(Verdict& verdict, TiedResult tied, const Judge& judge);
+void add_search_notes(Verdict& verdict, const Fit& fit, const SearchResult& search);
 
 }  // namespace koopspec::detail

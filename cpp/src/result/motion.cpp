@@ -49,7 +49,9 @@ BasisTable find_basis(const Verdict& verdict) {
   const LineTable& lines = verdict.lines;
   // Exact moments have no length, and place a line far more finely than their order resolves.
   const double length =
-      std::max(verdict.samples ? double(*verdict.samples) : 100 * double(verdict.order), 1.0);
+      verdict.duration > 0
+          ? verdict.duration
+          : std::max(verdict.samples ? double(*verdict.samples) : 100 * double(verdict.order), 1.0);
   std::vector<MeasuredLine> measured;
   measured.reserve(lines.size());
   for (std::size_t j = 0; j < lines.size(); ++j) {

@@ -97,6 +97,8 @@ struct Verdict {
   std::uint64_t order = 0;
   /// Exact moments have no sample count.
   std::optional<std::uint64_t> samples;
+  /// For samples at uneven times, the steps of Labels::dt from the first to the last. Otherwise 0.
+  double duration = 0;
   bool centered = true;
   /// If not, `lines.mode` holds only moduli.
   bool has_phases = true;
@@ -128,6 +130,7 @@ void for_each_field(MaybeConstVerdict& verdict, const Visit& visit) {
   visit("has_phases", verdict.has_phases);
   visit("order", verdict.order);
   visit("samples", verdict.samples);
+  visit("duration", verdict.duration);
   visit("variance", verdict.variance);
   visit("mean", verdict.mean);
   visit("lines.theta", verdict.lines.theta);

@@ -23,6 +23,8 @@ struct Sampling {
   std::size_t group_count = 1;
   /// Highest first. A fit of many lines converges faster if they are given.
   std::vector<WindowPeak> aliases;
+  /// The bins that hold one independent value of the periodogram.
+  double bandwidth = 1;
 
   std::size_t size() const { return times.size(); }
   std::size_t group(std::size_t step) const { return groups.empty() ? 0 : groups[step]; }

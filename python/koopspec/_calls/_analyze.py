@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from .._input.field import samples_of, weights_of
 from .._input.scalars import as_probability
+from .._input.times import Timing
 from .._result.spectrum import Spectrum, with_negligible
 from .._result.verdict import NEGLIGIBLE
 from .._support.memory import explains_memory_errors
 from .._time.durations import StepLike
-from ._open import open_record, open_source
+from ._open import open_source, open_timed
 from ._record import Request
 
 
@@ -32,6 +33,10 @@ def analyze(
     known: Any = (),
     weights: ArrayLike | None = None,
     negligible: float = NEGLIGIBLE,
+    t: Any = None,
+    sigma: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    max_frequency: Any = None,
 ) -> Spectrum:
     """Split a record into true oscillations (atoms) and a continuous spectrum.
 
@@ -42,7 +47,7 @@ def analyze(
     Parameters
     ----------
     y : array_like, table, xarray object, quantity, Series, Field, Dask array or MomentAccumulator
-        Evenly spaced samples, real or complex. NaN and masked values are gaps. Several channels are
+        The samples, real or complex. NaN and masked values are gaps. Several channels are
         one vector observable, and each atom then has a mode. An accumulator is judged from its
         moments, and anything else on its samples, whatever its size.
     dt : float, str, timedelta or quantity, optional
@@ -74,6 +79,15 @@ def analyze(
     negligible : float
         A source with a smaller share of the variance is listed, but does not shape
         `Spectrum.regime` or the summary.
+    t : array_like, optional
+        The time of each sample: numbers, dates or a quantity, in any order, and perhaps shared. An
+        object with a time index needs none. Uneven samples are fitted at their true times.
+    sigma : array_like, optional
+        The standard error of each sample, above 0. A common factor and a jitter are fitted.
+    groups : array_like, optional
+        A label for each sample, such as its instrument. Each group gets its own offset.
+    max_frequency : float or quantity, optional
+        The highest frequency to search at true times. A note says what was chosen, and why.
 
     Returns
     -------
@@ -96,7 +110,8 @@ def analyze(
     y, weights = samples_of(y, start, stop), weights_of(y, weights)
     request = Request(detrend, false_alarm, threads, start, stop, weights, order, onesided, known)
     share = _as_share(negligible)
-    return with_negligible(open_source(y, dt, axis).analyze(request), share)
+    source = open_source(y, dt, axis, Timing(t, sigma, groups, max_frequency))
+    return with_negligible(source.analyze(request), share)
 
 
 @explains_memory_errors
@@ -114,6 +129,10 @@ def analyze_each(
     stop: Any = None,
     known: Any = (),
     negligible: float = NEGLIGIBLE,
+    t: Any = None,
+    sigma: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    max_frequency: Any = None,
 ) -> list[Spectrum]:
     """Analyse each channel of a record as an independent series, in parallel.
 
@@ -121,6 +140,8 @@ def analyze_each(
     ----------
     y, dt, order, axis, detrend, onesided, false_alarm, threads, start, stop, known, negligible
         As for `analyze`. `false_alarm` and ``start="auto"`` hold for each series on its own.
+    t, sigma, groups, max_frequency
+        As for `analyze`. `sigma` may also have the shape of `y`.
 
     Returns
     -------
@@ -137,7 +158,8 @@ def analyze_each(
     """
     request = Request(detrend, false_alarm, threads, start, stop, None, order, onesided, known)
     share = _as_share(negligible)
-    return [with_negligible(spec, share) for spec in open_record(y, dt, axis).analyze_each(request)]
+    record = open_timed(y, dt, axis, Timing(t, sigma, groups, max_frequency))
+    return [with_negligible(spec, share) for spec in record.analyze_each(request)]
 
 
 def _as_share(negligible: Any) -> float:

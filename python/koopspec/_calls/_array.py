@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._input.arrays import Samples, require_two_samples
+from .._input.history import History
 from .._input.scalars import as_threads
 from .._input.stretch import Stretch, is_auto, starts_with_gap
 from .._result.verdict import Verdict
@@ -24,7 +26,9 @@ _SIGNS_OF_A_TRANSIENT = frozenset(
 )
 
 
+@dataclass(frozen=True)
 class ArrayRecord(Record[Samples]):
+    history: History | None = None
     default_threads = 0
 
     def cut(self, stretch: Stretch) -> ArrayRecord:
@@ -35,7 +39,8 @@ class ArrayRecord(Record[Samples]):
         samples, settings = stretch.of(self.samples), self.settings(request, stretch)
         require_two_samples(samples)
         with progress_bar("analyze") as progress:
-            verdict = samples_verdict(samples, settings, progress)
+            history = self.history and self.history.within(stretch.rows)
+            verdict = samples_verdict(samples, settings, progress, history)
         if _may_have_transient(request, verdict):
             stretch = stretch.with_transient_note(samples)
         return stretch, verdict
@@ -48,15 +53,17 @@ class ArrayRecord(Record[Samples]):
             alone = map(record.channel, range(record.channels))
             stretches = [asked.narrowed(series, request.start) for series in alone]
         with progress_bar("analyze") as progress:
-            if len({stretch.rows for stretch in stretches}) == 1:
+            if len({stretch.rows for stretch in stretches}) == 1 and not self.history:
                 settings = self.settings(request, stretches[0])
                 verdicts = channel_verdicts(stretches[0].of(record), settings, progress)
             else:
                 verdicts = []
                 for channel, stretch in enumerate(stretches):
                     series = stretch.of(record.channel(channel))
+                    history = self.history and self.history.channel(channel).within(stretch.rows)
                     try:
-                        verdicts.append(samples_verdict(series, self.settings(request, stretch)))
+                        settings = self.settings(request, stretch)
+                        verdicts.append(samples_verdict(series, settings, None, history))
                     except ValueError as error:
                         raise ValueError(f"channel {channel}: {error}") from None
                     progress(len(verdicts) / record.channels)

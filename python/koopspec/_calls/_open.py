@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._dask import ChunkedRecord
-from .._input.record import as_record, describe
+from .._input.arrays import as_array
+from .._input.history import History
+from .._input.record import Description, describe, on_grid
+from .._input.series import Series, history_of
+from .._input.times import Timing
 from .._result.spectrum import Spectrum, build_spectrum
 from .._time.durations import StepLike, as_step
 from ..analysis import accumulator_verdict
@@ -16,23 +20,51 @@ from ..measure import MomentAccumulator
 from ._array import ArrayRecord
 from ._lazy import LazyRecord
 from ._record import Record, Request, Source
+from ._true_times import TimedRecord
 
 
 def open_record(y: Any, dt: StepLike, axis: Any) -> Record[Any]:
     """Check a record of any kind. The values of a Dask array are not computed."""
+    return _on_grid(y, describe(y, dt, axis))
+
+
+def open_timed(y: Any, dt: StepLike, axis: Any, timing: Timing) -> Record[Any] | TimedRecord:
+    """`open_record` for a call that can take samples at their true times."""
+    if isinstance(y, Series):
+        sigma = y.sigma if timing.sigma is None else timing.sigma
+        groups = y.groups if timing.groups is None else timing.groups
+        timing = replace(timing, sigma=sigma, groups=groups)
+    found = describe(y, dt, axis, timing)
+    if found.is_uneven:
+        return TimedRecord.of(found, timing)
+    record = _on_grid(y, found)
+    if not isinstance(record, ArrayRecord):
+        return record
+    samples = record.samples.values
+    if found.grid:
+        rows = np.moveaxis(as_array(found.data, "the series"), found.axis or 0, 0)
+        return replace(record, history=History.of(found.grid, rows, samples))
+    return replace(record, history=history_of(y))
+
+
+def _on_grid(y: Any, found: Description) -> Record[Any]:
     graph = getattr(y, "__dask_graph__", None)
     # An xarray object has the method even when it is not backed by Dask.
     if callable(graph) and graph() is not None:
-        found = describe(y, dt, axis)
         return LazyRecord(found, ChunkedRecord.of(found.data, found.axis, found.grid))
-    record = as_record(y, dt, axis)
+    record = on_grid(found)
     return ArrayRecord(record, record.samples)
 
 
-def open_source(y: Any, dt: StepLike, axis: Any) -> Source:
-    """`open_record` for a call that can do with moments alone."""
+def open_source(y: Any, dt: StepLike, axis: Any, timing: Timing) -> Source:
+    """`open_timed` for a call that can do with moments alone."""
     if not isinstance(y, MomentAccumulator):
-        return open_record(y, dt, axis)
+        return open_timed(y, dt, axis, timing)
+    if timing.is_given:
+        raise ValueError(
+            "t, sigma, groups and max_frequency need the samples, which an accumulator does not "
+            "keep; leave them out"
+        )
     if axis is not None:
         raise ValueError(f"axis={axis!r} has no meaning for an accumulator; leave it out")
     return _Accumulated(y, *as_step(dt))

@@ -52,15 +52,15 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError(
             "only one of --json, --atoms, --density and --predict can go to standard output"
         )
-    if arguments.plot == "-":
+    if "-" in (arguments.plot, arguments.fold):
         raise ValueError("a plot cannot go to standard output; give a name such as out.png")
     field = _as_field(arguments, options)
     if arguments.weights and (arguments.cross or not (arguments.joint or field is not None)):
         raise ValueError("--weights is for one spectrum of all channels; use it with --joint alone")
     sources = [*arguments.files, *filter(None, [arguments.weights])]
-    written = [*tables, *filter(None, [arguments.output])]
+    written = [*tables, *filter(None, [arguments.output, arguments.fold])]
     check_outputs(sources, [*written, *_plot_paths(arguments.plot, 1)])
-    if arguments.plot:
+    if arguments.plot or arguments.fold:
         require("matplotlib", "plot").use("Agg")
 
     is_joined = (arguments.concatenate or arguments.append) and len(arguments.files) > 1
@@ -72,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
     if field is not None:
         name = " to ".join(dict.fromkeys([arguments.files[0], arguments.files[-1]]))
         results, is_joined = [(name, analyze(field, **_settings(arguments)))], True
-    elif arguments.predict:
+    elif arguments.predict or arguments.fold:
         reading = read_history(arguments.files, options) if is_joined else _read(arguments, options)
         results = [(" + ".join(arguments.files), spec) for spec in _of_reading(reading, arguments)]
     elif is_joined:
@@ -89,7 +89,9 @@ def run(arguments: argparse.Namespace) -> None:
         results[0][1].to_vtk(arguments.output, field.mesh)
     for path, (_, spec) in zip(plots, results, strict=False):
         require("matplotlib.pyplot", "plot").close(_draw(spec, path))
-    if reading:
+    if reading and arguments.fold:
+        _draw_folded(arguments.fold, reading, results)
+    if reading and arguments.predict:
         spectra = [spec for _, spec in results]
         write_prediction(arguments.predict, reading.series, spectra, arguments.ahead)
     if arguments.atoms:
@@ -119,8 +121,11 @@ def _as_field(arguments: argparse.Namespace, options: Options) -> Field | None:
     if not isinstance(found, Field):
         arguments.files = found
         return None
-    if arguments.cross or arguments.predict:
-        raise ValueError("--cross and --predict are for a few columns, and this is a field")
+    if arguments.cross or arguments.predict or arguments.fold or options.extras:
+        raise ValueError(
+            "--cross and --predict are for a few columns, as are --fold, --sigma and --groups, "
+            "and this is a field"
+        )
     return found
 
 
@@ -129,6 +134,11 @@ def _check_forecast(arguments: argparse.Namespace, is_joined: bool) -> None:
         raise ValueError("--known and --predict do not go with --cross; use --joint")
     if arguments.predict and len(arguments.files) > 1 and not is_joined:
         raise ValueError("--predict takes one record; give one file, or add --concatenate")
+    is_timed = arguments.sigma or arguments.groups or arguments.max_frequency is not None
+    if arguments.cross and (is_timed or arguments.fold):
+        raise ValueError("--sigma, --groups, --max-frequency and --fold do not go with --cross")
+    if arguments.fold and len(arguments.files) > 1 and not is_joined:
+        raise ValueError("--fold takes one record; give one file, or add --concatenate")
     if arguments.ahead > MAX_AHEAD:
         raise ValueError(f"--ahead {arguments.ahead} is above the limit of {MAX_AHEAD} steps")
     if arguments.ahead < 0 or (arguments.ahead and not arguments.predict):
@@ -138,7 +148,7 @@ def _check_forecast(arguments: argparse.Namespace, is_joined: bool) -> None:
 def _read(arguments: argparse.Namespace, options: Options) -> Reading:
     with opened(arguments.files[0]) as source:
         if source.format in ("checkpoint", "spectrum"):
-            raise ValueError(f"a {source.format} has no samples for --predict; give the record")
+            raise ValueError(f"a {source.format} has no samples for --predict or --fold")
         return read_source(source, options)
 
 
@@ -148,6 +158,16 @@ def _draw(result: Spectrum | CrossSpectrum, path: str) -> Any:
     from .. import plot
 
     return plot.cross_spectrum(result, path=path)
+
+
+def _draw_folded(path: str, reading: Reading, results: Results) -> None:
+    from .. import plot
+
+    if reading.series.values.ndim > 1:
+        raise ValueError("--fold draws one column; choose it with --column")
+    require("matplotlib.pyplot", "plot").close(
+        plot.folded(results[0][1], reading.series, path=path)
+    )
 
 
 def _plot_paths(path: str | None, count: int) -> list[str]:
@@ -161,6 +181,8 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("order", "detrend", "false_alarm", "negligible", "threads", "start", "stop")
     weights = {"weights": read_weights(arguments.weights)} if arguments.weights else {}
     known = {"known": arguments.known} if arguments.known else {}
+    if arguments.max_frequency is not None:
+        known["max_frequency"] = arguments.max_frequency
     return {name: getattr(arguments, name) for name in names} | weights | known
 
 

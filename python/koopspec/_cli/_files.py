@@ -32,6 +32,8 @@ def reading_options(arguments: argparse.Namespace) -> Options:
         flagged=arguments.flagged,
         timezone=arguments.timezone,
         append=arguments.append,
+        sigma=getattr(arguments, "sigma", None),
+        groups=getattr(arguments, "groups", None),
     )
     # The command never writes to its input, and ends before anything else of the user's could.
     return dataclasses.replace(options, may_map=True)

@@ -20,6 +20,7 @@ examples:
   koopspec analyze co2.csv --detrend 2
   koopspec analyze elnino.dat --column NINO1+2 --plot elnino.png
   koopspec analyze tide.csv --known 1/12.4206,1/12 --predict forecast.csv --ahead 720
+  koopspec analyze star.txt --column rv --sigma err --groups telescope --fold fold.png
   koopspec analyze probes/0/U --column all --atoms atoms.csv
   koopspec analyze rig.csv --column force,motion --cross --plot coherence.png
   koopspec analyze forces/*/coefficient.dat --concatenate --column Cl --start auto
@@ -220,6 +221,11 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         metavar="F[,F...]",
         help="frequencies fixed in advance, such as 50 or 1/12.42; tested without a search",
     )
+    add("--sigma", metavar="NAME|INDEX", help="the column of each sample's standard error")
+    add(
+        "--groups", metavar="NAME|INDEX", help="a column such as the instrument: an offset for each"
+    )
+    add("--max-frequency", type=_number, metavar="F", help="how far to search at uneven times")
     add("--joint", action="store_true", help="give one spectrum for all the columns, with modes")
     add(
         "--weights", metavar="FILE", help="with --joint: a weight for each channel, as .npy or text"
@@ -229,6 +235,7 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON and nothing else; a list for several")
     add("--plot", metavar="OUT.png", help="draw the spectrum; several go to OUT-0.png, OUT-1.png")
+    add("--fold", metavar="OUT.png", help="draw the samples against the phase of each oscillation")
     add("--atoms", metavar="OUT.csv", help="write the atoms as CSV; - for standard output")
     add("--density", metavar="OUT.csv", help="write the density as CSV; - for standard output")
     add("--output", "-o", metavar="OUT.vtu", help="write a field's mean and modes on its mesh")

@@ -14,6 +14,26 @@ from .spectrum import Verdict
 def from_samples(
     samples: SampleView, settings: Any, progress: Callable[[float], None] | None, /
 ) -> Verdict: ...
+def from_times(
+    samples: SampleView,
+    t: NDArray[Any],
+    sigma: NDArray[Any],
+    groups: NDArray[Any],
+    max_frequency: float | None,
+    settings: Any,
+    progress: Callable[[float], None] | None,
+    /,
+) -> tuple[Verdict, float]: ...
+def from_history(
+    samples: SampleView,
+    rows: SampleView,
+    times: NDArray[Any],
+    longest: float,
+    settings: Any,
+    progress: Callable[[float], None] | None,
+    /,
+) -> Verdict: ...
+def nonuniform_power(times: NDArray[Any], values: NDArray[Any], size: int, /) -> NDArray[Any]: ...
 def from_each_channel(
     samples: SampleView, settings: Any, progress: Callable[[float], None] | None, /
 ) -> list[Verdict]: ...

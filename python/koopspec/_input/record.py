@@ -23,13 +23,20 @@ from .._support.quantities import (
 from .._time.durations import StepLike, as_step
 from .._time.grid import Grid
 from .._time.timeline import Timeline
-from .._time.timestamps import Sampling, even_sampling_of, sampling_of
-from .arrays import Samples, as_array, as_samples
+from .._time.timestamps import (
+    Sampling,
+    even_sampling_of,
+    follows_signal,
+    sampling_of,
+    uneven_sampling,
+)
+from .arrays import Samples, as_array, as_samples, time_axis
 from .channels import Layout
 from .field import samples_of
 from .labelled import Unpacked, time_dimension, unpack
 from .series import Series
 from .tables import unpack_table
+from .times import Timing, with_times
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,8 @@ class Description:
     timeline: Timeline
     layout: Layout | None
     _wrap: Callable[[Any], Any]
+    #: The rows are to be taken at the timeline's stamps, or with their own errors or groups.
+    is_uneven: bool
 
     def relabel(self, values: Any) -> Any:
         """Give a result, laid out as `Samples.restore` does, the input's rows and kind."""
@@ -66,8 +75,13 @@ class Record(Description):
     samples: Samples
 
 
-def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
-    """Find the time step, time axis, names and units of `y`. A `dt` overrides its own step."""
+def describe(
+    y: Any, dt: StepLike = None, axis: Any = None, timing: Timing | None = None
+) -> Description:
+    """Find the time step, time axis, names and units of `y`. A `dt` overrides its own step.
+
+    A call that can take samples at their true times passes a `timing`, even an empty one.
+    """
     y = samples_of(y)
     if isinstance(y, Series):
         if axis not in (None, 0):
@@ -83,9 +97,14 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
         )
         if y.time is not None and np.shape(y.time) == np.shape(y.values)[:1]:
             parts = replace(parts, stamps=np.asarray(y.time))
+        if not y.is_even or (timing and timing.t is not None):
+            parts, sampling = _sampling(replace(parts, time_unit=y.time_unit), dt, timing)
+        elif timing and timing.needs_true_times:
+            is_overridden = dt is not None and step != y.dt
+            parts = replace(parts, stamps=None) if is_overridden else parts
+            sampling = replace(sampling, is_uneven=True)
     else:
-        parts = take_apart(y, axis)
-        parts, sampling = _sampling(parts, dt)
+        parts, sampling = _sampling(take_apart(y, axis), dt, timing)
     return Description(
         data=parts.data,
         axis=parts.axis,
@@ -98,6 +117,7 @@ def describe(y: Any, dt: StepLike = None, axis: Any = None) -> Description:
         timeline=Timeline(sampling.dt, sampling.unit, parts.stamps, sampling.grid, parts.calendar),
         layout=parts.layout,
         _wrap=parts.wrap,
+        is_uneven=sampling.is_uneven,
     )
 
 
@@ -137,18 +157,33 @@ def _without_unit(parts: Unpacked) -> Unpacked:
     )
 
 
-def _sampling(parts: Unpacked, dt: StepLike) -> tuple[Unpacked, Sampling]:
+def _sampling(parts: Unpacked, dt: StepLike, timing: Timing | None) -> tuple[Unpacked, Sampling]:
     """Return the sampling, and the parts without any stamps that are no times."""
-    plain = Sampling(*as_step(dt))
+    if timing and timing.t is not None:
+        if dt is not None:
+            raise ValueError("t gives the times, so dt has no use; leave one of them out")
+        shape = np.shape(parts.data) or (1,)
+        parts = with_times(parts, timing.t, shape[time_axis(shape, parts.axis or 0)])
+    plain = Sampling(*as_step(dt), is_uneven=bool(timing and timing.needs_true_times))
     if parts.stamps is None:
         return parts, plain
+    if plain.is_uneven and (dt is not None or parts.may_be_row_numbers):
+        parts, sampling = _sampling(parts, dt, None)
+        if sampling.grid and dt is not None:
+            raise ValueError("the time stamps are uneven, so dt cannot replace them; leave it out")
+        if parts.stamps is None or dt is not None:
+            return replace(parts, stamps=None), replace(sampling, is_uneven=True)
+    stamps, values = np.asarray(parts.stamps), _visible_values(parts)
+    if plain.is_uneven or (timing and timing.t is not None and not follows_signal(stamps, values)):
+        return parts, uneven_sampling(stamps, parts.time_unit)
     if not parts.may_be_row_numbers:
-        return parts, sampling_of(parts.stamps, dt, parts.time_unit, values=_visible_values(parts))
+        unit, may_be_uneven = parts.time_unit, timing is not None
+        return parts, sampling_of(stamps, dt, unit, values=values, may_be_uneven=may_be_uneven)
     # Row numbers left over from sorting or joining tables say nothing about time.
-    sampling = even_sampling_of(parts.stamps, dt)
-    if not sampling or (sampling.grid and sampling.grid.newest_first):
+    even = even_sampling_of(stamps, dt)
+    if not even or (even.grid and even.grid.newest_first):
         return replace(parts, stamps=None), plain
-    return parts if dt is None else replace(parts, stamps=None), sampling
+    return parts if dt is None else replace(parts, stamps=None), even
 
 
 def _visible_values(parts: Unpacked) -> NDArray[Any] | None:
@@ -166,7 +201,11 @@ def as_record(
     y: Any, dt: StepLike = None, axis: Any = None, *, minimum: int = 2, name: str = "the series"
 ) -> Record:
     """Check a series of any kind. Its values are copied only to make room for missing rows."""
-    description = describe(y, dt, axis)
+    return on_grid(describe(y, dt, axis), minimum, name)
+
+
+def on_grid(description: Description, minimum: int = 2, name: str = "the series") -> Record:
+    """Do the same for a series that has been described."""
     data = description.data
     if description.grid:
         data = description.grid.spread(as_array(data, name), description.axis or 0)

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .history import History
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Series:
-    """Evenly spaced samples, with their time step, names and units.
+    """Samples, with their time step, names and units.
 
     `read` returns one. `analyze` and `project` accept it, and `numpy.asarray` gives its values.
 
@@ -31,6 +33,10 @@ class Series:
         One name for each channel, or none.
     notes : tuple of str
         What was dropped, assumed or found doubtful. `analyze` carries them into its result.
+    is_even : bool
+        If False, the rows lie on no grid: `time` has their true times, and `dt` the median step.
+    sigma, groups : ndarray or None
+        The error and the group of each sample, which `analyze` then uses.
 
     Examples
     --------
@@ -50,6 +56,10 @@ class Series:
     value_unit: str | None = None
     names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    is_even: bool = True
+    sigma: NDArray[Any] | None = None
+    groups: NDArray[Any] | None = None
+    _history: History | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -63,4 +73,11 @@ class Series:
         text = f"Series {names} of" if names else "Series of"
         text += f" {len(self)} samples" + (f" of shape {shape}" if shape else "")
         step = f"{self.dt:g} {self.time_unit or ''}".strip()
-        return "\n".join([f"<{text}, dt = {step}>", *(f"Note: {note}" for note in self.notes)])
+        spacing = f", dt = {step}" if self.is_even else f" at uneven times, about {step} apart"
+        return "\n".join([f"<{text}{spacing}>", *(f"Note: {note}" for note in self.notes)])
+
+
+def history_of(y: Any) -> History | None:
+    """Return the rows that `read` resampled to make a series, if its values are still those."""
+    history = y._history if isinstance(y, Series) else None
+    return history.behind(y.values) if history and type(y.values) is np.ndarray else None

@@ -125,7 +125,7 @@ class Decomposition:
 
     @property
     def dt(self) -> float:
-        """The time between samples."""
+        """The time between samples; at true times, 1/2 over the highest frequency searched."""
         return self._labels.dt
 
     @property
@@ -263,9 +263,10 @@ class Decomposition:
         """
         start, stop = 0.0 if self.start is None else self.start, self.stop
         elapsed = elapsed_since(start, t, self.time_unit)
-        if isinstance(start, float) and isinstance(stop, float) and self.samples and stop > start:
+        steps = self._verdict["duration"] or (self.samples or 1) - 1
+        if isinstance(start, float) and isinstance(stop, float) and steps and stop > start:
             # A `dt` that overrides the stamps, or is in another unit, changes the scale of time.
-            scale = (self.samples - 1) * self.dt / (stop - start)
+            scale = steps * self.dt / (stop - start)
             elapsed = elapsed * (scale if abs(scale - 1) > _STAMP_JITTER else 1)
         return predict_since_start(self, elapsed)
 

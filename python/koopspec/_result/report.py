@@ -68,12 +68,15 @@ def _heading(spec: Decomposition) -> list[str]:
     elif spec.names:
         title += f" of {printable(spec.names[0])}"
     facts = ["exact moments" if spec.samples is None else counted(spec.samples, "sample")]
-    if spec.time_unit:
+    if duration := spec._verdict["duration"]:
+        facts[0] += f" over {duration * spec.dt:.6g} {period_unit(spec._labels)}"
+    elif spec.time_unit:
         unit = printable(spec.time_unit) if spec.dt == 1 else period_unit(spec._labels)
         facts.append(f"dt {spec.dt:.6g} {unit}")
     elif spec.dt != 1:
         facts.append(f"dt {spec.dt:.6g}")
-    facts.append(f"order {spec.order}")
+    if not duration:
+        facts.append(f"order {spec.order}")
     if channels == 1 and not np.isnan(spec.mean):
         facts.append(f"mean {spec.mean:.6g} {printable(spec.value_unit or '')}".rstrip())
     facts.append(f"{_whole(spec)} {spec.variance:.4g}")

@@ -35,6 +35,7 @@ _DECISIVE_RATIO = 2.0
 # ...and if against the other they are this smooth: white noise has a roughness of 1.
 _SMOOTH = 0.05
 _DIFFERENCE_ORDER = 10
+_NOISELESS = 1e-3
 
 # The widths of the fits that take the rounding out of the stamps of an uneven clock.
 _SMOOTHING_WIDTHS, _SMOOTHING_DEGREE = (13, 25, 51, 101, 201), 4
@@ -115,6 +116,11 @@ def _roughness(rows: StampedRows, other: Callable[[Integers], NDArray[Any]]) -> 
         return float(np.sum(np.abs(np.einsum("wk,wkc->wc", weights, values)) ** 2) / variance)
 
     return power(other(ranks)), power(rows.ticks(ranks.ravel()).reshape(ranks.shape))
+
+
+def is_smooth(rows: StampedRows) -> bool:
+    """Say whether the values are free of noise and well resolved, as a solver's are."""
+    return _roughness(rows, lambda ranks: ranks.astype(np.float64))[1] < _NOISELESS
 
 
 def _is_decisive(roughness: float, rival: float) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,16 +26,17 @@ _COINCIDENT = 0.02
 # A step is a hole if it is this many times the one in which a random instant typically falls,
 # unless there are many such and the values change little across them.
 _LONGEST = 8.0
-# Values that correlate less than this across a step are not interpolated.
-_LEAST_CORRELATION = 0.5
+#: Values that correlate less than this across a step are not interpolated.
+LEAST_CORRELATION = 0.5
 # The step has changed if runs of this many equal longer steps take up this share of the time.
 _STEADY_STEPS, _CHANGED_SHARE = 32, 0.1
+# Rows crowd at edges if their steps vary this much, and polynomials overshoot by this share of the
+# range of the values.
+_EDGE_RATIO, _OVERSHOOT = 30.0, 0.05
 # A channel with gaps of its own finds its nodes within this many rows of a block.
 _MARGIN_ROWS = 256
-_LOMB_SCARGLE = (
-    "use a method that needs no grid, the Lomb\N{EN DASH}Scargle periodogram "
-    "(scipy.signal.lombscargle)"
-)
+#: The remedy for stamps that lie on no grid.
+NO_GRID = "only analyze and damped_modes take samples at their true times"
 
 
 def interpolate(nodes: Floats, table: NDArray[Any], times: Floats, longest: float) -> NDArray[Any]:
@@ -45,6 +46,20 @@ def interpolate(nodes: Floats, table: NDArray[Any], times: Floats, longest: floa
     whole = np.where(np.isnan(table), complex(np.nan, np.nan), table)
     parts = np.ascontiguousarray(whole, complex).view(float)
     return interpolate(nodes, parts, times, longest).view(complex)
+
+
+def along_segments(nodes: Floats, table: NDArray[Any], times: Floats) -> NDArray[Any]:
+    """Interpolate each column of a table linearly."""
+    return np.column_stack([np.interp(times, nodes, column) for column in table.T])
+
+
+def _cell_means(nodes: Floats, table: NDArray[Any], times: Floats, step: float) -> NDArray[Any]:
+    """Average the linear interpolant of a table over the `step` around each of some even times."""
+    edges = np.append(times - step / 2, times[-1] + step / 2)
+    points = np.union1d(edges, nodes[(nodes > edges[0]) & (nodes < edges[-1])])
+    values = along_segments(nodes, table, points)
+    areas = (values[1:] + values[:-1]) * np.diff(points)[:, None] / (2 * step)
+    return np.add.reduceat(areas, np.searchsorted(points, edges[:-1]))
 
 
 def _nodes_around(nodes: Floats, times: Floats) -> slice:
@@ -62,6 +77,8 @@ class ResampledGrid(Grid):
     step: float
     #: Any longer step between rows is a hole.
     longest: float
+    #: The rows are joined by straight lines, and a sample is the mean of those over its step.
+    has_edges: bool = False
 
     def source(self, samples: slice) -> tuple[Integers, Callable[[NDArray[Any]], NDArray[Any]]]:
         times, longest = self.step * np.arange(samples.start, samples.stop), self.longest
@@ -75,7 +92,11 @@ class ResampledGrid(Grid):
                     f"the sample at index {rows[np.isinf(table).any(axis=1).argmax()]} is "
                     "infinite; mark a missing value with NaN"
                 )
-            return interpolate(nodes, table, times, longest).reshape(-1, *block.shape[1:])
+            values = interpolate(nodes, table, times, longest)
+            if self.has_edges:
+                is_known = ~np.isnan(values)
+                values[is_known] = _cell_means(nodes, table, times, self.step)[is_known]
+            return values.reshape(-1, *block.shape[1:])
 
         return rows, make
 
@@ -175,22 +196,27 @@ def _refuse_sparse(rows: StampedRows, firsts: Integers, steps: Floats) -> None:
     if len(steps) < 3:
         raise StampError(
             f"the {len(rows)} time stamps are uneven, and too few to interpolate",
-            _LOMB_SCARGLE,
+            NO_GRID,
             False,
         )
-    shorter = np.minimum(np.roll(steps, 1), np.roll(steps, -1))
-    if rows.values is None or steps[steps > 2 * shorter].sum() <= steps.sum() / 2:
+    if rows.values is None or not is_irregular(steps):
         return
-    if (correlation := _step_correlation(rows, firsts, steps)) < _LEAST_CORRELATION:
+    if (correlation := step_correlation(rows, firsts, steps)) < LEAST_CORRELATION:
         raise StampError(
             "the time stamps are too sparse to interpolate: they fall irregularly, and the values "
             f"at the ends of a step have a correlation of {correlation:.2f}, under "
-            f"{_LEAST_CORRELATION}",
-            _LOMB_SCARGLE,
+            f"{LEAST_CORRELATION}",
+            NO_GRID,
         )
 
 
-def _step_correlation(rows: StampedRows, firsts: Integers, steps: Floats) -> float:
+def is_irregular(steps: Floats) -> bool:
+    """Say whether most of the time lies in steps over twice as long as one beside them."""
+    shorter = np.minimum(np.roll(steps, 1), np.roll(steps, -1))
+    return bool(steps[steps > 2 * shorter].sum() > steps.sum() / 2)
+
+
+def step_correlation(rows: StampedRows, firsts: Integers, steps: Floats) -> float:
     """Return the correlation of the values at the ends of some steps, weighted by their lengths."""
     before, after = rows.signals(firsts), rows.signals(firsts + 1)
     is_pair = np.isfinite(before) & np.isfinite(after)
@@ -203,7 +229,7 @@ def _step_correlation(rows: StampedRows, firsts: Integers, steps: Floats) -> flo
 
 def _is_smooth(rows: StampedRows, firsts: Integers, steps: Floats) -> bool:
     """Say whether the values show that some steps are short enough to interpolate."""
-    return rows.values is not None and _step_correlation(rows, firsts, steps) >= _LEAST_CORRELATION
+    return rows.values is not None and step_correlation(rows, firsts, steps) >= LEAST_CORRELATION
 
 
 def changes_step(rows: StampedRows, grid: EvenGrid) -> bool:
@@ -236,8 +262,23 @@ def resampled_grid(rows: StampedRows, steps: Steps, step: float) -> ResampledGri
         near = _nodes_around(ticks, times)
         covered += resampler.count_covered(ticks[near], times, longest)
     if covered < 2:
-        raise StampError("the time stamps are too sparse to interpolate", _LOMB_SCARGLE)
-    return ResampledGrid(rows.total, rows.index, count, count - covered, ticks, step, longest)
+        raise StampError("the time stamps are too sparse to interpolate", NO_GRID)
+    grid = ResampledGrid(rows.total, rows.index, count, count - covered, ticks, step, longest)
+    has_edges = steps.longest > _EDGE_RATIO * steps.shortest and _overshoots(rows, grid)
+    return replace(grid, has_edges=has_edges)
+
+
+def _overshoots(rows: StampedRows, grid: ResampledGrid) -> bool:
+    """Say whether polynomials leave the range of the values, as beside a circuit's edges."""
+    for piece in stretches(len(rows)) if rows.values is not None else ():
+        nodes, table = np.array(grid.ticks[piece]), rows.signals(np.arange(piece.start, piece.stop))
+        if not np.isfinite(table).all():
+            continue
+        between = interpolate(nodes, table.real, (nodes[1:] + nodes[:-1]) / 2, grid.longest)
+        middle, reach = (table.real.max(0) + table.real.min(0)) / 2, np.ptp(table.real, 0) / 2
+        if (np.abs(between - middle) > (1 + 2 * _OVERSHOOT) * reach + 1e-9 * np.abs(middle)).any():
+            return True
+    return False
 
 
 def _refuse_empty_grid(rows: StampedRows, ticks: Floats) -> None:
@@ -250,5 +291,5 @@ def _refuse_empty_grid(rows: StampedRows, ticks: Floats) -> None:
             is_fatal=False,
         )
     raise StampError(
-        f"the time stamps are too sparse to interpolate: on an even grid {share}", _LOMB_SCARGLE
+        f"the time stamps are too sparse to interpolate: on an even grid {share}", NO_GRID
     )

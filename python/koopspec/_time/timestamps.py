@@ -20,6 +20,7 @@ from .grid import EvenGrid, Grid, GridFit, coarsened, find_gaps, fit_step
 from .resampling import TRUSTED_ERROR, changes_step, measure_steps, resampled_grid
 from .restarts import IF_EVEN, is_clock_change, without_overlaps
 from .rows import MONTH, StampedRows, StampError
+from .uneven import is_history, is_scattered
 
 #: The first, the 15th or the last of each month all keep within this of an even grid.
 MONTH_SLACK = 4 * DAY
@@ -52,6 +53,8 @@ class Sampling:
     unit: str | None
     grid: Grid | None = None
     notes: tuple[str, ...] = ()
+    #: The rows lie on no grid, and are to be taken at their stamps. `dt` is their median step.
+    is_uneven: bool = False
 
 
 def words_of(name: str) -> list[str]:
@@ -102,13 +105,15 @@ def sampling_of(
     unit: str | None = None,
     locate: Callable[[int], str] = "row {}".format,
     values: NDArray[Any] | None = None,
+    *,
+    may_be_uneven: bool = False,
 ) -> Sampling:
     """Work out the sampling from one stamp a row: numbers in `unit`, datetime64 or timedelta64.
 
     Restarts are joined, and uneven rows resampled. A `dt` replaces the step that the stamps give.
     They still order the rows and show the gaps, unless they are too coarse to. `locate` names a row
     in a message. The `values`, time first, show which rows are empty and whether the stamps or an
-    even clock tell the truer times.
+    even clock tell the truer times. If they `may_be_uneven`, only a solver's history is resampled.
     """
     given = as_step(dt)
     if len(stamps) < 2:
@@ -119,16 +124,46 @@ def sampling_of(
     with np.errstate(all="ignore"):
         rows = StampedRows(stamps, range(len(stamps)), len(stamps), values, locate)
         rows = (rows.select(np.arange(1, len(rows))) if first else rows).oldest_first()
+        may_be_uneven = may_be_uneven and dt is None and not first
         try:
-            sampling = _place(rows, None if dt is None else given, unit)
+            sampling = _place(rows, None if dt is None else given, unit, may_be_uneven)
             return replace(sampling, notes=(*notes, *sampling.notes))
         except StampError as fault:
+            if may_be_uneven and is_scattered(rows):
+                return uneven_sampling(stamps, unit)
             if dt is None or fault.is_fatal:
                 raise ValueError(str(fault)) from None
             text = f"The time stamps were set aside for the given dt, as {fault.cause}."
     grid = EvenGrid.of(rows)
     ignored = Note("stamps_ignored", text)
     return Sampling(*given, None if grid.is_trivial else grid, (*notes, ignored))
+
+
+def uneven_sampling(stamps: NDArray[Any], unit: str | None) -> Sampling:
+    """Return the median step and the unit of stamps that are taken as they stand."""
+    stamps = np.unique(stamps[np.isfinite(stamps)])
+    if len(stamps) < 2:
+        raise ValueError("the series needs samples at 2 different times at least")
+    rows = StampedRows(stamps, range(len(stamps)), len(stamps), None, str)
+    step = float(np.median(rows.sampled_steps()))
+    # Months and years have no fixed length.
+    unit = _in_unit(rows, min(step, DAY), unit)[1]
+    return Sampling(step / ticks_per_unit(stamps, unit), unit, is_uneven=True)
+
+
+def ticks_per_unit(stamps: NDArray[Any], unit: str | None) -> float:
+    """Return the length of a unit in the ticks of some stamps, which for dates are seconds."""
+    factor, name = time_unit(unit or "") or (1.0, "s")
+    return factor * SECONDS[name] if stamps.dtype.kind in "mM" else 1.0
+
+
+def follows_signal(stamps: NDArray[Any], values: NDArray[Any] | None) -> bool:
+    """Say whether stamps are uneven, and yet those of a history that is best resampled."""
+    if values is None or len(stamps) < 2 or _first_bad_stamp(stamps) is not None:
+        return False
+    with np.errstate(all="ignore"):
+        rows = StampedRows(stamps, range(len(stamps)), len(stamps), values, str)
+        return is_history(rows.oldest_first())
 
 
 def lacks_first_date(stamps: NDArray[Any]) -> bool:
@@ -166,10 +201,12 @@ def _check_finite(stamps: NDArray[Any], locate: Callable[[int], str]) -> None:
         )
 
 
-def _place(rows: StampedRows, given: tuple[float, str | None] | None, unit: str | None) -> Sampling:
+def _place(
+    rows: StampedRows, given: tuple[float, str | None] | None, unit: str | None, may_be_uneven: bool
+) -> Sampling:
     """Try the rows as they are, without overlaps, and without the empty ones; then resample."""
     notes: list[Note] = []
-    fit = _fit(rows)
+    whole, fit = rows, _fit(rows)
     if fit is None or fit.grid.missing or fit.jitter > 1e-9:
         _refuse_coarse_floats(rows)
     if fit is None:
@@ -182,6 +219,11 @@ def _place(rows: StampedRows, given: tuple[float, str | None] | None, unit: str 
     ):
         rows = rows.select(present)
         fit = _fit(rows)
+    if fit is None and may_be_uneven and not is_history(rows):
+        # Rows that a restart replaced are no samples, but scattered ones may share a stamp.
+        is_restart = any(note.code == "restart" for note in notes) and not is_scattered(whole)
+        if not is_restart:
+            return uneven_sampling(whole.stamps, unit)
     if fit is None or _needs_resampling(rows, fit, given, unit):
         return _resampled(rows, given, unit, notes)
     if coarse := coarsened(rows, fit):
@@ -354,10 +396,13 @@ def _resampled(
     text = f"{fault}, so the rows were resampled to a step of {_worded(shown, shown_unit)}"
     if grid.missing:
         text += f", with {grid.missing} of {grid.count} samples in holes left as gaps"
-    text += (
-        f". Trust frequencies up to {grid.trusted_band() / scale:.3g}: above that, interpolation "
-        f"errs by over {TRUSTED_ERROR:.0%}."
-    )
+    if grid.has_edges:
+        text += ". The rows crowd at sharp edges, so they were joined by straight lines."
+    else:
+        text += (
+            f". Trust frequencies up to {grid.trusted_band() / scale:.3g}: above that, "
+            f"interpolation errs by over {TRUSTED_ERROR:.0%}."
+        )
     if step > 1.5 * steps.usual:
         text += " The given dt is longer than the steps, so faster motion is aliased."
     return Sampling(as_step(shown)[0], shown_unit, grid, (*notes, Note("resampled", text)))

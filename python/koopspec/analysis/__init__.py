@@ -2,7 +2,7 @@
 
 from ._field_fit import Design, FrequencyFit, inverse
 from ._from_moments import accumulator_verdict, analyze_moments, snapshot_verdict
-from ._from_samples import channel_verdicts, samples_verdict
+from ._from_samples import channel_verdicts, samples_verdict, times_verdict
 from ._settings import Settings, as_settings, with_known
 from ._streamed import accumulate, default_order, solve_trend, trend_sums
 
@@ -20,6 +20,7 @@ __all__ = [
     "samples_verdict",
     "snapshot_verdict",
     "solve_trend",
+    "times_verdict",
     "trend_sums",
     "with_known",
 ]

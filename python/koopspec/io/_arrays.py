@@ -342,7 +342,11 @@ def _read_table(
         for i in range(width)
     ]
     signals, time_columns = choose(
-        [*inner, *outside], options.column, options.time, options.reads_all
+        [*inner, *outside],
+        options.column,
+        options.time,
+        options.reads_all,
+        look_up(inner, options.extras),
     )
     data = table.load(axis, report)
     times = {
@@ -392,7 +396,9 @@ def _read_whole(
 ) -> Rows:
     """Read whole variables: some vectors side by side, or one field."""
     columns = list(variables)
-    signals, _ = choose(columns, options.column, options.time, options.reads_all)
+    signals, _ = choose(
+        columns, options.column, options.time, options.reads_all, look_up(columns, options.extras)
+    )
     axes = [_find_axis(variables[column], lengths, options.axis) for column in signals]
     counts = {variables[column].shape[axis] for column, axis in zip(signals, axes, strict=True)}
     if len(counts) > 1:

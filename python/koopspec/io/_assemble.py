@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._input.history import History
 from .._input.series import Series
 from .._support.note import Note, code_of
 from .._support.spool import by_blocks
@@ -22,6 +23,7 @@ from .._time.timestamps import (
     lacks_first_date,
     names_time,
     sampling_of,
+    uneven_sampling,
 )
 from ._columns import Column, NoRowsError, Selector, TimeColumns, listing
 from ._gaps import are_events, code_notes, empty_rows, without_codes
@@ -51,10 +53,17 @@ class Options:
     keeps_flagged: bool = False
     timezone: datetime.tzinfo | None = None
     append: bool = False
+    #: The columns of errors and of groups. A reader gives them as its last signals, in this order.
+    sigma: Selector | None = None
+    groups: Selector | None = None
     #: Whether a table that has several signals gives them all, if none is chosen.
     reads_all: bool = False
     #: Whether the result may be mapped from the file, which must then not change while it lives.
     may_map: bool = False
+
+    @property
+    def extras(self) -> list[Selector]:
+        return [each for each in (self.sigma, self.groups) if each is not None]
 
 
 @dataclass
@@ -71,6 +80,8 @@ class Rows:
     #: A step that the file states, such as that of a sampling rate.
     step: tuple[float, str | None] = (1.0, None)
     probes: Probes | None = None
+    #: The names that the numbers in a column of groups stand for, if it held text.
+    group_names: Sequence[str] = ()
 
     def keep(self, kept: NDArray[np.intp]) -> None:
         """Leave out all but these rows."""
@@ -136,7 +147,7 @@ def stamped(rows: Rows, options: Options) -> tuple[NDArray[Any] | None, str | No
         # Events may hide the even step by which the order of day and month is told.
         _leave_out(rows, is_empty)
         is_empty, (stamps, unit) = None, join()
-    if stamps is not None and not rows.probes:
+    if stamps is not None and not (rows.probes or options.extras):
         rows.probes = probes_in_turn(rows.values, stamps)
     if rows.probes and (pivoted := pivot(rows.values, stamps, rows.probes)):
         table, firsts = pivoted
@@ -176,18 +187,30 @@ def assemble(rows: Rows, options: Options) -> Reading:
 
 def place(rows: Rows, stamps: NDArray[Any] | None, unit: str | None, options: Options) -> Reading:
     """Do the same for rows whose stamps are known."""
-    values = rows.values
+    extras = _split_extras(rows, options)
+    values, history = rows.values, None
     if options.append and stamps is not None:
         stamps = in_turn(stamps, values, rows.locate, rows.notes)
     if stamps is None:
         sampling = Sampling(*(rows.step if options.dt is None else as_step(options.dt)))
+    elif extras and options.dt is None and not even_sampling_of(stamps):
+        sampling = uneven_sampling(stamps, unit)
     elif options.dt is None and (stated := _stated_sampling(rows, stamps, unit)):
         sampling, stamps = stated, None
     else:
         sampling = _sampling(rows, stamps, unit, options)
     notes = (*rows.notes, *sampling.notes)
-    if sampling.grid and stamps is not None:
+    if extras and sampling.grid:
+        if options.dt is not None:
+            raise ValueError("errors and groups cannot be resampled; leave out dt= (--dt)")
+        sampling, notes = replace(sampling, grid=None, is_uneven=True), tuple(rows.notes)
+    if sampling.is_uneven and stamps is not None:
+        order = np.argsort(stamps, kind="stable")
+        values, stamps = take_rows(values, order), stamps[order]
+        extras = {name: column[order] for name, column in extras.items()}
+    elif sampling.grid and stamps is not None:
         values, stamps = sampling.grid.spread(values), sampling.grid.times(stamps)
+        history = History.of(sampling.grid, rows.values, values)
     units = tuple(column.unit for column in rows.signals)
     names = tuple(column.name or f"column {column.index}" for column in rows.signals)
     is_named = any(column.name for column in rows.signals)
@@ -199,11 +222,37 @@ def place(rows: Rows, stamps: NDArray[Any] | None, unit: str | None, options: Op
         value_unit=units[0] if len(set(units)) == 1 else None,
         names=names if (is_named or len(names) > 1) and len(names) == values[0].size else (),
         notes=notes,
+        is_even=not sampling.is_uneven,
+        sigma=extras.get("sigma"),
+        groups=extras.get("groups"),
+        _history=history,
     )
     time_names = [column.name for column in rows.time_columns.values()]
     return Reading(
         series, units, time_names[0] if len(time_names) == 1 and time_names[0] else "time"
     )
+
+
+def _split_extras(rows: Rows, options: Options) -> dict[str, NDArray[Any]]:
+    """Take the columns of errors and of groups from the end of the signals."""
+    names = [name for name in ("sigma", "groups") if getattr(options, name) is not None]
+    if not names:
+        return {}
+    if rows.values.ndim != 2 or rows.values.shape[1] <= len(names):
+        raise ValueError("sigma and groups (--sigma, --groups) need a table with such columns")
+    extras = dict(zip(names, rows.values[:, -len(names) :].real.T, strict=True))
+    rows.values, rows.signals = rows.values[:, : -len(names)], rows.signals[: -len(names)]
+    if rows.group_names:
+        extras["groups"] = np.array(rows.group_names)[extras["groups"].astype(np.intp)]
+    if "sigma" in extras:
+        is_bad = ~(np.isfinite(extras["sigma"]) & (extras["sigma"] > 0))
+        if (is_bad := is_bad & ~np.isnan(rows.values).all(axis=1)).any():
+            row = int(is_bad.argmax())
+            raise ValueError(
+                f"the error in {rows.locate(row)} is {extras['sigma'][row]:g}; give a finite "
+                "error above 0, or remove that row"
+            )
+    return extras
 
 
 def _stated_sampling(rows: Rows, stamps: NDArray[Any], unit: str | None) -> Sampling | None:
@@ -232,7 +281,9 @@ def _stated_sampling(rows: Rows, stamps: NDArray[Any], unit: str | None) -> Samp
 
 def _sampling(rows: Rows, stamps: NDArray[Any], unit: str | None, options: Options) -> Sampling:
     try:
-        sampling = sampling_of(stamps, options.dt, unit, rows.locate, rows.values)
+        sampling = sampling_of(
+            stamps, options.dt, unit, rows.locate, rows.values, may_be_uneven=True
+        )
     except ValueError as error:
         if "come again" in str(error) and begins_again(stamps):
             raise ValueError(f"{error}. {APPEND_REMEDY}") from None

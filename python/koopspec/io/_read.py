@@ -42,6 +42,8 @@ def read(
     flagged: Literal["mask", "keep"] = "mask",
     timezone: str | datetime.tzinfo | None = None,
     append: bool = False,
+    sigma: str | int | None = None,
+    groups: str | int | None = None,
 ) -> Series | Field:
     """Read a series from a text table, a spreadsheet, or a file of arrays, columns or sound.
 
@@ -83,11 +85,14 @@ def read(
     append : bool
         Put files, or the runs in one, end to end in the order given, though each begins its own
         time or has none. Names in alphabetical order go by their numbers, so 2 before 10.
+    sigma, groups : str or int, optional
+        The columns of each sample's standard error, and of its instrument or other group.
 
     Returns
     -------
     Series or Field
-        Evenly spaced and oldest first, with NaN for missing rows. See its `notes`.
+        Oldest first, with NaN for missing rows; see its `notes`. It is evenly spaced, except that
+        scattered observations keep their true times.
 
     Raises
     ------
@@ -105,7 +110,19 @@ def read(
     ([1.5, 1.75, nan, 1.25], 1.0, 'day', 'm')
     """
     options = check_options(
-        column, time, dt, missing, decimal, day_first, sheet, axis, flagged, timezone, append
+        column,
+        time,
+        dt,
+        missing,
+        decimal,
+        day_first,
+        sheet,
+        axis,
+        flagged,
+        timezone,
+        append,
+        sigma,
+        groups,
     )
     found = find_field(path if isinstance(path, list | tuple) else [path], options)
     return found if isinstance(found, Field) else read_history(found, options).series
@@ -164,6 +181,12 @@ def _selectors(name: str, value: Any) -> list[Selector] | None:
     return [item if isinstance(item, str) else int(item) for item in items]
 
 
+def _one_selector(name: str, value: Any) -> Selector | None:
+    if not (value is None or isinstance(value, str | numbers.Integral)):
+        raise TypeError(f"{name} must be the name or the index of one column")
+    return value if value is None or isinstance(value, str) else int(value)
+
+
 def check_options(
     column: Any,
     time: Any,
@@ -176,6 +199,8 @@ def check_options(
     flagged: Any = "mask",
     timezone: Any = None,
     append: Any = False,
+    sigma: Any = None,
+    groups: Any = None,
 ) -> Options:
     """Check the arguments of `read`, before any file is opened."""
     as_step(dt)
@@ -212,6 +237,8 @@ def check_options(
         keeps_flagged=flagged == "keep",
         timezone=as_zone(timezone),
         append=bool(append),
+        sigma=_one_selector("sigma", sigma),
+        groups=_one_selector("groups", groups),
     )
 
 

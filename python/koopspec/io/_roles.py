@@ -86,7 +86,9 @@ def _time_rank(column: Column, is_first: bool) -> int:
     words = column.words
     if (unit_in_name(words) and " " not in words) or _TIME_LETTERS.fullmatch(words.split(" ")[0]):
         # "T" and "T_air" are temperatures unless they behave as time does.
-        is_sure = (is_first and column.stem == "t") or _is_part(column, "year")
+        is_sure = (
+            is_first and bool(column.stem == "t" or JULIAN_DATES.fullmatch(words))
+        ) or _is_part(column, "year")
         is_rising = (is_first or column.stem == "t") and _is_monotone(column)
         return _LIKELY * (is_sure or is_rising or _is_even(column))
     if _COUNTERS.fullmatch(words):
@@ -279,8 +281,14 @@ def choose(
     signal: Sequence[Selector] | None,
     time: Sequence[Selector] | None,
     reads_all: bool = False,
+    extras: Sequence[Column] = (),
 ) -> tuple[list[Column], TimeColumns]:
-    """Return the signals and the time columns. None detects them; an empty `time` is none."""
+    """Return the signals and the time columns. None detects them; an empty `time` is none.
+
+    The `extras`, such as a column of errors, follow the signals.
+    """
+    for column in extras:
+        column.is_auxiliary = True
     wants_all = signal is not None and list(signal) == ["all"] and not matching(columns, "all")
     chosen = None if signal is None or wants_all else look_up(columns, signal)
     ranks = time_ranks(columns)
@@ -303,6 +311,7 @@ def choose(
         if not chosen and time is not None and not time:
             chosen = values
         _check_default(chosen, columns, wants_all or reads_all)
+    chosen = [*chosen, *extras]
     for column in chosen:
         if column in time_columns.values():
             raise ValueError(

@@ -9,12 +9,14 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from .._input.arrays import time_axis
 from .._support.note import Note
 from .._time.timestamps import names_time
 from ._arrays import Variable, read_variables
 from ._assemble import Options, Rows
-from ._columns import Column, NoRowsError, TimeColumns, unused_notes
+from ._columns import Column, NoRowsError, TimeColumns, look_up, unused_notes
 from ._description import Chunks, Description
 from ._dialects import describe
 from ._json import describe_json
@@ -194,22 +196,44 @@ def _read_table(
         rows = read_variables([Variable.of("", table.values)], turned, Outline(""))
         rows.notes += table.notes
         return rows
-    if label := probe_column(layout.columns):
+    extras = look_up(layout.columns, options.extras)
+    has_named_groups = options.groups is not None and extras[-1].kind in ("text", "flagged")
+    if (
+        label := extras.pop()
+        if has_named_groups
+        else None
+        if extras
+        else probe_column(layout.columns)
+    ):
         label.is_auxiliary = True
-    signals, time_columns = choose(layout.columns, options.column, options.time, options.reads_all)
+    signals, time_columns = choose(
+        layout.columns, options.column, options.time, options.reads_all, extras
+    )
     if not (time_columns or signals[0].step) and options.time is None and options.dt is None:
         _check_untimed(layout)
     if options.time is None and options.dt is None and not signals[0].step:
         layout.notes.extend(doubts_about_time(layout.columns, signals, time_columns))
     is_label_free = time_columns and label not in (*signals, *time_columns.values())
-    rows = read_rows(signals, time_columns, label=label if is_label_free else None)
+    rows = read_rows(
+        signals, time_columns, label=label if is_label_free or has_named_groups else None
+    )
     used = [*signals, *time_columns.values(), label if rows.probes else None]
     rows.notes += unused_notes(layout.columns, used, options.column)
+    if label and has_named_groups:
+        _append_groups(rows, label)
     if len(described.probes) > 1:
         rows.probes = Probes(described.probes)
     if described.has_inner_iterations and len(rows.values):
         keep_last_iterations(rows)
     return rows
+
+
+def _append_groups(rows: Rows, label: Column) -> None:
+    """Turn the labels that were read as those of probes into a last column of numbers."""
+    probes, rows.probes = rows.probes, None
+    codes = probes.of_row if probes and probes.of_row is not None else np.zeros(len(rows.values))
+    rows.values = np.column_stack([rows.values, codes])
+    rows.signals, rows.group_names = [*rows.signals, label], probes.names if probes else ()
 
 
 def _is_transposed(layout: Layout, whole_text: bytes | None, axis: int | None) -> bool:

@@ -1,10 +1,11 @@
 """Plots, drawn with Matplotlib (the `plot` extra).
 
-`spectrum` and `mode` draw the result of `analyze`. `cross_spectrum`, `mode_energies`,
+`spectrum`, `folded` and `mode` draw the result of `analyze`. `cross_spectrum`, `mode_energies`,
 `spectral_mode` and `pseudospectrum` draw those on vector observables. The others draw the objects
 of the paper.
 """
 
+from ._folded import folded
 from ._measure import cdfs, density, point_spectrum, singularity
 from ._mode import mode
 from ._operator import eigenvalues, projection
@@ -16,6 +17,7 @@ __all__ = [
     "cross_spectrum",
     "density",
     "eigenvalues",
+    "folded",
     "mode",
     "mode_energies",
     "point_spectrum",

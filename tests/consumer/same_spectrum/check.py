@@ -1,7 +1,8 @@
 """Python, C++, C and Fortran give the same spectrum: check.py PROGRAM...
 
 Each program runs in a folder with a record, a checkpoint and a spectrum that Python saved. For each
-of the three it prints every figure, one to a line in the order of `figures`, and saves it.
+of the three, and the record at uneven times, it prints every figure, one to a line in the order of
+`figures`, and saves it.
 """
 
 import subprocess
@@ -69,14 +70,16 @@ def main(programs):
     y = record()
     acc = ks.MomentAccumulator(600, CHANNELS)
     acc.update(y)
+    n = np.arange(300)
+    t = n + n * n % 7 / 64
     expected = {
         "record": ks.analyze(y, 0.5, false_alarm=0.001),
         "checkpoint": ks.analyze(acc, 0.5, 500, detrend=False, onesided=False, false_alarm=0.001),
+        "times": ks.analyze(y[:300], t=t, sigma=1 + n % 3, groups=n % 2, max_frequency=0.4),
         "again": ks.analyze(y, dt="2 s"),
     }
-    assert all(
-        len(spec.atoms) >= 2 and len(spec.peaks) and spec.notes for spec in expected.values()
-    )
+    assert all(len(spec.atoms) >= 2 and spec.notes for spec in expected.values())
+    assert all(len(spec.peaks) for name, spec in expected.items() if name != "times")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         y.tofile(folder / "record.bin")

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { STEPS = 20000, CHANNELS = 2, MOST_ROWS = 64 };
+enum { STEPS = 20000, TIMED = 300, CHANNELS = 2, MOST_ROWS = 64 };
 
 static void ok(koopspec_status status) {
   if (status == KOOPSPEC_OK) return;
@@ -106,6 +106,17 @@ int main(void) {
   ok(koopspec_analyze_accumulator(accumulator, &options, &spectrum));
   koopspec_accumulator_destroy(accumulator);
   report(spectrum, "checkpoint.kspec");
+
+  double t[TIMED], sigma[TIMED];
+  int groups[TIMED];
+  for (int n = 0; n < TIMED; ++n) {
+    t[n] = n + n * n % 7 / 64.0;
+    sigma[n] = 1 + n % 3;
+    groups[n] = n % 2;
+  }
+  ok(koopspec_analyze_times(y, TIMED * CHANNELS, CHANNELS, KOOPSPEC_REAL, NULL, t, sigma, groups,
+                            0.4, NULL, 0, &spectrum));
+  report(spectrum, "times.kspec");
 
   ok(koopspec_spectrum_load("python.kspec", &spectrum));
   report(spectrum, "again.kspec");

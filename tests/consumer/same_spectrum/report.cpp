@@ -65,5 +65,13 @@ int main() {
   options.onesided = false;
   report(koopspec::analyze(koopspec::MomentAccumulator::load("checkpoint.ksp"), options),
          "checkpoint.kspec");
+  koopspec::AnalysisOptions timed;
+  for (int n = 0; n < 300; ++n) {
+    timed.t.push_back(n + n * n % 7 / 64.0);
+    timed.sigma.push_back(1 + n % 3);
+    timed.groups.push_back(n % 2);
+  }
+  timed.max_frequency = 0.4;
+  report(koopspec::analyze({y.data(), 300, 2}, timed), "times.kspec");
   report(koopspec::Spectrum::load("python.kspec"), "again.kspec");
 }

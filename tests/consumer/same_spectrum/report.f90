@@ -8,7 +8,7 @@ program report_spectra
   real(c_double), save :: y(channels, steps)
   type(koopspec_options) :: options
   type(c_ptr) :: accumulator, spectrum
-  integer :: unit
+  integer :: unit, n
 
   if (options%size /= c_sizeof(options)) error stop "the options have the wrong size"
   open (newunit=unit, file="record.bin", access="stream", status="old")
@@ -25,6 +25,13 @@ program report_spectra
   call ok(koopspec_analyze_accumulator(accumulator, options, spectrum))
   call koopspec_accumulator_destroy(accumulator)
   call report("checkpoint.kspec")
+
+  call ok(koopspec_analyze_times(y, 300*channels, channels, koopspec_real, koopspec_options(), &
+                                 t=[(n + mod(n*n, 7)/64.0_c_double, n=0, 299)], &
+                                 sigma=[(1.0_c_double + mod(n, 3), n=0, 299)], &
+                                 groups=[(mod(n, 2), n=0, 299)], max_frequency=0.4_c_double, &
+                                 known_count=0_c_size_t, created=spectrum))
+  call report("times.kspec")
 
   call ok(koopspec_spectrum_load("python.kspec", spectrum))
   call report("again.kspec")

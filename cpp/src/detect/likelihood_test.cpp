@@ -1,0 +1,124 @@
+#include "detect/likelihood_test.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "support/scalar.hpp"
+#include "support/special.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// With this many samples to a line, one that goes hardly changes the noise that the others see.
+constexpr std::size_t samples_to_ignore_others = 50;
+// A line with this many independent values of the periodogram below it cannot move the red noise.
+constexpr double ample_values = 200;
+
+/// The real numbers of a channel that the model and the noise leave free.
+double free_values(const DirectDesign& design, const Fit& fit) {
+  const Record& record = design.record;
+  const ContinuousNoise& noise = design.whitener(fit.noise(), 0).noise();
+  double values = 0;
+  for (std::size_t c = 0; c < record.channels(); ++c) values += double(record.summary(c).present);
+  const auto linear = double(design.degree + design.sampling.group_count);
+  return (values / double(record.channels()) - linear) * double(record.parts()) -
+         double(3 * (fit.lines() - 1) + noise.jitter.size() + 2 * noise.terms.size());
+}
+
+/// What line k gains when the noise may adapt to its absence.
+double gain_over_refit(const DirectDesign& design, const Fit& fit, std::size_t k) {
+  std::vector<bool> is_kept(fit.lines(), true);
+  is_kept[k] = false;
+  const Fit rest = under_selected_noise(design, fit.refitted(fit.model().keeping(is_kept), 1));
+  return design.likelihood(fit.model(), fit.noise()) -
+         design.likelihood(rest.model(), rest.noise());
+}
+
+}  // namespace
+
+double gain_p_value(const Design& design, double gain, bool is_searched) {
+  if (!(gain > 0)) return 1;
+  const auto channels = double(design.record.channels());
+  const double tail = chi_squared_tail(2 * gain, 2 * channels);
+  if (!is_searched) return tail;
+  const double bins = design.span * double(design.record.parts()) / 2;
+  const double crossings = bins * std::sqrt(pi / 3) *
+                           std::exp((channels - 0.5) * std::log(gain) - gain - log_gamma(channels));
+  return gain < channels ? 1 : std::min(tail - (1 - tail) * std::expm1(-crossings), 1.0);
+}
+
+double significant_gain(const Design& design, double p_value) {
+  double low = 0;
+  double high = 1000 + 2 * double(design.record.channels());
+  while (high - low > 0.01) {
+    const double middle = (low + high) / 2;
+    (gain_p_value(design, middle, true) > p_value ? low : high) = middle;
+  }
+  return high;
+}
+
+Fit under_selected_noise(const DirectDesign& design, const Fit& fit) {
+  return fit.under(design.chosen_noise(fit.model(), fit.noise(), select_noise))
+      .refined(trial_steps);
+}
+
+std::vector<Judgement> test_by_likelihood(Fit& fit, DirectPeriodograms& periodograms,
+                                          const Thresholds& thresholds) {
+  const DirectDesign& design = periodograms.design;
+  const auto is_open = [](const Line& line) {
+    return line.origin == Origin::search && !line.evidence.is_accepted;
+  };
+  // The proposer leaves the first fit under its own noise. After a rejection that noise is stale.
+  const auto is_retried = [&](const Line& line) {
+    return is_open(line) && line.evidence.values > 0;
+  };
+  if (std::any_of(fit.model().lines.begin(), fit.model().lines.end(), is_retried))
+    fit = under_selected_noise(design, fit).refined(final_steps);
+
+  const auto power = [&](std::size_t k) { return fit.precision(k).explained_power; };
+  std::vector<std::size_t> order(fit.lines());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](auto j, auto k) { return power(j) < power(k); });
+  const double values = double(design.record.count * design.record.parts());
+  const double free = std::max(free_values(design, fit), 1.0);
+  const double half = values * double(design.record.channels()) / 2;
+  std::vector<Judgement> judgements(fit.lines());
+  bool has_rejected = false;
+  for (const std::size_t k : order) {
+    const Line& line = fit.line(k);
+    Judgement& judgement = judgements[k];
+    Evidence& evidence = judgement.evidence = line.evidence;
+    if (evidence.is_accepted) continue;
+    evidence.values = free / 2;
+    if (has_rejected && is_open(line) &&
+        design.record.count < samples_to_ignore_others * fit.lines())
+      continue;
+    const double excess = k == 0 ? 1 : periodograms.excess(fit, line.theta, Periodogram::reach / 2);
+    // Maximum likelihood underrates the noise by the share of the values that were fitted.
+    evidence.level = evidence.summed_level = excess * values / free;
+    const auto p_value = [&](double gain) {
+      const double p = gain_p_value(design, gain / evidence.level, is_open(line));
+      return -std::expm1(line.looks * std::log1p(-p));
+    };
+    // The gain if the noise were known from this many values of the periodogram.
+    const auto gain_from = [&](double known) { return known * std::log1p(power(k) / known); };
+    evidence.p_value = p_value(gain_from(half));
+    if (k == 0) continue;
+    const double cycles = std::abs(line.theta) / design.noise_bandwidth;
+    const double below = std::max(std::min(cycles, half) / 4, 1.0);
+    const bool is_clear =
+        below > ample_values || p_value(gain_from(below) / 2) <= thresholds.false_alarm;
+    if (evidence.p_value <= thresholds.false_alarm && !is_clear &&
+        line.origin != Origin::prediction)
+      evidence.p_value = std::max(evidence.p_value, p_value(gain_over_refit(design, fit, k)));
+    if (!is_open(line)) continue;
+    judgement.is_atom = evidence.p_value <= thresholds.false_alarm &&
+                        std::abs(line.theta) * design.length >= fewest_cycles;
+    has_rejected = has_rejected || !judgement.is_atom;
+  }
+  for (std::size_t k = 1; k < fit.lines(); ++k) judgements[k].is_final = !has_rejected;
+  return judgements;
+}
+
+}  // namespace koopspec::detail

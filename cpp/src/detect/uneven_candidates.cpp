@@ -1,0 +1,164 @@
+#include "detect/uneven_candidates.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// The periodogram lacks the denominator of a gain, which costs a pass over the samples. So maxima
+// are first ranked over the level of their block of up to this many noise bandwidths.
+constexpr double level_block = 64;
+constexpr std::size_t fewest_probes = 8;
+constexpr std::size_t most_probes = 48;
+// The level of a block errs by 16%, so a significant line has this share of its gain over that.
+constexpr double least_probed_share = 0.5;
+
+constexpr double cadence_amplitude = 0.8;
+constexpr double beyond_nyquist_odds = -3;
+constexpr double combination_odds = 5;
+// In bins.
+constexpr double combination_reach = 0.25;
+
+struct BlockMaximum {
+  double theta;
+  double height;
+  double contrast;
+};
+
+/// The low harmonics, the halves, the sums and the differences of the strongest lines.
+std::vector<double> simple_combinations(const Fit& fit) {
+  std::vector<std::pair<double, double>> strong;
+  for (std::size_t k = 1; k < fit.lines(); ++k) strong.emplace_back(fit.variance(k), fit.theta(k));
+  std::sort(strong.rbegin(), strong.rend());
+  strong.resize(std::min<std::size_t>(strong.size(), 4));
+  std::vector<double> found;
+  for (std::size_t j = 0; j < strong.size(); ++j) {
+    const double theta = strong[j].second;
+    for (const double factor : {0.5, 1.5, 2.0, 3.0}) found.push_back(factor * theta);
+    for (std::size_t k = 0; k < j; ++k) {
+      found.push_back(theta + strong[k].second);
+      found.push_back(std::abs(theta - strong[k].second));
+    }
+  }
+  return found;
+}
+
+/// The geometric mean of about one value in each noise bandwidth, as the mean of noise.
+double block_level(const double* power, std::size_t count, std::size_t stride, double channels) {
+  // That of exponential values is exp(-Euler's constant), and tends to 1 with many channels.
+  const double bias = std::exp(0.5772 / channels);
+  double product = 1;
+  double exponents = 0;
+  double values = 0;
+  for (std::size_t j = 0; j < count; j += stride, ++values) {
+    product *= power[j] + 1e-40;
+    if (product < 1e-200 || product > 1e200) exponents += std::log(std::exchange(product, 1));
+  }
+  return bias * std::exp((exponents + std::log(product)) / values);
+}
+
+std::vector<BlockMaximum> block_maxima(const Periodogram& periodogram, const Design& design,
+                                       double lowest_contrast) {
+  const double spacing = design.noise_bandwidth * double(periodogram.size);
+  const std::size_t half = periodogram.size / 2;
+  std::vector<BlockMaximum> found;
+  std::vector<double> room;
+  for (std::size_t side = 0; side < design.record.parts(); ++side) {
+    // Red noise changes fastest near 0, so the blocks start short there.
+    for (std::size_t from = 0, count = 0; from < half; from += count) {
+      count = std::size_t(std::clamp(double(from), 8 * spacing, level_block * spacing));
+      if (from + 3 * count / 2 > half) count = half - from;
+      const auto first = std::int64_t(side == 0 ? from : periodogram.size - from - count) + 1;
+      const double* power = periodogram.view(first - 1, count + 2, room);
+      const double level = block_level(power + 1, count, std::size_t(std::ceil(spacing)),
+                                       double(design.record.channels()));
+      // The highest of a block always counts, since a crowd of lines raises its level.
+      const double least =
+          std::min(lowest_contrast * level, *std::max_element(power + 1, power + count + 1));
+      for (std::size_t j = 1; j <= count; ++j) {
+        if (power[j] < least || power[j] <= power[j - 1] || power[j] < power[j + 1]) continue;
+        const double before = std::sqrt(power[j - 1]);
+        const double after = std::sqrt(power[j + 1]);
+        const double offset = (after - before) / (2 * (2 * std::sqrt(power[j]) - before - after));
+        if (!std::isfinite(offset)) continue;
+        const double height = squared_modulus(std::sqrt(power[j]) + (after - before) * offset / 4);
+        const double theta = periodogram.theta(double(first + std::int64_t(j) - 1) + offset);
+        found.push_back({theta - double(side), height, height / level});
+      }
+    }
+  }
+  return found;
+}
+
+}  // namespace
+
+double frequency_prior(const DirectDesign& design, const Fit& fit, double theta) {
+  double odds = -std::log(std::abs(theta) + 1 / design.length);
+  // The mean step would do for a cadence with few gaps; this allows for many.
+  const double least_cadence = double(design.record.count) / design.length / 2;
+  const auto is_beyond = [&](const WindowPeak& peak) {
+    return peak.amplitude > cadence_amplitude && peak.theta > least_cadence &&
+           peak.theta < 2 * std::abs(theta);
+  };
+  if (std::any_of(design.sampling.aliases.begin(), design.sampling.aliases.end(), is_beyond))
+    odds += beyond_nyquist_odds;
+  for (const double each : simple_combinations(fit)) {
+    if (std::abs(each - theta) * design.length < combination_reach)
+      return -std::log(std::abs(theta)) + combination_odds;
+  }
+  return odds;
+}
+
+std::vector<ScoredMaximum> scored_maxima(const Fit& fit, DirectPeriodograms& periodograms,
+                                         double significant) {
+  const DirectDesign& design = periodograms.design;
+  const double bin = 1 / design.length;
+  const double needed = significant / double(design.record.channels());
+  std::vector<BlockMaximum> maxima =
+      block_maxima(periodograms.of(fit), design, least_probed_share * needed);
+  std::vector<ScoredMaximum> found;
+  const auto probe = [&](double theta) {
+    // 1/2 is a stationary point of a real fit, so a line must start off it to be able to leave.
+    if (!design.record.is_complex) theta = std::min(theta, 0.5 - 3 * nyquist_reach * bin);
+    const auto is_fitted = [&](const Line& line) {
+      return std::abs(line.theta - theta) < least_separation * bin;
+    };
+    const auto is_probed = [&](const ScoredMaximum& each) { return each.theta == theta; };
+    if (std::abs(theta) < fewest_cycles * bin ||
+        std::any_of(found.begin(), found.end(), is_probed) ||
+        std::any_of(fit.model().lines.begin(), fit.model().lines.end(), is_fitted)) {
+      return;
+    }
+    found.push_back(
+        {theta, periodograms.probe(fit, theta).gain, frequency_prior(design, fit, theta)});
+  };
+  const auto highest_by = [&](double BlockMaximum::* key, std::size_t most) {
+    most = std::min(most, maxima.size());
+    std::partial_sort(maxima.begin(), maxima.begin() + std::ptrdiff_t(most), maxima.end(),
+                      [&](const auto& a, const auto& b) { return a.*key > b.*key; });
+    return most;
+  };
+  for (std::size_t i = 0, most = highest_by(&BlockMaximum::height, fewest_probes); i < most; ++i)
+    probe(maxima[i].theta);
+  const std::vector<double> combinations = simple_combinations(fit);
+  const std::size_t most = highest_by(&BlockMaximum::contrast, most_probes);
+  for (std::size_t i = 0; i < maxima.size(); ++i) {
+    if (maxima[i].contrast < least_probed_share * needed) continue;
+    const auto is_near = [&](double each) {
+      return std::abs(each - maxima[i].theta) < combination_reach * bin;
+    };
+    if (i < fewest_probes || (i < most && maxima[i].contrast > needed) ||
+        std::any_of(combinations.begin(), combinations.end(), is_near)) {
+      probe(maxima[i].theta);
+    }
+  }
+  std::sort(found.begin(), found.end(),
+            [](const auto& a, const auto& b) { return a.score() > b.score(); });
+  return found;
+}
+
+}  // namespace koopspec::detail

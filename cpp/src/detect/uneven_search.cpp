@@ -1,0 +1,336 @@
+#include "detect/uneven_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "detect/likelihood_test.hpp"
+#include "detect/uneven_candidates.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// Each step of a fit costs a pass over the samples for each line, so long records get fewer.
+constexpr std::size_t most_line_samples = 5'000'000;
+constexpr std::size_t fewest_affordable_lines = 50;
+constexpr std::size_t most_uneven_lines = 500;
+// Lines not yet found pass for noise, and hide each other. So the search goes on until its score is
+// this far below the best. Red noise can hide more, and then it may fall by the cost of two lines.
+constexpr double look_ahead = 3.5;
+constexpr double red_look_ahead = 2;
+// Maxima with this share of the best gain are fitted before one is chosen.
+constexpr double contending_share = 0.75;
+constexpr std::size_t most_contenders = 4;
+// A rival is named if the odds against it are under 100 to 1.
+constexpr double rival_log_odds = 4.6;
+constexpr std::size_t most_compared_lines = 8;
+// In noise bandwidths. Lines this close may be one resonance.
+constexpr double cluster_gap = 12;
+constexpr int most_resonance_trials = 4;
+
+/// A fit, and its log-likelihood less the cost of its lines and resonances.
+struct ScoredFit {
+  Fit fit;
+  double score;
+};
+
+class UnevenSearch {
+ public:
+  UnevenSearch(DirectPeriodograms& periodograms, Judge& judge)
+      : periodograms_(periodograms),
+        design_(periodograms.design),
+        judge_(judge),
+        cost_(significant_gain(design_, judge.thresholds.false_alarm / judge.search_looks())),
+        affordable_(std::clamp(most_line_samples / design_.record.count, fewest_affordable_lines,
+                               most_uneven_lines)),
+        // A line takes three real numbers, and at most half of the record may go to lines.
+        room_(std::min(affordable_, design_.record.count * design_.record.parts() / 6) + 1) {}
+
+  /// Adds lines for as long as that pays, and returns the best fit on the way.
+  Fit with_lines(const Fit& start) {
+    ScoredFit best = scored(start);
+    ScoredFit last = best;
+    while (last.fit.lines() < room_) {
+      const bool is_red = is_mostly_red(last.fit);
+      const double least = best.score - (is_red ? red_look_ahead * cost_ : look_ahead);
+      std::optional<ScoredFit> next = with_maxima(last.fit, last.fit);
+      if (is_red && !(next && next->score > best.score)) {
+        // Red noise that stands in for lines hides them from its own periodogram.
+        const Fit white =
+            last.fit.under(design_.chosen_noise(last.fit.model(), last.fit.noise(), without_terms));
+        std::optional<ScoredFit> other = with_maxima(last.fit, white.refined(1));
+        if (other && !(next && next->score > other->score)) next = std::move(other);
+      }
+      if (!next || next->score < least || next->fit.lines() <= last.fit.lines()) break;
+      last = std::move(*next);
+      if (last.score > best.score) best = last;
+    }
+    is_full = best.fit.lines() >= room_ && room_ > affordable_;
+    return best.fit;
+  }
+
+  /// Replaces lines by resonances in the noise, where those explain the record better.
+  Fit with_resonances(Fit fit) {
+    std::vector<double> tried;
+    for (int trials = 0; trials < most_resonance_trials; ++trials) {
+      const std::optional<double> seed = resonance_seed(fit, tried);
+      if (!seed) break;
+      tried.push_back(*seed);
+      ScoredFit best = scored(fit);
+      const double before = best.score;
+      for (const bool keeps_strongest : {false, true}) {
+        std::optional<ScoredFit> trial = with_resonance(fit, *seed, keeps_strongest);
+        if (trial && trial->score > best.score) best = std::move(*trial);
+      }
+      if (best.score > before) fit = with_lines(best.fit);
+    }
+    return fit;
+  }
+
+  /// Moves each of the strongest lines to its best alias, given all the others.
+  Fit with_best_aliases(Fit fit, std::vector<RivalAlias>& rivals) {
+    const std::vector<std::size_t> order = strongest_first(fit);
+    bool has_moved = false;
+    for (std::size_t i = 0; i < std::min(order.size(), most_compared_lines); ++i) {
+      const std::size_t k = order[i];
+      // An alias has at most the square of the window's amplitude of a line's gain, and noise.
+      if (design_.aliasing < 0.5 && fit.precision(k).explained_power > 3 * cost_) continue;
+      std::vector<bool> is_kept(fit.lines(), true);
+      is_kept[k] = false;
+      const Fit rest = fit.refitted(fit.model().keeping(is_kept), 0);
+      std::vector<Contender> all = {contender(fit, rest, k)};
+      for (const ScoredMaximum& each : scored_maxima(rest, periodograms_, cost_)) {
+        if (all.size() > most_contenders || each.gain < fit.precision(k).explained_power / 2)
+          continue;
+        if (is_same_maximum(each.theta, fit.theta(k))) continue;
+        Model model = fit.model();
+        model.lines[k].theta = each.theta;
+        model.lines[k].amplitudes.assign(model.channels(), 0);
+        const Fit moved = fit.refitted(std::move(model), trial_steps);
+        if (moved.lines() == fit.lines() && !is_same_maximum(moved.theta(k), fit.theta(k)))
+          all.push_back(contender(moved, rest, k));
+      }
+      std::stable_sort(all.begin(), all.end());
+      has_moved = has_moved || all[0].fit.serial() != fit.serial();
+      fit = all[0].fit;
+      if (all.size() > 1 && all[0].score - all[1].score < rival_log_odds)
+        rivals.push_back(
+            {fit.theta(k), all[1].fit.theta(k), std::exp(all[1].likelihood - all[0].likelihood)});
+    }
+    return has_moved ? under_selected_noise(design_, fit) : fit;
+  }
+
+  bool is_full = false;
+
+ private:
+  struct Contender {
+    Fit fit;
+    double likelihood;
+    double score;
+
+    bool operator<(const Contender& other) const { return score > other.score; }
+  };
+
+  /// Line k of `fit`, as an addition to `rest`.
+  Contender contender(const Fit& fit, const Fit& rest, std::size_t k) const {
+    const double likelihood = design_.likelihood(fit.model(), fit.noise());
+    return {fit, likelihood, likelihood + frequency_prior(design_, rest, fit.theta(k))};
+  }
+
+  bool is_same_maximum(double a, double b) const {
+    return std::abs(a - b) * std::max(design_.length, design_.span) < 0.5;
+  }
+
+  static Whitener without_terms(const NoiseSeries& series, const ContinuousNoise& noise) {
+    return fit_noise(series, {{}, noise.jitter});
+  }
+
+  /// Whether the noise terms put more into a sample than its white noise does, in any channel.
+  bool is_mostly_red(const Fit& fit) const {
+    for (std::size_t c = 0; c < design_.record.channels(); ++c) {
+      const ContinuousNoise& noise = design_.whitener(fit.noise(), c).noise();
+      double red = 0;
+      for (const NoiseTerm& term : noise.terms) red += term.variance;
+      if (red > 1 + (noise.jitter.empty() ? 0 : noise.jitter[0])) return true;
+    }
+    return false;
+  }
+
+  std::vector<std::size_t> strongest_first(const Fit& fit) const {
+    std::vector<std::size_t> order;
+    for (std::size_t k = 1; k < fit.lines(); ++k) {
+      if (!fit.line(k).is_held()) order.push_back(k);
+    }
+    std::sort(order.begin(), order.end(),
+              [&](auto j, auto k) { return fit.variance(j) > fit.variance(k); });
+    return order;
+  }
+
+  ScoredFit scored(const Fit& fit) const {
+    auto parts = double(fit.lines());
+    double resonances = 0;
+    for (std::size_t c = 0; c < design_.record.channels(); ++c) {
+      for (const NoiseTerm& term : design_.whitener(fit.noise(), c).noise().terms)
+        resonances += term.theta > 0 ? 1 : 0;
+    }
+    parts += resonances / double(design_.record.channels());
+    return {fit, design_.likelihood(fit.model(), fit.noise()) - cost_ * parts};
+  }
+
+  /// Without the lines that gain less than this.
+  Fit pruned(const Fit& fit, double least_gain) const {
+    std::vector<bool> is_kept(fit.lines(), true);
+    for (const std::size_t k : strongest_first(fit))
+      is_kept[k] = fit.precision(k).explained_power > least_gain;
+    if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) return fit;
+    return fit.refitted(fit.model().keeping(is_kept), trial_steps);
+  }
+
+  /// The best maximum of `seen`, which is `fit` under some noise, and those that are clearly not
+  /// its aliases, fitted and then under the noise that they leave.
+  std::optional<ScoredFit> with_maxima(const Fit& fit, const Fit& seen) {
+    std::vector<ScoredMaximum> maxima = scored_maxima(seen, periodograms_, cost_);
+    const auto is_weak = [&](const ScoredMaximum& each) { return each.gain < cost_ / 3; };
+    maxima.erase(std::remove_if(maxima.begin(), maxima.end(), is_weak), maxima.end());
+    // The maxima of a broad peak wait for a resonance.
+    while (!maxima.empty() && maxima[0].gain > cost_ &&
+           maxima[0].gain <
+               cost_ / 2 * periodograms_.excess(seen, maxima[0].theta, Periodogram::reach)) {
+      broad_.push_back(maxima[0].theta);
+      maxima.erase(maxima.begin());
+    }
+    if (maxima.empty()) return std::nullopt;
+    // The gain once the level of the noise has been refitted.
+    const double half =
+        double(design_.record.count * design_.record.parts() * design_.record.channels()) / 2;
+    const double hoped = -half * std::log1p(-std::min(maxima[0].gain / half, 0.99));
+    if (!is_mostly_red(seen) && hoped < cost_ - 1.5 * look_ahead) return std::nullopt;
+
+    const std::vector<double> others = independent_maxima(maxima);
+    std::vector<Contender> all;
+    for (const ScoredMaximum& each : maxima) {
+      if (all.size() == most_contenders || (!all.empty() && fit.lines() > most_compared_lines))
+        break;
+      if (each.gain < contending_share * maxima[0].gain && !all.empty()) continue;
+      if (std::find(others.begin(), others.end(), each.theta) != others.end()) continue;
+      Model model = seen.model();
+      for (const double theta : others) model.add(theta, Origin::search, 1, judge_.search_looks());
+      model.add(each.theta, Origin::search, 1, judge_.search_looks());
+      const Fit trial = seen.refitted(std::move(model), trial_steps);
+      all.push_back(contender(trial, seen, trial.lines() - 1));
+      // The aliases of a line that leaves others to be found are compared at the end.
+      if (maxima[0].gain < cost_ || design_.aliasing < 0.5) break;
+    }
+    const Fit& chosen = std::min_element(all.begin(), all.end())->fit;
+    const Fit grown = under_selected_noise(design_, chosen.under(fit.noise()));
+    return scored(pruned(grown, judge_.thresholds.least_useful_height));
+  }
+
+  /// The maxima after the first that are far above both the noise and what the others leak.
+  std::vector<double> independent_maxima(const std::vector<ScoredMaximum>& maxima) const {
+    const std::vector<WindowPeak>& aliases = design_.sampling.aliases;
+    // The highest of the window's chance peaks, or of those that it does not list.
+    const double floor = std::max(cost_ / double(design_.record.count),
+                                  aliases.empty() ? 0 : squared_modulus(aliases.back().amplitude));
+    std::vector<double> found;
+    for (std::size_t i = 1; i < maxima.size() && found.size() + 2 < room_ / 4; ++i) {
+      double leaked = 0;
+      for (std::size_t j = 0; j < maxima.size(); ++j) {
+        if (j == i || (j > i && maxima[j].gain < maxima[i].gain)) continue;
+        leaked = std::max(
+            leaked,
+            maxima[j].gain * std::max({floor, design_.leakage(maxima[i].theta - maxima[j].theta),
+                                       design_.leakage(maxima[i].theta + maxima[j].theta)}));
+      }
+      if (maxima[i].gain > cost_ + look_ahead + judge_.thresholds.least_over_leakage * leaked)
+        found.push_back(maxima[i].theta);
+    }
+    return found;
+  }
+
+  /// The free lines that a chain of short gaps joins to a frequency, strongest first.
+  std::vector<std::size_t> cluster_at(const Fit& fit, double theta) const {
+    std::vector<std::size_t> lines = strongest_first(fit);
+    const double gap = cluster_gap * design_.noise_bandwidth;
+    double low = theta - gap;
+    double high = theta + gap;
+    for (std::size_t pass = 0; pass < lines.size(); ++pass) {
+      for (const std::size_t k : lines) {
+        if (fit.theta(k) < low || fit.theta(k) > high) continue;
+        low = std::min(low, fit.theta(k) - gap);
+        high = std::max(high, fit.theta(k) + gap);
+      }
+    }
+    const auto is_outside = [&](std::size_t k) {
+      return fit.theta(k) < low || fit.theta(k) > high;
+    };
+    lines.erase(std::remove_if(lines.begin(), lines.end(), is_outside), lines.end());
+    return lines;
+  }
+
+  /// The strongest line that has close neighbours, stands on a raised residual or has few cycles,
+  /// or else the top of a broad peak.
+  std::optional<double> resonance_seed(const Fit& fit, const std::vector<double>& tried) {
+    const double gap = cluster_gap * design_.noise_bandwidth;
+    const auto is_new = [&](double theta) {
+      return std::none_of(tried.begin(), tried.end(),
+                          [&](double old) { return std::abs(old - theta) < gap; });
+    };
+    std::vector<std::size_t> order = strongest_first(fit);
+    order.resize(std::min(order.size(), most_compared_lines));
+    for (const std::size_t k : order) {
+      const double theta = fit.theta(k);
+      if (is_new(theta) && (std::abs(theta) < gap || cluster_at(fit, theta).size() > 1 ||
+                            periodograms_.excess(fit, theta, cluster_gap / 2) > 1)) {
+        return theta;
+      }
+    }
+    for (const double theta : broad_) {
+      if (is_new(theta) && periodograms_.excess(fit, theta, Periodogram::reach) > 1) return theta;
+    }
+    return std::nullopt;
+  }
+
+  std::optional<ScoredFit> with_resonance(const Fit& fit, double theta,
+                                          bool keeps_strongest) const {
+    const std::vector<std::size_t> cluster = cluster_at(fit, theta);
+    if (keeps_strongest && cluster.empty()) return std::nullopt;
+    std::vector<bool> is_kept(fit.lines(), true);
+    for (std::size_t i = keeps_strongest ? 1 : 0; i < cluster.size(); ++i)
+      is_kept[cluster[i]] = false;
+    const Fit rest = fit.refitted(fit.model().keeping(is_kept), 0);
+    const auto choose = [&](const NoiseSeries& series, const ContinuousNoise& noise) {
+      return add_resonance(series, noise, std::abs(theta));
+    };
+    const Fit trial = rest.under(design_.chosen_noise(rest.model(), rest.noise(), choose));
+    return scored(under_selected_noise(design_, pruned(trial.refined(trial_steps), cost_ / 2)));
+  }
+
+  DirectPeriodograms& periodograms_;
+  const DirectDesign& design_;
+  Judge& judge_;
+  /// The gain in log-likelihood that makes a line significant.
+  double cost_;
+  std::size_t affordable_;
+  std::size_t room_;
+  std::vector<double> broad_;
+};
+
+}  // namespace
+
+UnevenResult search_uneven(DirectPeriodograms& periodograms, const std::vector<double>& known,
+                           Judge& judge) {
+  const DirectDesign& design = periodograms.design;
+  Fit fit(design);
+  Model model = fit.model();
+  for (const double theta : known) model.add(theta, Origin::known, 1, judge.known_looks());
+  fit = under_selected_noise(design, fit.refitted(std::move(model), 1));
+  UnevenSearch search(periodograms, judge);
+  std::vector<RivalAlias> rivals;
+  fit = search.with_best_aliases(search.with_resonances(search.with_lines(fit)), rivals);
+  return {{judge.settle(fit.refined(final_steps)), {}, search.is_full}, std::move(rivals)};
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+#include "detect/line_search.hpp"
+#include "spectrum/direct_periodograms.hpp"
+
+namespace koopspec::detail {
+
+/// Another frequency that explains a line nearly as well.
+struct RivalAlias {
+  double theta;
+  double rival;
+  /// The rival's likelihood over the line's.
+  double ratio;
+};
+
+struct UnevenResult {
+  SearchResult search;
+  std::vector<RivalAlias> rivals;
+};
+
+/// search_lines for samples at true times. Lines come one at a time, since any may be the alias of
+/// another, and compete with resonances in the noise. docs/true-times.md gives the method.
+UnevenResult search_uneven(DirectPeriodograms& periodograms, const std::vector<double>& known,
+                           Judge& judge);
+
+}  // namespace koopspec::detail

@@ -1,0 +1,273 @@
+#include "pipeline/from_times.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "detect/known_lines.hpp"
+#include "detect/likelihood_test.hpp"
+#include "detect/uneven_search.hpp"
+#include "kernels/dot.hpp"
+#include "pipeline/from_samples.hpp"
+#include "pipeline/options.hpp"
+#include "series/timed_samples.hpp"
+#include "support/decimal.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// The size of a search is its highest frequency times the duration. The largest takes 1 GB.
+constexpr double most_cycles = 2e6;
+constexpr double most_default_cycles = 1e5;
+// By default, irregular times are searched to this many cycles in the median step, and a steady
+// cadence to one, which covers the first aliases.
+constexpr double irregular_cycles = 20;
+constexpr double steady_tolerance = 0.02;
+// A peak of the window this high means that the times lie on a grid.
+constexpr double repeat_amplitude = 0.999;
+constexpr std::size_t most_offset_notes = 8;
+
+/// The highest frequency to search, and the note that says why.
+struct SearchBand {
+  double highest;
+  const FindingKind* reason;
+  double figure = 0;
+};
+
+bool has_steady_cadence(const std::vector<double>& times, double step) {
+  std::size_t steady = 0;
+  for (std::size_t n = 1; n < times.size(); ++n)
+    steady += std::size_t(std::abs(times[n] - times[n - 1] - step) < steady_tolerance * step);
+  return 2 * steady >= times.size();
+}
+
+/// Also measures the window of `sampling`, whose times are in the caller's unit.
+SearchBand search_band(Sampling& sampling, double step, const AnalysisOptions& options) {
+  const double duration = sampling.times.back();
+  const auto count = double(sampling.size());
+  double fastest_known = 0;
+  for (const double each : options.known) {
+    if (std::isfinite(each)) fastest_known = std::max(fastest_known, std::abs(each));
+  }
+  SearchBand band{(has_steady_cadence(sampling.times, step) ? 1 : irregular_cycles) / step,
+                  &finding::searched_by_step};
+  if (const double budget = std::max(most_default_cycles, count); band.highest * duration > budget)
+    band = {budget / duration, &finding::searched_to_budget};
+  band.highest = options.max_frequency.value_or(std::max(band.highest, 1.05 * fastest_known));
+  band.figure =
+      band.reason == &finding::searched_by_step ? 2 * band.highest * step : band.highest * duration;
+  if (!(band.highest * duration >= 2)) {
+    throw std::invalid_argument("max_frequency=" + with_digits(band.highest) +
+                                " leaves nothing to search; use at least " +
+                                with_digits(2 / duration, 3) + ", two cycles in the record");
+  }
+  if (const double most = std::max(most_cycles, 2 * count); band.highest * duration > most) {
+    throw std::invalid_argument("a search up to the frequency " + with_digits(band.highest) +
+                                " covers " + with_digits(band.highest * duration, 3) +
+                                " cycles in the record, and the limit is " + with_digits(most, 3) +
+                                "; use a max_frequency of at most " +
+                                with_digits(0.99 * most / duration, 3) + ", or a shorter record");
+  }
+  if (fastest_known > band.highest) {
+    throw std::invalid_argument("the known frequency " + with_digits(fastest_known) +
+                                " is above max_frequency=" + with_digits(band.highest) +
+                                "; raise that");
+  }
+  measure_window(sampling, 2 * band.highest);
+  if (options.max_frequency) return {band.highest, &finding::searched_as_asked};
+  for (const WindowPeak& peak : sampling.aliases) {
+    const bool is_repeat = peak.amplitude > repeat_amplitude && peak.theta * step > 0.5;
+    if (is_repeat && peak.theta < 2 * band.highest && peak.theta >= 2 * fastest_known)
+      band = {peak.theta / 2, &finding::searched_to_repeat};
+  }
+  return band;
+}
+
+/// Even in the logarithm from a tenth of a bin, and denser about each resonance.
+std::vector<double> density_nodes(const DirectDesign& design, const Fit& fit) {
+  constexpr int spread_nodes = 400;
+  constexpr int peak_nodes = 100;
+  std::vector<double> nodes = {0, 0.5};
+  for (int j = 1; j <= spread_nodes; ++j)
+    nodes.push_back(0.5 * std::pow(0.02 / design.length, double(j) / spread_nodes));
+  for (std::size_t c = 0; c < design.record.channels(); ++c) {
+    for (const NoiseTerm& term : design.whitener(fit.noise(), c).noise().terms) {
+      for (int j = 1; term.theta > 0 && j < peak_nodes; ++j) {
+        const double node =
+            term.theta + term.rate / (2 * pi) * std::tan(pi * (double(j) / peak_nodes - 0.5));
+        nodes.push_back(std::clamp(node, 0.0, 0.5));
+      }
+    }
+  }
+  for (std::size_t j = 0, count = nodes.size(); design.record.is_complex && j < count; ++j)
+    nodes.push_back(-nodes[j]);
+  std::sort(nodes.begin(), nodes.end());
+  nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+  return nodes;
+}
+
+/// Adds the density and the peaks of one channel's noise, and its average.
+///
+/// White noise has no density in continuous time. It is spread evenly over the band, so that the
+/// density integrates to the variance.
+void add_channel_noise(Verdict& verdict, const DirectDesign& design, const Fit& fit,
+                       std::size_t c) {
+  const Record& record = design.record;
+  const Whitener& filter = design.whitener(fit.noise(), c);
+  const double variance = squared_modulus(record.unit / fit.noise().gain(c));
+  const double scale = record.summary(c).weight * variance / filter.unit();
+  double precision = 0;
+  for (std::size_t n = 0; n < record.count; ++n)
+    precision += 1 / filter.noise().white_variance(design.sampling, n);
+  Continuum& continuum = verdict.continuum;
+  for (double& value : continuum.density) value += scale * double(record.count) / precision;
+  double dof = double(record.summary(c).present) - 1;
+  for (const NoiseTerm& term : filter.noise().terms) {
+    dof = std::min(dof, std::max(term.rate * design.length / 2, 2.0));
+    for (std::size_t j = 0; j < continuum.theta.size(); ++j) {
+      const double theta = std::abs(continuum.theta[j]);
+      continuum.density[j] += scale * term.density(theta);
+      // A level rests on the octave around it, and a resonance on its width.
+      const double width = term.theta > 0 && theta < 2 * term.theta ? term.rate / pi : theta;
+      const double bins = std::max(width, term.rate / pi) / design.noise_bandwidth;
+      continuum.dof[j] = std::min(continuum.dof[j], std::max(bins, 2.0));
+    }
+    if (term.theta < term.rate / pi) continue;
+    verdict.peaks.add(term.theta, term.rate / pi, scale * term.variance / double(record.parts()));
+    if (record.is_complex)
+      verdict.peaks.add(-term.theta, term.rate / pi, scale * term.variance / 2);
+  }
+  std::vector<double> constant(record.count, 1);
+  filter.whiten(constant.data());
+  const double information = kernels::dot().real(constant.data(), constant.data(), record.count);
+  const std::size_t own = record.live[c];
+  verdict.average.value[own] = fit.amplitude(0, c) * record.unit;
+  verdict.average.std[own] = std::sqrt(variance / information);
+  verdict.average.dof[own] = dof;
+}
+
+/// The weighted variance of the residual, with a note on the offset of each group.
+double residual_variance(Verdict& verdict, const DirectDesign& design, const Fit& fit,
+                         const std::vector<int>& labels) {
+  const Record& record = design.record;
+  const std::vector<double> rows = design.residual(fit.model());
+  double variance = 0;
+  for (std::size_t row = 0; row < record.channels() * record.parts(); ++row) {
+    const std::size_t c = row / record.parts();
+    const Whitener& filter = design.whitener(fit.noise(), c);
+    const double* own = &rows[row * record.count];
+    const std::vector<double> offsets = filter.offsets({own, own + record.count});
+    double total = 0;
+    double squares = 0;
+    for (std::size_t n = 0; n < record.count; ++n) {
+      const double weight =
+          filter.scales()[n] > 0 ? 1 / filter.noise().white_variance(design.sampling, n) : 0;
+      total += weight;
+      squares += weight * squared_modulus(own[n] - offsets[design.sampling.group(n)]);
+    }
+    variance += record.summary(c).weight * squared_modulus(record.unit) * squares / total;
+    if (rows.size() > record.count || offsets.size() > most_offset_notes) continue;
+    for (std::size_t g = 1; g < offsets.size(); ++g) {
+      verdict.findings.emplace_back(
+          finding::group_offset,
+          Numbers{double(labels[g]), offsets[g] * record.unit, double(labels[0])});
+    }
+  }
+  return variance;
+}
+
+void add_noise(Verdict& verdict, const DirectDesign& design, const Fit& fit,
+               const std::vector<int>& labels) {
+  const std::size_t channels = verdict.mean.size();
+  Continuum& continuum = verdict.continuum = {density_nodes(design, fit), {}, {}, {0}};
+  continuum.density.resize(continuum.theta.size());
+  continuum.dof.resize(continuum.theta.size(), double(design.record.count) / 2);
+  verdict.average = {verdict.mean, std::vector<double>(channels),
+                     std::vector<double>(channels, infinity)};
+  for (std::size_t c = 0; c < design.record.channels(); ++c)
+    add_channel_noise(verdict, design, fit, c);
+  // The times may favour some phases, so the variance is the model's and not that of the samples.
+  double atoms = 0;
+  for (const double weight : verdict.lines.weight) atoms += weight;
+  verdict.variance = atoms + residual_variance(verdict, design, fit, labels);
+  verdict.atomic_fraction = atoms > 0 ? atoms / verdict.variance : 0;
+  verdict.mean = verdict.average.value;
+}
+
+/// `options.dt` is the step of the band.
+Verdict times_verdict(const TimedSamples& samples, const AnalysisOptions& options,
+                      const Execution& execution) {
+  // The number of rounds is not known beforehand, so each call is a share of what is left.
+  double left = 1;
+  Execution inner{execution.threads};
+  if (execution.progress) inner.progress = [&](double) { execution.progress(1 - (left *= 0.995)); };
+  const Record record(samples.view(), options.weights, inner);
+  Verdict verdict = constant_verdict(samples.view(), record, options);
+  verdict.order = 0;
+  verdict.duration = samples.sampling.times.back() / options.dt;
+  const std::vector<double> known =
+      known_frequencies(options, samples.sampling.size(), record.is_complex, verdict.duration);
+  if (record.live.empty()) return verdict;
+  const auto degree = std::size_t(options.detrend.value_or(0));
+  check_degree(record, degree);
+  Sampling sampling = samples.in_steps(options.dt, record.first, record.count);
+  if (sampling.times.front() == sampling.times.back())
+    throw std::invalid_argument(
+        "the channels that vary need samples at 2 different times at least");
+  DirectDesign design(record, inner, degree, std::move(sampling), true);
+  design.first_time -= samples.sampling.times[record.first] / options.dt;
+
+  DirectPeriodograms periodograms(design);
+  Thresholds thresholds;
+  thresholds.false_alarm = options.false_alarm;
+  Judge judge(periodograms, thresholds, known.size(),
+              [&](Fit& fit) { return test_by_likelihood(fit, periodograms, thresholds); });
+  const auto [search, rivals] = search_uneven(periodograms, known, judge);
+  TiedResult tied = tie_lines(search, judge);
+  if (tied.fit.lines() != search.fit.lines()) tied.fit = under_selected_noise(design, tied.fit);
+  const Fit& fit = tied.fit;
+  add_atoms(verdict, tied, judge);
+  verdict.trend.middle = -design.first_time;
+  verdict.trend.reach = design.length / 2;
+  add_noise(verdict, design, fit, samples.labels);
+
+  for (const auto& [theta, rival, ratio] : rivals) {
+    for (const Line& line : fit.model().lines) {
+      if (line.is_tied() || std::abs(line.theta - theta) * design.length > 0.25) continue;
+      verdict.findings.emplace_back(finding::rival_alias,
+                                    Numbers{line.theta, rival, 1 / std::abs(rival), ratio});
+    }
+  }
+  add_search_notes(verdict, fit, search);
+  return verdict;
+}
+
+}  // namespace
+
+Spectrum analyze_at_true_times(const SampleView& samples, const AnalysisOptions& options,
+                               const Execution& execution) {
+  TimedSamples timed(samples, options.t, options.dt, options.sigma, options.groups);
+  AnalysisOptions own = options;
+  own.t = own.sigma = {};
+  own.groups = {};
+  const std::optional<double> step = options.max_frequency ? std::nullopt : timed.move_to_grid();
+  std::optional<SearchBand> band;
+  if (!step) band = search_band(timed.sampling, timed.median_step(), options);
+  own.dt = band ? 0.5 / band->highest : step.value_or(1);
+  Labels labels = checked_labels(own, samples.is_complex(), samples.channels);
+  labels.start = with_digits(timed.origin, 17);
+  labels.stop = with_digits(timed.origin + timed.sampling.times.back(), 17);
+  if (!band) return {analyze(timed.view(), own, execution).verdict(), std::move(labels)};
+  if (options.order) {
+    throw std::invalid_argument(
+        "order is a lag on a grid, and these samples are fitted at their own times; leave it out");
+  }
+  for (WindowPeak& peak : timed.sampling.aliases) peak.theta *= own.dt;
+  Verdict verdict = times_verdict(timed, own, execution);
+  verdict.findings.emplace(verdict.findings.begin(), *band->reason, Numbers{0.5, band->figure});
+  return {std::move(verdict), std::move(labels)};
+}
+
+}  // namespace koopspec::detail
