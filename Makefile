@@ -14,7 +14,7 @@ PIP := $(PY) -m pip install --quiet
 INSTALL := $(PIP) --no-build-isolation -C build-dir=$(BUILD) -C build.targets=_core \
 	-C cmake.define.KOOPSPEC_TESTS=ON
 
-.PHONY: demo test test-pandas2 test-arm test-windows build tools lint format sanitize site bench \
+.PHONY: demo test test-pandas2 test-arm test-windows test-openfoam build tools lint format sanitize site bench \
 	vendor clean
 
 demo: $(VENV)/.tools
@@ -39,6 +39,21 @@ build/pandas2/.installed: $(VENV)/.tools
 # The C++ tests, cross-compiled and emulated. Each target names the packages that it lacks.
 test-arm test-windows: $(VENV)/.tools
 	.ci/cross $(@:test-%=%)
+
+# The function object and the reading of fields, in conda-forge's OpenFOAM. It needs micromamba.
+OPENFOAM ?= $(CURDIR)/build/openfoam
+IN_OPENFOAM := micromamba run -p $(OPENFOAM)
+test-openfoam: $(VENV)/.tools $(OPENFOAM)/lib/sys-mpich
+	$(INSTALL) ".[mesh]" pytest
+	$(IN_OPENFOAM) cmake -S examples/openfoam -B build/function-object -DCMAKE_BUILD_TYPE=Release \
+		-Dkoopspec_DIR="$$($(PY) -m koopspec --cmake-dir)"
+	cmake --build build/function-object
+	LD_LIBRARY_PATH=$(CURDIR)/build/function-object $(IN_OPENFOAM) $(PY) -m pytest -q -s tests/openfoam
+
+# That build looks for its MPI layer under a name that it lacks, and so would run only serially.
+$(OPENFOAM)/lib/sys-mpich:
+	micromamba create --yes --quiet -p $(OPENFOAM) --override-channels -c conda-forge openfoam=2412
+	ln -s mpich-3.3 $@
 
 build: $(VENV)/.tools
 	$(INSTALL) ".[all]"

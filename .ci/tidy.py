@@ -24,7 +24,9 @@ def translation_units() -> list[list[str]]:
     commands = {entry["file"]: entry for entry in json.loads(database.read_text())}
     database.write_text(json.dumps(list(commands.values())))
     batches = "".join(Path(unit).read_text() for unit in commands if unit.endswith(".cxx"))
-    tracked = subprocess.check_output(["git", "ls-files", "*.cpp"], text=True).split()
+    # The function object needs OpenFOAM's headers.
+    patterns = ["*.cpp", ":!examples/openfoam"]
+    tracked = subprocess.check_output(["git", "ls-files", *patterns], text=True).split()
     others = [source for source in tracked if source not in batches + "".join(commands)]
     return [["-p", str(BUILD), unit] for unit in commands] + [
         [source, "--", *own_flags(source)] for source in others
