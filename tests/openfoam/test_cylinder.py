@@ -107,7 +107,7 @@ def test_a_restart_from_an_earlier_time_keeps_the_history(tmp_path, stopped, tru
     check(log, truth)
     history = ks.Monitor.load(case / "postProcessing/monitor/drag.lift.wake.ksp").history(10)
     t, drag = np.loadtxt(case / "postProcessing/forces/0/coefficient.dat", usecols=(0, 1)).T
-    times = history.time[history.time < restart - 2]
+    times = np.arange(history.start, restart - 2, history.dt)
     assert times[0] == pytest.approx(10, abs=0.1)
     np.testing.assert_allclose(history.values[: len(times), 0], CubicSpline(t, drag)(times), 1e-3)
 

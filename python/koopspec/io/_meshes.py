@@ -55,8 +55,12 @@ def open_case(path: str) -> tuple[Listing, Callable[[Step, Sequence[str]], Snaps
             reader = pyvista().POpenFOAMReader(control)
             reader.case_type = kind
             reader.cell_to_point_creation = False
-        readers.append(reader)
-    reader = max(readers, key=lambda reader: reader.number_time_points)
+        if reader.reader.GetTimeValues() is not None:
+            readers.append(reader)
+    reader = max(readers, key=lambda reader: reader.number_time_points, default=None)
+    if reader is None or reader.number_time_points < 2:
+        advice = "; if it is collated, run reconstructPar" if is_split else ""
+        raise ValueError(f"the case has fewer than two times that can be read{advice}")
     steps = [Step(f"time {time:.10g}", [], time) for time in reader.time_values]
 
     def load(step: Step, wanted: Sequence[str]) -> Snapshot:
