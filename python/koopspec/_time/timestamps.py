@@ -17,7 +17,7 @@ from .._support.types import Floats
 from .durations import DAY, SECONDS, StepLike, as_step, in_natural_unit, time_unit
 from .evenness import even_fit
 from .grid import EvenGrid, Grid, GridFit, coarsened, find_gaps, fit_step
-from .resampling import TRUSTED_ERROR, changes_step, measure_steps, resampled_grid
+from .resampling import NO_GRID, TRUSTED_ERROR, changes_step, measure_steps, resampled_grid
 from .restarts import IF_EVEN, is_clock_change, without_overlaps
 from .rows import MONTH, StampedRows, StampError
 from .uneven import is_history, is_scattered
@@ -129,7 +129,7 @@ def sampling_of(
             sampling = _place(rows, None if dt is None else given, unit, may_be_uneven)
             return replace(sampling, notes=(*notes, *sampling.notes))
         except StampError as fault:
-            if may_be_uneven and is_scattered(rows):
+            if may_be_uneven and (fault.remedy == NO_GRID or is_scattered(rows)):
                 return uneven_sampling(stamps, unit)
             if dt is None or fault.is_fatal:
                 raise ValueError(str(fault)) from None
