@@ -313,6 +313,12 @@ class TestOpenFoam:
         field = ks.read(tmp_path / "case.foam", "p")
         np.testing.assert_allclose(field, expected(places=4)[..., 0], rtol=1e-6)
 
+    def test_a_case_that_has_not_run(self, tmp_path):
+        write_case(tmp_path, [])
+        (tmp_path / "processors2").mkdir()
+        with pytest.raises(ValueError, match=r"fewer than two times.*reconstructPar"):
+            ks.read(tmp_path, "U")
+
     def test_a_decomposed_case(self, tmp_path):
         write_case(tmp_path, [0], cells=4)
         for rank in range(2):

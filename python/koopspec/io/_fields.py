@@ -143,8 +143,7 @@ class _Files:
             )
         if len(found.steps) < 2:
             raise ValueError(
-                f"there {'is one snapshot' if found.steps else 'are no snapshots'}; give a .pvd, a "
-                "folder or a pattern of VTK files, or an OpenFOAM case with several times written"
+                "there is only one snapshot; give a .pvd, or a folder or pattern of all the steps"
             )
         self._name, self._listing, self._load, self._options = name, found, load, options
         self._model_name, self._model, self._picks = self._choose_model()

@@ -30,7 +30,11 @@ _SIGNATURES = [
         "HTML",
         "if it was downloaded, fetch the raw file",
     ),
-    (rb"(<\?xml[^>]*>\s*)?<VTKFile|# vtk DataFile", "a VTK file", "give a series of them, by name"),
+    (
+        rb"(<\?xml[^>]*>\s*)?<VTKFile|# vtk DataFile",
+        "a VTK file",
+        "name the series, for analyze, modes or dmd",
+    ),
     (rb"(\xef\xbb\xbf)?<\?xml", "XML", _EXPORT),
     (rb"version https://git-lfs", "a Git LFS pointer", "fetch the file itself with git lfs pull"),
     (rb"SQLite format 3\0", "an SQLite database", _EXPORT),
