@@ -12,6 +12,27 @@ from text_tables import Y, read, table
 import koopspec as ks
 
 
+@pytest.mark.parametrize(
+    ("odd", "period", "values", "is_noted"),
+    [
+        (-200, 7, np.arange(60) - 5.5, True),
+        (-8888, 7, np.arange(60) - 5.5, True),
+        (-50, 7, 40.0 * np.arange(60), True),  # Nearer than the range is wide, but of another sign.
+        (-999, 60, 40.0 * np.arange(60), True),
+        (-200, 60, np.arange(60) - 5.5, False),  # A single spike.
+        (-12, 7, np.arange(60) - 11.0, False),  # The lowest count of a converter.
+        (-12, 3, 12.0 * (np.arange(60) % 2), False),  # A switch.
+    ],
+)
+@pytest.mark.parametrize("column", ["y", "all"])
+def test_a_code_for_a_gap_is_noted_in_any_column(odd, period, values, is_noted, column):
+    y = np.where(np.arange(60) % period == 2, odd, values)
+    content = "t,wide,y\n" + "".join(f"{i},{1e4 * np.sin(i):.3f},{y[i]}\n" for i in range(60))
+    notes = read(content, column).notes
+    assert [f"{odd} lies far" in n and "line 4," in n for n in notes] == [True] * is_noted
+    np.testing.assert_array_equal(np.isnan(read(content, "y", missing=odd).values), y == odd)
+
+
 def test_doubtful_readings_carry_a_note():
     assert "-999 lies far" in read(table(lambda i: f"{i},{-999 if i == 9 else Y[i]}")).notes[0]
     assert "write NaN" in read(table(lambda i: "" if i == 9 else f"{Y[i]}", "y")).notes[0]

@@ -17,6 +17,7 @@ from tool_files import GAPS, Y, hour, read, rows
             (name, None)
             for name in ("V(n001)", "V(a)", "I(C2)", "rms[Rho]", "y (Filtered)", "y [2]")
         ],
+        *[("B (nT)", "nT"), ("B (T)", "T"), ("y(GT)", None)],
     ],
 )
 def test_a_unit_in_a_name(name, unit):
@@ -37,6 +38,13 @@ def test_a_unit_in_a_name(name, unit):
 def test_names_are_not_taken_from_prose(header, names):
     found = read(header + "\n" + rows("{t} {y} {z}"), "all").names
     assert found == (names or ("column 1", "column 2"))
+
+
+@pytest.mark.parametrize("setting", ["Datum    : MSL", "Zone\t= UTC", "Zone:    UTC"])
+def test_names_are_not_taken_from_an_aligned_setting(setting):
+    samples = rows("{t} {y}")
+    assert read(f"# {setting}\n#-----\n" + samples).names == read(samples).names
+    assert read(f"# t level\n# {setting}\n" + samples).names == ("level",)
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,11 @@ FILES = {
         "CH2",
         (2e-7, "s", "CH2", "Volt"),
     ),
+    "Rigol, no count of the rows": (
+        "CH1,CH2,Start,Increment,\nVolt,Volt,-6e-03,2e-07\n" + rows("{y},{z},"),
+        "CH1",
+        (2e-7, "s", "CH1", "Volt"),
+    ),
     "Rigol, values alone": (
         "CH1(V),t0 = -0.006s, tInc = 1e-06,\n" + rows("{y},,"),
         None,

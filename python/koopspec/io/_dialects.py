@@ -276,10 +276,11 @@ def _rigol(head: bytes) -> Description | None:
     first, separator, second = re.findall(_RIGOL, head)[0]
     top, below = (cells_of(line, separator.decode()) for line in (first, second))
     keys = [cell.lower() for cell in top]
-    if "increment" in keys and keys[0] == "x":
+    if "increment" in keys:
         place = keys.index("increment")
-        stated = "".join(below[place : place + 1])
-        names, units = ["sequence", *top[1 : place - 1]], below
+        stated, names, units = "".join(below[place : place + 1]), top[: place - 1], below
+        if keys[0] == "x":  # The count of the rows is optional.
+            names[:1], units[:1] = ["sequence"], [""]
     else:
         stated = "".join(key.partition("=")[2] for key in keys if key.startswith("tinc"))
         names, units = [cell for cell in top if cell and "=" not in cell], []
@@ -288,7 +289,7 @@ def _rigol(head: bytes) -> Description | None:
         return None
 
     def label(columns: list[Column]) -> None:
-        named(names, [None, *units[1 : len(names)]] if units else [])(columns)
+        named(names, units[: len(names)])(columns)
         for column in columns:
             column.step = Step(size, "s")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ from .._support.spool import blocks, by_blocks
 from ._columns import Column
 
 _USUAL_CODE = re.compile(r"-?9{2,}(\.9+)?|-999\.25|-?3276[78]")
-_SCREENED_VALUES = 1 << 22
+_SCREENED_VALUES, _SCREENED_COLUMNS = 1 << 22, 64
 # A step is a whole number of usual steps if it misses one by no more than the steps between
 # samples do, held within these shares of a step.
 _LEAST_SLACK, _MOST_SLACK = 0.01, 0.25
@@ -50,21 +51,28 @@ def code_notes(values: NDArray[Any], locate: Callable[[int], str]) -> list[str]:
     if values.dtype.kind not in "if":
         return []
     head = values[: max(1, _SCREENED_VALUES // values[0].size)]
-    for extreme in (np.fmin.reduce(head, None), np.fmax.reduce(head, None)):
-        if _USUAL_CODE.fullmatch(f"{extreme:g}") or 1e19 < abs(float(extreme)) < math.inf:
-            rest = head[np.isfinite(head) & (head != extreme)]
-            low, high = (float(rest.min()), float(rest.max())) if rest.size else (0, 0)
-            if 0 < high - low < max(low - float(extreme), float(extreme) - high):
-                row = int(np.argmax(head == extreme)) // head[0].size
-                return [
-                    Note(
-                        "outlier",
-                        f"The value {extreme:g} lies far from all others, first on "
-                        f"{locate(row)}, and was read as data. If it marks a gap, pass it as "
-                        "missing= (--missing).",
-                    )
-                ]
+    # One column's code may lie within the range of another. Strided scans are slow, hence the top.
+    top = head[: (_SCREENED_VALUES >> 4) // head[0].size]
+    columns = top.T if top.ndim == 2 and 1 < top.shape[1] <= _SCREENED_COLUMNS else ()
+    for part, end in itertools.product([head, *columns], (np.fmin, np.fmax)):
+        if _is_code(extreme := end.reduce(part, None), part):
+            row = int(np.argmax(part == extreme)) // part[0].size
+            text = f"The value {extreme:g} lies far from all others, first on {locate(row)}, and "
+            remedy = "was read as data. If it marks a gap, pass it as missing= (--missing)."
+            return [Note("outlier", text + remedy)]
     return []
+
+
+def _is_code(extreme: Any, values: NDArray[Any]) -> bool:
+    """A code is a usual one, or a whole number under -9 that recurs, and it stands apart."""
+    code = float(extreme)
+    is_usual = _USUAL_CODE.fullmatch(f"{code:g}") or 1e19 < abs(code) < math.inf
+    if not (is_usual or (code <= -10 and code.is_integer() and np.sum(values == extreme) > 2)):
+        return False
+    rest = values[np.isfinite(values) & (values != extreme)]
+    low, high = (float(rest.min()), float(rest.max())) if rest.size else (0, 0)
+    is_apart = low < high and (code < 0 <= low or high - low < max(low - code, code - high))
+    return is_apart and (bool(is_usual) or len(np.unique(rest)) > 9)  # Not a switch's few levels.
 
 
 def empty_rows(values: NDArray[Any]) -> NDArray[np.bool_] | None:

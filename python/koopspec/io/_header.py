@@ -186,7 +186,7 @@ def has_time(row: Sequence[str]) -> bool:
 def _is_prose(row: Sequence[str], is_next_to_rows: bool) -> bool:
     """Say whether free text that has as many words as the table has columns is only a remark."""
     row = row[:50]
-    if _FUNCTION_WORDS.intersection(row) or any(cell.endswith((":", "=")) for cell in row):
+    if _FUNCTION_WORDS.intersection(row) or any(re.search(r"^[:=] |[:=]$", c) for c in row):
         return True
     if has_time(row if is_next_to_rows else row[:3]):
         return False

@@ -8,8 +8,8 @@ from .._time.durations import time_unit
 
 # Symbols, which take a prefix and keep their letter case.
 _SYMBOL = (
-    r"[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|mol|Hz|N|Pa|J|Wh?|Ah|VAr?|V|F|S|T|L|Ω|[Oo]hm|eV|cal|bar|rad)"
-    r"|[mμµ]l|C|G|h|d"
+    r"[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|mol|Hz|N|Pa|J|Wh?|Ah|VAr?|V|F|S|L|Ω|[Oo]hm|eV|cal|bar|rad)"
+    r"|[fpnuµμm]?T|[mμµ]l|C|G|h|d"
 )
 # Words and abbreviations, which people write in any case.
 _WORD = (
