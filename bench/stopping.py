@@ -8,7 +8,7 @@
 import argparse
 import functools
 import logging
-import resource
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -300,10 +300,24 @@ def print_accuracy(records: int) -> None:
             row(str(steps), str(noise), *(f"{worst:.2g}" for worst in np.max(errors, axis=0)))
 
 
+def modes_time(missing: float) -> float:
+    """The CPU time of the modes of 32 lines from 1e5 snapshots of 8 channels."""
+    rng, frequencies = np.random.default_rng(0), np.linspace(0.011, 0.43, 32)
+    y = np.cos(2 * np.pi * np.outer(np.arange(10**5), frequencies)) @ rng.standard_normal((32, 8))
+    y[rng.random(len(y)) < missing] = np.nan
+    start = time.process_time()
+    modes = ks.ModeAccumulator(frequencies + 1e-6, 8, len(y))
+    modes.update(y, threads=1)
+    np.testing.assert_allclose(modes.modes(threads=1).frequency, frequencies, atol=1e-10)
+    return time.process_time() - start
+
+
 def print_cost(_records: int) -> None:
     heading("1e8 steps of one channel", "Time a step", "Over an accumulator's")
     rng = np.random.default_rng(0)
     y = red_noise(rng, 1 << 16, 20) + np.cos(2 * np.pi * np.arange(1 << 16) / 1024)
+    import resource  # Windows lacks it.
+
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     base = native.watch(None, y, 10**8)
     row("Accumulator", f"{1e9 * base:.1f} ns", "1")
@@ -313,6 +327,8 @@ def print_cost(_records: int) -> None:
             row(f"{name}: {job}", f"{1e9 * seconds:.1f} ns", f"{seconds / base:.1f}")
     grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
     print(f"\nThe peak memory grew by {grown / 1024:.0f} MB.")
+    whole, gappy = (min(modes_time(missing) for _ in range(3)) for missing in (0, 0.3))
+    print(f"Modes with 30% of the snapshots missing: {gappy / whole:.2f} times {whole:.2f} s.")
 
 
 def main() -> None:

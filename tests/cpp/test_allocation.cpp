@@ -6,6 +6,7 @@
 #include "check.hpp"
 #include "koopspec/accumulator.hpp"
 #include "koopspec/modes.hpp"
+#include "koopspec/monitor.hpp"
 #include "koopspec/projection.hpp"
 
 using namespace koopspec;
@@ -91,4 +92,29 @@ TEST(feeding_a_mode_accumulator_one_snapshot_a_call_allocates_nothing) {
     CHECK(allocations == before);
     CHECK(accumulator.count() == 100);
   }
+}
+
+TEST(a_run_with_adaptive_steps_allocates_nothing) {
+  Monitor monitor(2, 1024);
+  ModeAccumulator modes({0.1}, 2, 1000000);
+  const std::vector<double> values = check::noise<double>(2, 0);
+  double time = 0;
+  modes.update_at(&time, {values.data(), 1, 2});
+  const std::size_t before = allocations;
+  for (std::size_t i = 0; i < 30000; ++i) {
+    const double step = std::exp(2 * std::sin(double(i) / 1000));
+    for (const double tried : {time + 2 * step, time + step}) {
+      monitor.update(tried, values.data());
+      modes.update_at(&tried, {values.data(), 1, 2});
+    }
+    time += step;
+  }
+  monitor.update(time / 2, values.data());
+  CHECK(allocations == before);
+
+  const Monitor::Status& status = monitor.status(0.1);
+  const std::size_t judged = allocations;
+  monitor.update(time / 2 + 1, values.data());
+  CHECK(&monitor.status(0.1) == &status);
+  CHECK(allocations == judged);
 }

@@ -93,8 +93,10 @@ class Monitor {
   void update(const double* times, const SampleView& values);
 
   /// The run has converged once it has settled, and the half-width of each channel's 95% interval
-  /// is at most `tolerance` + `relative` |average|. With an infinite tolerance a channel need only
-  /// settle. Throws std::invalid_argument if one is negative or NaN, or both are 0.
+  /// is at most `tolerance` + `relative` |average|. The half-width is first raised by its own
+  /// standard error, since the question is asked again and again. With an infinite tolerance a
+  /// channel need only settle. Throws std::invalid_argument if one is negative or NaN, or both are
+  /// 0.
   ///
   /// It may be asked at every step: the history is judged afresh only when the run has grown by a
   /// twentieth, or time has turned back past the last judgement. The reference is valid until the

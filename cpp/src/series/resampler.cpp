@@ -101,9 +101,11 @@ bool Nodes::is_hole(std::size_t i) const {
   if (own > longest) return true;
   // Five comparable steps among the 17 put their upper quartile out of reach, without a sort.
   if (i >= 4 && i + 5 < count && count > stencil_reach) {
-    int comparable = 0;
-    for (std::size_t j = i - 4; j <= i + 4; ++j) comparable += hole_ratio * step(j) >= own ? 1 : 0;
-    if (comparable >= 5) return false;
+    int comparable = 1;
+    for (std::size_t j = 1; j <= 4; ++j) {
+      comparable += int(hole_ratio * step(i - j) >= own) + int(hole_ratio * step(i + j) >= own);
+      if (comparable >= 5) return false;
+    }
   }
   return own > hole_ratio * longer_step(i);
 }

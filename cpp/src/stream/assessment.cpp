@@ -29,9 +29,22 @@ constexpr double leaked_share = 1e-12;
 constexpr double fewest_quiet_samples = 2000;
 /// A start-up's tail is followed from where it is the first of these times the scatter about it,
 /// down to the second. The scatter counts as no less than the third times the channel's deviation.
-constexpr double least_tail = 2.5;
-constexpr double last_tail = 0.15;
+constexpr double least_tail = 2;
+constexpr double last_tail = 0.1;
 constexpr double negligible_tail = 0.01;
+/// An atom with fewer periods than this may be a drift, which would then be missing from the error.
+constexpr double fewest_periods = 4;
+
+bool is_slow(const Spectrum::Atom& atom, const Spectrum& spectrum) {
+  return atom.frequency * spectrum.dt() * double(spectrum.samples().value_or(0)) < fewest_periods;
+}
+
+bool has_slow_atom(const Spectrum& spectrum) {
+  return std::any_of(spectrum.atoms().begin(), spectrum.atoms().end(), [&](const auto& atom) {
+    return is_slow(atom, spectrum) &&
+           atom.weight > squared_modulus(negligible_tail) * spectrum.variance();
+  });
+}
 
 std::vector<double> channel_of(const Monitor::History& history, std::size_t channel,
                                std::size_t channels) {
@@ -88,7 +101,11 @@ Tail fit_tail(const std::vector<double>& series) {
   for (auto steps = double(series.size()); steps > double(series.size()) / 200; steps /= 1.3) {
     const double ratio = std::exp(-1 / steps);
     double shape = 1;
-    double count = 0, sum = 0, shapes = 0, squares = 0, products = 0;
+    double count = 0;
+    double sum = 0;
+    double shapes = 0;
+    double squares = 0;
+    double products = 0;
     for (const double value : series) {
       if (!is_gap(value)) {
         ++count;
@@ -114,6 +131,7 @@ Tail fit_tail(const std::vector<double>& series) {
 double tail_end(const Monitor::History& seen, std::vector<double> series, const Spectrum& spectrum,
                 double start) {
   for (const Spectrum::Atom& atom : spectrum.atoms()) {
+    if (is_slow(atom, spectrum)) continue;
     const Complex turn = unit_phase(atom.frequency * seen.dt);
     Complex wave = atom.mode[0] * unit_phase(atom.frequency * (seen.start - start));
     for (double& value : series) value -= std::exchange(wave, times(wave, turn)).real();
@@ -144,17 +162,19 @@ Assessment assess(const Pyramid& pyramid) {
   const double first = pyramid.first_time();
   const double last = pyramid.last_time();
   const double cut = whole.start + double(steps) * whole.dt;
+  std::vector<bool> has_few_periods(channels);
   const auto analyze_channel = [&](const Monitor::History& history, std::size_t c) {
     AnalysisOptions options;
     options.dt = history.dt;
     const Spectrum spectrum = analyze(channel_of(history, c, channels), options, {1});
     found.average[c] = spectrum.average()[0];
+    has_few_periods[c] = has_slow_atom(spectrum);
     return spectrum;
   };
 
   Monitor::History thinned = thinned_history(pyramid, cut);
   if (thinned.values.size() < fewest_averaged_samples * channels) return found;
-  const Monitor::History seen = thinned_history(pyramid, (first + cut) / 2);
+  const Monitor::History seen = thinned_history(pyramid, first + (cut - first) / 4);
   double start = cut;
   for (std::size_t c = 0; c < channels; ++c) {
     const Spectrum spectrum = analyze_channel(thinned, c);
@@ -187,7 +207,7 @@ Assessment assess(const Pyramid& pyramid) {
             (latest.dt < thinned.dt && is_growing(fast, leaked_share * variance));
     if (found.deviation[c] <= rounding_share * largest[c]) continue;
     is_steady = false;
-    is_stationary = is_stationary && !drifts[c] &&
+    is_stationary = is_stationary && !drifts[c] && !has_few_periods[c] &&
                     variance >= fewest_independent * squared_modulus(found.average[c].std);
   }
   if (is_steady) is_stationary = last >= found.quiet_until;

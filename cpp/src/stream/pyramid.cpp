@@ -50,6 +50,21 @@ Taps half_band_taps() {
   return taps;
 }
 
+/// The filter's output, where at(k) is the sample k steps from its middle.
+template <class At>
+double filtered(const Taps& taps, const At& at) {
+  // Differences from the centre keep a constant exact.
+  const double centre = at(0);
+  std::array<double, 4> change{};
+  for (std::size_t j = 0; j < taps.size(); j += change.size()) {
+    for (std::size_t k = 0; k < change.size(); ++k) {
+      const auto offset = std::int64_t(2 * (j + k) + 1);
+      change[k] += taps[j + k] * (at(-offset) + at(offset) - 2 * centre);
+    }
+  }
+  return centre + ((change[0] + change[2]) + (change[1] + change[3]));
+}
+
 }  // namespace
 
 Pyramid::Pyramid(std::size_t channels, std::size_t capacity)
@@ -125,7 +140,7 @@ bool Pyramid::resample(Resampler& resampler, const Nodes& nodes, double time, do
   const double* const values = &values_[std::size_t(nodes.times - times_.data()) * channels_];
   for (std::size_t c = 0; c < channels_; ++c) out[c] = stencil(values + c, channels_);
   const auto is_own = [](double weight) { return std::abs(weight - 1) < on_grid; };
-  return std::none_of(stencil.weights.begin(), stencil.weights.end(), is_own);
+  return std::none_of(stencil.weights.begin(), stencil.weights.begin() + stencil.size, is_own);
 }
 
 void Pyramid::follow_step(double recent, double until) {
@@ -194,18 +209,14 @@ void Pyramid::thin() {
         std::fill_n(out, channels_, not_a_number);
         continue;
       }
-      for (std::size_t c = 0; c < channels_; ++c) {
-        // Differences from the centre keep a constant exact.
-        const double centre = sample(fine, middle)[c];
-        double change = 0;
-        std::int64_t offset = -1;
-        for (const double tap : taps) {
-          offset += 2;
-          change += tap * ((sample(fine, middle - offset)[c] - centre) +
-                           (sample(fine, middle + offset)[c] - centre));
-        }
-        out[c] = centre + change;
+      const double* const centre = sample(fine, middle);
+      if (channels_ == 1 &&
+          sample(fine, middle - filter_reach) < sample(fine, middle + filter_reach)) {
+        *out = filtered(taps, [&](std::int64_t k) { return centre[k]; });
+        continue;
       }
+      for (std::size_t c = 0; c < channels_; ++c)
+        out[c] = filtered(taps, [&](std::int64_t k) { return sample(fine, middle + k)[c]; });
     }
     coarse.filtered_end = coarse.end;
     coarse.interpolated_step = std::max(coarse.interpolated_step, fine.interpolated_step);
