@@ -329,15 +329,16 @@ def test_damage_behind_a_valid_checksum_is_refused_or_harmless(tmp_path):
 def test_the_figure_shows_the_result(spec, tmp_path):
     atoms, density, cdf = spec.plot(tmp_path / "figure.png").axes
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
-    np.testing.assert_allclose(atoms.lines[0].get_xydata(), [[0.4, 2], [2, 1]])
-    np.testing.assert_allclose(density.lines[0].get_ydata(), [2, 1.5, 0], atol=1e-7)
+    np.testing.assert_allclose(atoms.collections[1].get_offsets(), [[0.4, 2], [2, 1]])
+    f, drawn = density.lines[0].get_data()
+    np.testing.assert_allclose(np.interp(spec.frequencies, f, drawn), [2, 1.5, 0], atol=1e-7)
     assert cdf.lines[0].get_ydata()[-1] == pytest.approx(1)
     assert cdf.get_xlabel() == "Frequency (cycles/year)"
 
 
 def test_the_figure_of_a_constant_record(tmp_path):
-    figure = ks.analyze_moments(np.zeros(20)).plot(tmp_path / "figure.svg")
-    assert [ax.texts[0].get_text() for ax in figure.axes[:2]] == ["no atoms", "no continuous part"]
+    (cdf,) = ks.analyze_moments(np.zeros(20)).plot(tmp_path / "figure.svg").axes
+    assert "variance is zero" in cdf.get_title("left")
 
 
 def test_the_figure_of_a_mode():

@@ -21,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     parser = build_parser()
     arguments = parser.parse_args(argv)
+    arguments.command_line = sys.argv[1:] if argv is None else list(argv)
     if not (arguments.command or arguments.version or arguments.cmake_dir):
         parser.error("give a command, as in: koopspec analyze FILE")
     status = None

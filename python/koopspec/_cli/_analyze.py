@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from .._calls import analyze, cross_spectrum
-from .._input.field import Field
+from .._input.field import Field, samples_of
+from .._input.series import Series
 from .._result.spectrum import Spectrum
 from .._support.extras import require
 from .._support.limits import MAX_AHEAD
@@ -29,6 +30,7 @@ from ._channels import (
 )
 from ._files import as_text_cell, check_outputs, csv_output, reading_options
 from ._prediction import write_prediction
+from ._report import Analysis, draw, write_report
 
 _ATOM_FIELDS = (
     "frequency",
@@ -54,41 +56,40 @@ def run(arguments: argparse.Namespace) -> None:
         )
     if "-" in (arguments.plot, arguments.fold):
         raise ValueError("a plot cannot go to standard output; give a name such as out.png")
+    _check_figures(arguments)
     field = _as_field(arguments, options)
     if arguments.weights and (arguments.cross or not (arguments.joint or field is not None)):
         raise ValueError("--weights is for one spectrum of all channels; use it with --joint alone")
     sources = [*arguments.files, *filter(None, [arguments.weights])]
-    written = [*tables, *filter(None, [arguments.output, arguments.fold])]
+    written = [*tables, *filter(None, [arguments.output, arguments.report, arguments.fold])]
     check_outputs(sources, [*written, *_plot_paths(arguments.plot, 1)])
-    if arguments.plot or arguments.fold:
+    if _draws(arguments) or arguments.fold:
         require("matplotlib", "plot").use("Agg")
 
     is_joined = (arguments.concatenate or arguments.append) and len(arguments.files) > 1
     if arguments.cross and (arguments.concatenate or is_joined):
         raise ValueError("--cross takes each file on its own; leave out --concatenate and --append")
-    results: list[tuple[str, Any]]
     _check_forecast(arguments, is_joined)
     reading = None
     if field is not None:
         name = " to ".join(dict.fromkeys([arguments.files[0], arguments.files[-1]]))
-        results, is_joined = [(name, analyze(field, **_settings(arguments)))], True
-    elif arguments.predict or arguments.fold:
+        record = samples_of(field, arguments.start, arguments.stop)
+        found, is_joined = [Analysis(name, analyze(field, **_settings(arguments)), record)], True
+    elif arguments.predict or arguments.fold or is_joined:
         reading = read_history(arguments.files, options) if is_joined else _read(arguments, options)
-        results = [(" + ".join(arguments.files), spec) for spec in _of_reading(reading, arguments)]
-    elif is_joined:
-        spectra = _of_reading(read_history(arguments.files, options), arguments)
-        results = [(" + ".join(arguments.files), spec) for spec in spectra]
+        found = _of_reading(" + ".join(arguments.files), reading, arguments)
     else:
-        results = [
-            (path, spec) for path in arguments.files for spec in _spectra(path, options, arguments)
-        ]
+        found = [each for path in arguments.files for each in _analyses(path, options, arguments)]
+    results = [(each.file, each.result) for each in found]
 
     plots = _plot_paths(arguments.plot, len(results))
     check_outputs(sources, [*written, *plots])
     if field is not None and arguments.output:
         results[0][1].to_vtk(arguments.output, field.mesh)
-    for path, (_, spec) in zip(plots, results, strict=False):
-        require("matplotlib.pyplot", "plot").close(_draw(spec, path))
+    for path, each in zip(plots, found, strict=False):
+        draw(each, arguments, path)
+    if arguments.report:
+        write_report(found, field, arguments)
     if reading and arguments.fold:
         _draw_folded(arguments.fold, reading, results)
     if reading and arguments.predict:
@@ -152,12 +153,17 @@ def _read(arguments: argparse.Namespace, options: Options) -> Reading:
         return read_source(source, options)
 
 
-def _draw(result: Spectrum | CrossSpectrum, path: str) -> Any:
-    if isinstance(result, Spectrum):
-        return result.plot(path)
-    from .. import plot
+def _draws(arguments: argparse.Namespace) -> bool:
+    return bool(arguments.plot or arguments.report)
 
-    return plot.cross_spectrum(result, path=path)
+
+def _check_figures(arguments: argparse.Namespace) -> None:
+    if arguments.report in ("-", ""):
+        raise ValueError("--report needs the name of a file, such as out.html")
+    if (arguments.band or arguments.scale != "auto") and not _draws(arguments):
+        raise ValueError("--band and --scale only shape a figure; add --plot or --report")
+    if arguments.band and not arguments.band[0] < arguments.band[1]:
+        raise ValueError("--band takes the lower frequency first, and then a higher one")
 
 
 def _draw_folded(path: str, reading: Reading, results: Results) -> None:
@@ -193,16 +199,18 @@ def _is_cross_checkpoint(path: str) -> bool:
         return source.format == "cross checkpoint"
 
 
-def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list[Any]:
+def _analyses(path: str, options: Options, arguments: argparse.Namespace) -> list[Analysis]:
     settings = _settings(arguments)
+    # A cross-spectrum has no summary for `negligible` to shape.
+    of_cross = {name: value for name, value in settings.items() if name != "negligible"}
     if arguments.cross and not _is_cross_checkpoint(path):
-        return [cross_spectrum(read_channels(path, arguments), **settings)]
+        return [Analysis(path, cross_spectrum(read_channels(path, arguments), **of_cross))]
     with opened(path) as source:
         if source.format == "cross checkpoint":
             if options.column or options.time or arguments.known or arguments.weights:
                 raise ValueError("a checkpoint takes no --column, --time, --known or --weights")
             moments = CrossMomentAccumulator.load(source.path())
-            return [cross_spectrum(moments, options.dt, **settings)]
+            return [Analysis(path, cross_spectrum(moments, options.dt, **of_cross))]
         if source.format in ("checkpoint", "spectrum") and (options.column or options.time):
             raise ValueError(f"a {source.format} has no columns; leave out --column and --time")
         if source.format == "spectrum":
@@ -214,27 +222,34 @@ def _spectra(path: str, options: Options, arguments: argparse.Namespace) -> list
                 )
             if arguments.known:
                 raise ValueError("a saved spectrum is shown as it is; leave out --known")
-            return [Spectrum.load(source.path())]
+            return [Analysis(path, Spectrum.load(source.path()))]
         if source.format == "checkpoint":
-            return [analyze(MomentAccumulator.load(source.path()), options.dt, **settings)]
-        return _of_reading(read_source(source, options), arguments)
+            return [
+                Analysis(
+                    path, analyze(MomentAccumulator.load(source.path()), options.dt, **settings)
+                )
+            ]
+        return _of_reading(path, read_source(source, options), arguments)
 
 
-def _of_reading(reading: Reading, arguments: argparse.Namespace) -> list[Spectrum]:
+def _of_reading(file: str, reading: Reading, arguments: argparse.Namespace) -> list[Analysis]:
+    settings = _settings(arguments)
     if arguments.joint or reading.series.values.ndim != 2:
-        return [analyze(reading.series, **_settings(arguments))]
-    return list(_each_column(reading, _settings(arguments)))
+        pairs = [(analyze(reading.series, **settings), reading.series)]
+    else:
+        pairs = list(_each_column(reading, settings))
+    # The samples of many files are held only if they will be drawn.
+    return [Analysis(file, spec, series if _draws(arguments) else None) for spec, series in pairs]
 
 
-def _each_column(reading: Reading, settings: dict[str, Any]) -> Iterator[Spectrum]:
+def _each_column(reading: Reading, settings: dict[str, Any]) -> Iterator[tuple[Spectrum, Series]]:
     series = reading.series
     for i, values in enumerate(series.values.T):
         name = series.names[i] if series.names else f"channel {i}"
         unit = reading.units[i] if series.names else series.value_unit
+        column = replace(series, values=values, names=(name,), value_unit=unit)
         try:
-            yield analyze(
-                replace(series, values=values, names=(name,), value_unit=unit), **settings
-            )
+            yield analyze(column, **settings), column
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
 

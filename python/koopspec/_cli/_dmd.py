@@ -21,5 +21,5 @@ def run(arguments: argparse.Namespace) -> None:
     if isinstance(series, Field) and is_mesh_output(arguments.output):
         fit.to_vtk(arguments.output, series.mesh)
         arrays = {}
-    figure = arguments.plot, lambda plot, path: plot.pseudospectrum(fit, path)
+    figure = arguments.plot, lambda _, path: fit.plot(path)
     finish(arguments, fit, [figure], arrays)

@@ -24,6 +24,7 @@ examples:
   koopspec analyze probes/0/U --column all --atoms atoms.csv
   koopspec analyze rig.csv --column force,motion --cross --plot coherence.png
   koopspec analyze forces/*/coefficient.dat --concatenate --column Cl --start auto
+  koopspec analyze lift.csv --start auto --report lift.html
   koopspec analyze cylinder --column U --start 100 --output modes.vtu
   koopspec analyze run1.npy run2.npy --dt 1/200 --json
   solver | koopspec analyze - --time 0 --column 3 --missing -999
@@ -236,6 +237,20 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON and nothing else; a list for several")
     add("--plot", metavar="OUT.png", help="draw the spectrum; several go to OUT-0.png, OUT-1.png")
     add("--fold", metavar="OUT.png", help="draw the samples against the phase of each oscillation")
+    add("--report", metavar="OUT.html", help="write one page with the figures, tables and notes")
+    add(
+        "--band",
+        nargs=2,
+        type=_number,
+        metavar=("LOW", "HIGH"),
+        help="the frequencies that the figure shows (default: where the variance is)",
+    )
+    add(
+        "--scale",
+        choices=("auto", "linear", "log"),
+        default="auto",
+        help="of the figure's frequency axis (default: auto)",
+    )
     add("--atoms", metavar="OUT.csv", help="write the atoms as CSV; - for standard output")
     add("--density", metavar="OUT.csv", help="write the density as CSV; - for standard output")
     add("--output", "-o", metavar="OUT.vtu", help="write a field's mean and modes on its mesh")

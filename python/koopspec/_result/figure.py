@@ -2,46 +2,158 @@
 
 from __future__ import annotations
 
-import os
-from typing import TYPE_CHECKING
+import re
+import textwrap
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from koopspec._core.spectrum import percent
 from koopspec._result.basis import combination_name
 from koopspec._result.decomposition import Decomposition
-from koopspec._result.report import summary
+from koopspec._result.frequency_axis import FrequencyAxis, Scale, choose_axis
+from koopspec._result.record_figure import close_up_of, draw_close_up, draw_record
+from koopspec._result.trace import Trace
 from koopspec._result.units import frequency_unit
 from koopspec._support import style
+from koopspec._support.types import Floats, Integers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LABELLED_ATOMS = 6
-# The least distance between two labels, as a share of the width of the axes.
-_LABEL_SPACING = 0.09
+#: The findings that change how the figure is to be read.
+WARNINGS = frozenset(
+    {
+        "aliases",
+        "changing_variance",
+        "clock_change",
+        "doubtful_peak",
+        "drifting_mean",
+        "dt_overrides_stamps",
+        "few_periods",
+        "indefinite_moments",
+        "limited_band",
+        "low_order",
+        "narrow_peaks",
+        "near_locking",
+        "outlier",
+        "quantized",
+        "resampled",
+        "rival_alias",
+        "shifting_spectrum",
+        "short_record",
+        "slow_line",
+        "slow_variance",
+        "too_many_lines",
+        "transient",
+        "transient_removed",
+    }
+)
+_WARNING_COLOUR = "#8A4B00"
+_FAMILY_COLOURS = (style.ATOM, style.PEAK, "#CC79A7", "#E69F00", "#7B52AB", "#8C613C")
+_OTHER_COLOUR = "0.55"
+#: An oscillator with this share of the variance is the main feature, and not the continuum.
+_MAIN_SHARE = 0.01
+#: The default band reaches every line with the first share, and a main one's with the second.
+_NOTABLE_SHARE, _HARMONIC_SHARE = 1e-3, 1e-5
+_LABELLED_ATOMS, _MARKED_LINES = 8, 20
 _DENSITY_DECADES = 12
-_MIN_POINTS = 1001
+_WIDTH = 6.5
+#: The characters that fit in a line of the title, and of a warning.
+_TITLE_LINE, _WARNING_LINE = 70, 104
 
 
-def spectrum_figure(spec: Decomposition, path: str | os.PathLike[str] | None) -> Figure:
-    """Draw the atoms, the density and the CDF, and write the figure to `path` if one is given."""
+def spectrum_figure(
+    spec: Decomposition, title: str, band: Any, scale: Scale, trace: Trace | None
+) -> Figure:
+    """Draw the record, the atoms, the density and the CDF, but no panel that would be empty."""
+    axis = _axis_of(spec, band, scale)
+    f = axis.grid(spec.frequencies)
+    heights = {
+        "record": 1.3 * (trace is not None),
+        "atoms": 1.4 * np.any(axis.holds(spec.atoms.frequency) & (spec.atoms.weight > 0)),
+        "density": 2.3 * (spec.density(f).max() > 0),
+        "cdf": 0.9,
+    }
+    heights = {name: height for name, height in heights.items() if height}
+    name = f"{spec.names[0]}: " if len(spec.names) == 1 else ""
+    heading, warnings = _wrapped(name + title, _TITLE_LINE), _warnings(spec)
+    text_height = 0.16 * (heading + warnings).count("\n") + 0.08 * len(_families(spec, axis))
+
+    close_up = trace and close_up_of(trace)
+    layout = [[name, "close-up" if close_up and name == "record" else name] for name in heights]
+
     with style.styled():
-        figure, (top, middle, bottom) = style.new_figure(
-            3, size=(6.5, 5.6), sharex=True, gridspec_kw={"height_ratios": [3, 4, 2.4]}
+        figure, panels = style.new_panels(
+            layout,
+            (_WIDTH, sum(heights.values()) + text_height + 1.1),
+            height_ratios=list(heights.values()),
+            width_ratios=[2.6, 1],
         )
-        _draw_atoms(top, spec)
-        _draw_density(middle, spec)
-        _draw_cdf(bottom, spec)
-        name = f"{style.literal(spec.names[0])}: " if len(spec.names) == 1 else ""
-        top.set_title(name + style.literal(summary(spec)), wrap=True)
-        low, high = spec.frequencies[[0, -1]]
-        bottom.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
-        bottom.set_xlabel(f"Frequency ({style.literal(frequency_unit(spec._labels))})")
-        figure.align_ylabels()
-    if path is not None:
-        style.save_figure(figure, path)
+        axes = [panels[name] for name in heights]
+        axes[0].set_title(heading)
+        spectral = [panels[name] for name in heights if name != "record"]
+        for ax in spectral[:-1]:
+            ax.sharex(panels["cdf"])
+            ax.tick_params(which="both", labelbottom=False)
+        axis.apply(panels["cdf"], frequency_unit(spec._labels))
+        if "atoms" in panels:
+            _draw_atoms(panels["atoms"], spec, axis)
+        if "density" in panels:
+            _draw_density(panels["density"], spec, f)
+            _mark_lines(panels["density"], spec, axis)
+        _draw_cdf(panels["cdf"], spec, axis)
+        _add_legend(figure, spec, axis, panels.get("density"))
+        if trace:
+            draw_record(panels["record"], trace)
+        if trace and close_up:
+            draw_close_up(panels["close-up"], trace, close_up)
+        if warnings:
+            figure.suptitle(warnings, x=0.01, ha="left", fontsize=8, color=_WARNING_COLOUR)
+        figure.align_ylabels(axes)
     return figure
+
+
+def _wrapped(text: str, width: int) -> str:
+    return "\n".join(map(style.literal, textwrap.wrap(text, width)))
+
+
+def _warnings(spec: Decomposition) -> str:
+    """Return the first sentence of each note that changes the reading."""
+    notes = [note for note, code in zip(spec.notes, spec.findings, strict=True) if code in WARNINGS]
+    sentences = dict.fromkeys(re.split(r"(?<=\.) (?=[A-Z])", note)[0] for note in notes)
+    return "\n".join(_wrapped(f"Note: {sentence}", _WARNING_LINE) for sentence in sentences)
+
+
+def _axis_of(spec: Decomposition, band: Any, scale: Scale) -> FrequencyAxis:
+    found, total = spec.oscillators, spec.cdf(np.inf)
+    mains = np.flatnonzero(found.weight >= _MAIN_SHARE * total)
+    lines = [found.frequency[:1], spec.atoms.frequency[:1]]
+    for table in (spec.atoms, spec.peaks):
+        least = np.where(np.isin(table.oscillator, mains), _HARMONIC_SHARE, _NOTABLE_SHARE)
+        lines.append(table.frequency[table.weight >= least * total])
+    main = float(found.frequency[0]) if mains.size else None
+    f = np.unique(np.r_[spec.frequencies, spec.atoms.frequency])
+    resolution = 0.1 / (max(spec.order or spec._verdict["duration"], 1) * spec.dt)
+    return choose_axis(
+        f, spec.cdf(f), np.concatenate(lines), main, resolution, band, scale, spec.time_unit
+    )
+
+
+def _families(spec: Decomposition, axis: FrequencyAxis) -> dict[int, str]:
+    """Give a colour to each of the heaviest oscillators that matter and have a line on the axis."""
+    share = spec.oscillators.weight / (spec.cdf(np.inf) or 1.0)
+    rows = np.arange(len(share))
+    has_atoms = np.isin(rows, spec.atoms.oscillator) & (share >= spec.negligible)
+    seen = [t.oscillator[axis.holds(t.frequency)] for t in (spec.atoms, spec.peaks)]
+    seen.append(rows[axis.holds(spec.oscillators.frequency)])
+    is_named = (has_atoms | (share >= _NOTABLE_SHARE)) & np.isin(rows, np.concatenate(seen))
+    return dict(zip(rows[is_named].tolist(), _FAMILY_COLOURS, strict=False))
+
+
+def _colours(families: dict[int, str], rows: Integers) -> list[str]:
+    return [families.get(row, _OTHER_COLOUR) for row in rows.tolist()]
 
 
 def _squared_unit(spec: Decomposition) -> str:
@@ -49,70 +161,105 @@ def _squared_unit(spec: Decomposition) -> str:
     return f"({unit})²" if set(unit) & set("/ ^*-") else unit and f"{unit}²"
 
 
-def _say_empty(ax: Axes, text: str) -> None:
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.45")
-    ax.set_yticks([])
-
-
-def _draw_atoms(ax: Axes, spec: Decomposition) -> None:
-    atoms = spec.atoms
-    unit = _squared_unit(spec)
-    ax.set_ylabel(f"Atom weight ({unit})" if unit else "Atom weight")
-    weights = atoms.weight[atoms.weight > 0]
-    if weights.size == 0:
-        _say_empty(ax, "no atoms")
-        return
-    margin = max(10.0, (weights[0] / weights[-1]) ** 0.25)
-    ax.set_yscale("log")
-    ax.set_ylim(weights[-1] / margin, weights[0] * margin**2)
-    ax.vlines(atoms.frequency, weights[-1] / margin, atoms.weight, color=style.ATOM)
-    ax.plot(atoms.frequency, atoms.weight, "o", color=style.ATOM, markersize=4)
-
-    low, high = spec.frequencies[[0, -1]]
-    place = (atoms.frequency - low) / (high - low)
-    for i in range(min(len(atoms), _LABELLED_ATOMS)):
-        if np.all(np.abs(place[:i] - place[i]) > _LABEL_SPACING):
-            name = combination_name(atoms.combination[i], typeset=True)
+def _write_labels(ax: Axes, labels: list[tuple[float, float, str, str]]) -> None:
+    """Write each (x, y, text, colour) above its point, unless an earlier one is in its way."""
+    to_axes = ax.transData + ax.transAxes.inverted()
+    taken: list[tuple[float, float, float]] = []
+    for x, y, text, colour in labels:
+        across, up = to_axes.transform((x, y))
+        # A character of 8 points takes about this share of the axes' width.
+        half = 0.0065 * len(text)
+        centre = float(np.clip(across, half, 1 - half))
+        if all(abs(centre - c) > half + h or abs(up - u) > 0.14 for c, h, u in taken):
+            taken.append((centre, half, up))
             ax.annotate(
-                f"{name}\n{atoms.frequency[i]:.4g}".lstrip(),
-                (atoms.frequency[i], atoms.weight[i]),
-                xytext=(0, 5),
+                text,
+                (x, y),
+                xytext=(0, 6),
                 textcoords="offset points",
-                ha="left" if place[i] < 0.04 else "right" if place[i] > 0.96 else "center",
+                ha="left" if centre > across else "right" if centre < across else "center",
                 fontsize=8,
+                color=colour,
+                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
             )
 
 
-def _draw_density(ax: Axes, spec: Decomposition) -> None:
+def _draw_atoms(ax: Axes, spec: Decomposition, axis: FrequencyAxis) -> None:
+    atoms = spec.atoms
+    rows = np.flatnonzero(axis.holds(atoms.frequency) & (atoms.weight > 0))
+    f, weight = atoms.frequency[rows], atoms.weight[rows]
+    colours = _colours(_families(spec, axis), atoms.oscillator[rows])
+    unit = _squared_unit(spec)
+    margin = max(5.0, (weight[0] / weight[-1]) ** 0.15)
+    ax.set(yscale="log", ylim=(weight[-1] / margin, weight[0] * margin**2))
+    ax.set_ylabel(f"Atom weight\n({unit})" if unit else "Atom weight")
+    ax.vlines(f, weight[-1] / margin, weight, colors=colours, linewidth=1)
+    ax.scatter(f, weight, s=14, c=colours, zorder=3)
+    names = [
+        combination_name(atoms.combination[row], typeset=True) or f"{atoms.frequency[row]:.4g}"
+        for row in rows[:_LABELLED_ATOMS]
+    ]
+    _write_labels(ax, list(zip(f, weight, names, colours, strict=False)))
+
+
+def _draw_density(ax: Axes, spec: Decomposition, f: Floats) -> None:
     unit = _squared_unit(spec)
     per = style.literal(frequency_unit(spec._labels))
-    ax.set_ylabel(f"Density ({unit} per {per})" if unit else "Density")
-    # A one-sided density halves at exactly its two ends, which would draw as a false dip.
-    f = spec.frequencies
-    f[[0, -1]] += np.array([1e-9, -1e-9]) / spec.dt
-    density = spec.density(f)
-    if not density.max() > 0:
-        _say_empty(ax, "no continuous part")
-        return
-    low, high = spec.density_interval(f)
-    ax.set_yscale("log")
-    ax.plot(f, density, color=style.DENSITY, label="continuous density")
-    if np.any(high > low):
-        ax.fill_between(f, low, high, color=style.DENSITY, alpha=0.2, lw=0, label="95% interval")
-    if len(spec.peaks):
-        at = spec.peaks.frequency
-        height = np.interp(at, f, density)
-        ax.plot(at, height, "v", color=style.PEAK, markersize=5, label="sharp peak, not an atom")
+    ax.set_ylabel(f"Density\n({unit} per {per})" if unit else "Density")
+    density, (low, high) = spec.density(f), spec.density_interval(f)
     floor = max(low.min(), density.max() * 10.0**-_DENSITY_DECADES)
-    # The top is kept free for the legend.
-    ax.set_ylim(floor / 2, 2 * high.max() * (4 * high.max() / floor) ** 0.15)
-    ax.legend(loc="upper right", ncols=3, borderaxespad=0)
+    # The top is kept free for the names of the oscillators.
+    ax.set(yscale="log", ylim=(floor / 2, 2 * high.max() * (4 * high.max() / floor) ** 0.15))
+    has_interval = np.any(high > low)
+    label = "continuous density" + ", with its 95% interval" * bool(has_interval)
+    ax.plot(f, density, color=style.DENSITY, label=label)
+    if has_interval:
+        ax.fill_between(f, low, high, color=style.DENSITY, alpha=0.2, linewidth=0)
 
 
-def _draw_cdf(ax: Axes, spec: Decomposition) -> None:
-    nodes, jumps = spec.frequencies, spec.atoms.frequency
-    even = np.linspace(nodes[0], nodes[-1], _MIN_POINTS)
-    f = np.unique(np.concatenate([nodes, even, jumps, np.nextafter(jumps, -np.inf)]))
+def _mark_lines(ax: Axes, spec: Decomposition, axis: FrequencyAxis) -> None:
+    """Mark the atoms with dots and the peaks with triangles, and name the fundamentals."""
+    floor, families = ax.get_ylim()[0], _families(spec, axis)
+    for table, marker in ((spec.peaks, "v"), (spec.atoms, "o")):
+        rows = np.flatnonzero(axis.holds(table.frequency))[:_MARKED_LINES][::-1]
+        f, colours = table.frequency[rows], _colours(families, table.oscillator[rows])
+        if f.size:
+            ax.scatter(f, np.maximum(spec.density(f), floor), 20, colours, marker=marker, zorder=3)
+    found = spec.oscillators
+    labels = [
+        (f, max(float(spec.density(f)), floor), f"{f:.4g}", colour)
+        for row, colour in families.items()
+        if axis.holds(f := found.frequency[row])
+    ]
+    _write_labels(ax, labels)
+
+
+def _add_legend(figure: Figure, spec: Decomposition, axis: FrequencyAxis, ax: Axes | None) -> None:
+    from matplotlib.lines import Line2D
+
+    found, total = spec.oscillators, spec.cdf(np.inf)
+    unit = style.literal(frequency_unit(spec._labels))
+    handles = ax.get_legend_handles_labels()[0] if ax else []
+    for row, colour in _families(spec, axis).items():
+        handles.append(
+            Line2D(
+                [],
+                [],
+                linestyle="none",
+                marker="o" if row in spec.atoms.oscillator else "v",
+                markersize=5,
+                color=colour,
+                label=f"{found.frequency[row]:.5g} {unit}, {found.kind[row]}: "
+                + percent(min(found.weight[row] / total, 1)),
+            )
+        )
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def _draw_cdf(ax: Axes, spec: Decomposition, axis: FrequencyAxis) -> None:
+    jumps = spec.atoms.frequency
+    f = axis.grid(np.r_[spec.frequencies, jumps, np.nextafter(jumps, -np.inf)])
+    f = np.r_[f, axis.high]  # An atom may lie at the very end.
     ax.plot(f, spec.cdf(f) / (spec.cdf(np.inf) or 1.0), color=style.REFERENCE)
-    ax.set_ylim(-0.03, 1.05)
-    ax.set_ylabel("Cumulative share")
+    ax.set(ylim=(-0.03, 1.05), ylabel="Cumulative\nshare")

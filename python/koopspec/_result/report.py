@@ -105,13 +105,14 @@ def as_text(spec: Decomposition) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def as_html(spec: Decomposition) -> str:
+def as_html(spec: Decomposition, *, has_summary: bool = True) -> str:
     """Write the report for a notebook. Its classes keep MathJax off a user's dollar signs."""
     title, facts = map(html.escape, _heading(spec))
     parts = [f"<p><strong>{title}</strong><br>{facts}</p>"]
     parts += [f"<p>{name}</p>{table.as_html()}" for name, table in _tables(spec, typeset=True)]
     parts += [f"<p><em>Note:</em> {html.escape(note)}</p>" for note in spec.notes]
-    parts.append(f"<p><strong>{html.escape(summary(spec))}</strong></p>")
+    if has_summary:
+        parts.append(f"<p><strong>{html.escape(summary(spec))}</strong></p>")
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 

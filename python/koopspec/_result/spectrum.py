@@ -14,10 +14,13 @@ from koopspec._result import report
 from koopspec._result.dataset import as_dataset
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.figure import spectrum_figure
+from koopspec._result.frequency_axis import Scale
+from koopspec._result.trace import trace_of
 from koopspec._result.units import frequency_unit, period_unit
 from koopspec._result.verdict import Labels, Verdict, coded
 from koopspec._result.vtk import atom_arrays, write_modes
 from koopspec._support.atomic import atomic_write, encoded_path
+from koopspec._support.style import saved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,19 +57,44 @@ class Spectrum(Decomposition):
         """What holds the variance, the kind of motion, and how the variance divides."""
         return report.summary(self)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        band: Any = None,
+        scale: Scale = "auto",
+        record: Any = None,
+        t: Any = None,
+    ) -> Figure:
         """Draw the atoms, the density and the CDF in one figure. Needs the ``plot`` extra.
+
+        Each oscillator has its colour. A panel that would be empty is left out, and a note that
+        changes the reading is written above.
 
         Parameters
         ----------
         path : path, optional
             Also write the figure here, in the format that the suffix names.
+        band : (low, high), optional
+            The frequencies to show; None leaves an end open. By default they hold 95% of the
+            variance and the notable lines.
+        scale : {"auto", "linear", "log"}
+            Of the frequency axis. Without a `band`, "auto" is logarithmic where the main feature
+            would lie against the edge of a linear axis, as in turbulence.
+        record : optional
+            What `analyze` was given. It is drawn on top, with the stretch that was left out and
+            with `predict`. Of several channels, that with most of the heaviest oscillator is shown.
+        t : array_like, optional
+            The times of `record`, if `analyze` was given them apart.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return spectrum_figure(self, path)
+        if record is None and t is not None:
+            raise ValueError("t gives the times of a record; pass record as well")
+        trace = None if record is None else trace_of(self, record, t)
+        return saved(spectrum_figure(self, self.summary, band, scale, trace), path)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the atoms, peaks, fractions and notes with the types of strict JSON only.

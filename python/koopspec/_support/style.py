@@ -66,6 +66,19 @@ def new_figure(
     return figure, axes
 
 
+def new_panels(
+    layout: Any, size: tuple[float, float], **options: Any
+) -> tuple[Figure, dict[str, Axes]]:
+    """Do as `new_figure`, for rows of names in which a repeated name spans its cells."""
+    with styled():
+        import matplotlib.pyplot as plt
+
+        figure, panels = plt.subplot_mosaic(layout, figsize=size, layout="constrained", **options)
+    for ax in panels.values():
+        tidy(ax)
+    return figure, panels
+
+
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.5, 3.2)) -> Axes:
     """Return the caller's axes as they are, or those of a new figure."""
     return new_figure(size=size)[1][0] if ax is None else ax
@@ -84,3 +97,10 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
         raise ValueError(f"cannot write a figure as {suffix!r}; use one of {', '.join(formats)}")
     with atomic_write(path) as file:
         figure.savefig(file, format=suffix, dpi=_DOTS_PER_INCH)
+
+
+def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
+    """Return the figure, after writing it to `path` if there is one."""
+    if path is not None:
+        save_figure(figure, path)
+    return figure

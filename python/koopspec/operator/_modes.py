@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -20,13 +20,18 @@ from .._input.scalars import (
     is_complex_dtype,
 )
 from .._input.stream import StreamState
+from .._result.mode_figure import checked_index, mode_figure
 from .._result.vtk import write_modes
 from .._support.limits import MAX_CHANNELS
 from .._support.memory import explains_memory_errors
 from .._support.progress import progress_bar
+from .._support.style import saved
 from .._support.types import Complexes, Floats
 from .._time.durations import StepLike, as_step
 from ..measure import Checkpointed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: The core keeps this many doubles for each line and channel.
 _SUMS_PER_LINE = 24
@@ -65,6 +70,20 @@ class Modes:
 
     def __len__(self) -> int:
         return len(self.frequency)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        index: int = 0,
+        shape: tuple[int, int] | None = None,
+        points: ArrayLike | None = None,
+        zoom: ArrayLike | None = None,
+    ) -> "Figure":
+        """Draw the mode of one line. The arguments are those of `koopspec.plot.mode`."""
+        frequency = self.frequency[checked_index(index, len(self))]
+        title = f"Koopman mode at frequency {frequency:.5g}, period {1 / abs(frequency):.5g}"
+        return saved(mode_figure(self.mode[index], title, shape, points, zoom), path)
 
     def to_vtk(self, path: str | os.PathLike[str], mesh: Any) -> None:
         """Write the mean, the modes and their ``frequency`` on a mesh, like `Spectrum.to_vtk`."""

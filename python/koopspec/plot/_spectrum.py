@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from koopspec._result.figure import spectrum_figure
+from koopspec._result.frequency_axis import Scale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,26 +15,34 @@ if TYPE_CHECKING:
 __all__ = ["spectrum"]
 
 
-def spectrum(spec: Spectrum, path: str | os.PathLike[str] | None = None) -> Figure:
+def spectrum(
+    spec: Spectrum,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    band: Any = None,
+    scale: Scale = "auto",
+    record: Any = None,
+    t: Any = None,
+) -> Figure:
     """Draw the atoms, the density with its 95% interval, and the CDF, over one frequency axis.
 
     Parameters
     ----------
     spec : Spectrum
         The result to draw.
-    path : path, optional
-        Also write the figure here, in the format that the suffix names.
+    path, band, scale, record, t
+        As in `Spectrum.plot`.
 
     Returns
     -------
     matplotlib.figure.Figure
-        Its three `axes` can be changed further.
+        Its `axes` can be changed further.
 
     Examples
     --------
     >>> import numpy as np, koopspec as ks
     >>> figure = ks.plot.spectrum(ks.analyze(np.cos(0.3 * np.arange(1000))))
-    >>> len(figure.axes)
-    3
+    >>> figure.axes[-1].get_xlabel()
+    'Frequency (cycles/sample)'
     """
-    return spectrum_figure(spec, path)
+    return spec.plot(path, band=band, scale=scale, record=record, t=t)

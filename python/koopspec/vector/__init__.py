@@ -3,6 +3,7 @@
 from ._cross_estimate import accumulated_cross_spectrum, estimate_cross_spectrum
 from ._cross_spectrum import CrossSpectrum
 from ._dmd import DMD, dmd
+from ._report import page_html
 from ._residual import AtomsAndTrend
 from ._segments import Segments, default_segment
 from ._spectral_modes import ArrayField, Field, SpectralModes, Task, estimate_spectral_modes
@@ -21,4 +22,5 @@ __all__ = [
     "dmd",
     "estimate_cross_spectrum",
     "estimate_spectral_modes",
+    "page_html",
 ]

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._input.scalars import as_count, as_probability
+from .._result.frequency_axis import Scale
 from .._result.report import plain
 from .._result.spectrum import Spectrum
 from .._result.table import MAX_ROWS, Table
+from .._support import style
 from .._support.limits import MAX_CROSS_VALUES
 from .._support.types import Complexes, Floats
 from .._support.wording import counted, printable
 from ..measure import MatrixDensity
 from ._blocks import BLOCK_VALUES, cut
 from ._continuum import AtomsAndContinuum
+from ._figures import COLOURS, axis_of, cross_figure
 from ._intervals import SamplingError, coherency
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _JSON_VERSION = 1
 # The grid has this many intervals on [0, Nyquist] for each order, and at least the second number.
@@ -130,6 +137,39 @@ class CrossSpectrum(AtomsAndContinuum):
             return phase - margin, phase + margin
 
         return self._interval(bound, f, confidence_level, channels)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        channels: Channels = None,
+        band: Any = None,
+        scale: Scale = "auto",
+    ) -> Figure:
+        """Draw some channels' densities, and their coherence and phase with the first of them.
+
+        `channels` is as in `koopspec.plot.cross_spectrum`, and the rest as in `Spectrum.plot`.
+        """
+        chosen = range(min(self.channels, 4)) if channels is None else channels
+        numbers = self.channel_numbers(chosen)
+        if len(numbers) > len(COLOURS):
+            raise ValueError(
+                f"{len(numbers)} channels do not fit one figure; pass at most {len(COLOURS)}"
+            )
+        names = [style.literal(self.names[c]) if self.names else f"channel {c}" for c in numbers]
+        f = self.frequencies
+        densities = np.einsum("fcc->fc", self.density(f, channels=numbers)).real
+        axis = axis_of(self, f, densities, band, scale)
+        f = axis.grid(f)
+        curves = [
+            np.array([estimate(f, channels=numbers), *interval(f, channels=numbers)]).real
+            for estimate, interval in (
+                (self.density, self.density_interval),
+                (self.coherence, self.coherence_interval),
+                (self.phase, self.phase_interval),
+            )
+        ]
+        return style.saved(cross_figure(self, axis, names, f, curves), path)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the atoms, and the matrices on `frequencies`, with the types of strict JSON.

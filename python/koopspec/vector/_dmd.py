@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,14 +24,19 @@ from .._support.limits import MAX_DMD_RANK, MAX_DMD_VALUES
 from .._support.memory import explains_memory_errors
 from .._support.note import Note, code_of
 from .._support.progress import progress_bar
+from .._support.style import saved
 from .._support.types import Complexes, Floats
 from .._support.wording import counted
 from .._time.durations import StepLike
 from ..measure import HankelDMD, adjoint
 from ._blocks import BLOCK_VALUES, cut, read
 from ._delay_factor import Survey, delay_factor, snapshot_coordinates, window_blocks
+from ._figures import residual_figure
 from ._report import Page
 from ._shift import fit_shift
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _JSON_VERSION = 1
 # Residuals and moduli that agree to this many decimals count as equal when they are sorted.
@@ -122,6 +127,11 @@ class DMD(Page, HankelDMD):
                 smallest[run] = np.linalg.svd(shifted, compute_uv=False)[:, -1]
                 progress(run.stop / len(distinct))
         return smallest[places].reshape(points.shape)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the eigenvalues and their residuals, as `koopspec.plot.pseudospectrum` does."""
+        lines = self.eigenvalues, self.frequency, self.frequency_unit, self.residuals
+        return saved(residual_figure(*lines, self.pseudospectrum), path)
 
     def to_vtk(self, path: str | os.PathLike[str], mesh: Any, *, count: int | None = None) -> None:
         """Write the record's mean and the first `count` modes on a mesh, as `Spectrum.to_vtk` does.

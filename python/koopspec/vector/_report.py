@@ -33,3 +33,8 @@ class Page:
         parts += [f"<p>{html.escape(name)}</p>{t.as_html()}" for name, t in tables if t.length]
         parts += [f"<p><em>Note:</em> {html.escape(note)}</p>" for note in notes]
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def page_html(page: Page) -> str:
+    """Return the notebook form, for other packages."""
+    return page._repr_html_()

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._input.arrays import Samples
 from .._input.scalars import as_count, as_probability, check_result_size
 from .._result.atoms import Atoms
+from .._result.frequency_axis import Scale
 from .._result.report import plain
 from .._result.spectrum import Spectrum
 from .._result.table import Table
@@ -21,10 +22,15 @@ from .._result.vtk import atom_arrays, write_modes
 from .._support import interruptible
 from .._support.note import Note
 from .._support.progress import progress_bar
+from .._support.style import saved
 from .._support.types import Complexes, Floats
 from .._support.wording import counted
 from ._continuum import AtomsAndContinuum
+from ._figures import axis_of, energy_figure
 from ._segments import Segments
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _JSON_VERSION = 1
 # Computing all the modes takes a second pass, where most users want a few. So a record that is at
@@ -150,6 +156,18 @@ class SpectralModes(AtomsAndContinuum):
         is_real = self.onesided & (self._density_scale(self.frequencies * self.dt) == self.dt)
         dof = (np.where(is_real, 1, 2) * self._independent)[:, None]
         return self.energy * dof / chdtri(dof, tail), self.energy * dof / chdtri(dof, 1 - tail)
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, band: Any = None, scale: Scale = "auto"
+    ) -> Figure:
+        """Draw the energy of each mode against frequency, with the arguments of `Spectrum.plot`.
+
+        `koopspec.plot.spectral_mode` draws a mode itself.
+        """
+        f, total = self.frequencies, self.total_energy
+        axis = axis_of(self, f, total[:, None], band, scale)
+        energies = np.array([self.energy, *self.energy_interval()])
+        return saved(energy_figure(self, axis, f, energies, total), path)
 
     def to_vtk(
         self, path: str | os.PathLike[str], mesh: Any, *, frequencies: ArrayLike | None = None
