@@ -21,6 +21,7 @@ if(KOOPSPEC_SOURCE)
     add_subdirectory(${KOOPSPEC_SOURCE} koopspec)
   endif()
 else()
+  # A program that asks for the first release must be served by every later one.
   find_package(koopspec 0.1 REQUIRED)
 endif()
 
