@@ -47,6 +47,7 @@ void bind_spectrum(py::module_& module);
 void bind_systems(py::module_& module);
 void bind_text(py::module_& module);
 void bind_toeplitz(py::module_& module);
+void bind_track(py::module_& module);
 void bind_transient(py::module_& module);
 void bind_trig(py::module_& module);
 

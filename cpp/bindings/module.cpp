@@ -172,6 +172,7 @@ PYBIND11_MODULE(_core, module) {
   add("systems", bind_systems);
   add("text", bind_text);
   add("toeplitz", bind_toeplitz);
+  add("track", bind_track);
   add("transient", bind_transient);
   add("trig", bind_trig);
 }

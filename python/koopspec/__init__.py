@@ -20,6 +20,8 @@ _HOMES = {
     "Undetected": "_result.atoms",
     "Average": "_result.average",
     "Basis": "_result.basis",
+    "track": "_calls",
+    "Course": "_calls",
     "frequency_map": "_calls",
     "FrequencyMap": "_result.frequency_map",
     "analyze_moments": "analysis",
@@ -66,6 +68,7 @@ __all__ = [*_HOMES, *_MODULES]
 if typing.TYPE_CHECKING:
     from . import plot as plot
     from . import systems as systems
+    from ._calls import Course as Course
     from ._calls import analyze as analyze
     from ._calls import analyze_each as analyze_each
     from ._calls import cross_moments as cross_moments
@@ -74,6 +77,7 @@ if typing.TYPE_CHECKING:
     from ._calls import moments as moments
     from ._calls import project as project
     from ._calls import spectral_modes as spectral_modes
+    from ._calls import track as track
     from ._input.field import Field as Field
     from ._input.series import Series as Series
     from ._result.atoms import Atoms as Atoms

@@ -7,6 +7,7 @@ sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
 
 import ftest
 import orbits
+import oscillators
 import records
 import stopping
 import transients
@@ -18,6 +19,7 @@ import zoo
 __all__ = [
     "ftest",
     "orbits",
+    "oscillators",
     "records",
     "stopping",
     "transients",

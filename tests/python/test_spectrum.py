@@ -157,7 +157,10 @@ def test_bad_arguments(spec, call, error, words):
 
 def test_the_printed_report(spec):
     lines = str(spec).splitlines()
-    assert lines[-1].startswith("Mixed, with basic frequenc")
+    assert "Mixed, with basic frequenc" in lines[-1]
+    assert lines[3] == "Oscillators"
+    assert lines[6].split()[:2] == ["steady", "0.40000"]
+    del lines[3 : lines.index("Atoms")]
     assert lines[-1].endswith(
         ". 2 atoms hold 50% of the variance; 33% is continuous and 17% unresolved."
     )

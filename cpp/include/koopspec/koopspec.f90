@@ -20,6 +20,10 @@ module koopspec
                                koopspec_continuous = 4
   integer(c_int), parameter :: koopspec_blown_up = 0, koopspec_growing = 1, koopspec_starting = 2, &
                                koopspec_settled = 3, koopspec_converged = 4
+  integer(c_int), parameter :: koopspec_kind_steady = 0, koopspec_kind_modulated = 1, &
+                               koopspec_kind_wandering = 2, koopspec_kind_resonance = 3, &
+                               koopspec_kind_decaying = 4, koopspec_kind_growing = 5, &
+                               koopspec_kind_undecided = 6
 
   type, bind(c) :: koopspec_atom
     real(c_double) :: frequency, weight, frequency_std, weight_std, p_value
@@ -48,6 +52,16 @@ module koopspec
 
   type, bind(c) :: koopspec_peak
     real(c_double) :: frequency, period, width, weight
+  end type
+
+  type, bind(c) :: koopspec_oscillator
+    real(c_double) :: frequency, frequency_std, weight, decay_rate, decay_rate_std, damping_ratio
+    integer(c_int) :: kind, harmonics
+  end type
+
+  type, bind(c) :: koopspec_atom_details
+    real(c_double) :: amplitude_std, phase_std
+    integer(c_int64_t) :: oscillator
   end type
 
   type, bind(c) :: koopspec_undetected
@@ -242,6 +256,43 @@ module koopspec
       type(koopspec_peak), intent(out) :: peaks(*)
       integer(c_size_t), value :: length
       integer(c_size_t), intent(out) :: written
+    end function
+
+    integer(c_int) function koopspec_spectrum_oscillators(spectrum, oscillators, length, count) &
+      bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      type(koopspec_oscillator), intent(out) :: oscillators(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: count
+    end function
+
+    integer(c_int) function koopspec_spectrum_oscillator_modes(spectrum, modes, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      complex(c_double_complex), intent(out) :: modes(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_spectrum_atom_details(spectrum, details, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      type(koopspec_atom_details), intent(out) :: details(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_spectrum_peak_oscillators(spectrum, indices, length) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      integer(c_int), intent(out) :: indices(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_spectrum_with_negligible(spectrum, negligible, created) bind(c)
+      import
+      type(c_ptr), value :: spectrum
+      real(c_double), value :: negligible
+      type(c_ptr), intent(out) :: created
     end function
 
     integer(c_int) function koopspec_spectrum_undetected(spectrum, lines, length, count) bind(c)

@@ -217,6 +217,54 @@ typedef struct koopspec_undetected {
   double p_value;
 } koopspec_undetected;
 
+enum {
+  KOOPSPEC_KIND_STEADY = 0,
+  KOOPSPEC_KIND_MODULATED = 1,
+  KOOPSPEC_KIND_WANDERING = 2,
+  KOOPSPEC_KIND_RESONANCE = 3,
+  KOOPSPEC_KIND_DECAYING = 4,
+  KOOPSPEC_KIND_GROWING = 5,
+  KOOPSPEC_KIND_UNDECIDED = 6
+};
+
+/* One source with all its harmonics; oscillator.hpp explains the members. */
+typedef struct koopspec_oscillator {
+  double frequency;
+  double frequency_std;
+  double weight;
+  double decay_rate;
+  double decay_rate_std;
+  double damping_ratio;
+  int kind;
+  int harmonics;
+} koopspec_oscillator;
+
+/* What koopspec_oscillation lacks: two standard errors, and the oscillator's index from 0, or -1.
+ */
+typedef struct koopspec_atom_details {
+  double amplitude_std;
+  double phase_std;
+  int64_t oscillator;
+} koopspec_atom_details;
+
+/* Sets `count` to the number of oscillators, and writes them, heaviest first, unless `length` is 0.
+ */
+koopspec_status koopspec_spectrum_oscillators(const koopspec_spectrum* spectrum,
+                                              koopspec_oscillator* oscillators, size_t length,
+                                              size_t* count);
+/* These three need room for every row: for a mode, a real and an imaginary part for each channel.
+ */
+koopspec_status koopspec_spectrum_oscillator_modes(const koopspec_spectrum* spectrum, double* modes,
+                                                   size_t length);
+koopspec_status koopspec_spectrum_atom_details(const koopspec_spectrum* spectrum,
+                                               koopspec_atom_details* details, size_t length);
+koopspec_status koopspec_spectrum_peak_oscillators(const koopspec_spectrum* spectrum, int* indices,
+                                                   size_t length);
+/* The same spectrum, in whose regime a source with less than this share of the variance does not
+ * count. The share is 1e-6 otherwise. */
+koopspec_status koopspec_spectrum_with_negligible(const koopspec_spectrum* spectrum,
+                                                  double negligible, koopspec_spectrum** created);
+
 koopspec_status koopspec_spectrum_summary(const koopspec_spectrum* spectrum,
                                           koopspec_summary* summary);
 

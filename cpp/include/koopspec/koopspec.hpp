@@ -16,4 +16,5 @@
 #include "koopspec/sample_view.hpp"
 #include "koopspec/spectrum.hpp"
 #include "koopspec/toeplitz.hpp"
+#include "koopspec/track.hpp"
 #include "koopspec/transient.hpp"

@@ -287,6 +287,60 @@ koopspec_status koopspec_spectrum_undetected(const koopspec_spectrum* spectrum,
   });
 }
 
+koopspec_status koopspec_spectrum_oscillators(const koopspec_spectrum* spectrum,
+                                              koopspec_oscillator* oscillators, size_t length,
+                                              size_t* count) {
+  static_assert(int(koopspec::OscillatorKind::wandering) == KOOPSPEC_KIND_WANDERING &&
+                int(koopspec::OscillatorKind::undecided) == KOOPSPEC_KIND_UNDECIDED);
+  return guarded([&] {
+    std::vector<koopspec_oscillator> rows;
+    for (const koopspec::Oscillator& each : spectrum_of(spectrum).oscillators()) {
+      rows.push_back({each.frequency, each.frequency_std, each.weight, each.decay_rate,
+                      each.decay_rate_std, each.damping_ratio, int(each.kind), each.harmonics});
+    }
+    *required(count, "count") = rows.size();
+    if (length > 0)
+      copy_out(rows.data(), rows.size(), sizeof *oscillators, oscillators, length, "oscillators");
+  });
+}
+
+koopspec_status koopspec_spectrum_oscillator_modes(const koopspec_spectrum* spectrum, double* modes,
+                                                   size_t length) {
+  return guarded([&] {
+    std::vector<koopspec::Complex> values;
+    for (const koopspec::Oscillator& each : spectrum_of(spectrum).oscillators())
+      values.insert(values.end(), each.mode.begin(), each.mode.end());
+    copy_out(values.data(), 2 * values.size(), sizeof(double), modes, length, "modes");
+  });
+}
+
+koopspec_status koopspec_spectrum_atom_details(const koopspec_spectrum* spectrum,
+                                               koopspec_atom_details* details, size_t length) {
+  return guarded([&] {
+    std::vector<koopspec_atom_details> rows;
+    for (const Spectrum::Atom& atom : spectrum_of(spectrum).atoms())
+      rows.push_back({atom.amplitude_std, atom.phase_std, atom.oscillator});
+    copy_out(rows.data(), rows.size(), sizeof *details, details, length, "details");
+  });
+}
+
+koopspec_status koopspec_spectrum_peak_oscillators(const koopspec_spectrum* spectrum, int* indices,
+                                                   size_t length) {
+  return guarded([&] {
+    std::vector<int> rows;
+    for (const Spectrum::Peak& peak : spectrum_of(spectrum).peaks())
+      rows.push_back(peak.oscillator);
+    copy_out(rows.data(), rows.size(), sizeof(int), indices, length, "indices");
+  });
+}
+
+koopspec_status koopspec_spectrum_with_negligible(const koopspec_spectrum* spectrum,
+                                                  double negligible, koopspec_spectrum** created) {
+  return create(created, [&] {
+    return koopspec_spectrum(spectrum_of(spectrum).with_negligible(negligible));
+  });
+}
+
 koopspec_status koopspec_spectrum_regime(const koopspec_spectrum* spectrum, int* regime,
                                          size_t* basis_count) {
   static_assert(int(koopspec::Regime::quasi_periodic) == KOOPSPEC_QUASI_PERIODIC &&

@@ -6,6 +6,7 @@
 
 #include "detect/sharpness_test.hpp"
 #include "spectrum/neighbourhood.hpp"
+#include "spectrum/ripple.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -250,7 +251,7 @@ class Trial {
     }
     if (crowd_size(k) > 1) return Outcome::rejected;
     if (passes_window && !has_pedestal && window >= 2 && !has_doubtful_neighbour(k))
-      return Outcome::atom;
+      return is_on_ripple(k, height, levels) ? Outcome::rejected : Outcome::atom;
 
     // No model of the continuum makes a line significant that would not be so over a known level.
     const double least_height =
@@ -268,8 +269,22 @@ class Trial {
     if (!found.is_sharp && has_pedestal && !fit_.is_fixed(k)) {
       found = test_steady_phase(fit_, periodogram_, k, around_[k], standing_, noise_share, own);
     }
-    has_passed_fit_[k] = found.is_sharp && is_significant(found.height, found.values);
+    has_passed_fit_[k] = found.is_sharp && is_significant(found.height, found.values) &&
+                         !is_on_ripple(k, height, levels);
     return has_passed_fit_[k] ? Outcome::atom : Outcome::rejected;
+  }
+
+  /// Whether a crest of a ripple in the continuum accounts for the line's height.
+  bool is_on_ripple(std::size_t k, double height, const Levels& levels) const {
+    // A crest is at most twice the mean, and the mean square of the spectrum 1.5 times its square.
+    const auto is_explained = [&](double factor) {
+      return fit_.line(k).looks *
+                 p_value(k, height / (factor * levels.level[3]), levels.values[3] / 1.5) >
+             thresholds_.false_alarm;
+    };
+    if (!is_explained(2)) return false;
+    const double factor = ripple_factor(periodogram_, fit_.theta(k), fit_.design().noise_bandwidth);
+    return factor > 1 && is_explained(factor);
   }
 
   /// Whether a neighbour may have been fitted to what would otherwise show as a pedestal.

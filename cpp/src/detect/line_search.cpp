@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "detect/candidates.hpp"
+#include "detect/fringes.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -44,7 +45,7 @@ Fit with_candidates(const Fit& fit, const std::vector<Candidate>& candidates, co
   Model model = fit.model();
   for (const Candidate& candidate : candidates)
     model.add(candidate.theta, Origin::search, candidate.background, judge.search_looks());
-  return fit.refitted(std::move(model), steps);
+  return on_best_fringes(fit.refitted(std::move(model), steps), fit.lines());
 }
 
 /// Fits the first autoregressions, after taking out the lines that show with zeros in the gaps.
@@ -52,11 +53,17 @@ Fit with_candidates(const Fit& fit, const std::vector<Candidate>& candidates, co
 /// An autoregression that is fitted to lines converges slowly, and may settle on their aliases,
 /// which it then fills in. With zeros in the gaps a line is higher than its aliases.
 Fit with_filled_gaps(Fit fit, Judge& judge) {
-  const Periodogram& periodogram = judge.periodograms.of(fit);
-  std::vector<Candidate> candidates =
-      find_candidates(periodogram, fit, {}, judge.thresholds.per_look(judge.search_looks())).sharp;
-  drop_rounding_errors(candidates, fit, periodogram.mean());
-  if (!candidates.empty()) fit = with_candidates(fit, candidates, judge, unfilled_steps);
+  // Under strong aliasing the lines come out one round at a time, each taking its aliases with it.
+  const bool is_aliased = fit.design().aliasing > judge.thresholds.harmless_aliasing;
+  for (int round = 0; round < (is_aliased ? most_proposal_rounds : 1); ++round) {
+    const Periodogram& periodogram = judge.periodograms.of(fit);
+    std::vector<Candidate> candidates =
+        find_candidates(periodogram, fit, {}, judge.thresholds.per_look(judge.search_looks()))
+            .sharp;
+    drop_rounding_errors(candidates, fit, periodogram.mean());
+    if (candidates.empty()) break;
+    fit = with_candidates(fit, candidates, judge, unfilled_steps);
+  }
   fit = judge.periodograms.with_gains(fit.under_refitted_noise());
   std::vector<Evidence> evidence(fit.lines());
   for (std::size_t k = 1; k < fit.lines(); ++k) evidence[k].level = fit.noise().level(fit.theta(k));

@@ -5,7 +5,6 @@
 #include <limits>
 
 #include "kernels/band_filter.hpp"
-#include "spectrum/band_model.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -39,48 +38,6 @@ double effective_values(const BandFit& model) {
   const auto poles = double(model.poles.size());
   const double dilution = (1 + poles) * squared_modulus(std::max(model.roughness, 1.0));
   return std::max(model.free_values / dilution - 1.5 * poles, 1.0);
-}
-
-/// The residual along a line's mode, in the band around the line. The values are scaled so that a
-/// line with the top 1 in the transform has the amplitude 1.
-Band residual_band(const Fit& fit, const Periodogram& periodogram, std::size_t line) {
-  const auto count = fit.design().length;
-  const std::size_t size = std::min(band_values, fit.record().count);
-  const double theta = fit.theta(line);
-  const std::int64_t centre = periodogram.nearest(theta);
-  const Complex* transform = periodogram.along_mode(line) + periodogram.half_width;
-  const auto reach = std::int64_t(double(size) / 2 / count * double(periodogram.size));
-  Band band{std::vector<Complex>(size), std::vector<double>(size)};
-  // Value l is at the step (l + 1/2) count / size - 1/2.
-  const double first_step = count / double(2 * size) - 0.5;
-  const double lowest = periodogram.theta(double(centre - reach)) - theta;
-  const Complex shift = unit_phase(-theta * fit.record().time(0));
-  Complex start = shift * unit_phase(lowest * first_step);
-  Complex turn = unit_phase(periodogram.theta(first_step));
-  const Complex start_turn = unit_phase(lowest * count / double(size));
-  const Complex turn_turn = unit_phase(periodogram.theta(count / double(size)));
-  const double restored = fit.restored_share(line);
-  std::vector<double> weight(size);
-  double total = 0;
-  for (std::size_t l = 0; l < size; ++l) {
-    Complex sum = 0;
-    for (std::int64_t j = reach; j-- > -reach;) sum = times(sum, turn) + transform[j];
-    band.values[l] = times(sum, start) * periodogram.theta(count);
-    start = times(start, start_turn);
-    turn = times(turn, turn_turn);
-    const double from = double(l) / double(size);
-    total += weight[l] = fit.design().mean_weight(from, from + 1 / double(size), 1, restored);
-    band.noise[l] = fit.design().mean_weight(from, from + 1 / double(size), 2, restored);
-  }
-  const double mean = total / double(size);
-  const double least = least_weight_share * *std::max_element(weight.begin(), weight.end());
-  for (std::size_t l = 0; l < size; ++l) {
-    const bool is_gap = weight[l] <= least;
-    band.values[l] = is_gap ? 0 : band.values[l] * mean / weight[l];
-    band.noise[l] = is_gap ? std::numeric_limits<double>::infinity()
-                           : band.noise[l] * mean / squared_modulus(weight[l]);
-  }
-  return band;
 }
 
 /// The mean and the trend, whose amplitudes may be anything.
@@ -143,9 +100,7 @@ Hypotheses hypotheses_of(const Fit& fit, const Periodogram& periodogram, std::si
     // In real data a line at 1/2 is its own mirror image.
     Complex top = neighbour.top * (fit.is_fixed(neighbour.line) ? 2.0 : 1.0);
     if (is_own) top *= 1 - noise_share;
-    // The band's times start half a step before the record's if its length is even.
-    top *=
-        unit_phase(neighbour.offset * (fit.record().time(0) + double(fit.record().count - 1) / 2));
+    top *= band_shift(fit, neighbour);
     BandTerm term{band_wave(size, frequency), squared_modulus(top)};
     const bool is_common = is_kept && !is_own &&
                            (neighbour.is_mirrored || standing[neighbour.line] == Standing::certain);
@@ -245,6 +200,75 @@ Sharpness test_modulated(Hypotheses hypotheses, const Thresholds& thresholds) {
 }
 
 }  // namespace
+
+Band residual_band(const Fit& fit, const Periodogram& periodogram, std::size_t line) {
+  const auto count = fit.design().length;
+  const std::size_t size = std::min(band_values, fit.record().count);
+  const double theta = fit.theta(line);
+  const std::int64_t centre = periodogram.nearest(theta);
+  const Complex* transform = periodogram.along_mode(line) + periodogram.half_width;
+  const auto reach = std::int64_t(double(size) / 2 / count * double(periodogram.size));
+  Band band{std::vector<Complex>(size), std::vector<double>(size)};
+  // Value l is at the step (l + 1/2) count / size - 1/2.
+  const double first_step = count / double(2 * size) - 0.5;
+  const double lowest = periodogram.theta(double(centre - reach)) - theta;
+  const Complex shift = unit_phase(-theta * fit.record().time(0));
+  Complex start = shift * unit_phase(lowest * first_step);
+  Complex turn = unit_phase(periodogram.theta(first_step));
+  const Complex start_turn = unit_phase(lowest * count / double(size));
+  const Complex turn_turn = unit_phase(periodogram.theta(count / double(size)));
+  const double restored = fit.restored_share(line);
+  std::vector<double> weight(size);
+  double total = 0;
+  for (std::size_t l = 0; l < size; ++l) {
+    Complex sum = 0;
+    for (std::int64_t j = reach; j-- > -reach;) sum = times(sum, turn) + transform[j];
+    band.values[l] = times(sum, start) * periodogram.theta(count);
+    start = times(start, start_turn);
+    turn = times(turn, turn_turn);
+    const double from = double(l) / double(size);
+    total += weight[l] = fit.design().mean_weight(from, from + 1 / double(size), 1, restored);
+    band.noise[l] = fit.design().mean_weight(from, from + 1 / double(size), 2, restored);
+  }
+  const double mean = total / double(size);
+  const double least = least_weight_share * *std::max_element(weight.begin(), weight.end());
+  for (std::size_t l = 0; l < size; ++l) {
+    const bool is_gap = weight[l] <= least;
+    band.values[l] = is_gap ? 0 : band.values[l] * mean / weight[l];
+    band.noise[l] = is_gap ? std::numeric_limits<double>::infinity()
+                           : band.noise[l] * mean / squared_modulus(weight[l]);
+  }
+  return band;
+}
+
+Complex band_shift(const Fit& fit, const Neighbour& neighbour) {
+  // The band's times start half a step before the record's if its length is even.
+  return unit_phase(neighbour.offset * (fit.record().time(0) + double(fit.record().count - 1) / 2));
+}
+
+double line_gain(const Fit& fit, const Periodogram& periodogram, std::size_t line,
+                 const Neighbourhood& around, double least_width, const Thresholds& thresholds) {
+  const Hypotheses hypotheses =
+      hypotheses_of(fit, periodogram, line, around, std::vector(fit.lines(), Standing::certain), 0,
+                    thresholds.nugget_contrast);
+  const PoleRules rules = pole_rules(thresholds);
+  std::vector<BandTerm> terms = hypotheses.common;
+  terms.push_back(hypotheses.line);
+  const BandFit with_line = fit_band(hypotheses.band, terms, rules);
+  PoleRules wide = rules;
+  wide.least_width = least_width;
+  const auto score = [&](std::vector<Pole> start) {
+    for (Pole& pole : start) pole.width = std::max(pole.width, pole.least_width = least_width);
+    return rules.score(fit_band(hypotheses.band, hypotheses.common, wide, std::move(start)));
+  };
+  const Pole own{0, least_width, hypotheses.line.variance / with_line.level, least_width};
+  std::vector<Pole> poles = with_line.poles;
+  double rival = poles.empty() ? -infinity : score(poles);
+  poles.push_back(own);
+  rival = std::max(rival, score(poles));
+  if (poles.size() > 1) rival = std::max(rival, score({own}));
+  return rules.score(with_line) - rival;
+}
 
 Sharpness test_sharpness(const Fit& fit, const Periodogram& periodogram, std::size_t line,
                          const Neighbourhood& around, const std::vector<Standing>& standing,

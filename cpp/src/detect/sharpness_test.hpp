@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "detect/thresholds.hpp"
+#include "spectrum/band_model.hpp"
 #include "spectrum/neighbourhood.hpp"
 
 namespace koopspec::detail {
@@ -20,6 +21,18 @@ struct Sharpness {
   double height = 0;
   double values = 1;
 };
+
+/// The residual along a line's mode, in the band around the line. The values are scaled so that a
+/// line with the top 1 in the transform has the amplitude 1.
+Band residual_band(const Fit& fit, const Periodogram& periodogram, std::size_t line);
+
+/// What takes the top of a neighbour to its amplitude in that band.
+Complex band_shift(const Fit& fit, const Neighbour& neighbour);
+
+/// The log-likelihood ratio of the band around a line as that line and poles, over poles alone
+/// that are at least `least_width` bins wide.
+double line_gain(const Fit& fit, const Periodogram& periodogram, std::size_t line,
+                 const Neighbourhood& around, double least_width, const Thresholds& thresholds);
 
 /// Whether a height is significant, given the effective number of values in its level.
 using SignificanceTest = std::function<bool(double, double)>;

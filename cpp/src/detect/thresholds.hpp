@@ -75,6 +75,16 @@ struct Thresholds {
   /// likelihood.
   double nugget_contrast = 1000;
 
+  // Families of harmonics.
+
+  /// What each line of a family must gain over a diffusing phase. The highest spike of a broad
+  /// peak gains about this much.
+  double member_penalty = 4;
+  /// The amplitude is steady if its logarithm has less than this share of the phase's variance.
+  double steady_amplitude_share = 0.2;
+  /// A drift stands in for satellites only if the amplitude keeps this close to a trend.
+  double steady_amplitude_spread = 0.06;
+
   // Lines that the basic frequencies predict.
 
   /// Their share of the false-alarm rate.

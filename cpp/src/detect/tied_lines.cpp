@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <set>
 
-#include "detect/crowded_lines.hpp"
 #include "model/basis_search.hpp"
 #include "noise/level.hpp"
 #include "support/scalar.hpp"
@@ -252,15 +252,52 @@ class LatticeProposer {
   double bin_;
 };
 
+/// Whether the lines may be only nearly on the lattice, like the partials of a string. The rival
+/// spreads each line over a bin. One that is near a harmonic of the lowest line counts as a miss,
+/// whatever else explains it.
+bool is_doubtful(const FrequencyLattice& lattice, const std::vector<MeasuredLine>& lines,
+                 double length, double false_alarm) {
+  // The log-likelihood ratio of a line that strays, or has another source.
+  constexpr double stray_cost = 3;
+  const double lowest = std::min_element(lines.begin() + 1, lines.end(), [](auto a, auto b) {
+                          return std::abs(a.theta) < std::abs(b.theta);
+                        })->theta;
+  std::vector<double> gains;
+  double evidence = 0;
+  for (std::size_t k = 1; k < lines.size(); ++k) {
+    const Combination& integers = lattice.integers[k];
+    const double harmonic = std::round(lines[k].theta / lowest);
+    if (order_of(integers) < 2 && harmonic > 1 && harmonic < double(lines.size()) &&
+        std::abs(lines[k].theta - harmonic * lowest) * length < (harmonic + 1) / 2) {
+      evidence -= stray_cost;
+    }
+    if (!lattice.explains(k)) continue;
+    const double errors = wrapped(lattice.frequency(integers) - lines[k].theta) / lines[k].error;
+    gains.push_back(std::max(-errors * errors / 2, -stray_cost) -
+                    std::log(std::sqrt(2 * pi) * lines[k].error * length));
+  }
+  // The most precise lines define the basis, and are no evidence for it.
+  std::sort(gains.begin(), gains.end());
+  gains.resize(gains.size() - std::min(gains.size(), lattice.rank));
+  return std::accumulate(gains.begin(), gains.end(), evidence) < -std::log(false_alarm);
+}
+
 }  // namespace
 
 TiedResult tie_lines(const SearchResult& search, Judge& judge) {
+  return tie_lines(search, judge, resolve_crowd(search.fit, search.prominent, judge));
+}
+
+TiedResult tie_lines(const SearchResult& search, Judge& judge, std::optional<LatticeFit> state) {
   const double length = search.fit.design().length;
   const bool is_complex = search.fit.record().is_complex;
-  std::optional<LatticeFit> state = resolve_crowd(search.fit, search.prominent, judge);
+  std::vector<MeasuredLine> doubted;
   if (!state) {
     if (search.fit.lines() < 3) return {search.fit, std::nullopt, theta_errors(search.fit)};
-    state = {search.fit, find_lattice(measured_lines(search.fit), length, is_complex)};
+    doubted = measured_lines(search.fit);
+    state = {search.fit, find_lattice(doubted, length, is_complex)};
+    if (!is_doubtful(state->lattice, doubted, length, judge.thresholds.false_alarm))
+      doubted.clear();
     if (state->lattice.evidence == 0 || !LatticeProposer(*state, judge).tie())
       return {search.fit, state->lattice, theta_errors(search.fit)};
   }
@@ -271,6 +308,9 @@ TiedResult tie_lines(const SearchResult& search, Judge& judge) {
   for (std::size_t k = 1; k < fit.lines(); ++k) {
     if (fit.line(k).is_tied()) errors[k] = lattice.error(lattice.integers[k]);
   }
+  // A doubtful relation must not shrink an error bar.
+  for (std::size_t k = 1; k < doubted.size(); ++k)
+    errors[k] = std::max(errors[k], std::hypot(doubted[k].error, fit.theta(k) - doubted[k].theta));
   // If the heaviest line came only by prediction, the basis was chosen to suit its harmonics.
   const std::vector<MeasuredLine> lines = measured_lines(fit, errors);
   const auto heaviest =

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "detect/crowded_lines.hpp"
 #include "detect/line_search.hpp"
 #include "model/frequency_lattice.hpp"
 
@@ -21,5 +22,7 @@ struct TiedResult {
 /// Ties the atoms of a finished search to their basic frequencies, and proposes the combinations
 /// that the basis predicts.
 TiedResult tie_lines(const SearchResult& search, Judge& judge);
+/// The same, given what resolve_crowd() made of the search, or nothing.
+TiedResult tie_lines(const SearchResult& search, Judge& judge, std::optional<LatticeFit> state);
 
 }  // namespace koopspec::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
+#include <map>
 #include <numeric>
 #include <optional>
 #include <utility>
@@ -32,6 +33,9 @@ constexpr std::size_t tried_lines = 4;
 constexpr std::size_t highest_seed_rank = 3;
 // Below this mean order most of the amplitude is in the basic lines and their sums and differences.
 constexpr double plain_order = 2.5;
+// A comb has so many lines, which fill this share of its harmonics, as odd ones alone still do.
+constexpr std::size_t fewest_comb_lines = 5;
+constexpr double least_comb_fill = 0.4;
 // Above this order a relation gets no allowance for drift, as there are too many that would fit.
 constexpr int highest_drifting_order = 6;
 // A relation that is not believed gets a note if it is less likely than this by chance.
@@ -95,7 +99,7 @@ class BasisSearch {
       const FrequencyLattice other = grown(related(spanned_by(seed), seed.back()));
       if (standing(other) > standing(lattice) + 1) lattice = other;
     }
-    return lattice;
+    return as_comb(std::move(lattice));
   }
 
   /// The least likely k with k . b = 0. One with a common factor says only that some combination is
@@ -132,14 +136,15 @@ class BasisSearch {
     return std::size_t(int(std::clamp(2 * theta, 0.0, 1.0) * double(first_in_cell_.size() - 1)));
   }
 
-  /// Of the lines that are explained, by amplitude; 0 if there are none.
-  double mean_order(const FrequencyLattice& lattice) const {
+  /// Of the lines that are explained, by their weight to this power; 0 if there are none.
+  double mean_order(const FrequencyLattice& lattice, double power = 0.5) const {
     double orders = 0;
     double total = 0;
     for (std::size_t j = 0; j < lines_.size(); ++j) {
       if (!lattice.explains(j)) continue;
-      orders += std::sqrt(lines_[j].weight) * order_of(lattice.integers[j]);
-      total += std::sqrt(lines_[j].weight);
+      const double weight = std::pow(lines_[j].weight, power);
+      orders += weight * order_of(lattice.integers[j]);
+      total += weight;
     }
     return total > 0 ? orders / total : 0;
   }
@@ -147,7 +152,92 @@ class BasisSearch {
   /// Whether the mean order is more than a true basis often gives: 8 for harmonics, and less where
   /// there are more frequencies to combine.
   bool has_long_integers(const FrequencyLattice& lattice) const {
-    return mean_order(lattice) > std::max(8 / double(std::max<std::size_t>(lattice.rank, 1)), 3.0);
+    return mean_order(lattice) >
+               std::max(8 / double(std::max<std::size_t>(lattice.rank, 1)), 3.0) &&
+           !is_dense(lattice);
+  }
+
+  /// Whether the lines fill much of a comb of harmonics. The set of their labels then costs little,
+  /// however high each is: n lines among K harmonics cost log C(K, n).
+  bool is_dense(const FrequencyLattice& lattice) const {
+    double amplitudes = 0;
+    double weights = 0;
+    for (std::size_t j = 0; j < lines_.size(); ++j) {
+      amplitudes += lattice.explains(j) ? std::sqrt(lines_[j].weight) : 0;
+      weights += lattice.explains(j) ? lines_[j].weight : 0;
+    }
+    // Lines count by their amplitudes, or the faint combinations of a torus would fill any comb.
+    return lattice.rank == 1 && explained(lattice) >= fewest_comb_lines &&
+           amplitudes * amplitudes / weights >= least_comb_fill * 2 * mean_order(lattice);
+  }
+
+  /// The multiples of the spacing of neighbouring lines at which the heaviest line most often lies.
+  std::vector<int> likely_harmonics() const {
+    std::map<int, int> votes;
+    for (std::size_t j = 0; j < rising_.size(); ++j) {
+      const double spacing = rising_[j].first - (j > 0 ? rising_[j - 1].first : 0);
+      const double harmonic = std::abs(lines_[0].theta) / spacing;
+      if (harmonic > 0.5 && harmonic < reach(1) && std::abs(harmonic - std::round(harmonic)) < 0.1)
+        ++votes[int(std::lround(harmonic))];
+    }
+    std::vector<int> harmonics;
+    for (const auto& [harmonic, count] : votes) harmonics.push_back(harmonic);
+    std::stable_sort(harmonics.begin(), harmonics.end(),
+                     [&](int a, int b) { return votes[a] > votes[b]; });
+    harmonics.resize(std::min(harmonics.size(), tried_lines));
+    return harmonics;
+  }
+
+  /// In a comb of lines of like weight, the heaviest are far apart and have long relations. So the
+  /// spacing of neighbours is tried as a basic frequency: alone, or with the heaviest line.
+  FrequencyLattice as_comb(FrequencyLattice lattice) const {
+    if (lines_.size() < fewest_comb_lines ||
+        (lattice.rank == 1 && mean_order(lattice, 1) < plain_order))
+      return lattice;
+    for (const int harmonic : likely_harmonics()) {
+      FrequencyLattice comb = spanned_by({0});
+      comb.theta[0] /= harmonic;
+      comb.error_axes[0][0] /= harmonic;
+      comb.log_volume -= std::log(harmonic);
+      comb.integers[0][0] = harmonic;
+      settle(comb);
+      if (!is_dense(comb)) continue;
+      comb = grown(std::move(comb));
+      // With a whole number of samples in a period, any line generates the others as its aliases.
+      // That is believed only if their weights fall along its harmonics.
+      const bool is_simpler =
+          comb.rank < lattice.rank ||
+          (comb.rank == lattice.rank && mean_order(comb, 1) < 2 * mean_order(lattice, 1) &&
+           aliased_weight(comb) < aliased_weight(lattice));
+      if (is_simpler && explained(comb) >= explained(lattice)) lattice = std::move(comb);
+    }
+    if (lattice.rank < 3 || lines_.size() < 2 * fewest_comb_lines) return lattice;
+    std::size_t nearest = 1;
+    for (std::size_t j = 2; j < lines_.size(); ++j) {
+      if (std::abs(lines_[j].theta - lines_[0].theta) <
+          std::abs(lines_[nearest].theta - lines_[0].theta))
+        nearest = j;
+    }
+    FrequencyLattice sidebands = grown(related(spanned_by({0, nearest}), nearest));
+    const bool is_simpler = sidebands.rank < lattice.rank &&
+                            explained(sidebands) >= explained(lattice) &&
+                            2 * sidebands.evidence > lattice.evidence;
+    return is_simpler ? sidebands : lattice;
+  }
+
+  std::size_t explained(const FrequencyLattice& lattice) const {
+    return lines_.size() -
+           std::size_t(std::count(lattice.integers.begin(), lattice.integers.end(), Combination{}));
+  }
+
+  double aliased_weight(const FrequencyLattice& lattice) const {
+    double weight = 0;
+    for (std::size_t j = 0; j < lines_.size(); ++j) {
+      if (std::abs(frequency_of(lattice.integers[j], lattice.theta, lattice.rank)) >
+          0.5 + allowance_)
+        weight += lines_[j].weight;
+    }
+    return weight;
   }
 
   /// Long integers need twice the evidence. A torus near a resonance is thus given its own
@@ -315,9 +405,14 @@ class BasisSearch {
   std::vector<Match> best_matches(const FrequencyLattice& lattice) const {
     std::vector<Match> matches(lines_.size());
     const double unit_error = largest_error(lattice);
-    for (int order = 1, last = reach(lattice.rank); order <= last; ++order) {
-      const double count = combination_count(lattice.rank, order);
-      if (2 * count * smallest_error_ > highest_chance) break;
+    for (int order = 1, seen = 0, last = reach(lattice.rank); order <= last; ++order) {
+      // An alias is believed only if harmonics that lead up to it are seen.
+      if (lattice.rank == 1 && order * std::abs(lattice.theta[0]) > 0.5 && order > 2 * seen + 3)
+        break;
+      // A lone harmonic far beyond the others pays for all the empty places before it.
+      const bool is_lone = lattice.rank == 1 && seen > 0 && order > 3 * seen + 8;
+      const double count = combination_count(lattice.rank, order) * (is_lone ? order * order : 1);
+      if (!is_lone && 2 * count * smallest_error_ > highest_chance) break;
       const double window = matching_errors * (largest_error_ + order * unit_error) + allowance_;
       for (const Combination& k : combinations_of_order(lattice.rank, order)) {
         const double whole = frequency_of(k, lattice.theta, lattice.rank);
@@ -333,6 +428,7 @@ class BasisSearch {
           for (int& entry : signed_k) entry *= (theta < 0) == (line.theta < 0) ? 1 : -1;
           consider(best, signed_k, near->first - std::abs(theta),
                    std::hypot(line.error, lattice.error(k)), count, std::abs(whole) > 0.5 + window);
+          if (best.integers == signed_k) seen = order;
         }
       }
     }
@@ -396,6 +492,23 @@ class BasisSearch {
   std::vector<std::size_t> first_in_cell_;
 };
 
+/// The same note for two basic frequencies whose ratio is one of integers up to 100 far more
+/// precisely than chance would make it.
+std::optional<Finding> find_round_ratio(const FrequencyLattice& lattice) {
+  const double ratio = std::abs(lattice.theta[0] / lattice.theta[1]);
+  for (int second = 1; second <= 100; ++second) {
+    const double first = std::round(second * ratio);
+    if (first < 1 || first > 100) continue;
+    const double error = lattice.error({second, int(first)});
+    const double miss = second * std::abs(lattice.theta[0]) - first * std::abs(lattice.theta[1]);
+    const double chance = second * matching_errors * error / std::abs(lattice.theta[1]);
+    if (std::abs(miss) < matching_errors * error && chance < notable_chance / 10)
+      return Finding(finding::near_locking,
+                     Numbers{first, double(second), std::abs(lattice.theta[0]) / first});
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 MeasuredLine measured_line(double theta, double error, double weight, double length) {
@@ -429,7 +542,8 @@ FrequencyLattice find_lattice(const std::vector<MeasuredLine>& lines, double len
 
 std::optional<Finding> find_locking(const FrequencyLattice& lattice,
                                     const std::vector<MeasuredLine>& lines, double length) {
-  if (lattice.rank != 2 || lattice.evidence == 0) return std::nullopt;
+  if (lattice.rank != 2) return std::nullopt;
+  if (auto note = find_round_ratio(lattice); note || lattice.evidence == 0) return note;
   const Match relation = BasisSearch(lines, length).best_relation(lattice);
   const double first = std::abs(relation.integers[1]);
   const double second = std::abs(relation.integers[0]);

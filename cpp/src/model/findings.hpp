@@ -54,6 +54,9 @@ constexpr FindingKind short_record{"short_record", "With only {count} samples, o
 constexpr FindingKind few_periods{"few_periods", "{percent} of the variance goes through fewer than {count} periods in the record, too few to tell an oscillation from a drift. A longer record would tell."};
 constexpr FindingKind doubtful_peak{"doubtful_peak", "About {percent} of the variance lies near {frequency}. The record is too short to tell whether that is a peak or chance."};
 constexpr FindingKind near_locking{"near_locking", "The basic frequencies are as {integer} to {integer}, within their errors. That may be chance, or the motion may be locked, with the one basic frequency {frequency}. A longer record would tell."};
+constexpr FindingKind rival_frequency{"rival_frequency", "The gaps leave the count of cycles in doubt: the line at {frequency} fits almost as well {frequency} away, which its error does not allow for."};
+constexpr FindingKind wrapped_angle{"wrapped_angle", "The record looks like an angle that wraps at {number}, and its jumps make false harmonics. Unwrap it first, with numpy.unwrap or --unwrap."};
+constexpr FindingKind leakage{"leakage", "Beside the peak at {frequency}, the density and the CDF hold variance that has leaked from it."};
 constexpr FindingKind quantization{"quantized", "Lines no larger than the rounding of the samples are left in the density."};
 constexpr FindingKind only_trend{"only_trend", "Nothing but rounding error is left once the trend is removed."};
 constexpr FindingKind outliers{"outlier", "Samples far from all the rest: {count}, with {percent} of the variance. The furthest is at index {integer}. If they mark missing values, make them NaN."};

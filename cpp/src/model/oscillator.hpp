@@ -21,9 +21,6 @@ struct OscillatorRow {
   std::vector<Complex> mode = {};
 };
 
-/// A peak of this width is the pedestal of an atom within this distance, in a record of `length`.
-inline double pedestal_reach(double width, double length) { return width + 3 / length; }
-
 /// The oscillators that the atoms and their basis do not already describe, in any order.
 ///
 /// A row of the kind `modulated` adds to the oscillator of the atom at `theta`: its weight is the

@@ -5,12 +5,16 @@
 #include <stdexcept>
 #include <string>
 
+#include "detect/families.hpp"
+#include "detect/fringes.hpp"
 #include "detect/known_lines.hpp"
 #include "detect/line_search.hpp"
-#include "detect/tied_lines.hpp"
 #include "diagnose/residual_summary.hpp"
 #include "diagnose/stationarity.hpp"
+#include "diagnose/wrapping.hpp"
 #include "model/basis_search.hpp"
+#include "pipeline/local_mass.hpp"
+#include "pipeline/oscillators.hpp"
 #include "result/masses.hpp"
 #include "result/motion.hpp"
 #include "spectrum/continuum.hpp"
@@ -195,6 +199,12 @@ void note_few_periods(Verdict& verdict, double slow, double count) {
   }
 }
 
+void drop_note(Verdict& verdict, const FindingKind& kind) {
+  std::vector<Finding>& notes = verdict.findings;
+  const auto is_dropped = [&](const Finding& note) { return note.code == kind.code; };
+  notes.erase(std::remove_if(notes.begin(), notes.end(), is_dropped), notes.end());
+}
+
 void add_residual_notes(Verdict& verdict, const Fit& fit, const ResidualSummary& summary) {
   if (const Outliers& far = summary.outliers; far.share > notable_outlier_share) {
     const Numbers numbers = {double(far.count), far.share, double(far.step), double(far.channel)};
@@ -346,10 +356,13 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   const GridDesign design(record, inner, degree);
   GridPeriodograms periodograms(design);
   Judge judge(periodograms, thresholds, known.size());
-  const SearchResult search = search_lines(design, known, judge, [&] { left *= 0.7; });
-  const TiedResult tied = tie_lines(search, judge);
+  SearchResult search = search_lines(design, known, judge, [&] { left *= 0.7; });
+  const TiedResult tied = settle_families(search, judge);
   const Fit& fit = tied.fit;
   add_atoms(verdict, history ? refit_to_history(tied, *history) : tied, judge);
+  if (auto note = find_wrapping(record)) verdict.findings.push_back(std::move(*note));
+  if (auto note = find_rival_fringe(fit, options.false_alarm))
+    verdict.findings.push_back(std::move(*note));
   const std::size_t lags = options.order.value_or(highest_useful_order(double(record.count)));
   const ResidualSummary summary =
       summarise_residual(design.residual, fit, periodograms, std::min(lags, record.count - 1));
@@ -362,9 +375,14 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
     const Periodogram& periodogram =
         search.prominent.empty() ? periodograms.last() : periodograms.in_data_units(fit);
     add_peaks(verdict, fit, periodogram, search.prominent);
+    confine_peaks(verdict, design.residual, fit);
+    name_oscillators(verdict, design.residual, fit, periodogram, search.prominent);
     add_residual_notes(verdict, fit, summary);
     slow = slow_mass(fit, periodogram, few_periods) / periodogram.mean() *
            (1 - verdict.atomic_fraction);
+    // A trend lies below one cycle in the record. Detrending would only damage a cycle or two.
+    if (slow > 0.5 && periodogram.share_near(0, 1 / design.length) < 0.3)
+      drop_note(verdict, finding::mean_drift);
   } else if (fit.lines() == 1 && degree > 0) {
     verdict.findings.emplace_back(finding::only_trend);
   }

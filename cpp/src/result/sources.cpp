@@ -9,6 +9,11 @@
 namespace koopspec::detail {
 namespace {
 
+// A peak this far beyond its width from a line may still be its pedestal.
+constexpr double pedestal_bins = 4;
+// A modulation with less of the variance, or 3% of the amplitude, leaves an oscillator steady.
+constexpr double least_modulation = 1e-3;
+
 /// A line of several basic frequencies counts for the strongest of them, which is the first.
 void add_basic_frequencies(Sources& found, const Verdict& verdict, const BasisTable& basis) {
   const std::size_t channels = verdict.mean.size();
@@ -44,16 +49,16 @@ int source_near(const Sources& found, const LineTable& lines, double theta, doub
   return source;
 }
 
-/// The row from `first` on with a harmonic nearest to a peak, within their widths; or -1.
-int source_of_harmonic(const std::vector<OscillatorRow>& rows, std::size_t first, double theta,
-                       double width) {
+/// The row, other than a steady one, with a harmonic nearest to a peak, within their widths; or -1.
+int source_of_harmonic(const std::vector<OscillatorRow>& rows, double theta, double width) {
   int source = -1;
   double least = infinity;
-  for (std::size_t i = first; i < rows.size(); ++i) {
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    if (rows[i].kind == OscillatorKind::steady) continue;
     const double k = std::round(theta / rows[i].theta);
     if (!(std::abs(k) >= 1 && std::abs(k) <= rows[i].harmonics) || k == -1) continue;
     const double distance = std::abs(theta - k * rows[i].theta);
-    const double reach = std::fmax(width, 4 * std::abs(k * rows[i].decay) / pi);
+    const double reach = width + std::fmax(0, 2 * std::abs(k * rows[i].decay) / pi);
     if (distance > reach || distance >= least) continue;
     least = distance;
     source = int(i);
@@ -89,21 +94,23 @@ Sources find_sources(const Verdict& verdict, const BasisTable& basis) {
     if (row.kind != OscillatorKind::modulated) {
       found.rows.push_back(std::move(row));
     } else if (const int i = source_near(found, verdict.lines, row.theta, 0); i >= 0) {
-      found.rows[std::size_t(i)].kind = row.kind;
-      found.rows[std::size_t(i)].weight += row.weight;
+      OscillatorRow& whole = found.rows[std::size_t(i)];
+      whole.weight += row.weight;
+      if (!(row.weight > least_modulation * whole.weight)) continue;
+      whole.kind = row.kind;
+      if (std::abs(row.theta) < 1.5 * std::abs(whole.theta))
+        whole.harmonics = std::max(whole.harmonics, row.harmonics);
     }
   }
   const PeakTable& peaks = verdict.peaks;
   std::vector<OscillatorRow> unclaimed;
   for (std::size_t j = 0; j < peaks.size(); ++j) {
-    int source = source_of_harmonic(found.rows, basis.size(), peaks.theta[j], peaks.width[j]);
-    if (source < 0) {
-      const double reach = pedestal_reach(peaks.width[j], double(verdict.samples.value_or(1)));
-      const int atom = source_near(found, verdict.lines, peaks.theta[j], reach);
-      if (atom >= 0 && found.rows[std::size_t(atom)].kind == OscillatorKind::modulated)
-        source = atom;
-    }
-    if (source < 0) {
+    const double reach = peaks.width[j] + pedestal_bins / double(verdict.samples.value_or(1));
+    int source = source_of_harmonic(found.rows, peaks.theta[j], reach);
+    if (verdict.oscillators.size() > 0) {
+      // The rows are complete, so a peak that is in none is a pedestal, or a faint harmonic.
+      if (source < 0) source = source_near(found, verdict.lines, peaks.theta[j], reach);
+    } else if (source < 0) {
       source = int(found.rows.size() + unclaimed.size());
       unclaimed.push_back({OscillatorKind::undecided, peaks.theta[j], not_a_number, peaks.weight[j],
                            1, pi * peaks.width[j], not_a_number,

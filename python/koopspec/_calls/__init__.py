@@ -8,9 +8,11 @@ from ._analyze import analyze, analyze_each
 from ._frequency_map import frequency_map
 from ._moments import cross_moments, moments
 from ._project import project
+from ._track import Course, track
 from ._vector import cross_spectrum, spectral_modes
 
 __all__ = [
+    "Course",
     "analyze",
     "analyze_each",
     "cross_moments",
@@ -19,4 +21,5 @@ __all__ = [
     "moments",
     "project",
     "spectral_modes",
+    "track",
 ]

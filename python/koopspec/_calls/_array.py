@@ -34,6 +34,9 @@ class ArrayRecord(Record[Samples]):
     def cut(self, stretch: Stretch) -> ArrayRecord:
         return ArrayRecord(self.description, stretch.of(self.samples))
 
+    def at_hand(self) -> ArrayRecord:
+        return self
+
     def judge(self, request: Request, asked: Stretch) -> tuple[Stretch, Verdict]:
         stretch = asked.narrowed(self.samples, request.start)
         samples, settings = stretch.of(self.samples), self.settings(request, stretch)

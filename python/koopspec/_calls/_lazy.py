@@ -32,6 +32,11 @@ class LazyRecord(Record[_dask.ChunkedRecord]):
         rows = replace(self.samples, array=self.samples.array[stretch.index])
         return LazyRecord(self.description, rows)
 
+    def at_hand(self) -> ArrayRecord:
+        with progress_bar("compute") as progress:
+            samples = _dask.gather(self.samples, range(self.samples.count), progress)
+        return ArrayRecord(self.description, samples)
+
     def judge(self, request: Request, asked: Stretch) -> tuple[Stretch, Verdict]:
         record, steps = self.samples, len(asked.rows)
         combinations = _dask.combination_count(record, steps)

@@ -108,6 +108,10 @@ class Record(ABC, Generic[_Samples]):
         """View the samples of a stretch. The description stays that of the whole."""
 
     @abstractmethod
+    def at_hand(self) -> Record[Samples]:
+        """Return the record with samples that can be read again and again."""
+
+    @abstractmethod
     def judge(self, request: Request, asked: Stretch) -> tuple[Stretch, Verdict]:
         """Narrow the stretch by its values, and judge all the channels together on it."""
 

@@ -232,8 +232,21 @@ def _analyses(path: str, options: Options, arguments: argparse.Namespace) -> lis
         return _of_reading(path, read_source(source, options), arguments)
 
 
+def _unwrapped(reading: Reading, turn: float) -> Reading:
+    """Take the jumps out of each column, across its gaps too."""
+    if not 0 < turn < np.inf or np.iscomplexobj(reading.series.values):
+        raise ValueError("--unwrap takes a turn above 0, such as 360, and real columns")
+    values = np.ma.filled(np.ma.array(reading.series.values, dtype=float, copy=True), np.nan)
+    for column in values.reshape(len(values), -1).T:
+        present = ~np.isnan(column)
+        column[present] = np.unwrap(column[present], period=turn)
+    return replace(reading, series=replace(reading.series, values=values))
+
+
 def _of_reading(file: str, reading: Reading, arguments: argparse.Namespace) -> list[Analysis]:
     settings = _settings(arguments)
+    if arguments.unwrap is not None:
+        reading = _unwrapped(reading, arguments.unwrap)
     if arguments.joint or reading.series.values.ndim != 2:
         pairs = [(analyze(reading.series, **settings), reading.series)]
     else:

@@ -56,6 +56,11 @@ examples:
 
 exit status: 0 converged, 2 bad input, 3 the file stopped growing, 4 the run blew up.
 """
+_TRACK_EXAMPLES = """\
+examples:
+  koopspec track mains.wav --plot course.png
+  koopspec track run_up.csv --column shaft --frequency 25 --output course.csv
+"""
 _INSPECT_EXAMPLES = """\
 examples:
   koopspec inspect forces.dat
@@ -208,6 +213,12 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
         help="take the files as one history; later rows replace those that they overlap",
     )
     add(
+        "--unwrap",
+        type=_number,
+        metavar="TURN",
+        help="unwrap an angle that jumps by this much, such as 360",
+    )
+    add(
         "--negligible",
         type=_number,
         default=1e-6,
@@ -335,6 +346,19 @@ def _add_map(parser: argparse.ArgumentParser) -> None:
     _add_outputs(parser, "the frequency, its drift and the regime", "the arrays of the map")
 
 
+def _add_track(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser, "a file of samples, as for analyze")
+    add = parser.add_argument_group("analysis").add_argument
+    add(
+        "--frequency",
+        type=_number,
+        metavar="F",
+        help="one that the oscillator passes through (default: that of the heaviest)",
+    )
+    _add_stretch(add)
+    _add_outputs(parser, "the frequency, amplitude and phase", "the course; as OUT.csv, a table")
+
+
 def _add_inspect(parser: argparse.ArgumentParser) -> None:
     _add_file(parser, "a file of samples, as for analyze")
     parser.add_argument_group("output").add_argument(
@@ -396,6 +420,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_map(commands.add_parser("map", help=text, description=text, epilog=_MAP_EXAMPLES))
     text = "follow a running solver's output until its averages are within a tolerance"
     _add_watch(commands.add_parser("watch", help=text, description=text, epilog=_WATCH_EXAMPLES))
+    text = "follow the amplitude, phase and frequency of one oscillator through time"
+    _add_track(commands.add_parser("track", help=text, description=text, epilog=_TRACK_EXAMPLES))
     text = "show what is understood of a file: its columns, units, time, step and gaps"
     _add_inspect(
         commands.add_parser("inspect", help=text, description=text, epilog=_INSPECT_EXAMPLES)

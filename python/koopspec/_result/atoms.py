@@ -359,7 +359,7 @@ def peak_table(peaks: Peaks, labels: Labels, total: float | None = None) -> Tabl
 def _share(weight: float, total: float | None) -> str:
     if not total:
         return "-"
-    return "<0.1%" if weight < 0.001 * total else f"{weight / total:.1%}"
+    return "<0.1%" if weight < 0.001 * total else f"{min(weight / total, 1):.1%}"
 
 
 def _without_blank_columns(columns: list[tuple[str, str, list[str]]], length: int) -> Table:

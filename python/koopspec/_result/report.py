@@ -9,55 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from koopspec._core.spectrum import percent
-from koopspec._result.atoms import Atoms, atom_table, peak_table, undetected_table
+from koopspec._result.atoms import Atoms, atom_table, oscillator_table, peak_table, undetected_table
 from koopspec._result.average import Average
 from koopspec._result.decomposition import Decomposition
+from koopspec._result.summary import summary, total_weight, whole
 from koopspec._result.table import Table
-from koopspec._result.units import frequency_unit, period_unit
+from koopspec._result.units import period_unit
 from koopspec._support.wording import counted, printable
 
 _JSON_VERSION = 1
 _LINE_WIDTH = 96
-# Sampling noise alone leaves about this much unresolved, so the summary does not mention less.
-_NOTABLE_FRACTION = 0.01
-
-
-def _whole(spec: Decomposition) -> str:
-    return "variance" if spec._verdict["centered"] else "mean square"
-
-
-def summary(spec: Decomposition) -> str:
-    """Say what kind of motion it is, and how the variance divides."""
-    motion = spec.regime.capitalize()
-    values = [f"{f:.4g}" for f in spec.basis.frequency]
-    if len(set(values)) < len(values):
-        values = [f"{f:.7g}" for f in spec.basis.frequency]
-    if values:
-        listed = " and ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
-        noun = "frequency" if len(values) == 1 else "frequencies"
-        motion += f", with basic {noun} {listed} {frequency_unit(spec._labels)}"
-    return f"{motion}. {_division(spec)}"
-
-
-def _division(spec: Decomposition) -> str:
-    whole = _whole(spec)
-    if spec.variance == 0:
-        return f"No atoms; the {whole} is zero."
-    count = len(spec.atoms)
-    continuous, unresolved = percent(spec.continuous_fraction), percent(spec.unresolved_fraction)
-    is_split = spec.unresolved_fraction >= _NOTABLE_FRACTION
-    if count == 0 and is_split:
-        return f"No atoms; {continuous} of the {whole} is continuous and {unresolved} unresolved."
-    if count == 0:
-        return "No atoms."
-    subject = f"{counted(count, 'atom')} {'holds' if count == 1 else 'hold'}"
-    if spec.atomic_fraction > 1 - 1e-9:
-        return f"{subject} all of the {whole}."
-    rest = "the rest is continuous"
-    if is_split:
-        rest = f"{continuous} is continuous and {unresolved} unresolved"
-    return f"{subject} {percent(spec.atomic_fraction)} of the {whole}; {rest}."
+# The report shows so many rows of a table; printed alone, a table shows more.
+_REPORT_ROWS = 10
 
 
 def _heading(spec: Decomposition) -> list[str]:
@@ -79,19 +42,19 @@ def _heading(spec: Decomposition) -> list[str]:
         facts.append(f"order {spec.order}")
     if channels == 1 and not np.isnan(spec.mean):
         facts.append(f"mean {spec.mean:.6g} {printable(spec.value_unit or '')}".rstrip())
-    facts.append(f"{_whole(spec)} {spec.variance:.4g}")
+    facts.append(f"{whole(spec)} {spec.variance:.4g}")
     return [title, ", ".join(facts)]
 
 
 def _tables(spec: Decomposition, *, typeset: bool = False) -> list[tuple[str, Table]]:
-    # This makes the shares of the atoms add up to the atomic fraction.
-    total = spec.atomic_fraction and float(spec.atoms.weight.sum()) / spec.atomic_fraction
+    total = total_weight(spec)
     tables = [
+        ("Oscillators", oscillator_table(spec.oscillators, spec._labels, total)),
         ("Atoms", atom_table(spec.atoms, spec._labels, total, typeset=typeset)),
         ("Sharp peaks that are not atoms", peak_table(spec.peaks, spec._labels, spec.variance)),
         ("Known lines that were not detected", undetected_table(spec.undetected, spec._labels)),
     ]
-    return [(title, table) for title, table in tables if table.length]
+    return [(title, table.cut(_REPORT_ROWS)) for title, table in tables if table.length]
 
 
 def as_text(spec: Decomposition) -> str:

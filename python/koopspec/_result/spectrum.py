@@ -15,6 +15,7 @@ from koopspec._result.dataset import as_dataset
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.figure import spectrum_figure
 from koopspec._result.frequency_axis import Scale
+from koopspec._result.summary import summary
 from koopspec._result.trace import trace_of
 from koopspec._result.units import frequency_unit, period_unit
 from koopspec._result.verdict import Labels, Verdict, coded
@@ -55,7 +56,7 @@ class Spectrum(Decomposition):
     @property
     def summary(self) -> str:
         """What holds the variance, the kind of motion, and how the variance divides."""
-        return report.summary(self)
+        return summary(self)
 
     def plot(
         self,

@@ -22,7 +22,13 @@ class Table:
         return list(zip(*([name, unit, *cells] for name, unit, cells in self.columns), strict=True))
 
     def _omitted(self) -> str:
-        return f"... and {self.length - MAX_ROWS:,} {self.rest}" if self.length > MAX_ROWS else ""
+        omitted = self.length - len(self.columns[0][2])
+        return f"... and {omitted:,} {self.rest}" if omitted else ""
+
+    def cut(self, rows: int) -> Table:
+        """Return the table with no more than so many rows shown."""
+        columns = [(name, unit, cells[:rows]) for name, unit, cells in self.columns]
+        return Table(columns, self.length, self.rest)
 
     def as_text(self) -> str:
         """Lay the table out in right-aligned columns."""

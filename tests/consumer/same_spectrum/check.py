@@ -16,6 +16,7 @@ from scipy.signal import lfilter
 import koopspec as ks
 
 STEPS, CHANNELS = 20_000, 2
+KINDS = ["steady", "modulated", "wandering", "resonance", "decaying", "growing", "undecided"]
 
 
 def record():
@@ -37,7 +38,13 @@ def figures(spec):
     by_atom += [atoms.frequency_std, atoms.weight_std, atoms.p_value, *atoms.mode.view(float).T]
     by_peak = [peaks.frequency, peaks.period, peaks.width, peaks.weight]
     by_frequency = [f, spec.density(f), *spec.density_interval(f, 0.9), spec.cdf(f)]
-    tables = [np.transpose(table).ravel() for table in (by_atom, by_peak, by_frequency)]
+    found = spec.oscillators
+    by_oscillator = [found.frequency, found.frequency_std, found.weight, found.decay_rate]
+    by_oscillator += [found.decay_rate_std, found.damping_ratio, list(map(KINDS.index, found.kind))]
+    by_oscillator += [found.harmonics, *found.mode.view(float).T]
+    details = [atoms.amplitude_std, atoms.phase_std, atoms.oscillator]
+    columns = by_atom, by_peak, by_oscillator, details, [peaks.oscillator], by_frequency
+    tables = [np.transpose(table).ravel() for table in columns]
     regime = ["constant", "periodic", "quasi-periodic", "mixed", "continuous"].index(spec.regime)
     basis = np.transpose([spec.basis.frequency, spec.basis.frequency_std]).ravel()
     motion = [[regime], basis, atoms.combination.ravel()]

@@ -38,6 +38,30 @@ static void report_tables(const koopspec_spectrum* spectrum) {
   }
 }
 
+static void report_oscillators(const koopspec_spectrum* spectrum) {
+  koopspec_oscillator rows[MOST_ROWS];
+  koopspec_atom_details details[MOST_ROWS];
+  int of_peak[MOST_ROWS];
+  double modes[MOST_ROWS * 2 * CHANNELS];
+  koopspec_summary summary;
+  size_t count = 0;
+  ok(koopspec_spectrum_summary(spectrum, &summary));
+  ok(koopspec_spectrum_oscillators(spectrum, rows, MOST_ROWS, &count));
+  ok(koopspec_spectrum_oscillator_modes(spectrum, modes, sizeof modes / sizeof *modes));
+  ok(koopspec_spectrum_atom_details(spectrum, details, MOST_ROWS));
+  ok(koopspec_spectrum_peak_oscillators(spectrum, of_peak, MOST_ROWS));
+  for (size_t i = 0; i < count; ++i) {
+    const koopspec_oscillator o = rows[i];
+    const double* mode = modes + i * 2 * CHANNELS;
+    PRINT(o.frequency, o.frequency_std, o.weight, o.decay_rate, o.decay_rate_std, o.damping_ratio,
+          o.kind, o.harmonics, mode[0], mode[1], mode[2], mode[3]);
+  }
+  for (size_t i = 0; i < summary.atom_count; ++i) {
+    PRINT(details[i].amplitude_std, details[i].phase_std, (double)details[i].oscillator);
+  }
+  for (size_t i = 0; i < summary.peak_count; ++i) PRINT(of_peak[i]);
+}
+
 static void report_density(const koopspec_spectrum* spectrum, size_t n) {
   double* f = malloc(5 * n * sizeof *f);
   double *density = f + n, *low = f + 2 * n, *high = f + 3 * n, *cdf = f + 4 * n;
@@ -72,6 +96,7 @@ static void report(koopspec_spectrum* spectrum, const char* path) {
   PRINT(s.atomic_fraction, s.continuous_fraction, s.unresolved_fraction, s.variance, s.dt,
         (double)s.samples, (double)s.order, s.onesided, mean[0], mean[1]);
   report_tables(spectrum);
+  report_oscillators(spectrum);
   report_density(spectrum, s.frequency_count);
   report_motion(spectrum, s.atom_count);
   for (size_t i = 0; i < s.finding_count; ++i) {

@@ -27,6 +27,14 @@ void report(const koopspec::Spectrum& s, const std::string& path) {
   }
   for (const koopspec::Spectrum::Peak& p : s.peaks())
     print({p.frequency, p.period, p.width, p.weight});
+  for (const koopspec::Oscillator& o : s.oscillators()) {
+    print({o.frequency, o.frequency_std, o.weight, o.decay_rate, o.decay_rate_std, o.damping_ratio,
+           static_cast<double>(o.kind), static_cast<double>(o.harmonics)});
+    for (const koopspec::Complex entry : o.mode) print({entry.real(), entry.imag()});
+  }
+  for (const koopspec::Spectrum::Atom& a : s.atoms())
+    print({a.amplitude_std, a.phase_std, static_cast<double>(a.oscillator)});
+  for (const koopspec::Spectrum::Peak& p : s.peaks()) print({static_cast<double>(p.oscillator)});
   for (const double f : s.frequencies()) {
     const auto [low, high] = s.density_interval(f, 0.9);
     print({f, s.density(f), low, high, s.cdf(f)});

@@ -58,6 +58,26 @@ contains
     print one_a_line, peaks
   end subroutine
 
+  subroutine report_oscillators(atom_count, peak_count)
+    integer(c_size_t), intent(in) :: atom_count, peak_count
+    type(koopspec_oscillator) :: rows(atom_count + peak_count)
+    type(koopspec_atom_details) :: details(atom_count)
+    complex(c_double_complex) :: modes(channels, atom_count + peak_count)
+    integer(c_int) :: of_peak(peak_count)
+    integer(c_size_t) :: i, count
+    call ok(koopspec_spectrum_oscillators(spectrum, rows, size(rows, kind=c_size_t), count))
+    call ok(koopspec_spectrum_oscillator_modes(spectrum, modes, 2*size(modes, kind=c_size_t)))
+    call ok(koopspec_spectrum_atom_details(spectrum, details, atom_count))
+    call ok(koopspec_spectrum_peak_oscillators(spectrum, of_peak, peak_count))
+    print one_a_line, (rows(i)%frequency, rows(i)%frequency_std, rows(i)%weight, &
+                       rows(i)%decay_rate, rows(i)%decay_rate_std, rows(i)%damping_ratio, &
+                       real(rows(i)%kind, c_double), real(rows(i)%harmonics, c_double), &
+                       modes(:, i), i=1, count)
+    print one_a_line, (details(i)%amplitude_std, details(i)%phase_std, &
+                       real(details(i)%oscillator, c_double), i=1, atom_count)
+    print one_a_line, real(of_peak, c_double)
+  end subroutine
+
   subroutine report_density(n)
     integer(c_size_t), intent(in) :: n
     real(c_double), dimension(n) :: f, density, low, high, cdf
@@ -95,6 +115,7 @@ contains
     print one_a_line, s%atomic_fraction, s%continuous_fraction, s%unresolved_fraction, s%variance, &
       s%dt, real(s%samples, c_double), real(s%order, c_double), real(s%onesided, c_double), mean
     call report_tables(s%atom_count, s%peak_count)
+    call report_oscillators(s%atom_count, s%peak_count)
     call report_density(s%frequency_count)
     call report_motion(s%atom_count)
     do i = 1, s%finding_count

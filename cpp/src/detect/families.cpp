@@ -1,0 +1,312 @@
+#include "detect/families.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+
+#include "detect/sharpness_test.hpp"
+#include "detect/slow_phase.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+constexpr std::size_t most_seeds = 4;
+constexpr std::size_t most_marks = 200;
+constexpr std::size_t most_carriers = 4;
+constexpr int highest_divisor = 3;
+constexpr int highest_member = 32;
+// A family ends after this many harmonics in a row without a maximum.
+constexpr int most_missing = 4;
+// In bins: how far the maximum of a modulated line may lie from its mean frequency.
+constexpr double mark_reach = 1.5;
+constexpr double least_family_cycles = 5;
+// Once the family is beyond doubt, a line of it need only differ from 0 at ten times the rate.
+constexpr double member_looks = 0.1;
+// In bins. A free line this close to a harmonic of a modulated cycle is part of its pedestal.
+constexpr double pedestal_reach = 6;
+// In bins: a third of the band.
+constexpr double widest_rival = 16;
+
+struct Member {
+  int harmonic;
+  /// As Line::looks.
+  double looks;
+};
+
+/// The lines at some multiples of `theta`.
+struct Family {
+  double theta;
+  std::vector<Member> members;
+};
+
+Model untied(Model model) {
+  for (Line& line : model.lines) line.integers = {};
+  return model;
+}
+
+double highest_theta(const Fit& fit) { return 0.5 - mark_reach / fit.design().length; }
+
+/// The fit without the lines of the search for which is_dropped(theta) holds.
+template <class Predicate>
+Fit without(const Fit& fit, const Predicate& is_dropped) {
+  std::vector<bool> is_kept(fit.lines(), true);
+  for (std::size_t k = 1; k < fit.lines(); ++k)
+    is_kept[k] = fit.line(k).origin == Origin::known || !is_dropped(fit.theta(k));
+  if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) return fit;
+  return fit.refitted(untied(fit.model().keeping(is_kept)), 1);
+}
+
+/// The fit with the family's lines as its last, tied to each other. `fit` has no tied lines.
+Fit with_family(const Fit& fit, const Family& family, Judge& judge) {
+  const Periodogram& periodogram = judge.periodograms.of(fit);
+  const auto half = std::size_t(4 * fit.design().noise_bandwidth * double(periodogram.size));
+  Model model = fit.model();
+  for (const auto& [harmonic, looks] : family.members) {
+    // Each line is weighed by its pedestal, which is in proportion to the line itself.
+    const std::vector<double> around = periodogram.around(harmonic * family.theta, half);
+    const double level = std::reduce(around.begin(), around.end()) / double(4 * around.size());
+    model
+        .add(harmonic * family.theta, Origin::prediction, level + fit.noise().rounding_level(),
+             looks)
+        .integers[0] = harmonic;
+  }
+  return fit.refitted(std::move(model), trial_steps);
+}
+
+/// What the Judge leaves of such a fit, untied, with no p-value of the family below `p_value`.
+Fit accepted(const Fit& trial, double p_value, Judge& judge) {
+  const Fit settled = judge.settle(trial);
+  Model model = settled.model();
+  for (Line& line : model.lines) {
+    if (line.is_tied()) line.evidence.p_value = std::max(line.evidence.p_value, p_value);
+  }
+  return settled.refitted(untied(std::move(model)), 0);
+}
+
+bool has_line_near(const Fit& fit, double theta, double bins) {
+  return std::any_of(fit.model().lines.begin() + 1, fit.model().lines.end(), [&](const Line& line) {
+    return std::abs(line.theta - theta) * fit.design().length < bins;
+  });
+}
+
+bool has_known_line(const Fit& fit, double theta) {
+  return std::any_of(fit.model().lines.begin(), fit.model().lines.end(), [&](const Line& line) {
+    return line.origin == Origin::known &&
+           std::abs(line.theta - theta) * fit.design().length < mark_reach;
+  });
+}
+
+/// The multiples of `theta` at which one of the `marks` lies. Each refines the frequency.
+Family marked_family(const Fit& fit, double theta, const std::vector<double>& marks) {
+  Family family{theta, {}};
+  double moment = 0;
+  double squares = 0;
+  for (int k = 1, last = 0; k <= std::min(highest_member, last + most_missing); ++k) {
+    const double expected = k * family.theta;
+    if (std::abs(expected) > highest_theta(fit)) break;
+    const double mark = *std::min_element(marks.begin(), marks.end(), [&](double a, double b) {
+      return std::abs(a - expected) < std::abs(b - expected);
+    });
+    if (std::abs(mark - expected) * fit.design().length > mark_reach ||
+        has_known_line(fit, expected)) {
+      continue;
+    }
+    family.members.push_back({last = k, member_looks});
+    family.theta = (moment += k * mark) / (squares += k * k);
+  }
+  return family;
+}
+
+/// The frequency near that of the family at which the product of its heights is largest.
+double best_frequency(const Fit& fit, const Family& family, const Periodogram& periodogram) {
+  const int highest = family.members.back().harmonic;
+  const double step = 1 / (8 * highest * fit.design().length);
+  std::pair<double, double> best{-infinity, family.theta};
+  for (int i = -12; i <= 12; ++i) {
+    const double theta = family.theta + i * step;
+    double sum = 0;
+    for (const Member& member : family.members) {
+      const double place = member.harmonic * theta * double(periodogram.size);
+      const std::vector<double> pair = periodogram.values(std::int64_t(std::floor(place)), 2);
+      sum += std::log(pair[0] + (place - std::floor(place)) * (pair[1] - pair[0]));
+    }
+    best = std::max(best, {sum, theta});
+  }
+  return best.second;
+}
+
+/// Under phase diffusion harmonic k is k^2 times as wide as the first, so narrow harmonics prove a
+/// locked phase. This sums the log-likelihood ratios of a line and poles over poles alone:
+/// first those of any comb of resonances, and then those of one diffusing phase.
+std::optional<Fit> with_locked_family(const Fit& fit, Family family, Judge& judge) {
+  const double length = fit.design().length;
+  const Fit bare = without(fit, [&](double theta) {
+    const double k = std::round(theta / family.theta);
+    const double reach =
+        std::clamp(std::abs(family.theta) * length / 8, mark_reach, pedestal_reach);
+    return k >= 1 && k <= family.members.back().harmonic + most_missing &&
+           std::abs(theta - k * family.theta) * length < reach;
+  });
+  family.theta = best_frequency(bare, family, judge.periodograms.of(bare));
+  const Fit trial = with_family(bare, family, judge);
+  if (trial.lines() != bare.lines() + family.members.size()) return std::nullopt;
+  const Periodogram& periodogram = judge.periodograms.of(trial);
+  const std::vector<std::size_t> rising = trial.model().rising();
+  const Thresholds& thresholds = judge.thresholds;
+  // Harmonic k of the rival is at least `least` bins wide, and `spread` k^2. Each line pays `cost`.
+  const auto evidence = [&](double least, double spread, double cost) {
+    double sum = -thresholds.line_penalty;
+    for (std::size_t k = bare.lines(); k < trial.lines(); ++k) {
+      const double width = std::clamp(spread * squared_modulus(double(trial.line(k).integers[0])),
+                                      least, widest_rival);
+      const double gain =
+          line_gain(trial, periodogram, k, {trial, periodogram, rising, k}, width, thresholds);
+      // A line that is certain by itself speaks for the family only as far as chance is unlikely to
+      // have put it at a harmonic.
+      sum += std::min(gain - cost, std::log(std::abs(family.theta) * length) + cost);
+    }
+    return judge.search_looks() * std::exp(-sum);
+  };
+  const double as_resonances = evidence(thresholds.least_rival_width, 0, 0);
+  if (!(as_resonances <= thresholds.false_alarm)) return std::nullopt;
+  const double as_diffusion =
+      evidence(thresholds.least_width, thresholds.least_width, thresholds.member_penalty);
+  if (!(as_diffusion <= thresholds.false_alarm)) return std::nullopt;
+  return accepted(trial, std::max(as_resonances, as_diffusion), judge);
+}
+
+/// The looks of a line that is proposed as if it were given, but was found by a search.
+double searched_looks(const Fit& fit, const Judge& judge) {
+  return judge.search_looks() * 2 * fit.design().span * double(fit.record().parts());
+}
+
+/// A lone line of steady amplitude whose phase jitters.
+std::optional<Fit> with_jittered_line(const Fit& fit, double theta, Judge& judge) {
+  const Periodogram& periodogram = judge.periodograms.of(fit);
+  const double bin = 1 / fit.design().length;
+  if (periodogram.share_near(theta, bin) < 0.7 * periodogram.share_near(theta, 8 * bin) ||
+      periodogram.share_near(theta, bin) < judge.thresholds.prominent_share) {
+    return std::nullopt;
+  }
+  const Fit trial = with_family(fit, {theta, {{1, searched_looks(fit, judge)}}}, judge);
+  if (trial.lines() <= fit.lines() || !fit_slow_phase(trial, fit.lines(), judge).is_jitter)
+    return std::nullopt;
+  return accepted(trial, 0, judge);
+}
+
+/// Whether half of what lies around a maximum is close to it.
+bool is_narrow(const Fit& fit, double theta, Judge& judge) {
+  const Periodogram& periodogram = judge.periodograms.of(fit);
+  return 2 * periodogram.share_near(theta, mark_reach / fit.design().length) >
+         periodogram.share_near(theta, satellite_reach(fit, theta) / 2);
+}
+
+void add_locked_families(SearchResult& search, Judge& judge) {
+  Fit& fit = search.fit;
+  const std::size_t listed = std::min(search.prominent.size(), most_marks);
+  if (listed == 0) return;
+  std::vector<double> tried;
+  for (std::size_t i = 0; i < listed && tried.size() < most_seeds; ++i) {
+    const double seed = search.prominent[i];
+    const double cycles = std::abs(seed) * fit.design().length;
+    if (cycles < least_family_cycles || std::abs(seed) > highest_theta(fit) ||
+        has_line_near(fit, seed, 2 * mark_reach) || !is_narrow(fit, seed, judge) ||
+        std::any_of(tried.begin(), tried.end(), [&](double theta) {
+          return std::abs(std::remainder(seed, theta)) * fit.design().length < 2 * mark_reach;
+        })) {
+      continue;
+    }
+    std::vector<double> marks = fit.model().frequencies();
+    marks.insert(marks.end(), search.prominent.data(), search.prominent.data() + listed);
+    Family best{seed, {}};
+    for (int divisor = 1; divisor <= highest_divisor; ++divisor) {
+      if (divisor > 1 && cycles < 4 * divisor * least_family_cycles) break;
+      Family family = marked_family(fit, seed / divisor, marks);
+      const bool has_seed =
+          std::any_of(family.members.begin(), family.members.end(),
+                      [&](const Member& each) { return each.harmonic == divisor; });
+      if (has_seed && family.members.size() > best.members.size()) best = std::move(family);
+    }
+    tried.push_back(best.theta);
+    std::optional<Fit> found;
+    if (best.members.size() > 1) found = with_locked_family(fit, best, judge);
+    if (!found && tried.size() == 1) found = with_jittered_line(fit, seed, judge);
+    if (found) fit = std::move(*found);
+  }
+}
+
+/// Replaces the satellites of a line, and those of its harmonics, by one line at each harmonic; or
+/// by none, if the phase drifts so far that the line does not stand out of its own pedestal.
+Fit without_drift_lines(const Fit& fit, std::size_t carrier, const SlowPhase& drift, Judge& judge) {
+  const double bin = 1 / fit.design().length;
+  std::vector<double> beats;
+  for (std::size_t k = 1; k < fit.lines(); ++k) {
+    const bool is_satellite =
+        std::abs(fit.theta(k) - fit.theta(carrier)) <= satellite_reach(fit, fit.theta(carrier));
+    if (k != carrier && is_satellite &&
+        std::find(drift.explained.begin(), drift.explained.end(), k) == drift.explained.end()) {
+      beats.push_back(fit.theta(k));
+    }
+  }
+  std::vector<bool> is_seen(highest_member + 1);
+  const Fit bare = without(fit, [&](double theta) {
+    const double k = std::round(theta / drift.theta);
+    const double reach = std::min(drift.spread + (k + 1) * bin, std::abs(drift.theta) / 2);
+    if (k < 1 || k > highest_member || std::abs(theta - k * drift.theta) > reach ||
+        std::find(beats.begin(), beats.end(), theta) != beats.end()) {
+      return false;
+    }
+    is_seen[std::size_t(k)] = true;
+    return true;
+  });
+  Family family{drift.theta, {{1, searched_looks(fit, judge)}}};
+  for (int k = 2; k <= highest_member && k * std::abs(drift.theta) < highest_theta(fit); ++k) {
+    if (is_seen[std::size_t(k)]) family.members.push_back({k, 1});
+  }
+  const Fit locked = accepted(with_family(bare, family, judge), 0, judge);
+  return has_line_near(locked, drift.theta, least_separation) ? locked : bare.refined(final_steps);
+}
+
+/// Tries the heaviest lines that have satellites. Returns whether any of them drifts.
+bool remove_drift_lines(SearchResult& search, Fit fit, Judge& judge) {
+  std::vector<double> tried;
+  bool has_drift = false;
+  while (tried.size() < most_carriers) {
+    const auto are_near = [&](double centre, double theta) {
+      return std::abs(theta - centre) <= satellite_reach(fit, centre);
+    };
+    std::size_t carrier = 0;
+    for (std::size_t k = 1; k < fit.lines(); ++k) {
+      if ((carrier == 0 || fit.variance(k) > fit.variance(carrier)) &&
+          std::none_of(tried.begin(), tried.end(),
+                       [&](double centre) { return are_near(centre, fit.theta(k)); })) {
+        carrier = k;
+      }
+    }
+    if (carrier == 0) break;
+    const double theta = tried.emplace_back(fit.theta(carrier));
+    const auto near = std::count_if(fit.model().lines.begin(), fit.model().lines.end(),
+                                    [&](const Line& line) { return are_near(theta, line.theta); });
+    if (near < 2 || fit.line(carrier).origin == Origin::known || fit.is_fixed(carrier)) continue;
+    const SlowPhase drift = fit_slow_phase(fit, carrier, judge);
+    if (drift.explained.empty()) continue;
+    search.fit = fit = without_drift_lines(fit, carrier, drift, judge);
+    search.prominent.insert(search.prominent.begin(), {drift.theta});
+    has_drift = true;
+  }
+  return has_drift;
+}
+
+}  // namespace
+
+TiedResult settle_families(SearchResult& search, Judge& judge) {
+  std::optional<LatticeFit> comb = resolve_crowd(search.fit, search.prominent, judge);
+  if (!comb) add_locked_families(search, judge);
+  TiedResult tied = tie_lines(search, judge, std::move(comb));
+  if (!remove_drift_lines(search, tied.fit, judge)) return tied;
+  return tie_lines(search, judge, std::nullopt);
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,273 @@
+#include "detect/slow_phase.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "detect/sharpness_test.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+using Values = std::vector<double>;
+
+// In bins; the band reaches 24.
+constexpr double band_reach = 20;
+constexpr std::size_t fewest_values = 16;
+// From a random walk (2) to a curve that a few polynomials describe.
+constexpr std::array<double, 4> prior_exponents = {2, 4, 8, 16};
+
+double dot(const Values& a, const Values& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+/// The polynomials of every degree that are orthonormal at these times under these weights.
+class Polynomials {
+ public:
+  Polynomials(const Values& times, const Values& weights) : roots_(weights) {
+    for (double& root : roots_) root = std::sqrt(root);
+    Values next = roots_;
+    while (rows_.size() < times.size()) {
+      for (const Values& row : rows_) {
+        const double along = dot(next, row);
+        for (std::size_t l = 0; l < next.size(); ++l) next[l] -= along * row[l];
+      }
+      const double norm = std::sqrt(dot(next, next));
+      for (double& value : next) value /= norm;
+      rows_.push_back(next);
+      for (std::size_t l = 0; l < next.size(); ++l) next[l] *= times[l];
+    }
+  }
+
+  /// The coefficients from the degree `first` up.
+  Values operator()(Values values, std::size_t first) const {
+    for (std::size_t l = 0; l < values.size(); ++l) values[l] *= roots_[l];
+    Values coefficients;
+    for (std::size_t j = first; j < rows_.size(); ++j)
+      coefficients.push_back(dot(values, rows_[j]));
+    return coefficients;
+  }
+
+ private:
+  Values roots_;
+  std::vector<Values> rows_;
+};
+
+/// The log-likelihood of `count` values whose coefficients are these, under the best prior, with
+/// the `terms` fitted too. Each term has a Gaussian prior as wide as its estimate.
+double smooth_likelihood(const Values& coefficients, std::size_t count,
+                         const std::vector<Values>& terms = {}) {
+  double best = -infinity;
+  const std::size_t size = coefficients.size();
+  Values decay(size), scale(size), rest(size);
+  std::vector<Values> whitened = terms;
+  for (const double exponent : prior_exponents) {
+    for (std::size_t j = 0; j < size; ++j) decay[j] = std::pow(double(j + 1), -exponent);
+    for (double prior = 0.1; prior < 1e16; prior *= 5) {
+      double cost = 0;
+      for (std::size_t j = 0; j < size; ++j) {
+        scale[j] = 1 / std::sqrt(1 + prior * decay[j]);
+        rest[j] = scale[j] * coefficients[j];
+        if (scale[j] < 0.999) cost -= std::log(scale[j]);
+      }
+      double explained = 0;
+      for (std::size_t i = 0; i < terms.size(); ++i) {
+        Values& term = whitened[i];
+        for (std::size_t j = 0; j < size; ++j) term[j] = scale[j] * terms[i][j];
+        for (std::size_t earlier = 0; earlier < i; ++earlier) {
+          const double along = dot(term, whitened[earlier]);
+          for (std::size_t j = 0; j < size; ++j) term[j] -= along * whitened[earlier][j];
+        }
+        const double norm = std::sqrt(dot(term, term));
+        for (double& value : term) value /= norm;
+        const double along = dot(term, rest);
+        for (std::size_t j = 0; j < size; ++j) rest[j] -= along * term[j];
+        explained += along * along;
+      }
+      const double level = dot(rest, rest) / double(size - terms.size()) + 1e-300;
+      if (!terms.empty()) {
+        const auto fitted = double(terms.size());
+        cost += fitted / 2 * std::log1p(explained / fitted / level);
+      }
+      best = std::max(best, -double(count) / 2 * (std::log(2 * pi * level) + 1) - cost);
+    }
+  }
+  return best;
+}
+
+/// The logarithm of the values of a band that are not gaps.
+struct LogBand {
+  explicit LogBand(const Band& band) {
+    Complex last = 0;
+    for (std::size_t l = 0; l < band.values.size(); ++l) {
+      const Complex z = band.values[l];
+      if (!std::isfinite(band.noise[l]) || squared_modulus(z) == 0) continue;
+      times.push_back((double(l) + 0.5) / double(band.values.size()) - 0.5);
+      weights.push_back(squared_modulus(z) / band.noise[l]);
+      parts[0].push_back(std::log(std::abs(z)));
+      parts[1].push_back(parts[1].empty() ? 0 : parts[1].back() + std::arg(z * std::conj(last)));
+      last = z;
+    }
+  }
+
+  double mean(const Values& values) const {
+    return dot(values, weights) / std::accumulate(weights.begin(), weights.end(), 0.0);
+  }
+
+  double covariance(Values a, const Values& b) const {
+    const double centre = mean(a);
+    for (std::size_t l = 0; l < a.size(); ++l) a[l] = (a[l] - centre) * b[l];
+    return mean(a);
+  }
+
+  double detrended_variance(const Values& values) const {
+    return covariance(values, values) -
+           squared_modulus(covariance(times, values)) / covariance(times, times);
+  }
+
+  Values times, weights;
+  /// The log amplitude, and the unwrapped phase in radians.
+  std::array<Values, 2> parts;
+};
+
+/// The smooth model of an envelope. The mean amplitude, phase and frequency are free.
+class SmoothModel {
+ public:
+  explicit SmoothModel(const LogBand& envelope)
+      : times_(envelope.times),
+        basis_(times_, envelope.weights),
+        amplitude_(basis_(envelope.parts[0], 1)),
+        phase_(basis_(envelope.parts[1], 2)),
+        alone_{smooth_likelihood(amplitude_, times_.size()),
+               smooth_likelihood(phase_, times_.size())} {}
+
+  double likelihood() const { return alone_[0] + alone_[1]; }
+
+  /// What a sinusoid of this many cycles in the amplitude and in the phase adds to that.
+  double beat_gain(double cycles) const {
+    Values cosine, sine;
+    for (const double time : times_) {
+      cosine.push_back(unit_phase(cycles * time).real());
+      sine.push_back(unit_phase(cycles * time).imag());
+    }
+    const auto gain = [&](const Values& part, std::size_t i) {
+      const std::vector<Values> terms = {basis_(cosine, i + 1), basis_(sine, i + 1)};
+      return std::max(smooth_likelihood(part, times_.size(), terms) - alone_[i], 0.0);
+    };
+    return gain(amplitude_, 0) + gain(phase_, 1);
+  }
+
+ private:
+  const Values& times_;
+  Polynomials basis_;
+  Values amplitude_, phase_;
+  std::array<double, 2> alone_;
+};
+
+/// The log-likelihood of lines of these tops, `free` of them with a frequency of their own, and
+/// white noise. `band` is what they leave.
+double lines_likelihood(const Band& band, const std::vector<Neighbour>& lines, std::size_t free) {
+  double squares = 1e-300;
+  double weight = 0;
+  double count = 0;
+  for (std::size_t l = 0; l < band.values.size(); ++l) {
+    squares += squared_modulus(band.values[l]) / band.noise[l];
+    weight += 1 / band.noise[l];
+    count += std::isfinite(band.noise[l]) ? 1 : 0;
+  }
+  const double level = squares / std::max(count - double(lines.size()) - 1.5, 1.0);
+  double found = -count * (std::log(pi * level) + 1);
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    const double cost = std::log1p(squared_modulus(lines[i].top) * weight / level);
+    found -= (i < free ? 1.5 : 1) * cost;
+  }
+  return found;
+}
+
+/// A sideband moves the amplitude as much as the phase. A drift moves the amplitude little, beyond
+/// a trend.
+bool has_steady_amplitude(const LogBand& envelope, const Thresholds& thresholds) {
+  const auto& [amplitude, phase] = envelope.parts;
+  const double motion =
+      envelope.covariance(amplitude, amplitude) + envelope.detrended_variance(phase);
+  return envelope.detrended_variance(amplitude) <
+         std::min(thresholds.steady_amplitude_share * motion,
+                  squared_modulus(thresholds.steady_amplitude_spread));
+}
+
+/// `slope` is that of the phase.
+bool is_jitter(const LogBand& envelope, double slope, const Thresholds& thresholds) {
+  const auto& [amplitude, phase] = envelope.parts;
+  // Diffusion that makes a peak w bins wide adds 2 pi w to the variance of the phase in a record.
+  // Noise adds as much to the steps of the log amplitude as to those of the phase.
+  double diffusion = 0;
+  for (std::size_t l = 1; l < phase.size(); ++l) {
+    const double lapse = envelope.times[l] - envelope.times[l - 1];
+    diffusion += squared_modulus(phase[l] - phase[l - 1] - slope * lapse) -
+                 squared_modulus(amplitude[l] - amplitude[l - 1]);
+  }
+  return diffusion < pi * thresholds.least_width &&
+         envelope.covariance(amplitude, amplitude) <
+             thresholds.steady_amplitude_share * envelope.detrended_variance(phase);
+}
+
+}  // namespace
+
+double satellite_reach(const Fit& fit, double theta) {
+  return std::min(band_reach / fit.design().length, 0.4 * std::abs(theta));
+}
+
+SlowPhase fit_slow_phase(const Fit& fit, std::size_t line, Judge& judge) {
+  const Periodogram& periodogram = judge.periodograms.of(fit);
+  const Band rest = residual_band(fit, periodogram, line);
+  const double length = fit.design().length;
+  Band band = rest;
+  std::vector<Neighbour> satellites;
+  for (const Neighbour& each :
+       Neighbourhood(fit, periodogram, fit.model().rising(), line).neighbours) {
+    // A line of another shape across the channels has another source.
+    if (each.line == 0 || each.is_mirrored ||
+        std::abs(each.offset) > satellite_reach(fit, fit.theta(line)) ||
+        2 * squared_modulus(each.top) < fit.precision(each.line).height) {
+      continue;
+    }
+    const std::vector<Complex> wave = band_wave(band.values.size(), each.offset * length);
+    const Complex top = each.top * band_shift(fit, each);
+    for (std::size_t l = 0; l < wave.size(); ++l) band.values[l] += top * wave[l];
+    if (each.line != line) satellites.push_back(each);
+  }
+  SlowPhase found;
+  const LogBand envelope(band);
+  if (envelope.times.size() < fewest_values) return found;
+  const double slope = envelope.covariance(envelope.times, envelope.parts[1]) /
+                       envelope.covariance(envelope.times, envelope.times);
+  found.theta = fit.theta(line) + slope / (2 * pi * length);
+  found.is_jitter = is_jitter(envelope, slope, judge.thresholds);
+  if (satellites.empty() || !has_steady_amplitude(envelope, judge.thresholds)) return found;
+
+  std::sort(satellites.begin(), satellites.end(), [](const auto& a, const auto& b) {
+    return squared_modulus(a.top) > squared_modulus(b.top);
+  });
+  const auto free = std::count_if(satellites.begin(), satellites.end(),
+                                  [&](const auto& each) { return !fit.line(each.line).is_held(); });
+  const SmoothModel smooth(envelope);
+  const double margin =
+      smooth.likelihood() -
+      lines_likelihood(rest, satellites, std::max<std::size_t>(std::size_t(free), 1));
+  if (!(margin > judge.thresholds.pole_penalty)) return found;
+  // A true beat can ride on a drift, and then shows as a line in the amplitude or the phase.
+  const double beat_cost = std::log(band_reach / judge.thresholds.false_alarm);
+  for (const Neighbour& each : satellites) {
+    const bool is_beat = fit.line(each.line).origin == Origin::known ||
+                         smooth.beat_gain(std::abs(each.offset) * length) > beat_cost;
+    if (is_beat && each.line == satellites.front().line) break;
+    if (is_beat) continue;
+    found.explained.push_back(each.line);
+    found.spread = std::max(found.spread, std::abs(each.offset));
+  }
+  return found;
+}
+
+}  // namespace koopspec::detail

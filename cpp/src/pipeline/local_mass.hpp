@@ -1,0 +1,17 @@
+#pragma once
+
+#include "fit/fit.hpp"
+#include "fit/residual.hpp"
+#include "result/verdict.hpp"
+
+namespace koopspec::detail {
+
+/// Keeps the mass of strong, narrow peaks where it is.
+///
+/// A density of order N spreads such a peak over 1 / N and leaks it far beyond. So beside one the
+/// continuum is taken from the residual's Blackman-Harris periodogram, and elsewhere it is capped
+/// by that. The peak's core takes what this frees, and peaks that were only leakage are dropped.
+/// Where the record is too large for that, or has many gaps, the verdict gets a note instead.
+void confine_peaks(Verdict& verdict, const Residual& residual, const Fit& fit);
+
+}  // namespace koopspec::detail

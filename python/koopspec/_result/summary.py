@@ -1,0 +1,113 @@
+"""The first thing said of a spectrum: what holds its variance, and what kind of motion it is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from koopspec._core.spectrum import percent
+from koopspec._result.decomposition import Decomposition
+from koopspec._result.units import frequency_unit
+from koopspec._support.wording import counted
+
+# Sampling noise alone leaves about this much unresolved, so the summary does not mention less.
+_NOTABLE_FRACTION = 0.01
+# An oscillator with this share of the variance is named, and at most so many are.
+_LEADING_SHARE = 0.05
+_MOST_NAMED = 3
+_NOUNS = {
+    "steady": "a steady oscillation",
+    "modulated": "a modulated cycle",
+    "wandering": "a wandering oscillator",
+    "resonance": "a noise-driven resonance",
+    "decaying": "a decaying oscillation",
+    "growing": "a growing oscillation",
+    "undecided": "an oscillation of undecided kind",
+}
+
+
+def whole(spec: Decomposition) -> str:
+    """Name what the shares are shares of."""
+    return "variance" if spec._verdict["centered"] else "mean square"
+
+
+def total_weight(spec: Decomposition) -> float:
+    """Return the variance under which the shares of the atoms add up to the atomic fraction."""
+    atomic = float(spec.atoms.weight.sum())
+    return atomic / spec.atomic_fraction if atomic and spec.atomic_fraction else spec.variance
+
+
+def summary(spec: Decomposition) -> str:
+    """Say what holds the variance, what kind of motion it is, and how the variance divides."""
+    return " ".join(filter(None, [_lead(spec), _motion(spec), _division(spec)]))
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _lead(spec: Decomposition) -> str:
+    """Name the heaviest oscillators, unless the regime and its basic frequencies say it all."""
+    if spec.regime == "constant":
+        return ""
+    found = spec.oscillators
+    shares = found.weight / total_weight(spec)
+    named = np.flatnonzero(shares >= max(_LEADING_SHARE, spec.negligible))[:_MOST_NAMED]
+    if "few_periods" in spec.findings and len(named) == 0:
+        return "The record is too short to tell whether its slow part is an oscillation or a drift."
+    if len(named) == 0:
+        return f"The {whole(spec)} is mostly broadband." if spec.regime == "mixed" else ""
+    is_regular = spec.regime in ("periodic", "quasi-periodic")
+    if set(found.kind[named]) == {"steady"} and (is_regular or len(named) == len(_notable(spec))):
+        return ""
+    unit = frequency_unit(spec._labels)
+    first, *others = named
+    harmonics = found.harmonics[first]
+    text = f"{_NOUNS[found.kind[first]]} at {found.frequency[first]:.4g} {unit}"
+    text += f", with harmonics up to {harmonics}," if harmonics > 1 else ""
+    text += f" holds {percent(min(shares[first], 0.9999))} of the {whole(spec)}"
+    rest = [
+        f"{_NOUNS[found.kind[i]]} at {found.frequency[i]:.4g} ({percent(shares[i])})"
+        for i in others
+    ]
+    text += f"; next {'is' if len(rest) == 1 else 'are'} {_listed(rest)}." if rest else "."
+    return text[0].upper() + text[1:]
+
+
+def _notable(spec: Decomposition) -> list[float]:
+    """Return the basic frequencies whose lines hold more than a negligible share."""
+    atoms = spec.atoms
+    moving = total_weight(spec) - atoms.weight[atoms.frequency == 0].sum()
+    weights = atoms.weight @ (atoms.combination != 0)
+    return list(spec.basis.frequency[weights >= spec.negligible * moving])
+
+
+def _motion(spec: Decomposition) -> str:
+    frequencies = _notable(spec)
+    values = [f"{f:.4g}" for f in frequencies]
+    if len(set(values)) < len(values):
+        values = [f"{f:.7g}" for f in frequencies]
+    motion = spec.regime.capitalize()
+    if values:
+        noun = "frequency" if len(values) == 1 else "frequencies"
+        motion += f", with basic {noun} {_listed(values)} {frequency_unit(spec._labels)}"
+    return f"{motion}."
+
+
+def _division(spec: Decomposition) -> str:
+    name = whole(spec)
+    if spec.variance == 0:
+        return f"No atoms; the {name} is zero."
+    count = len(spec.atoms)
+    continuous, unresolved = percent(spec.continuous_fraction), percent(spec.unresolved_fraction)
+    is_split = spec.unresolved_fraction >= _NOTABLE_FRACTION
+    if count == 0 and is_split:
+        return f"No atoms; {continuous} of the {name} is continuous and {unresolved} unresolved."
+    if count == 0:
+        return "No atoms."
+    subject = f"{counted(count, 'atom')} {'holds' if count == 1 else 'hold'}"
+    if spec.atomic_fraction > 1 - 1e-9:
+        return f"{subject} all of the {name}."
+    rest = "the rest is continuous"
+    if is_split:
+        rest = f"{continuous} is continuous and {unresolved} unresolved"
+    return f"{subject} {percent(spec.atomic_fraction)} of the {name}; {rest}."
