@@ -37,18 +37,24 @@ double gain_over_refit(const DirectDesign& design, const Fit& fit, std::size_t k
 
 }  // namespace
 
-double gain_p_value(const Design& design, double gain, bool is_searched) {
+double gain_p_value(const DirectDesign& design, double gain, bool is_searched) {
   if (!(gain > 0)) return 1;
   const auto channels = double(design.record.channels());
   const double tail = chi_squared_tail(2 * gain, 2 * channels);
   if (!is_searched) return tail;
-  const double bins = design.span * double(design.record.parts()) / 2;
+  // Aliases cross together, and only the highest counts. One of the amplitude a is the higher with
+  // a normal chance, and lies in the band, on either side, for a share 1 - theta of the lines.
+  double cluster = 1;
+  for (const auto& [theta, a] : design.sampling.aliases)
+    cluster +=
+        std::max(1 - theta, 0.0) * std::erfc(std::sqrt(gain * std::max(1 - a, 0.0) / (1 + a)));
+  const double bins = design.span * double(design.record.parts()) / 2 / cluster;
   const double crossings = bins * std::sqrt(pi / 3) *
                            std::exp((channels - 0.5) * std::log(gain) - gain - log_gamma(channels));
   return gain < channels ? 1 : std::min(tail - (1 - tail) * std::expm1(-crossings), 1.0);
 }
 
-double significant_gain(const Design& design, double p_value) {
+double significant_gain(const DirectDesign& design, double p_value) {
   double low = 0;
   double high = 1000 + 2 * double(design.record.channels());
   while (high - low > 0.01) {

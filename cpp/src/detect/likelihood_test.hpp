@@ -12,10 +12,10 @@ namespace koopspec::detail {
 
 /// The chance that noise gives a line that gains this much log-likelihood: at one frequency, or by
 /// Rice's formula anywhere in the band.
-double gain_p_value(const Design& design, double gain, bool is_searched);
+double gain_p_value(const DirectDesign& design, double gain, bool is_searched);
 
 /// The gain at which a line of the search has this p-value.
-double significant_gain(const Design& design, double p_value);
+double significant_gain(const DirectDesign& design, double p_value);
 
 /// The fit under the noise that select_noise finds in its residual, and refined under that.
 Fit under_selected_noise(const DirectDesign& design, const Fit& fit);

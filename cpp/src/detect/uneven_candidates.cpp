@@ -17,7 +17,8 @@ constexpr std::size_t most_probes = 48;
 // The level of a block errs by 16%, so a significant line has this share of its gain over that.
 constexpr double least_probed_share = 0.5;
 
-constexpr double cadence_amplitude = 0.8;
+// Logarithms of prior odds. Of aliases that fit alike, the lowest wins.
+constexpr double tie_break = 0.1;
 constexpr double beyond_nyquist_odds = -3;
 constexpr double combination_odds = 5;
 // In bins.
@@ -97,20 +98,14 @@ std::vector<BlockMaximum> block_maxima(const Periodogram& periodogram, const Des
 }  // namespace
 
 double frequency_prior(const DirectDesign& design, const Fit& fit, double theta) {
-  double odds = -std::log(std::abs(theta) + 1 / design.length);
-  // The mean step would do for a cadence with few gaps; this allows for many.
-  const double least_cadence = double(design.record.count) / design.length / 2;
-  const auto is_beyond = [&](const WindowPeak& peak) {
-    return peak.amplitude > cadence_amplitude && peak.theta > least_cadence &&
-           peak.theta < 2 * std::abs(theta);
-  };
-  if (std::any_of(design.sampling.aliases.begin(), design.sampling.aliases.end(), is_beyond))
-    odds += beyond_nyquist_odds;
+  const Sampling& sampling = design.sampling;
+  const double size = std::abs(theta) + 1 / design.length;
+  const double odds = std::log(std::max(sampling.slow / size, 1.0)) - tie_break * std::log(size);
   for (const double each : simple_combinations(fit)) {
-    if (std::abs(each - theta) * design.length < combination_reach)
-      return -std::log(std::abs(theta)) + combination_odds;
+    if (std::abs(each - theta) * design.length < combination_reach) return odds + combination_odds;
   }
-  return odds;
+  return sampling.nyquist > 0 && std::abs(theta) > sampling.nyquist ? odds + beyond_nyquist_odds
+                                                                    : odds;
 }
 
 std::vector<ScoredMaximum> scored_maxima(const Fit& fit, DirectPeriodograms& periodograms,

@@ -17,8 +17,7 @@ struct ScoredMaximum {
 };
 
 /// The logarithm of the prior odds of a new line beside those of `fit`. They only rank rivals, and
-/// take no part in any test. Each octave has the same odds, a frequency above the Nyquist frequency
-/// of a nearly even cadence has less, and a simple combination of the lines has more.
+/// take no part in any test. See Sampling::slow; a simple combination of the lines is favoured too.
 double frequency_prior(const DirectDesign& design, const Fit& fit, double theta);
 
 /// The highest maxima in the residual of a fit, best first. `significant` is the gain that a line

@@ -68,7 +68,8 @@ class UnevenSearch {
       if (last.score > best.score) best = last;
     }
     is_full = best.fit.lines() >= room_ && room_ > affordable_;
-    return best.fit;
+    return best.fit.lines() > most_compared_lines ? under_selected_noise(design_, best.fit)
+                                                  : best.fit;
   }
 
   /// Replaces lines by resonances in the noise, where those explain the record better.
@@ -100,10 +101,13 @@ class UnevenSearch {
       std::vector<bool> is_kept(fit.lines(), true);
       is_kept[k] = false;
       const Fit rest = fit.refitted(fit.model().keeping(is_kept), 0);
+      // Among few samples the other lines have adapted to this one, which hurts its rivals.
+      const double own = fit.precision(k).explained_power;
+      const double least_gain =
+          design_.record.count > 100 * fit.lines() ? std::max(0.9 * own - cost_, own / 2) : own / 2;
       std::vector<Contender> all = {contender(fit, rest, k)};
       for (const ScoredMaximum& each : scored_maxima(rest, periodograms_, cost_)) {
-        if (all.size() > most_contenders || each.gain < fit.precision(k).explained_power / 2)
-          continue;
+        if (all.size() > most_contenders || each.gain < least_gain) continue;
         if (is_same_maximum(each.theta, fit.theta(k))) continue;
         Model model = fit.model();
         model.lines[k].theta = each.theta;
@@ -224,7 +228,11 @@ class UnevenSearch {
       if (maxima[0].gain < cost_ || design_.aliasing < 0.5) break;
     }
     const Fit& chosen = std::min_element(all.begin(), all.end())->fit;
-    const Fit grown = under_selected_noise(design_, chosen.under(fit.noise()));
+    // Once the strong lines are out, the terms of the noise stay and only their parameters move.
+    const Fit grown =
+        fit.lines() > most_compared_lines
+            ? chosen.under(design_.refit_noise(chosen.model(), fit.noise())).refined(trial_steps)
+            : under_selected_noise(design_, chosen.under(fit.noise()));
     return scored(pruned(grown, judge_.thresholds.least_useful_height));
   }
 

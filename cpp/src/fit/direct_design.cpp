@@ -183,7 +183,7 @@ SmallMatrix DirectDesign::jacobian(const LineGroup& group, const Whitener& filte
   }
   for (std::size_t j = 0; j < group.polynomials; ++j)
     std::copy_n(&polynomials_[j * count], count, &columns[2 * (lines + j) * count]);
-  for (std::size_t i = 0; i < 2 * used; ++i) filter.whiten(&columns[i * count]);
+  for (std::size_t i = 0; i < used; ++i) filter.whiten(&columns[2 * i * count], 2);
 
   SmallMatrix matrix(4 * terms, 4 * terms);
   const auto dot = [&](std::size_t i, std::size_t j) {

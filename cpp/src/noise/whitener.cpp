@@ -23,9 +23,12 @@ void with_terms(std::size_t terms, const Use& use) {
   }
 }
 
+using RowPair = double __attribute__((vector_size(2 * sizeof(double))));
+
 /// Multiplies (x, y) by the matrix [re im; -im re].
-void rotate_pair(double re, double im, double& x, double& y) {
-  const double first = re * x + im * y;
+template <class T>
+void rotate_pair(double re, double im, T& x, T& y) {
+  const T first = re * x + im * y;
   y = re * y - im * x;
   x = first;
 }
@@ -145,14 +148,26 @@ void Whitener::normalise() {
   mean_log_scale_ = (logarithm + std::log(product)) / present;
 }
 
-template <std::size_t Terms>
+/// Each step waits for the last, so two rows together take no longer than one.
+template <std::size_t Terms, std::size_t Rows>
 void Whitener::forward(double* x) const {
   constexpr std::size_t size = 2 * Terms;
-  std::array<double, size> state{};
+  using Lanes = std::conditional_t<Rows == 1, double, RowPair>;
+  std::array<Lanes, size> state{};
   for (std::size_t n = 0; n < count_; ++n) {
-    double innovation = x[n];
+    Lanes innovation{};
+    if constexpr (Rows == 1) {
+      innovation = x[n];
+    } else {
+      innovation = RowPair{x[n], x[count_ + n]};
+    }
     for (std::size_t j = 0; j < size; j += 2) innovation -= state[j];
-    x[n] = innovation;
+    if constexpr (Rows == 1) {
+      x[n] = innovation;
+    } else {
+      x[n] = innovation[0];
+      x[count_ + n] = innovation[1];
+    }
     for (std::size_t i = 0; i < size; ++i) state[i] += gains_[n * size + i] * innovation;
     for (std::size_t j = 0; j < size; j += 2) {
       rotate_pair(transitions_[j * count_ + n], transitions_[(j + 1) * count_ + n], state[j],
@@ -177,15 +192,22 @@ void Whitener::backward(double* x) const {
   }
 }
 
-void Whitener::filter(double* x) const {
-  with_terms(noise_.terms.size(), [&](auto terms) { forward<terms()>(x); });
-  for (std::size_t n = 0; n < count_; ++n) x[n] *= scales_[n];
+void Whitener::filter(double* x, std::size_t rows) const {
+  with_terms(noise_.terms.size(), [&](auto terms) {
+    for (std::size_t row = 0; row + 1 < rows; row += 2) forward<terms(), 2>(x + row * count_);
+    if (rows % 2 == 1) forward<terms(), 1>(x + (rows - 1) * count_);
+  });
+  for (double* row = x; row < x + rows * count_; row += count_) {
+    for (std::size_t n = 0; n < count_; ++n) row[n] *= scales_[n];
+  }
 }
 
-void Whitener::whiten(double* x) const {
-  filter(x);
-  for (std::size_t g = 0; g < offset_factors_.size(); ++g)
-    project_out(&offset_basis_[g * count_], x, count_);
+void Whitener::whiten(double* x, std::size_t rows) const {
+  filter(x, rows);
+  for (double* row = x; row < x + rows * count_; row += count_) {
+    for (std::size_t g = 0; g < offset_factors_.size(); ++g)
+      project_out(&offset_basis_[g * count_], row, count_);
+  }
 }
 
 void Whitener::transpose(double* x) const {

@@ -49,8 +49,8 @@ class Whitener {
   /// `gaps` lists the steps without a sample.
   Whitener(const Sampling& sampling, ContinuousNoise model, const std::vector<std::size_t>& gaps);
 
-  /// x = W x. The values at the gaps must be finite.
-  void whiten(double* x) const;
+  /// x = W x, for rows that follow each other. The values at the gaps must be finite.
+  void whiten(double* x, std::size_t rows = 1) const;
   /// x = W^T x, for an x that whiten() gave.
   void transpose(double* x) const;
   /// The offsets of the groups in x, relative to the first group.
@@ -66,11 +66,11 @@ class Whitener {
  private:
   template <std::size_t Terms>
   void factorise();
-  template <std::size_t Terms>
+  template <std::size_t Terms, std::size_t Rows>
   void forward(double* x) const;
   template <std::size_t Terms>
   void backward(double* x) const;
-  void filter(double* x) const;
+  void filter(double* x, std::size_t rows = 1) const;
   void normalise();
 
   ContinuousNoise noise_;

@@ -30,8 +30,7 @@ struct ScoredNoise {
   ScoredNoise(const NoiseSeries& series, ContinuousNoise noise)
       : filter(series.sampling, std::move(noise), series.gaps),
         innovations(series.rows, series.rows + series.parts * series.sampling.size()) {
-    for (std::size_t part = 0; part < series.parts; ++part)
-      filter.whiten(&innovations[part * series.sampling.size()]);
+    filter.whiten(innovations.data(), series.parts);
     const double factor = std::exp(-filter.mean_log_scale());
     for (double& value : innovations) value *= factor;
     variance = kernels::dot().real(innovations.data(), innovations.data(), innovations.size()) /
@@ -118,10 +117,12 @@ double scoring_step(const NoiseSeries& series, const ScoredNoise& at, std::vecto
 }
 
 ScoredNoise climb(const NoiseSeries& series, ScoredNoise best) {
+  // In a long record, one standard error of a parameter changes nothing.
+  const double tolerance = std::max(scoring_tolerance, 2e-5 * series.values());
   ContinuousNoise noise = best.filter.noise();
   std::vector<double> step(parameters_of(noise, series.sampling).size());
   for (int done = 0; done < most_scoring_steps && !step.empty(); ++done) {
-    if (!(scoring_step(series, best, step) > scoring_tolerance)) break;
+    if (!(scoring_step(series, best, step) > tolerance)) break;
     double longest = longest_scoring_step;
     for (const double each : step) longest = std::max(longest, std::abs(each));
     double gain = 0;
@@ -134,7 +135,7 @@ ScoredNoise climb(const NoiseSeries& series, ScoredNoise best) {
       gain = trial.likelihood - best.likelihood;
       if (gain > 0) best = std::move(trial);
     }
-    if (!(gain > 2 * scoring_tolerance)) break;
+    if (!(gain > 2 * tolerance)) break;
   }
   return best;
 }
@@ -177,7 +178,7 @@ std::optional<ScoredNoise> with_red_term(const NoiseSeries& series, const Scored
 double innovation_variance(const NoiseSeries& series, const Whitener& filter) {
   const std::size_t count = series.sampling.size();
   std::vector<double> rows(series.rows, series.rows + series.parts * count);
-  for (std::size_t part = 0; part < series.parts; ++part) filter.whiten(&rows[part * count]);
+  filter.whiten(rows.data(), series.parts);
   const double squares = kernels::dot().real(rows.data(), rows.data(), rows.size());
   return double(series.parts) *
          (squares / series.values() +

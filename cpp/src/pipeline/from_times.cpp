@@ -25,6 +25,11 @@ constexpr double most_default_cycles = 1e5;
 // cadence to one, which covers the first aliases.
 constexpr double irregular_cycles = 20;
 constexpr double steady_tolerance = 0.02;
+// The search is repeated this much wider if it finds a line in its upper half, whose harmonics
+// would otherwise be fitted by their aliases.
+constexpr double wider_search = 5;
+// Below this many cycles in the median step, each octave gets the same prior odds.
+constexpr double slow_cycles = 0.05;
 // A peak of the window this high means that the times lie on a grid.
 constexpr double repeat_amplitude = 0.999;
 constexpr std::size_t most_offset_notes = 8;
@@ -44,15 +49,16 @@ bool has_steady_cadence(const std::vector<double>& times, double step) {
 }
 
 /// Also measures the window of `sampling`, whose times are in the caller's unit.
-SearchBand search_band(Sampling& sampling, double step, const AnalysisOptions& options) {
+SearchBand search_band(Sampling& sampling, double step, const AnalysisOptions& options,
+                       double widening) {
   const double duration = sampling.times.back();
   const auto count = double(sampling.size());
   double fastest_known = 0;
   for (const double each : options.known) {
     if (std::isfinite(each)) fastest_known = std::max(fastest_known, std::abs(each));
   }
-  SearchBand band{(has_steady_cadence(sampling.times, step) ? 1 : irregular_cycles) / step,
-                  &finding::searched_by_step};
+  const bool is_steady = has_steady_cadence(sampling.times, step);
+  SearchBand band{(is_steady ? 1 : widening * irregular_cycles) / step, &finding::searched_by_step};
   if (const double budget = std::max(most_default_cycles, count); band.highest * duration > budget)
     band = {budget / duration, &finding::searched_to_budget};
   band.highest = options.max_frequency.value_or(std::max(band.highest, 1.05 * fastest_known));
@@ -77,6 +83,8 @@ SearchBand search_band(Sampling& sampling, double step, const AnalysisOptions& o
   }
   measure_window(sampling, 2 * band.highest);
   if (options.max_frequency) return {band.highest, &finding::searched_as_asked};
+  sampling.slow = slow_cycles / step;
+  sampling.nyquist = is_steady ? 0.5 / step : 0;
   for (const WindowPeak& peak : sampling.aliases) {
     const bool is_repeat = peak.amplitude > repeat_amplitude && peak.theta * step > 0.5;
     if (is_repeat && peak.theta < 2 * band.highest && peak.theta >= 2 * fastest_known)
@@ -253,21 +261,36 @@ Spectrum analyze_at_true_times(const SampleView& samples, const AnalysisOptions&
   own.t = own.sigma = {};
   own.groups = {};
   const std::optional<double> step = options.max_frequency ? std::nullopt : timed.move_to_grid();
-  std::optional<SearchBand> band;
-  if (!step) band = search_band(timed.sampling, timed.median_step(), options);
-  own.dt = band ? 0.5 / band->highest : step.value_or(1);
-  Labels labels = checked_labels(own, samples.is_complex(), samples.channels);
-  labels.start = with_digits(timed.origin, 17);
-  labels.stop = with_digits(timed.origin + timed.sampling.times.back(), 17);
-  if (!band) return {analyze(timed.view(), own, execution).verdict(), std::move(labels)};
+  const auto labelled = [&](Verdict verdict) {
+    Labels labels = checked_labels(own, samples.is_complex(), samples.channels);
+    labels.start = with_digits(timed.origin, 17);
+    labels.stop = with_digits(timed.origin + timed.sampling.times.back(), 17);
+    return Spectrum(std::move(verdict), std::move(labels));
+  };
+  if (step) {
+    own.dt = *step;
+    return labelled(analyze(timed.view(), own, execution).verdict());
+  }
   if (options.order) {
     throw std::invalid_argument(
         "order is a lag on a grid, and these samples are fitted at their own times; leave it out");
   }
-  for (WindowPeak& peak : timed.sampling.aliases) peak.theta *= own.dt;
-  Verdict verdict = times_verdict(timed, own, execution);
-  verdict.findings.emplace(verdict.findings.begin(), *band->reason, Numbers{0.5, band->figure});
-  return {std::move(verdict), std::move(labels)};
+  for (double widening = 1;; widening = wider_search) {
+    const SearchBand band = search_band(timed.sampling, timed.median_step(), options, widening);
+    Sampling& sampling = timed.sampling;
+    own.dt = 0.5 / band.highest;
+    for (WindowPeak& peak : sampling.aliases) peak.theta *= own.dt;
+    sampling.slow *= own.dt;
+    sampling.nyquist *= own.dt;
+    Verdict verdict = times_verdict(timed, own, execution);
+    const auto is_fast = [](double theta) { return std::abs(theta) > 0.25; };
+    if (widening == 1 && band.reason == &finding::searched_by_step && sampling.nyquist == 0 &&
+        std::any_of(verdict.lines.theta.begin(), verdict.lines.theta.end(), is_fast)) {
+      continue;
+    }
+    verdict.findings.emplace(verdict.findings.begin(), *band.reason, Numbers{0.5, band.figure});
+    return labelled(std::move(verdict));
+  }
 }
 
 }  // namespace koopspec::detail

@@ -25,6 +25,10 @@ struct Sampling {
   std::vector<WindowPeak> aliases;
   /// The bins that hold one independent value of the periodogram.
   double bandwidth = 1;
+  /// Between aliases that fit alike, frequencies below `slow` are favoured, and those above
+  /// `nyquist` are not. 0 stands for neither.
+  double slow = 0;
+  double nyquist = 0;
 
   std::size_t size() const { return times.size(); }
   std::size_t group(std::size_t step) const { return groups.empty() ? 0 : groups[step]; }

@@ -140,8 +140,7 @@ DirectPeriodograms::Probe DirectPeriodograms::probe(const Fit& fit, double theta
   Probe found;
   for (std::size_t c = 0; c < record.channels(); ++c) {
     design.wave(theta, cosine);
-    design.whitener(fit.noise(), c).whiten(cosine);
-    design.whitener(fit.noise(), c).whiten(sine);
+    design.whitener(fit.noise(), c).whiten(cosine, 2);
     const double* constant = &constants_[c * count];
     const double* real = &rows_[c * record.parts() * count];
     const Complex mean(dot(constant, cosine), dot(constant, sine));
