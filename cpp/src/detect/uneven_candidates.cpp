@@ -18,7 +18,7 @@ constexpr std::size_t most_probes = 48;
 constexpr double least_probed_share = 0.5;
 
 // Logarithms of prior odds. Of aliases that fit alike, the lowest wins.
-constexpr double tie_break = 0.1;
+constexpr double tie_break = 0.02;
 constexpr double beyond_nyquist_odds = -3;
 constexpr double combination_odds = 5;
 // In bins.

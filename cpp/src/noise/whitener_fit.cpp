@@ -22,7 +22,8 @@ constexpr double most_noise_contrast = 1e11;
 // A group has a jitter of its own if every group has this many samples.
 constexpr std::size_t least_jitter_samples = 16;
 constexpr std::size_t most_jitters = 8;
-// Red noise that is missed makes false atoms, so its first term need gain only this much.
+// Red noise that is missed makes false atoms, so its first term need gain only this much. So
+// need a jitter.
 constexpr double first_term_penalty = 1.5;
 
 /// A whitener, with the innovations scaled so that their sum of squares gives the likelihood.
@@ -223,6 +224,8 @@ Whitener select_noise(const NoiseSeries& series, const ContinuousNoise& start) {
     std::optional<ScoredNoise> more = with_red_term(series, best);
     if (!more || !is_better(climb(series, std::move(*more)), penalty(terms() + 1))) break;
   }
+  if (best.filter.noise().jitter.size() == 1)
+    is_better({series, {best.filter.noise().terms, {}}}, -first_term_penalty);
   return std::move(best.filter);
 }
 

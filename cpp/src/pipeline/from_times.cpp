@@ -21,13 +21,13 @@ namespace {
 // The size of a search is its highest frequency times the duration. The largest takes 1 GB.
 constexpr double most_cycles = 2e6;
 constexpr double most_default_cycles = 1e5;
-// By default, irregular times are searched to this many cycles in the median step, and a steady
-// cadence to one, which covers the first aliases.
+// By default, irregular times are searched to this many cycles in the median step, or in twice
+// the lowest decile if that is less. A steady cadence gets one, which covers the first aliases.
 constexpr double irregular_cycles = 20;
 constexpr double steady_tolerance = 0.02;
 // The search is repeated this much wider if it finds a line in its upper half, whose harmonics
 // would otherwise be fitted by their aliases.
-constexpr double wider_search = 5;
+constexpr double wider_search = 4;
 // Below this many cycles in the median step, each octave gets the same prior odds.
 constexpr double slow_cycles = 0.05;
 // A peak of the window this high means that the times lie on a grid.
@@ -48,9 +48,11 @@ bool has_steady_cadence(const std::vector<double>& times, double step) {
   return 2 * steady >= times.size();
 }
 
-/// Also measures the window of `sampling`, whose times are in the caller's unit.
-SearchBand search_band(Sampling& sampling, double step, const AnalysisOptions& options,
-                       double widening) {
+/// Also measures the window of the samples, in the caller's unit.
+SearchBand search_band(TimedSamples& samples, const AnalysisOptions& options, double widening) {
+  Sampling& sampling = samples.sampling;
+  const double step = samples.step_quantile(0.5);
+  const double short_step = std::min(step, 2 * samples.step_quantile(0.1));
   const double duration = sampling.times.back();
   const auto count = double(sampling.size());
   double fastest_known = 0;
@@ -58,7 +60,8 @@ SearchBand search_band(Sampling& sampling, double step, const AnalysisOptions& o
     if (std::isfinite(each)) fastest_known = std::max(fastest_known, std::abs(each));
   }
   const bool is_steady = has_steady_cadence(sampling.times, step);
-  SearchBand band{(is_steady ? 1 : widening * irregular_cycles) / step, &finding::searched_by_step};
+  SearchBand band{is_steady ? 1 / step : widening * irregular_cycles / short_step,
+                  &finding::searched_by_step};
   if (const double budget = std::max(most_default_cycles, count); band.highest * duration > budget)
     band = {budget / duration, &finding::searched_to_budget};
   band.highest = options.max_frequency.value_or(std::max(band.highest, 1.05 * fastest_known));
@@ -275,8 +278,8 @@ Spectrum analyze_at_true_times(const SampleView& samples, const AnalysisOptions&
     throw std::invalid_argument(
         "order is a lag on a grid, and these samples are fitted at their own times; leave it out");
   }
-  for (double widening = 1;; widening = wider_search) {
-    const SearchBand band = search_band(timed.sampling, timed.median_step(), options, widening);
+  for (double widening = 1;; widening *= wider_search) {
+    const SearchBand band = search_band(timed, options, widening);
     Sampling& sampling = timed.sampling;
     own.dt = 0.5 / band.highest;
     for (WindowPeak& peak : sampling.aliases) peak.theta *= own.dt;
@@ -284,7 +287,7 @@ Spectrum analyze_at_true_times(const SampleView& samples, const AnalysisOptions&
     sampling.nyquist *= own.dt;
     Verdict verdict = times_verdict(timed, own, execution);
     const auto is_fast = [](double theta) { return std::abs(theta) > 0.25; };
-    if (widening == 1 && band.reason == &finding::searched_by_step && sampling.nyquist == 0 &&
+    if (band.reason == &finding::searched_by_step && sampling.nyquist == 0 &&
         std::any_of(verdict.lines.theta.begin(), verdict.lines.theta.end(), is_fast)) {
       continue;
     }

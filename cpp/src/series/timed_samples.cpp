@@ -33,8 +33,8 @@ void check_length(const char* name, std::size_t length, std::size_t count) {
                               ", or make that sample NaN to leave it out");
 }
 
-double middle_value(std::vector<double> values) {
-  const auto middle = values.begin() + std::ptrdiff_t(values.size() / 2);
+double quantile_of(std::vector<double> values, double share) {
+  const auto middle = values.begin() + std::ptrdiff_t(double(values.size()) * share);
   std::nth_element(values.begin(), middle, values.end());
   return *middle;
 }
@@ -49,7 +49,7 @@ std::vector<double> relative_variances(const std::vector<double>& sigma,
     if (!(values[n] > 0 && values[n] < infinity))
       refuse_row("sigma", rows[n], values[n], "give a finite error above 0");
   }
-  const double median = middle_value(values);
+  const double median = quantile_of(values, 0.5);
   for (std::size_t n = 0; n < rows.size(); ++n) {
     if (values[n] * most_error_ratio < median)
       refuse_row("sigma", rows[n], values[n], "give at least 1e-8 times the median error");
@@ -134,13 +134,13 @@ Sampling TimedSamples::in_steps(double step, std::size_t first, std::size_t coun
   return part;
 }
 
-double TimedSamples::median_step() const {
+double TimedSamples::step_quantile(double share) const {
   std::vector<double> steps;
   for (std::size_t n = 1; n < sampling.size(); ++n) {
     if (const double step = sampling.times[n] - sampling.times[n - 1]; step > 0)
       steps.push_back(step);
   }
-  return middle_value(std::move(steps));
+  return quantile_of(std::move(steps), share);
 }
 
 std::optional<double> TimedSamples::move_to_grid() {
@@ -150,7 +150,7 @@ std::optional<double> TimedSamples::move_to_grid() {
       !std::all_of(sampling.variances.begin(), sampling.variances.end(), is_usual)) {
     return std::nullopt;
   }
-  const double guess = median_step();
+  const double guess = step_quantile(0.5);
   std::vector<double> places(times.size());
   for (std::size_t n = 1; n < times.size(); ++n) {
     places[n] = places[n - 1] + std::round((times[n] - times[n - 1]) / guess);

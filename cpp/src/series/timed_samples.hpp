@@ -20,8 +20,8 @@ class TimedSamples {
   SampleView view() const;
   /// Rows [first, first + count) in steps of this length, with their middle at 0.
   Sampling in_steps(double step, std::size_t first, std::size_t count) const;
-  /// The median of the steps above 0.
-  double median_step() const;
+  /// A quantile of the steps above 0.
+  double step_quantile(double share) const;
   /// If the rows are equally precise, and fill at least half of an even grid, moves them onto it
   /// with NaN in its gaps and returns its step. Only view() holds after that.
   std::optional<double> move_to_grid();
