@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cstddef>
+#include <random>
 
 #include "fourier/fft.hpp"
 #include "koopspec/accumulator.hpp"
@@ -19,17 +20,21 @@ void fft_forward(const Complex* x, std::size_t size, std::size_t repeats, Comple
   if (values != nullptr) detail::natural_order(spectrum.data(), size, values);
 }
 
-/// Gives a monitor `count` steps one by one, going round `length` step sizes and values. If
-/// `asks`, it is asked for its status after each. With no `sizes` an accumulator takes its place.
+/// Gives a monitor `count` steps one by one, going round `length` (a power of two) step sizes and
+/// values. If `asks`, it is asked for its status after each. With no `sizes` an accumulator takes
+/// its place.
 void watch(const double* sizes, const double* y, std::size_t length, std::size_t count,
            std::size_t asks) {
   MomentAccumulator accumulator(1000);
   Monitor monitor;
   double time = 0;
+  std::minstd_rand shifts;
   for (std::size_t done = 0; done < count; done += length) {
     for (std::size_t i = 0; i < length && sizes == nullptr; ++i) accumulator.update(y[i]);
+    // Each lap starts somewhere else, or the record would be periodic, with thousands of lines.
+    const std::size_t shift = shifts();
     for (std::size_t i = 0; i < length && sizes != nullptr; ++i) {
-      monitor.update(time += sizes[i], y[i]);
+      monitor.update(time += sizes[i], y[(i + shift) & (length - 1)]);
       if (asks != 0) monitor.status(1e-9);
     }
   }

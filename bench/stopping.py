@@ -321,7 +321,7 @@ def print_cost(_records: int) -> None:
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     base = native.watch(None, y, 10**8)
     row("Accumulator", f"{1e9 * base:.1f} ns", "1")
-    for name, steps in (("Even", np.ones(len(y))), ("±50%", rng.uniform(0.5, 1.5, len(y)))):
+    for name, steps in (("Even", np.full(len(y), 0.01)), ("±50%", rng.uniform(0.5, 1.5, len(y)))):
         for job in ("update", "update and status"):
             seconds = native.watch(steps, y, 10**8, asks=job != "update")
             row(f"{name}: {job}", f"{1e9 * seconds:.1f} ns", f"{seconds / base:.1f}")

@@ -111,7 +111,9 @@ MeanError mean_error(std::vector<double> series) {
 /// The cells of a record, and the sum of exp(2 pi i theta n) over each for each line.
 struct LineCells {
   LineCells(const LineTable& lines, std::size_t steps)
-      : length(ceil_divide(steps, most_cells)), count(ceil_divide(steps, length)) {
+      : length(ceil_divide(steps, most_cells)),
+        count(ceil_divide(steps, length)),
+        whole_count(steps / length) {
     for (std::size_t k = 0; k < lines.size(); ++k) {
       const double theta = lines.theta[k];
       if (theta == 0) continue;
@@ -131,6 +133,8 @@ struct LineCells {
 
   std::size_t length;
   std::size_t count;
+  /// The last cell may be cut short.
+  std::size_t whole_count;
   /// The rows of the table but that of the mean.
   std::vector<std::size_t> rows;
   /// (rows, count).
@@ -191,7 +195,7 @@ class ChannelCells {
 
     // The mean is a ratio of sums, and these are the terms of its linearisation. A last cell that
     // is cut short would pass for a jump.
-    const std::size_t whole_cells = *verdict_.samples / cells_.length;
+    const std::size_t whole_cells = cells_.whole_count;
     MeanError error;
     for (std::size_t part = 0; part < parts<T>; ++part) {
       std::vector<double> terms;

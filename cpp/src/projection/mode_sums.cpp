@@ -59,17 +59,17 @@ ModeSums::ModeSums(const ModeSums& other) : ModeSums(other.plan_, other.count_, 
 }
 
 void ModeSums::resume(ModeClock clock, std::uint64_t span) {
-  clock_.emplace(std::move(clock)).held.reserve(ModeClock::most_held + 1);
+  ModeClock& own = clock_.emplace(std::move(clock));
+  own.held.reserve(ModeClock::most_held + 1);
   span_ = span;
   for (std::size_t row = 0; row < held(); ++row) {
-    held_row(row * plan_.parts())[plan_.channels] = clock_->held[row].is_gap ? 0 : 1;
-    weigh_held(row);
+    held_row(row * plan_.parts())[plan_.channels] = own.held[row].is_gap ? 0 : 1;
+    weigh_held(own, row);
   }
 }
 
 void ModeSums::append(const double* times, const SampleView& chunk, const Execution& execution) {
-  if (count_ == 0) clock_.emplace(plan_);
-  ModeClock& clock = *clock_;
+  ModeClock& clock = clock_ ? *clock_ : clock_.emplace(plan_);
   clock.check(times, chunk.count, plan_);
   const int threads = chunk.count > 1 ? static_cast<int>(worker_count(tiles(), execution)) : 1;
   // A chunk of several is checked first, so that a bad one leaves no trace.
@@ -95,7 +95,7 @@ void ModeSums::append(const double* times, const SampleView& chunk, const Execut
       add_batch(span, threads);
       first_changed = 0;
     }
-    for (std::size_t row = first_changed; row < held(); ++row) weigh_held(row);
+    for (std::size_t row = first_changed; row < held(); ++row) weigh_held(clock, row);
     if (held() > ModeClock::most_held) {
       clock.release(double(span_));
       ++waiting_;
@@ -104,8 +104,8 @@ void ModeSums::append(const double* times, const SampleView& chunk, const Execut
   }
 }
 
-void ModeSums::weigh_held(std::size_t row) {
-  write_weights(waiting_ + row, clock_->step_at(clock_->held[row].time), clock_->weight(row));
+void ModeSums::weigh_held(const ModeClock& clock, std::size_t row) {
+  write_weights(waiting_ + row, clock.step_at(clock.held[row].time), clock.weight(row));
 }
 
 void ModeSums::move_snapshots(std::size_t from, std::size_t to, std::size_t count) {

@@ -73,7 +73,7 @@ class ModeSums {
   /// Sets the channel of ones of a snapshot in the batch, or zeroes it and returns false for a gap.
   bool mark_presence(std::size_t snapshot);
   void write_weights(std::size_t snapshot, double step, double weight);
-  void weigh_held(std::size_t row);
+  void weigh_held(const ModeClock& clock, std::size_t row);
   /// Moves snapshots, with their weights, towards the front of the batch.
   void move_snapshots(std::size_t from, std::size_t to, std::size_t count);
   /// Adds the first snapshots of the batch.

@@ -48,9 +48,15 @@ struct Stencil {
     // Taking out one node's value keeps a large mean from adding to the rounding.
     const double* own = values + first * stride;
     const double centre = own[size / 2 * stride];
-    double change = 0;
-    for (std::size_t j = 0; j < size; ++j) change += weights[j] * (own[j * stride] - centre);
-    return centre + change;
+    if (size == 1) return centre;
+    // Two sums halve the wait for the adder.
+    double even = 0;
+    double odd = 0;
+    for (std::size_t j = 0; j < size; j += 2) {
+      even += weights[j] * (own[j * stride] - centre);
+      if (j + 1 < size) odd += weights[j + 1] * (own[(j + 1) * stride] - centre);
+    }
+    return centre + (even + odd);
   }
 };
 

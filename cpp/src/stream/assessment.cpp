@@ -98,7 +98,8 @@ Tail fit_tail(const std::vector<double>& series) {
   const double variance = spread_of(series).variance;
   Tail best;
   double best_share = 0;
-  for (auto steps = double(series.size()); steps > double(series.size()) / 200; steps /= 1.3) {
+  for (int trial = 0; trial <= 20; ++trial) {
+    const double steps = double(series.size()) / std::pow(1.3, trial);
     const double ratio = std::exp(-1 / steps);
     double shape = 1;
     double count = 0;

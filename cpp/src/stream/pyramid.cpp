@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 
 #include "support/scalar.hpp"
 
@@ -19,6 +20,8 @@ constexpr double shortest_step = 0.67;
 constexpr double longest_step = 2.1;
 /// A sample within this many steps of a node loses nothing by interpolation.
 constexpr double on_grid = 0.01;
+/// Times are even if rounding alone moves them, and by no more than this many steps.
+constexpr double even_enough = 1e-6;
 /// Interpolation between steps that vary by half keeps a line within 1% up to this many cycles a
 /// step.
 constexpr double interpolated_band = 0.2;
@@ -31,6 +34,11 @@ constexpr std::int64_t filter_reach = 47;
 constexpr double filtered_band = 0.4;
 constexpr double kaiser_shape = 14.9;
 using Taps = std::array<double, (filter_reach + 1) / 2>;
+
+bool is_between_nodes(const Stencil& stencil) {
+  const auto is_own = [](double weight) { return std::abs(weight - 1) < on_grid; };
+  return std::none_of(stencil.weights.begin(), stencil.weights.begin() + stencil.size, is_own);
+}
 
 double bessel_i0(double x) {
   double sum = 1;
@@ -139,8 +147,7 @@ bool Pyramid::resample(Resampler& resampler, const Nodes& nodes, double time, do
   const Stencil stencil = resampler.stencil();
   const double* const values = &values_[std::size_t(nodes.times - times_.data()) * channels_];
   for (std::size_t c = 0; c < channels_; ++c) out[c] = stencil(values + c, channels_);
-  const auto is_own = [](double weight) { return std::abs(weight - 1) < on_grid; };
-  return std::none_of(stencil.weights.begin(), stencil.weights.begin() + stencil.size, is_own);
+  return is_between_nodes(stencil);
 }
 
 void Pyramid::follow_step(double recent, double until) {
@@ -170,6 +177,33 @@ void Pyramid::follow_step(double recent, double until) {
   }
 }
 
+bool Pyramid::advance_evenly(const Nodes& nodes, std::int64_t end) {
+  // Times that are summed step by step drift by about one rounding a step.
+  const double rounding =
+      double(nodes.count) * std::numeric_limits<double>::epsilon() * std::abs(last_time_);
+  const double tolerance = std::min(rounding, even_enough * step_);
+  for (std::size_t i = 0; i < nodes.count; ++i) {
+    if (std::abs(nodes.times[i] - nodes.times[0] - double(i) * step_) > tolerance) return false;
+  }
+  Level& finest = levels_[0];
+  Resampler resampler(
+      {nodes.times, std::min(nodes.count, 2 * stencil_reach + 2), infinity, leap_ratio});
+  if (end - finest.end > std::int64_t(capacity_ / 2) ||
+      !resampler.covers(origin_ + double(finest.end) * step_))
+    return false;
+  const Stencil stencil = resampler.stencil();
+  if (stencil.size > 1 && stencil.size < stencil_width) return false;
+  if (is_between_nodes(stencil))
+    finest.interpolated_step = std::max(finest.interpolated_step, step_);
+  const double* values = &values_[std::size_t(nodes.times - times_.data()) * channels_];
+  for (; finest.end < end; commit(finest), values += channels_) {
+    double* const out = next_sample(finest);
+    for (std::size_t c = 0; c < channels_; ++c) out[c] = stencil(values + c, channels_);
+  }
+  thin();
+  return true;
+}
+
 void Pyramid::advance() {
   waiting_ = 0;
   // The last nodes wait, so a sample never changes and a rejected step leaves no trace.
@@ -183,6 +217,7 @@ void Pyramid::advance() {
     finest.restart_at(first);
   const std::int64_t end = index_at(until, step_);
   const Nodes nodes = nodes_from(origin_ + double(finest.end) * step_);
+  if (advance_evenly(nodes, end)) return;
   Resampler resampler(nodes);
   while (finest.end < end) {
     // The next level must have read a sample before the ring loses it.

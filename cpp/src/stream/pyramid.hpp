@@ -88,6 +88,8 @@ class Pyramid {
   /// Writes the sample at `time`, and returns whether it lies between nodes.
   bool resample(Resampler& resampler, const Nodes& nodes, double time, double* out) const;
   void advance();
+  /// Fills the finest level up to `end` with one stencil, if the nodes have the step of its grid.
+  bool advance_evenly(const Nodes& nodes, std::int64_t end);
   void follow_step(double recent, double until);
   void thin();
   Monitor::History read_level(std::size_t level, double start) const;
