@@ -28,6 +28,7 @@ NAVIGATION = {
     "Start": [
         "installing",
         "guides/lift",
+        "guides/monitor",
         "guides/modes",
         "guides/frequency-map",
         "guides/light-curve",
