@@ -37,6 +37,7 @@ inline void require_time_for_each(const Array<double>& times, const SampleView& 
 void bind_accumulator(py::module_& module);
 void bind_analysis(py::module_& module);
 void bind_christoffel_darboux(py::module_& module);
+void bind_damped(py::module_& module);
 void bind_modes(py::module_& module);
 void bind_moments(py::module_& module);
 void bind_monitor(py::module_& module);

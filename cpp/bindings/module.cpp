@@ -162,6 +162,7 @@ PYBIND11_MODULE(_core, module) {
   add("accumulator", bind_accumulator);
   add("analysis", bind_analysis);
   add("christoffel_darboux", bind_christoffel_darboux);
+  add("damped", bind_damped);
   add("modes", bind_modes);
   add("moments", bind_moments);
   add("monitor", bind_monitor);

@@ -55,6 +55,8 @@ _HOMES = {
     "spectral_modes": "_calls",
     "CrossSpectrum": "vector",
     "SpectralModes": "vector",
+    "DampedModes": "vector",
+    "damped_modes": "vector",
     "DMD": "vector",
     "dmd": "vector",
     "Monitor": "stream",
@@ -117,7 +119,9 @@ if typing.TYPE_CHECKING:
     from .stream import Status as Status
     from .vector import DMD as DMD
     from .vector import CrossSpectrum as CrossSpectrum
+    from .vector import DampedModes as DampedModes
     from .vector import SpectralModes as SpectralModes
+    from .vector import damped_modes as damped_modes
     from .vector import dmd as dmd
 
     __version__: str

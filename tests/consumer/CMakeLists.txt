@@ -52,7 +52,7 @@ foreach(language IN LISTS LANGUAGES)
   add_test(NAME from_${language} COMMAND from_${language})
 endforeach()
 
-foreach(program modes monitor)
+foreach(program damped modes monitor)
   set(files_C ${program}.c)
   set(files_Fortran ${program}.f90 ${KOOPSPEC_FORTRAN_SOURCE})
   foreach(language IN LISTS LANGUAGES)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
 
+import damping
 import ftest
 import orbits
 import oscillators
@@ -17,6 +18,7 @@ import uneven_steps
 import zoo
 
 __all__ = [
+    "damping",
     "ftest",
     "orbits",
     "oscillators",

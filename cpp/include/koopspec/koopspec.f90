@@ -77,6 +77,12 @@ module koopspec
     integer(c_int) :: stage, is_settled, is_converged, has_blown_up
   end type
 
+  type, bind(c) :: koopspec_damped_mode
+    real(c_double) :: frequency, frequency_std, decay_rate, decay_rate_std
+    real(c_double) :: amplitude, amplitude_std, phase, phase_std, damping_ratio, quality, weight
+    integer(c_int) :: is_steady
+  end type
+
   type, bind(c) :: koopspec_band
     real(c_double) :: low, high
   end type
@@ -454,6 +460,44 @@ module koopspec
       integer(c_int8_t), intent(in) :: bytes(*)
       integer(c_size_t), value :: length
       type(c_ptr), intent(out) :: created
+    end function
+
+    integer(c_int) function koopspec_damped_create(samples, length, channels, field, dt, times, &
+                                                   time_count, count, false_alarm, created) bind(c)
+      import
+      real(c_double), intent(in) :: samples(*), times(*)
+      integer(c_size_t), value :: length, channels, time_count, count
+      integer(c_int), value :: field
+      real(c_double), value :: dt, false_alarm
+      type(c_ptr), intent(out) :: created
+    end function
+
+    subroutine koopspec_damped_destroy(damped) bind(c)
+      import
+      type(c_ptr), value :: damped
+    end subroutine
+
+    integer(c_int) function koopspec_damped_modes(damped, modes, length, count) bind(c)
+      import
+      type(c_ptr), value :: damped
+      type(koopspec_damped_mode), intent(out) :: modes(*)
+      integer(c_size_t), value :: length
+      integer(c_size_t), intent(out) :: count
+    end function
+
+    integer(c_int) function koopspec_damped_shapes(damped, shapes, length) bind(c)
+      import
+      type(c_ptr), value :: damped
+      real(c_double), intent(out) :: shapes(*)
+      integer(c_size_t), value :: length
+    end function
+
+    integer(c_int) function koopspec_damped_predict(damped, times, count, values, length) bind(c)
+      import
+      type(c_ptr), value :: damped
+      real(c_double), intent(in) :: times(*)
+      real(c_double), intent(out) :: values(*)
+      integer(c_size_t), value :: count, length
     end function
 
     integer(c_int) function koopspec_filter_create(bands, band_count, order, channels, field, &

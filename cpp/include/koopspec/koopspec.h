@@ -464,6 +464,36 @@ koopspec_status koopspec_monitor_to_bytes(const koopspec_monitor* monitor, void*
 koopspec_status koopspec_monitor_from_bytes(const void* bytes, size_t length,
                                             koopspec_monitor** created);
 
+/* ---- Damped modes: free decay and growth. damped_modes.hpp explains the figures. ---- */
+
+typedef struct koopspec_damped koopspec_damped;
+
+typedef struct koopspec_damped_mode {
+  double frequency, frequency_std;
+  double decay_rate, decay_rate_std;
+  double amplitude, amplitude_std;
+  double phase, phase_std;
+  double damping_ratio, quality, weight;
+  int is_steady;
+} koopspec_damped_mode;
+
+/* The samples are `dt` apart, or at `times` unless `time_count` is 0. If `count` is 0, the number
+ * of modes is found from the data, and noise alone gives one with the chance `false_alarm`. */
+koopspec_status koopspec_damped_create(const double* samples, size_t length, size_t channels,
+                                       int field, double dt, const double* times, size_t time_count,
+                                       size_t count, double false_alarm, koopspec_damped** created);
+void koopspec_damped_destroy(koopspec_damped* damped);
+
+/* Sets `count` to the number of modes, and writes the heaviest first, as many as fit. */
+koopspec_status koopspec_damped_modes(const koopspec_damped* damped, koopspec_damped_mode* modes,
+                                      size_t length, size_t* count);
+/* Writes a complex value for each channel, one mode after another: 2 * count * channels doubles. */
+koopspec_status koopspec_damped_shapes(const koopspec_damped* damped, double* shapes,
+                                       size_t length);
+/* As koopspec_spectrum_predict, for the offset plus the modes. */
+koopspec_status koopspec_damped_predict(const koopspec_damped* damped, const double* times,
+                                        size_t count, double* values, size_t length);
+
 /* ---- Filter: the part of a stream that lies in some bands and lines ---- */
 
 typedef struct koopspec_filter koopspec_filter;

@@ -6,6 +6,7 @@
 #include "koopspec/build_info.hpp"
 #include "koopspec/christoffel_darboux.hpp"
 #include "koopspec/cross_moments.hpp"
+#include "koopspec/damped_modes.hpp"
 #include "koopspec/execution.hpp"
 #include "koopspec/frequency_map.hpp"
 #include "koopspec/modes.hpp"

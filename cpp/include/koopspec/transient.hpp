@@ -11,7 +11,8 @@ namespace koopspec {
 struct Transient {
   /// The number of steps to leave out. It is 0 if the record shows no transient.
   std::size_t steps = 0;
-  /// False if what follows those steps is still changing, so that the record should be longer.
+  /// False if what follows those steps is still changing, or if something in it grows
+  /// exponentially, however small it still is. The record should then be longer.
   bool settles = true;
 };
 
@@ -25,7 +26,7 @@ struct Transient {
 /// further from its later level than its later fluctuations allow. docs/inputs.md has the model.
 ///
 /// Several channels are one vector observable. Values that are NaN, infinite or masked are gaps.
-/// The samples are read once, on one thread, and the memory used does not grow with the record.
+/// The samples are read on one thread, and the memory used does not grow with the record.
 Transient find_transient(const SampleView& samples, const Execution& execution = {});
 
 }  // namespace koopspec

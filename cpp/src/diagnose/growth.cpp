@@ -20,6 +20,9 @@ constexpr std::size_t past_segments = 7;
 constexpr std::size_t shortest_segment = 8;
 /// A false alarm only delays a run until it is next judged.
 constexpr double growth_false_alarm = 0.02;
+/// For a verdict that is given once. The power must then also end this far above all of its past.
+constexpr double strict_false_alarm = 1e-4;
+constexpr double strict_rise = 4;
 /// Student's t of a slope that counts as a steady rise, and the least rise in the logarithm of the
 /// power. A limit cycle that is within 0.5% of its amplitude has stopped growing.
 constexpr double least_slope_ratio = 5;
@@ -89,7 +92,7 @@ std::array<double, 2> window_segment(const double* values, const std::vector<dou
 
 }  // namespace
 
-bool is_growing(const std::vector<double>& series, double negligible) {
+bool is_growing(const std::vector<double>& series, double negligible, bool is_strict) {
   const std::size_t hop = series.size() / (segment_count + 1);
   const std::size_t length = 2 * hop;
   if (length < shortest_segment) return false;
@@ -111,13 +114,17 @@ bool is_growing(const std::vector<double>& series, double negligible) {
       past[j] += squared_modulus(spectrum[j]) / past_segments;
   }
   for (const BySegment& power : {variance, changes}) {
+    if (is_strict &&
+        !(power.back() > strict_rise * *std::max_element(&power[0], &power[past_segments])))
+      continue;
     if (rises_steadily(power, segment_count) || rises_steadily(power, segment_count / 2))
       return true;
   }
 
   // The last segment is still in the buffer. Its power over the past is an F variate, at each of
   // about length / 2 frequencies.
-  const double threshold = f_upper_quantile(growth_false_alarm / double(hop), 2, 2 * past_segments);
+  const double chance = is_strict ? strict_false_alarm : growth_false_alarm;
+  const double threshold = f_upper_quantile(chance / double(hop), 2, 2 * past_segments);
   const double leakage =
       leakage_share * *std::max_element(past.begin(), past.end()) +
       negligible * std::inner_product(window.begin(), window.end(), window.begin(), 0.0);

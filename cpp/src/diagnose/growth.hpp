@@ -10,7 +10,8 @@ namespace koopspec::detail {
 /// One asks whether the mean square change from step to step, or the variance, rises steadily. The
 /// other asks whether some frequency stands far above its own past, and so sees growth beneath a
 /// tone, a decay or red noise. A stationary series passes for growing in a few records of a
-/// hundred. Nothing is seen below a white noise of the variance `negligible`.
-bool is_growing(const std::vector<double>& series, double negligible = 0);
+/// hundred. Nothing is seen below a white noise of the variance `negligible`. With `is_strict`,
+/// it takes evidence that a stationary series gives in about one record of a thousand.
+bool is_growing(const std::vector<double>& series, double negligible = 0, bool is_strict = false);
 
 }  // namespace koopspec::detail

@@ -11,9 +11,14 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <vector>
 
+#include "diagnose/growth.hpp"
 #include "diagnose/local_statistics.hpp"
+#include "support/gather.hpp"
+#include "support/limits.hpp"
+#include "support/scalar.hpp"
 
 namespace koopspec {
 namespace detail {
@@ -272,6 +277,34 @@ bool still_drifts(const LocalStatistics& local, std::size_t first) {
   return false;
 }
 
+/// Whether something grows exponentially, however small it still is. A long record is thinned,
+/// which moves the frequency of an instability but not its rate, and of many channels a few serve.
+bool still_grows(const SampleView& samples) {
+  constexpr std::size_t most_steps = std::size_t{1} << 14U;
+  constexpr std::size_t most_channels = 16;
+  const std::size_t stride = ceil_divide(samples.count, most_steps);
+  SampleView thinned =
+      samples.rows((samples.count - 1) % stride, ceil_divide(samples.count, stride));
+  thinned.time_stride *= std::ptrdiff_t(stride);
+  thinned.mask_time_stride *= std::ptrdiff_t(stride);
+  std::vector<Complex> values(thinned.count);
+  std::vector<double> series(thinned.count);
+  const std::size_t skip = ceil_divide(samples.channels, most_channels);
+  for (std::size_t c = skip / 2; c < samples.channels; c += skip) {
+    gather(thinned.columns(c, 1), values.data(), values.size());
+    double largest = 0;
+    for (std::size_t n = 0; n < series.size(); ++n) {
+      series[n] = is_finite(values[n]) ? values[n].real() + values[n].imag() : not_a_number;
+      largest = std::fmax(largest, std::abs(series[n]));
+    }
+    for (double& value : series) value /= largest;
+    // The phase of a computed wave is rounded by more the later it is.
+    const double rounding = 8 * std::numeric_limits<double>::epsilon() * double(samples.count);
+    if (largest > 0 && is_growing(series, rounding * rounding, true)) return true;
+  }
+  return false;
+}
+
 }  // namespace
 }  // namespace detail
 
@@ -288,7 +321,8 @@ Transient find_transient(const SampleView& samples, const Execution& execution) 
 
   const std::size_t steps = first * local.cell_steps;
   const auto shorter = static_cast<double>(std::min(steps, samples.count - steps));
-  return {steps + static_cast<std::size_t>(safety_margin * shorter), !still_drifts(local, first)};
+  const std::size_t cut = steps + static_cast<std::size_t>(safety_margin * shorter);
+  return {cut, !still_drifts(local, first) && !still_grows(samples.rows(cut, samples.count - cut))};
 }
 
 }  // namespace koopspec

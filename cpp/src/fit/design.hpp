@@ -27,6 +27,8 @@ struct LineGroup {
   std::vector<Elimination> jacobians;
   /// For each Jacobian, the sum of w conj(u) F u for each line u: w's total, less what gaps take.
   std::vector<std::vector<double>> responses;
+  /// The rates that go with `theta`.
+  std::vector<double> decay = {};
 
   std::size_t terms() const { return lines.size() + polynomials; }
 };
@@ -84,6 +86,11 @@ class Design {
   double noise_bandwidth = 0;
   /// The highest far sidelobe of the spectral window, as an amplitude from 0 to 1.
   double aliasing = 0;
+  /// Whether every line but the mean has a decay rate to fit. The record then lasts from time 0 to
+  /// `last_time`, and each line is reckoned from the end at which it is larger.
+  bool fits_decay = false;
+  double last_time = 0;
+  double epoch(double decay) const { return decay < 0 ? last_time : 0; }
 
  protected:
   Design(const Record& samples, const Execution& threads, std::size_t trend_degree)

@@ -31,7 +31,8 @@ Complex to_real(std::size_t part) { return part == 0 ? Complex(1) : Complex(0, -
 }  // namespace
 
 DirectDesign::DirectDesign(const Record& samples, const Execution& threads,
-                           std::size_t trend_degree, Sampling when, bool is_coloured)
+                           std::size_t trend_degree, Sampling when, bool is_coloured,
+                           bool with_decay)
     : Design(samples, threads, trend_degree),
       sampling(std::move(when)),
       is_coloured_(is_coloured),
@@ -59,6 +60,8 @@ DirectDesign::DirectDesign(const Record& samples, const Execution& threads,
   }
 
   first_time = sampling.times.front();
+  last_time = sampling.times.back();
+  fits_decay = with_decay;
   total_weight = energy = double(count);
   length = (sampling.times.back() - first_time) * total_weight / (total_weight - 1);
   noise_bandwidth = sampling.bandwidth / length;
@@ -80,9 +83,27 @@ const Whitener& DirectDesign::whitener(const NoiseModel& noise, std::size_t chan
   return noise.whiteners().empty() ? white_[jacobian_index[channel]] : *noise.whiteners()[channel];
 }
 
-void DirectDesign::wave(double theta, double* rows) const {
-  kernels::elementary().phases(sampling.times.data(), record.count, theta, rows,
-                               rows + record.count);
+void DirectDesign::wave(double theta, double* rows, double decay) const {
+  const std::size_t count = record.count;
+  if (decay == 0)
+    return kernels::elementary().phases(sampling.times.data(), count, theta, rows, rows + count);
+  std::vector<double> envelope = sampling.times;
+  for (double& time : envelope) time -= epoch(decay);
+  kernels::elementary().phases(envelope.data(), count, theta, rows, rows + count);
+  kernels::elementary().exponentials(envelope.data(), count, -decay, envelope.data());
+  for (std::size_t n = 0; n < count; ++n) {
+    rows[n] *= envelope[n];
+    rows[count + n] *= envelope[n];
+  }
+}
+
+void DirectDesign::slope(double decay, const double* rows, double* sloped) const {
+  const std::size_t count = record.count;
+  const double origin = epoch(decay) / length;
+  for (const std::size_t first : {std::size_t{0}, count}) {
+    for (std::size_t n = 0; n < count; ++n)
+      sloped[first + n] = (ramp_[n] - origin) * rows[first + n];
+  }
 }
 
 std::vector<double> DirectDesign::residual(const Model& model) const {
@@ -91,7 +112,7 @@ std::vector<double> DirectDesign::residual(const Model& model) const {
   std::vector<double> rows = samples_;
   std::vector<double> waves(2 * count);
   for (const Line& line : model.lines) {
-    wave(line.theta, waves.data());
+    wave(line.theta, waves.data(), line.decay);
     for (std::size_t row = 0; row < record.channels() * parts; ++row) {
       subtract_wave(line.amplitudes[row / parts] * to_real(row % parts), waves.data(), count,
                     &rows[row * count]);
@@ -131,12 +152,9 @@ Correlations DirectDesign::correlate(const Model& model, const NoiseModel& noise
   }
   std::vector<double> waves(2 * count);
   for (std::size_t k = 0; k < lines; ++k) {
-    wave(model.lines[k].theta, waves.data());
+    wave(model.lines[k].theta, waves.data(), model.lines[k].decay);
     add(2 * k, waves.data(), &waves[count]);
-    for (std::size_t n = 0; n < count; ++n) {
-      waves[n] *= ramp_[n];
-      waves[count + n] *= ramp_[n];
-    }
+    slope(model.lines[k].decay, waves.data(), waves.data());
     add(2 * k + 1, waves.data(), &waves[count]);
   }
   for (std::size_t j = 0; j < degree; ++j) add(2 * lines + j, &polynomials_[j * count], nullptr);
@@ -146,7 +164,8 @@ Correlations DirectDesign::correlate(const Model& model, const NoiseModel& noise
 
 std::vector<LineGroup> DirectDesign::group(const Model& model) const {
   const std::vector<double> theta = model.frequencies();
-  if (double(record.count) * squared_modulus(double(theta.size())) < most_group_work) {
+  if (fits_decay ||
+      double(record.count) * squared_modulus(double(theta.size())) < most_group_work) {
     std::vector<LineGroup> all(1);
     all[0].lines.resize(theta.size());
     std::iota(all[0].lines.begin(), all[0].lines.end(), 0);
@@ -175,11 +194,9 @@ SmallMatrix DirectDesign::jacobian(const LineGroup& group, const Whitener& filte
   for (std::size_t k = 0; k < lines; ++k) {
     double* plain = &columns[2 * k * count];
     double* sloped = &columns[2 * (terms + k) * count];
-    wave(group.theta[k], plain);
-    for (std::size_t n = 0; n < count; ++n) {
-      sloped[n] = ramp_[n] * plain[n];
-      sloped[count + n] = ramp_[n] * plain[count + n];
-    }
+    const double decay = fits_decay ? group.decay[k] : 0;
+    wave(group.theta[k], plain, decay);
+    slope(decay, plain, sloped);
   }
   for (std::size_t j = 0; j < group.polynomials; ++j)
     std::copy_n(&polynomials_[j * count], count, &columns[2 * (lines + j) * count]);

@@ -20,8 +20,9 @@ class DirectDesign final : public Design {
  public:
   /// `when` has an entry for each of the record's `count` steps, and at least two different times.
   /// Unless `is_coloured`, the noise stays white, and channels without gaps share one Jacobian.
+  /// `with_decay` needs times that start at 0.
   DirectDesign(const Record& samples, const Execution& threads, std::size_t trend_degree,
-               Sampling when, bool is_coloured = false);
+               Sampling when, bool is_coloured = false, bool with_decay = false);
 
   Correlations correlate(const Model& model, const NoiseModel& noise) const override;
   std::vector<LineGroup> group(const Model& model) const override;
@@ -43,7 +44,7 @@ class DirectDesign final : public Design {
   /// The record less the model, as (channels, parts, count). The gaps hold finite values.
   std::vector<double> residual(const Model& model) const;
   /// Writes the real and the imaginary part of a line of amplitude 1, as two rows.
-  void wave(double theta, double* rows) const;
+  void wave(double theta, double* rows, double decay = 0) const;
   const Whitener& whitener(const NoiseModel& noise, std::size_t channel) const;
   const std::vector<std::size_t>& gaps(std::size_t channel) const { return gaps_[channel]; }
 
@@ -51,6 +52,8 @@ class DirectDesign final : public Design {
 
  private:
   NoiseSeries series(const std::vector<double>& rows, std::size_t channel) const;
+  /// Multiplies the two rows of a wave by t, in record lengths.
+  void slope(double decay, const double* rows, double* sloped) const;
   SmallMatrix jacobian(const LineGroup& group, const Whitener& filter) const;
 
   bool is_coloured_;

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
+#include "fit/shifts.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -20,52 +22,20 @@ constexpr double stale_shift = 0.01;
 constexpr double stale_shift_with_gaps = 0.04;
 // In bins. The linearisation holds for about this much of the main lobe of a line.
 constexpr double longest_shift = 0.3;
-constexpr double shift_ridge = 1e-9;
+constexpr double first_ridge = 1e-3;
+// A trial of damped lines also ends once a step gains only this share of the sum of squares.
+constexpr double trial_tolerance = 1e-4;
 // In bins. Tied lines this close share their noise, so they must share their weight too.
 constexpr double shared_noise_reach = 8;
 
-/// The change of a line's amplitude for a shift of one bin, as a multiple of t times the line.
-Complex per_bin(Complex amplitude) {
-  return {-2 * pi * amplitude.imag(), 2 * pi * amplitude.real()};
-}
-
-/// Re(conj(a) B b), where B is the 2 x 2 block (j, k) of the matrix.
-double bilinear(const SmallMatrix& matrix, std::size_t j, std::size_t k, Complex a, Complex b) {
-  return a.real() * (matrix(2 * j, 2 * k) * b.real() + matrix(2 * j, 2 * k + 1) * b.imag()) +
-         a.imag() * (matrix(2 * j + 1, 2 * k) * b.real() + matrix(2 * j + 1, 2 * k + 1) * b.imag());
-}
-
-/// The Hessian H of a group's shifts in frequency, once the amplitudes are eliminated.
-SmallMatrix shift_hessian(const Design& design, const NoiseModel& noise, const LineGroup& group,
-                          const std::vector<Line>& lines) {
-  const std::size_t size = group.lines.size();
-  SmallMatrix matrix(size, size);
-  std::vector<Complex> slopes(size);
-  for (std::size_t c = 0; c < design.record.channels(); ++c) {
-    const SmallMatrix& complement = group.jacobians[design.jacobian_index[c]].complement;
-    for (std::size_t k = 0; k < size; ++k) {
-      const Line& line = lines[group.lines[k]];
-      slopes[k] = is_fixed(line.theta, design.record.is_complex)
-                      ? 0
-                      : noise.gain(c) * per_bin(line.amplitudes[c]);
-    }
-    for (std::size_t k = 0; k < size; ++k) {
-      for (std::size_t j = 0; j < size; ++j) {
-        matrix(j, k) += bilinear(complement, j, k, slopes[j], slopes[k]);
-      }
-    }
-  }
-  return matrix;
-}
-
-/// The inverse of that Hessian over the free lines, with zeros for the held ones.
+/// The inverse of the Hessian of the shifts over the free lines, with zeros for the held ones.
 SmallMatrix inverse_over_free(SmallMatrix hessian, const LineGroup& group,
-                              const std::vector<Line>& lines) {
+                              const std::vector<Line>& lines, double ridge = shift_ridge) {
   for (std::size_t k = 0; k < group.lines.size(); ++k) {
     if (!lines[group.lines[k]].is_held()) continue;
-    for (std::size_t j = 0; j < group.lines.size(); ++j) hessian(j, k) = hessian(k, j) = 0;
+    for (std::size_t j = 0; j < hessian.rows(); ++j) hessian(j, k) = hessian(k, j) = 0;
   }
-  return regularized_inverse(std::move(hessian), shift_ridge);
+  return regularized_inverse(std::move(hessian), ridge);
 }
 
 /// The equations of one step for the shifts b of the basic frequencies.
@@ -147,16 +117,17 @@ class TiedEquations {
 class Step {
  public:
   Step(const Design& design, const NoiseModel& noise, const Model& model,
-       const std::vector<LineGroup>& groups, const Correlations& sums)
+       const std::vector<LineGroup>& groups, const Correlations& sums, double ridge = shift_ridge)
       : design_(design),
         noise_(noise),
         channels_(model.channels()),
         amplitudes_(model.lines.size() * channels_),
         trend_(model.trend.size()),
         shifts_(model.lines.size()),
+        decays_(model.lines.size()),
         refitted_(model.lines) {
     TiedEquations tied(model, design.length, noise.rounding_level());
-    for (const LineGroup& group : groups) solve(group, sums, tied);
+    for (const LineGroup& group : groups) solve(group, sums, ridge, tied);
     tied.solve(shifts_);
     for (const LineGroup& group : groups) follow_shifts(group);
   }
@@ -185,12 +156,18 @@ class Step {
     return true;
   }
 
+  /// The falls in the sum of squares that the amplitudes alone, and then the shifts, promise.
+  double amplitude_gain() const { return amplitude_gain_; }
+  double shift_gain() const { return shift_gain_; }
+
   void apply(double stride, Model& model) const {
     for (std::size_t k = 0; k < model.lines.size(); ++k) {
       Line& line = model.lines[k];
       line.theta += stride * shifts_[k] / design_.length;
       for (std::size_t c = 0; c < channels_; ++c)
         line.amplitudes[c] += stride * amplitudes_[k * channels_ + c];
+      if (design_.fits_decay)
+        set_decay(design_, line, line.decay + stride * 2 * pi * decays_[k] / design_.length);
     }
     for (std::size_t i = 0; i < trend_.size(); ++i) model.trend[i] += stride * trend_[i];
   }
@@ -206,16 +183,18 @@ class Step {
   }
 
   /// Finds the change of the amplitudes at fixed frequencies, and the shifts of the free lines.
-  void solve(const LineGroup& group, const Correlations& sums, TiedEquations& tied) {
+  void solve(const LineGroup& group, const Correlations& sums, double ridge, TiedEquations& tied) {
     const std::size_t size = group.lines.size();
     std::vector<Complex> work(3 * group.terms());
     Complex* plain = work.data();
     Complex* sloped = plain + group.terms();
     Complex* change = sloped + group.terms();
-    std::vector<double> gradient(2 * size);
+    const std::size_t count = shift_count(design_, group);
+    std::vector<double> gradient(2 * count);
     for (std::size_t c = 0; c < channels_; ++c) {
       const Elimination& jacobian = group.jacobians[design_.jacobian_index[c]];
       const Complex* own = &sums.values[c * sums.stride];
+      const double weight = squared_modulus(noise_.gain(c));
       for (std::size_t k = 0; k < size; ++k) {
         plain[k] = own[2 * group.lines[k]];
         sloped[k] = own[2 * group.lines[k] + 1];
@@ -224,19 +203,28 @@ class Step {
       jacobian.inverse.add_product(1, doubles(plain), doubles(change));
       jacobian.left.add_product(-1, doubles(plain), doubles(sloped));
       for (std::size_t k = 0; k < size; ++k) {
-        const Complex slope = per_bin(refitted_[group.lines[k]].amplitudes[c] += change[k]);
-        gradient[k] += squared_modulus(noise_.gain(c)) * times(std::conj(slope), sloped[k]).real();
+        refitted_[group.lines[k]].amplitudes[c] += change[k];
+        amplitude_gain_ += weight * times(std::conj(plain[k]), change[k]).real();
+      }
+      for (std::size_t i = 0; i < count; ++i) {
+        const Complex slope = shift_slope(design_, group, refitted_, i, c);
+        gradient[i] += weight * times(std::conj(slope), sloped[i % size]).real();
       }
       take(group, c, change);
     }
 
-    double* shift = &gradient[size];
+    double* shift = &gradient[count];
     SmallMatrix hessian = shift_hessian(design_, noise_, group, refitted_);
     tied.add(group.lines, hessian, gradient.data());
-    inverse_over_free(std::move(hessian), group, refitted_).add_product(1, gradient.data(), shift);
-    for (std::size_t k = 0; k < size; ++k) {
-      shifts_[group.lines[k]] =
-          std::isfinite(shift[k]) ? std::clamp(shift[k], -longest_shift, longest_shift) : 0;
+    inverse_over_free(std::move(hessian), group, refitted_, ridge)
+        .add_product(1, gradient.data(), shift);
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::size_t k = group.lines[i % size];
+      // A damped line is as much wider, and its linearisation holds as much further.
+      const double reach = longest_shift * (1 + std::abs(refitted_[k].decay) * design_.length / pi);
+      if (!std::isfinite(shift[i])) continue;
+      (i < size ? shifts_ : decays_)[k] = std::clamp(shift[i], -reach, reach);
+      shift_gain_ += gradient[i] * shift[i];
     }
   }
 
@@ -247,7 +235,8 @@ class Step {
     Complex* change = sloped + group.terms();
     for (std::size_t c = 0; c < channels_; ++c) {
       for (std::size_t k = 0; k < group.lines.size(); ++k) {
-        sloped[k] = shifts_[group.lines[k]] * per_bin(refitted_[group.lines[k]].amplitudes[c]);
+        const std::size_t line = group.lines[k];
+        sloped[k] = times({shifts_[line], decays_[line]}, per_bin(refitted_[line].amplitudes[c]));
       }
       group.jacobians[design_.jacobian_index[c]].right.add_product(-1, doubles(sloped),
                                                                    doubles(change));
@@ -262,6 +251,9 @@ class Step {
   std::vector<Complex> amplitudes_;
   std::vector<Complex> trend_;
   std::vector<double> shifts_;
+  std::vector<double> decays_;
+  double amplitude_gain_ = 0;
+  double shift_gain_ = 0;
   /// The lines after the change that they would take at fixed frequencies.
   std::vector<Line> refitted_;
 };
@@ -307,6 +299,47 @@ bool tidy(const Design& design, const NoiseModel& noise, Model& model, Linearisa
   return true;
 }
 
+/// Damped lines may lie on top of each other, where a plain step goes far astray. So each step must
+/// lower the sum of squares, taken at the best amplitudes, or is tried again with Marquardt's
+/// ridge.
+bool marquardt(const Design& design, const NoiseModel& noise, Model& model,
+               Linearisation& jacobians, int steps) {
+  struct Point {
+    Model model;
+    std::vector<LineGroup> groups;
+    Correlations sums;
+    double squares;
+  };
+  std::optional<Point> best;
+  double ridge = shift_ridge;
+  for (int done = 0; done < steps; ++done) {
+    jacobians.update(design, noise, model);
+    const Correlations sums = design.correlate(model, noise);
+    const Step fresh(design, noise, model, jacobians.groups, sums, ridge);
+    const double squares = sums.mean_level * design.energy - fresh.amplitude_gain();
+    const bool is_better = fresh.is_usable() && (!best || squares < best->squares);
+    if (is_better) best = {model, jacobians.groups, sums, squares};
+    if (!best) return true;
+    ridge = is_better ? std::max(ridge / 10, shift_ridge) : std::max(ridge * 30, first_ridge);
+    model = best->model;
+    const Step step(design, noise, model, best->groups, best->sums, ridge);
+    const double level = std::max(best->squares, 0.0) / design.energy / double(model.channels());
+    const double rough = steps < final_steps ? trial_tolerance * best->squares : 0;
+    const bool has_converged =
+        step.shift_gain() < std::max(step_tolerance * level, rough) + noise.rounding_level();
+    if (has_converged || done + 1 == steps) {
+      // The last step is not tested, so it takes only the amplitudes unless it is tiny.
+      Step(design, noise, model, best->groups, best->sums,
+           is_better && has_converged ? ridge : 1e30)
+          .apply(1, model);
+      return has_converged;
+    }
+    step.apply(1, model);
+    if (fold_damped_lines(design, model)) best.reset();
+  }
+  return false;
+}
+
 }  // namespace
 
 void Linearisation::update(const Design& design, const NoiseModel& noise, const Model& model) {
@@ -320,7 +353,7 @@ void Linearisation::update(const Design& design, const NoiseModel& noise, const 
   const double reach = design.record.has_gaps ? stale_shift_with_gaps : stale_shift;
   std::vector<LineGroup*> stale;
   for (LineGroup& group : groups) {
-    bool is_stale = group.theta.empty();
+    bool is_stale = group.theta.empty() || design.fits_decay;
     for (std::size_t j = 0; j < group.theta.size(); ++j) {
       // A line on its own has the same Jacobian nearby, unless it is close to its mirror image.
       const double moved = std::abs(model.lines[group.lines[j]].theta - group.theta[j]);
@@ -329,7 +362,11 @@ void Linearisation::update(const Design& design, const NoiseModel& noise, const 
     }
     if (!is_stale) continue;
     group.theta.clear();
-    for (const std::size_t line : group.lines) group.theta.push_back(model.lines[line].theta);
+    group.decay.clear();
+    for (const std::size_t line : group.lines) {
+      group.theta.push_back(model.lines[line].theta);
+      group.decay.push_back(model.lines[line].decay);
+    }
     stale.push_back(&group);
   }
   if (!stale.empty()) design.linearise(stale, noise);
@@ -337,6 +374,7 @@ void Linearisation::update(const Design& design, const NoiseModel& noise, const 
 
 bool gauss_newton(const Design& design, const NoiseModel& noise, Model& model,
                   Linearisation& jacobians, int steps) {
+  if (design.fits_decay) return marquardt(design, noise, model, jacobians, steps);
   double stride = 1;
   double last_level = infinity;
   for (int done = 0; done < steps; ++done) {

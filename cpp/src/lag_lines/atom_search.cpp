@@ -54,7 +54,7 @@ constexpr double decay_per_record = 3;
 /// It may also lose what the ripple explains. A true decay is about 20 times the ripple that it
 /// causes.
 constexpr double decay_per_ripple = 8;
-/// Sampling noise excuses this many standard errors, which a true atom exceeds once in 80 times.
+/// LagSampling noise excuses this many standard errors, which a true atom exceeds once in 80 times.
 constexpr double noise_allowance = 2.5;
 /// However noisy, a line that seems to lose this much has not shown that it converges.
 constexpr double most_excused_decay = 1;

@@ -65,6 +65,8 @@ constexpr FindingKind mean_drift{"drifting_mean", "The record is not stationary:
 constexpr FindingKind mean_drift_beyond_trend{"drifting_mean", "The record is not stationary: its mean drifts. Set detrend to a higher degree."};
 constexpr FindingKind variance_drift{"changing_variance", "The record is not stationary: its variance changes with time, as when an oscillation grows or decays. Leave out the transient."};
 constexpr FindingKind spectrum_drift{"shifting_spectrum", "The record is not stationary: its spectrum shifts with time, as in a chirp. The density is an average over the record."};
+constexpr FindingKind free_decay{"decaying", "The oscillation at {frequency} dies away, by the factor e in {duration}. The density is an average over the record; damped_modes fits the decay in full."};
+constexpr FindingKind growth{"growing", "The oscillation at {frequency} grows, by the factor e in {duration}. The density is an average over the record; damped_modes fits the growth in full."};
 constexpr FindingKind limited_band{"limited_band", "The history was resampled or thinned. Above {frequency}, lines are weakened, aliased or lost."};
 constexpr FindingKind searched_as_asked{"true_times", "The samples were fitted at their own times. The search went up to {frequency}, as max_frequency asks."};
 constexpr FindingKind searched_to_repeat{"true_times", "The samples were fitted at their own times. The search went up to {frequency}: the times lie on a grid, so a faster line cannot be told from its alias."};

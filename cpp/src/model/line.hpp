@@ -39,7 +39,8 @@ struct Evidence {
 };
 
 /// Adds amplitudes[c] exp(2 pi i theta t) to channel c, or the real part of that to real data,
-/// where t is Record::time.
+/// where t is Record::time. Where Design::fits_decay, that is times exp(-decay t), and t counts
+/// from Design::epoch.
 struct Line {
   double theta = 0;
   std::vector<Complex> amplitudes;
@@ -49,6 +50,7 @@ struct Line {
   /// The line's test gets the false-alarm rate divided by this.
   double looks = 1;
   Evidence evidence;
+  double decay = 0;
 
   bool is_tied() const { return integers != Combination{}; }
   /// Whether the frequency is not free. Such lines may lie as close together as they like.

@@ -13,6 +13,7 @@
 #include "diagnose/stationarity.hpp"
 #include "diagnose/wrapping.hpp"
 #include "model/basis_search.hpp"
+#include "pipeline/free_decay.hpp"
 #include "pipeline/local_mass.hpp"
 #include "pipeline/oscillators.hpp"
 #include "result/masses.hpp"
@@ -20,6 +21,8 @@
 #include "spectrum/continuum.hpp"
 #include "spectrum/narrow_peaks.hpp"
 #include "spectrum/peaks.hpp"
+#include "spectrum/resonance_modes.hpp"
+#include "spectrum/resonances.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -115,16 +118,6 @@ Trend fitted_trend(const Fit& fit) {
   return trend;
 }
 
-/// Keeps the rows of a table of peaks for which is_kept(row) holds.
-template <class Predicate>
-void keep_peaks(PeakTable& peaks, const Predicate& is_kept) {
-  PeakTable kept;
-  for (std::size_t j = 0; j < peaks.size(); ++j) {
-    if (is_kept(j)) kept.add(peaks.theta[j], peaks.width[j], peaks.weight[j]);
-  }
-  peaks = std::move(kept);
-}
-
 /// A note on the first hump with much of the variance that no listed peak covers. `scale` takes the
 /// humps' weights to the caller's units.
 void note_hump(Verdict& verdict, const PeakTable& humps, double scale) {
@@ -168,13 +161,12 @@ void add_peaks(Verdict& verdict, const Fit& fit, const Periodogram& periodogram,
     for (std::size_t j = 0; j < peaks.size(); ++j) is_replaced[j] = is_replaced[j] || covers(i, j);
     measured.add(narrow.theta[i], narrow.width[i], weight);
   }
-  keep_peaks(peaks, [&](std::size_t j) { return !is_replaced[j]; });
+  peaks = peaks.keeping([&](std::size_t j) { return !is_replaced[j]; });
   for (std::size_t i = 0; i < measured.size(); ++i)
     peaks.add(measured.theta[i], measured.width[i], measured.weight[i]);
-  verdict.peaks =
-      settled_peaks(verdict.peaks, verdict.continuum, double(verdict.order), resolution);
+  peaks = settled_peaks(peaks, verdict.continuum, double(verdict.order), resolution, peaks.size());
   const LineTable& atoms = verdict.lines;
-  keep_peaks(peaks, [&](std::size_t j) {
+  peaks = peaks.keeping([&](std::size_t j) {
     for (std::size_t k = 0; k < atoms.size(); ++k) {
       const bool is_beside = circular_distance(atoms.theta[k], peaks.theta[j]) <
                              peaks.width[j] + 2 * fit.design().noise_bandwidth;
@@ -182,6 +174,8 @@ void add_peaks(Verdict& verdict, const Fit& fit, const Periodogram& periodogram,
     }
     return peaks.weight[j] > faintest_peak * verdict.variance;
   });
+  peaks = fit_resonances(fit, periodogram, peaks);
+  limit_to_continuum(peaks, verdict.continuum, double(verdict.order));
   note_hump(verdict, features.humps, squared_modulus(fit.record().unit));
 }
 
@@ -376,6 +370,7 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
         search.prominent.empty() ? periodograms.last() : periodograms.in_data_units(fit);
     add_peaks(verdict, fit, periodogram, search.prominent);
     confine_peaks(verdict, design.residual, fit);
+    add_resonance_modes(verdict.peaks, design.residual, fit);
     name_oscillators(verdict, design.residual, fit, periodogram, search.prominent);
     add_residual_notes(verdict, fit, summary);
     slow = slow_mass(fit, periodogram, few_periods) / periodogram.mean() *
@@ -388,6 +383,7 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   }
   note_few_periods(verdict, slow, double(record.count));
   add_search_notes(verdict, fit, search);
+  explain_free_decay(verdict, record, options.false_alarm, inner);
   return verdict;
 }
 

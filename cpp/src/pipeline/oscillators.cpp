@@ -146,14 +146,6 @@ void add_leading_maximum(Verdict& verdict, const Periodogram& periodogram, const
   verdict.peaks.add(theta, bin, 2 * bin * mass.mean(theta - bin, theta + bin));
 }
 
-OscillatorRow row_of_peak(const PeakTable& peaks, std::size_t j) {
-  OscillatorRow row;
-  row.theta = peaks.theta[j];
-  row.weight = peaks.weight[j];
-  row.decay = pi * peaks.width[j];
-  return row;
-}
-
 }  // namespace
 
 void name_oscillators(Verdict& verdict, const Residual& residual, const Fit& fit,
@@ -176,7 +168,8 @@ void name_oscillators(Verdict& verdict, const Residual& residual, const Fit& fit
                            mass.level(theta + reach / 2, theta + reach)) /
                           2;
     const double own_tails = verdict.peaks.weight[j] * width / (pi * reach * reach);
-    sources.push_back({row_of_peak(verdict.peaks, j), width, std::max(flanks - own_tails, 0.0)});
+    sources.push_back(
+        {oscillator_of_peak(verdict.peaks, j), width, std::max(flanks - own_tails, 0.0)});
   }
   for (const OscillatorRow& row : classify_sources(std::move(sources), residual, fit))
     verdict.oscillators.add(row, verdict.mean.size());

@@ -11,13 +11,9 @@
 namespace koopspec::detail {
 namespace {
 
-/// A singular spectrum has peaks without end, and a reader can use about this many.
-constexpr std::size_t most_peaks = 20;
 /// A peak wider than a fifth of the one-sided band is the shape of the spectrum, and not sharp.
 constexpr double widest_peak = 0.1;
-/// A peak rises above its surroundings by this factor, so that its half height is clear of them.
-constexpr double least_prominence = 3;
-/// Its logarithm also rises by this many standard errors. A prominence spans a maximum and a
+/// A peak's logarithm rises by this many standard errors. A prominence spans a maximum and a
 /// minimum of the noise, and among the N independent values of the band each reaches about 3.5.
 constexpr double least_standard_errors = 7;
 /// Detail this far below the mean density is ignored.
@@ -79,40 +75,18 @@ std::vector<double> rotated(const std::vector<double>& table, std::size_t size, 
   return result;
 }
 
-/// Scales down each cluster of overlapping peaks that claims more than the mass under it.
-void limit_to_continuum(PeakTable& peaks, const Continuum& continuum, double order) {
-  const ContinuumIntegral up_to(continuum);
-  const auto mass_up_to = [&](double theta) {
-    if (continuum.theta.front() == 0) return 2 * up_to(theta);
-    return std::round(theta) * up_to(0.5) + up_to(theta - std::round(theta));
-  };
-  // The continuum shows a peak that is narrower than 1 / N with about that width.
-  const double blur = 1 / std::max(order, 1.0);
-  const auto reach = [&](std::size_t j) { return owned_widths * std::max(peaks.width[j], blur); };
-  const auto low = [&](std::size_t j) { return peaks.theta[j] - reach(j); };
-  std::vector<std::size_t> rising(peaks.size());
-  std::iota(rising.begin(), rising.end(), 0);
-  std::sort(rising.begin(), rising.end(), [&](auto a, auto b) { return low(a) < low(b); });
-  for (std::size_t first = 0, last = 0; first < rising.size(); first = last) {
-    double high = -infinity, claimed = 0;
-    do {
-      high = std::max(high, peaks.theta[rising[last]] + reach(rising[last]));
-      claimed += peaks.weight[rising[last]];
-      ++last;
-    } while (last < rising.size() && low(rising[last]) <= high);
-    const double start = low(rising[first]);
-    const double present = std::max(mass_up_to(std::min(high, start + 1)) - mass_up_to(start), 0.0);
-    for (std::size_t i = first; i < last && claimed > present; ++i) {
-      peaks.weight[rising[i]] *= present / claimed;
-    }
-  }
-  // Clusters can also meet across the ends of a two-sided band.
-  const double claimed = std::accumulate(peaks.weight.begin(), peaks.weight.end(), 0.0);
-  const double present = mass_up_to(0.5) - mass_up_to(-0.5);
-  for (double& weight : peaks.weight) weight *= claimed > present ? present / claimed : 1;
+}  // namespace
+
+OscillatorRow oscillator_of_peak(const PeakTable& peaks, std::size_t j) {
+  const PoleFigures& pole = peaks.poles[j];
+  return {OscillatorKind::undecided, peaks.theta[j],      pole.theta_std, peaks.weight[j], 1,
+          pi * peaks.width[j],       pi * pole.width_std, pole.mode};
 }
 
-}  // namespace
+bool is_sharp(double theta, double width) {
+  // A peak that spans frequency 0 is slow drift, and not an oscillation.
+  return width < std::min(widest_peak, 2 * std::abs(theta));
+}
 
 PeakTable find_peaks(const Continuum& continuum, bool is_complex) {
   const std::size_t size = continuum.theta.size();
@@ -156,18 +130,48 @@ PeakTable find_peaks(const Continuum& continuum, bool is_complex) {
     for (const double* at = first; at < top + std::min(reach, valley - top); ++at) {
       area += std::max(*at - base, 0.0);
     }
-    // A peak that spans frequency 0 is slow drift, and not an oscillation.
     const double theta = continuum.theta[(node + start) % (size - 1)];
-    if (width * step < std::min(widest_peak, 2 * std::abs(theta)) &&
-        std::abs(theta) > trend_ripple_nodes * step) {
+    if (is_sharp(theta, width * step) && std::abs(theta) > trend_ripple_nodes * step) {
       peaks.add(theta, width * step, (is_complex ? 1 : 2) * step * area);
     }
   }
   return peaks;
 }
 
+void limit_to_continuum(PeakTable& peaks, const Continuum& continuum, double order) {
+  const ContinuumIntegral up_to(continuum);
+  const auto mass_up_to = [&](double theta) {
+    if (continuum.theta.front() == 0) return 2 * up_to(theta);
+    return std::round(theta) * up_to(0.5) + up_to(theta - std::round(theta));
+  };
+  // The continuum shows a peak that is narrower than 1 / N with about that width.
+  const double blur = 1 / std::max(order, 1.0);
+  const auto reach = [&](std::size_t j) { return owned_widths * std::max(peaks.width[j], blur); };
+  const auto low = [&](std::size_t j) { return peaks.theta[j] - reach(j); };
+  std::vector<std::size_t> rising(peaks.size());
+  std::iota(rising.begin(), rising.end(), 0);
+  std::sort(rising.begin(), rising.end(), [&](auto a, auto b) { return low(a) < low(b); });
+  for (std::size_t first = 0, last = 0; first < rising.size(); first = last) {
+    double high = -infinity, claimed = 0;
+    do {
+      high = std::max(high, peaks.theta[rising[last]] + reach(rising[last]));
+      claimed += peaks.weight[rising[last]];
+      ++last;
+    } while (last < rising.size() && low(rising[last]) <= high);
+    const double start = low(rising[first]);
+    const double present = std::max(mass_up_to(std::min(high, start + 1)) - mass_up_to(start), 0.0);
+    for (std::size_t i = first; i < last && claimed > present; ++i) {
+      peaks.weight[rising[i]] *= present / claimed;
+    }
+  }
+  // Clusters can also meet across the ends of a two-sided band.
+  const double claimed = std::accumulate(peaks.weight.begin(), peaks.weight.end(), 0.0);
+  const double present = mass_up_to(0.5) - mass_up_to(-0.5);
+  for (double& weight : peaks.weight) weight *= claimed > present ? present / claimed : 1;
+}
+
 PeakTable settled_peaks(const PeakTable& given, const Continuum& continuum, double order,
-                        double resolution) {
+                        double resolution, std::size_t most) {
   if (given.size() == 0) return {};
   std::vector<std::size_t> heaviest(given.size());
   std::iota(heaviest.begin(), heaviest.end(), 0);
@@ -183,7 +187,7 @@ PeakTable settled_peaks(const PeakTable& given, const Continuum& continuum, doub
       is_ripple = is_ripple || given.weight[j] * squared_modulus(pi * d) < kept.weight[i];
     }
     if (!is_ripple) kept.add(given.theta[j], given.width[j], given.weight[j]);
-    if (kept.size() == most_peaks) break;
+    if (kept.size() == most) break;
   }
   limit_to_continuum(kept, continuum, order);
   return kept;

@@ -45,6 +45,11 @@ examples:
   koopspec dmd probes.csv --delays 40 --plot residuals.png
   koopspec dmd wake.npy --dt 0.1 --rank 20 --output modes.npz
 """
+_DAMPED_EXAMPLES = """\
+examples:
+  koopspec damped ringdown.csv --plot poles.png
+  koopspec damped forces.dat --column Cl --start 15 --stop 36 --count 1
+"""
 _MAP_EXAMPLES = """\
 examples:
   koopspec map orbits.npy --count 2 --plot map.png --output map.npz
@@ -157,14 +162,18 @@ def _add_search(add: Callable[..., Any]) -> None:
         metavar="HOW",
         help="what to remove first: constant (default), linear, a polynomial degree, or none",
     )
+    _add_false_alarm(add, "atom")
+    _add_stretch(add)
+
+
+def _add_false_alarm(add: Callable[..., Any], what: str) -> None:
     add(
         "--false-alarm",
         type=_number,
         default=0.01,
         metavar="P",
-        help="the chance of any false atom in the record (default: 0.01)",
+        help=f"the chance of any false {what} in the record (default: 0.01)",
     )
-    _add_stretch(add)
 
 
 def _add_stretch(add: Callable[..., Any]) -> None:
@@ -338,6 +347,15 @@ def _add_dmd(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_damped(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser, "a file of samples, as for analyze")
+    add = parser.add_argument_group("analysis").add_argument
+    add("--count", type=int, metavar="N", help="the number of modes (default: from the data)")
+    _add_false_alarm(add, "mode")
+    _add_stretch(add)
+    _add_outputs(parser, "the poles with their error bars", "the table and the modes")
+
+
 def _add_map(parser: argparse.ArgumentParser) -> None:
     _add_file(parser, "a file with one orbit in each channel")
     add = parser.add_argument_group("analysis").add_argument
@@ -416,6 +434,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_modes(commands.add_parser("modes", help=text, description=text, epilog=_MODES_EXAMPLES))
     text = "fit a linear map to the delayed channels, with a residual for each eigenvalue"
     _add_dmd(commands.add_parser("dmd", help=text, description=text, epilog=_DMD_EXAMPLES))
+    text = "fit free decay and growth: frequencies, rates and Q, with their errors"
+    _add_damped(commands.add_parser("damped", help=text, description=text, epilog=_DAMPED_EXAMPLES))
     text = "find the basic frequencies, their drift and the regime of each of many orbits"
     _add_map(commands.add_parser("map", help=text, description=text, epilog=_MAP_EXAMPLES))
     text = "follow a running solver's output until its averages are within a tolerance"

@@ -2,6 +2,7 @@
 
 from ._cross_estimate import accumulated_cross_spectrum, estimate_cross_spectrum
 from ._cross_spectrum import CrossSpectrum
+from ._damped import DampedModes, arrays_of, damped_modes
 from ._dmd import DMD, dmd
 from ._report import page_html
 from ._residual import AtomsAndTrend
@@ -13,11 +14,14 @@ __all__ = [
     "ArrayField",
     "AtomsAndTrend",
     "CrossSpectrum",
+    "DampedModes",
     "Field",
     "Segments",
     "SpectralModes",
     "Task",
     "accumulated_cross_spectrum",
+    "arrays_of",
+    "damped_modes",
     "default_segment",
     "dmd",
     "estimate_cross_spectrum",

@@ -41,6 +41,10 @@ if TYPE_CHECKING:
 _JSON_VERSION = 1
 # Residuals and moduli that agree to this many decimals count as equal when they are sorted.
 _SORT_DECIMALS = 9
+# A second delay is advised if it leaves under this share of the error, on so large a probe.
+_DELAY_GAIN = 0.5
+_PROBED_STEPS = 1024
+_PROBED_CHANNELS = 32
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -282,6 +286,13 @@ def dmd(
 
     keys = (-eigenvalues.imag, -np.abs(eigenvalues).round(_SORT_DECIMALS))
     ranking = np.lexsort((*keys, residuals.round(_SORT_DECIMALS)))
+    notes = [*record.notes, *stretch.notes, *_notes(survey, rank, len(eigenvalues))]
+    if delays == 1 and _needs_delays(source, plan):
+        text = (
+            "One snapshot does not determine the next, as in standing waves, so these eigenvalues "
+            "are not those of the motion. Use delays=2 (--delays 2) or more."
+        )
+        notes.append(Note("needs_delays", text))
     mean = np.full(samples.channels, np.nan, survey.mean.dtype)
     mean[survey.is_live] = survey.mean
     return DMD(
@@ -295,7 +306,7 @@ def dmd(
         unitary=bool(unitary),
         names=record.names,
         channel_shape=samples.channel_shape,
-        notes=[*record.notes, *stretch.notes, *_notes(survey, rank, len(eigenvalues))],
+        notes=notes,
         _image=fit.image,
         _mean=mean.reshape(samples.channel_shape or -1),
     )
@@ -316,6 +327,24 @@ def _check_size(samples: Samples, delays: int) -> None:
             f"delays={delays} is too many for {count:,} snapshots of {channels:,} channels; use "
             f"delays <= {MAX_DMD_VALUES // (count * min(channels, count)) - 1}, or spectral_modes"
         )
+
+
+def _needs_delays(samples: Samples, survey: Survey) -> bool:
+    """Say whether two snapshots predict the next far better than one, on a part of the record."""
+    first = int(survey.is_whole.argmax())
+    live = np.flatnonzero(survey.is_live)[:_PROBED_CHANNELS]
+    rows = slice(first, min(first + _PROBED_STEPS, samples.count))
+    block = read(samples, rows, slice(0, live.max(initial=0) + 1))[:, live]
+    windows = np.hstack([block[2:], block[1:-1], block[:-2]]) * np.tile(
+        survey.scales[: len(live)], 3
+    )
+    target, past = np.split(windows[np.isfinite(windows).all(axis=1)], [len(live)], axis=1)
+    errors = []
+    for states in (past[:, : len(live)], past):
+        solution, _, rank, _ = np.linalg.lstsq(states, target, rcond=None)
+        errors.append(np.linalg.norm(target - states @ solution))
+    is_inexact = errors[0] > 1e-6 * np.linalg.norm(target)
+    return bool(is_inexact and 2 * rank < len(target) and errors[1] < _DELAY_GAIN * errors[0])
 
 
 def _products_with_field(values: NDArray[Any], samples: Samples, survey: Survey) -> NDArray[Any]:

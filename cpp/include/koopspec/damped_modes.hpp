@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "koopspec/execution.hpp"
+#include "koopspec/sample_view.hpp"
+
+namespace koopspec {
+
+/// The arguments of Python's `damped_modes`. Set the members by name, since later releases add
+/// more.
+struct DampedOptions {
+  /// The time between samples.
+  double dt = 1;
+  /// In place of `dt`: the time of each sample, rising. Frequencies are then sought up to half of
+  /// the mean rate of sampling.
+  std::vector<double> times = {};
+  /// How many modes to give: the heaviest, or more than are significant. By default, those that
+  /// are.
+  std::optional<std::size_t> count = std::nullopt;
+  /// The chance of reporting any mode in noise alone.
+  double false_alarm = 0.01;
+};
+
+/// Adds mode[c] exp((2 pi i frequency - decay_rate) t) to channel c, or the real part of that to
+/// real data, where t is the time since the first sample. Each `_std` is a standard error.
+struct DampedMode {
+  /// In cycles per unit of time. It is 0 for a plain exponential, and has a sign for complex data.
+  double frequency = 0, frequency_std = 0;
+  /// Per unit of time; negative for growth.
+  double decay_rate = 0, decay_rate_std = 0;
+  /// The norm of `mode`, and the argument of its largest entry.
+  double amplitude = 0, amplitude_std = 0;
+  double phase = 0, phase_std = 0;
+  /// The mean square that the mode alone has over the samples, summed over the channels.
+  double weight = 0;
+  /// Whether the rate cannot be told from 0, at the level `false_alarm`.
+  bool is_steady = false;
+  std::vector<Complex> mode;
+  /// The first or the last time, whichever has the mode larger, and the mode then. After long
+  /// growth `mode` underflows, and these do not.
+  double top_time = 0;
+  std::vector<Complex> top_mode;
+
+  /// decay_rate over the modulus of the eigenvalue.
+  double damping_ratio() const;
+  /// The quality factor, pi |frequency| / decay_rate.
+  double quality() const;
+};
+
+struct DampedModes {
+  /// Heaviest first.
+  std::vector<DampedMode> modes;
+  /// For each channel: the constant that was fitted with the modes, and the root mean square of
+  /// what they leave.
+  std::vector<Complex> offset;
+  std::vector<double> residual;
+  bool is_complex = false;
+  /// Whether the search stopped at its limit of 32 modes, or fewer for a long record. `count` may
+  /// ask for more.
+  bool is_truncated = false;
+  /// Whether it took three or more overlapping modes to fit some oscillation. Its rate or frequency
+  /// is then taken to change, and it is given as one mode, unless `count` asks for more.
+  bool has_changing_rate = false;
+
+  /// The offset plus the modes, in each channel, at a time since the first sample.
+  std::vector<Complex> predict(double time) const;
+};
+
+/// Fits free decay and growth: a constant, plus damped oscillations, plus noise of any colour.
+///
+/// NaN and masked values are gaps, and several channels share their frequencies and rates. For a
+/// part of a record pass `samples.rows(first, count)`. docs/guides/damping.md gives the method.
+/// Throws std::invalid_argument for input or options that it cannot use.
+DampedModes damped_modes(const SampleView& samples, const DampedOptions& options = {},
+                         const Execution& execution = {});
+
+}  // namespace koopspec

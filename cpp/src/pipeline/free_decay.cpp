@@ -1,0 +1,157 @@
+#include "pipeline/free_decay.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "detect/damped_search.hpp"
+#include "pipeline/damped_modes.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// The fit keeps a copy of the samples, and four of their length for each line.
+constexpr std::size_t most_decay_values = std::size_t{1} << 21U;
+// A line whose amplitude changes by less than the factor exp(this) is left as it was judged.
+constexpr double least_lifetimes = 0.5;
+
+bool has_code(const Finding& note, const FindingKind& kind) { return note.code == kind.code; }
+
+bool doubts_stationarity(const Finding& note) {
+  return has_code(note, finding::variance_drift) || has_code(note, finding::outliers) ||
+         has_code(note, finding::mean_drift) || has_code(note, finding::spectrum_drift);
+}
+
+/// Whether the first or the last eighth of the record has more variance than any other.
+bool is_largest_at_an_end(const Record& record) {
+  std::array<double, 8> powers{};
+  const std::size_t steps = record.count / powers.size();
+  std::vector<double> rows(record.parts() * steps);
+  std::vector<Complex> scratch;
+  for (std::size_t i = 0; i < powers.size(); ++i) {
+    double present = 1;
+    for (std::size_t c = 0; c < record.channels(); ++c) {
+      record.load(c, 1, i * (record.count - steps) / (powers.size() - 1), steps, rows.data(), steps,
+                  scratch);
+      for (const double value : rows) {
+        if (is_gap(value)) continue;
+        powers[i] += value * value;
+        present += 1;
+      }
+    }
+    powers[i] /= present;
+  }
+  return std::max(powers.front(), powers.back()) == *std::max_element(powers.begin(), powers.end());
+}
+
+/// Takes out the atoms for which is_covered(theta) holds, and leaves their mass unresolved.
+template <class Predicate>
+void demote_atoms(Verdict& verdict, const Predicate& is_covered) {
+  const LineTable& lines = verdict.lines;
+  Continuum& continuum = verdict.continuum;
+  const std::size_t channels = verdict.mean.size();
+  LineTable kept;
+  for (std::size_t j = 0; j < lines.size(); ++j) {
+    if (lines.theta[j] == 0 || !is_covered(lines.theta[j])) {
+      const Complex* mode = &lines.mode[j * channels];
+      kept.add({lines.theta[j], lines.weight[j], lines.theta_std[j], lines.weight_std[j],
+                lines.p_value[j]},
+               {mode, mode + channels});
+      continue;
+    }
+    verdict.atomic_fraction =
+        std::max(verdict.atomic_fraction - lines.weight[j] / verdict.variance, 0.0);
+    const std::vector<double>& nodes = continuum.theta;
+    continuum.unresolved.resize(nodes.size(), continuum.unresolved[0]);
+    const GridPoint place(nodes, lines.theta[j]);
+    const double height = lines.weight[j] / (verdict.is_complex ? 1 : 2) /
+                          (nodes[place.left + 1] - nodes[place.left]);
+    continuum.unresolved[place.left] += height * (1 - place.fraction);
+    continuum.unresolved[place.left + 1] += height * place.fraction;
+  }
+  if (kept.size() == lines.size()) return;
+  verdict.lines = std::move(kept);
+  verdict.basis = {};
+}
+
+/// Each mode as an oscillator in the caller's weights; but no plain exponential, nor a steady line.
+std::vector<OscillatorRow> free_oscillators(const Record& record, double false_alarm,
+                                            const Execution& execution) {
+  const DirectDesign design(record, execution, 0, even_sampling(record.count), false, true);
+  const DampedFit found = separate_damped_lines(design, false_alarm);
+  std::vector<OscillatorRow> rows;
+  for (const std::size_t k : found.separate) {
+    const DampedMode mode = damped_mode(design, found, k, {double(record.first), 1}, false_alarm);
+    const double cycles = std::abs(mode.frequency) * design.length;
+    if (mode.is_steady || std::abs(mode.decay_rate) * design.length < least_lifetimes ||
+        cycles < fewest_cycles || std::abs(mode.quality()) < 1) {
+      continue;
+    }
+    double squares = 0, weighted = 0;
+    for (std::size_t c = 0; c < mode.top_mode.size(); ++c) {
+      squares += squared_modulus(mode.top_mode[c]);
+      weighted += record.summaries[c].weight * squared_modulus(mode.top_mode[c]);
+    }
+    const bool decays = mode.decay_rate > 0;
+    rows.push_back({decays ? OscillatorKind::decaying : OscillatorKind::growing, mode.frequency,
+                    mode.frequency_std, mode.weight * weighted / squares, 1, mode.decay_rate,
+                    mode.decay_rate_std, decays ? mode.mode : mode.top_mode});
+  }
+  return rows;
+}
+
+}  // namespace
+
+void explain_free_decay(Verdict& verdict, const Record& record, double false_alarm,
+                        const Execution& execution) {
+  std::vector<Finding>& notes = verdict.findings;
+  const auto is_sign = [](const Finding& note) {
+    return doubts_stationarity(note) || has_code(note, finding::few_periods);
+  };
+  if (std::none_of(notes.begin(), notes.end(), is_sign) || record.count < fewest_damped_samples ||
+      record.count * record.channels() > most_decay_values || !is_largest_at_an_end(record)) {
+    return;
+  }
+  std::vector<OscillatorRow> rows = free_oscillators(record, false_alarm, execution);
+  if (rows.empty()) return;
+
+  const auto width = [](const OscillatorRow& row) { return std::abs(row.decay) / pi; };
+  const auto within = [&](double widths) {
+    return [&, widths](double theta) {
+      return std::any_of(rows.begin(), rows.end(), [&](const OscillatorRow& row) {
+        return circular_distance(theta, row.theta) < widths * width(row) + 2 / double(record.count);
+      });
+    };
+  };
+  demote_atoms(verdict, within(0.5));
+  const auto is_covered = within(2);
+  verdict.peaks =
+      verdict.peaks.keeping([&](std::size_t j) { return !is_covered(verdict.peaks.theta[j]); });
+  OscillatorTable table;
+  for (std::size_t j = 0; j < verdict.oscillators.size(); ++j) {
+    if (!is_covered(verdict.oscillators.theta[j]))
+      table.add(verdict.oscillators.row(j), verdict.mean.size());
+  }
+  double share = 0;
+  for (const OscillatorRow& row : rows) {
+    table.add(row, verdict.mean.size());
+    verdict.peaks.add(row.theta, width(row), row.weight);
+    share += row.weight / verdict.variance;
+  }
+  verdict.oscillators = std::move(table);
+
+  // Beside a heavier steady motion the decay is a transient, which one may well leave out.
+  const bool is_transient = verdict.atomic_fraction > share;
+  const auto is_explained = [&](const Finding& note) {
+    return has_code(note, finding::outliers) || has_code(note, finding::doubtful_peak) ||
+           (doubts_stationarity(note) && !is_transient);
+  };
+  notes.erase(std::remove_if(notes.begin(), notes.end(), is_explained), notes.end());
+  const OscillatorRow& heaviest = *std::max_element(
+      rows.begin(), rows.end(), [](const auto& a, const auto& b) { return a.weight < b.weight; });
+  notes.emplace_back(heaviest.decay > 0 ? finding::free_decay : finding::growth,
+                     Numbers{heaviest.theta, 1 / std::abs(heaviest.decay)});
+}
+
+}  // namespace koopspec::detail

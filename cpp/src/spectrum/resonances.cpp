@@ -1,0 +1,361 @@
+#include "spectrum/resonances.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <utility>
+
+#include "spectrum/pole_fit.hpp"
+#include "support/scalar.hpp"
+
+namespace koopspec::detail {
+namespace {
+
+// A window of R full widths on each side keeps 1 - pi / (2 R) of the information on the width.
+constexpr double window_widths = 20;
+// The poles on each side that are fitted together with one.
+constexpr std::size_t neighbours = 2;
+// A cell is this share of the nearest pole's width, plus this share of its distance. The mean of a
+// Lorentzian over the cell is then within 1% of its value in the middle.
+constexpr double cell_widths = 1.0 / 6;
+constexpr double cell_growth = 1.0 / 14;
+constexpr std::size_t fewest_cells = 12;
+// The gains in log-likelihood that admit one more parameter (p = 0.014), and one more pole, for
+// which noise has some hundred places and widths to choose from (about 1 window in 1000).
+constexpr double parameter_penalty = 3;
+constexpr double pole_penalty = 11;
+// A score test, or a step in place of a pole, shows at least this share of the true gain.
+constexpr double promised_share = 0.25;
+constexpr int most_moves = 6;
+constexpr int most_visits = 3;
+
+struct Resonance {
+  double theta, width, weight, theta_std, width_std;
+};
+
+/// Frequencies lie in (0, 1) here, so that a window of complex data can span 1/2.
+struct Candidate {
+  PeakShape shape;
+  Resonance result;
+  /// If not, it is a shoulder or a hump, which serves only as background.
+  bool is_listed = true;
+  int visits = 0;
+  bool is_due = true;
+};
+
+PeakShape pole_at(double theta, double width, double height) {
+  PeakShape pole;
+  pole.log_height = {std::log(height), true};
+  pole.theta = {theta, true};
+  pole.log_width = {std::log(width), true};
+  return pole;
+}
+
+/// What `values` values of a periodogram gain in log-likelihood if their level grows by `ratio`.
+double step_gain(double values, double ratio) { return values * (ratio - 1 - std::log(ratio)); }
+
+/// Chooses the model of one window. Its pole 0 is the one in question.
+class Selection {
+ public:
+  Selection(const PoleLikelihood& likelihood, PoleModel start, double bandwidth)
+      : likelihood_(likelihood),
+        bandwidth_(bandwidth),
+        model_(likelihood.maximised(std::move(start))) {}
+
+  /// Takes the extension that gains most over its penalty, for as long as there is one. A second
+  /// pole must so beat a single peak of another shape.
+  PoleModel extended() {
+    for (int move = 0; move < most_moves && std::isfinite(model_.log_likelihood); ++move) {
+      dispersion_ = likelihood_.dispersion(model_);
+      best_ = model_;
+      surplus_ = 0;
+      try_freeing([](PoleModel& model) -> Parameter& { return model.floor[2]; });
+      for (std::size_t k = 0; k < model_.poles.size(); ++k) {
+        try_freeing([k](PoleModel& model) -> Parameter& { return model.poles[k].skew; });
+      }
+      try_freeing([](PoleModel& model) -> Parameter& { return model.poles[0].exponent; });
+      try_another_pole();
+      if (surplus_ == 0) break;
+      model_ = best_;
+    }
+    return model_;
+  }
+
+  /// Whether pole 0 lies on another pole, which would do almost as well alone.
+  bool is_redundant() const {
+    const PeakShape& own = model_.poles[0];
+    const auto overlaps = [&](const PeakShape& other) {
+      return std::abs(other.theta.value - own.theta.value) < 2 * (other.width() + own.width()) &&
+             other.log_height.value + other.log_width.value >
+                 own.log_height.value + own.log_width.value;
+    };
+    if (std::none_of(model_.poles.begin() + 1, model_.poles.end(), overlaps)) return false;
+    PoleModel without = model_;
+    without.poles.erase(without.poles.begin());
+    return likelihood_.maximised(without).log_likelihood > model_.log_likelihood - pole_penalty / 2;
+  }
+
+ private:
+  void consider(const PoleModel& trial, double penalty) {
+    const double surplus = (trial.log_likelihood - model_.log_likelihood) / dispersion_ - penalty;
+    if (!(surplus > surplus_)) return;
+    surplus_ = surplus;
+    best_ = trial;
+  }
+
+  template <class Choose>
+  void try_freeing(const Choose& choose) {
+    PoleModel trial = model_;
+    if (std::exchange(choose(trial).is_free, true)) return;
+    consider(likelihood_.maximised(trial, 2 * promised_share * parameter_penalty * dispersion_),
+             parameter_penalty);
+  }
+
+  /// Starts a pole on the run of cells that most exceeds the model.
+  void try_another_pole() {
+    const std::vector<Cell>& cells = likelihood_.cells();
+    const std::vector<double> expected = likelihood_.densities(model_);
+    std::vector<double> values(cells.size() + 1), ratios(values);
+    for (std::size_t j = 0; j < cells.size(); ++j) {
+      values[j + 1] = values[j] + cells[j].values;
+      ratios[j + 1] = ratios[j] + cells[j].values * cells[j].power / expected[j];
+    }
+    double most = promised_share * pole_penalty * dispersion_;
+    std::optional<PeakShape> pole;
+    for (std::size_t run = 1; run < cells.size() / 4; run *= 2) {
+      for (std::size_t j = 0; j + run <= cells.size(); ++j) {
+        const double count = values[j + run] - values[j];
+        const double ratio = (ratios[j + run] - ratios[j]) / count;
+        if (!(ratio > 1) || step_gain(count, ratio) < most) continue;
+        most = step_gain(count, ratio);
+        pole = pole_at((cells[j].theta + cells[j + run - 1].theta) / 2,
+                       std::max(count, 1.0) * bandwidth_, (ratio - 1) * expected[j + run / 2]);
+      }
+    }
+    if (!pole) return;
+    PoleModel trial = model_;
+    trial.poles.push_back(*pole);
+    trial = likelihood_.maximised(trial);
+    if (is_resolved(trial)) consider(trial, pole_penalty);
+  }
+
+  /// Whether the last pole lies apart from the others, and the data have the valleys between them.
+  /// Otherwise it only mends the shape of a peak, such as a flat top.
+  bool is_resolved(const PoleModel& model) const {
+    const PeakShape& added = model.poles.back();
+    const std::vector<Cell>& cells = likelihood_.cells();
+    if (added.theta.value < cells.front().theta || added.theta.value > cells.back().theta)
+      return false;
+    const std::vector<double> expected = likelihood_.densities(model);
+    return std::all_of(model.poles.begin(), model.poles.end() - 1, [&](const PeakShape& other) {
+      const double distance = std::abs(other.theta.value - added.theta.value);
+      if (distance < 0.6 * (other.width() + added.width()) + 2 * bandwidth_) return false;
+      double values = 0, ratios = 0;
+      for (std::size_t j = 0; j < cells.size(); ++j) {
+        if (std::abs(2 * cells[j].theta - other.theta.value - added.theta.value) > distance / 2)
+          continue;
+        values += cells[j].values;
+        ratios += cells[j].values * cells[j].power / expected[j];
+      }
+      return ratios <= values || step_gain(values, ratios / values) < parameter_penalty;
+    });
+  }
+
+  const PoleLikelihood& likelihood_;
+  double bandwidth_;
+  PoleModel model_;
+  PoleModel best_;
+  double surplus_ = 0;
+  double dispersion_ = 1;
+};
+
+/// Visits the candidates in turn, each in a window of its own, until none of them has moved.
+class ResonanceFitter {
+ public:
+  ResonanceFitter(const Fit& fit, const Periodogram& periodogram, const PeakTable& seeds)
+      : periodogram_(periodogram),
+        is_complex_(fit.record().is_complex),
+        bandwidth_(fit.design().noise_bandwidth),
+        scale_(squared_modulus(fit.record().unit)) {
+    for (std::size_t k = 0; k < fit.lines(); ++k)
+      atoms_.push_back(fit.theta(k) - std::floor(fit.theta(k)));
+    std::sort(atoms_.begin(), atoms_.end());
+    for (std::size_t j = 0; j < seeds.size(); ++j) {
+      const double width = std::max(seeds.width[j], bandwidth_);
+      const double height = seeds.weight[j] / scale_ / (pi * width) * (is_complex_ ? 2 : 1);
+      candidates_.push_back(
+          {pole_at(seeds.theta[j] - std::floor(seeds.theta[j]), width, height),
+           {seeds.theta[j], seeds.width[j], seeds.weight[j], not_a_number, not_a_number}});
+    }
+  }
+
+  PeakTable run() {
+    // The highest go first, since their skirts are the background of the others.
+    const auto priority = [](const Candidate& candidate) {
+      return std::tuple(candidate.is_due, -candidate.visits, candidate.shape.log_height.value);
+    };
+    const std::size_t budget = 4 * most_visits * candidates_.size();
+    for (std::size_t done = 0; done < budget; ++done) {
+      std::sort(candidates_.begin(), candidates_.end(), [](const auto& a, const auto& b) {
+        return a.shape.theta.value < b.shape.theta.value;
+      });
+      const auto next =
+          std::max_element(candidates_.begin(), candidates_.end(),
+                           [&](const auto& a, const auto& b) { return priority(a) < priority(b); });
+      if (!next->is_due) break;
+      visit(std::size_t(next - candidates_.begin()));
+    }
+    PeakTable found;
+    for (const Candidate& candidate : candidates_) {
+      const Resonance& own = candidate.result;
+      if (candidate.is_listed)
+        found.add(own.theta, own.width, own.weight, {own.theta_std, own.width_std});
+    }
+    return found;
+  }
+
+ private:
+  double theta(std::size_t i) const { return candidates_[i].shape.theta.value; }
+
+  /// It stops short of frequency 0, where a trend may lie, and of the poles that are not fitted.
+  std::pair<double, double> window(std::size_t i) const {
+    const double reach = window_widths * (candidates_[i].shape.width() + bandwidth_);
+    double low = std::max({theta(i) - reach, theta(i) / 4, bandwidth_});
+    double high = std::min(theta(i) + reach, is_complex_ ? 1 - (1 - theta(i)) / 4 : 0.5);
+    if (i > neighbours)
+      low = std::max(low, (theta(i - neighbours) + theta(i - neighbours - 1)) / 2);
+    if (i + neighbours + 1 < candidates_.size())
+      high = std::min(high, (theta(i + neighbours) + theta(i + neighbours + 1)) / 2);
+    return {low, high};
+  }
+
+  /// Leaves out the notch that the fit of each atom cuts.
+  std::vector<Cell> cells(double low, double high, const std::vector<PeakShape>& poles) const {
+    std::vector<Cell> found;
+    std::vector<double> room;
+    const std::int64_t end = periodogram_.nearest(high);
+    for (std::int64_t first = periodogram_.nearest(low); first < end;) {
+      const double from = periodogram_.theta(double(first));
+      const auto atom = std::lower_bound(atoms_.begin(), atoms_.end(), from - bandwidth_);
+      const std::int64_t notch =
+          atom == atoms_.end() ? end : periodogram_.nearest(*atom - bandwidth_);
+      if (notch <= first) {
+        ++first;
+        continue;
+      }
+      double span = infinity;
+      for (const PeakShape& pole : poles) {
+        span = std::min(
+            span, cell_widths * pole.width() + cell_growth * std::abs(from - pole.theta.value));
+      }
+      const std::int64_t points = periodogram_.nearest(std::max(span, bandwidth_ / 2));
+      const auto count =
+          std::size_t(std::clamp<std::int64_t>(points, 1, std::min(notch, end) - first));
+      const double* power = periodogram_.view(first, count, room);
+      span = periodogram_.theta(double(count));
+      found.push_back({periodogram_.theta(double(first) + double(count - 1) / 2), span,
+                       std::reduce(power, power + count) / double(count), span / bandwidth_});
+      first += std::int64_t(count);
+    }
+    return found;
+  }
+
+  /// Candidate i and its neighbours. Of one beyond the window, only the height is free.
+  PoleModel start(std::size_t i, double low, double high) const {
+    PoleModel model;
+    model.poles = {candidates_[i].shape};
+    const std::size_t end = std::min(i + neighbours + 2, candidates_.size());
+    for (std::size_t j = i - std::min(i, neighbours + 1); j < end; ++j) {
+      const bool is_hidden = j < i ? theta(j + 1) < low : j == i || theta(j - 1) > high;
+      if (is_hidden) continue;
+      PeakShape& pole = model.poles.emplace_back(candidates_[j].shape);
+      pole.theta.is_free = pole.log_width.is_free = low < theta(j) && theta(j) < high;
+    }
+    // A skew that suited another window could make the density negative in this one.
+    for (PeakShape& pole : model.poles) {
+      pole.skew = {};
+      pole.exponent.is_free = pole.exponent.is_free && pole.theta.is_free;
+    }
+    model.poles[0].exponent = {1};
+    return model;
+  }
+
+  /// Takes the figures of pole k, unless it has run off to be a part of the background.
+  bool adopt(Candidate& candidate, const PoleLikelihood& likelihood, const PoleModel& model,
+             std::size_t k) const {
+    const PeakShape& pole = model.poles[k];
+    const double centre = pole.theta.value, width = pole.width();
+    const std::vector<Cell>& all = likelihood.cells();
+    if (centre < all.front().theta || centre > all.back().theta ||
+        !is_sharp(centre - std::nearbyint(centre), width)) {
+      return false;
+    }
+    candidate.shape = pole;
+    candidate.result = {is_complex_ ? centre - std::nearbyint(centre) : centre, width,
+                        scale_ * likelihood.mass(model, k), std::sqrt(pole.theta.variance),
+                        width * std::sqrt(pole.log_width.variance)};
+    return true;
+  }
+
+  void visit(std::size_t i) {
+    candidates_[i].is_due = false;
+    const bool may_return = ++candidates_[i].visits < most_visits;
+    const auto [low, high] = window(i);
+    PoleModel model = start(i, low, high);
+    const std::size_t known = model.poles.size();
+    std::vector<Cell> stretch = cells(low, high, model.poles);
+    if (stretch.size() < fewest_cells) return;
+    std::vector<double> powers;
+    for (const Cell& cell : stretch) powers.push_back(cell.power);
+    std::sort(powers.begin(), powers.end());
+    model.floor = {{{std::log(powers[powers.size() / 8] / 2), true}, {0, true}, {}}};
+
+    const PoleLikelihood likelihood(std::move(stretch), bandwidth_, is_complex_);
+    Selection selection(likelihood, std::move(model), bandwidth_);
+    if (selection.is_redundant()) {
+      candidates_.erase(candidates_.begin() + std::ptrdiff_t(i));
+      for (std::size_t j = i - std::min<std::size_t>(i, 1); j <= i && j < candidates_.size(); ++j)
+        candidates_[j].is_due = true;
+      return;
+    }
+    model = selection.extended();
+    if (!std::isfinite(model.log_likelihood)) return;
+    likelihood.set_variances(model);
+
+    const PeakShape before = candidates_[i].shape;
+    if (!adopt(candidates_[i], likelihood, model, 0)) return;
+    // The window and its cells were cut for the old figures.
+    const PeakShape& after = model.poles[0];
+    const bool has_moved =
+        model.poles.size() > known ||
+        std::abs(std::log((after.width() + bandwidth_) / (before.width() + bandwidth_))) > 0.4 ||
+        std::abs(after.theta.value - before.theta.value) > after.width() + bandwidth_;
+    candidates_[i].is_due = has_moved && may_return;
+    for (std::size_t k = known; k < model.poles.size(); ++k) {
+      Candidate added{};
+      if (!adopt(added, likelihood, model, k)) continue;
+      const PeakShape& pole = model.poles[k];
+      const double top = likelihood.density(model, pole.theta.value);
+      added.is_listed = top > least_prominence * (top - std::exp(pole.log_height.value));
+      added.is_due = added.is_listed;
+      candidates_.push_back(added);
+    }
+  }
+
+  const Periodogram& periodogram_;
+  bool is_complex_;
+  double bandwidth_;
+  double scale_;
+  /// Both rise.
+  std::vector<double> atoms_;
+  std::vector<Candidate> candidates_;
+};
+
+}  // namespace
+
+PeakTable fit_resonances(const Fit& fit, const Periodogram& periodogram, const PeakTable& seeds) {
+  return ResonanceFitter(fit, periodogram, seeds).run();
+}
+
+}  // namespace koopspec::detail

@@ -1,0 +1,271 @@
+"""`damped_modes`: free decay and growth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._core import damped
+from .._input.arrays import as_numbers
+from .._input.field import samples_of
+from .._input.record import as_record
+from .._input.scalars import as_count, as_probability
+from .._input.stretch import Stretch, is_auto
+from .._result.report import plain
+from .._result.table import MAX_ROWS, Table
+from .._result.units import frequency_unit, time_unit
+from .._result.verdict import Labels
+from .._support.memory import explains_memory_errors
+from .._support.note import Note, code_of
+from .._support.types import Complexes, Floats
+from .._support.wording import counted
+from .._time.durations import StepLike
+from ._report import Page
+
+_JSON_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DampedModes(Page):
+    """The result of `damped_modes`, with a row for each mode, heaviest first.
+
+    A mode adds ``mode * exp((2j * pi * frequency - decay_rate) * t)`` to complex data, and the real
+    part of that to real data, where t is the time since `start`. Each ``_std`` is a standard error.
+
+    Attributes
+    ----------
+    frequency, frequency_std : ndarray
+        In cycles per unit of time; 0 for a plain exponential.
+    decay_rate, decay_rate_std : ndarray
+        Per unit of time; negative for growth.
+    amplitude, amplitude_std, phase, phase_std : ndarray
+        The norm of `mode`, and the argument of its largest entry.
+    damping_ratio, quality : ndarray
+        ``decay_rate / |eigenvalue|``, and Q, which is ``pi * |frequency| / decay_rate``.
+    kind : ndarray of str
+        "decaying" or "growing", or "steady" if the rate cannot be told from 0.
+    weight : ndarray
+        The mean square of the mode alone over the record, summed over the channels.
+    mode : ndarray of complex, shape (modes, channels)
+    offset, residual : ndarray, shape (channels,)
+        The constant that was fitted with the modes, and the root mean square of what they leave.
+    start : float or numpy.datetime64
+        The time of the first sample that was fitted.
+    time_unit : str or None
+    names : tuple of str
+    channel_shape : tuple of int
+        The shape of one snapshot, to which a row of `mode` can be reshaped.
+    notes : list of str
+    """
+
+    frequency: Floats
+    frequency_std: Floats
+    decay_rate: Floats
+    decay_rate_std: Floats
+    amplitude: Floats
+    amplitude_std: Floats
+    phase: Floats
+    phase_std: Floats
+    damping_ratio: Floats
+    quality: Floats
+    kind: NDArray[np.str_]
+    weight: Floats
+    mode: Complexes
+    offset: NDArray[Any]
+    residual: Floats
+    start: Any
+    time_unit: str | None
+    names: tuple[str, ...]
+    channel_shape: tuple[int, ...]
+    notes: list[str]
+    _labels: Labels
+    #: Each mode at the end of the record where it is larger, which cannot underflow.
+    _top_time: Floats
+    _top_mode: Complexes
+
+    def __len__(self) -> int:
+        return len(self.frequency)
+
+    @property
+    def frequency_unit(self) -> str:
+        """The name of the unit of `frequency`, such as "Hz"."""
+        return frequency_unit(self._labels)
+
+    @property
+    def findings(self) -> list[str]:
+        """A stable code for each of `notes`."""
+        return list(map(code_of, self.notes))
+
+    def predict(self, t: ArrayLike) -> NDArray[Any]:
+        """Evaluate the offset plus the modes.
+
+        Parameters
+        ----------
+        t : array_like
+            Times since `start`, inside the record or beyond it.
+
+        Returns
+        -------
+        ndarray, shape (*t.shape, *channel_shape)
+        """
+        times = _as_times(t)
+        eigenvalues = 2j * np.pi * self.frequency - self.decay_rate
+        waves = np.exp((times[..., None] - self._top_time) * eigenvalues) @ self._top_mode
+        values = self.offset + (waves if np.iscomplexobj(self.offset) else waves.real)
+        return values.reshape(times.shape + self.channel_shape)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result with the types of strict JSON: complex numbers as [real, imaginary]."""
+        return {
+            "version": _JSON_VERSION,
+            **{name: plain(values) for name, values in arrays_of(self).items() if name != "kind"},
+            "kind": self.kind.tolist(),
+            "start": self.start if isinstance(self.start, float) else str(self.start),
+            "time_unit": self.time_unit,
+            "names": list(self.names),
+            "channel_shape": list(self.channel_shape),
+            "notes": list(map(str, self.notes)),
+            "findings": self.findings,
+        }
+
+    def _page(self) -> tuple[str, list[tuple[str, Table]], list[str]]:
+        rate_unit = f"1/{time_unit(self._labels)}"
+        shown = [
+            ("frequency", self.frequency_unit, self.frequency, ".7g"),
+            ("±", "", self.frequency_std, ".2g"),
+            ("decay rate", rate_unit, self.decay_rate, ".5g"),
+            ("±", "", self.decay_rate_std, ".2g"),
+            ("Q", "", self.quality, ".4g"),
+            ("amplitude", "", self.amplitude, ".4g"),
+            ("±", "", self.amplitude_std, ".2g"),
+            ("kind", "", self.kind, ""),
+        ]
+        cells = [
+            (name, unit, [format(x, form) for x in values[:MAX_ROWS]])
+            for name, unit, values, form in shown
+        ]
+        title = (
+            f"{counted(len(self), 'damped mode')} in {counted(len(self.offset), 'channel')}; "
+            f"the residual has the root mean square {np.linalg.norm(self.residual):.3g}"
+        )
+        return title, [("Heaviest first", Table(cells, len(self)))], self.notes
+
+
+def arrays_of(found: DampedModes) -> dict[str, NDArray[Any]]:
+    """Return the public arrays of a result by name."""
+    members = ((field.name, getattr(found, field.name)) for field in fields(found))
+    return {k: v for k, v in members if isinstance(v, np.ndarray) and not k.startswith("_")}
+
+
+@explains_memory_errors
+def damped_modes(
+    y: Any,
+    dt: StepLike = None,
+    count: int | None = None,
+    start: Any = None,
+    stop: Any = None,
+    *,
+    t: ArrayLike | None = None,
+    axis: int | str | None = None,
+    false_alarm: float = 0.01,
+) -> DampedModes:
+    """Fit free decay and growth: a constant, plus damped oscillations, plus noise of any colour.
+
+    For a resonance that noise keeps going, see `Spectrum.oscillators`.
+
+    Parameters
+    ----------
+    y : array_like, labelled object, Series or Field
+        A real or complex record, read as `analyze` reads it. NaN is a gap. Several channels share
+        their frequencies and rates.
+    dt, start, stop, axis
+        As for `analyze`.
+    count : int, optional
+        How many modes to give: the heaviest, or more than are significant. By default all that
+        are, up to 32.
+    t : array_like, optional
+        In place of `dt`, the time of each sample as rising numbers. Frequencies are then sought up
+        to half of the mean rate of sampling.
+    false_alarm : float
+        The chance of any mode in noise alone, and of calling a steady one decaying or growing.
+
+    Returns
+    -------
+    DampedModes
+
+    See Also
+    --------
+    analyze, dmd
+
+    Examples
+    --------
+    >>> import numpy as np, koopspec as ks
+    >>> t = np.arange(1000) / 100
+    >>> noise = 0.01 * np.random.default_rng(0).standard_normal(1000)
+    >>> found = ks.damped_modes(np.exp(-0.5 * t) * np.cos(2 * np.pi * 7 * t) + noise, dt=0.01)
+    >>> found.frequency.round(2), found.decay_rate.round(2), found.kind.tolist()
+    (array([7.]), array([0.5]), ['decaying'])
+    """
+    count = None if count is None else as_count("count", count)
+    false_alarm = as_probability("false_alarm", false_alarm)
+    if t is not None and dt is not None:
+        raise ValueError("t and dt both give the times; leave one of them out")
+    record = as_record(samples_of(y, start, stop), dt, axis)
+    timeline, times = record.timeline, np.empty(0)
+    if t is not None:
+        times = _checked_times(t, record.samples.count)
+        step = (times[-1] - times[0]) / (len(times) - 1)
+        timeline = replace(timeline, dt=step, unit=None, stamps=times, grid=None)
+    stretch = Stretch.between(timeline, start, stop, record.samples.count)
+    if t is None or is_auto(start):
+        stretch = stretch.narrowed(record.samples, start)
+    samples, (step, unit) = stretch.of(record.samples), stretch.step
+
+    found = damped.damped_modes(samples.view(), step, times[stretch.index], count, false_alarm)
+    notes = [*record.notes, *stretch.notes]
+    if found.pop("is_truncated"):
+        text = (
+            "The search stopped at its limit, so light modes may be missing. Raise it with count."
+        )
+        notes.append(Note("too_many_lines", text))
+    if found.pop("has_changing_rate"):
+        text = (
+            "An oscillation does not keep one rate and frequency, so its figures are averages over "
+            "the record. Narrow start and stop, or ask with count for its overlapping parts."
+        )
+        notes.append(Note("changing_rate", text))
+    moving = np.where(found["decay_rate"] > 0, "decaying", "growing")
+    offset = found.pop("offset")
+    return DampedModes(
+        kind=np.where(found.pop("is_steady"), "steady", moving),
+        mode=found.pop("mode").reshape(-1, samples.channels),
+        offset=offset if samples.is_complex else offset.real,
+        start=stretch.ends[0],
+        time_unit=unit,
+        names=record.names,
+        channel_shape=samples.channel_shape,
+        notes=notes,
+        _labels=Labels(step, time_unit=unit),
+        _top_time=found.pop("top_time"),
+        _top_mode=found.pop("top_mode").reshape(-1, samples.channels),
+        **found,
+    )
+
+
+def _as_times(t: ArrayLike) -> Floats:
+    times = as_numbers(t, "t")
+    if np.iscomplexobj(times):
+        raise TypeError("t is complex; use real numbers")
+    return times.astype(float)
+
+
+def _checked_times(t: ArrayLike, count: int) -> Floats:
+    times = _as_times(t)
+    if times.shape != (count,) or count < 2:
+        raise ValueError(f"t has the shape {times.shape} for {count:,} samples; give one time each")
+    if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
+        raise ValueError("t must be finite and rise; sort the samples, and join those at one time")
+    return times

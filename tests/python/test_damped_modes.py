@@ -1,0 +1,222 @@
+"""Free decay and growth: `damped_modes`, its command and plot, and what `analyze` notices."""
+
+import json
+
+import chance
+import numpy as np
+import pytest
+from benches import damping
+from scipy import optimize, signal
+
+import koopspec as ks
+from koopspec._cli import main
+from koopspec._core.transient import find_transient
+from koopspec._input.arrays import as_samples
+
+TAU = 2 * np.pi
+RARE = 1e-6
+POLES = 1j * TAU * np.array([0.05, 0.13, 0.31]) - [0.003, 0.006, 0.01]
+AMPLITUDES = np.array([1, 0.7j, -0.5 + 0.1j])
+
+
+def waves(t, poles=POLES, amplitudes=AMPLITUDES):
+    return np.exp(np.outer(t, poles)) @ amplitudes
+
+
+def assert_poles(found, poles):
+    """The table holds these poles, heaviest first, within its own errors."""
+    assert len(found) == len(poles)
+    reach = chance.sigmas(2 * len(poles))
+    assert np.all(abs(found.frequency - np.imag(poles) / TAU) <= reach * found.frequency_std)
+    assert np.all(abs(found.decay_rate + np.real(poles)) < reach * found.decay_rate_std)
+
+
+def test_the_fit_and_its_errors_are_those_of_least_squares():
+    t = np.arange(1000.0)
+    poles = np.array([1j * TAU * 0.2 + 0.003, 1j * TAU * 0.07 - 0.005])
+    # This noise is fixed, since the comparison needs it to be judged white.
+    y = waves(t, poles, [0.1j, 1]).real + 3 + 0.05 * chance.plain_rng(0).normal(size=1000)
+    found = ks.damped_modes(y)
+
+    def model(t, offset, *figures):
+        frequency, rate, amplitude, phase = np.reshape(figures, (4, -1))
+        return offset + waves(t, 1j * TAU * frequency - rate, amplitude * np.exp(1j * phase)).real
+
+    truth = [3, 0.2, 0.07, -0.003, 0.005, 0.1, 1, np.pi / 2, 0]
+    best, covariance = optimize.curve_fit(model, t, y, truth)
+    names = ("frequency", "decay_rate", "amplitude", "phase")
+    errors = np.sqrt(np.diag(covariance))[1:]
+    ours = np.concatenate([getattr(found, name) for name in names])
+    assert np.all(abs(ours - best[1:]) < 0.05 * errors)
+    ours = np.concatenate([getattr(found, f"{name}_std") for name in names])
+    np.testing.assert_allclose(ours, errors, rtol=0.02)
+    np.testing.assert_allclose(found.predict(t), model(t, *best), atol=1e-3)
+    assert found.kind.tolist() == ["growing", "decaying"]
+    np.testing.assert_allclose(found.residual, np.std(y - found.predict(t)), rtol=1e-3)
+    np.testing.assert_allclose(found.quality, np.pi * best[1:3] / best[3:5], rtol=1e-3)
+    np.testing.assert_allclose(found.damping_ratio, -poles.real / abs(poles), rtol=0.05)
+
+
+@pytest.mark.parametrize("dtype", [float, complex, np.float32])
+def test_a_clean_record_gives_its_modes_and_no_more(dtype):
+    y = waves(np.arange(700))
+    found = ks.damped_modes(y if dtype is complex else y.real.astype(dtype), dt=0.5)
+    tolerance = 1e-6 if dtype is np.float32 else 1e-9
+    np.testing.assert_allclose(1j * TAU * found.frequency - found.decay_rate, 2 * POLES, tolerance)
+    np.testing.assert_allclose(found.mode[:, 0], AMPLITUDES, 10 * tolerance)
+
+
+def test_plain_exponentials_and_a_steady_line():
+    t = np.arange(600)
+    y = 4 * np.exp(-0.01 * t) - 3 * np.exp(-0.05 * t) + 0.3 * np.cos(TAU * 0.2 * t)
+    y += 0.01 * np.random.default_rng(1).normal(size=600)
+    found = ks.damped_modes(y, false_alarm=RARE)
+    assert_poles(found, [-0.01, -0.05, 1j * TAU * 0.2])
+    assert found.kind.tolist() == ["decaying", "decaying", "steady"]
+
+
+def test_modes_a_third_of_a_bin_apart_are_resolved():
+    poles = 1j * TAU * (0.2 + np.array([0, 0.3]) / 500) - 1 / 500
+    y = waves(np.arange(500), poles, [1, 0.6j]).real
+    y += 1e-4 * np.random.default_rng(2).normal(size=500)
+    assert_poles(ks.damped_modes(y, false_alarm=RARE), poles)
+
+
+def test_channels_with_gaps_share_their_poles():
+    rng = np.random.default_rng(3)
+    shapes = AMPLITUDES[:, None] * np.array([1, 2j, 0, -1e3])
+    Y = waves(np.arange(800), POLES, shapes).real
+    Y += 0.03 * abs(shapes[0]) * rng.normal(size=Y.shape)
+    Y[rng.random(Y.shape) < 0.2] = Y[:5] = np.nan
+    found = ks.damped_modes(Y, false_alarm=RARE)
+    assert_poles(found, POLES)
+    np.testing.assert_allclose(found.mode, shapes, rtol=0.2)
+
+
+def test_true_times_and_a_stretch():
+    rng = np.random.default_rng(4)
+    t = 100 + np.sort(rng.uniform(0, 700, 900))
+    y = waves(t - 100).real + 0.02 * rng.normal(size=900)
+    found = ks.damped_modes(np.where(t < 150, 9, y), t=t, start=150, false_alarm=RARE)
+    assert_poles(found, POLES)
+    assert found.start == t[t >= 150][0]
+    late = t[t >= 150]
+    np.testing.assert_allclose(found.predict(late - found.start), waves(late - 100).real, atol=0.05)
+
+
+def test_growth_from_far_below_the_smallest_number():
+    t = np.arange(10_000)
+    y = np.exp(0.1 * (t - t[-1])) * np.cos(t) + 1e-4 * np.random.default_rng(5).normal(size=t.size)
+    found = ks.damped_modes(y, false_alarm=RARE)
+    assert_poles(found, [0.1 + 1j])
+    assert found.predict(t[-1]) == pytest.approx(y[-1], abs=1e-3)
+
+
+def test_intervals_cover_in_red_noise():
+    rng = np.random.default_rng(6)
+    t, pole, scores = np.arange(400), 1j * TAU * 0.06 - 0.01, []
+    for _ in range(60):
+        y = 40 * np.exp(pole * t).real + signal.lfilter([1], [1, -0.9], rng.normal(size=600))[200:]
+        found = ks.damped_modes(y, count=1)
+        scores.append((found.decay_rate[0] - 0.01) / found.decay_rate_std[0])
+    low, high = chance.rms_range(60)
+    assert 0.9 * low < np.sqrt(np.mean(np.square(scores))) < 1.1 * high
+
+
+@pytest.mark.parametrize("name", damping.NOISES)
+def test_noise_alone_seldom_gives_a_mode(name):
+    rng = np.random.default_rng(7)
+    alarms = sum(len(ks.damped_modes(damping.NOISES[name](rng, 400))) > 0 for _ in range(30))
+    assert alarms <= chance.most(30, 0.03)
+
+
+def test_count_is_obeyed():
+    y = waves(np.arange(500)).real + 0.05 * np.random.default_rng(8).normal(size=500)
+    assert ks.damped_modes(y, count=1).frequency == pytest.approx([0.05], abs=1e-3)
+    assert len(ks.damped_modes(y, count=5)) == 5
+
+
+def test_a_constant_record_has_no_mode():
+    found = ks.damped_modes(np.full(20, 2.0))
+    assert len(found) == 0
+    assert found.predict([0, 30]).tolist() == [2, 2]
+    assert "0 damped modes" in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("size", "options", "message"),
+    [
+        (5, {}, "at least 8 samples"),
+        (20, {"count": 5}, "use 1 to 4"),
+        (20, {"count": 0}, "count"),
+        (20, {"false_alarm": 1}, "false_alarm"),
+        (20, {"t": np.arange(19)}, "one time each"),
+        (20, {"t": -np.arange(20)}, "rise"),
+        (20, {"t": np.arange(20), "dt": 1}, "leave one of them out"),
+    ],
+)
+def test_bad_input_is_refused(size, options, message):
+    with pytest.raises(ValueError, match=message):
+        ks.damped_modes(np.cos(np.arange(size)), **options)
+
+
+def test_the_command_writes_json_arrays_and_a_plot(tmp_path, capsys):
+    pytest.importorskip("matplotlib")
+    t = np.arange(600)
+    table, arrays, figure = (tmp_path / name for name in ("y.csv", "out.npz", "poles.png"))
+    np.savetxt(table, np.c_[t / 10, waves(t).real], delimiter=",", header="time,x", comments="")
+    flags = ["--start", "10", "--json", "--output", str(arrays), "--plot", str(figure)]
+    assert main(["damped", str(table), *flags]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    np.testing.assert_allclose(printed["decay_rate"], -10 * POLES.real)
+    np.testing.assert_allclose(np.load(arrays)["mode"][:, 0], AMPLITUDES * np.exp(100 * POLES))
+    assert printed["start"] == 10
+    assert figure.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("lifetimes", [3, 12, -8])
+def test_analyze_names_decay_and_growth_beside_an_atom(lifetimes):
+    t = np.arange(3000)
+    rate = lifetimes / 3000
+    y = np.exp(-rate * t + min(lifetimes, 0)) * np.cos(TAU * 0.11 * t) + 0.05 * np.cos(2 * t)
+    spec = ks.analyze(y + 0.003 * np.random.default_rng(9).normal(size=3000), false_alarm=RARE)
+    kind, table = "decaying" if rate > 0 else "growing", spec.oscillators
+    assert table.kind.tolist() == [kind, "steady"]
+    assert abs(table.decay_rate[0] - rate) < chance.sigmas() * table.decay_rate_std[0]
+    assert spec.atoms.frequency == pytest.approx([2 / TAU], abs=1e-5)
+    assert spec.findings == [kind]
+    assert spec.cdf(0.15) == pytest.approx(table.weight[0], rel=0.5)
+
+
+def test_analyze_does_not_call_a_brief_ring_down_outliers():
+    y = waves(np.arange(20_000)).real + 1e-3 * np.random.default_rng(10).normal(size=20_000)
+    spec = ks.analyze(y, false_alarm=RARE)
+    assert spec.oscillators.kind.tolist() == ["decaying"] * 3
+    np.testing.assert_allclose(spec.oscillators.decay_rate, -POLES.real, rtol=0.01)
+    assert spec.findings == ["decaying"]
+
+
+def test_analyze_does_not_take_a_chirp_or_a_saturation_for_growth():
+    t = np.arange(3000) / 3000
+    chirp = np.exp(-3 * t) * np.cos(TAU * (300 * t + 40 * t**2))
+    saturation = np.cos(TAU * 300 * t) / np.sqrt(1 + np.exp(-40 * (t - 0.5)))
+    for y in (chirp, saturation):
+        assert not {"decaying", "growing"} & set(ks.analyze(y).oscillators.kind)
+
+
+def test_a_record_has_not_settled_while_something_small_grows():
+    t = np.arange(4000)
+    settled = (
+        np.exp(-t / 100) + np.cos(0.3 * t) + 1e-7 * np.random.default_rng(11).normal(size=4000)
+    )
+    growing = settled + 1e-4 * np.exp((t - 4000) / 300) * np.cos(1.1 * t)
+    assert find_transient(as_samples(settled, 0).view())[1]
+    assert not find_transient(as_samples(growing, 0).view())[1]
+
+
+def test_dmd_says_when_standing_waves_need_a_delay():
+    t = np.arange(500)[:, None]
+    Y = np.cos(TAU * t * [0.007, 0.02, 0.029]) @ np.random.default_rng(12).normal(size=(3, 3))
+    assert ks.dmd(Y).findings == ["needs_delays"]
+    assert ks.dmd(Y, delays=2).findings == []
+    assert ks.dmd(np.exp(1j * t * [0.1, 0.3])).findings == []
