@@ -32,6 +32,7 @@ NAVIGATION = {
         "guides/modes",
         "guides/frequency-map",
         "guides/light-curve",
+        "guides/damping",
     ],
     "Results": [
         "results",

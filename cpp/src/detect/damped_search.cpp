@@ -38,10 +38,8 @@ constexpr std::size_t most_separate_lines = 12;
 /// A fit whose gains suit its residual.
 struct Scored {
   Fit fit;
-  /// For each channel: the log-likelihood, and the whitened variance.
-  std::vector<double> likelihoods, variances;
+  double likelihood;
 
-  double likelihood() const { return std::reduce(likelihoods.begin(), likelihoods.end()); }
   std::size_t modes() const { return fit.lines() - 1; }
 };
 
@@ -183,24 +181,16 @@ class DampedSearch {
     return model;
   }
 
-  NoiseSeries series(const std::vector<double>& residual, std::size_t c) const {
-    return {design_.sampling, &residual[c * record_.parts() * record_.count], record_.parts(),
-            design_.gaps(c), record_.rounding};
-  }
   const ContinuousNoise& noise_of(const Scored& state, std::size_t c) const {
     return design_.whitener(state.fit.noise(), c).noise();
   }
 
   Scored scored(const Fit& fit) const {
-    const std::vector<double> residual = design_.residual(fit.model());
-    std::vector<double> likelihoods, variances, gains;
-    for (std::size_t c = 0; c < record_.channels(); ++c) {
-      const Whitener& filter = design_.whitener(fit.noise(), c);
-      likelihoods.push_back(log_likelihood(series(residual, c), filter));
-      variances.push_back(innovation_variance(series(residual, c), filter));
-      gains.push_back(1 / std::sqrt(variances.back()));
-    }
-    return {fit.under(fit.noise().with_gains(std::move(gains))), likelihoods, variances};
+    const auto keep = [](const NoiseSeries& own, const ContinuousNoise& noise) {
+      return Whitener(own.sampling, noise, own.gaps);
+    };
+    return {fit.under(design_.chosen_noise(fit.model(), fit.noise(), keep)),
+            design_.likelihood(fit.model(), fit.noise())};
   }
 
   Scored refitted(const Scored& state, Model start) const {
@@ -214,28 +204,19 @@ class DampedSearch {
     return parameters * std::log(values_) / 2;
   }
 
-  /// The same lines, with the noise of each channel chosen anew; from `hump` too, if it is given.
-  Scored coloured(const Scored& state, const Line* hump = nullptr) const {
-    const std::vector<double> residual = design_.residual(state.fit.model());
-    NoiseModel::Whiteners whiteners;
-    for (std::size_t c = 0; c < record_.channels(); ++c) {
-      const NoiseSeries own = series(residual, c);
-      ContinuousNoise start = noise_of(state, c);
-      if (hump != nullptr && start.terms.size() < ContinuousNoise::most_terms) {
-        const double unit = design_.whitener(state.fit.noise(), c).unit();
-        const double ratio = squared_modulus(hump->amplitudes[c] * state.fit.noise().gain(c));
-        const double rate = std::max(std::abs(hump->decay), 2 * pi / design_.length);
-        start.terms.push_back({unit * (ratio / 8 + rate), rate, std::abs(hump->theta)});
-      }
+  /// The same lines, with the noise of each channel chosen anew, and a resonance offered at `hump`.
+  Scored coloured(const Scored& state, double hump = 0) const {
+    const auto choose = [&](const NoiseSeries& own, const ContinuousNoise& start) {
       const auto worth = [&](const Whitener& filter) {
         return log_likelihood(own, filter) - penalty(filter.noise());
       };
-      Whitener chosen = select_noise(own, start);
-      Whitener white(design_.sampling, {{}, chosen.noise().jitter}, design_.gaps(c));
-      whiteners.push_back(
-          std::make_shared<Whitener>(std::move(worth(chosen) > worth(white) ? chosen : white)));
-    }
-    return scored(state.fit.under(state.fit.noise().with_whiteners(std::move(whiteners))));
+      Whitener chosen =
+          select_noise(own, hump > 0 ? add_resonance(own, start, hump).noise() : start);
+      Whitener white(own.sampling, {{}, chosen.noise().jitter}, own.gaps);
+      return worth(chosen) > worth(white) ? chosen : white;
+    };
+    return scored(
+        state.fit.under(design_.chosen_noise(state.fit.model(), state.fit.noise(), choose)));
   }
 
   bool has_terms(const Scored& state) const {
@@ -278,7 +259,7 @@ class DampedSearch {
 
   /// The penalised log-likelihood, by which any two models are compared.
   double merit(const Scored& state) const {
-    double sum = state.likelihood();
+    double sum = state.likelihood;
     for (std::size_t k = 1; k <= state.modes(); ++k) sum -= white_threshold_ * loss_of_freedom(k);
     for (std::size_t c = 0; c < record_.channels(); ++c) sum -= penalty(noise_of(state, c));
     return sum;
@@ -294,9 +275,8 @@ class DampedSearch {
   /// Whether line k of `more` explains enough of what `fewer` leaves, against the noise that the
   /// line itself meets.
   bool stands_out(const Scored& more, std::size_t k, const Scored& fewer) const {
-    double gain = 0;
-    for (std::size_t c = 0; c < record_.channels(); ++c)
-      gain += values_ / 2 * std::expm1(2 * (more.likelihoods[c] - fewer.likelihoods[c]) / values_);
+    const double values = values_ * double(record_.channels());
+    const double gain = values / 2 * std::expm1(2 * (more.likelihood - fewer.likelihood) / values);
     const Innovations rest(design_, more.fit);
     const Innovations::Level level = rest.level(k);
     const double least =
@@ -328,7 +308,7 @@ class DampedSearch {
     const auto attempt = [&](Model start) {
       fold_damped_lines(design_, start);
       Scored trial = refitted(state, std::move(start));
-      if (!best || trial.likelihood() > best->likelihood()) best = std::move(trial);
+      if (!best || trial.likelihood > best->likelihood) best = std::move(trial);
     };
     if (fresh.gain > std::max(least, 2 * least_promise * least_gain))
       attempt(with_line(state.fit.model(), fresh));
@@ -419,8 +399,8 @@ class DampedSearch {
         is_kept.push_back(!is_near(line, state.fit.theta(j)));
       const bool is_alone = std::count(is_kept.begin(), is_kept.end(), false) == 1;
       if (is_alone && Innovations(design_, state.fit).level(k).in_band <= 1) continue;
-      Scored rival =
-          coloured(scored(state.fit.refitted(state.fit.model().keeping(is_kept), 0)), &line);
+      Scored rival = coloured(scored(state.fit.refitted(state.fit.model().keeping(is_kept), 0)),
+                              std::abs(line.theta));
       if (merit(rival) > merit(state)) state = pruned(grown(std::move(rival), true));
     }
     return state;

@@ -25,6 +25,8 @@ constexpr std::size_t fewest_cells = 12;
 // which noise has some hundred places and widths to choose from (about 1 window in 1000).
 constexpr double parameter_penalty = 3;
 constexpr double pole_penalty = 11;
+// The same for two poles in place of one, and for another shape: the likelier of the two is taken.
+constexpr double shape_penalty = 6;
 // A score test, or a step in place of a pole, shows at least this share of the true gain.
 constexpr double promised_share = 0.25;
 constexpr int most_moves = 6;
@@ -74,7 +76,9 @@ class Selection {
       for (std::size_t k = 0; k < model_.poles.size(); ++k) {
         try_freeing([k](PoleModel& model) -> Parameter& { return model.poles[k].skew; });
       }
-      try_freeing([](PoleModel& model) -> Parameter& { return model.poles[0].exponent; });
+      try_freeing([](PoleModel& model) -> Parameter& { return model.poles[0].exponent; },
+                  shape_penalty);
+      try_split();
       try_another_pole();
       if (surplus_ == 0) break;
       model_ = best_;
@@ -105,11 +109,22 @@ class Selection {
   }
 
   template <class Choose>
-  void try_freeing(const Choose& choose) {
+  void try_freeing(const Choose& choose, double penalty = parameter_penalty) {
     PoleModel trial = model_;
     if (std::exchange(choose(trial).is_free, true)) return;
-    consider(likelihood_.maximised(trial, 2 * promised_share * parameter_penalty * dispersion_),
-             parameter_penalty);
+    consider(likelihood_.maximised(trial, promised_share * penalty * dispersion_), penalty);
+  }
+
+  /// Two poles that were fitted as one lie near the ends of its half-power band.
+  void try_split() {
+    PoleModel trial = model_;
+    const PeakShape whole = trial.poles[0];
+    const double width = whole.width(), height = 2 * std::exp(whole.log_height.value);
+    if (width < 2 * bandwidth_) return;
+    trial.poles[0] = pole_at(whole.theta.value - 0.6 * width, 0.45 * width, height);
+    trial.poles.push_back(pole_at(whole.theta.value + 0.6 * width, 0.45 * width, height));
+    trial = likelihood_.maximised(trial);
+    if (is_resolved(trial)) consider(trial, whole.exponent.is_free ? 0 : shape_penalty);
   }
 
   /// Starts a pole on the run of cells that most exceeds the model.
