@@ -8,6 +8,7 @@ The peers are libharminv (Debian's libharminv-dev), pydmd and pyOMA-2.
 import argparse
 import ctypes
 import ctypes.util
+import logging
 import time
 import warnings
 from collections.abc import Callable
@@ -231,6 +232,7 @@ def race(records: list[np.ndarray], truth: np.ndarray, methods: dict[str, Callab
 
 def peers(records: int) -> None:
     warnings.simplefilter("ignore")
+    logging.disable()
     rng = np.random.default_rng(4)
     print("| Method | Median errors of the rates | Worst 95th percentile | CPU time |")
     truth = 1j * TAU * np.array([0.05, 0.13, 0.31]) - [0.003, 0.006, 0.01]

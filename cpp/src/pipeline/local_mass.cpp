@@ -204,11 +204,7 @@ void confine_peaks(Verdict& verdict, const Residual& residual, const Fit& fit) {
     const double mass = (record.is_complex ? 2 : 4) * half * tapered.mean(peaks.theta[j], half);
     is_kept[j] = is_kept[j] || cap_factor * cap_factor * mass > peaks.weight[j];
   }
-  PeakTable kept;
-  for (std::size_t j = 0; j < peaks.size(); ++j) {
-    if (is_kept[j]) kept.add(peaks.theta[j], peaks.width[j], peaks.weight[j]);
-  }
-  peaks = std::move(kept);
+  peaks = peaks.keeping([&](std::size_t j) { return is_kept[j]; });
   verdict.continuum = confined(verdict, strong, tapered, bin);
 }
 
