@@ -452,6 +452,14 @@ class TestModesOnTheMesh:
         assert main(["analyze", str(pvd), "--column", "U", "-o", files[0]]) == 2
         assert "never overwritten" in capsys.readouterr().err
 
+    def test_the_report_of_a_field(self, pvd, tmp_path):
+        report = tmp_path / "out.html"
+        flags = ["--column", "U", "--start", "1", "--report", str(report)]
+        assert main(["analyze", str(pvd), *flags]) == 0
+        assert f'alt="Mode of the heaviest oscillator, at {FREQUENCY:.5g}' in report.read_text(
+            "utf-8"
+        )
+
     def test_the_dmd_command(self, pvd, tmp_path):
         output = str(tmp_path / "modes.vtu")
         assert main(["dmd", str(pvd), "--column", "U", "--start", "1", "-o", output]) == 0

@@ -112,8 +112,8 @@ def test_the_record_its_transient_and_the_fit():
 
 
 def test_a_long_record_keeps_its_extremes_and_gets_a_close_up():
-    y = np.cos(2 * np.pi * np.arange(200_000) / 20) + 0.01 * np.resize(NOISE[:2999], 200_000)
-    y[123_457] = 1.5
+    y = np.cos(2 * np.pi * np.arange(40_000) / 20) + 0.01 * np.resize(NOISE[:2999], 40_000)
+    y[23_457] = 1.5
     whole, close_up = ks.analyze(y, order=50).plot(record=y).axes[:2]
     drawn = curve(whole, "record")[1]
     assert len(drawn) <= 4000
@@ -132,6 +132,7 @@ def test_records_of_every_kind_are_placed_in_time():
         (sparse, {"dt": 0.5}),
         (pd.Series(y, pd.date_range("2001", periods=600, freq="MS")), {"start": "2005"}),
         (pd.Series(y, 3.0 * N[:600]), {"dt": 0.1}),
+        (pd.Series(y, pd.date_range("2001", periods=600, freq="10ns")), {}),
         (field, {"axis": 2}),
         (da.from_array(field, (1, 2, 200)), {"axis": 2}),
     ):
@@ -141,6 +142,13 @@ def test_records_of_every_kind_are_placed_in_time():
         misfit = (pd.Series(*curve(top, "fit")[::-1]) - drawn).dropna()
         assert len(misfit) > 300
         assert misfit.abs().max() < 0.07
+
+
+def test_the_fit_to_adaptive_steps():
+    t = np.cumsum(0.1 + 0.03 * np.sin(N[:900] / 30))
+    y = pd.Series(np.cos(2 * t), t)
+    times, fit = curve(ks.analyze(y, start=10).plot(record=y).axes[0], "fit")
+    np.testing.assert_allclose(fit, np.cos(2 * times), atol=1e-3)
 
 
 def test_scattered_samples_are_dots_at_their_times():
@@ -195,6 +203,13 @@ def test_the_results_on_several_channels_draw_themselves(tmp_path):
     accumulator.update(y)
     found = accumulator.modes()
     np.testing.assert_allclose(curve(found.plot().axes[0], "amplitude")[1], abs(found.mode[0]))
+
+
+def test_a_monitors_history_draws_itself():
+    monitor = ks.Monitor(2)
+    monitor.update(5 + 0.1 * N[:200], np.c_[N, -N][:200])
+    times, values = monitor.history().plot().axes[1].lines[0].get_data()
+    np.testing.assert_allclose(values, (5 - times) / 0.1, atol=1e-6)
 
 
 NAME = "<img src=x onerror=alert(1)> & $a_{$"

@@ -6,6 +6,7 @@ import argparse
 import base64
 import html
 import io
+import os
 import shlex
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,7 +22,7 @@ from .._support.atomic import atomic_write
 from .._support.build_info import build_info
 from .._support.extras import require
 from .._support.types import Floats
-from .._support.wording import printable
+from .._support.wording import counted, printable
 from ..plot import folded
 from ..vector import CrossSpectrum, page_html
 
@@ -69,7 +70,9 @@ def write_report(
     analyses: Sequence[Analysis], field: Field | None, arguments: argparse.Namespace
 ) -> None:
     """Write one page that needs no other file."""
-    title = _text("Koopman spectrum of " + ", ".join(dict.fromkeys(a.file for a in analyses)))
+    files = [os.path.basename(os.path.normpath(path)) for path in arguments.files]
+    title = _text(files[0] if len(files) == 1 else counted(len(files), "file"))
+    title = f"Koopman spectrum of {'standard input' if title == '-' else title}"
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -98,7 +101,7 @@ def _section(
         yield from _leading_mode(result, field)
     elif is_spectrum and analysis.record is not None and _is_best_folded(result):
         yield _image(_closed(folded(result, analysis.record)), "The samples against their phase")
-    yield as_html(result, has_summary=False) if is_spectrum else page_html(result)
+    yield as_html(result, is_page=True) if is_spectrum else page_html(result)
 
 
 def _is_best_folded(spec: Spectrum) -> bool:

@@ -13,6 +13,7 @@ from koopspec._result.basis import combination_name
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.frequency_axis import FrequencyAxis, Scale, choose_axis
 from koopspec._result.record_figure import close_up_of, draw_close_up, draw_record
+from koopspec._result.summary import summary, total_weight
 from koopspec._result.trace import Trace
 from koopspec._result.units import frequency_unit
 from koopspec._support import style
@@ -33,6 +34,7 @@ WARNINGS = frozenset(
         "dt_overrides_stamps",
         "few_periods",
         "indefinite_moments",
+        "leakage",
         "limited_band",
         "low_order",
         "narrow_peaks",
@@ -41,6 +43,7 @@ WARNINGS = frozenset(
         "quantized",
         "resampled",
         "rival_alias",
+        "rival_frequency",
         "shifting_spectrum",
         "short_record",
         "slow_line",
@@ -48,6 +51,7 @@ WARNINGS = frozenset(
         "too_many_lines",
         "transient",
         "transient_removed",
+        "wrapped_angle",
     }
 )
 _WARNING_COLOUR = "#8A4B00"
@@ -58,15 +62,13 @@ _MAIN_SHARE = 0.01
 #: The default band reaches every line with the first share, and a main one's with the second.
 _NOTABLE_SHARE, _HARMONIC_SHARE = 1e-3, 1e-5
 _LABELLED_ATOMS, _MARKED_LINES = 8, 20
-_DENSITY_DECADES = 12
+_DENSITY_DECADES = 15
 _WIDTH = 6.5
 #: The characters that fit in a line of the title, and of a warning.
 _TITLE_LINE, _WARNING_LINE = 70, 104
 
 
-def spectrum_figure(
-    spec: Decomposition, title: str, band: Any, scale: Scale, trace: Trace | None
-) -> Figure:
+def spectrum_figure(spec: Decomposition, band: Any, scale: Scale, trace: Trace | None) -> Figure:
     """Draw the record, the atoms, the density and the CDF, but no panel that would be empty."""
     axis = _axis_of(spec, band, scale)
     f = axis.grid(spec.frequencies)
@@ -77,8 +79,7 @@ def spectrum_figure(
         "cdf": 0.9,
     }
     heights = {name: height for name, height in heights.items() if height}
-    name = f"{spec.names[0]}: " if len(spec.names) == 1 else ""
-    heading, warnings = _wrapped(name + title, _TITLE_LINE), _warnings(spec)
+    heading, warnings = _heading(spec), _warnings(spec)
     text_height = 0.16 * (heading + warnings).count("\n") + 0.08 * len(_families(spec, axis))
 
     close_up = trace and close_up_of(trace)
@@ -119,15 +120,28 @@ def _wrapped(text: str, width: int) -> str:
     return "\n".join(map(style.literal, textwrap.wrap(text, width)))
 
 
+def _sentences(text: str) -> list[str]:
+    return re.split(r"(?<=\.) (?=[A-Z0-9])", text)
+
+
+def _heading(spec: Decomposition) -> str:
+    """Return the first sentence of the summary, and any more that fit in two lines."""
+    first, *rest = _sentences(summary(spec))
+    text = f"{spec.names[0]}: {first}" if len(spec.names) == 1 else first
+    while rest and len(textwrap.wrap(f"{text} {rest[0]}", _TITLE_LINE)) <= 2:
+        text += f" {rest.pop(0)}"
+    return _wrapped(text, _TITLE_LINE)
+
+
 def _warnings(spec: Decomposition) -> str:
     """Return the first sentence of each note that changes the reading."""
     notes = [note for note, code in zip(spec.notes, spec.findings, strict=True) if code in WARNINGS]
-    sentences = dict.fromkeys(re.split(r"(?<=\.) (?=[A-Z])", note)[0] for note in notes)
+    sentences = dict.fromkeys(_sentences(note)[0] for note in notes)
     return "\n".join(_wrapped(f"Note: {sentence}", _WARNING_LINE) for sentence in sentences)
 
 
 def _axis_of(spec: Decomposition, band: Any, scale: Scale) -> FrequencyAxis:
-    found, total = spec.oscillators, spec.cdf(np.inf)
+    found, total = spec.oscillators, total_weight(spec)
     mains = np.flatnonzero(found.weight >= _MAIN_SHARE * total)
     lines = [found.frequency[:1], spec.atoms.frequency[:1]]
     for table in (spec.atoms, spec.peaks):
@@ -143,7 +157,7 @@ def _axis_of(spec: Decomposition, band: Any, scale: Scale) -> FrequencyAxis:
 
 def _families(spec: Decomposition, axis: FrequencyAxis) -> dict[int, str]:
     """Give a colour to each of the heaviest oscillators that matter and have a line on the axis."""
-    share = spec.oscillators.weight / (spec.cdf(np.inf) or 1.0)
+    share = spec.oscillators.weight / (total_weight(spec) or 1.0)
     rows = np.arange(len(share))
     has_atoms = np.isin(rows, spec.atoms.oscillator) & (share >= spec.negligible)
     seen = [t.oscillator[axis.holds(t.frequency)] for t in (spec.atoms, spec.peaks)]
@@ -237,7 +251,7 @@ def _mark_lines(ax: Axes, spec: Decomposition, axis: FrequencyAxis) -> None:
 def _add_legend(figure: Figure, spec: Decomposition, axis: FrequencyAxis, ax: Axes | None) -> None:
     from matplotlib.lines import Line2D
 
-    found, total = spec.oscillators, spec.cdf(np.inf)
+    found, total = spec.oscillators, total_weight(spec)
     unit = style.literal(frequency_unit(spec._labels))
     handles = ax.get_legend_handles_labels()[0] if ax else []
     for row, colour in _families(spec, axis).items():

@@ -98,8 +98,7 @@ def _as_images(picture: _Picture, title: str, zoom: Floats | None, has_phases: b
     if has_phases:
         phase = np.where(amplitude > _LEAST_AMPLITUDE * size, np.angle(field), np.nan)
         panels.insert(0, ("Real part", field.real, "RdBu_r", -size, size))
-        # This cycle of colours has no white, which would read as a blank.
-        panels.append(("Phase (rad)", phase, "hsv", -np.pi, np.pi))
+        panels.append(("Phase (rad)", phase, "twilight", -np.pi, np.pi))
 
     count, aspect = len(panels), float(np.clip(aspect, 0.15, 2.0))
     is_wide = aspect < _WIDE
@@ -116,6 +115,9 @@ def _as_images(picture: _Picture, title: str, zoom: Floats | None, has_phases: b
         ax.grid(visible=False)
         location = "right" if is_wide else "bottom"
         figure.colorbar(drawn, ax=ax, location=location, label=label, aspect=14)
+    if has_phases:
+        # The palest phase would look like a blank, so the blanks are hatched.
+        axes[-1].patch.set(hatch="//////", edgecolor="0.8")
     if zoom is not None:
         axes[0].set(xlim=tuple(zoom[:2]), ylim=tuple(zoom[2:]))
     figure.suptitle(style.literal(title), fontsize=10, wrap=True)

@@ -38,10 +38,12 @@ def draw_record(ax: Axes, trace: Trace) -> None:
     for ends in ([0, rows[0]], [rows[-1], count - 1]):
         if ends[0] < ends[1]:
             times = trace.on_clock(trace.elapsed(np.array(ends)))
-            ax.axvspan(*times, color="0.88", zorder=0, label=label)
+            ax.axvspan(
+                *times, facecolor="0.9", edgecolor="0.6", linewidth=0.5, zorder=0, label=label
+            )
             label = None
     ax.set_ylabel(_value_label(trace))
-    if not isinstance(spec.start, np.datetime64):
+    if not trace.is_dated:
         # A `dt` that overrides the stamps has another unit than they do.
         scale = np.ptp(trace.on_clock(np.array([0, trace.span]))) / trace.span
         unit = style.literal(period_unit(spec._labels))
@@ -113,14 +115,14 @@ def _draw_steps(ax: Axes, trace: Trace, steps: range, ticks: int) -> None:
         label = "fit" if len(spec.atoms) else "mean and trend"
         ax.plot(trace.on_clock(elapsed), values, label=label, zorder=order, **_FIT)
     ax.margins(x=0.01)
-    if isinstance(spec.start, np.datetime64):
+    if trace.is_dated:
         from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
         locator = AutoDateLocator(minticks=2, maxticks=ticks + 3)
         ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     else:
         ax.locator_params(axis="x", nbins=ticks)
-        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 8))
 
 
 def _thinned(trace: Trace, steps: range) -> tuple[Floats, Floats]:

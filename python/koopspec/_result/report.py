@@ -13,7 +13,7 @@ from koopspec._result.atoms import Atoms, atom_table, oscillator_table, peak_tab
 from koopspec._result.average import Average
 from koopspec._result.decomposition import Decomposition
 from koopspec._result.summary import summary, total_weight, whole
-from koopspec._result.table import Table
+from koopspec._result.table import MAX_ROWS, Table
 from koopspec._result.units import period_unit
 from koopspec._support.wording import counted, printable
 
@@ -46,7 +46,9 @@ def _heading(spec: Decomposition) -> list[str]:
     return [title, ", ".join(facts)]
 
 
-def _tables(spec: Decomposition, *, typeset: bool = False) -> list[tuple[str, Table]]:
+def _tables(
+    spec: Decomposition, *, typeset: bool = False, rows: int = _REPORT_ROWS
+) -> list[tuple[str, Table]]:
     total = total_weight(spec)
     tables = [
         ("Oscillators", oscillator_table(spec.oscillators, spec._labels, total)),
@@ -54,7 +56,7 @@ def _tables(spec: Decomposition, *, typeset: bool = False) -> list[tuple[str, Ta
         ("Sharp peaks that are not atoms", peak_table(spec.peaks, spec._labels, spec.variance)),
         ("Known lines that were not detected", undetected_table(spec.undetected, spec._labels)),
     ]
-    return [(title, table.cut(_REPORT_ROWS)) for title, table in tables if table.length]
+    return [(title, table.cut(rows)) for title, table in tables if table.length]
 
 
 def as_text(spec: Decomposition) -> str:
@@ -68,13 +70,17 @@ def as_text(spec: Decomposition) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def as_html(spec: Decomposition, *, has_summary: bool = True) -> str:
-    """Write the report for a notebook. Its classes keep MathJax off a user's dollar signs."""
+def as_html(spec: Decomposition, *, is_page: bool = False) -> str:
+    """Write the report for a notebook. Its classes keep MathJax off a user's dollar signs.
+
+    A page of its own has room for longer tables, and leads with the summary.
+    """
     title, facts = map(html.escape, _heading(spec))
+    tables = _tables(spec, typeset=True, rows=MAX_ROWS if is_page else _REPORT_ROWS)
     parts = [f"<p><strong>{title}</strong><br>{facts}</p>"]
-    parts += [f"<p>{name}</p>{table.as_html()}" for name, table in _tables(spec, typeset=True)]
+    parts += [f"<p>{name}</p>{table.as_html()}" for name, table in tables]
     parts += [f"<p><em>Note:</em> {html.escape(note)}</p>" for note in spec.notes]
-    if has_summary:
+    if not is_page:
         parts.append(f"<p><strong>{html.escape(summary(spec))}</strong></p>")
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

@@ -95,7 +95,7 @@ class Spectrum(Decomposition):
         if record is None and t is not None:
             raise ValueError("t gives the times of a record; pass record as well")
         trace = None if record is None else trace_of(self, record, t)
-        return saved(spectrum_figure(self, self.summary, band, scale, trace), path)
+        return saved(spectrum_figure(self, band, scale, trace), path)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the atoms, peaks, fractions and notes with the types of strict JSON only.

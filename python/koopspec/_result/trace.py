@@ -48,13 +48,22 @@ class Trace:
             return self.true_times[steps]
         return (steps - self.rows.start) * (self.span / (len(self.rows) - 1))
 
-    def on_clock(self, elapsed: Floats) -> NDArray[Any]:
-        """Turn such times into the record's own numbers or dates."""
+    @property
+    def is_dated(self) -> bool:
+        """Whether the clock has dates. Matplotlib's go down to microseconds only."""
         start, stop = self.spec.start, self.spec.stop
-        if isinstance(start, np.datetime64) and isinstance(stop, np.datetime64):
-            length = (stop.astype("M8[us]") - start.astype("M8[us]")).astype(float)
-            return start.astype("M8[us]") + np.rint(elapsed / self.span * length).astype("m8[us]")
-        return float(start or 0) + elapsed / self.span * (float(stop or 0) - float(start or 0))
+        if not (isinstance(start, np.datetime64) and isinstance(stop, np.datetime64)):
+            return False
+        return bool(stop.astype("M8[us]") - start.astype("M8[us]") > np.timedelta64(1, "s"))
+
+    def on_clock(self, elapsed: Floats) -> NDArray[Any]:
+        """Turn such times into the record's own numbers or dates, where those can be drawn."""
+        start, stop = np.array(
+            [self.spec.start, self.spec.stop], "M8[us]" if self.is_dated else None
+        )
+        if start.dtype.kind == "M" and not self.is_dated:
+            return elapsed
+        return start + elapsed / self.span * (stop - start)
 
     def fit(self, elapsed: Floats) -> Floats:
         """Predict the real part. A field's prediction has every channel, so it goes in pieces."""

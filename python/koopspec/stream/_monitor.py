@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +16,14 @@ from .._input.scalars import as_count
 from .._result.average import Average, average_of
 from .._result.report import average_record, plain
 from .._result.spectrum import Spectrum, spectrum_builder
+from .._support import style
 from .._support.memory import explains_memory_errors
 from .._support.types import Floats
 from ..analysis import as_settings, with_known
 from ..measure import Checkpointed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _JSON_VERSION = 1
 
@@ -109,6 +114,19 @@ class History:
     dt: float
     band: float
     values: Floats
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the first six channels against time, and write the figure to any `path`."""
+        columns = (self.values if self.values.ndim > 1 else self.values[:, None]).T[:6]
+        times = self.start + self.dt * np.arange(len(self.values))
+        with style.styled():
+            size = 6.5, 1 + 1.4 * len(columns)
+            figure, axes = style.new_figure(len(columns), size=size, sharex=True)
+            for channel, (ax, values) in enumerate(zip(axes, columns, strict=True)):
+                ax.plot(times, values, linewidth=0.7)
+                ax.set_ylabel(f"Channel {channel}")
+            axes[-1].set_xlabel("Time")
+        return style.saved(figure, path)
 
 
 class Monitor(Checkpointed[_core.Monitor]):
