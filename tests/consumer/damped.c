@@ -5,7 +5,8 @@
 #include <stdlib.h>
 
 #define EXPECT(condition) \
-  ((condition) ? (void)0 : (fprintf(stderr, "line %d: %s\n", __LINE__, koopspec_last_error()), exit(1)))
+  ((condition) ? (void)0  \
+               : (fprintf(stderr, "line %d: %s\n", __LINE__, koopspec_last_error()), exit(1)))
 
 static double ring(double t) { return exp(-0.05 * t) * cos(2 * acos(-1) * 0.3 * t + 1); }
 
