@@ -38,7 +38,7 @@ NAVIGATION = {
         "results",
         "figures",
         "troubleshooting",
-        "motion",
+        "oscillators", "motion",
         "vector",
         "projections",
         "modes",

@@ -21,7 +21,9 @@ constexpr int highest_member = 32;
 constexpr int most_missing = 4;
 // In bins: how far the maximum of a modulated line may lie from its mean frequency.
 constexpr double mark_reach = 1.5;
-constexpr double least_family_cycles = 5;
+constexpr double least_seed_cycles = 5;
+// With fewer, each harmonic lies in the band of the next, and the maxima of any red spectrum line up.
+constexpr double least_family_cycles = 24;
 // Once the family is beyond doubt, a line of it need only differ from 0 at ten times the rate.
 constexpr double member_looks = 0.1;
 // In bins. A free line this close to a harmonic of a modulated cycle is part of its pedestal.
@@ -211,7 +213,7 @@ void add_locked_families(SearchResult& search, Judge& judge) {
   for (std::size_t i = 0; i < listed && tried.size() < most_seeds; ++i) {
     const double seed = search.prominent[i];
     const double cycles = std::abs(seed) * fit.design().length;
-    if (cycles < least_family_cycles || std::abs(seed) > highest_theta(fit) ||
+    if (cycles < least_seed_cycles || std::abs(seed) > highest_theta(fit) ||
         has_line_near(fit, seed, 2 * mark_reach) || !is_narrow(fit, seed, judge) ||
         std::any_of(tried.begin(), tried.end(), [&](double theta) {
           return std::abs(std::remainder(seed, theta)) * fit.design().length < 2 * mark_reach;
@@ -221,8 +223,7 @@ void add_locked_families(SearchResult& search, Judge& judge) {
     std::vector<double> marks = fit.model().frequencies();
     marks.insert(marks.end(), search.prominent.data(), search.prominent.data() + listed);
     Family best{seed, {}};
-    for (int divisor = 1; divisor <= highest_divisor; ++divisor) {
-      if (divisor > 1 && cycles < 4 * divisor * least_family_cycles) break;
+    for (int divisor = 1; divisor <= highest_divisor && cycles >= divisor * least_family_cycles; ++divisor) {
       Family family = marked_family(fit, seed / divisor, marks);
       const bool has_seed =
           std::any_of(family.members.begin(), family.members.end(),
@@ -273,6 +274,7 @@ Fit without_drift_lines(const Fit& fit, std::size_t carrier, const SlowPhase& dr
 bool remove_drift_lines(SearchResult& search, Fit fit, Judge& judge) {
   std::vector<double> tried;
   bool has_drift = false;
+  bool has_beat = false;
   while (tried.size() < most_carriers) {
     const auto are_near = [&](double centre, double theta) {
       return std::abs(theta - centre) <= satellite_reach(fit, centre);
@@ -290,7 +292,10 @@ bool remove_drift_lines(SearchResult& search, Fit fit, Judge& judge) {
     const auto near = std::count_if(fit.model().lines.begin(), fit.model().lines.end(),
                                     [&](const Line& line) { return are_near(theta, line.theta); });
     if (near < 2 || fit.line(carrier).origin == Origin::known || fit.is_fixed(carrier)) continue;
+    // A beat that a heavier line has shown to be true holds for all that are tied to it.
+    if (has_beat && fit.line(carrier).is_tied()) continue;
     const SlowPhase drift = fit_slow_phase(fit, carrier, judge);
+    has_beat = has_beat || drift.explained.empty();
     if (drift.explained.empty()) continue;
     search.fit = fit = without_drift_lines(fit, carrier, drift, judge);
     search.prominent.insert(search.prominent.begin(), {drift.theta});

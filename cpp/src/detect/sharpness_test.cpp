@@ -267,6 +267,13 @@ double line_gain(const Fit& fit, const Periodogram& periodogram, std::size_t lin
   poles.push_back(own);
   rival = std::max(rival, score(poles));
   if (poles.size() > 1) rival = std::max(rival, score({own}));
+  // A band with steep edges has maxima there that no Lorentzian fits.
+  Pole steep = own;
+  steep.width = std::max(least_width, thresholds.least_steep_width);
+  steep.least_width = steep.width;
+  steep.order = kernels::most_band_states;
+  wide.most_poles = 1;
+  rival = std::max(rival, rules.score(fit_band(hypotheses.band, hypotheses.common, wide, {steep})) - thresholds.steep_handicap);
   return rules.score(with_line) - rival;
 }
 

@@ -84,16 +84,19 @@ struct StrongPeak {
   double theta;
   double core;
   double reach;
+
+  /// How far to average at this distance, without reaching up the peak's flank.
+  double smoothing(double distance) const { return (distance - 3 * core) / 6; }
 };
 
-/// The old nodes, and beside each peak others that are half a bin apart, or a sixth of their
-/// distance from it.
+/// The old nodes, and beside each peak others that are half a bin apart, or as far as the
+/// density is averaged.
 std::vector<double> finer_nodes(std::vector<double> nodes, const std::vector<StrongPeak>& peaks,
                                 double bin) {
   const double lowest = nodes.front();
   for (const StrongPeak& peak : peaks) {
     for (double distance = bin / 4; distance < peak.reach;
-         distance += std::max(bin / 2, distance / 6)) {
+         distance += std::max(bin / 2, peak.smoothing(distance))) {
       for (const double theta : {peak.theta - distance, peak.theta + distance}) {
         if (theta > lowest && theta < 0.5) nodes.push_back(theta);
       }
@@ -111,20 +114,25 @@ bool is_on_peak(const PeakTable& peaks, double theta) {
   return false;
 }
 
-/// Whether the continuum anywhere beside the peak is far above the tapered periodogram. The mean of
-/// 4 independent values is below a tenth of its level with a chance of 1e-3.
+/// Whether the continuum beside the peak is far above the tapered periodogram: twice on the whole,
+/// or ten times anywhere, which the mean of 4 independent values gives with a chance of 1e-3.
 bool leaks(const Continuum& continuum, const StrongPeak& peak, const TaperedDensity& tapered,
            double bin) {
-  constexpr double least_excess = 10;
+  double sum = 0;
+  double count = 0;
   for (double distance = peak.core + 4 * bin; distance < peak.reach;
-       distance += 4 * bin + distance / 4) {
+       distance += 4 * bin + distance / 8) {
     for (const double theta : {peak.theta - distance, peak.theta + distance}) {
       const GridPoint point(continuum.theta, theta);
       const double level = point.value_of(continuum.density) + point.value_of(continuum.unresolved);
-      if (level > least_excess * tapered.mean(theta, std::max(4 * bin, distance / 6))) return true;
+      const double excess =
+          level / tapered.mean(theta, std::max(4 * bin, peak.smoothing(distance)));
+      if (excess > 10) return true;
+      sum += std::log(excess);
+      count += 1;
     }
   }
-  return false;
+  return sum > count * std::log(2.0);
 }
 
 /// The continuum on the finer nodes, with its total mass kept; or the old one if that cannot be.
@@ -144,7 +152,7 @@ Continuum confined(const Verdict& verdict, const std::vector<StrongPeak>& peaks,
     });
     const double distance = circular_distance(peak.theta, theta);
     if (distance < peak.reach) {
-      const double half = std::max(bin / 2, distance / 6);
+      const double half = std::max(bin / 2, peak.smoothing(distance));
       density = tapered.mean(theta, half);
       unresolved = 0;
       // The window's noise bandwidth is 2 bins.

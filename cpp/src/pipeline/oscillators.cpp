@@ -171,8 +171,10 @@ void name_oscillators(Verdict& verdict, const Residual& residual, const Fit& fit
     sources.push_back(
         {oscillator_of_peak(verdict.peaks, j), width, std::max(flanks - own_tails, 0.0)});
   }
-  for (const OscillatorRow& row : classify_sources(std::move(sources), residual, fit))
+  for (OscillatorRow& row : classify_sources(std::move(sources), residual, fit)) {
+    row.weight = std::min(row.weight, rest);
     verdict.oscillators.add(row, verdict.mean.size());
+  }
 }
 
 }  // namespace koopspec::detail

@@ -11,7 +11,7 @@ namespace koopspec::detail {
 namespace {
 
 constexpr std::size_t most_classified = 12;
-constexpr std::size_t most_families = 3;
+constexpr std::size_t most_families = 6;
 constexpr int most_harmonics = 16;
 constexpr int highest_divisor = 12;
 // The envelope is sampled this often in the time 1 / width, so that its filter leaves a steady
@@ -162,7 +162,9 @@ class Classifier {
         fit_(fit),
         length_(fit.design().length),
         scale_(squared_modulus(fit.record().unit) * (fit.record().is_complex ? 1 : 2)),
-        is_merged_(sources_.size()) {}
+        is_merged_(sources_.size()) {
+    for (const PeakSource& source : sources_) peak_weights_.push_back(source.row.weight);
+  }
 
   std::vector<OscillatorRow> run() {
     std::vector<Carrier> carriers;
@@ -202,7 +204,7 @@ class Classifier {
   }
 
  private:
-  /// Whether the lighter source j lies at this multiple of source i.
+  /// Whether source j lies at this multiple of source i.
   bool lies_at(std::size_t j, std::size_t i, double multiple) const {
     const double miss = std::abs(sources_[j].row.theta - multiple * sources_[i].row.theta);
     return !is_merged_[j] && miss < sources_[j].width + multiple * sources_[i].width;
@@ -255,24 +257,31 @@ class Classifier {
     if (common > 1) return false;
     row.harmonics = divisor;
     for (std::size_t n = 0; n < numbers.size(); ++n) {
-      if (weights[n] == 0) continue;
-      row.weight += std::max(weights[n], merge(i, double(numbers[n]) / divisor));
-      row.harmonics = std::max(row.harmonics, numbers[n]);
+      if (weights[n] > 0) row.harmonics = std::max(row.harmonics, numbers[n]);
     }
-    if (row.kind == OscillatorKind::wandering) merge(i, 1);
+    // A peak between locked harmonics is one too, and a wide one may blend several. So the peaks and
+    // the coherent parts measure the same variance.
+    double merged = 0;
+    for (const int k : numbers) {
+      if (k <= row.harmonics) merged += merge(i, double(k) / divisor, 0);
+    }
+    row.weight += std::max(std::reduce(weights.begin(), weights.end()), merged);
+    if (row.kind == OscillatorKind::wandering) merge(i, 1, i);
     if (divisor > 1) row.mode.clear();
     for (double* figure : {&row.theta, &row.theta_std}) *figure /= divisor;
     for (double* figure : {&row.decay, &row.decay_std}) *figure /= divisor * divisor;
     return true;
   }
 
-  /// Merges the lighter sources at a multiple of source i, and returns their weight.
-  double merge(std::size_t i, double multiple) {
+  /// Merges the others from `first` on that lie at a multiple of source i, and returns their weight.
+  double merge(std::size_t i, double multiple, std::size_t first) {
     double weight = 0;
-    for (std::size_t j = i + 1; j < sources_.size(); ++j) {
-      if (!lies_at(j, i, multiple)) continue;
+    for (std::size_t j = first; j < sources_.size(); ++j) {
+      const OscillatorKind kind = sources_[j].row.kind;
+      const bool is_transient = kind == OscillatorKind::decaying || kind == OscillatorKind::growing;
+      if (j == i || is_transient || !lies_at(j, i, multiple)) continue;
       is_merged_[j] = true;
-      weight += sources_[j].row.weight;
+      weight += peak_weights_[j];
     }
     return weight;
   }
@@ -284,6 +293,8 @@ class Classifier {
   /// From the square of an envelope to a variance in the caller's units.
   double scale_;
   std::vector<bool> is_merged_;
+  /// As they came, before any source gathered its harmonics.
+  std::vector<double> peak_weights_;
 };
 
 }  // namespace

@@ -21,8 +21,8 @@ struct PeakSource {
   double background;
 };
 
-/// Decides the kinds of the undecided ones, and merges those whose phases are locked to that of a
-/// heavier one, as its harmonics. `sources` has the heaviest first.
+/// Decides the kinds of the undecided ones, and merges those whose phases are locked to that of
+/// another, as its harmonics. `sources` has the heaviest first.
 std::vector<OscillatorRow> classify_sources(std::vector<PeakSource> sources,
                                             const Residual& residual, const Fit& fit);
 

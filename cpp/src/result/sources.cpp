@@ -21,6 +21,7 @@ void add_basic_frequencies(Sources& found, const Verdict& verdict, const BasisTa
     found.rows.push_back({OscillatorKind::steady, basis.theta[i], basis.theta_std[i], 0, 1, 0, 0,
                           std::vector<Complex>(channels)});
   }
+  std::vector<double> least_error(basis.size(), infinity);
   found.of_line.assign(verdict.lines.size(), -1);
   for (std::size_t j = 0; j < verdict.lines.size(); ++j) {
     const double* first = basis.combination.data() + j * basis.size();
@@ -34,6 +35,13 @@ void add_basic_frequencies(Sources& found, const Verdict& verdict, const BasisTa
     if (std::any_of(integer + 1, last, is_used)) continue;
     row.harmonics = std::max(row.harmonics, int(std::abs(*integer)));
     if (*integer == 1) std::copy_n(&verdict.lines.mode[j * channels], channels, row.mode.begin());
+    double& error = least_error[std::size_t(integer - first)];
+    error = std::fmin(error, verdict.lines.theta_std[j] / std::abs(*integer));
+  }
+  // Where the relations are in doubt the lines keep their own errors, and so must their source.
+  for (std::size_t i = 0; i < basis.size(); ++i) {
+    const double pooled = least_error[i] / std::sqrt(double(found.rows[i].harmonics));
+    if (pooled < infinity && pooled > found.rows[i].theta_std) found.rows[i].theta_std = least_error[i];
   }
 }
 

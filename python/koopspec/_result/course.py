@@ -123,7 +123,7 @@ class CourseColumns:
 def course_columns(
     samples: SampleView, spec: Decomposition, frequency: float | None
 ) -> dict[str, Any]:
-    """Track an oscillator of the samples that gave `spec`, and return the fields of a `CourseColumns`."""
+    """Track an oscillator of the samples that gave `spec`, and return the columns."""
     columns = track(samples, spec._core, frequency)
     share = np.linspace(0, 1, len(columns["phase"]))
     start: Any = spec.start

@@ -21,6 +21,8 @@ _JSON_VERSION = 1
 _LINE_WIDTH = 96
 # The report shows so many rows of a table; printed alone, a table shows more.
 _REPORT_ROWS = 10
+# Beyond the first three, it leaves out oscillators with less of the variance.
+_FAINT_SHARE = 1e-3
 
 
 def _heading(spec: Decomposition) -> list[str]:
@@ -50,8 +52,10 @@ def _tables(
     spec: Decomposition, *, typeset: bool = False, rows: int = _REPORT_ROWS
 ) -> list[tuple[str, Table]]:
     total = total_weight(spec)
+    notable = int(np.count_nonzero(spec.oscillators.weight >= _FAINT_SHARE * total))
+    oscillators = oscillator_table(spec.oscillators, spec._labels, total).cut(max(notable, 3))
     tables = [
-        ("Oscillators", oscillator_table(spec.oscillators, spec._labels, total)),
+        ("Oscillators", oscillators),
         ("Atoms", atom_table(spec.atoms, spec._labels, total, typeset=typeset)),
         ("Sharp peaks that are not atoms", peak_table(spec.peaks, spec._labels, spec.variance)),
         ("Known lines that were not detected", undetected_table(spec.undetected, spec._labels)),

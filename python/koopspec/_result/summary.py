@@ -14,11 +14,13 @@ _NOTABLE_FRACTION = 0.01
 # An oscillator with this share of the variance is named, and at most so many are.
 _LEADING_SHARE = 0.05
 _MOST_NAMED = 3
+# With this damping ratio a pole rings for under two cycles.
+_HUMP_DAMPING = 0.1
 _NOUNS = {
     "steady": "a steady oscillation",
     "modulated": "a modulated cycle",
     "wandering": "a wandering oscillator",
-    "resonance": "a noise-driven resonance",
+    "resonance": "a resonance",
     "decaying": "a decaying oscillation",
     "growing": "a growing oscillation",
     "undecided": "an oscillation of undecided kind",
@@ -38,11 +40,50 @@ def total_weight(spec: Decomposition) -> float:
 
 def summary(spec: Decomposition) -> str:
     """Say what holds the variance, what kind of motion it is, and how the variance divides."""
-    return " ".join(filter(None, [_lead(spec), _motion(spec), _division(spec)]))
+    lead = _lead(spec)
+    if lead and len(_named(spec)) and spec.atomic_fraction < _NOTABLE_FRACTION:
+        # The basic frequency of a faint atom would distract from what was just named.
+        if len(spec.atoms) == 0:
+            return f"{lead} No line keeps its phase, so the regime is continuous."
+        return f"{lead} Atoms hold {percent(spec.atomic_fraction)}; the regime is {spec.regime}."
+    return " ".join(filter(None, [lead, _motion(spec), _division(spec)]))
 
 
 def _listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _named(spec: Decomposition) -> list[int]:
+    shares = spec.oscillators.weight / (total_weight(spec) or 1)
+    return list(np.flatnonzero(shares >= max(_LEADING_SHARE, spec.negligible))[:_MOST_NAMED])
+
+
+def _strongest(spec: Decomposition, row: int) -> float | None:
+    """Return the frequency of an oscillator's heaviest atom, if that is not its fundamental."""
+    own = np.flatnonzero(spec.atoms.oscillator == row)
+    if len(own) == 0 or np.abs(spec.atoms.combination[own[0]]).sum() == 1:
+        return None
+    return float(spec.atoms.frequency[own[0]])
+
+
+def _described(spec: Decomposition, row: int, unit: str = "") -> str:
+    """Write "a resonance at 2.5 Hz", and what a reader should know of it in brackets."""
+    found = spec.oscillators
+    kind, damping = found.kind[row], found.damping_ratio[row]
+    is_hump = kind in ("resonance", "undecided") and damping > _HUMP_DAMPING
+    facts = [f"{100 * damping:.2g}% damping"] if kind == "resonance" and not is_hump else []
+    if found.harmonics[row] > 1:
+        facts.append(f"harmonics up to {found.harmonics[row]}")
+    if strongest := _strongest(spec, row):
+        facts.append(f"strongest at {_digits(strongest)}")
+    text = (
+        f"{'a broad hump' if is_hump else _NOUNS[kind]} at {_digits(found.frequency[row])} {unit}"
+    )
+    return text.rstrip() + (f" ({', '.join(facts)})" if facts else "")
+
+
+def _digits(frequency: float) -> str:
+    return f"{frequency:.0f}" if 1e3 <= abs(frequency) < 1e7 else f"{frequency:.4g}"
 
 
 def _lead(spec: Decomposition) -> str:
@@ -51,7 +92,7 @@ def _lead(spec: Decomposition) -> str:
         return ""
     found = spec.oscillators
     shares = found.weight / total_weight(spec)
-    named = np.flatnonzero(shares >= max(_LEADING_SHARE, spec.negligible))[:_MOST_NAMED]
+    named = _named(spec)
     if "few_periods" in spec.findings and len(named) == 0:
         return "The record is too short to tell whether its slow part is an oscillation or a drift."
     if len(named) == 0:
@@ -61,14 +102,9 @@ def _lead(spec: Decomposition) -> str:
         return ""
     unit = frequency_unit(spec._labels)
     first, *others = named
-    harmonics = found.harmonics[first]
-    text = f"{_NOUNS[found.kind[first]]} at {found.frequency[first]:.4g} {unit}"
-    text += f", with harmonics up to {harmonics}," if harmonics > 1 else ""
+    text = _described(spec, first, unit)
     text += f" holds {percent(min(shares[first], 0.9999))} of the {whole(spec)}"
-    rest = [
-        f"{_NOUNS[found.kind[i]]} at {found.frequency[i]:.4g} ({percent(shares[i])})"
-        for i in others
-    ]
+    rest = [f"{_described(spec, i)} with {percent(shares[i])}" for i in others]
     text += f"; next {'is' if len(rest) == 1 else 'are'} {_listed(rest)}." if rest else "."
     return text[0].upper() + text[1:]
 
