@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "fit/damped_precision.hpp"
 #include "fit/direct_design.hpp"
 #include "fit/fit.hpp"
 #include "fit/shifts.hpp"
