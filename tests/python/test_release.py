@@ -3,6 +3,7 @@
 tests/consumer/released.* do the same for C, C++ and Fortran.
 """
 
+import dataclasses
 import json
 import pickle
 import pkgutil
@@ -131,3 +132,10 @@ def test_a_stored_accumulator_of_complex_modes_goes_on():
     acc = ks.ModeAccumulator.load(DATA / "modes-v1-complex.kmodes")
     acc.update(np.outer(np.exp(-0.4j * np.pi * np.arange(40, 64)), [1, 2j]))
     assert_allclose(acc.modes().mode, [[1, 2j]], atol=1e-8)
+
+
+def test_a_pickled_series_opens_and_is_analysed():
+    series = pickle.loads((DATA / "series-v1.pickle").read_bytes())
+    assert (series.names, series.value_unit, series.notes) == (("tide",), "m", ("a note",))
+    assert_allclose(ks.analyze(series).atoms.period, [0.5 * 12.42])
+    assert_allclose(ks.analyze(dataclasses.replace(series, dt=1.0)).atoms.period, [12.42])

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._calls import analyze, cross_spectrum
 from .._input.field import Field, samples_of
-from .._input.series import Series
+from .._input.series import Series, altered
 from .._result.spectrum import Spectrum
 from .._support.extras import require
 from .._support.limits import MAX_AHEAD
@@ -240,7 +240,7 @@ def _unwrapped(reading: Reading, turn: float) -> Reading:
     for column in values.reshape(len(values), -1).T:
         present = ~np.isnan(column)
         column[present] = np.unwrap(column[present], period=turn)
-    return replace(reading, series=replace(reading.series, values=values))
+    return replace(reading, series=altered(reading.series, values=values))
 
 
 def _of_reading(file: str, reading: Reading, arguments: argparse.Namespace) -> list[Analysis]:
@@ -260,7 +260,7 @@ def _each_column(reading: Reading, settings: dict[str, Any]) -> Iterator[tuple[S
     for i, values in enumerate(series.values.T):
         name = series.names[i] if series.names else f"channel {i}"
         unit = reading.units[i] if series.names else series.value_unit
-        column = replace(series, values=values, names=(name,), value_unit=unit)
+        column = altered(series, values=values, names=(name,), value_unit=unit)
         try:
             yield analyze(column, **settings), column
         except ValueError as error:

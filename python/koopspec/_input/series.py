@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -59,7 +59,7 @@ class Series:
     is_even: bool = True
     sigma: NDArray[Any] | None = None
     groups: NDArray[Any] | None = None
-    _history: History | None = None
+    _history: History | None = field(default=None, init=False)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -75,6 +75,17 @@ class Series:
         step = f"{self.dt:g} {self.time_unit or ''}".strip()
         spacing = f", dt = {step}" if self.is_even else f" at uneven times, about {step} apart"
         return "\n".join([f"<{text}{spacing}>", *(f"Note: {note}" for note in self.notes)])
+
+
+def with_history(series: Series, history: History | None) -> Series:
+    """Give a series that was just made the rows behind it, which are no argument for users."""
+    object.__setattr__(series, "_history", history)
+    return series
+
+
+def altered(series: Series, **changes: Any) -> Series:
+    """`dataclasses.replace` that keeps the rows behind the series."""
+    return with_history(replace(series, **changes), series._history)
 
 
 def history_of(y: Any) -> History | None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.history import History
-from .._input.series import Series
+from .._input.series import Series, with_history
 from .._support.note import Note, code_of
 from .._support.spool import by_blocks
 from .._time.durations import SECONDS, StepLike, as_step
@@ -225,8 +225,8 @@ def place(rows: Rows, stamps: NDArray[Any] | None, unit: str | None, options: Op
         is_even=not sampling.is_uneven,
         sigma=extras.get("sigma"),
         groups=extras.get("groups"),
-        _history=history,
     )
+    series = with_history(series, history)
     time_names = [column.name for column in rows.time_columns.values()]
     return Reading(
         series, units, time_names[0] if len(time_names) == 1 and time_names[0] else "time"
