@@ -199,9 +199,8 @@ def test_the_command_takes_errors_and_groups(tmp_path, capsys, monkeypatch):
     assert "200 samples over" in capsys.readouterr().out
     assert Path("f.png").stat().st_size
     predicted = pd.read_csv("p.csv")
-    assert (
-        predicted["time"][:200].to_numpy() == pytest.approx(t, abs=1e-7) and len(predicted) == 202
-    )
+    assert len(predicted) == 202
+    assert predicted["time"][:200].to_numpy() == pytest.approx(t, abs=1e-7)
     series = ks.read("star.csv", sigma="err", groups="tel")
     spec = analyze(series)
     assert not series.is_even
