@@ -205,6 +205,11 @@ def test_the_results_on_several_channels_draw_themselves(tmp_path):
     np.testing.assert_allclose(curve(found.plot().axes[0], "amplitude")[1], abs(found.mode[0]))
 
 
+def test_damped_modes_draw_their_poles():
+    found = ks.damped_modes((np.exp(-0.01 * N) * wave(0.1))[:300])
+    np.testing.assert_allclose(found.plot().axes[0].collections[0].get_offsets(), [[0.1, 0.01]])
+
+
 def test_a_monitors_history_draws_itself():
     monitor = ks.Monitor(2)
     monitor.update(5 + 0.1 * N[:200], np.c_[N, -N][:200])

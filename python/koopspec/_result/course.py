@@ -115,9 +115,7 @@ class CourseColumns:
                 ax.ticklabel_format(axis="y", useOffset=False)
             if time.dtype.kind != "M":
                 axes[-1].set_xlabel(style.literal(f"time ({period_unit(self._labels)})"))
-        if path is not None:
-            style.save_figure(figure, path)
-        return figure
+        return style.saved(figure, path)
 
 
 def course_columns(

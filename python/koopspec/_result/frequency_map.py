@@ -106,9 +106,7 @@ class FrequencyMap:
         with style.styled():
             is_grid = codes.ndim == 2
             figure = _as_images(panels, codes, extent) if is_grid else _as_points(panels, codes)
-        if path is not None:
-            style.save_figure(figure, path)
-        return figure
+        return style.saved(figure, path)
 
 
 def _as_images(panels: dict[str, Floats], codes: NDArray[Any], extent: Any) -> Figure:

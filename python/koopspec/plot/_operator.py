@@ -155,6 +155,4 @@ def projection(
                 # The layout leaves no room for the labels of three-dimensional axes.
                 cast(Any, ax).set_box_aspect(None, zoom=0.87)
         figure.colorbar(dots, ax=axes, shrink=0.8, extend="both", pad=0.04)
-    if path is not None:
-        style.save_figure(figure, path)
-    return figure
+    return style.saved(figure, path)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,16 +15,21 @@ from .._input.field import samples_of
 from .._input.record import as_record
 from .._input.scalars import as_count, as_probability
 from .._input.stretch import Stretch, is_auto
+from .._result.pole_figure import pole_figure
 from .._result.report import plain
 from .._result.table import MAX_ROWS, Table
 from .._result.units import frequency_unit, time_unit
 from .._result.verdict import Labels
 from .._support.memory import explains_memory_errors
 from .._support.note import Note, code_of
+from .._support.style import saved
 from .._support.types import Complexes, Floats
 from .._support.wording import counted
 from .._time.durations import StepLike
 from ._report import Page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _JSON_VERSION = 1
 
@@ -116,6 +122,10 @@ class DampedModes(Page):
         waves = np.exp((times[..., None] - self._top_time) * eigenvalues) @ self._top_mode
         values = self.offset + (waves if np.iscomplexobj(self.offset) else waves.real)
         return values.reshape(times.shape + self.channel_shape)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw each decay rate against its frequency, as `koopspec.plot.poles` does."""
+        return saved(pole_figure(self, self.frequency_unit), path)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result with the types of strict JSON: complex numbers as [real, imaginary]."""
