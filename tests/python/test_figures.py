@@ -210,6 +210,12 @@ def test_damped_modes_draw_their_poles():
     np.testing.assert_allclose(found.plot().axes[0].collections[0].get_offsets(), [[0.1, 0.01]])
 
 
+def test_the_poles_of_a_spectrum():
+    (ax,) = ks.plot.poles(ks.analyze(wave(0.1), dt="1 ms")).axes
+    np.testing.assert_allclose(ax.collections[0].get_offsets(), [[100, 0]])
+    assert ax.get_ylabel() == "Decay rate (1/s)"
+
+
 def test_a_monitors_history_draws_itself():
     monitor = ks.Monitor(2)
     monitor.update(5 + 0.1 * N[:200], np.c_[N, -N][:200])

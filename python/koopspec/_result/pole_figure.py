@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -37,10 +37,19 @@ def pole_figure(table: Any, unit: str, ax: Axes | None = None) -> Figure:
             place = table.frequency[rows], table.decay_rate[rows]
             errors = _STANDARD_ERRORS * np.array([table.decay_rate_std, table.frequency_std])
             ax.scatter(*place, sizes[rows], "none", marker=marker, edgecolors=colour, label=kind)
-            ax.errorbar(*place, *errors[:, rows], fmt="none", color=colour, capsize=2, lw=1)
+            ax.errorbar(
+                place[0],
+                place[1],
+                errors[0, rows],
+                errors[1, rows],
+                fmt="none",
+                color=colour,
+                capsize=2,
+                lw=1,
+            )
         if len(table):
             ax.legend()
         per = "s" if unit == "Hz" else unit.removeprefix("cycles/")
         ax.set_xlabel(f"Frequency ({style.literal(unit)})")
         ax.set_ylabel(f"Decay rate (1/{style.literal(per)})")
-    return cast("Figure", ax.figure.figure)
+    return ax.figure.figure

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from koopspec._result.decomposition import labels_of
 from koopspec._result.pole_figure import pole_figure
 from koopspec._result.spectrum import Spectrum
+from koopspec._result.units import frequency_unit
 from koopspec._support import style
 from koopspec.vector import DampedModes
 
@@ -47,5 +49,8 @@ def poles(
     """
     if not isinstance(result, DampedModes | Spectrum):
         raise TypeError(f"result is a {type(result).__name__}; pass a DampedModes or a Spectrum")
-    table: Any = result.oscillators if isinstance(result, Spectrum) else result
-    return style.saved(pole_figure(table, result.frequency_unit, ax), path)
+    if isinstance(result, Spectrum):
+        figure = pole_figure(result.oscillators, frequency_unit(labels_of(result)), ax)
+    else:
+        figure = pole_figure(result, result.frequency_unit, ax)
+    return style.saved(figure, path)
