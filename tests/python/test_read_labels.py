@@ -77,3 +77,32 @@ def test_a_column_of_flagged_values_is_read_on_request():
     np.testing.assert_array_equal(read(text, "y", flagged="keep").values, Y)
     with pytest.raises(ValueError, match="'mask' or 'keep'"):
         read(text, flagged=True)
+
+
+@pytest.mark.parametrize("blank", ["", "\n"])
+@pytest.mark.parametrize("surplus", ["", ";;About"])
+def test_a_table_of_metadata_gives_neither_names_nor_a_row(blank, surplus):
+    above = f"Since;Latitude;Place\n{hour(-1)};48.25;Mill\n{blank}Start;rain;quality{surplus}\n"
+    series = read(above + rows(lambda i: f"{hour(i)};{Y[i]};G" + ";;checked" * (i < 2)))
+    assert series.names == ("rain",)
+    np.testing.assert_array_equal(series.values, Y)
+
+
+@pytest.mark.parametrize("sign", [":=", ":", " =", " :="])
+def test_settings_above_one_column_give_the_step_and_no_name(sign):
+    series = read(f"# Sampling rate (Hz){sign} 250\n# Sensor{sign} belt\n" + rows("{y}"))
+    assert (series.dt, series.time_unit, series.names) == (0.004, "s", ())
+
+
+@pytest.mark.parametrize("mark", "*#†‡")
+def test_a_footnote_mark_is_a_flag(mark):
+    text = "time y\n" + rows(lambda i: f"{i} {Y[i]}" + mark * (i in (7, 8, 30)))
+    assert list(np.flatnonzero(np.isnan(read(text).values))) == [7, 8, 30]
+    np.testing.assert_array_equal(read(text, flagged="keep").values, Y)
+
+
+def test_the_wall_clock_of_su2_is_not_the_time_whatever_the_first_output():
+    header = 'VARIABLES = "Iteration","Loss_1","Res_Flow[0]","Time(min)"\nZONE T= "History"\n'
+    series = read(header + rows(lambda i: f"{i}, {Y[i]}, -3.5, {0.01 * i**1.1:.5f}"), "Loss_1")
+    assert (series.dt, series.time_unit) == (1, None)
+    np.testing.assert_array_equal(series.values, Y)

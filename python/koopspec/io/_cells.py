@@ -35,8 +35,8 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?[ij]\)?")
-# A letter or a star after a number is a flag on its quality, as in 3.764M. So is a limit: <11.7.
-_FLAGGED = re.compile(r"([-+]?[\d.,]*\d)[A-Zes*]|[<>≤≥]=? ?([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)")
+# A letter or a footnote mark after a number is a flag, as in 3.764M. So is a limit: <11.7.
+_FLAGGED = re.compile(r"([-+]?[\d.,]*\d)[A-Zes*#†‡]|[<>≤≥]=? ?([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)")
 _LONGEST_NUMBER = 400
 _ENOUGH_VOTES = 3
 

@@ -474,7 +474,7 @@ _DIALECTS: Sequence[tuple[str, bytes, Callable[[bytes], Description | None]]] = 
     ("Grace, as from GROMACS", rb"(#.*\n|\n)*@ *(title|TYPE|[xy]axis|s\d|with|version)", _grace),
     ("PLUMED", rb"#! FIELDS \S", _plumed),
     ("OpenFOAM", rb"(#.*\n|\n)*?# *(Time\b|Probe \d)", _openfoam),
-    ("SU2 history", rb'(.*\n){0,3}?.{0,99}"((Time|Inner)_Iter|Iteration" *, *"C(L|Lift))', _su2),
+    ("SU2 history", rb'(.*\n){0,3}?.{0,99}"((Time|Inner)_Iter|Iteration" *,( *"CL|.*"Res_))', _su2),
     ("LAMMPS log", rb"LAMMPS \(", describe_log),
     ("Nek5000 history points", rb" *\d{1,7}( *!.*|[ \t]+[#A-Za-z].*|[ \t]*)\n", _nek_history),
     ("Nektar++ history points", rb"# History data for variables \(:.*\)", _nektar_history),

@@ -26,7 +26,7 @@ _NUMBERED = re.compile(
     r"(?i)(?:col(?:umn)? ?)?(?:[\[(](\d{1,6})[\])] ?[:=]?|(\d{1,6}) ?[:=]) *([-\d]*[^\W\d].*)"
 )
 _SETTING = re.compile(r"(^|[:=] ?)[-+]?\d*\.\d")
-_LONE_SETTING = re.compile(r"[:=]\s*[-+]?\.?\d|^[A-Z]+[:=]\S")
+_LONE_SETTING = re.compile(r"[:=]\s*[-+]?\.?\d|^[A-Z]+[:=]\S|[a-z] ?(:=|[:=] )")
 _FUNCTION_WORDS = frozenset(
     ["the", "The", "of", "from", "and", "are", "for", "by", "with", "was", "were", "this", "This"]
 )

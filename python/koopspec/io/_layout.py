@@ -92,8 +92,7 @@ class _Preview:
         """Yield the records that are no comments or rules, cut into cells."""
         for index in indices:
             if not (is_comment(record := self.raw(index)) or is_rule(record)):
-                cells = cells_of(record, self.delimiter)
-                cells = without_remark(cells, record, self.delimiter)
+                cells = without_remark(cells_of(record, self.delimiter), record, self.delimiter)
                 if self._missing:
                     cells = ["NA" if cell in self._missing else cell for cell in cells]
                 if any(cells):
@@ -109,8 +108,7 @@ class _Preview:
         # The last record may be cut short, and a long footer may hide the rows from a first look.
         for pool in (candidates[len(candidates) // 3 : -1], candidates):
             picks = np.unique(np.linspace(0, len(pool) - 1, min(size, len(pool))).astype(int))
-            rows = [cells for _, cells in self.rows(pool[picks].tolist())]
-            rows = [cells for cells in rows if any(kind_of(cell) in _VALUES for cell in cells)]
+            rows = [cells for _, cells in self.rows(pool[picks].tolist()) if _has_value(cells)]
             if len(rows) >= _RUN:
                 break
         return rows
@@ -136,9 +134,17 @@ class _Preview:
             kind_of(cell) == "text" for cell in cells
         )
 
+    def spans_columns(self, cells: list[str]) -> bool:
+        """Say whether a record has a cell for each column. Names may go on over empty ones."""
+        return len(cells) == self.width or (self.delimiter != " " and len(cells) > self.width)
+
     def _is_value(self, cell: str) -> bool:
         # In "1,5 200,5" the middle is no number with a space between its thousands.
         return kind_of(cell) != "text" and not (self.delimiter == "," and re.match(r"\d+ \d", cell))
+
+
+def _has_value(cells: Sequence[str]) -> bool:
+    return any(kind_of(cell) in _VALUES for cell in cells)
 
 
 def _size(text: str) -> int:
@@ -234,8 +240,8 @@ def _last_table(head: _Preview) -> int:
     lines = head.spans[: len(head.spans) // 3, 2]
     after_blank = (1 + np.flatnonzero(np.diff(lines) > 1))[:SAMPLE_ROWS].tolist()
     for index, cells in head.rows(after_blank[::-1]):
-        is_names = len(cells) == head.width > 1 and {*map(kind_of, cells)} == {"text"}
-        is_likely = has_time(cells) or (head.delimiter != " " and head.width > 2)
+        is_names = head.spans_columns(cells) and {*map(kind_of, cells[: head.width])} == {"text"}
+        is_likely = head.width > 1 if has_time(cells) else head.delimiter != " " and head.width > 2
         if is_names and is_likely and head.text.find(head.raw(index)) == head.spans[index, 0]:
             return index
     return 0
@@ -254,7 +260,7 @@ def _first_row(head: _Preview, kinds: list[str]) -> int:
                 break
         else:
             run = 0
-            if len(cells) == head.width > 1 and not any(kind_of(cell) in _VALUES for cell in cells):
+            if head.width > 1 and head.spans_columns(cells) and not _has_value(cells):
                 earliest = None
     if run_start is None:
         raise NoRowsError("there are no rows of numbers; a table needs one time step to a line")
@@ -290,7 +296,6 @@ def _shape(cell: str) -> str:
 def _skipped_rows(head: _Preview, start: int, first: int, kinds: list[str]) -> list[str]:
     """Name the lines above `start` that may be samples: all from `first` on, and rows of values."""
     typed = [i for i, kind in enumerate(kinds[:20]) if kind in _VALUES]
-
     shapes = list(map(_shape, next(head.rows([start]), (0, []))[1][:20]))
 
     def is_row(cells: list[str]) -> bool:
@@ -306,21 +311,18 @@ def _skipped_rows(head: _Preview, start: int, first: int, kinds: list[str]) -> l
         for index, cells in head.rows(range(start))
         if index >= first or is_row(cells)
     ]
+    texts = [f"Line {line} does not fit the rows below it, and was" for line in lines[:1]]
     if len(lines) > 1:
-        text = f"{len(lines)} lines from {lines[0]} to {lines[-1]} do not fit the rows below them"
-        return [Note("rows_skipped", f"{text}, and were skipped.")]
-    return [
-        Note("rows_skipped", f"Line {line} does not fit the rows below it, and was skipped.")
-        for line in lines
-    ]
+        span = f"{len(lines)} lines from {lines[0]} to {lines[-1]}"
+        texts = [f"{span} do not fit the rows below them, and were"]
+    return [Note("rows_skipped", f"{text} skipped.") for text in texts]
 
 
 def _fits(cells: list[str], kinds: list[str], delimiter: str) -> bool:
     """Say whether a record is as wide as the table, but for a remark that only some rows have."""
     if len(cells) == len(kinds) or delimiter == " ":
         return len(cells) == len(kinds)
-    surplus = [*map(kind_of, cells[len(kinds) :]), *kinds[len(cells) :]]
-    return not any(kind in _VALUES for kind in surplus)
+    return not (_has_value(cells[len(kinds) :]) or set(kinds[len(cells) :]).intersection(_VALUES))
 
 
 def _count_settings(head: _Preview, start: int, kinds: list[str]) -> int:
@@ -339,7 +341,7 @@ def _find_start(head: _Preview, kinds: list[str], notes: list[str]) -> tuple[int
         return start + settings, None
     above = [head.raw(i) for i in range(start)]
     near = head.rows(range(max(0, start - _RUN), start))
-    last = max((index for index, cells in near if len(cells) == head.width), default=-1)
+    last = max((index for index, cells in near if head.spans_columns(cells)), default=-1)
     if last >= 0 and is_damaged_row(above[: last + 1], head.delimiter, kinds):
         del above[last:]
     header = find_header(above, head.delimiter, kinds)
@@ -415,9 +417,7 @@ def find_layout(
         if kinds[i] in ("gap", "flagged") and "number" in (seen := list(map(kind_of, cells))):
             is_setting = kinds[i] == "gap" and ("text" in seen or (has_keys and i == 1))
             kinds[i] = "text" if is_setting else "number"
-    numeric = [
-        cells if kind == "number" else () for cells, kind in zip(by_column, kinds, strict=True)
-    ]
+    numeric = [by_column[i] if kind == "number" else () for i, kind in enumerate(kinds)]
     marks = _decimal_marks(numeric, head.delimiter)
     if options.decimal:
         marks = [options.decimal] * width

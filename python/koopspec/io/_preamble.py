@@ -32,7 +32,7 @@ _KEYED_BY_UNIT = [
 def _settings(lines: Sequence[str], key: str) -> Iterator[tuple[float, str, str]]:
     """Yield the value, the unit ("" if none) and the text of each line that sets `key`."""
     pattern = (
-        rf"(?:{key}) ?(?:[(\[]([^)\]]*)[)\]])?[\"\s]*[:=,;\t ][\"\s,;]*"
+        rf"(?:{key}) ?(?:[(\[]([^)\]]*)[)\]])?[\"\s]*[:=,;\t ][\"\s,;=]*"
         r"([-+]?[\d.,]*\d(?:e[-+]?\d+)?)[\"\s,;]*([^\W\d][\w/]*)?"
     )
     for line in lines:
