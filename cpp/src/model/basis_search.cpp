@@ -6,6 +6,7 @@
 #include <map>
 #include <numeric>
 #include <optional>
+#include <tuple>
 #include <utility>
 #include "support/small_matrix.hpp"
 
@@ -189,7 +190,7 @@ class BasisSearch {
   }
 
   /// In a comb of lines of like weight, the heaviest are far apart and have long relations. So the
-  /// spacing of neighbours is tried as a basic frequency: alone, or with the heaviest line.
+  /// spacing of neighbours is tried as a basic frequency: alone, or with a heavy line.
   FrequencyLattice as_comb(FrequencyLattice lattice) const {
     if (lines_.size() < fewest_comb_lines ||
         (lattice.rank == 1 && mean_order(lattice, 1) < plain_order))
@@ -212,15 +213,17 @@ class BasisSearch {
       if (is_simpler && explained(comb) >= explained(lattice)) lattice = std::move(comb);
     }
     if (lattice.rank < 3 || lines_.size() < 2 * fewest_comb_lines) return lattice;
-    std::size_t nearest = 1;
-    for (std::size_t j = 2; j < lines_.size(); ++j) {
-      if (std::abs(lines_[j].theta - lines_[0].theta) <
-          std::abs(lines_[nearest].theta - lines_[0].theta))
-        nearest = j;
+    // The closest pair of heavy lines, which a null of the envelope cannot part.
+    const std::size_t heavy = 2 * fewest_comb_lines;
+    std::tuple<double, std::size_t, std::size_t> closest{1, 0, 1};
+    for (std::size_t j = 1; j < heavy; ++j) {
+      for (std::size_t i = 0; i < j; ++i)
+        closest = std::min(closest, {std::abs(lines_[j].theta - lines_[i].theta), i, j});
     }
-    FrequencyLattice sidebands = grown(related(spanned_by({0, nearest}), nearest));
+    const auto [spacing, first, second] = closest;
+    FrequencyLattice sidebands = grown(related(spanned_by({first, second}), second));
     const bool is_simpler = sidebands.rank < lattice.rank &&
-                            explained(sidebands) >= explained(lattice) &&
+                            10 * explained(sidebands) >= 9 * explained(lattice) &&
                             2 * sidebands.evidence > lattice.evidence;
     return is_simpler ? sidebands : lattice;
   }

@@ -146,6 +146,16 @@ void add_leading_maximum(Verdict& verdict, const Periodogram& periodogram, const
   verdict.peaks.add(theta, bin, 2 * bin * mass.mean(theta - bin, theta + bin));
 }
 
+/// Harmonics that follow one phase belong to an atom at their fundamental, if there is one.
+void join_to_atom(OscillatorRow& row, const LineTable& atoms, double bin) {
+  for (std::size_t k = 0; k < atoms.size() && row.harmonics > 1; ++k) {
+    if (circular_distance(atoms.theta[k], row.theta) > bin || 10 * atoms.weight[k] < row.weight)
+      continue;
+    row = {OscillatorKind::modulated, atoms.theta[k], not_a_number, row.weight, row.harmonics};
+    return;
+  }
+}
+
 }  // namespace
 
 void name_oscillators(Verdict& verdict, const Residual& residual, const Fit& fit,
@@ -173,6 +183,7 @@ void name_oscillators(Verdict& verdict, const Residual& residual, const Fit& fit
   }
   for (OscillatorRow& row : classify_sources(std::move(sources), residual, fit)) {
     row.weight = std::min(row.weight, rest);
+    join_to_atom(row, verdict.lines, bin);
     verdict.oscillators.add(row, verdict.mean.size());
   }
 }
