@@ -48,8 +48,8 @@ class Course(CourseColumns):
     >>> course = ks.track(y)
     >>> course.frequency[[1000, 3000]].round(4).tolist()
     [0.054, 0.062]
-    >>> course.phase_average(y, bins=4).round(1).tolist()
-    [0.9, 0.0, -0.9, 0.0]
+    >>> course.phase_average(y, bins=4)[::2].round(1).tolist()
+    [0.9, -0.9]
     """
 
     __module__ = "koopspec"

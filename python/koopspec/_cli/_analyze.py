@@ -236,7 +236,7 @@ def _unwrapped(reading: Reading, turn: float) -> Reading:
     """Take the jumps out of each column, across its gaps too."""
     if not 0 < turn < np.inf or np.iscomplexobj(reading.series.values):
         raise ValueError("--unwrap takes a turn above 0, such as 360, and real columns")
-    values = np.ma.filled(np.ma.array(reading.series.values, dtype=float, copy=True), np.nan)
+    values: Any = np.ma.filled(np.ma.array(reading.series.values, dtype=float, copy=True), np.nan)
     for column in values.reshape(len(values), -1).T:
         present = ~np.isnan(column)
         column[present] = np.unwrap(column[present], period=turn)
