@@ -59,7 +59,7 @@ class DampedSearch {
     Scored best = grown(scored(Fit(design_)), false);
     const bool is_truncated = best.modes() == most_;
     // Until the lines are all found, the rest would be taken for the colour of the noise.
-    best = affords_colour(record_) && !is_truncated ? in_colour(best) : pruned(std::move(best));
+    if (!is_truncated) best = affords_colour(record_) ? in_colour(best) : pruned(std::move(best));
     const Model fewer = without_crowds(best.fit);
     const bool merges = fewer.lines.size() < best.fit.lines() && fewer.lines.size() > count_;
     // What the one line misses is not noise, and must not weight the fit as if it were.
@@ -136,16 +136,18 @@ class DampedSearch {
     return found;
   }
 
-  /// Keeps the heaviest line of each crowd.
+  /// Keeps the heaviest line of each crowd, as accepted: it must not be judged against its misfit.
   Model without_crowds(const Fit& fit) const {
     const Innovations rest(design_, fit);
+    Model model = fit.model();
     std::vector<bool> is_kept(fit.lines(), true);
     for (const std::vector<std::size_t>& crowd : crowds(fit, least_crowd)) {
       const auto is_lighter = [&](auto j, auto k) { return rest.energy(j) < rest.energy(k); };
       for (const std::size_t k : crowd) is_kept[k] = false;
-      is_kept[*std::max_element(crowd.begin(), crowd.end(), is_lighter)] = true;
+      const std::size_t k = *std::max_element(crowd.begin(), crowd.end(), is_lighter);
+      is_kept[k] = model.lines[k].evidence.is_accepted = true;
     }
-    return fit.model().keeping(is_kept);
+    return model.keeping(is_kept);
   }
 
   void keep_heaviest(DampedFit& found, std::size_t count) const {
@@ -373,6 +375,7 @@ class DampedSearch {
       std::sort(order.begin(), order.end(),
                 [&](auto a, auto b) { return errors[a].log_top > errors[b].log_top; });
       for (const std::size_t k : order) {
+        if (state.fit.line(k).evidence.is_accepted) continue;
         const bool rivals_noise = has_terms(state) && is_slow(state.fit.line(k));
         if (!rivals_noise && errors[k].log_top * 2 * doubtful_thresholds * white_threshold_ < 1)
           continue;

@@ -86,18 +86,22 @@ class Selection {
     return model_;
   }
 
-  /// Whether pole 0 lies on another pole, which would do almost as well alone.
+  /// Whether pole 0 lies on a heavier pole or on its skirts, and that would do almost as well
+  /// alone.
   bool is_redundant() const {
     const PeakShape& own = model_.poles[0];
-    const auto overlaps = [&](const PeakShape& other) {
-      return std::abs(other.theta.value - own.theta.value) < 2 * (other.width() + own.width()) &&
-             other.log_height.value + other.log_width.value >
-                 own.log_height.value + own.log_width.value;
-    };
-    if (std::none_of(model_.poles.begin() + 1, model_.poles.end(), overlaps)) return false;
+    double penalty = 0;
+    for (const PeakShape& other : model_.poles) {
+      const double distance = std::abs(other.theta.value - own.theta.value);
+      const bool is_heavier = other.log_height.value + other.log_width.value >
+                              own.log_height.value + own.log_width.value;
+      if (!is_heavier || distance > window_widths * other.width()) continue;
+      penalty = std::max(penalty, own.width() < other.width() / 3 ? pole_penalty : shape_penalty);
+    }
+    if (penalty == 0) return false;
     PoleModel without = model_;
     without.poles.erase(without.poles.begin());
-    return likelihood_.maximised(without).log_likelihood > model_.log_likelihood - pole_penalty / 2;
+    return likelihood_.maximised(without).log_likelihood > model_.log_likelihood - penalty;
   }
 
  private:
