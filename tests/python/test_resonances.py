@@ -52,3 +52,15 @@ def test_a_gaussian_peak_stays_one_peak_of_its_own_width():
     shape = 2 ** -(2 * ((np.fft.rfftfreq(50_000) - 0.2) / 0.004) ** 2)
     y = np.fft.irfft(shape * np.fft.rfft(rng.normal(size=50_000))) + 0.01 * rng.normal(size=50_000)
     assert ks.analyze(y).peaks.width == pytest.approx([0.004], rel=0.35)
+
+
+def test_the_plot_has_each_pole_with_its_interval():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    spec = ks.analyze(damping.resonance(np.random.default_rng(5), 5000, 0.2, 0.02), dt="1ms")
+    figure = ks.plot.poles(spec)
+    (ax,) = figure.axes
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Frequency (Hz)", "Decay rate (1/s)")
+    bars = np.concatenate([bar.lines[2][1].get_segments() for bar in ax.containers])
+    lengths = np.sort(np.ptp(bars[:, :, 1], axis=1))
+    assert lengths == pytest.approx(np.sort(2 * 1.96 * spec.oscillators.decay_rate_std))
+    pyplot.close(figure)

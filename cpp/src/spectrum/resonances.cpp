@@ -177,7 +177,7 @@ class Selection {
         values += cells[j].values;
         ratios += cells[j].values * cells[j].power / expected[j];
       }
-      return ratios <= values || step_gain(values, ratios / values) < parameter_penalty;
+      return ratios <= values || step_gain(values, ratios / values) < shape_penalty;
     });
   }
 
