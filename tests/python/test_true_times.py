@@ -145,11 +145,27 @@ def test_a_close_alias_is_named():
     assert float(rival) == pytest.approx(0.7, abs=1e-3)
 
 
+def test_the_search_widens_to_reach_the_harmonics():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.choice(400, 200, replace=False)) + rng.uniform(-0.15, 0.15, 200)
+    y = sum(np.sin(2 * np.pi * 3.456 * k * t) / k for k in range(1, 7)) + rng.normal(0, 0.01, 200)
+    assert analyze(y, t=t).atoms.frequency == pytest.approx(3.456 * np.arange(1, 7), abs=1e-3)
+
+
+def test_a_slow_swing_and_the_rhythm_of_the_sampling_get_notes():
+    t, y, sigma = star()
+    slow = analyze(y + 9 * np.sin(2 * np.pi * 1.2 * (t - t[0]) / np.ptp(t)), t=t, max_frequency=0.4)
+    period = slow.notes[slow.findings.index("few_periods")].split()[4]
+    assert float(period) == pytest.approx(np.ptp(t) / 1.2, rel=0.2)
+    daily = analyze(y + 30 * np.sin(2 * np.pi * t), t=t, sigma=sigma, max_frequency=1.2)
+    assert "sampling_rhythm" in daily.findings
+
+
 def test_even_stamps_give_the_atoms_of_the_grid():
     rng = np.random.default_rng(0)
     y = np.sin(0.7 * np.arange(500)) + rng.standard_normal(500)
     grid, timed = analyze(y, 0.25).atoms, analyze(y[::-1], t=2.45e6 - 0.25 * np.arange(500)).atoms
-    np.testing.assert_allclose(timed.mode, analyze(y, 0.25).atoms.mode, rtol=1e-9)
+    np.testing.assert_allclose(timed.mode, grid.mode, rtol=1e-9)
     np.testing.assert_allclose(timed.frequency, grid.frequency, rtol=1e-9)
 
 

@@ -21,8 +21,13 @@ constexpr std::size_t most_uneven_lines = 500;
 constexpr double look_ahead = 3.5;
 constexpr double red_look_ahead = 2;
 // Maxima with this share of the best gain are fitted before one is chosen.
-constexpr double contending_share = 0.75;
-constexpr std::size_t most_contenders = 4;
+constexpr double contending_share = 0.65;
+constexpr std::size_t most_contenders = 6;
+// Beyond this many samples times lines, the highest maximum is the line.
+constexpr std::size_t most_contended_samples = 10'000;
+// Two harmonics gain this much from noise once in 25 times.
+constexpr double harmonics_cost = 5;
+constexpr std::size_t least_harmonic_samples = 16;
 // A rival is named if the odds against it are under 100 to 1.
 constexpr double rival_log_odds = 4.6;
 constexpr std::size_t most_compared_lines = 8;
@@ -139,7 +144,17 @@ class UnevenSearch {
 
   /// Line k of `fit`, as an addition to `rest`.
   Contender contender(const Fit& fit, const Fit& rest, std::size_t k) const {
-    const double likelihood = design_.likelihood(fit.model(), fit.noise());
+    double likelihood = design_.likelihood(fit.model(), fit.noise());
+    // An alias of a curve that is no sinusoid may fit better, but has no harmonics.
+    if (rest.lines() == 1 && fit.lines() == 2 && design_.record.count >= least_harmonic_samples &&
+        design_.aliasing >= 0.5) {
+      Model model = fit.model();
+      for (const double multiple : {2.0, 3.0}) model.add(multiple * fit.theta(k), Origin::known, 1);
+      model.lines[k].origin = Origin::known;
+      const double gain =
+          design_.likelihood(fit.refitted(std::move(model), 1).model(), fit.noise()) - likelihood;
+      likelihood += std::max(gain - harmonics_cost * double(design_.record.channels()), 0.0);
+    }
     return {fit, likelihood, likelihood + frequency_prior(design_, rest, fit.theta(k))};
   }
 
@@ -215,7 +230,8 @@ class UnevenSearch {
     const std::vector<double> others = independent_maxima(maxima);
     std::vector<Contender> all;
     for (const ScoredMaximum& each : maxima) {
-      if (all.size() == most_contenders || (!all.empty() && fit.lines() > most_compared_lines))
+      if (all.size() == most_contenders ||
+          (!all.empty() && fit.lines() * design_.record.count > most_contended_samples))
         break;
       if (each.gain < contending_share * maxima[0].gain && !all.empty()) continue;
       if (std::find(others.begin(), others.end(), each.theta) != others.end()) continue;
@@ -224,8 +240,8 @@ class UnevenSearch {
       model.add(each.theta, Origin::search, 1, judge_.search_looks());
       const Fit trial = seen.refitted(std::move(model), trial_steps);
       all.push_back(contender(trial, seen, trial.lines() - 1));
-      // The aliases of a line that leaves others to be found are compared at the end.
-      if (maxima[0].gain < cost_ || design_.aliasing < 0.5) break;
+
+      if (maxima[0].gain < cost_ / 2 || design_.aliasing < 0.5) break;
     }
     const Fit& chosen = std::min_element(all.begin(), all.end())->fit;
     // Once the strong lines are out, the terms of the noise stay and only their parameters move.

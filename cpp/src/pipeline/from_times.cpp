@@ -33,6 +33,9 @@ constexpr double slow_cycles = 0.05;
 // A peak of the window this high means that the times lie on a grid.
 constexpr double repeat_amplitude = 0.999;
 constexpr std::size_t most_offset_notes = 8;
+// A sinusoid of up to this many cycles gets a note if it explains this share of the residual.
+constexpr double most_swing_cycles = 6;
+constexpr double notable_swing = 0.3;
 
 /// The highest frequency to search, and the note that says why.
 struct SearchBand {
@@ -207,6 +210,45 @@ void add_noise(Verdict& verdict, const DirectDesign& design, const Fit& fit,
   verdict.mean = verdict.average.value;
 }
 
+/// A note on the best slow sinusoid, if red noise has taken it for its own.
+void note_slow_swing(Verdict& verdict, DirectPeriodograms& periodograms, const Fit& fit) {
+  const DirectDesign& design = periodograms.design;
+  if (design.whitener(fit.noise(), 0).noise().terms.empty()) return;
+  const auto as_white = [](const NoiseSeries& series, const ContinuousNoise& noise) {
+    return Whitener(series.sampling, {{}, noise.jitter}, series.gaps);
+  };
+  const Fit white = fit.under(design.chosen_noise(fit.model(), fit.noise(), as_white));
+  std::pair<double, double> best;
+  for (int tenths = 8; tenths < 10 * most_swing_cycles; ++tenths) {
+    const double cycles = tenths / 10.0;
+    best = std::max(best, {periodograms.probe(white, cycles / design.length).gain, cycles});
+  }
+  const Record& record = design.record;
+  const double share = 2 * best.first / double(record.count * record.parts() * record.channels());
+  if (share < notable_swing || share * (1 - verdict.atomic_fraction) < notable_swing / 10) return;
+  verdict.findings.emplace_back(
+      finding::slow_swing, Numbers{design.length / best.second, std::min(share, 1.0), best.second});
+}
+
+/// Notes on the free lines that have a close rival, or lie on a peak of the window.
+void note_aliases(Verdict& verdict, const DirectDesign& design, const Fit& fit,
+                  const std::vector<RivalAlias>& rivals) {
+  for (const Line& line : fit.model().lines) {
+    if (line.origin != Origin::search || line.is_tied()) continue;
+    const auto bins_to = [&](double theta) {
+      return std::abs(std::abs(line.theta) - std::abs(theta)) * design.length;
+    };
+    for (const auto& [theta, rival, ratio] : rivals) {
+      if (bins_to(theta) > 0.25) continue;
+      verdict.findings.emplace_back(finding::rival_alias,
+                                    Numbers{line.theta, rival, 1 / std::abs(rival), ratio});
+    }
+    const auto is_under = [&](const WindowPeak& peak) { return bins_to(peak.theta) < 1; };
+    if (std::any_of(design.sampling.aliases.begin(), design.sampling.aliases.end(), is_under))
+      verdict.findings.emplace_back(finding::on_window, Numbers{line.theta});
+  }
+}
+
 /// `options.dt` is the step of the band.
 Verdict times_verdict(const TimedSamples& samples, const AnalysisOptions& options,
                       const Execution& execution) {
@@ -244,13 +286,8 @@ Verdict times_verdict(const TimedSamples& samples, const AnalysisOptions& option
   verdict.trend.reach = design.length / 2;
   add_noise(verdict, design, fit, samples.labels);
 
-  for (const auto& [theta, rival, ratio] : rivals) {
-    for (const Line& line : fit.model().lines) {
-      if (line.is_tied() || std::abs(line.theta - theta) * design.length > 0.25) continue;
-      verdict.findings.emplace_back(finding::rival_alias,
-                                    Numbers{line.theta, rival, 1 / std::abs(rival), ratio});
-    }
-  }
+  note_aliases(verdict, design, fit, rivals);
+  note_slow_swing(verdict, periodograms, fit);
   add_search_notes(verdict, fit, search);
   return verdict;
 }

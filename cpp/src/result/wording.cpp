@@ -30,6 +30,8 @@ std::string written_as(std::string_view style, double value, const Labels& label
   if (style == "frequency") return with_digits(value / labels.dt, 4) + " " + labels.frequency_unit;
   if (style == "precise_frequency")
     return with_digits(value / labels.dt, 7) + " " + labels.frequency_unit;
+  if (style == "precise_duration")
+    return with_digits(value * labels.dt, 7) + " " + labels.period_unit;
   if (style == "duration") return rounded(value * labels.dt) + " " + labels.period_unit;
   throw std::logic_error("a finding has the unknown placeholder {" + std::string(style) + "}");
 }

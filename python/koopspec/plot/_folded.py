@@ -105,11 +105,9 @@ def folded(
             ax.set_ylabel(literal(f"{spec.names[0] if spec.names else 'Value'}{unit}"))
         axes[-1].set(xlabel="Phase (cycles)", xlim=(0, 1))
         if 1 < len(members) <= len(CYCLE):
-            figure.legend(
-                axes[0].containers,
-                [literal(str(name)) for name in members],
-                loc="outside right upper",
-            )
+            handles: list[Any] = axes[0].containers
+            names = [literal(str(name)) for name in members]
+            figure.legend(handles, names, loc="outside right upper")
     if path is not None:
         save_figure(figure, path)
     return figure
