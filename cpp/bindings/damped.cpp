@@ -11,8 +11,9 @@ namespace {
 
 /// The columns of the table of modes, and the figures of the whole fit, by name.
 py::dict damped_columns(const SampleView& samples, double dt, const Array<double>& times,
-                        std::optional<std::size_t> count, double false_alarm) {
-  const DampedOptions options{dt, copy_of(times), count, false_alarm};
+                        std::optional<std::size_t> count, double false_alarm,
+                        const Array<double>& sigma) {
+  const DampedOptions options{dt, copy_of(times), count, false_alarm, copy_of(sigma)};
   const Execution execution = interruptible(1);
   const DampedModes found = without_gil([&] { return damped_modes(samples, options, execution); });
   py::dict columns("offset"_a = to_array(found.offset), "residual"_a = to_array(found.residual),

@@ -178,6 +178,14 @@ def test_errors_on_a_grid_uncover_a_line():
     assert "lie on a grid" in spec.notes[0]
 
 
+def test_damped_modes_weigh_the_samples():
+    rng = np.random.default_rng(0)
+    t, sigma = np.sort(rng.uniform(0, 100, 400)), rng.choice([0.01, 0.01, 1], 400)
+    y = np.exp(-0.03 * t) * np.cos(2 * t) + rng.normal(0, sigma)
+    found = ks.damped_modes(ks.Series(y, time=t, is_even=False, sigma=sigma), count=1)
+    assert found.decay_rate == pytest.approx([0.03], abs=6e-4)
+
+
 def test_dates_need_no_argument():
     t, y, _ = star()
     dates = np.datetime64("2020-01-01", "us") + ((t - t[0]) * 86_400e6).astype("m8[us]")

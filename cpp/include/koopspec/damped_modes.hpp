@@ -22,6 +22,8 @@ struct DampedOptions {
   std::optional<std::size_t> count = std::nullopt;
   /// The chance of reporting any mode in noise alone.
   double false_alarm = 0.01;
+  /// The standard error of each sample, above 0. Only their ratios matter.
+  std::vector<double> sigma = {};
 };
 
 /// Adds mode[c] exp((2 pi i frequency - decay_rate) t) to channel c, or the real part of that to

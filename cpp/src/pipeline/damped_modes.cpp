@@ -8,6 +8,7 @@
 
 #include "kernels/dot.hpp"
 #include "pipeline/options.hpp"
+#include "series/timed_samples.hpp"
 #include "support/special.hpp"
 
 namespace koopspec {
@@ -23,6 +24,8 @@ void check_damped(const SampleView& samples, const DampedOptions& options) {
   checked_labels(shared, samples.is_complex(), samples.channels);
   if (samples.count < fewest_damped_samples || samples.channels == 0 || samples.data == nullptr)
     throw std::invalid_argument("damped modes need at least 8 samples");
+  if (!options.sigma.empty() && options.sigma.size() != samples.count)
+    throw std::invalid_argument("sigma must have one value for each sample");
   const std::vector<double>& times = options.times;
   if (times.empty()) return;
   if (times.size() != samples.count) {
@@ -133,6 +136,9 @@ DampedModes damped_modes(const SampleView& samples, const DampedOptions& options
   check_mode_count(record, options.count);
 
   Sampling sampling = even_sampling(record.count);
+  std::vector<std::size_t> rows(record.count);
+  std::iota(rows.begin(), rows.end(), record.first);
+  sampling.variances = relative_variances(options.sigma, rows);
   Clock clock{double(record.first) * options.dt, options.dt};
   if (!options.times.empty()) {
     const double* times = &options.times[record.first];

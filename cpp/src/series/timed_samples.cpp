@@ -39,7 +39,8 @@ double quantile_of(std::vector<double> values, double share) {
   return *middle;
 }
 
-/// The squared errors of some rows, over their median.
+}  // namespace
+
 std::vector<double> relative_variances(const std::vector<double>& sigma,
                                        const std::vector<std::size_t>& rows) {
   std::vector<double> values(rows.size(), 1);
@@ -57,8 +58,6 @@ std::vector<double> relative_variances(const std::vector<double>& sigma,
   }
   return values;
 }
-
-}  // namespace
 
 TimedSamples::TimedSamples(const SampleView& given, const std::vector<double>& t, double dt,
                            const std::vector<double>& sigma, const std::vector<int>& groups)

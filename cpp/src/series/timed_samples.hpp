@@ -9,6 +9,11 @@
 
 namespace koopspec::detail {
 
+/// The squared errors of some rows, over their median; or 1 for each, without errors. Throws
+/// std::invalid_argument for an error that is not finite and above 0.
+std::vector<double> relative_variances(const std::vector<double>& sigma,
+                                       const std::vector<std::size_t>& rows);
+
 /// A checked copy of the rows that hold a value, oldest first, with their times, errors and groups.
 class TimedSamples {
  public:

@@ -5,5 +5,11 @@ from numpy.typing import ArrayLike
 from . import SampleView
 
 def damped_modes(
-    samples: SampleView, dt: float, times: ArrayLike, count: int | None, false_alarm: float, /
+    samples: SampleView,
+    dt: float,
+    times: ArrayLike,
+    count: int | None,
+    false_alarm: float,
+    sigma: ArrayLike,
+    /,
 ) -> dict[str, Any]: ...

@@ -36,7 +36,7 @@ _EDGE_RATIO, _OVERSHOOT = 30.0, 0.05
 # A channel with gaps of its own finds its nodes within this many rows of a block.
 _MARGIN_ROWS = 256
 #: The remedy for stamps that lie on no grid.
-NO_GRID = "only analyze and damped_modes take samples at their true times"
+NO_GRID = "analyze takes samples at their true times, as does damped_modes with t="
 
 
 def interpolate(nodes: Floats, table: NDArray[Any], times: Floats, longest: float) -> NDArray[Any]:

@@ -14,7 +14,9 @@ from .._input.arrays import as_numbers
 from .._input.field import samples_of
 from .._input.record import as_record
 from .._input.scalars import as_count, as_probability
+from .._input.series import Series
 from .._input.stretch import Stretch, is_auto
+from .._input.times import as_errors
 from .._result.pole_figure import pole_figure
 from .._result.report import plain
 from .._result.table import MAX_ROWS, Table
@@ -179,6 +181,7 @@ def damped_modes(
     stop: Any = None,
     *,
     t: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
     axis: int | str | None = None,
     false_alarm: float = 0.01,
 ) -> DampedModes:
@@ -199,6 +202,8 @@ def damped_modes(
     t : array_like, optional
         In place of `dt`, the time of each sample as rising numbers. Frequencies are then sought up
         to half of the mean rate of sampling.
+    sigma : array_like, optional
+        The standard error of each sample, above 0.
     false_alarm : float
         The chance of any mode in noise alone, and of calling a steady one decaying or growing.
 
@@ -223,18 +228,26 @@ def damped_modes(
     false_alarm = as_probability("false_alarm", false_alarm)
     if t is not None and dt is not None:
         raise ValueError("t and dt both give the times; leave one of them out")
+    given_unit = None
+    if isinstance(y, Series):
+        sigma = y.sigma if sigma is None else sigma
+        if not y.is_even and t is None and dt is None and np.asarray(y.time).dtype.kind in "iuf":
+            y, t, given_unit = replace(y, is_even=True), y.time, y.time_unit
     record = as_record(samples_of(y, start, stop), dt, axis)
+    errors = as_errors(sigma, record.samples.count)
     timeline, times = record.timeline, np.empty(0)
     if t is not None:
         times = _checked_times(t, record.samples.count)
         step = (times[-1] - times[0]) / (len(times) - 1)
-        timeline = replace(timeline, dt=step, unit=None, stamps=times, grid=None)
+        timeline = replace(timeline, dt=step, unit=given_unit, stamps=times, grid=None)
     stretch = Stretch.between(timeline, start, stop, record.samples.count)
     if t is None or is_auto(start):
         stretch = stretch.narrowed(record.samples, start)
     samples, (step, unit) = stretch.of(record.samples), stretch.step
 
-    found = damped.damped_modes(samples.view(), step, times[stretch.index], count, false_alarm)
+    found = damped.damped_modes(
+        samples.view(), step, times[stretch.index], count, false_alarm, errors[stretch.index]
+    )
     notes = [*record.notes, *stretch.notes]
     if found.pop("is_truncated"):
         text = (
