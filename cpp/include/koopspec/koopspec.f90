@@ -220,12 +220,12 @@ module koopspec
       type(c_ptr), intent(out) :: created
     end function
 
+    ! Equal errors, or one label for all, have no effect.
     integer(c_int) function koopspec_analyze_times(samples, length, channels, field, options, &
       t, sigma, groups, max_frequency, known, known_count, created) bind(c)
       import
-      real(c_double), intent(in) :: samples(*)
-      real(c_double), intent(in), optional :: t(*), sigma(*), known(*)
-      integer(c_int), intent(in), optional :: groups(*)
+      real(c_double), intent(in) :: samples(*), t(*), sigma(*), known(*)
+      integer(c_int), intent(in) :: groups(*)
       real(c_double), value :: max_frequency
       integer(c_size_t), value :: length, channels, known_count
       integer(c_int), value :: field

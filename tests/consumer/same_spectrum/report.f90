@@ -30,7 +30,8 @@ program report_spectra
                                  t=[(n + mod(n*n, 7)/64.0_c_double, n=0, 299)], &
                                  sigma=[(1.0_c_double + mod(n, 3), n=0, 299)], &
                                  groups=[(mod(n, 2), n=0, 299)], max_frequency=0.4_c_double, &
-                                 known_count=0_c_size_t, created=spectrum))
+                                 known=[real(c_double) ::], known_count=0_c_size_t, &
+                                 created=spectrum))
   call report("times.kspec")
 
   call ok(koopspec_spectrum_load("python.kspec", spectrum))
