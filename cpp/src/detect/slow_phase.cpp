@@ -262,7 +262,11 @@ SlowPhase fit_slow_phase(const Fit& fit, std::size_t line, Judge& judge) {
   for (const Neighbour& each : satellites) {
     const bool is_beat = fit.line(each.line).origin == Origin::known ||
                          smooth.beat_gain(std::abs(each.offset) * length) > beat_cost;
-    if (is_beat && each.line == satellites.front().line) break;
+    // One true line of a lattice vouches for the others.
+    if (is_beat && (each.line == satellites.front().line || fit.line(each.line).is_tied())) {
+      found.explained.clear();
+      break;
+    }
     if (is_beat) continue;
     found.explained.push_back(each.line);
     found.spread = std::max(found.spread, std::abs(each.offset));
