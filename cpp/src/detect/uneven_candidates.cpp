@@ -65,6 +65,8 @@ double block_level(const double* power, std::size_t count, std::size_t stride, d
 std::vector<BlockMaximum> block_maxima(const Periodogram& periodogram, const Design& design,
                                        double lowest_contrast) {
   const double spacing = design.noise_bandwidth * double(periodogram.size);
+  const auto stride = std::size_t(std::ceil(spacing));
+  const auto channels = double(design.record.channels());
   const std::size_t half = periodogram.size / 2;
   std::vector<BlockMaximum> found;
   std::vector<double> room;
@@ -75,8 +77,7 @@ std::vector<BlockMaximum> block_maxima(const Periodogram& periodogram, const Des
       if (from + 3 * count / 2 > half) count = half - from;
       const auto first = std::int64_t(side == 0 ? from : periodogram.size - from - count) + 1;
       const double* power = periodogram.view(first - 1, count + 2, room);
-      const double level = block_level(power + 1, count, std::size_t(std::ceil(spacing)),
-                                       double(design.record.channels()));
+      const double level = block_level(power + 1, count, stride, channels);
       // The highest of a block always counts, since a crowd of lines raises its level.
       const double least =
           std::min(lowest_contrast * level, *std::max_element(power + 1, power + count + 1));

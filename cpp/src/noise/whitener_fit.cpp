@@ -60,6 +60,7 @@ std::vector<NoiseParameter> parameters_of(ContinuousNoise& noise, const Sampling
   const double length = sampling.times.back() - sampling.times.front();
   const double least = *std::min_element(sampling.variances.begin(), sampling.variances.end());
   std::vector<NoiseParameter> all;
+  all.reserve(noise.jitter.size() + 3 * noise.terms.size());
   for (double& jitter : noise.jitter) all.push_back({&jitter, 1e-3 * least, 1e6 * least});
   for (NoiseTerm& term : noise.terms) {
     all.push_back({&term.variance, 1e-6 * least, most_noise_contrast * least});
@@ -161,7 +162,9 @@ std::optional<ScoredNoise> with_red_term(const NoiseSeries& series, const Scored
   const double step = length / double(sampling.size());
   std::optional<ScoredNoise> best;
   constexpr double ratio = 6;
-  for (double time = length / 4; time > std::max(std::min(step / 30, 2.0), 0.2); time /= ratio) {
+  for (int tries = 0;; ++tries) {
+    const double time = length / 4 / std::pow(ratio, tries);
+    if (!(time > std::clamp(step / 30, 0.2, 2.0))) break;
     ContinuousNoise noise = from.filter.noise();
     // A weak term shows which way the likelihood leans. This is about 1.5 standard errors of its
     // variance, from the length / step samples with time / step neighbours each.
@@ -236,9 +239,11 @@ Whitener add_resonance(const NoiseSeries& series, const ContinuousNoise& start, 
   // The common factor is free, so the other terms shrink as this one grows.
   const double unit = best.filter.unit();
   std::optional<ScoredNoise> added;
-  for (double rate = 4 * pi / length, widths = 0; widths < 5; rate *= 5, ++widths) {
-    for (double variance = std::min(0.1 * unit, 1e6); variance < most_noise_contrast;
-         variance *= 8) {
+  for (int widths = 0; widths < 5; ++widths) {
+    const double rate = 4 * pi / length * std::pow(5, widths);
+    for (int sizes = 0;; ++sizes) {
+      const double variance = std::min(0.1 * unit, 1e6) * std::pow(8, sizes);
+      if (!(variance > 0 && variance < most_noise_contrast)) break;
       ContinuousNoise noise = start;
       noise.terms.push_back({variance, rate, theta});
       ScoredNoise trial(series, std::move(noise));
@@ -248,7 +253,7 @@ Whitener add_resonance(const NoiseSeries& series, const ContinuousNoise& start, 
     }
     if (rate > 2 * pi * theta) break;
   }
-  return climb(series, std::move(*added)).filter;
+  return climb(series, std::move(added ? *added : best)).filter;
 }
 
 }  // namespace koopspec::detail

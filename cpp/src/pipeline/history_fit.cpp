@@ -59,7 +59,8 @@ Fit confirmed_lines(const Fit& found, const DirectDesign& design,
     do {
       const Line& line = found.line(order[end]);
       model.add(line.theta, Origin::known, line.evidence.level * scale * scale);
-    } while (++end < order.size() &&
+      ++end;
+    } while (end < order.size() &&
              tier_ratio * found.variance(order[end]) > found.variance(order[first]));
     const Correlations sums = design.correlate(model, exact.noise());
     std::vector<bool> is_held(model.lines.size(), true);
@@ -86,6 +87,7 @@ TiedResult refit_to_history(TiedResult found, const History& history) {
   const Fit& fit = found.fit;
   const Record& grid = fit.record();
   std::vector<double> weights;
+  weights.reserve(grid.summaries.size());
   for (const ChannelSummary& channel : grid.summaries) weights.push_back(channel.weight);
   const Record rows(history.rows, weights, fit.design().execution);
   if (fit.lines() == 1 || rows.live != grid.live) return found;
