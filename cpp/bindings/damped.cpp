@@ -21,6 +21,7 @@ py::dict damped_columns(const SampleView& samples, double dt, const Array<double
                    "has_changing_rate"_a = found.has_changing_rate);
   const auto add = [&](const char* name, const auto& figure) {
     std::vector<double> values;
+    values.reserve(found.modes.size());
     for (const DampedMode& mode : found.modes) values.push_back(std::invoke(figure, mode));
     columns[name] = to_array(std::move(values));
   };

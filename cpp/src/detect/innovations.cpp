@@ -9,6 +9,7 @@
 #include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
 #include "noise/level.hpp"
+#include "support/geometric_steps.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -94,7 +95,8 @@ void Innovations::add_power(const double* series, const std::vector<double>& wei
   for (std::size_t n = 0; n < count_; ++n) {
     if (weights[n] < least) continue;
     // A short filter wraps round the grid, which changes no modulus.
-    const std::size_t step = std::size_t(design_.sampling.times[n] * fineness_ + 0.5) & (size - 1);
+    const std::size_t step =
+        std::size_t(std::llround(design_.sampling.times[n] * fineness_)) & (size - 1);
     for (std::size_t part = 0; part < parts_; ++part)
       grid[part * size + step] += weights[n] * series[part * count_ + n];
   }
@@ -106,7 +108,7 @@ void Innovations::add_power(const double* series, const std::vector<double>& wei
 DampedStart Innovations::strongest(const std::vector<std::size_t>& avoided) const {
   DampedStart best;
   std::vector<double> rates = {0};
-  for (double rate = rate_ratio / design_.length; rate < 1; rate *= rate_ratio)
+  for (const double rate : geometric_steps(rate_ratio / design_.length, 1, rate_ratio))
     rates.insert(rates.end(), {rate, -rate});
   for (const double decay : rates) {
     const std::vector<double> weights = envelope(decay);

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "detect/sharpness_test.hpp"
+#include "support/geometric_steps.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -65,7 +66,7 @@ double smooth_likelihood(const Values& coefficients, std::size_t count,
   std::vector<Values> whitened = terms;
   for (const double exponent : prior_exponents) {
     for (std::size_t j = 0; j < size; ++j) decay[j] = std::pow(double(j + 1), -exponent);
-    for (double prior = 0.1; prior < 1e16; prior *= 5) {
+    for (const double prior : geometric_steps(0.1, 1e16, 5)) {
       double cost = 0;
       for (std::size_t j = 0; j < size; ++j) {
         scale[j] = 1 / std::sqrt(1 + prior * decay[j]);

@@ -182,6 +182,7 @@ class BasisSearch {
         ++votes[int(std::lround(harmonic))];
     }
     std::vector<int> harmonics;
+    harmonics.reserve(votes.size());
     for (const auto& [harmonic, count] : votes) harmonics.push_back(harmonic);
     std::stable_sort(harmonics.begin(), harmonics.end(),
                      [&](int a, int b) { return votes[a] > votes[b]; });

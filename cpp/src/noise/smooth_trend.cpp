@@ -5,6 +5,7 @@
 #include <cmath>
 #include <tuple>
 
+#include "support/geometric_steps.hpp"
 #include "support/limits.hpp"
 #include "support/scalar.hpp"
 
@@ -131,7 +132,7 @@ WalkVariances fitted_variances(TrendFilter& filter, std::size_t count, double no
   std::array<double, 3> alone{-infinity, -infinity, -infinity};
   for (std::size_t i = 0; i < 3; ++i) {
     const double least = 0.1 * noise / std::pow(size, 2.0 * double(i + 1));
-    for (double variance = 100 * noise; variance > least; variance /= 30) {
+    for (const double variance : geometric_steps(100 * noise, least, 1.0 / 30)) {
       WalkVariances trial{0, 0, 0, noise};
       trial[i] = variance;
       const double likelihood = filter.run(trial, first, end);

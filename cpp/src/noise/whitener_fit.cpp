@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "kernels/dot.hpp"
+#include "support/geometric_steps.hpp"
 #include "support/scalar.hpp"
 #include "support/small_matrix.hpp"
 
@@ -161,10 +162,7 @@ std::optional<ScoredNoise> with_red_term(const NoiseSeries& series, const Scored
   const double length = sampling.times.back() - sampling.times.front();
   const double step = length / double(sampling.size());
   std::optional<ScoredNoise> best;
-  constexpr double ratio = 6;
-  for (int tries = 0;; ++tries) {
-    const double time = length / 4 / std::pow(ratio, tries);
-    if (!(time > std::clamp(step / 30, 0.2, 2.0))) break;
+  for (const double time : geometric_steps(length / 4, std::clamp(step / 30, 0.2, 2.0), 1.0 / 6)) {
     ContinuousNoise noise = from.filter.noise();
     // A weak term shows which way the likelihood leans. This is about 1.5 standard errors of its
     // variance, from the length / step samples with time / step neighbours each.
@@ -239,11 +237,11 @@ Whitener add_resonance(const NoiseSeries& series, const ContinuousNoise& start, 
   // The common factor is free, so the other terms shrink as this one grows.
   const double unit = best.filter.unit();
   std::optional<ScoredNoise> added;
-  for (int widths = 0; widths < 5; ++widths) {
-    const double rate = 4 * pi / length * std::pow(5, widths);
-    for (int sizes = 0;; ++sizes) {
-      const double variance = std::min(0.1 * unit, 1e6) * std::pow(8, sizes);
-      if (!(variance > 0 && variance < most_noise_contrast)) break;
+  const std::vector<double> variances =
+      geometric_steps(std::min(0.1 * unit, 1e6), most_noise_contrast, 8);
+  double rate = 4 * pi / length;
+  for (int widths = 0; widths < 5; ++widths, rate *= 5) {
+    for (const double variance : variances) {
       ContinuousNoise noise = start;
       noise.terms.push_back({variance, rate, theta});
       ScoredNoise trial(series, std::move(noise));

@@ -95,11 +95,12 @@ std::vector<double> finer_nodes(std::vector<double> nodes, const std::vector<Str
                                 double bin) {
   const double lowest = nodes.front();
   for (const StrongPeak& peak : peaks) {
-    for (double distance = bin / 4; distance < peak.reach;
-         distance += std::max(bin / 2, peak.smoothing(distance))) {
+    double distance = bin / 4;
+    while (distance < peak.reach) {
       for (const double theta : {peak.theta - distance, peak.theta + distance}) {
         if (theta > lowest && theta < 0.5) nodes.push_back(theta);
       }
+      distance += std::max(bin / 2, peak.smoothing(distance));
     }
   }
   std::sort(nodes.begin(), nodes.end());
@@ -120,8 +121,8 @@ bool leaks(const Continuum& continuum, const StrongPeak& peak, const TaperedDens
            double bin) {
   double sum = 0;
   double count = 0;
-  for (double distance = peak.core + 4 * bin; distance < peak.reach;
-       distance += 4 * bin + distance / 8) {
+  double distance = peak.core + 4 * bin;
+  while (distance < peak.reach) {
     for (const double theta : {peak.theta - distance, peak.theta + distance}) {
       const GridPoint point(continuum.theta, theta);
       const double level = point.value_of(continuum.density) + point.value_of(continuum.unresolved);
@@ -131,6 +132,7 @@ bool leaks(const Continuum& continuum, const StrongPeak& peak, const TaperedDens
       sum += std::log(excess);
       count += 1;
     }
+    distance += 4 * bin + distance / 8;
   }
   return sum > count * std::log(2.0);
 }

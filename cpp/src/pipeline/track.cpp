@@ -34,12 +34,12 @@ struct Projection {
   Complex gain = 1;
 };
 
-double leading_frequency(const Spectrum& spectrum) {
+double leading_frequency(const Spectrum& spectrum, double bin) {
   const std::vector<Oscillator>& found = spectrum.oscillators();
   if (!found.empty() && found[0].weight > 0.01 * spectrum.variance()) return found[0].frequency;
   // A run-up is spread too wide to be a peak.
   std::pair<double, double> top{0, 0};
-  const double lowest = 2 * fewest_tracked_cycles / (double(*spectrum.samples()) * spectrum.dt());
+  const double lowest = 2 * fewest_tracked_cycles * bin;
   for (const double frequency : spectrum.frequencies()) {
     if (std::abs(frequency) > lowest) top = std::max(top, {spectrum.density(frequency), frequency});
   }
@@ -50,8 +50,7 @@ double leading_frequency(const Spectrum& spectrum) {
 }
 
 /// The row of the oscillator at this frequency, or -1.
-int oscillator_at(const Spectrum& spectrum, double frequency) {
-  const double bin = 1 / (double(*spectrum.samples()) * spectrum.dt());
+int oscillator_at(const Spectrum& spectrum, double frequency, double bin) {
   const std::vector<Oscillator>& found = spectrum.oscillators();
   std::pair<double, int> nearest{infinity, -1};
   for (std::size_t i = 0; i < found.size(); ++i) {
@@ -158,7 +157,8 @@ class Tracker {
     for (const double theta : ridge.theta) slowest = std::min(slowest, std::abs(theta));
     period_ = std::min(1 / slowest, double(count_) / fewest_tracked_cycles);
     const double wanted = std::max(std::min(double(ridge.window) / 16, double(count_) / 128), 4.0);
-    step_ = std::size_t(period_ * std::ceil(std::min(wanted, double(count_) / 8) / period_) + 0.5);
+    const double periods = std::ceil(std::min(wanted, double(count_) / 8) / period_);
+    step_ = std::size_t(std::llround(period_ * periods));
     blocks_ = ceil_divide(count_, step_);
     course_.amplitude.resize(count_);
     course_.phase.resize(count_);
@@ -319,17 +319,18 @@ Course track(const SampleView& samples, const Spectrum& spectrum, std::optional<
   const Record record(samples, {}, execution);
   if (record.live.empty())
     throw std::invalid_argument("the record is constant; nothing oscillates");
-  double wanted = frequency ? *frequency : leading_frequency(spectrum);
+  const auto count = double(samples.count);
+  const double bin = 1 / (count * spectrum.dt());
+  double wanted = frequency ? *frequency : leading_frequency(spectrum, bin);
   if (!record.is_complex) wanted = std::abs(wanted);
   const double theta = wanted * spectrum.dt();
-  const auto count = double(samples.count);
   if (!(std::abs(theta) * count >= fewest_tracked_cycles && std::abs(theta) < 0.5)) {
     throw std::invalid_argument(
         "the frequency " + with_digits(wanted) + " cannot be tracked; use one from " +
         with_digits(fewest_tracked_cycles / count / spectrum.dt()) +
         ", which is 4 cycles in the record, to below " + with_digits(0.5 / spectrum.dt()));
   }
-  const int oscillator = oscillator_at(spectrum, wanted);
+  const int oscillator = oscillator_at(spectrum, wanted, bin);
   const Projection series = projected(record, spectrum, oscillator, theta, samples.count);
   const Ridge ridge = find_ridge(
       high_passed(series.values, std::size_t(4 / std::abs(theta))), theta,

@@ -271,6 +271,7 @@ std::optional<std::uint64_t> Spectrum::samples() const { return verdict().sample
 std::vector<Spectrum::Average> Spectrum::average() const {
   const AverageTable& table = verdict().average;
   std::vector<Average> shown;
+  shown.reserve(channels());
   for (std::size_t c = 0; c < channels(); ++c) {
     shown.push_back(table.value.empty() ? Average{mean()[c].real(), mean()[c].imag()}
                                         : Average{table.value[c].real(), table.value[c].imag(),

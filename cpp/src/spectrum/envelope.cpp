@@ -83,6 +83,7 @@ std::vector<Envelope> demodulate(const Residual& residual, const Fit& fit,
   const Record& record = fit.record();
   const std::vector<std::size_t> channels = heaviest_channels(record);
   std::vector<std::vector<Series>> sums;
+  sums.reserve(carriers.size());
   for (const Carrier& carrier : carriers)
     sums.emplace_back(channels.size(), Series((record.count - 1) / carrier.step + 2));
   residual.sweep(fit.model(), fit.noise(), residual.cut(fit.lines(), record.channels(), 1),

@@ -199,6 +199,7 @@ PoleModel PoleLikelihood::maximised(PoleModel model, double least_gain) const {
     }
     if (done == 0 && least_gain > 0 && at.gain(at.step(least_damping)) < least_gain) break;
     std::vector<double> origin;
+    origin.reserve(at.free.size());
     for (const Free& free : at.free) origin.push_back(free.parameter->value);
     for (;; damping *= 8) {
       const std::vector<double> change = at.step(damping);

@@ -326,6 +326,7 @@ class ResonanceFitter {
     std::vector<Cell> stretch = cells(low, high, model.poles);
     if (stretch.size() < fewest_cells) return;
     std::vector<double> powers;
+    powers.reserve(stretch.size());
     for (const Cell& cell : stretch) powers.push_back(cell.power);
     std::sort(powers.begin(), powers.end());
     model.floor = {{{std::log(powers[powers.size() / 8] / 2), true}, {0, true}, {}}};
