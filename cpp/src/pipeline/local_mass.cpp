@@ -108,9 +108,13 @@ std::vector<double> finer_nodes(std::vector<double> nodes, const std::vector<Str
   return nodes;
 }
 
-bool is_on_peak(const PeakTable& peaks, double theta) {
+/// Whether a peak accounts for this level of the density. A faint one may lie under leakage.
+bool is_on_peak(const PeakTable& peaks, double theta, double level) {
   for (std::size_t j = 0; j < peaks.size(); ++j) {
-    if (circular_distance(peaks.theta[j], theta) < 2 * peaks.width[j]) return true;
+    if (circular_distance(peaks.theta[j], theta) < 2 * peaks.width[j] &&
+        level * peaks.width[j] < cap_factor * peaks.weight[j]) {
+      return true;
+    }
   }
   return false;
 }
@@ -159,7 +163,7 @@ Continuum confined(const Verdict& verdict, const std::vector<StrongPeak>& peaks,
       unresolved = 0;
       // The window's noise bandwidth is 2 bins.
       dof = std::max(2 * half / bin, 2.0);
-    } else if (!is_on_peak(verdict.peaks, theta)) {
+    } else if (!is_on_peak(verdict.peaks, theta, density + unresolved)) {
       const double cap = cap_factor * tapered.mean(theta, std::min(cap_bins * bin, distance / 2));
       const double share = density + unresolved > cap ? cap / (density + unresolved) : 1;
       density *= share;
