@@ -98,7 +98,7 @@ class CourseColumns:
         """
         shown = slice(None, None, -(-len(self) // _MOST_DRAWN))
         drift = self.phase - np.linspace(self.phase[0], self.phase[-1], len(self))
-        units = {name: f" ({unit})" if unit else "" for name, unit in self._units().items()}
+        units = {name: f"\n({unit})" if unit else "" for name, unit in self._units().items()}
         panels = [
             (f"frequency{units['frequency']}", self.frequency, self.frequency_std),
             (f"amplitude{units['amplitude']}", self.amplitude, self.amplitude_std),
@@ -111,7 +111,7 @@ class CourseColumns:
                 middle, half = values[shown], 1.96 * errors[shown]
                 ax.fill_between(time, middle - half, middle + half, alpha=0.25, linewidth=0)
                 ax.plot(time, middle)
-                ax.set_ylabel(style.literal(label))
+                ax.set_ylabel("\n".join(map(style.literal, label.split("\n"))))
                 ax.ticklabel_format(axis="y", useOffset=False)
             if time.dtype.kind != "M":
                 axes[-1].set_xlabel(style.literal(f"time ({period_unit(self._labels)})"))
