@@ -67,7 +67,7 @@ def spoilt(line, header="t,y", row="{t},{y}"):
         (bytes(range(256)) * 9, {}, "neither a text table nor"),
         (table("{t}", "time"), {}, r"no column holds a signal.*--time none"),
         (table("{t},", "t,y"), {"column": "y"}, "only gaps"),
-        (table("{t},{y} m"), {}, r"1 \('y'\) is text"),
+        (table("{t},{y} or so"), {}, r"1 \('y'\) is text"),
         (table("{t},{y},{y}", "t,u,v"), {}, r"several.*1 \('u'\), 2 \('v'\).*--column"),
         (table("{t},{y}"), {"column": 0}, r"holds the time.*count from 0"),
         (table("{t},{y}"), {"column": 2}, r"no column 2; .*0 \('t'\), 1 \('y'\)"),

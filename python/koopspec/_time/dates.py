@@ -95,6 +95,7 @@ _PATTERNS = [
             rf"[ -]{_DOTTED_CLOCK}",
         )
     ),
+    *(f"{_CLOCK} +{date}" for date in _DATES),
     # This is the form of C's ctime, and of the date command.
     rf"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK} (?P<year>0000)",
     rf"(?:(?P<days>0+) days?,? )?{_CLOCK}",

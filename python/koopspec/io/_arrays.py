@@ -37,9 +37,9 @@ from ._source import Outline, library_errors
 from ._stamps import ORDER_REMEDY
 from ._units import split_unit
 
-_RATE = re.compile(r"(?i)fs|sr|s_?(rate|freq)|sampl(e|ing)[_ ]?(rate|freq(uency)?)")
+_RATE = re.compile(r"(?i)fs|sr|s_?(rate|freq)|samp(le|ling)?[_ ]?(rate|freq(uency)?)")
 _INTERVAL = re.compile(
-    r"(?i)dt|delta_?t|t_?interval|x_?(spacing|increment)|sampl(e|ing)[_ ]?(interval|period)"
+    r"(?i)dt|delta_?t|t_?interval|x_?(spacing|increment)|samp(le|ling)?[_ ]?(interval|period)"
 )
 _KINDS = dict.fromkeys("biuf", "number") | {"c": "complex", "M": "date", "m": "clock"}
 _SLAB_BYTES = 8 << 20

@@ -117,12 +117,12 @@ def _unnumbered(cells: Sequence[str]) -> list[str] | None:
 
 def _header(rows: list[list[str]], kinds: Sequence[str]) -> Header:
     """Tell the names from the units among the rows of a header."""
-    width = len(kinds)
     best = max(range(len(rows)), key=lambda i: (_name_score(rows[i], kinds), i))
     names = _unnumbered(rows[best]) or list(rows[best])
     if best and "number" in kinds[1:] and not any(names[1:]):
         names[1:] = rows[0][1:]  # Under several rows of names, pandas gives the index its own.
-    below = rows[best + 1] if best + 1 < len(rows) else [""] * width
+    under = rows[best + 1 :] or [[""] * len(kinds)]
+    below = next(filter(_unit_share, under), under[0])  # A row of types may come between.
     if best == len(rows) - 1 > 0 and _unit_share(rows[best - 1]) > 0.5:
         below = rows[best - 1]  # The units stand above the names.
     bare, in_names = zip(*map(split_unit, names), strict=True)
@@ -162,6 +162,8 @@ def _candidate_cuts(record: bytes, delimiter: str, kinds: Sequence[str]) -> Iter
         yield cells_of(bare, ",")
     if width == 1 and (is_plain or len(text.split()) <= 2):
         yield [text.strip('"')]
+    if text[:1] == text[-1:] == "|":
+        yield [cell.strip() for cell in text[1:-1].split("|")]
     yield [cell.strip('"') for cell in re.split(r"\t\s*|\s{2,}", text)]
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', text)]
     yield words[:-1] if words[-1:] == ["|"] else words

@@ -19,6 +19,7 @@ from ._assemble import Options
 from ._cells import cells_of, is_comment, is_rule, kind_of, mark_votes, to_complex, to_number
 from ._columns import SAMPLE_ROWS, SURVEY_ROWS, Column, NoRowsError
 from ._header import Header, find_header, has_time, is_damaged_row
+from ._units import is_unit
 
 # In order of preference, where two would read a table equally well.
 _DELIMITERS = ";\t,| "
@@ -36,6 +37,8 @@ class Layout:
     columns: list[Column]
     #: Each column's decimal mark: None if it shows none, and "?" if it could be either.
     marks: list[str | None]
+    #: What follows the number in each cell of a column, as in "1.5 V".
+    suffixes: list[str]
     start: int
     line: int
     preamble: list[bytes]
@@ -390,6 +393,14 @@ def _find_dotted_clocks(kinds: list[str], columns: Sequence[tuple[str, ...]]) ->
                 kinds[i] = "clock"
 
 
+def _shared_unit(cells: Sequence[str]) -> str:
+    """Return the ending of cells that are all a number and the same known unit, or ""."""
+    endings = {cell.lstrip("+-0123456789.,") for cell in cells if kind_of(cell) != "gap"}
+    ending = endings.pop() if len(endings) == 1 else ""
+    is_quantity = ending not in cells and is_unit(ending.strip().partition(" ")[0])
+    return ending * is_quantity
+
+
 def find_layout(
     text: bytes, is_final: bool, options: Options, delimiter: str | None = None
 ) -> Layout:
@@ -413,7 +424,12 @@ def find_layout(
     ]
     by_column = list(zip(*sample, *survey, strict=True)) or [()] * width
     has_keys = kinds[0] == "gap" and "text" in map(kind_of, by_column[0])
+    # Beside bare numbers, a column of cells such as "10 m" is more likely one of labels.
+    suffixes, has_bare = [""] * width, "number" in kinds[1:]
     for i, cells in enumerate(by_column):
+        if kinds[i] == "text" and not has_bare and (suffix := _shared_unit(cells)):
+            by_column[i] = tuple(cell.removesuffix(suffix) for cell in cells)
+            kinds[i], suffixes[i], header.units[i] = "number", suffix, suffix.strip()
         if kinds[i] in ("gap", "flagged") and "number" in (seen := list(map(kind_of, cells))):
             is_setting = kinds[i] == "gap" and ("text" in seen or (has_keys and i == 1))
             kinds[i] = "text" if is_setting else "number"
@@ -435,4 +451,6 @@ def find_layout(
         columns.append(column)
     begin, _, line = head.spans[start].tolist()
     preamble = [head.raw(i) for i in range(start)]
-    return Layout(head.delimiter, columns, marks, begin, line + 1, preamble, top[0], notes)
+    return Layout(
+        head.delimiter, columns, marks, suffixes, begin, line + 1, preamble, top[0], notes
+    )

@@ -11,10 +11,10 @@ from ._cells import decode, to_number
 from ._columns import Column, Step
 
 _INTERVAL = (
-    r"sampl(?:e|ing)[ _]?(?:interval|period|time)|delta[ _]?t|dt|time[ _]?(?:step|increment)"
+    r"samp(?:le|ling)?[ _]?(?:interval|period|time)|delta[ _]?t|dt|time[ _]?(?:step|increment)"
     r"|(?:time[ _])?interval|tinc|x[ _]?incr(?:ement)?"
 )
-_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|update)[ _]rate|fs"
+_RATE = r"samp(?:le|ling)?[ _]?(?:rate|freq(?:uency)?)|(?:scan|update)[ _]rate|fs"
 _GAP = (
     r"missing(?:[ _](?:value|data|code))?s?(?:[ _]code)?|_?fill[ _]?value|no[ _]?data(?:[ _]value)?"
 )

@@ -95,7 +95,7 @@ def _time_rank(column: Column, is_first: bool) -> int:
         is_count = _is_even(column) and (bool(words) or column.sample.size >= _CONVINCING_ROWS)
         return _COUNT * (is_count or (is_first and _is_monotone(column)))
     # "Cur_Time" is the time if it behaves so, and "response time" is not.
-    if "time" in words.split() and _is_even(column):
+    if {"time", "timer"} & {*words.split()} and _is_even(column):
         return _LIKELY
     if is_first and time_unit(column.unit or "") and is_monotone(column.sample, 1):
         return _LIKELY

@@ -287,6 +287,7 @@ class RowReader:
         cell = cells[column.index] if column.index < len(cells) else ""
         if cell in self._missing:
             return np.nan
+        cell = cell.removesuffix(self._layout.suffixes[column.index])
         return parse_cell(cell, column.kind, self._layout.marks[column.index])
 
     def _mend_flagged(self, cells: list[str], values: list[Any]) -> str | None:

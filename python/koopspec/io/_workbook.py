@@ -76,21 +76,25 @@ def _rows(sheet: _Sheet) -> Iterator[list[str]]:
             yield [_cell(value).strip() for value in cells]
 
 
-def _holds_table(sheet: _Sheet) -> bool:
+def _rows_of_numbers(sheet: _Sheet) -> int:
     rows = itertools.islice(_rows(sheet), _PROBED_ROWS)
-    return sum(any(kind_of(cell) == "number" for cell in row) for row in rows) >= 8
+    return sum(any(kind_of(cell) == "number" for cell in row) for row in rows)
 
 
 def _choose_sheet(sheets: list[_Sheet], wanted: str | int | None) -> _Sheet:
     titles = ", ".join(f"{i} ({sheet.title!r})" for i, sheet in enumerate(sheets))
     if wanted is None:
-        found = [sheet for sheet in sheets if len(sheets) == 1 or _holds_table(sheet)]
-        if len(found) != 1:
-            raise ValueError(
-                f"{len(found)} of the sheets {titles} hold a table; choose one with "
-                "sheet= (--sheet)"
-            )
-        return found[0]
+        counts = [len(sheets) == 1 or _rows_of_numbers(sheet) for sheet in sheets]
+        least = 8 if any(count >= 8 for count in counts) else 1
+        found = [sheet for sheet, count in zip(sheets, counts, strict=True) if count >= least]
+        if len(found) == 1:
+            return found[0]
+        raise ValueError(
+            f"{len(found)} of the sheets {titles} hold a table; choose one with sheet= (--sheet)"
+            if found
+            else f"none of the sheets {titles} has a number in its first {_PROBED_ROWS} rows; "
+            "a table needs one time step to a row, and one number to a cell"
+        )
     named = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
     placed = [sheet for i, sheet in enumerate(sheets) if str(i) == str(wanted)]
     if not (found := named + placed if isinstance(wanted, str) else placed):
