@@ -278,13 +278,17 @@ def test_accumulators_are_judged_from_their_moments():
     ("y", "words"),
     [
         (c(0.1) + n / 4000, "mean drifts"),
-        (c(0.1) * np.exp(n / 4000), "variance changes"),
         (noise() * (1 + n / 4000), "variance changes"),
         (np.cos(0.3 * n + 1e-4 * n**2), "spectrum shifts"),
     ],
 )
 def test_a_record_that_is_not_stationary_gets_a_note(y, words):
     assert has_note(ks.analyze(y), f"not stationary: its {words}")
+
+
+def test_a_growing_oscillation_gets_a_note_with_its_rate():
+    spec = ks.analyze(c(0.1) * np.exp(n / 4000))
+    assert has_note(spec, "at 0.1 cycles/sample grows, by the factor e in 4,000 samples")
 
 
 def test_an_outlier_is_named():

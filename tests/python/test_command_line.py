@@ -101,7 +101,7 @@ def test_growing_wake(run, shared_data):
     path = shared_data / "openfoam_cylinder_probes_U"
     result = json.loads(run("analyze", path, "--column", "probe0_y", "--json"))
     assert (result["dt"], result["samples"]) == (0.25, 260)
-    assert "stationary" in " ".join(result["notes"])
+    assert "grows, by the factor e in" in " ".join(result["notes"])
 
 
 def test_json_is_the_spectrum_and_nothing_else(run):
