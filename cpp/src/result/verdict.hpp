@@ -122,7 +122,7 @@ struct Labels {
 };
 
 /// Calls visit(name, member) for every figure of a verdict but its findings. The names are the keys
-/// of a saved spectrum, so a released one never changes.
+/// of a saved spectrum, so a released one never changes. A new one goes last.
 template <class MaybeConstVerdict, class Visit>
 void for_each_field(MaybeConstVerdict& verdict, const Visit& visit) {
   visit("is_complex", verdict.is_complex);
@@ -130,7 +130,6 @@ void for_each_field(MaybeConstVerdict& verdict, const Visit& visit) {
   visit("has_phases", verdict.has_phases);
   visit("order", verdict.order);
   visit("samples", verdict.samples);
-  visit("duration", verdict.duration);
   visit("variance", verdict.variance);
   visit("mean", verdict.mean);
   visit("lines.theta", verdict.lines.theta);
@@ -169,6 +168,7 @@ void for_each_field(MaybeConstVerdict& verdict, const Visit& visit) {
   visit("oscillators.decay", verdict.oscillators.decay);
   visit("oscillators.decay_std", verdict.oscillators.decay_std);
   visit("oscillators.mode", verdict.oscillators.mode);
+  visit("duration", verdict.duration);
 }
 
 /// The same for the labels that are saved.
