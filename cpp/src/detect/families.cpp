@@ -22,7 +22,8 @@ constexpr int most_missing = 4;
 // In bins: how far the maximum of a modulated line may lie from its mean frequency.
 constexpr double mark_reach = 1.5;
 constexpr double least_seed_cycles = 5;
-// With fewer, each harmonic lies in the band of the next, and the maxima of any red spectrum line up.
+// With fewer, each harmonic lies in the band of the next, and the maxima of any red spectrum line
+// up.
 constexpr double least_family_cycles = 24;
 // Once the family is beyond doubt, a line of it need only differ from 0 at ten times the rate.
 constexpr double member_looks = 0.1;
@@ -208,7 +209,8 @@ bool is_narrow(const Fit& fit, double theta, Judge& judge) {
 void add_locked_families(SearchResult& search, Judge& judge) {
   Fit& fit = search.fit;
   const std::size_t listed = std::min(search.prominent.size(), most_marks);
-  if (listed == 0) return;
+  // The rounding errors of a periodic record are a locked family too.
+  if (listed == 0 || judge.periodograms.of(fit).mean() <= fit.noise().largest_rounding()) return;
   std::vector<double> tried;
   for (std::size_t i = 0; i < listed && tried.size() < most_seeds; ++i) {
     const double seed = search.prominent[i];
@@ -223,7 +225,8 @@ void add_locked_families(SearchResult& search, Judge& judge) {
     std::vector<double> marks = fit.model().frequencies();
     marks.insert(marks.end(), search.prominent.data(), search.prominent.data() + listed);
     Family best{seed, {}};
-    for (int divisor = 1; divisor <= highest_divisor && cycles >= divisor * least_family_cycles; ++divisor) {
+    for (int divisor = 1; divisor <= highest_divisor && cycles >= divisor * least_family_cycles;
+         ++divisor) {
       Family family = marked_family(fit, seed / divisor, marks);
       const bool has_seed =
           std::any_of(family.members.begin(), family.members.end(),
