@@ -61,8 +61,9 @@ class UnevenSearch {
       const bool is_red = is_mostly_red(last.fit);
       const double least = best.score - (is_red ? red_look_ahead * cost_ : look_ahead);
       std::optional<ScoredFit> next = with_maxima(last.fit, last.fit);
-      if (is_red && !(next && next->score > best.score)) {
-        // Red noise that stands in for lines hides them from its own periodogram.
+      if (is_red && (last.fit.lines() == 1 || !(next && next->score > best.score))) {
+        // Red noise that stands in for lines hides them from its own periodogram, and makes the
+        // aliases of the first look alike.
         const Fit white =
             last.fit.under(design_.chosen_noise(last.fit.model(), last.fit.noise(), without_terms));
         std::optional<ScoredFit> other = with_maxima(last.fit, white.refined(1));
