@@ -273,7 +273,8 @@ double line_gain(const Fit& fit, const Periodogram& periodogram, std::size_t lin
   steep.least_width = steep.width;
   steep.order = kernels::most_band_states;
   wide.most_poles = 1;
-  rival = std::max(rival, rules.score(fit_band(hypotheses.band, hypotheses.common, wide, {steep})) - thresholds.steep_handicap);
+  rival = std::max(rival, rules.score(fit_band(hypotheses.band, hypotheses.common, wide, {steep})) -
+                              thresholds.steep_handicap);
   return rules.score(with_line) - rival;
 }
 

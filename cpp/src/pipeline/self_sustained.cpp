@@ -259,8 +259,8 @@ class Classifier {
     for (std::size_t n = 0; n < numbers.size(); ++n) {
       if (weights[n] > 0) row.harmonics = std::max(row.harmonics, numbers[n]);
     }
-    // A peak between locked harmonics is one too, and a wide one may blend several. So the peaks and
-    // the coherent parts measure the same variance.
+    // A peak between locked harmonics is one too, and a wide one may blend several. So the peaks
+    // and the coherent parts measure the same variance.
     double merged = 0;
     for (const int k : numbers) {
       if (k <= row.harmonics) merged += merge(i, double(k) / divisor, 0);
@@ -273,7 +273,8 @@ class Classifier {
     return true;
   }
 
-  /// Merges the others from `first` on that lie at a multiple of source i, and returns their weight.
+  /// Merges the others from `first` on that lie at a multiple of source i, and returns their
+  /// weight.
   double merge(std::size_t i, double multiple, std::size_t first) {
     double weight = 0;
     for (std::size_t j = first; j < sources_.size(); ++j) {

@@ -41,7 +41,8 @@ void add_basic_frequencies(Sources& found, const Verdict& verdict, const BasisTa
   // Where the relations are in doubt the lines keep their own errors, and so must their source.
   for (std::size_t i = 0; i < basis.size(); ++i) {
     const double pooled = least_error[i] / std::sqrt(double(found.rows[i].harmonics));
-    if (pooled < infinity && pooled > found.rows[i].theta_std) found.rows[i].theta_std = least_error[i];
+    if (pooled < infinity && pooled > found.rows[i].theta_std)
+      found.rows[i].theta_std = least_error[i];
   }
 }
 
