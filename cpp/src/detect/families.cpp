@@ -170,8 +170,7 @@ std::optional<Fit> with_locked_family(const Fit& fit, Family family, Judge& judg
       // have put it at a harmonic.
       sum += std::min(gain - cost, std::log(std::abs(family.theta) * length) + cost);
     }
-    // The family is the fullest of those in which its seed is one of the first harmonics.
-    return highest_divisor * judge.search_looks() * std::exp(-sum);
+    return judge.search_looks() * std::exp(-sum);
   };
   const double as_resonances = evidence(thresholds.least_rival_width, 0, 0);
   if (!(as_resonances <= thresholds.false_alarm)) return std::nullopt;
