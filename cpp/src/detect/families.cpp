@@ -155,6 +155,13 @@ std::optional<Fit> with_locked_family(const Fit& fit, Family family, Judge& judg
   family.theta = best_frequency(bare, family, judge.periodograms.of(bare));
   const Fit trial = with_family(bare, family, judge);
   if (trial.lines() != bare.lines() + family.members.size()) return std::nullopt;
+  // If the heaviest member is an atom already, the lattice predicts the others. Tying them here
+  // would impose one basic frequency on lines that may have two.
+  std::size_t heaviest = bare.lines();
+  for (std::size_t k = heaviest; k < trial.lines(); ++k) {
+    if (trial.variance(k) > trial.variance(heaviest)) heaviest = k;
+  }
+  if (has_line_near(fit, trial.theta(heaviest), least_separation)) return std::nullopt;
   const Periodogram& periodogram = judge.periodograms.of(trial);
   const std::vector<std::size_t> rising = trial.model().rising();
   const Thresholds& thresholds = judge.thresholds;
@@ -170,7 +177,8 @@ std::optional<Fit> with_locked_family(const Fit& fit, Family family, Judge& judg
       // have put it at a harmonic.
       sum += std::min(gain - cost, std::log(std::abs(family.theta) * length) + cost);
     }
-    return judge.search_looks() * std::exp(-sum);
+    // The family is the fullest of those in which its seed is one of the first harmonics.
+    return highest_divisor * judge.search_looks() * std::exp(-sum);
   };
   const double as_resonances = evidence(thresholds.least_rival_width, 0, 0);
   if (!(as_resonances <= thresholds.false_alarm)) return std::nullopt;
