@@ -28,8 +28,8 @@ def long_prediction():
 
 
 def modes_between_gaps():
-    steps = np.arange(200_000)
-    acc = ks.ModeAccumulator(0.03 * np.arange(1, 13), channels=1, steps=len(steps))
+    steps = np.arange(1_000_000)
+    acc = ks.ModeAccumulator(0.01 * np.arange(1, 41), channels=1, steps=len(steps))
     acc.update(np.where(steps % 3, np.cos(0.06 * np.pi * steps), np.nan)[:, None])
     return acc.modes
 
