@@ -2,19 +2,28 @@
 
 python bench/calibrate_verdict.py [--records 400] [THRESHOLD ...]
 
-The first five columns are shares of records with a false atom, and the others those with every line
-found. The widths and heights of most trials do not depend on the length, so the records are short.
+Each is halved and doubled in turn. A column of records without lines gives the share with a false
+atom, and any other the share with every line found. The widths and heights of most trials do not
+depend on the length, so the records are short.
 """
 
 import argparse
+import re
 import zlib
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import orbits
 import trials
+import true_times
+from numpy.typing import NDArray
+from timing import heading, row
 
 from koopspec._core import SampleView, analysis
 
+HEADER = Path(__file__).resolve().parents[1] / "cpp/src/detect/thresholds.hpp"
 COUNT = 2000
 #: The scoreboard reports on another.
 CALIBRATION_SEED = 0
@@ -33,6 +42,21 @@ def islands(rng: np.random.Generator, _: int) -> trials.Trial:
     return trials.Trial(orbits.henon(0.4, rng.integers(256, 1100)).real, (0.2, 0.4))
 
 
+@dataclass(frozen=True, kw_only=True)
+class TimedTrial(trials.Trial):
+    t: NDArray
+
+
+def in_seasons(rng: np.random.Generator, _: int, lines: int, amplitude: float) -> TimedTrial:
+    """Harmonics in red noise on 300 seasonal nights. Time is counted in mean steps."""
+    days = true_times.stamps("seasonal", 300, rng)
+    t = (days - days[0]) / np.mean(np.diff(days))
+    frequencies = rng.uniform(0.15, 0.25) * np.arange(1, lines + 1)
+    y = amplitude * np.cos(2 * np.pi * np.outer(t, frequencies)).sum(axis=1)
+    y += true_times.noise(days, np.full(len(t), 0.5), True, rng)
+    return TimedTrial(y, tuple(frequencies), t=t)
+
+
 CASES = {
     "resonance 4": trials.WITHOUT_LINES["resonance 4 bins wide"],
     "diffusing 4": trials.WITHOUT_LINES["diffusing phase 4 bins wide"],
@@ -47,76 +71,49 @@ CASES = {
     "masked": trials.WITH_LINES["masked AR(1), S = 100, and no alias"],
     "harmonics": harmonics,
     "islands": islands,
-}
-#: A value on each side of the one in use.
-ALTERNATIVES = {
-    "pole_penalty": (2.5, 4.5),
-    "line_penalty": (0, 2),
-    "least_width": (0.5, 2),
-    "least_rival_width": (1, 3),
-    "least_steep_width": (3, 8),
-    "background_width": (3, 100),
-    "rival_handicap": (0, 2),
-    "steep_handicap": (1, 5),
-    "nugget_contrast": (100, 10_000),
-    "decisive_contrast": (50, 300),
-    "pedestal_errors": (1, 2.5),
-    "least_over_leakage": (1.5, 6),
-    "least_unfilled_contrast": (32, 90),
-    "harmless_aliasing": (0.15, 0.6),
-    "least_useful_height": (1, 6),
-    "level_errors": (2, 4),
-    "least_held_values": (2, 8),
-    "most_inflation": (20, 200),
-    "independent_share": (0.25, 0.75),
-    "least_free_share": (0.3, 0.7),
-    "crowded_spacing": (1, 1.5),
-    "coupled_reach": (2, 5),
-    "coupled_share": (0.01, 0.1),
-    "prominent_contrast": (12, 50),
-    "prominent_share": (0.01, 0.04),
-    "predicted_share": (0.1, 0.5),
-    "largest_predicted_error": (0.05, 0.2),
-    "most_tying_loss": (1.5, 6),
-    "most_rise": (1.5, 4),
-    "most_left_by_hidden": (0.0001, 0.01),
-    "least_crowd_share": (0.05, 0.2),
-    "most_left_by_comb": (0.02, 0.1),
-    "most_left_by_all_combs": (1e-05, 0.001),
-    "least_harmonic_gain": (10, 100),
+    "seasons, noise": partial(in_seasons, lines=0, amplitude=0),
+    "seasons, line": partial(in_seasons, lines=1, amplitude=0.6),
+    "seasons, family": partial(in_seasons, lines=4, amplitude=0.4),
 }
 
 
-def rates(thresholds: analysis.Thresholds, cases: list[list[trials.Trial]]) -> list[str]:
+def in_use() -> dict[str, float]:
+    """The fields of Thresholds, in their order."""
+    fields = re.findall(r"^  double (\w+) = ([^;]+);", HEADER.read_text(), flags=re.MULTILINE)
+    return {name: float(value) for name, value in fields}
+
+
+def found_under(thresholds: dict[str, float], trial: trials.Trial) -> NDArray:
+    table, t = np.array(list(thresholds.values())), getattr(trial, "t", np.empty(0))
+    return analysis.frequencies_under(table, SampleView(trial.y), t)
+
+
+def rates(thresholds: dict[str, float], cases: list[list[trials.Trial]]) -> list[str]:
     def outcome(trial: trials.Trial) -> bool:
-        lines = thresholds.frequencies_in(SampleView(trial.y))
+        lines = found_under(thresholds, trial)
         return trial.is_passed_by(lines) if trial.lines else len(lines) > 0
 
     return [f"{np.mean([outcome(trial) for trial in case]):.1%}" for case in cases]
 
 
 def main() -> None:
+    table = in_use()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*", metavar="THRESHOLD", help=", ".join(ALTERNATIVES))
+    parser.add_argument("names", nargs="*", metavar="THRESHOLD", help=", ".join(table))
     parser.add_argument("--records", type=int, default=400, help="records in each case")
     options = parser.parse_args()
+    if unknown := set(options.names) - set(table):
+        parser.error(f"no threshold is named {min(unknown)}")
     cases = []
     for name, draw in CASES.items():
         rng = np.random.default_rng([zlib.crc32(name.encode()), CALIBRATION_SEED])
         cases.append([draw(rng, COUNT) for _ in range(options.records)])
 
-    def show(*cells: str) -> None:
-        print("|", " | ".join(cells), "|", flush=True)
-
-    show("Change", *CASES)
-    show(*["---"] * (len(CASES) + 1))
-    show("none", *rates(analysis.Thresholds(), cases))
-    for name in options.names or ALTERNATIVES:
-        for value in ALTERNATIVES[name]:
-            thresholds = analysis.Thresholds()
-            before = getattr(thresholds, name)
-            setattr(thresholds, name, value)
-            show(f"{name} {before:g} to {value:g}", *rates(thresholds, cases))
+    heading("Change", *CASES)
+    row("none", *rates(table, cases))
+    for name in options.names or table:
+        for value in (table[name] / 2, table[name] * 2):
+            row(f"{name} {table[name]:g} to {value:g}", *rates(table | {name: value}, cases))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,9 @@
 #include <pybind11/stl.h>
 
 #include <array>
+#include <cstring>
 #include <optional>
+#include <stdexcept>
 
 #include "common.hpp"
 #include "fourier/nonuniform_transform.hpp"
@@ -13,6 +15,7 @@
 #include "pipeline/channel_verdicts.hpp"
 #include "pipeline/from_moments.hpp"
 #include "pipeline/from_samples.hpp"
+#include "pipeline/from_times.hpp"
 #include "pipeline/options.hpp"
 #include "spectrum/band_model.hpp"
 #include "spectrum/continuum.hpp"
@@ -197,51 +200,22 @@ std::array<double, 2> band_likelihood(const Array<Complex>& values, const Array<
   return {fit.log_likelihood, fit.height};
 }
 
-/// For bench/calibrate_verdict.py.
-void bind_thresholds(py::module_& module) {
-  using detail::Thresholds;
-  py::class_<Thresholds> type(module, "Thresholds");
-  type.def(py::init<>());
-  for (const auto& [name, member] :
-       {std::pair("least_over_leakage", &Thresholds::least_over_leakage),
-        {"least_unfilled_contrast", &Thresholds::least_unfilled_contrast},
-        {"harmless_aliasing", &Thresholds::harmless_aliasing},
-        {"least_useful_height", &Thresholds::least_useful_height},
-        {"decisive_contrast", &Thresholds::decisive_contrast},
-        {"pedestal_errors", &Thresholds::pedestal_errors},
-        {"level_errors", &Thresholds::level_errors},
-        {"least_held_values", &Thresholds::least_held_values},
-        {"most_inflation", &Thresholds::most_inflation},
-        {"independent_share", &Thresholds::independent_share},
-        {"least_free_share", &Thresholds::least_free_share},
-        {"crowded_spacing", &Thresholds::crowded_spacing},
-        {"coupled_reach", &Thresholds::coupled_reach},
-        {"coupled_share", &Thresholds::coupled_share},
-        {"prominent_contrast", &Thresholds::prominent_contrast},
-        {"prominent_share", &Thresholds::prominent_share},
-        {"pole_penalty", &Thresholds::pole_penalty},
-        {"line_penalty", &Thresholds::line_penalty},
-        {"least_width", &Thresholds::least_width},
-        {"least_rival_width", &Thresholds::least_rival_width},
-        {"least_steep_width", &Thresholds::least_steep_width},
-        {"background_width", &Thresholds::background_width},
-        {"rival_handicap", &Thresholds::rival_handicap},
-        {"steep_handicap", &Thresholds::steep_handicap},
-        {"nugget_contrast", &Thresholds::nugget_contrast},
-        {"predicted_share", &Thresholds::predicted_share},
-        {"largest_predicted_error", &Thresholds::largest_predicted_error},
-        {"most_tying_loss", &Thresholds::most_tying_loss},
-        {"most_rise", &Thresholds::most_rise},
-        {"most_left_by_hidden", &Thresholds::most_left_by_hidden},
-        {"least_crowd_share", &Thresholds::least_crowd_share},
-        {"most_left_by_comb", &Thresholds::most_left_by_comb},
-        {"most_left_by_all_combs", &Thresholds::most_left_by_all_combs},
-        {"least_harmonic_gain", &Thresholds::least_harmonic_gain}}) {
-    type.def_readwrite(name, member);
-  }
-  type.def("frequencies_in", [](const Thresholds& thresholds, const SampleView& samples) {
-    return to_array(detail::samples_verdict(samples, {}, {}, thresholds).lines.theta);
-  });
+/// The atoms' frequencies under another table of Thresholds, for bench/calibrate_verdict.py.
+py::array frequencies_under(const Array<double>& table, const SampleView& samples,
+                            const Array<double>& t) {
+  detail::Thresholds thresholds;
+  if (std::size_t(table.nbytes()) != sizeof thresholds)
+    throw std::invalid_argument("the table needs one number for each field of Thresholds");
+  std::memcpy(static_cast<void*>(&thresholds), table.data(), sizeof thresholds);
+  AnalysisOptions options;
+  options.false_alarm = thresholds.false_alarm;
+  options.t = copied(t);
+  if (options.t.empty())
+    return to_array(detail::samples_verdict(samples, options, {}, thresholds).lines.theta);
+  const Spectrum found = detail::analyze_at_true_times(samples, options, {}, thresholds);
+  std::vector<double> frequencies = found.verdict().lines.theta;
+  for (double& each : frequencies) each /= found.dt();
+  return to_array(std::move(frequencies));
 }
 
 /// Python calls these only to test them against SciPy.
@@ -275,7 +249,7 @@ void bind_analysis(py::module_& module) {
   module.def("continuum", &continuum_verdict);
   module.def("band_likelihood", &band_likelihood);
   module.def("with_settled_peaks", &with_settled_peaks);
-  bind_thresholds(module);
+  module.def("frequencies_under", &frequencies_under);
   bind_special(module);
 }
 

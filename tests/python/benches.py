@@ -5,6 +5,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "bench"))
 
+import calibrate_verdict
 import damping
 import ftest
 import maps
@@ -19,6 +20,7 @@ import uneven_steps
 import zoo
 
 __all__ = [
+    "calibrate_verdict",
     "damping",
     "ftest",
     "maps",

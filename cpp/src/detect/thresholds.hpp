@@ -4,7 +4,8 @@ namespace koopspec::detail {
 
 /// The calibrated constants of the verdict on samples. Apart from the first, they trade missed
 /// lines against false ones; bench/calibrate_verdict.py shows how, by changing each in turn. A
-/// constant that follows from a formula stands beside its use.
+/// constant that follows from a formula stands beside its use. Every field is a double, since that
+/// script passes the table as an array.
 struct Thresholds {
   double false_alarm = 0.01;
   /// The same table for a test that gets one of this many shares of the false-alarm rate.
@@ -122,6 +123,31 @@ struct Thresholds {
   /// residual by `fast_fall`. A jump gives 3 a round, and a kink 27.
   double bins_per_alias = 16;
   double fast_fall = 60;
+
+  // The search at true times.
+
+  /// Lines not yet found pass for noise, and hide each other. So the search goes on until its score
+  /// is this far below the best. Red noise can hide more, and then it may fall by the cost of so
+  /// many lines, while each round takes this share of the residual.
+  double look_ahead = 3.5;
+  double red_look_ahead = 2;
+  double least_hiding_share = 0.03;
+  /// A line that falls short by less than this has about ten times the false-alarm rate.
+  double near_miss = 2.3;
+  /// Maxima with this share of the best gain are fitted before one is chosen.
+  double contending_share = 0.65;
+  /// In noise bandwidths. Lines this close may be one resonance.
+  double cluster_gap = 12;
+  /// With fewer cycles in the record, harmonics fit any slow curve.
+  double least_comb_cycles = 4;
+  /// A family is fitted if the gains of its members, taken one by one, fall short by less than
+  /// this.
+  double comb_shortfall = 3;
+  /// A family that has no line to go with is there only by its members. Once it is beyond doubt,
+  /// they need only differ from 0 at ten times the rate.
+  double comb_member_looks = 0.1;
+  /// In bins. A resonance this narrow may be a line with its pedestal.
+  double widest_hidden_line = 4;
 
   // Combs near a resonance of an orbit.
 

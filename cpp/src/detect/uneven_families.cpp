@@ -15,15 +15,6 @@ namespace {
 constexpr int comb_sizes = 4;
 constexpr int largest_comb = 1 << comb_sizes;
 constexpr std::size_t most_parents = 3;
-// With fewer cycles in the record, the harmonics fit any slow curve.
-constexpr double least_comb_cycles = 4;
-// A family is fitted if the gains of its members, taken one by one, fall short by less than this.
-constexpr double comb_shortfall = 3;
-// A family that has no line to go with is there only by its members. Once it is beyond doubt, they
-// need only differ from 0 at ten times the rate.
-constexpr double comb_member_looks = 0.1;
-// In bins. A resonance this narrow may be a line with its pedestal.
-constexpr double widest_hidden_line = 4;
 
 /// New lines at some multiples of `theta`.
 struct Comb {
@@ -42,7 +33,8 @@ class CombProposer {
         periodograms_(periodograms),
         design_(periodograms.design),
         judge_(judge),
-        line_gain_(significant_gain(design_, judge.thresholds.false_alarm, {true, 1})) {
+        thresholds_(judge.thresholds),
+        line_gain_(significant_gain(design_, thresholds_.false_alarm, {true, 1})) {
     for (std::size_t side = 0; side < design_.record.parts(); ++side)
       contrasts_.push_back(contrasts(periodograms.of(fit), design_, side));
   }
@@ -68,8 +60,9 @@ class CombProposer {
       // The index is that of the highest harmonic, so doubling the size adds the odd ones.
       std::vector<double> sums = own;
       for (std::size_t bits = 1, size = 2; bits <= comb_sizes; ++bits, size *= 2) {
-        const auto first =
-            std::size_t(least_comb_cycles * double(size) / design_.length / std::abs(spacing)) + 1;
+        const auto first = std::size_t(thresholds_.least_comb_cycles * double(size) /
+                                       design_.length / std::abs(spacing)) +
+                           1;
         if (first >= sums.size() ||
             first_harmonics(spacing * double(first) / double(size), int(size), 0).harmonics.empty())
           break;
@@ -111,7 +104,7 @@ class CombProposer {
   /// Those that lie in the band and clear of the lines; or none, if the samples are too few.
   Comb first_harmonics(double theta, int size, std::size_t parent) const {
     Comb comb{theta, parent};
-    if (std::abs(theta) * design_.length < least_comb_cycles ||
+    if (std::abs(theta) * design_.length < thresholds_.least_comb_cycles ||
         5 * size > free_values(design_, fit_))
       return comb;
     for (int k = 1; k <= size && (0.5 - k * std::abs(theta)) * design_.length > 1; ++k) {
@@ -127,7 +120,7 @@ class CombProposer {
   /// Families share a part of the false-alarm rate among their sizes and their parents.
   double looks(const Comb& comb) const {
     return comb_sizes * (comb.parent > 0 ? 2 * double(most_parents) : 1) /
-           judge_.thresholds.predicted_share;
+           thresholds_.predicted_share;
   }
 
   LineTrial trial_of(const Comb& comb) const {
@@ -141,12 +134,12 @@ class CombProposer {
     for (const int k : comb.harmonics)
       sum += has_resonance_at(k * comb.theta) ? line_gain_ : gain_at(k * comb.theta);
     comb.surplus = refitted_gain(design_, sum) -
-                   significant_gain(design_, judge_.thresholds.false_alarm, trial_of(comb));
+                   significant_gain(design_, thresholds_.false_alarm, trial_of(comb));
   }
 
   void add(Comb comb) {
     rate(comb, [&](double theta) { return periodograms_.probe(fit_, theta).gain; });
-    if (comb.surplus > -comb_shortfall) combs_.push_back(std::move(comb));
+    if (comb.surplus > -thresholds_.comb_shortfall) combs_.push_back(std::move(comb));
   }
 
   std::optional<Fit> judged(const Comb& comb) const {
@@ -154,7 +147,9 @@ class CombProposer {
     if (comb.parent > 0)
       model.lines[comb.parent].integers[0] = int(std::lround(fit_.theta(comb.parent) / comb.theta));
     for (const int k : comb.harmonics)
-      model.add(k * comb.theta, Origin::prediction, 1, comb.parent > 0 ? 1 : comb_member_looks)
+      model
+          .add(k * comb.theta, Origin::prediction, 1,
+               comb.parent > 0 ? 1 : thresholds_.comb_member_looks)
           .integers[0] = k;
     const std::size_t lines = model.lines.size();
     const Fit trial = under_selected_noise(design_, fit_.refitted(std::move(model), trial_steps));
@@ -173,7 +168,7 @@ class CombProposer {
     const double p_value = gain_p_value(
         design_, std::min(gain, refitted_gain(design_, counted)) * free_share(design_, trial),
         trial_of(comb));
-    if (!(p_value <= judge_.thresholds.false_alarm)) return std::nullopt;
+    if (!(p_value <= thresholds_.false_alarm)) return std::nullopt;
     const Fit settled = judge_.settle(trial);
     if (settled.lines() <= fit_.lines()) return std::nullopt;
     model = settled.model();
@@ -189,6 +184,7 @@ class CombProposer {
   DirectPeriodograms& periodograms_;
   const DirectDesign& design_;
   Judge& judge_;
+  const Thresholds& thresholds_;
   /// What the search asks of one line.
   double line_gain_;
   /// For the frequencies above 0 and, in complex data, for those below.
@@ -207,7 +203,8 @@ std::optional<Fit> with_weak_family(const Fit& fit, std::optional<double> doubte
     proposer.add_around(fit.theta(k), k);
   if (doubted) proposer.add_around(*doubted, 0);
   for (const NoiseTerm& term : periodograms.design.whitener(fit.noise(), 0).noise().terms) {
-    if (term.theta > 0 && term.rate / pi * fit.design().length < widest_hidden_line)
+    if (term.theta > 0 &&
+        term.rate / pi * fit.design().length < judge.thresholds.widest_hidden_line)
       proposer.add_around(term.theta, 0);
   }
   proposer.add_highest_sums();

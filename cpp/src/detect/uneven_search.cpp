@@ -17,18 +17,6 @@ namespace {
 constexpr std::size_t most_line_samples = 5'000'000;
 constexpr std::size_t fewest_affordable_lines = 50;
 constexpr std::size_t most_uneven_lines = 500;
-// Lines not yet found pass for noise, and hide each other. So the search goes on until its score is
-// this far below the best. Red noise can hide more, and then it may fall by the cost of two lines,
-// while each round takes this share of the residual.
-constexpr double look_ahead = 3.5;
-constexpr double red_look_ahead = 2;
-constexpr double least_hiding_share = 0.03;
-// A line that falls short by less than this has about ten times the false-alarm rate.
-constexpr double near_miss = 2.3;
-// Maxima with this share of the best gain are fitted before one is chosen.
-constexpr double contending_share = 0.65;
-// In noise bandwidths. Lines this close may be one resonance.
-constexpr double cluster_gap = 12;
 constexpr int most_resonance_trials = 4;
 constexpr int most_weak_families = 3;
 
@@ -44,8 +32,8 @@ class UnevenSearch {
       : periodograms_(periodograms),
         design_(periodograms.design),
         judge_(judge),
-        cost_(
-            significant_gain(design_, judge.thresholds.false_alarm, {true, judge.search_looks()})),
+        thresholds_(judge.thresholds),
+        cost_(significant_gain(design_, thresholds_.false_alarm, {true, judge.search_looks()})),
         affordable_(std::clamp(most_line_samples / design_.record.count, fewest_affordable_lines,
                                most_uneven_lines)),
         // A line takes three real numbers, and at most half of the record may go to lines.
@@ -70,12 +58,12 @@ class UnevenSearch {
       if (!next || next->fit.lines() <= last.fit.lines()) break;
       if (next->score > best.score) {
         runner_up.reset();
-      } else if (!runner_up && next->score > best.score - near_miss) {
+      } else if (!runner_up && next->score > best.score - thresholds_.near_miss) {
         runner_up = next->fit.theta(next->fit.lines() - 1);
       }
-      if (next->score < best.score - look_ahead &&
-          !(is_red && next->score > best.score - red_look_ahead * cost_ &&
-            share_taken(last.fit, next->fit) > least_hiding_share))
+      if (next->score < best.score - thresholds_.look_ahead &&
+          !(is_red && next->score > best.score - thresholds_.red_look_ahead * cost_ &&
+            share_taken(last.fit, next->fit) > thresholds_.least_hiding_share))
         break;
       last = std::move(*next);
       if (last.score > best.score) best = last;
@@ -172,8 +160,9 @@ class UnevenSearch {
       broad_.push_back(maxima[0].theta);
       maxima.erase(maxima.begin());
     }
-    if (maxima.empty() || (!is_mostly_red(seen) && refitted_gain(design_, maxima[0].gain) <
-                                                       cost_at(maxima[0].theta) - 1.5 * look_ahead))
+    if (maxima.empty() ||
+        (!is_mostly_red(seen) && refitted_gain(design_, maxima[0].gain) <
+                                     cost_at(maxima[0].theta) - 1.5 * thresholds_.look_ahead))
       return std::nullopt;
 
     const std::vector<double> others = independent_maxima(maxima);
@@ -182,7 +171,7 @@ class UnevenSearch {
       if (all.size() == most_contenders ||
           (!all.empty() && fit.lines() * design_.record.count > most_contended_samples))
         break;
-      if (each.gain < contending_share * maxima[0].gain && !all.empty()) continue;
+      if (each.gain < thresholds_.contending_share * maxima[0].gain && !all.empty()) continue;
       if (std::find(others.begin(), others.end(), each.theta) != others.end()) continue;
       Model model = seen.model();
       for (const double theta : others) model.add(theta, Origin::search, 1, judge_.search_looks());
@@ -198,7 +187,7 @@ class UnevenSearch {
         fit.lines() > most_compared_lines
             ? chosen.under(design_.refit_noise(chosen.model(), fit.noise())).refined(trial_steps)
             : under_selected_noise(design_, chosen.under(fit.noise()));
-    return scored(pruned(grown, judge_.thresholds.least_useful_height));
+    return scored(pruned(grown, thresholds_.least_useful_height));
   }
 
   /// The maxima after the first that are far above both the noise and what the others leak.
@@ -217,7 +206,7 @@ class UnevenSearch {
             maxima[j].gain * std::max({floor, design_.leakage(maxima[i].theta - maxima[j].theta),
                                        design_.leakage(maxima[i].theta + maxima[j].theta)}));
       }
-      if (maxima[i].gain > cost_ + look_ahead + judge_.thresholds.least_over_leakage * leaked)
+      if (maxima[i].gain > cost_ + thresholds_.look_ahead + thresholds_.least_over_leakage * leaked)
         found.push_back(maxima[i].theta);
     }
     return found;
@@ -226,7 +215,7 @@ class UnevenSearch {
   /// The free lines that a chain of short gaps joins to a frequency, strongest first.
   std::vector<std::size_t> cluster_at(const Fit& fit, double theta) const {
     std::vector<std::size_t> lines = strongest_first(fit);
-    const double gap = cluster_gap * design_.noise_bandwidth;
+    const double gap = thresholds_.cluster_gap * design_.noise_bandwidth;
     double low = theta - gap;
     double high = theta + gap;
     for (std::size_t pass = 0; pass < lines.size(); ++pass) {
@@ -246,7 +235,7 @@ class UnevenSearch {
   /// The strongest line that has close neighbours, stands on a raised residual or has few cycles,
   /// or else the top of a broad peak.
   std::optional<double> resonance_seed(const Fit& fit, const std::vector<double>& tried) {
-    const double gap = cluster_gap * design_.noise_bandwidth;
+    const double gap = thresholds_.cluster_gap * design_.noise_bandwidth;
     const auto is_new = [&](double theta) {
       return std::none_of(tried.begin(), tried.end(),
                           [&](double old) { return std::abs(old - theta) < gap; });
@@ -262,7 +251,7 @@ class UnevenSearch {
       const double theta = fit.theta(k);
       if (is_new(theta) && (std::abs(theta) < gap || is_weak_beside_resonances(k) ||
                             cluster_at(fit, theta).size() > 1 ||
-                            periodograms_.excess(fit, theta, cluster_gap / 2) > 1)) {
+                            periodograms_.excess(fit, theta, thresholds_.cluster_gap / 2) > 1)) {
         return theta;
       }
     }
@@ -295,6 +284,7 @@ class UnevenSearch {
   DirectPeriodograms& periodograms_;
   const DirectDesign& design_;
   Judge& judge_;
+  const Thresholds& thresholds_;
   /// The gain in log-likelihood that makes a line significant.
   double cost_;
   std::size_t affordable_;

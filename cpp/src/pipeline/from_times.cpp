@@ -157,7 +157,7 @@ void note_aliases(Verdict& verdict, const DirectDesign& design, const Fit& fit,
 
 /// `options.dt` is the step of the band.
 Verdict times_verdict(const TimedSamples& samples, const AnalysisOptions& options,
-                      const Execution& execution) {
+                      const Execution& execution, const Thresholds& thresholds) {
   // The number of rounds is not known beforehand, so each call is a share of what is left.
   double left = 1;
   Execution inner{execution.threads};
@@ -182,8 +182,6 @@ Verdict times_verdict(const TimedSamples& samples, const AnalysisOptions& option
   design.first_time -= samples.sampling.times[record.first] / options.dt;
 
   DirectPeriodograms periodograms(design);
-  Thresholds thresholds;
-  thresholds.false_alarm = options.false_alarm;
   Judge judge(periodograms, thresholds, known.size(),
               [&](Fit& fit) { return test_by_likelihood(fit, periodograms, thresholds); });
   const auto [search, rivals, runner_up] = search_uneven(periodograms, known, judge);
@@ -208,7 +206,8 @@ Verdict times_verdict(const TimedSamples& samples, const AnalysisOptions& option
 }  // namespace
 
 Spectrum analyze_at_true_times(const SampleView& samples, const AnalysisOptions& options,
-                               const Execution& execution) {
+                               const Execution& execution, Thresholds thresholds) {
+  thresholds.false_alarm = options.false_alarm;
   TimedSamples timed(samples, options.t, options.dt, options.sigma, options.groups);
   AnalysisOptions own = options;
   own.t = own.sigma = {};
@@ -235,7 +234,7 @@ Spectrum analyze_at_true_times(const SampleView& samples, const AnalysisOptions&
     for (WindowPeak& peak : sampling.aliases) peak.theta *= own.dt;
     sampling.slow *= own.dt;
     sampling.nyquist *= own.dt;
-    Verdict verdict = times_verdict(timed, own, execution);
+    Verdict verdict = times_verdict(timed, own, execution, thresholds);
     const auto is_fast = [](double theta) { return std::abs(theta) > 0.25; };
     if (band.reason == &finding::searched_by_step && sampling.nyquist == 0 &&
         std::any_of(verdict.lines.theta.begin(), verdict.lines.theta.end(), is_fast)) {

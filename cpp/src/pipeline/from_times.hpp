@@ -1,5 +1,6 @@
 #pragma once
 
+#include "detect/thresholds.hpp"
 #include "koopspec/analyze.hpp"
 
 namespace koopspec::detail {
@@ -12,6 +13,6 @@ inline bool needs_true_times(const AnalysisOptions& options) {
 
 /// analyze() for such samples. The spectrum's dt is 1/2 over the highest frequency searched.
 Spectrum analyze_at_true_times(const SampleView& samples, const AnalysisOptions& options,
-                               const Execution& execution);
+                               const Execution& execution, Thresholds thresholds = {});
 
 }  // namespace koopspec::detail
