@@ -59,7 +59,8 @@ def test_the_figures_of_a_wandering_oscillator(no_false_alarms):
     assert found.decay_rate[0] == pytest.approx(diffusion / 0.5, rel=0.6)
     assert found.weight[0] == pytest.approx(y.var(), rel=0.15)
     assert set(spec.peaks.oscillator[:2]) == {0}
-    assert spec.summary.startswith("A wandering oscillator at 0.08")
+    stated = spec.summary.removeprefix("A wandering oscillator at ").split()[0]
+    assert float(stated) == pytest.approx(found.frequency[0], rel=1e-3)
 
 
 @pytest.mark.parametrize(
