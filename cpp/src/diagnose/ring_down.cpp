@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <optional>
 #include <vector>
 
+#include "kernels/dot.hpp"
+#include "kernels/rows.hpp"
+#include "support/buffer.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -34,14 +36,22 @@ constexpr std::size_t shortest_window = 8;
 class Activity {
  public:
   explicit Activity(const Record& record)
-      : count_(record.count), rows_(record.channels() * record.parts() * count_) {
+      : values(record.count),
+        count_(record.count),
+        size_(record.channels() * record.parts() * count_),
+        rows_(size_),
+        sums_(count_ + 1),
+        counts_(count_ + 1) {
     std::vector<Complex> scratch;
     record.load(0, record.channels(), 0, count_, rows_.data(), count_, scratch);
-    // The mean square change grows fastest a quarter of a period on, whatever the white noise.
-    double steepest = 0, last = 0;
-    for (std::size_t each = 1; each <= count_ / 8; each *= 2) {
-      set_changes(each);
-      const double mean = sums_.back() / counts_.back();
+    // The mean square change grows fastest a quarter of a period on, whatever the white noise. Over
+    // 7/8 of the record it is under 5 variances, which ends the search.
+    double ceiling = 0, steepest = 0, last = 0;
+    for (std::size_t c = 0; c < record.channels(); ++c)
+      ceiling += 5 * record.summary(c).variance / record.unit / record.unit;
+    ceiling *= double(count_) / double(size_);
+    for (std::size_t each = 1; each <= count_ / 8 && double(each) * steepest < ceiling; each *= 2) {
+      const double mean = mean_change(each, record.has_gaps);
       if (each > 1 && (mean - last) / double(each) > steepest) {
         steepest = (mean - last) / double(each);
         lag = each;
@@ -49,55 +59,83 @@ class Activity {
       last = mean;
     }
     set_changes(lag);
-    const double present = counts_.back() / double(rows_.size());
+    const double present = counts_[count_ - lag] / double(size_);
     const auto window = std::size_t(double(std::max(2 * lag, shortest_window)) / (present + 0.01));
     reach = window + lag;
-    for (std::size_t n = 0; n + reach <= count_; ++n) {
-      const bool is_seen = counts_[n + window] > counts_[n];
-      values.push_back(is_seen ? mean(n, n + window) : n > 0 ? values.back() : 0);
+    steps = count_ + 1 - std::min(reach, count_ + 1);
+    for (std::size_t n = 0; n < steps; ++n)
+      values[n] = (sums_[n + window] - sums_[n]) / (counts_[n + window] - counts_[n]);
+    for (std::size_t n = 0; record.has_gaps && n < steps; ++n) {
+      if (is_gap(values[n])) values[n] = n > 0 ? values[n - 1] : 0;
     }
   }
 
   double mean(std::size_t first, std::size_t end) const {
-    end = std::min(end, sums_.size() - 1);
+    end = std::min(end, count_ - lag);
     return (sums_[end] - sums_[first]) / (counts_[end] - counts_[first]);
   }
 
-  /// The squared distance of each step from the first; 0 in a gap.
-  std::vector<double> excursions() const {
-    std::vector<double> found(count_);
-    for (std::size_t row = 0; row < rows_.size(); row += count_) {
-      for (std::size_t n = 0; n < count_; ++n) {
-        const double change = rows_[row + n] - rows_[row];
-        found[n] += is_gap(change) ? 0 : change * change;
-      }
+  /// The middle of an edge that ends a flat start, or else 0. That start may be too short for the
+  /// values to see, as it is on an oscilloscope that shows a few periods.
+  std::size_t first_edge() const {
+    Buffer<double> distances(count_);
+    double* const squares = distances.data();
+    std::fill_n(squares, count_, 0);
+    for (const double* row = rows_.data(); row < rows_.data() + size_; row += count_) {
+      const double start = row[0];
+      for (std::size_t n = 0; n < count_; ++n) squares[n] += square_or_zero(row[n] - start);
     }
-    return found;
+    const double top = kernels::rows().power_sums(squares, count_, 0).largest;
+    const auto beyond = [&](double share) {
+      const auto is_far = [&](double square) { return square > share * share * top; };
+      return std::size_t(std::find_if(squares, squares + count_, is_far) - squares);
+    };
+    const std::size_t flat = beyond(flat_share), edge = beyond(0.5);
+    const bool is_edge = flat >= std::max(shortest_window, edge - flat) && 2 * flat > lag &&
+                         edge - flat <= lag && count_ - edge > reach;
+    return is_edge ? edge : 0;
   }
 
-  std::vector<double> values;
+  Buffer<double> values;
+  std::size_t steps = 0;
   /// From a quarter to half of a period, and the samples that each value rests on.
   std::size_t lag = 1, reach = 0;
 
  private:
-  void set_changes(std::size_t span) {
-    sums_.assign(count_ - span + 1, 0);
-    counts_ = sums_;
-    for (std::size_t row = 0; row < rows_.size(); row += count_) {
-      for (std::size_t n = 0; n + span < count_; ++n) {
-        const double change = rows_[row + n + span] - rows_[row + n];
-        sums_[n + 1] += is_gap(change) ? 0 : change * change;
-        counts_[n + 1] += is_gap(change) ? 0 : 1;
-      }
-    }
-    std::partial_sum(sums_.begin(), sums_.end(), sums_.begin());
-    std::partial_sum(counts_.begin(), counts_.end(), counts_.begin());
+  static double square_or_zero(double change) {
+    const double square = change * change;
+    return is_gap(square) ? 0 : square;
   }
 
-  std::size_t count_;
-  std::vector<double> rows_;
-  /// Running sums of the squared changes, and of their number.
-  std::vector<double> sums_, counts_;
+  double mean_change(std::size_t span, bool has_gaps) {
+    const std::size_t pairs = count_ - span;
+    if (has_gaps) {
+      set_changes(span);
+      return sums_[pairs] / counts_[pairs];
+    }
+    const auto dot = kernels::dot().real;
+    double sum = 0;
+    for (const double* x = rows_.data(); x < rows_.data() + size_; x += count_)
+      sum += dot(x, x, pairs) + dot(x + span, x + span, pairs) - 2 * dot(x, x + span, pairs);
+    return sum / double(pairs) * double(count_) / double(size_);
+  }
+
+  void set_changes(std::size_t span) {
+    for (std::size_t row = 0; row < size_; row += count_) {
+      double sum = sums_[0] = 0, count = counts_[0] = 0;
+      for (std::size_t n = 1; n + span <= count_; ++n) {
+        const double change = rows_[row + n - 1 + span] - rows_[row + n - 1];
+        sum += square_or_zero(change);
+        count += is_gap(change) ? 0 : 1;
+        sums_[n] = row > 0 ? sums_[n] + sum : sum;
+        counts_[n] = row > 0 ? counts_[n] + count : count;
+      }
+    }
+  }
+
+  std::size_t count_, size_;
+  /// The samples, and running sums of their squared changes and of the number of those.
+  Buffer<double> rows_, sums_, counts_;
 };
 
 struct Strike {
@@ -110,10 +148,10 @@ struct Strike {
 /// The rise to the highest activity in a range, if it follows at least `least_quiet` quiet steps.
 std::optional<Strike> strongest_strike(const Activity& activity, StepRange range,
                                        std::size_t least_quiet) {
-  const std::vector<double>& values = activity.values;
   if (range.first >= range.end) return {};
-  const double* const data = values.data();
-  const auto peak = std::size_t(std::max_element(data + range.first, data + range.end) - data);
+  const double* const values = activity.values.data();
+  const auto peak =
+      std::size_t(std::max_element(values + range.first, values + range.end) - values);
   std::size_t foot = peak;
   while (foot > range.first && values[foot] > rise_foot * values[peak]) --foot;
   std::size_t middle = foot, top = foot;
@@ -129,21 +167,6 @@ std::optional<Strike> strongest_strike(const Activity& activity, StepRange range
   if (!(activity.mean(first, foot + ahead / 2) < quiet_share * values[peak])) return {};
   return Strike{foot, std::max(top, foot + activity.reach), values[peak],
                 3 * rise <= 2 * activity.reach};
-}
-
-/// The middle of an edge that ends a flat start, or else 0. That start may be too short for the
-/// activity to see, as it is on an oscilloscope that shows a few periods.
-std::size_t first_edge(const Activity& activity) {
-  const std::vector<double> squares = activity.excursions();
-  const double top = *std::max_element(squares.begin(), squares.end());
-  const auto beyond = [&](double share) {
-    const auto is_far = [&](double square) { return square > share * share * top; };
-    return std::size_t(std::find_if(squares.begin(), squares.end(), is_far) - squares.begin());
-  };
-  const std::size_t flat = beyond(flat_share), edge = beyond(0.5);
-  const bool is_edge = flat >= std::max(shortest_window, edge - flat) && 2 * flat > activity.lag &&
-                       edge - flat <= activity.lag && squares.size() - edge > activity.reach;
-  return is_edge ? edge : 0;
 }
 
 /// The step at which a steady motion begins to die away, or else the first of the range.
@@ -168,27 +191,27 @@ StepRange find_ring_down(const Record& record, bool skips_drive) {
   StepRange free{0, record.count};
   if (record.count < 8 * shortest_window) return free;
   const Activity activity(record);
-  const std::vector<double>& values = activity.values;
-  if (values.empty()) return free;
-  if (const auto strike = strongest_strike(activity, {0, values.size()}, shortest_window)) {
+  const Buffer<double>& values = activity.values;
+  if (activity.steps == 0) return free;
+  if (const auto strike = strongest_strike(activity, {0, activity.steps}, shortest_window)) {
     // Growth that lasts to the end, or that saturates, is no strike.
-    const std::size_t left = values.size() - std::min(strike->top, values.size());
-    const bool fades = activity.mean(values.size() - left / 4, record.count) < strike->height / 4;
+    const std::size_t left = activity.steps - std::min(strike->top, activity.steps);
+    const bool fades = activity.mean(activity.steps - left / 4, record.count) < strike->height / 4;
     if (left > 3 * (strike->top - strike->foot) && (strike->is_abrupt || fades))
       free.first = strike->top;
   }
-  if (free.first == 0) free.first = first_edge(activity);
+  if (free.first == 0) free.first = activity.first_edge();
 
-  const double height = values[free.first];
+  const double height = values[std::min(free.first, activity.steps - 1)];
   std::size_t calm = free.first;
-  while (calm < values.size() && values[calm] > rise_foot * height) ++calm;
-  while (const auto next = strongest_strike(activity, {calm, std::min(free.end, values.size())},
+  while (calm < activity.steps && values[calm] > rise_foot * height) ++calm;
+  while (const auto next = strongest_strike(activity, {calm, std::min(free.end, activity.steps)},
                                             record.count / quiet_parts)) {
     if (!next->is_abrupt || next->height < faintest_strike * height) break;
     free.end = next->foot;
   }
   if (skips_drive)
-    free.first = end_of_drive(activity, {free.first, std::min(free.end, values.size())});
+    free.first = end_of_drive(activity, {free.first, std::min(free.end, activity.steps)});
   return free.end < free.first + 2 * shortest_window ? StepRange{0, record.count} : free;
 }
 

@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "detect/damped_search.hpp"
 #include "diagnose/ring_down.hpp"
+#include "kernels/dot.hpp"
 #include "pipeline/damped_modes.hpp"
+#include "support/buffer.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -34,20 +35,17 @@ using Eighths = std::array<double, 8>;
 Eighths mean_squares(const Record& record, StepRange range) {
   Eighths powers{};
   const std::size_t count = range.end - range.first, steps = count / powers.size();
-  std::vector<double> rows(record.parts() * steps);
+  const std::size_t size = record.channels() * record.parts() * steps;
+  Buffer<double> buffer(size);
+  double* const rows = buffer.data();
   std::vector<Complex> scratch;
   for (std::size_t i = 0; i < powers.size(); ++i) {
-    double present = 1;
-    for (std::size_t c = 0; c < record.channels(); ++c) {
-      record.load(c, 1, range.first + i * (count - steps) / (powers.size() - 1), steps, rows.data(),
-                  steps, scratch);
-      for (const double value : rows) {
-        if (is_gap(value)) continue;
-        powers[i] += value * value;
-        present += 1;
-      }
-    }
-    powers[i] /= present;
+    const std::size_t first = range.first + i * (count - steps) / (powers.size() - 1);
+    record.load(0, record.channels(), first, steps, rows, steps, scratch);
+    const auto is_missing = [](double value) { return is_gap(value); };
+    const std::size_t present =
+        record.has_gaps ? std::size_t(std::remove_if(rows, rows + size, is_missing) - rows) : size;
+    powers[i] = kernels::dot().real(rows, rows, present) / double(present + 1);
   }
   return powers;
 }
@@ -166,12 +164,14 @@ void explain_free_decay(Verdict& verdict, const Record& record, const std::vecto
   const auto is_sign = [](const Finding& note) {
     return doubts_stationarity(note) || has_code(note, finding::few_periods);
   };
-  if (record.count < fewest_damped_samples || record.count * record.channels() > most_decay_values)
+  const bool has_sign = std::any_of(notes.begin(), notes.end(), is_sign);
+  if (record.count < fewest_damped_samples ||
+      record.count * record.channels() > most_decay_values || (record.has_gaps && !has_sign)) {
     return;
+  }
   Eighths powers = mean_squares(record, {0, record.count});
   const auto [least, most] = std::minmax_element(powers.begin(), powers.end());
-  const bool is_uneven = *most > uneven_powers * *least && !record.has_gaps;
-  if (!is_uneven && std::none_of(notes.begin(), notes.end(), is_sign)) return;
+  if (!has_sign && !(*most > uneven_powers * *least)) return;
   const StepRange range = find_ring_down(record, false);
   if (range.end - range.first < record.count) powers = mean_squares(record, range);
   if (!is_largest_at_the_ends(powers)) return;
