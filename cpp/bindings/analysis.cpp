@@ -11,7 +11,6 @@
 #include "fourier/nonuniform_transform.hpp"
 #include "koopspec/analyze.hpp"
 #include "koopspec/frequency_map.hpp"
-#include "pipeline/average.hpp"
 #include "pipeline/channel_verdicts.hpp"
 #include "pipeline/from_moments.hpp"
 #include "pipeline/from_samples.hpp"
@@ -56,10 +55,17 @@ auto judged(py::handle settings, py::handle progress, const Judge& judge) {
   return without_gil([&] { return judge(options, execution); });
 }
 
-Verdict from_samples(const SampleView& samples, py::handle settings, py::handle progress) {
+Verdict judged_samples(const SampleView& samples, const detail::History* history,
+                       py::handle settings, py::handle progress) {
   return judged(settings, progress, [&](const auto& options, const auto& execution) {
-    return analyze(samples, options, execution).verdict();
+    detail::checked_labels(options, samples.is_complex(), samples.channels);
+    detail::check_samples(samples, options);
+    return detail::verdict_with_averages(samples, options, execution, history);
   });
+}
+
+Verdict from_samples(const SampleView& samples, py::handle settings, py::handle progress) {
+  return judged_samples(samples, nullptr, settings, progress);
 }
 
 /// Returns the verdict and the step that it counts in. An empty array stands for none.
@@ -82,13 +88,7 @@ Verdict from_history(const SampleView& samples, const SampleView& rows, const Ar
                      double longest, py::handle settings, py::handle progress) {
   if (std::size_t(times.size()) != rows.count) throw py::value_error("each row needs its time");
   const detail::History history{rows, copied(times), longest};
-  return judged(settings, progress, [&](const auto& options, const auto& execution) {
-    detail::checked_labels(options, samples.is_complex(), samples.channels);
-    detail::check_samples(samples, options);
-    Verdict verdict = detail::samples_verdict(samples, options, execution, {}, &history);
-    verdict.average = detail::long_time_averages(samples, verdict, execution);
-    return verdict;
-  });
+  return judged_samples(samples, &history, settings, progress);
 }
 
 /// For the test against direct sums, and the benchmark: NonuniformTransform of real values.

@@ -117,6 +117,14 @@ TEST(the_taper_has_the_transform_of_its_weights) {
                     1e-9);
       CHECK_AT_MOST(std::norm(plain / taper.total()), 1.001 * taper.leakage(theta));
     }
+    // The last is where the closed form of the ramps is 0 / 0.
+    for (const double theta : {0.0, 0.3 / length, -0.2, 0.5, 0.5 / (length - taper.total() + 2)}) {
+      double expected = 0, found = 0;
+      for (std::size_t n = 0; n < count; ++n)
+        expected += taper[n] * unit_phase(theta * (double(n) - (length - 1) / 2)).real();
+      taper.centred_transform(&theta, 1, &found, std::vector<double>(4).data());
+      CHECK_AT_MOST(std::abs(found - expected), 1e-12 * length);
+    }
   }
 }
 
@@ -139,8 +147,11 @@ TEST(following_the_lines_gives_the_periodogram_of_a_new_transform) {
     following.of(fit);
     Model model = fit.model();
     for (const double each : theta) model.add(each, Origin::search, 1);
-    for (const bool keeps_all : {true, false}) {
-      fit = fit.refitted(keeps_all ? model : fit.model().keeping({true, true, false, true}), 2);
+    // Lines come, are refitted, and one goes.
+    for (int stage = 0; stage < 3; ++stage) {
+      if (stage > 0) model = fit.model().keeping({true, true, stage < 2, true});
+      if (stage == 1) model.lines[2].theta += 0.05 / count;
+      fit = fit.refitted(model, stage == 1 ? 0 : 2);
       const Periodogram& followed = following.of(fit);
       GridPeriodograms anew(design);
       const Periodogram& fresh = anew.of(fit);
@@ -157,6 +168,32 @@ TEST(following_the_lines_gives_the_periodogram_of_a_new_transform) {
       CHECK_AT_MOST(std::abs(followed.along_mode(1)[0] - fresh.along_mode(1)[0]),
                     0.01 * std::sqrt(fresh.mean()));
     }
+  }
+}
+
+TEST(the_moments_of_a_periodogram_are_the_lag_sums_of_the_tapered_record) {
+  const std::size_t count = 700, lags = 60;
+  const std::vector<Complex> y = check::noise<Complex>(count, 5);
+  std::vector<double> real(count);
+  std::transform(y.begin(), y.end(), real.begin(), narrow<double>);
+  for (const koopspec::SampleView& samples :
+       {koopspec::SampleView(y), koopspec::SampleView(real)}) {
+    const koopspec::Execution execution{1};
+    const Record record(samples, {3}, execution);
+    const GridDesign design(record, execution, 0);
+    const Taper& taper = design.residual.taper;
+    const Fit fit(design);
+    const auto tapered = [&](std::size_t n) {
+      return taper[n] * ((record.is_complex ? y[n] : real[n]) / record.unit - fit.amplitude(0, 0));
+    };
+    std::vector<Complex> expected(lags + 1);
+    for (std::size_t k = 0; k <= lags; ++k) {
+      for (std::size_t n = k; n < count; ++n)
+        expected[k] += 3.0 * tapered(n) * std::conj(tapered(n - k)) / taper.energy();
+    }
+    GridPeriodograms periodograms(design);
+    CHECK(periodograms.offers_moments(lags));
+    CHECK_AT_MOST(check::relative_error(periodograms.moments(fit, lags), expected), 1e-13);
   }
 }
 

@@ -232,7 +232,7 @@ ResidualSummary summarise_residual(const Residual& residual, const Fit& fit,
   std::vector<Complex> totals(fit.record().channels() * stretches);
   const Residual::Cut cut = residual.cut(fit.lines(), 8, 1);
   std::vector<Summariser> parts(
-      cut.groups, Summariser(residual, fit, lags, periodograms.offers_moments(), totals));
+      cut.groups, Summariser(residual, fit, lags, periodograms.offers_moments(lags), totals));
   residual.sweep(fit.model(), fit.noise(), cut,
                  [&](const Piece& piece, std::size_t group, std::size_t, const Worker&) {
                    parts[group].add(piece);
@@ -253,7 +253,7 @@ ResidualSummary summarise_residual(const Residual& residual, const Fit& fit,
       sums.lagged += part.stretches[s].lagged;
     }
   }
-  if (periodograms.offers_moments()) {
+  if (periodograms.offers_moments(lags)) {
     const std::vector<Complex> moments = periodograms.moments(fit, lags);
     for (std::size_t k = 0; k <= lags; ++k) whole.moments[k] += moments[k];
   }

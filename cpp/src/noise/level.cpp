@@ -19,6 +19,28 @@ double rough_geometric_mean(const kernels::PowerSums& sums, std::size_t count) {
   return std::exp2(0x1p-20 * double(sums.upper_halves) / double(count) - 1023 + sag);
 }
 
+/// As std::nth_element, but in a third of the time: noise would mislead a branch on each value.
+double nth_smallest(std::vector<double>& values, std::size_t rank) {
+  std::size_t first = 0;
+  std::size_t end = values.size();
+  while (end - first > 8) {
+    const auto [lower, upper] = std::minmax(values[first], values[end - 1]);
+    const double pivot = std::min(std::max(values[(first + end) / 2], lower), upper);
+    std::size_t low = first;
+    for (std::size_t j = first; j < end; ++j) {
+      const double value = std::exchange(values[j], values[low]);
+      values[low] = value;
+      low += std::size_t(value < pivot);
+    }
+    // Equal or ordered values can stall this, and the library has a cure for that.
+    const std::size_t dropped = rank < low ? end - low : low - first;
+    if (dropped <= (end - first) / 256) break;
+    (rank < low ? end : first) = low;
+  }
+  std::nth_element(values.data() + first, values.data() + rank, values.data() + end);
+  return values[rank];
+}
+
 }  // namespace
 
 double effective_channels(const double* values, std::size_t count, std::size_t spacing,
@@ -29,16 +51,13 @@ double effective_channels(const double* values, std::size_t count, std::size_t s
     const auto [low, high] = std::minmax(values[j], values[j + spacing]);
     ratios[j] = low > 0 ? high / low : 1e3;
   }
-  double* median = ratios.data() + ratios.size() / 2;
-  std::nth_element(ratios.data(), median, ratios.data() + ratios.size());
-  return std::clamp(1 / (squared_modulus(std::log(*median)) + 1e-12), 1.0, double(channels));
+  const double median = nth_smallest(ratios, ratios.size() / 2);
+  return std::clamp(1 / (squared_modulus(std::log(median)) + 1e-12), 1.0, double(channels));
 }
 
 double level_from_median(std::vector<double> values, double channels) {
-  double* median = values.data() + values.size() / 2;
-  std::nth_element(values.data(), median, values.data() + values.size());
   // The median of a mean of n exponential values is log 2 for n = 1, and tends to 1 - 1 / (3 n).
-  return *median / (1 - (1 - std::log(2.0)) / channels);
+  return nth_smallest(values, values.size() / 2) / (1 - (1 - std::log(2.0)) / channels);
 }
 
 PowerStretch::PowerStretch(const double* values, std::size_t count, double floor, double channels) {
@@ -52,24 +71,9 @@ PowerStretch::PowerStretch(const double* values, std::size_t count, double floor
                                    : floor + level_from_median({values, values + count}, channels);
 }
 
-// Few of the highest lie under twice the mean, so only those above it are
-// sorted, unless some lines have raised that mean.
 double mean_without_highest(std::vector<double>& values, std::size_t left_out) {
   const std::size_t kept = values.size() - left_out;
-  std::size_t low = 0;
-  std::size_t end = values.size();
-  for (int round = 0; round < 3 && end > kept; ++round) {
-    const double limit = 2 * std::reduce(values.data(), values.data() + end) / double(end);
-    low = 0;
-    for (std::size_t j = 0; j < end; ++j) {
-      const double value = std::exchange(values[j], values[low]);
-      values[low] = value;
-      low += value <= limit ? 1 : 0;
-    }
-    if (low <= kept) break;
-    end = std::exchange(low, 0);
-  }
-  if (end > kept) std::nth_element(values.data() + low, values.data() + kept, values.data() + end);
+  if (left_out > 0) nth_smallest(values, kept);
   return std::reduce(values.data(), values.data() + kept) / double(kept);
 }
 

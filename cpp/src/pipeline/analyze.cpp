@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "pipeline/average.hpp"
 #include "pipeline/from_samples.hpp"
 #include "pipeline/from_times.hpp"
 #include "pipeline/options.hpp"
@@ -15,9 +14,7 @@ Spectrum analyze(const SampleView& samples, const AnalysisOptions& options,
   detail::check_samples(samples, options);
   if (detail::needs_true_times(options))
     return detail::analyze_at_true_times(samples, options, execution);
-  detail::Verdict verdict = detail::samples_verdict(samples, options, execution);
-  verdict.average = detail::long_time_averages(samples, verdict, execution);
-  return {std::move(verdict), std::move(labels)};
+  return {detail::verdict_with_averages(samples, options, execution), std::move(labels)};
 }
 
 }  // namespace koopspec

@@ -4,7 +4,6 @@
 #include <stdexcept>
 #include <string>
 
-#include "pipeline/average.hpp"
 #include "pipeline/from_samples.hpp"
 #include "support/buffer.hpp"
 #include "support/gather.hpp"
@@ -23,9 +22,7 @@ constexpr std::size_t fewest_runs = 16;
 Verdict verdict_of_channel(const SampleView& series, std::size_t channel,
                            const AnalysisOptions& options, const Execution& execution) {
   try {
-    Verdict verdict = samples_verdict(series, options, execution);
-    verdict.average = long_time_averages(series, verdict, execution);
-    return verdict;
+    return verdict_with_averages(series, options, execution);
   } catch (const std::invalid_argument& error) {
     throw std::invalid_argument("channel " + std::to_string(channel) + ": " + error.what());
   }

@@ -13,6 +13,7 @@
 #include "diagnose/stationarity.hpp"
 #include "diagnose/wrapping.hpp"
 #include "model/basis_search.hpp"
+#include "pipeline/average.hpp"
 #include "pipeline/free_decay.hpp"
 #include "pipeline/local_mass.hpp"
 #include "pipeline/oscillators.hpp"
@@ -390,6 +391,13 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   add_search_notes(verdict, fit, search);
   if (scope == Scope::whole || verdict.lines.size() > 0)
     explain_free_decay(verdict, record, known, options.false_alarm, inner);
+  return verdict;
+}
+
+Verdict verdict_with_averages(const SampleView& samples, const AnalysisOptions& options,
+                              const Execution& execution, const History* history) {
+  Verdict verdict = samples_verdict(samples, options, execution, {}, history);
+  verdict.average = long_time_averages(samples, verdict, execution);
   return verdict;
 }
 

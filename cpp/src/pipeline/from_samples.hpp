@@ -20,6 +20,10 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
                         const Execution& execution, Thresholds thresholds = {},
                         const History* history = nullptr, Scope scope = Scope::whole);
 
+/// That verdict, with the long-time averages.
+Verdict verdict_with_averages(const SampleView& samples, const AnalysisOptions& options,
+                              const Execution& execution, const History* history = nullptr);
+
 // The steps that samples at true times share.
 
 /// All that there is to say if no channel varies.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/elementary.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -90,6 +91,30 @@ std::array<Complex, 3> Taper::transform(Angles at) const {
   const Complex phase = std::conj(at.of_step);
   return {phase * plain, times(phase, first - step * plain),
           times(phase, second - 2 * step * first + step * step * plain)};
+}
+
+// With x = pi theta, the box of length L gives sin(L x) / sin(x), and the half sine wave of period
+// 2 P gives cos(P x) / (1 - sin(x)^2 / sin(pi / 2 P)^2).
+void Taper::centred_transform(const double* theta, std::size_t count, double* values,
+                              double* work) const {
+  const auto period = double(ramp_.size() + 2);
+  double* const unused = work;
+  double* const of_step = work + count;
+  double* const of_box = work + 2 * count;
+  double* const of_sine = work + 3 * count;
+  kernels::elementary().phases(theta, count, 0.5, unused, of_step);
+  kernels::elementary().phases(theta, count, total() / 2, unused, of_box);
+  kernels::elementary().phases(theta, count, period / 2, of_sine, unused);
+  const double steepness = 1 / squared_modulus(shift_.of_step.imag());
+  for (std::size_t i = 0; i < count; ++i) {
+    double fall = 1 - steepness * of_step[i] * of_step[i];
+    // Both quotients have a place where they are 0 / 0.
+    if (std::abs(fall) < 1e-8) {
+      fall = 2 * sine_total_ / period;
+      of_sine[i] = 1;
+    }
+    values[i] = of_step[i] == 0 ? total() : of_box[i] * of_sine[i] / (of_step[i] * fall);
+  }
 }
 
 double Taper::leakage(double theta) const {

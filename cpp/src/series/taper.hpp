@@ -46,6 +46,11 @@ class Taper {
   Angles angles(double theta) const;
   std::array<Complex, 3> transform(Angles at) const;
 
+  /// The sums of w exp(2 pi i theta t) about the middle of the record, which are real, for `count`
+  /// frequencies from -1/2 to 1/2. `work` has room for four times as many numbers.
+  void centred_transform(const double* theta, std::size_t count, double* values,
+                         double* work) const;
+
   /// A bound on the periodogram of a line at the distance `theta`, relative to its top.
   double leakage(double theta) const;
 

@@ -22,6 +22,8 @@ namespace {
 constexpr double inversion_rounding = 2e-14;
 /// A line through nodes this close follows a peak of width 1 / N to a percent or so.
 constexpr std::size_t nodes_per_lag = 16;
+/// These suffice to integrate over such a peak.
+constexpr std::size_t trial_nodes_per_lag = 4;
 /// Where K_N - K_{N / 2} is a smaller share of K_N than this, it is rounding error.
 constexpr double least_kernel_gain = 1e-9;
 
@@ -41,8 +43,8 @@ constexpr double order_penalty = 3;
 
 /// Values at j / points. A real measure is even, so for it they stop at j = points / 2.
 struct CircleGrid {
-  CircleGrid(std::size_t lags, bool is_complex)
-      : points(grid_size(nodes_per_lag * lags)), distinct(is_complex ? points : points / 2 + 1) {}
+  CircleGrid(std::size_t least_points, bool is_complex)
+      : points(grid_size(least_points)), distinct(is_complex ? points : points / 2 + 1) {}
 
   bool is_even() const { return distinct < points; }
 
@@ -110,24 +112,40 @@ std::size_t best_autoregression(const std::vector<T>& reflection, double samples
   return best;
 }
 
-/// The loaded spectra of one order, for moments with m_0 = 1.
+/// The moments up to one order, with m_0 = 1, made definite; and the first columns of the
+/// inverses of their matrix and of its leading half.
+template <class T>
+struct LoadedInverse {
+  /// `known` is empty, or is `whole` under the least loading.
+  LoadedInverse(std::vector<T> lags, std::vector<T> known, double leakage, bool may_fold,
+                const Execution& execution)
+      : moments(std::move(lags)), rounding(rounding_level(moments)) {
+    repair = make_definite(moments, rounding, leakage, may_fold, [&](double loading) {
+      whole = std::exchange(known, {});
+      if (whole.empty())
+        whole = invert_loaded(moments, moments.size(), loading, execution).first_column;
+      if (moments.size() > 1)
+        half = invert_loaded(moments, moments.size() / 2, loading, execution).first_column;
+    });
+  }
+
+  std::vector<T> moments;
+  double rounding;
+  Repair repair;
+  std::vector<T> whole, half;
+};
+
+/// The loaded spectra of one order.
 template <class T>
 struct KernelSpectra {
-  KernelSpectra(std::vector<T> lags, double leakage, bool may_fold, const Execution& execution)
-      : moments(std::move(lags)),
-        grid(moments.size(), is_complex<T>),
-        rounding(rounding_level(moments)),
+  KernelSpectra(const LoadedInverse<T>& inverse, std::size_t nodes)
+      : grid(nodes * inverse.moments.size(), is_complex<T>),
         upper_half(grid.points),
         zeta(grid.points) {
-    const std::size_t count = moments.size(), lower = count / 2;
-    repair = make_definite(moments, rounding, leakage, may_fold, [&](double loading) {
-      const auto kernel = [&](std::size_t size, double* values) {
-        const std::vector<T> x = invert_loaded(moments, size, loading, execution).first_column;
-        KernelOnCircle(x.data(), size).grid(grid.points, values);
-      };
-      kernel(count, zeta.data());
-      if (lower > 0) kernel(lower, upper_half.data());
-    });
+    const std::size_t count = inverse.moments.size(), lower = inverse.half.size();
+    const Repair& repair = inverse.repair;
+    KernelOnCircle(inverse.whole.data(), count).grid(grid.points, zeta.data());
+    if (lower > 0) KernelOnCircle(inverse.half.data(), lower).grid(grid.points, upper_half.data());
     // For a diagonal of 1 the kernel of n moments lies between 1 and n / (the share of the
     // loading).
     const double diagonal = 1 + repair.loading, most_per_lag = diagonal / repair.loading;
@@ -150,10 +168,7 @@ struct KernelSpectra {
     return sum / static_cast<double>(is_complex<T> ? grid.points : grid.points / 2);
   }
 
-  std::vector<T> moments;
   CircleGrid grid;
-  double rounding;
-  Repair repair;
   /// The harmonic means of the autoregressive spectra of the orders above N / 2, and of all orders.
   Buffer<double> upper_half, zeta;
 };
@@ -202,11 +217,11 @@ void spread_unresolved(const CircleGrid& grid, const std::vector<T>& moments, do
 
 /// Takes the loading off the spectra, and gives the result its errors and its unresolved mass.
 template <class T>
-Continuum tabulate(KernelSpectra<T>& spectra, double ceiling, std::optional<double> samples,
-                   double mass) {
+Continuum tabulate(const LoadedInverse<T>& inverse, KernelSpectra<T>& spectra, double ceiling,
+                   std::optional<double> samples, double mass) {
   const CircleGrid& grid = spectra.grid;
-  const std::size_t count = spectra.moments.size();
-  const double loading = spectra.repair.loading, added_noise = loading - spectra.rounding;
+  const std::size_t count = inverse.moments.size();
+  const double loading = inverse.repair.loading, added_noise = loading - inverse.rounding;
   double* const density = spectra.upper_half.data();
   // Each reflection coefficient adds noise of relative variance 2 / samples to the spectra. Over
   // the upper half of the orders, that alone puts their harmonic mean N / (6 samples) below their
@@ -236,7 +251,7 @@ Continuum tabulate(KernelSpectra<T>& spectra, double ceiling, std::optional<doub
     for (std::size_t j = 0; j < grid.distinct; ++j) work[j] = std::max(2 / work[j], 1.0);
     continuum.dof = grid.table(work, 1);
   }
-  spread_unresolved(grid, spectra.moments, density, work);
+  spread_unresolved(grid, inverse.moments, density, work);
   continuum.unresolved = grid.table(work, mass);
   return continuum;
 }
@@ -264,29 +279,35 @@ ContinuumEstimate estimate_continuum(const std::vector<Complex>& given,
 
   std::size_t order = top;
   double ceiling = usual_ceiling, folded = 0;
+  InverseColumn<T> highest;
   if (chooses_order && top > 0) {
-    std::vector<T> reflection;
     const double rounding = rounding_level(moments);
     const Repair repair = make_definite(moments, rounding, leakage, true, [&](double loading) {
-      reflection = invert_loaded(moments, top + 1, loading, execution).reflection;
+      highest = invert_loaded(moments, top + 1, loading, execution);
     });
+    if (repair.moved > 0) highest.first_column.clear();
     // The folding stays in the moments, but a lower order may need less loading.
     folded = repair.moved - (repair.loading - rounding - leakage);
     // From twice the order of the best autoregression on, every order in use has converged.
-    const std::size_t enough = 2 * best_autoregression(reflection, *samples);
+    const std::size_t enough = 2 * best_autoregression(highest.reflection, *samples);
     const double doubt =
         std::clamp(4 * static_cast<double>(enough) / static_cast<double>(top) - 1, 0.0, 1.0);
     ceiling = converged_ceiling + doubt * (unconverged_ceiling - converged_ceiling);
     const auto customary = static_cast<std::size_t>(std::lround(std::sqrt(*samples)));
     order = std::min(std::max(enough, customary), top);
   }
-  while (true) {
-    KernelSpectra<T> spectra({moments.data(), moments.data() + order + 1}, leakage,
-                             samples && !chooses_order, execution);
+  // Most records stop at their first order, and the others try the next ones on a coarse grid.
+  for (const std::size_t first = order;;) {
+    const LoadedInverse<T> inverse({moments.data(), moments.data() + order + 1},
+                                   order == top ? highest.first_column : std::vector<T>(), leakage,
+                                   samples && !chooses_order, execution);
+    const bool is_trial = order > first && order < top;
+    KernelSpectra<T> spectra(inverse, is_trial ? trial_nodes_per_lag : nodes_per_lag);
     // The sampling error has the form of log_variance() only where the order resolves the peaks.
     if (order == top || spectra.unresolved_share() < most_unresolved_share) {
-      ContinuumEstimate result{tabulate(spectra, ceiling, samples, mass), order,
-                               folded + spectra.repair.moved};
+      if (is_trial) spectra = {inverse, nodes_per_lag};
+      ContinuumEstimate result{tabulate(inverse, spectra, ceiling, samples, mass), order,
+                               folded + inverse.repair.moved};
       result.are_valleys_lost =
           samples && fills_valleys(result.repaired_share * mass, result.continuum.density);
       return result;

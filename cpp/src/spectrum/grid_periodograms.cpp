@@ -19,10 +19,6 @@ constexpr std::size_t most_values_in_memory = std::size_t{1} << 24U;
 // Leaves room in single precision for a sum over the channels.
 constexpr double largest_stored_power = 1e32;
 constexpr std::size_t values_for_gain = 512;
-// A skirt this far under the lowest level moves a value of the periodogram by under 1%.
-constexpr double negligible_skirt = 1e-5;
-// A point of a skirt takes about as long as this many points of a transform.
-constexpr std::size_t skirt_point_cost = 20;
 
 /// A power of two with at least two points a bin; for long records, where it is dear, 1.6.
 std::size_t periodogram_size(const Record& record) {
@@ -48,7 +44,12 @@ GridPeriodograms::GridPeriodograms(const GridDesign& design)
 }
 
 const Periodogram& GridPeriodograms::of(const Fit& fit) {
-  if (serial_ != fit.serial() && !follow_lines(fit)) compute(fit, Scaling::gains);
+  if (serial_ == fit.serial()) return last_;
+  if (serial_ != 0 && followed_ && follow_lines(residual_, *followed_, fit.model(), last_)) {
+    finish(fit);
+  } else {
+    compute(fit, Scaling::gains);
+  }
   return last_;
 }
 
@@ -73,12 +74,30 @@ const Periodogram& GridPeriodograms::in_data_units(const Fit& fit) {
   return last_;
 }
 
+/// Half of the grid will do if it has room for the record and its lags. A real record's is even, so
+/// that its indices 4 j + 1 also stand for those at 4 j - 1.
+std::size_t GridPeriodograms::moment_stride(std::size_t lags) const {
+  const bool has_room = 2 * (record_.count + lags) <= last_.size && 8 * lags < last_.size &&
+                        last_.size > FourierTransform::least_size;
+  return has_room ? 4 / record_.parts() : 1;
+}
+
+bool GridPeriodograms::offers_moments(std::size_t lags) const {
+  return keeps_data_units_ || (record_.channels() == 1 && !subbands_ && moment_stride(lags) > 1);
+}
+
 std::vector<Complex> GridPeriodograms::moments(const Fit& fit, std::size_t lags) {
   of(fit);
-  const double* power = power_in_data_units_.data();
-  std::vector<double> circle(power, power + last_.points);
-  for (std::size_t j = last_.points; j < last_.size; ++j) circle.push_back(power[last_.size - j]);
-  return moments_of_grid(circle.data(), last_.size, lags + 1);
+  const double* power = keeps_data_units_ ? power_in_data_units_.data() : last_.power.data();
+  const double weight = keeps_data_units_ ? 1 : record_.summary(0).weight;
+  const std::size_t stride = moment_stride(lags);
+  const std::size_t points = last_.size / stride;
+  Buffer<double> circle(points);
+  for (std::size_t j = 0; j < points; ++j)
+    circle[j] = weight * power[last_.folded(std::int64_t(stride * j + 1)).first];
+  std::vector<Complex> found = moments_of_grid(circle.data(), points, lags + 1, 1 / double(stride));
+  for (std::size_t k = 0; k <= lags && !record_.is_complex; ++k) found[k].imag(0);
+  return found;
 }
 
 /// The noise is the mean of these values of |transform|^2 without their highest twentieth, where
@@ -129,7 +148,7 @@ void GridPeriodograms::add_to_bands(const Fit& fit, std::size_t channel, std::si
   }
 }
 
-void GridPeriodograms::add_channel(const Fit& fit, std::size_t channel, const Complex* transform,
+void GridPeriodograms::add_channel(const Fit& fit, std::size_t channel, Complex* transform,
                                    Scaling scaling, Sums& sums) {
   if (scaling == Scaling::new_gains) {
     const std::size_t stride = last_.size / std::min(record_.count, values_for_gain);
@@ -185,11 +204,7 @@ void GridPeriodograms::add_long_channel(const Fit& fit, std::size_t channel, Sca
                                           series + part * record_.count + piece.from);
                             }
                           });
-  Complex* values = transform(0)(series, record_.count, record_.count);
-  add_channel(fit, channel, values, scaling, sums);
-  if (record_.channels() > 1 || record_.has_gaps || fit.design().degree > 0) return;
-  kept_transform_ = values;
-  kept_model_ = fit.model();
+  add_channel(fit, channel, transform(0)(series, record_.count, record_.count), scaling, sums);
 }
 
 void GridPeriodograms::add_channel_in_bands(const Fit& fit, std::size_t channel, Scaling scaling,
@@ -234,7 +249,7 @@ void GridPeriodograms::add_channel_in_bands(const Fit& fit, std::size_t channel,
 }
 
 void GridPeriodograms::compute(const Fit& fit, Scaling scaling) {
-  serial_ = fit.serial();
+  serial_ = 0;
   gains_ = fit.noise().gains();
   std::vector<Sums> sums(1);
   sums[0].power = std::move(last_.power);
@@ -263,45 +278,14 @@ void GridPeriodograms::compute(const Fit& fit, Scaling scaling) {
   last_.bands = std::move(whole.bands);
   power_in_data_units_ = std::move(whole.power_in_data_units);
   total_in_data_units_ = whole.total_in_data_units;
-  if (scaling != Scaling::data_units) scale_bands(fit);
-}
-
-/// Brings the kept transform up to date in place, if that is cheaper than a new one.
-bool GridPeriodograms::follow_lines(const Fit& fit) {
-  if (kept_transform_ == nullptr || serial_ == 0) return false;
-  constexpr std::size_t places = 512;
-  constexpr std::size_t run = 64;
-  double lowest = last_.mean();
-  for (std::size_t i = 0; i < places; ++i) {
-    const double* from = &last_.power[i * (last_.points - run) / (places - 1)];
-    lowest = std::min(lowest, std::reduce(from, from + run) / run);
-  }
-  const LineSkirts lines(residual_, kept_model_, fit.model(), last_.size,
-                         negligible_skirt * lowest);
-  if (lines.points() * skirt_point_cost > last_.size) return false;
-
-  const bool is_complex = record_.is_complex;
-  const double scale = power_scale(0, Scaling::gains);
-  for (const LineSkirts::Skirt& skirt : lines.skirts()) {
-    for (std::int64_t j = skirt.first; j < skirt.first + std::int64_t(skirt.count); ++j) {
-      const auto [index, is_mirrored] = last_.folded(j);
-      const Complex change = lines.change(skirt, j);
-      const bool is_own_mirror = !is_complex && index % (last_.size / 2) == 0;
-      Complex& value = kept_transform_[index];
-      if (!is_mirrored) value += change;
-      if (is_mirrored || is_own_mirror) value += std::conj(change);
-      const double power = scale * squared_modulus(value);
-      last_.total += power - std::exchange(last_.power[index], power);
-    }
-  }
-  kept_model_ = fit.model();
-  serial_ = fit.serial();
-  scale_bands(fit);
-  return true;
+  if (scaling != Scaling::data_units) finish(fit);
 }
 
 /// Makes each mode a unit vector, and the square of each value a periodogram.
-void GridPeriodograms::scale_bands(const Fit& fit) {
+void GridPeriodograms::finish(const Fit& fit) {
+  serial_ = fit.serial();
+  if (last_.transform != nullptr && !record_.has_gaps && fit.design().degree == 0)
+    followed_ = fit.model();
   const std::size_t width = 2 * last_.half_width + 1;
   last_.modes.clear();
   for (std::size_t k = 0; k < fit.lines(); ++k) {

@@ -25,8 +25,8 @@ class GridPeriodograms final : public Periodograms {
   /// As of(), with the channels in their own units and under their weights, and without modes.
   const Periodogram& in_data_units(const Fit& fit);
 
-  /// Whether moments() is at hand. For several short channels it spares each a transform.
-  bool offers_moments() const { return keeps_data_units_; }
+  /// Whether moments() is at hand. It is then quicker than a pass over the samples.
+  bool offers_moments(std::size_t lags) const;
   /// The moments of the tapered residual up to the lag `lags`, summed over the channels under their
   /// weights.
   std::vector<Complex> moments(const Fit& fit, std::size_t lags);
@@ -45,12 +45,12 @@ class GridPeriodograms final : public Periodograms {
   };
 
   void compute(const Fit& fit, Scaling scaling);
-  bool follow_lines(const Fit& fit);
-  void scale_bands(const Fit& fit);
+  void finish(const Fit& fit);
+  std::size_t moment_stride(std::size_t lags) const;
   void add_short_channels(const Fit& fit, Scaling scaling, std::vector<Sums>& sums);
   void add_long_channel(const Fit& fit, std::size_t channel, Scaling scaling, Sums& sums);
   void add_channel_in_bands(const Fit& fit, std::size_t channel, Scaling scaling, Sums& sums);
-  void add_channel(const Fit& fit, std::size_t channel, const Complex* transform, Scaling scaling,
+  void add_channel(const Fit& fit, std::size_t channel, Complex* transform, Scaling scaling,
                    Sums& sums);
   void add_to_bands(const Fit& fit, std::size_t channel, std::size_t first, const Complex* values,
                     std::size_t count, std::vector<Complex>& bands) const;
@@ -70,9 +70,8 @@ class GridPeriodograms final : public Periodograms {
   double total_in_data_units_ = 0;
   /// For each thread.
   std::vector<std::optional<FourierTransform>> transforms_;
-  /// The transform of a lone long channel, and the model that it is the residual of.
-  Complex* kept_transform_ = nullptr;
-  Model kept_model_{1, 0};
+  /// The model whose residual last_ is, if follow_lines() applies to this record.
+  std::optional<Model> followed_;
   /// For a record too long to transform at once.
   std::unique_ptr<SubbandTransform> subbands_;
 };

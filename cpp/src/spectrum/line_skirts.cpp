@@ -1,42 +1,138 @@
 #include "spectrum/line_skirts.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
+#include <numeric>
 
+#include "kernels/elementary.hpp"
+#include "kernels/rows.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
+namespace {
 
-LineSkirts::LineSkirts(const Residual& residual, const Model& before, const Model& after,
-                       std::size_t size, double floor)
-    : residual_(residual), size_(double(size)) {
-  const Taper& taper = residual.taper;
-  const auto add = [&](const Model& model, double sign) {
-    for (const Line& line : model.lines) {
-      const Complex amplitude = sign * line.amplitudes[0] * (double(residual.record.parts()) / 2);
-      const double top = squared_modulus(amplitude * taper.total()) / taper.energy();
-      if (!(top > floor)) continue;
-      double reach = 4 / size_;
-      while (reach < 0.5 && top * taper.leakage(reach) > floor) reach *= 1.1;
-      const std::int64_t half = std::llround(reach * size_);
-      skirts_.push_back({std::llround(line.theta * size_) - half, std::size_t(2 * half + 1),
-                         line.theta, amplitude});
+// A skirt this far under the lowest level moves a value of the periodogram by under 1%.
+constexpr double negligible_skirt = 1e-5;
+// A point of a skirt takes about as long as this many points of a transform.
+constexpr std::size_t skirt_point_cost = 4;
+constexpr std::size_t skirt_run = 128;
+
+/// What is added to the residual: amplitude exp(2 pi i theta t), and for real data its conjugate.
+struct AddedWave {
+  double theta = 0;
+  Complex amplitude;
+};
+
+/// A line before and after a refit, or one that came or went; and the indices that it changes.
+struct Skirt {
+  std::array<AddedWave, 2> waves;
+  std::int64_t first = 0;
+  std::size_t count = 0;
+};
+
+/// Pairs each line with its new self, where the two nearly cancel.
+std::vector<Skirt> paired_lines(const Record& record, const Model& before, const Model& after) {
+  std::vector<AddedWave> waves;
+  for (const auto& [model, factor] : {std::pair(&before, 0.5), std::pair(&after, -0.5)}) {
+    for (const Line& line : model->lines)
+      waves.push_back({line.theta, line.amplitudes[0] * factor * double(record.parts())});
+  }
+  std::stable_sort(waves.begin(), waves.end(),
+                   [](const AddedWave& a, const AddedWave& b) { return a.theta < b.theta; });
+  std::vector<Skirt> skirts;
+  for (std::size_t k = 0; k < waves.size(); ++k) {
+    Skirt& skirt = skirts.emplace_back(Skirt{{waves[k], {waves[k].theta, 0}}});
+    if (k + 1 < waves.size() &&
+        pi * (waves[k + 1].theta - waves[k].theta) * double(record.count) < 1)
+      skirt.waves[1] = waves[++k];
+  }
+  return skirts;
+}
+
+double lowest_level(const Periodogram& periodogram) {
+  constexpr std::size_t run = 64;
+  const std::size_t places = std::min<std::size_t>(periodogram.points / run, 512);
+  double lowest = periodogram.mean();
+  for (std::size_t i = 0; i < places; ++i) {
+    const double* from = &periodogram.power[i * (periodogram.points - run) / (places - 1)];
+    lowest = std::min(lowest, std::reduce(from, from + run) / run);
+  }
+  return lowest;
+}
+
+/// Sets the indices at which a skirt adds more than `floor` to the periodogram.
+void set_reach(Skirt& skirt, const Taper& taper, const Periodogram& periodogram, double floor) {
+  // The two waves are one whose amplitude changes slowly, and is at most this.
+  const auto& [low, high] = skirt.waves;
+  const double turn = pi * (high.theta - low.theta) * taper.total();
+  const double amplitude = std::sqrt(squared_modulus(low.amplitude + high.amplitude)) +
+                           turn * std::sqrt(squared_modulus(high.amplitude));
+  const double top = squared_modulus(amplitude * taper.total()) / taper.energy();
+  if (!(top > floor)) return;
+  std::int64_t half = 4;
+  while (periodogram.theta(double(half)) < 0.5 &&
+         top * taper.leakage(periodogram.theta(double(half))) > floor)
+    half += half / 4;
+  skirt.first = periodogram.nearest(low.theta) - half;
+  skirt.count = std::size_t(2 * half + 1);
+}
+
+/// Adds a skirt at `count` indices from `first` on, which is at most `skirt_run`.
+void add_skirt(const Skirt& skirt, std::int64_t first, std::size_t count, const Residual& residual,
+               Periodogram& periodogram) {
+  const Record& record = residual.record;
+  const double middle = double(record.count - 1) / 2;
+  std::array<double, skirt_run> theta, offsets, shape, cosines, sines;
+  std::array<double, 4 * skirt_run> work;
+  std::array<Complex, skirt_run> changes{};
+  const double step = periodogram.theta(1);
+  for (std::size_t i = 0; i < count; ++i) theta[i] = double(first + std::int64_t(i)) * step;
+  for (const AddedWave& wave : skirt.waves) {
+    if (wave.amplitude == 0.0) continue;
+    for (std::size_t i = 0; i < count; ++i) offsets[i] = wave.theta - theta[i];
+    residual.taper.centred_transform(offsets.data(), count, shape.data(), work.data());
+    const Complex centred =
+        times(wave.amplitude, unit_phase(wave.theta * (record.time(0) + middle)));
+    for (std::size_t i = 0; i < count; ++i) changes[i] += centred * shape[i];
+  }
+  // The transform takes its phase from the start of the record.
+  kernels::elementary().phases(theta.data(), count, -middle, cosines.data(), sines.data());
+  const double scale = 1 / residual.taper.energy();
+  for (std::size_t i = 0; i < count; ++i) {
+    const Complex change = times(changes[i], {cosines[i], sines[i]});
+    const auto [index, is_mirrored] = periodogram.folded(first + std::int64_t(i));
+    const bool is_own_mirror =
+        !record.is_complex && (index == 0 || index + 1 == periodogram.points);
+    Complex& value = periodogram.transform[index];
+    if (!is_mirrored) value += change;
+    if (is_mirrored || is_own_mirror) value += std::conj(change);
+    periodogram.power[index] = scale * squared_modulus(value);
+  }
+}
+
+}  // namespace
+
+bool follow_lines(const Residual& residual, const Model& before, const Model& after,
+                  Periodogram& periodogram) {
+  const double floor = negligible_skirt * lowest_level(periodogram);
+  std::vector<Skirt> skirts = paired_lines(residual.record, before, after);
+  std::size_t cost = 0;
+  for (Skirt& skirt : skirts) {
+    set_reach(skirt, residual.taper, periodogram, floor);
+    cost += skirt_point_cost * skirt.count;
+    if (cost > periodogram.size) return false;
+  }
+  for (const Skirt& skirt : skirts) {
+    for (std::size_t done = 0; done < skirt.count; done += skirt_run) {
+      add_skirt(skirt, skirt.first + std::int64_t(done), std::min(skirt_run, skirt.count - done),
+                residual, periodogram);
     }
-  };
-  add(before, 1);
-  add(after, -1);
-}
-
-std::size_t LineSkirts::points() const {
-  std::size_t total = 0;
-  for (const Skirt& skirt : skirts_) total += skirt.count;
-  return total;
-}
-
-Complex LineSkirts::change(const Skirt& skirt, std::int64_t index) const {
-  const double theta = double(index) / size_;
-  // Lines take their phase from the middle of the record, and the transform from its start.
-  return times(times(skirt.amplitude, unit_phase(theta * residual_.record.time(0))),
-               residual_.taper.transform(skirt.theta - theta)[0]);
+  }
+  const kernels::Deviations sums =
+      kernels::rows().deviations(periodogram.power.data(), periodogram.points, {0, 0});
+  periodogram.total = sums.even + sums.odd;
+  return true;
 }
 
 }  // namespace koopspec::detail

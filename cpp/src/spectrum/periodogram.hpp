@@ -59,7 +59,7 @@ struct Periodogram {
   /// What along_mode gives for each line; or, if one channel's transform is at hand, the line's
   /// nearest index and the factor that projects on its mode.
   std::vector<Complex> bands;
-  const Complex* transform = nullptr;
+  Complex* transform = nullptr;
   std::vector<std::pair<std::int64_t, Complex>> modes;
 };
 

@@ -31,6 +31,17 @@ std::vector<T> zeros(std::size_t size) {
 /// apart would compete for the same few places in the cache.
 constexpr std::size_t staggered(std::size_t count) { return ((count + 7) / 8 | 1U) * 8; }
 
+/// Gives back memory from allocate_block().
+struct BlockDeleter {
+  std::size_t bytes;
+  void operator()(std::byte* memory) const;
+};
+using Block = std::unique_ptr<std::byte, BlockDeleter>;
+
+/// Uninitialised memory. Some blocks of middling size, 31 MB at most, are kept for the next call:
+/// the allocator would return them to the system, and fresh pages cost more than a transform.
+Block allocate_block(std::size_t bytes);
+
 /// Uninitialised work space for numbers, aligned to a cache line.
 template <class T>
 class Buffer {
@@ -44,11 +55,10 @@ class Buffer {
       bytes_.reset();
       capacity_ = 0;
       // Aligned by hand, since the allocator's aligned route is several times slower.
-      bytes_.reset(new std::byte[size * sizeof(T) + alignment]);
+      bytes_ = allocate_block(size * sizeof(T) + alignment);
       const std::size_t excess = reinterpret_cast<std::uintptr_t>(bytes_.get()) % alignment;
       data_ = reinterpret_cast<T*>(bytes_.get() + alignment - excess);
       capacity_ = size;
-      prefer_huge_pages(data(), size * sizeof(T));
     }
     return data();
   }
@@ -61,7 +71,7 @@ class Buffer {
  private:
   static constexpr std::size_t alignment = 64;
 
-  std::unique_ptr<std::byte[]> bytes_;
+  Block bytes_;
   T* data_ = nullptr;
   std::size_t capacity_ = 0;
 };

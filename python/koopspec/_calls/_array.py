@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._input.arrays import Samples, require_two_samples
 from .._input.history import History
 from .._input.scalars import as_threads
-from .._input.stretch import Stretch, is_auto, starts_with_gap
+from .._input.stretch import Stretch, is_auto
 from .._result.verdict import Verdict
 from .._support.progress import progress_bar
 from ..analysis import channel_verdicts, samples_verdict
@@ -52,7 +52,7 @@ class ArrayRecord(Record[Samples]):
         record = self.samples
         require_two_samples(asked.of(record))
         stretches = [asked] * record.channels
-        if is_auto(request.start) or starts_with_gap(asked.of(record)):
+        if is_auto(request.start) or asked.of(record).starts_with_gap():
             alone = map(record.channel, range(record.channels))
             stretches = [asked.narrowed(series, request.start) for series in alone]
         with progress_bar("analyze") as progress:

@@ -59,6 +59,12 @@ class Samples:
             self.values[:, part], None if self.mask is None else self.mask[:, part], (), 0
         )
 
+    def starts_with_gap(self, channel: int | slice = slice(None)) -> bool:
+        """Say whether either of the first two steps has a gap, as one must on too fine a grid."""
+        head = self.values[:2, channel]
+        is_masked = self.mask is not None and self.mask[:2, channel].any()
+        return bool(is_masked or np.count_nonzero(head != head))
+
     def block(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         """A float64 or complex128 copy of some time steps, with NaN at the gaps."""
         block = self.values[start:stop].astype(complex if self.is_complex else float)
@@ -165,6 +171,8 @@ def as_samples(y: Any, axis: Any = None, *, minimum: int = 2, name: str = "the s
 
 def require_two_samples(samples: Samples) -> None:
     """Refuse a record with fewer than two samples that are not gaps, reading no more than that."""
+    if samples.count >= 2 and not samples.starts_with_gap(0):
+        return
     steps, found = max(4096 // samples.channels, 2), 0
     for start in range(0, samples.count, steps):
         found += int(np.sum(~np.isnan(samples.block(start, start + steps)).all(axis=1)))

@@ -63,7 +63,7 @@ class Stretch:
 
     def _coarsened(self, chosen: Samples) -> Stretch:
         """Keep to the coarser grid on which all the `chosen` values lie, if there is one."""
-        if not starts_with_gap(chosen, 0):
+        if not chosen.starts_with_gap(0):
             return self
         first, stride = common_stride(
             rows.start + np.flatnonzero(~np.isnan(chosen.block(rows.start, rows.stop)).all(axis=1))
@@ -109,10 +109,3 @@ class Stretch:
 def is_auto(start: Any) -> bool:
     """Say whether `start` asks for the transient to be found."""
     return isinstance(start, str) and start.strip().lower() == "auto"
-
-
-def starts_with_gap(samples: Samples, channel: int | slice = slice(None)) -> bool:
-    """Say whether either of the first two steps has a gap, as one must on too fine a grid."""
-    head = samples.values[:2, channel]
-    is_masked = samples.mask is not None and samples.mask[:2, channel].any()
-    return bool(is_masked or (head != head).any())

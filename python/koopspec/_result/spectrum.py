@@ -220,8 +220,8 @@ def spectrum_builder(
 
     The `notes` on the input come before a verdict's own.
     """
-    labels = Labels(float(dt), onesided, time_unit, value_unit, (), channel_shape)
-    labels = labels._replace(start=str(ends[0]), stop=str(ends[1])) if ends else labels
+    start, stop = map(str, ends) if ends else (None, None)
+    labels = Labels(float(dt), onesided, time_unit, value_unit, (), channel_shape, start, stop)
     before = coded(notes), *labels[:4]
     after = *labels[5:8], frequency_unit(labels), period_unit(labels)
 
