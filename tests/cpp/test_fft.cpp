@@ -50,12 +50,32 @@ void check_products(std::size_t size, std::size_t length, std::size_t first, std
   CHECK_AT_MOST(check::relative_error(back, a), 1e-14);
 }
 
+void check_complex_filter(std::size_t size, std::size_t first, std::size_t count) {
+  const ConvolutionFft<double> fft(size);
+  const auto a = check::noise<double>(size, size);
+  Buffer<double> filters(2 * size);
+  Buffer<double> work(2 * size);
+  std::vector<Complex> expected(count);
+  for (std::size_t part = 0; part < 2; ++part) {
+    const auto b = check::noise<double>(13, size + 1 + part);
+    fft.forward({b.data(), b.size()}, &filters[part * size]);
+    const auto product = direct_product(a, b, size, first, count);
+    for (std::size_t i = 0; i < count; ++i) doubles(&expected[i])[part] = product[i];
+  }
+  std::vector<Complex> found(count);
+  fft.forward({a.data(), size}, work.data());
+  fft.multiply_inverse_pair(work.data(), filters.data(), work.data(),
+                            {doubles(found.data()), 2 * first, 2 * count});
+  for (std::size_t i = 0; i < count; ++i) CHECK_AT_MOST(std::abs(found[i] - expected[i]), 1e-12);
+}
+
 }  // namespace
 
 TEST(products_match_the_direct_sum_at_every_size) {
   for (std::size_t size = 256; size <= 65536; size *= 2) {
     check_products<double>(size, size, 0, size);
     check_products<Complex>(size / 2, size / 2, 0, size / 2);
+    check_complex_filter(size, 0, size);
   }
 }
 
@@ -66,6 +86,7 @@ TEST(inputs_and_outputs_may_end_inside_a_vector) {
       check_products<double>(256, 256 - first % 3, 118 + first, count);
       check_products<double>(256, 256 - first % 3, 256 - count, count);
       check_products<Complex>(128, 100 + count, first, count);
+      check_complex_filter(256, 118 + first, count);
     }
   }
 }

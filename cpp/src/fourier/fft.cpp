@@ -102,6 +102,13 @@ ConvolutionFft<T>::ConvolutionFft(std::size_t length) {
   routines_ = is_complex<T> ? &table.complex : &table.real;
 }
 
+template <class T>
+void ConvolutionFft<T>::multiply_inverse_pair(const double* spectrum, const double* filters,
+                                              double* work,
+                                              const kernels::FftOutput& complex_output) const {
+  kernels::fft().multiply_inverse_pair(plan_, spectrum, filters, work, complex_output);
+}
+
 template class ConvolutionFft<double>;
 template class ConvolutionFft<Complex>;
 

@@ -40,12 +40,7 @@ class ConvolutionFft {
   struct Output : kernels::FftOutput {
     Output(T* out, std::size_t length, std::size_t from = 0)
         : kernels::FftOutput{doubles(out), from * parts<T>, length * parts<T>} {}
-
-    /// Asks the transform to prefetch the memory that will be written next.
-    Output& prefetching(const void* next, std::size_t bytes) {
-      ahead = {next, bytes};
-      return *this;
-    }
+    explicit Output(const kernels::FftOutput& in_doubles) : kernels::FftOutput(in_doubles) {}
   };
 
   /// The least size that is at least `length`.
@@ -81,6 +76,11 @@ class ConvolutionFft {
                         const Output& output) const {
     routines_->multiply_inverse(plan_, spectrum, filter, work, output);
   }
+
+  /// The same for real coefficients and a complex filter, given as the spectra of its real and then
+  /// of its imaginary parts. `work` has the size of both, and may be `spectrum`.
+  void multiply_inverse_pair(const double* spectrum, const double* filters, double* work,
+                             const kernels::FftOutput& complex_output) const;
 
   /// The inverse of forward(input) * filter, in one sweep. Input and output may overlap.
   void convolve(const Input& input, const double* filter, double* work,

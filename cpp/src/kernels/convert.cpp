@@ -50,17 +50,6 @@ void transpose_matrix(const double* from, std::ptrdiff_t from_pitch, size_t rows
   }
 }
 
-/// Overlap-save keeps `re` in the second half of `to`, so this must run forwards.
-void interleave(const double* re, const double* im, size_t count, double* to) {
-  size_t i = 0;
-  for (; i + width <= count; i += width)
-    store_interleaved(to + 2 * i, {load(re + i), load(im + i)});
-  for (; i < count; ++i) {
-    to[2 * i] = re[i];
-    to[2 * i + 1] = im[i];
-  }
-}
-
 size_t find_infinity(const double* values, size_t count) {
   constexpr double infinity = __builtin_inf();
   // Comparisons with NaN are false, so gaps leave the extremes alone.
@@ -79,7 +68,7 @@ size_t find_infinity(const double* values, size_t count) {
 
 }  // namespace
 
-const ConvertKernels convert_table = {widen<float>,     widen<std::int16_t>, widen<std::int32_t>,
-                                      transpose_matrix, interleave,          find_infinity};
+const ConvertKernels convert_table = {widen<float>, widen<std::int16_t>, widen<std::int32_t>,
+                                      transpose_matrix, find_infinity};
 
 }  // namespace koopspec::kernels::KOOPSPEC_ISA

@@ -16,8 +16,6 @@ struct ConvertKernels {
   /// to[c * to_pitch + r] = from[r * from_pitch + c].
   void (*transpose)(const double* from, std::ptrdiff_t from_pitch, std::size_t rows,
                     std::size_t columns, double* to, std::size_t to_pitch);
-  /// to[2 i] = re[i], and to[2 i + 1] = im[i].
-  void (*interleave)(const double* re, const double* im, std::size_t count, double* to);
   /// The index of the first infinite value, or `count`.
   std::size_t (*find_infinity)(const double* values, std::size_t count);
 };

@@ -100,32 +100,55 @@ struct Writer {
   }
 };
 
-/// The last pass.
-template <bool complex>
-void write(const FftPlan& plan, double* work, const FftOutput& output, const double* record) {
+/// Runs `last_pass(writer)`, and completes the output.
+template <bool complex, class Pass>
+void write(const FftPlan& plan, double* work, const FftOutput& output, const Pass& last_pass) {
   const size_t first = output.first;
   const size_t end = first + output.count;
   const size_t starts = output.count < width ? 0 : output.count - width + 1;
   const Writer<complex> writer{output.values, first, starts,
                                plan.points,   work,  1 / static_cast<double>(plan.points)};
-  pass<false>(InMemory{work}, writer, plan.points / width, record);
+  last_pass(writer);
   const size_t first_whole = smaller((first + width - 1) / width * width, end);
   writer.fetch_back(first, first_whole);
   if (end - end % width >= first_whole) writer.fetch_back(end - end % width, end);
+}
+
+/// The last passes of two real transforms, which lie one after the other in the writer's `work`,
+/// and give the real and the imaginary parts of its output.
+template <size_t size>
+void join_pair(const Writer<true> writer, size_t vectors, const double* record) {
+  const NodeTwiddles<size> node(record);
+  const size_t stride = vectors / size;
+  const InMemory memory{writer.work};
+  for (size_t first = 0; first < stride; ++first) {
+    ComplexVec re[size];
+    ComplexVec im[size];
+    butterfly_at<false>(re, node, memory, first, stride);
+    butterfly_at<false>(im, node, memory, first + vectors, stride);
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < size; ++i) {
+      writer.put(first + i * stride, {re[i].re, im[i].re});
+      writer.put(first + i * stride + vectors, {re[i].im, im[i].im});
+    }
+  }
+}
+
+constexpr size_t real_root = 2;
+
+Shares shares_of(Prefetch ahead, size_t vectors) {
+  return {static_cast<const char*>(ahead.data), ahead.bytes >> __builtin_ctzll(vectors / radix)};
 }
 
 /// A transform down from `input`, up to `output`, or both. Returns what read() does.
 template <bool complex, bool down, bool up, class Pointwise>
 ComplexVec transform(const FftPlan& plan, const FftInput& input, double* work,
                      const FftOutput& output, Pointwise pointwise) {
-  constexpr size_t root = complex ? 0 : 2;
+  constexpr size_t root = complex ? 0 : real_root;
   const size_t vectors = plan.points / width;
-  const auto shares = [vectors](Prefetch ahead) {
-    return Shares{static_cast<const char*>(ahead.data),
-                  ahead.bytes >> __builtin_ctzll(vectors / radix)};
-  };
-  const Walk<down, up, Pointwise> walk{plan.twiddles, work, pointwise, shares(input.ahead),
-                                       shares(output.ahead)};
+  const Walk<down, up, Pointwise> walk{plan.twiddles, work, pointwise,
+                                       shares_of(input.ahead, vectors),
+                                       shares_of(output.ahead, vectors)};
   ComplexVec total{};
   if constexpr (down) {
     const bool padded = input.count < 2 * plan.points;
@@ -135,7 +158,11 @@ ComplexVec transform(const FftPlan& plan, const FftInput& input, double* work,
     total = first_pass(plan, input, work, walk.record(root));
   }
   walk.below(0, vectors, root);
-  if constexpr (up) write<complex>(plan, work, output, walk.record(root));
+  if constexpr (up) {
+    write<complex>(plan, work, output, [&](const Writer<complex>& writer) {
+      pass<false>(InMemory{work}, writer, vectors, walk.record(root));
+    });
+  }
   return total;
 }
 
@@ -157,7 +184,7 @@ struct LoadProduct {
   const double* spectrum;
   const double* filter;
   KOOPSPEC_INLINE void operator()(size_t i, ComplexVec& v) const {
-    v = load_split(spectrum + i * split) * load_split(filter + i * split);
+    v = in_register(load_split(spectrum + i * split)) * in_register(load_split(filter + i * split));
   }
 };
 
@@ -190,6 +217,25 @@ struct AddCross {
                                                 load_split(cross + i * split)));
   }
 };
+
+void multiply_inverse_pair(const FftPlan& plan, const double* spectrum, const double* filters,
+                           double* work, const FftOutput& output) {
+  const size_t vectors = plan.points / width;
+  const size_t half = output.ahead.bytes / 2;
+  Walk<false, true, LoadProduct> walk{plan.twiddles, work, {}, {}, {}};
+  // The imaginary parts come first, since the real ones may overwrite the spectrum.
+  for (size_t part = 2; part-- > 0;) {
+    walk.work = work + part * 2 * plan.points;
+    walk.pointwise = {spectrum, filters + part * 2 * plan.points};
+    walk.next_output =
+        shares_of({static_cast<const char*>(output.ahead.data) + part * half, half}, vectors);
+    walk.below(0, vectors, real_root);
+  }
+  const size_t size = fan_out(vectors);
+  const auto join = size == 2 ? join_pair<2> : size == 4 ? join_pair<4> : join_pair<radix>;
+  write<true>(plan, work, output,
+              [&](const Writer<true>& writer) { join(writer, vectors, walk.record(real_root)); });
+}
 
 template <bool complex>
 struct Routines {
@@ -240,6 +286,7 @@ const FftKernels fft_table = {width,
                               radix,
                               Routines<false>::table,
                               Routines<true>::table,
+                              multiply_inverse_pair,
                               sort_spectrum<false>,
                               sort_spectrum<true>,
                               untangle};

@@ -67,6 +67,10 @@ struct FftKernels {
   std::size_t radix;
   FftRoutines real;
   FftRoutines complex;
+  /// real.multiply_inverse by two filters, which give the real and the imaginary parts of complex
+  /// coefficients. `filters` and `work` hold two spectra each, and `spectrum` may be `work`.
+  void (*multiply_inverse_pair)(const FftPlan&, const double* spectrum, const double* filters,
+                                double* work, const FftOutput&);
   /// A complex transform's spectrum by rising frequency: its real parts, or interleaved values.
   void (*sort_real_parts)(const double* spectrum, std::size_t points, double* values);
   void (*sort)(const double* spectrum, std::size_t points, double* values);

@@ -10,7 +10,8 @@
 //
 // A pass does up to log2(radix) levels in registers, and the tree is walked depth first, so that it
 // fits each cache in turn. A leaf, of `radix` vectors, also does the levels within a vector, after
-// a transpose that gives each lane a node of its own.
+// a transpose that gives each lane a node of its own. Nodes that fit the first-level cache together
+// are taken a stage at a time: a processor overlaps short chains of operations better than long.
 //
 // The twiddle table holds, for each group g of `width` vectors in a leaf, the width / 2 split
 // vectors whose lane l is tree(g width + l); then for each node j a record of complex numbers: the
@@ -154,6 +155,15 @@ struct InMemory {
   }
 };
 
+/// The vectors `stride` apart from `first` on, after a node has split or joined them.
+template <bool forward, size_t size, class Source>
+KOOPSPEC_INLINE void butterfly_at(ComplexVec* v, const NodeTwiddles<size>& node, Source& source,
+                                  size_t first, size_t stride) {
+  KOOPSPEC_UNROLL
+  for (size_t i = 0; i < size; ++i) v[i] = source.get(first + i * stride);
+  node.template apply<forward>(v);
+}
+
 /// Splits a node of `vectors` vectors into `size` nodes, or joins them.
 template <size_t size, bool forward, class Source, class Sink>
 KOOPSPEC_INLINE void pass_of(Source& source, Sink& sink, size_t vectors, const double* record) {
@@ -161,9 +171,7 @@ KOOPSPEC_INLINE void pass_of(Source& source, Sink& sink, size_t vectors, const d
   const size_t stride = vectors / size;
   for (size_t first = 0; first < stride; ++first) {
     ComplexVec v[size];
-    KOOPSPEC_UNROLL
-    for (size_t i = 0; i < size; ++i) v[i] = source.get(first + i * stride);
-    node.template apply<forward>(v);
+    butterfly_at<forward>(v, node, source, first, stride);
     KOOPSPEC_UNROLL
     for (size_t i = 0; i < size; ++i) sink.put(first + i * stride, v[i]);
   }
@@ -192,6 +200,16 @@ __attribute__((noinline)) Source pass(Source source, Sink sink, size_t vectors,
     pass_of<4, forward>(source, sink, vectors, record);
   }
   return source;
+}
+
+/// A pass in place over each of `count` consecutive nodes, which split into `radix`.
+template <bool forward>
+__attribute__((noinline)) void passes(double* data, size_t vectors, size_t count,
+                                      const double* record) {
+  for (size_t node = 0; node < count; ++node) {
+    InMemory memory{data + node * vectors * split};
+    pass_of<radix, forward>(memory, memory, vectors, record + node * node_twiddles);
+  }
 }
 
 /// Memory that the leaves fetch into the second-level cache, a share each.
@@ -226,13 +244,24 @@ struct Walk {
     return twiddles + lane_twiddles + node * node_twiddles;
   }
 
+  /// The levels of a leaf that lie across its vectors. On the way up, it undoes the transpose.
   template <bool forward>
-  KOOPSPEC_INLINE void across_vectors(ComplexVec* v, size_t node) const {
+  KOOPSPEC_INLINE void across_vectors(size_t first, size_t node) const {
+    const InMemory memory{work + first * split};
+    ComplexVec v[radix];
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < radix; ++i) v[i] = memory.get(i);
+    KOOPSPEC_UNROLL
+    for (size_t i = forward ? radix : 0; i < radix; i += width) transpose(v + i);
     NodeTwiddles<radix>(record(node)).template apply<forward>(v);
+    KOOPSPEC_UNROLL
+    for (size_t i = 0; i < radix; ++i) memory.put(i, v[i]);
   }
 
-  KOOPSPEC_INLINE void within_vectors(ComplexVec* v, size_t node, size_t group,
-                                      size_t first) const {
+  /// The levels within the vectors of one group of a leaf, and the pointwise work.
+  KOOPSPEC_INLINE void within_vectors(size_t first, size_t node, size_t group) const {
+    const InMemory memory{work + first * split};
+    ComplexVec v[width];
     ComplexVec w[width / 2];
     KOOPSPEC_UNROLL
     for (size_t i = 0; i < width / 2; ++i) {
@@ -240,6 +269,8 @@ struct Walk {
              load_split(twiddles + (group * width / 2 + i) * split);
     }
     if constexpr (down) {
+      KOOPSPEC_UNROLL
+      for (size_t i = 0; i < width; ++i) v[i] = memory.get(i);
       transpose(v);
       butterflies<width, true>(v, w);
     }
@@ -247,48 +278,54 @@ struct Walk {
     for (size_t i = 0; i < width; ++i) pointwise(first + i, v[i]);
     if constexpr (up) {
       butterflies<width, false>(v, w);
-      transpose(v);
+      KOOPSPEC_UNROLL
+      for (size_t i = 0; i < width; ++i) memory.put(i, v[i]);
     }
   }
 
-  KOOPSPEC_INLINE void leaf(size_t first, size_t node) const {
-    const InMemory memory{work + first * split};
-    ComplexVec v[radix];
-    if constexpr (down) {
-      KOOPSPEC_UNROLL
-      for (size_t i = 0; i < radix; ++i) v[i] = memory.get(i);
-      next_input.fetch<0, 1>(first);
-      across_vectors<true>(v, node);
-      next_input.fetch<1, 2>(first);
+  /// Takes the walk by value, since vector stores may alias *this but not a copy.
+  static void leaves(const Walk walk, size_t first, size_t node, size_t count) {
+    for (size_t i = 0; down && i < count; ++i) {
+      walk.next_input.template fetch<0, 1>(first + i * radix);
+      walk.template across_vectors<true>(first + i * radix, node + i);
     }
-    KOOPSPEC_UNROLL
-    for (size_t group = 0; group < radix / width; ++group) {
-      within_vectors(v + group * width, node, group, first + group * width);
-    }
-    if constexpr (up) {
-      next_output.fetch<0, 2>(first);
-      across_vectors<false>(v, node);
-      next_output.fetch<2, 4>(first);
+    for (size_t i = 0; i < count; ++i) {
+      if constexpr (down) walk.next_input.template fetch<1, 2>(first + i * radix);
+      if constexpr (up) walk.next_output.template fetch<0, 2>(first + i * radix);
       KOOPSPEC_UNROLL
-      for (size_t i = 0; i < radix; ++i) memory.put(i, v[i]);
+      for (size_t group = 0; group < radix / width; ++group) {
+        walk.within_vectors(first + i * radix + group * width, node + i, group);
+      }
+    }
+    for (size_t i = 0; up && i < count; ++i) {
+      walk.next_output.template fetch<2, 4>(first + i * radix);
+      walk.template across_vectors<false>(first + i * radix, node + i);
     }
   }
 
-  /// Everything below `node`, which spans `vectors` vectors from `first` on.
-  void below(size_t first, size_t vectors, size_t node) const {
+  template <bool forward>
+  KOOPSPEC_INLINE void pass_over(size_t first, size_t vectors, size_t node, size_t count) const {
+    if (fan_out(vectors) == radix) {
+      return passes<forward>(work + first * split, vectors, count, record(node));
+    }
+    for (size_t i = 0; i < count; ++i) {
+      const InMemory memory{work + (first + i * vectors) * split};
+      pass<forward>(memory, memory, vectors, record(node + i));
+    }
+  }
+
+  /// Everything below `count` nodes from `node` on, of `vectors` vectors each from `first` on.
+  void below(size_t first, size_t vectors, size_t node, size_t count = 1) const {
+    constexpr size_t cached_vectors = 8192 / sizeof(ComplexVec);
     const size_t children = fan_out(vectors);
-    const size_t length = vectors / children;
-    if (length == radix) {
-      const Walk local = *this;  // Vector stores may alias *this, but not a copy.
-      for (size_t i = 0; i < children; ++i) local.leaf(first + i * radix, node * children + i);
-      return;
-    }
-    for (size_t i = 0; i < children; ++i) {
+    const size_t length = vectors >> __builtin_ctzll(children);
+    if (length == radix) return leaves(*this, first, node * children, count * children);
+    const size_t together = count * vectors <= cached_vectors ? count * children : 1;
+    for (size_t i = 0; i < count * children; i += together) {
       const size_t child = node * children + i;
-      const InMemory memory{work + (first + i * length) * split};
-      if constexpr (down) pass<true>(memory, memory, length, record(child));
-      below(first + i * length, length, child);
-      if constexpr (up) pass<false>(memory, memory, length, record(child));
+      if constexpr (down) pass_over<true>(first + i * length, length, child, together);
+      below(first + i * length, length, child, together);
+      if constexpr (up) pass_over<false>(first + i * length, length, child, together);
     }
   }
 };

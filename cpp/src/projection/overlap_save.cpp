@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "fourier/fft.hpp"
-#include "kernels/convert.hpp"
 #include "kernels/dot.hpp"
 #include "projection/filter_bank.hpp"
 #include "support/buffer.hpp"
@@ -43,11 +42,9 @@ class OverlapSave final : public FilterBank<T> {
               const Execution& execution)
       : span_(designs.front().coefficients.size()) {
     for (const FilterDesign& design : designs) {
-      first_part_.push_back(taps_.size());
       poll_design(execution);
-      add_parts(design);
+      add_filter(design);
     }
-    first_part_.push_back(taps_.size());
     const std::size_t size = best_size<T>(span_, outputs, designs.size() > 1);
     // A stream may come in chunks too short to fill the best transform.
     const std::size_t short_size = ConvolutionFft<T>::size_for(span_ + span_ / 2);
@@ -61,66 +58,84 @@ class OverlapSave final : public FilterBank<T> {
     return most < 64 ? most : most / 8 * 8;
   }
   [[nodiscard]] std::size_t shared_size() const override {
-    return taps_.size() > 1 ? spectrum_size() : 0;
+    return filters_.size() > 1 ? spectrum_size() : 0;
   }
   [[nodiscard]] std::size_t work_size() const override {
-    return (taps_.size() >= first_part_.size() ? 2 : 1) * spectrum_size();
+    return (spectra_ > filters_.size() ? 2 : 1) * spectrum_size();
   }
 
   void prepare(const InputBlock<T>& stretch) const override {
     const Plan* plan = plan_for(stretch);
-    if (plan != nullptr && taps_.size() > 1) plan->fft.forward(input(stretch), stretch.shared);
+    if (plan != nullptr && filters_.size() > 1) plan->fft.forward(input(stretch), stretch.shared);
   }
 
-  bool apply(const InputBlock<T>& stretch, std::size_t filter, double* work,
+  bool apply(const InputBlock<T>& stretch, std::size_t index, double* work,
              double* out) const override {
-    const std::size_t part = first_part_[filter];
-    if (first_part_[filter + 1] == part + 1) return apply_part(stretch, part, work, out, out);
-    // The real parts wait in the second half of the result, which spares the cache a buffer.
-    double* real = out + stretch.outputs;
-    double* imaginary = work + spectrum_size();
-    if (!apply_part(stretch, part, work, real, real)) return false;
-    if (stretch.worker != nullptr) stretch.worker->poll();
-    apply_part(stretch, part + 1, work, imaginary, out);
-    if (stretch.worker != nullptr) stretch.worker->poll();
-    kernels::convert().interleave(real, imaginary, stretch.outputs, out);
-    return true;
+    const Filter& filter = filters_[index];
+    const Plan* plan = plan_for(stretch);
+    if (plan == nullptr) return sum_directly(stretch, filter, out);
+    const Fft& fft = plan->fft;
+    const double* spectrum = &plan->spectra[filter.first_spectrum * fft.spectrum_size()];
+    const std::size_t count = stretch.outputs * filter.rows;
+    const std::size_t first = (span_ - 1) * filter.rows;
+    const typename Fft::Output output(
+        kernels::FftOutput{out, first, count, {out, count * sizeof(double)}});
+    const bool is_shared = filters_.size() > 1;
+    if (filter.rows > parts<T>) {
+      if (!is_shared) fft.forward(input(stretch), work);
+      if (stretch.worker != nullptr) stretch.worker->poll();
+      fft.multiply_inverse_pair(is_shared ? stretch.shared : work, spectrum, work, output);
+    } else if (is_shared) {
+      fft.multiply_inverse(stretch.shared, spectrum, work, output);
+    } else {
+      fft.convolve(input(stretch), spectrum, work, output);
+    }
+    return std::isfinite(out[0]);
   }
 
  private:
   using Fft = ConvolutionFft<T>;
 
+  struct Filter {
+    /// The rows whose dot products with the samples, read as doubles, are the doubles of an output.
+    std::vector<T> taps;
+    std::size_t rows;
+    /// A transform maps T to T, so on real samples a complex filter has two spectra.
+    std::size_t first_spectrum;
+  };
+
   struct Plan {
     Fft fft;
-    /// The spectrum of each part, one after another.
+    /// Those of all the filters, one after another.
     Buffer<double> spectra;
   };
 
-  /// A part maps T to T, so on real samples a complex filter is two parts. It is kept as the rows
-  /// whose dot products with the samples, read as doubles, are the doubles of an output.
-  void add_parts(const FilterDesign& design) {
-    std::vector<T> real;
-    std::vector<T> imaginary;
-    reserve_large(real, span_ * parts<T>);
-    reserve_large(imaginary, span_);
-    for (const Complex alpha : design.coefficients) {
-      real.push_back(narrow<T>(std::conj(alpha)));
-      imaginary.push_back(narrow<T>({alpha.imag(), alpha.real()}));
+  void add_filter(const FilterDesign& design) {
+    const std::size_t rows = design.is_real ? parts<T> : 2;
+    std::vector<T> taps = zeros<T>(rows * span_);
+    for (std::size_t k = 0; k < span_; ++k) {
+      const Complex alpha = design.coefficients[k];
+      taps[k] = narrow<T>(std::conj(alpha));
+      if (rows == 2) taps[span_ + k] = narrow<T>({alpha.imag(), alpha.real()});
     }
-    if (is_complex<T>) real.insert(real.end(), imaginary.begin(), imaginary.end());
-    taps_.push_back(std::move(real));
-    if (!is_complex<T> && !design.is_real) taps_.push_back(std::move(imaginary));
+    filters_.push_back({std::move(taps), rows, spectra_});
+    spectra_ += rows / parts<T>;
   }
 
   void add_plan(std::size_t size, const Execution& execution) {
     poll_design(execution);
     const Fft fft(size);
-    Plan plan{fft, Buffer<double>(taps_.size() * fft.spectrum_size())};
+    Plan plan{fft, Buffer<double>(spectra_ * fft.spectrum_size())};
     std::vector<T> reversed = zeros<T>(span_);
-    for (std::size_t part = 0; part < taps_.size(); ++part) {
-      for (std::size_t k = 0; k < span_; ++k) reversed[k] = conjugate(taps_[part][span_ - 1 - k]);
-      poll_design(execution);
-      fft.forward({reversed.data(), span_}, &plan.spectra[part * fft.spectrum_size()]);
+    double* spectrum = plan.spectra.data();
+    for (const Filter& filter : filters_) {
+      for (std::size_t row = 0; row < filter.rows / parts<T>; ++row) {
+        const T* taps = &filter.taps[row * span_];
+        for (std::size_t k = 0; k < span_; ++k) reversed[k] = conjugate(taps[span_ - 1 - k]);
+        poll_design(execution);
+        fft.forward({reversed.data(), span_}, spectrum);
+        spectrum += fft.spectrum_size();
+      }
     }
     plans_.push_back(std::move(plan));
   }
@@ -140,38 +155,21 @@ class OverlapSave final : public FilterBank<T> {
         .prefetching(stretch.ahead, stretch.ahead_count * sizeof(T));
   }
 
-  /// The transform prefetches `ahead`, which is as long as `out`.
-  bool apply_part(const InputBlock<T>& stretch, std::size_t part, double* work, double* out,
-                  const double* ahead) const {
-    const Plan* plan = plan_for(stretch);
-    if (plan == nullptr) return sum_directly(stretch, taps_[part].data(), out);
-    const double* spectrum = &plan->spectra[part * plan->fft.spectrum_size()];
-    typename Fft::Output output(reinterpret_cast<T*>(out), stretch.outputs, span_ - 1);
-    output.prefetching(ahead, stretch.outputs * sizeof(T));
-    if (taps_.size() > 1) {
-      plan->fft.multiply_inverse(stretch.shared, spectrum, work, output);
-    } else {
-      plan->fft.convolve(input(stretch), spectrum, work, output);
-    }
-    return std::isfinite(out[0]);
-  }
-
-  bool sum_directly(const InputBlock<T>& stretch, const T* rows, double* out) const {
+  bool sum_directly(const InputBlock<T>& stretch, const Filter& filter, double* out) const {
     const auto dot = kernels::dot().real;
     for (std::size_t i = 0; i < stretch.outputs; ++i) {
-      for (std::size_t row = 0; row < parts<T>; ++row) {
-        out[i * parts<T> + row] =
-            dot(doubles(stretch.values + i), doubles(rows + row * span_), span_ * parts<T>);
+      for (std::size_t row = 0; row < filter.rows; ++row) {
+        out[i * filter.rows + row] =
+            dot(doubles(stretch.values + i), doubles(&filter.taps[row * span_]), span_ * parts<T>);
       }
     }
-    return std::all_of(out, out + stretch.outputs * parts<T>,
+    return std::all_of(out, out + stretch.outputs * filter.rows,
                        [](double x) { return is_finite(x); });
   }
 
   std::size_t span_;
-  std::vector<std::vector<T>> taps_;
-  /// Filter f has the parts first_part_[f] up to first_part_[f + 1].
-  std::vector<std::size_t> first_part_;
+  std::vector<Filter> filters_;
+  std::size_t spectra_ = 0;
   /// The transforms are in order of increasing size.
   std::vector<Plan> plans_;
 };
