@@ -3,7 +3,7 @@
 Each bound here fails by luck with a chance of `LUCK`, so a test with fewer than ten of them fails
 less often than once in 10,000 runs. A tolerance that is written as a plain number is at least five
 standard errors of what it bounds. A test that expects exactly its atoms in noise takes the fixture
-`no_false_alarms`.
+`no_false_alarms`. At that rate a line is sure to be found only from 400 times the noise's level.
 """
 
 import os

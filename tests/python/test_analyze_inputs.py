@@ -132,7 +132,8 @@ def test_printing_significant_digits_adds_no_harmonics(form, sizes):
 
 
 def test_a_line_below_the_rounding_step_is_found_under_noise():
-    y = np.round(1000 * c(0.1) + 0.3 * c(0.23) + noise())
+    strong, faint = (records.cosine(32_000, frequency) for frequency in (0.1, 0.23))
+    y = np.round(1000 * strong + 0.3 * faint + noise(32_000))
     assert_allclose(ks.analyze(y).atoms.frequency, [0.1, 0.23], atol=1e-4)
 
 
@@ -373,9 +374,9 @@ def test_a_record_too_long_for_one_transform_keeps_its_resolution(tmp_path):
     count = 11_000_000
     y = np.memmap(tmp_path / "record", np.float32, "w+", shape=count)
     y[:] = np.random.default_rng(0).standard_normal(count, np.float32)
-    thetas, heights = np.array([7, 0.123 * count, 0.123 * count + 3]) / count, [3e4, 1e4, 80]
+    thetas, heights = np.array([7, 0.123 * count, 0.123 * count + 3]) / count, [3e5, 1e5, 800]
     for theta, height in zip(thetas, heights, strict=True):
         y += records.cosine(count, theta, np.sqrt(4 * height / count), 1.0)
     atoms = ks.analyze(y).atoms
     assert np.all(np.abs(atoms.frequency - thetas) < chance.sigmas(3) * 1.1 * atoms.frequency_std)
-    assert_allclose(atoms.phase[:2], 1, atol=0.075)
+    assert_allclose(atoms.phase[:2], 1, atol=0.025)

@@ -91,8 +91,8 @@ def test_any_chunks_give_the_verdict_of_the_array(
 ):
     monkeypatch.setattr(_gather, "IN_MEMORY_BYTES", in_memory)
     y = np.moveaxis(noise(shape, is_complex), axis or 0, -1)
-    y = np.moveaxis(y + 2 * np.cos(0.7 * np.arange(y.shape[-1])), -1, axis or 0)
-    y = np.ma.masked_where(abs(y) > 4.5, y)
+    y = np.moveaxis(y + 5 * np.cos(0.7 * np.arange(y.shape[-1])), -1, axis or 0)
+    y = np.ma.masked_where(abs(y) > 7, y)
     for arguments in ({}, {"start": 20, "stop": 140, "detrend": 1}):
         whole = ks.analyze(y, axis=axis, **arguments)
         assert len(whole.atoms) > 0
