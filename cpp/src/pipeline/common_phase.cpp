@@ -9,9 +9,6 @@
 namespace koopspec::detail {
 namespace {
 
-// The envelope is sampled this often in the time 1 / width, so that its filter leaves a steady
-// amplitude steady to 2%.
-constexpr double samples_per_coherence = 12;
 constexpr int most_followed_harmonics = 96;
 constexpr int most_phase_rounds = 8;
 // So many harmonics beyond the last that was found are always tried.
@@ -28,10 +25,7 @@ constexpr double least_coherent_share = 0.2;
 /// The mean of an envelope over the values that are whole, and the scatter about it.
 struct Coherence {
   explicit Coherence(const Envelope& envelope) {
-    std::vector<Complex> whole;
-    for (std::size_t l = 0; l < envelope.values.size(); ++l) {
-      if (envelope.is_whole[l]) whole.push_back(envelope.values[l]);
-    }
+    const std::vector<Complex> whole = envelope.whole_values();
     // Neighbouring values overlap, and a modulation correlates them further.
     const std::size_t groups = std::min<std::size_t>(32, whole.size() / 2);
     if (groups < 4) return;
@@ -61,13 +55,6 @@ struct Coherence {
 
 }  // namespace
 
-Carrier carrier_of(double theta, double width, double length, int cycles) {
-  const double period = cycles / std::abs(theta);
-  const double wanted = 1 / (samples_per_coherence * std::max(width, 4 / length));
-  const double step = period * std::max(std::floor(wanted / period), 1.0);
-  return {theta, std::size_t(std::clamp(std::round(step), 2.0, length))};
-}
-
 bool Harmonics::account_for(double theta, double width, double weight) const {
   double under = 0;
   for (std::size_t k = 1; k < weights.size(); ++k) {
@@ -79,7 +66,9 @@ bool Harmonics::account_for(double theta, double width, double weight) const {
 
 Harmonics follow_harmonics(const Demodulator& demodulate, const Fit& fit, Carrier carrier,
                            int lead) {
-  const double below_nyquist = std::ceil(0.5 * lead / std::abs(carrier.theta)) - 1;
+  carrier.theta /= lead;
+  for (double& phase : carrier.wander) phase /= lead;
+  const double below_nyquist = std::ceil(0.5 / std::abs(carrier.theta)) - 1;
   const int limit = std::max(int(std::min<double>(below_nyquist, most_followed_harmonics)), lead);
   std::vector<double> weights(std::size_t(limit) + 1);
   const auto sum_of_others = [&] {
@@ -88,8 +77,7 @@ Harmonics follow_harmonics(const Demodulator& demodulate, const Fit& fit, Carrie
   int seen = lead;
   for (int round = 0; round < most_phase_rounds; ++round) {
     const int last = std::min(limit, std::max(seen + harmonics_ahead, seen * 3 / 2));
-    carrier.multiples.clear();
-    for (int k = 1; k <= last; ++k) carrier.multiples.push_back(double(k) / lead);
+    carrier.harmonics = std::size_t(last);
     const std::vector<Envelope> envelopes = demodulate({carrier});
     const std::vector<Coherence> harmonics(envelopes.begin(), envelopes.end());
     const double least = least_harmonic_share * harmonics[std::size_t(lead) - 1].power;
@@ -102,7 +90,7 @@ Harmonics follow_harmonics(const Demodulator& demodulate, const Fit& fit, Carrie
       if (!is_member || !(own.power > least)) continue;
       weights[i + 1] = envelope_scale(fit.record()) * own.power;
       seen = std::max(seen, int(i) + 1);
-      const double multiple = carrier.multiples[i];
+      const auto multiple = double(i + 1);
       const double precision = 1 / (own.noise + least);
       curvature += precision * multiple * multiple * squared_modulus(own.mean);
       for (std::size_t l = 0; l < gradient.size(); ++l) {
@@ -124,8 +112,8 @@ Harmonics follow_harmonics(const Demodulator& demodulate, const Fit& fit, Carrie
   double squares = 0;
   for (std::size_t l = 3; l + 1 < phase.size(); ++l)
     squares += squared_modulus(phase[l] - phase[l - 1]) / double(phase.size() - 4);
-  return {carrier.theta / lead, std::move(weights),
-          std::max(2 * std::sqrt(squares) / double(carrier.step) / lead, 1 / fit.design().length)};
+  return {carrier.theta, std::move(weights),
+          std::max(2 * std::sqrt(squares) / double(carrier.step), 1 / fit.design().length)};
 }
 
 }  // namespace koopspec::detail

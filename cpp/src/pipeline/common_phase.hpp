@@ -26,10 +26,6 @@ struct Harmonics {
   double spread;
 };
 
-/// The carrier at `theta` whose envelope follows a peak of this width. Its step is a whole number
-/// of times `cycles` periods.
-Carrier carrier_of(double theta, double width, double length, int cycles = 1);
-
 /// The harmonics that follow the phase of harmonic `lead`. `carrier` is the
 /// lead's, with its phase as the wander. The lead has the weight 0, since its phase follows its
 /// noise too.

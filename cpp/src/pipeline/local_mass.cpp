@@ -5,6 +5,8 @@
 #include <numeric>
 
 #include "fourier/fourier_transform.hpp"
+#include "kernels/dot.hpp"
+#include "support/buffer.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -34,21 +36,23 @@ class WindowedDensity {
  public:
   WindowedDensity(const Residual& residual, const Fit& fit, Window kind)
       : size_(std::max(ceil_power_of_two(fit.record().count), FourierTransform::least_size)),
-        power_(FourierTransform::points(size_, fit.record().is_complex)) {
+        points_(FourierTransform::points(size_, fit.record().is_complex)),
+        power_(points_) {
     const Record& record = fit.record();
     const std::size_t count = record.count;
-    std::vector<double> window(count), rows(count * record.parts());
-    double energy = 0;
+    std::fill_n(power_.data(), points_, 0);
+    Buffer<double> window(count);
     const Complex turn = unit_phase(1 / double(count));
     Complex wave = unit_phase(0.5 / double(count));
-    for (double& value : window) {
+    for (std::size_t n = 0; 2 * n < count; ++n, wave = times(wave, turn)) {
       // The four cosine terms, as a polynomial in the first.
       const double x = wave.real();
-      value = kind == Window::none ? 1 : 0.21747 + x * (-0.45325 + x * (0.28256 - 0.04672 * x));
-      energy += value * value;
-      wave = times(wave, turn);
+      window[n] = window[count - 1 - n] =
+          kind == Window::none ? 1 : 0.21747 + x * (-0.45325 + x * (0.28256 - 0.04672 * x));
     }
+    const double energy = kernels::dot().real(window.data(), window.data(), count);
     FourierTransform transform(size_, record.is_complex);
+    double* rows = transform.input();
     const auto visit = [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
       for (std::size_t part = 0; part < record.parts(); ++part) {
         for (std::size_t i = 0; i < piece.steps; ++i)
@@ -56,11 +60,10 @@ class WindowedDensity {
               window[piece.from + i] * piece.rows[part * piece.pitch + i];
       }
       if (piece.from + piece.steps < count) return;
-      const Complex* values = transform(rows.data(), count, count);
+      const Complex* values = transform(rows, count, count);
       const double scale =
           record.summary(piece.channel).weight * record.unit * record.unit / energy;
-      for (std::size_t j = 0; j < power_.size(); ++j)
-        power_[j] += scale * squared_modulus(values[j]);
+      for (std::size_t j = 0; j < points_; ++j) power_[j] += scale * squared_modulus(values[j]);
     };
     if (residual.is_one_block()) {
       residual.sweep(fit.model(), fit.noise(), {1, 1}, visit);
@@ -77,7 +80,7 @@ class WindowedDensity {
     double sum = 0;
     for (auto j = std::llround(low); j <= std::llround(high); ++j) {
       const std::size_t place = std::size_t(j) & (size_ - 1);
-      sum += power_[place < power_.size() ? place : size_ - place] *
+      sum += power_[place < points_ ? place : size_ - place] *
              (std::min(high, double(j) + 0.5) - std::max(low, double(j) - 0.5));
     }
     return sum / (high - low);
@@ -86,18 +89,29 @@ class WindowedDensity {
   /// Sets all but the highest values, which hold `top_share` of the sum, to 0. Returns the spacing
   /// of nodes that is enough to describe those.
   double keep_tops() {
-    std::vector<double> rising = power_;
+    double* const end = power_.data() + points_;
+    double left = (1 - top_share) * std::reduce(power_.data(), end);
+    // Values under an even share of that all go, which leaves few to sort.
+    const double surely_gone = left / double(points_);
+    std::vector<double> rising;
+    for (std::size_t j = 0; j < points_; ++j) {
+      if (power_[j] < surely_gone) {
+        left -= power_[j];
+      } else {
+        rising.push_back(power_[j]);
+      }
+    }
     std::sort(rising.begin(), rising.end());
-    double left = (1 - top_share) * std::reduce(rising.begin(), rising.end());
     std::size_t lowest = 0;
     while (lowest + 1 < rising.size() && (left -= rising[lowest]) > 0) ++lowest;
-    for (double& value : power_) value = value < rising[lowest] ? 0 : value;
+    std::replace_if(power_.data(), end, [&](double value) { return value < rising[lowest]; }, 0);
     return double(ceil_divide(rising.size() - lowest, most_top_nodes)) / double(size_);
   }
 
  private:
   std::size_t size_;
-  std::vector<double> power_;
+  std::size_t points_;
+  Buffer<double> power_;
 };
 
 /// A peak, or the pedestal of an atom, that the density of the verdict's order does not resolve

@@ -6,6 +6,7 @@
 
 #include "pipeline/common_phase.hpp"
 #include "support/scalar.hpp"
+#include "support/straight_line.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -37,11 +38,10 @@ constexpr double start_up_change = 0.1;
 struct EnvelopeStatistics {
   explicit EnvelopeStatistics(const Envelope& envelope) {
     double fourth = 0;
-    for (std::size_t l = 0; l < envelope.values.size(); ++l) {
-      if (!envelope.is_whole[l]) continue;
+    for (const Complex value : envelope.whole_values()) {
       count += 1;
-      power += squared_modulus(envelope.values[l]);
-      fourth += squared_modulus(squared_modulus(envelope.values[l]));
+      power += squared_modulus(value);
+      fourth += squared_modulus(squared_modulus(value));
     }
     kurtosis = fourth * count / (power * power);
     power /= count;
@@ -136,7 +136,7 @@ bool measure_ring_down(OscillatorRow& row, const Envelope& envelope, double step
   for (std::size_t l = 0; l < envelope.values.size(); ++l) {
     if (!envelope.is_whole[l]) continue;
     times.push_back(double(l) * step);
-    logs.push_back(std::log(std::abs(envelope.values[l])));
+    logs.push_back(std::log(std::abs(envelope.values[l]) + 1e-300));
   }
   const auto top = std::max_element(logs.begin(), logs.end());
   const auto end =
@@ -146,24 +146,16 @@ bool measure_ring_down(OscillatorRow& row, const Envelope& envelope, double step
       *std::max_element(end - 1, logs.end()) > *top - least_fall) {
     return false;
   }
-  const double* time = times.data() + (top - logs.begin());
-  const double middle = std::reduce(time, time + (end - top)) / count;
-  const double level = std::reduce(top, end) / count;
-  double spread = 0;
-  double fall = 0;
-  double squares = 0;
-  for (auto value = top; value != end; ++value, ++time) {
-    spread += squared_modulus(*time - middle);
-    fall -= (*time - middle) * (*value - level);
-    squares += squared_modulus(*value - level);
-  }
-  const double scatter = std::sqrt(std::max(squares - fall * fall / spread, 0.0) / count);
+  std::vector<double> is_followed(logs.size());
+  std::fill_n(is_followed.begin() + (top - logs.begin()), end - top, 1);
+  const StraightLine line(times, logs, is_followed);
   // A peak much wider than the decay makes it is a chirp's.
-  if (!(scatter < ring_down_scatter && pi * width < 4 * fall / spread)) return false;
+  if (!(std::sqrt(line.scatter()) < ring_down_scatter && pi * width < -4 * line.slope))
+    return false;
   row.kind = OscillatorKind::decaying;
-  row.decay = fall / spread;
+  row.decay = -line.slope;
   // What the exponential misses is smooth, so it counts as a single value.
-  row.decay_std = scatter * std::sqrt(count / spread);
+  row.decay_std = std::sqrt(line.scatter() / line.time_variance);
   return true;
 }
 

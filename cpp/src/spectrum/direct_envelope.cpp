@@ -60,12 +60,12 @@ Demodulator direct_demodulator(const DirectDesign& design, const Fit& fit) {
              const std::vector<Carrier>& carriers) {
     std::vector<Envelope> envelopes;
     for (const Carrier& carrier : carriers) {
-      for (const double multiple : carrier.multiples) {
+      for (std::size_t k = 1; k <= carrier.harmonics; ++k) {
         std::vector<std::vector<Complex>> channels(record.channels());
         std::vector<bool> is_whole;
         for (std::size_t c = 0; c < channels.size(); ++c) {
           const std::vector<KnotSums> knots = knot_sums(
-              design, &rows[c * record.parts() * record.count], weights[c], carrier, multiple);
+              design, &rows[c * record.parts() * record.count], weights[c], carrier, double(k));
           is_whole.resize(knots.size(), true);
           for (std::size_t l = 0; l < knots.size(); ++l) {
             const auto [weight, squares, mirror, value] = knots[l];

@@ -5,13 +5,16 @@
 #include <cmath>
 #include <numeric>
 
+#include "kernels/goertzel.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
 constexpr std::size_t most_channels = 8;
-constexpr std::size_t multiples_at_once = 4;
+// The envelope is sampled this often in the time 1 / width, so that its filter leaves a steady
+// amplitude steady to 2%.
+constexpr double samples_per_coherence = 12;
 
 using Series = std::vector<Complex>;
 
@@ -34,48 +37,40 @@ std::size_t lead_of(const Carrier& carrier, const Record& record) {
   return ceil_divide(record.count, carrier.step) * carrier.step - record.count;
 }
 
-/// Adds a piece to the envelopes of up to `lanes` multiples of the carrier, from `first` on.
-template <std::size_t lanes>
-void add_piece(const Piece& piece, const Record& record, const Carrier& carrier, std::size_t first,
+/// Adds one part of a piece to the envelopes of the carrier's harmonics.
+void add_piece(const Piece& piece, std::size_t part, const Carrier& carrier, std::size_t lead,
                std::vector<Series>* sums, std::size_t channel) {
+  constexpr std::size_t lanes = kernels::goertzel_lanes;
   const auto width = double(carrier.step);
-  const std::size_t lead = lead_of(carrier, record);
-  const bool is_complex = record.is_complex;
-  const std::size_t used = std::min(lanes, carrier.multiples.size() - first);
+  const bool wanders = !carrier.wander.empty();
   for (std::size_t n = piece.from, end = piece.from + piece.steps; n < end;) {
     const std::size_t l = (n + lead) / carrier.step;
     const std::size_t stop = std::min(end, (l + 1) * carrier.step - lead);
-    const bool wanders = !carrier.wander.empty();
     const double slope = wanders ? (carrier.wander[l + 1] - carrier.wander[l]) / width : 0;
     const auto inside = double(n + lead - l * carrier.step);
-    const double phase =
-        carrier.theta * double(n) + slope * inside + (wanders ? carrier.wander[l] : 0);
-    std::array<double, lanes> cosine{}, sine{}, sum_re{}, sum_im{}, moment_re{}, moment_im{};
-    for (std::size_t k = 0; k < used; ++k) {
-      const Complex turn = unit_phase(-carrier.multiples[first + k] * (carrier.theta + slope));
-      cosine[k] = turn.real();
-      sine[k] = turn.imag();
-    }
-    // Horner's rule gives the polynomial in each turn and its derivative.
-    for (std::size_t i = stop - piece.from; i-- > n - piece.from;) {
-      const double re = piece.rows[i];
-      const double im = is_complex ? piece.rows[piece.pitch + i] : 0;
-      for (std::size_t k = 0; k < lanes; ++k) {
-        const double moment = moment_re[k] * cosine[k] - moment_im[k] * sine[k] + sum_re[k];
-        moment_im[k] = moment_re[k] * sine[k] + moment_im[k] * cosine[k] + sum_im[k];
-        moment_re[k] = moment;
-        const double sum = sum_re[k] * cosine[k] - sum_im[k] * sine[k] + re;
-        sum_im[k] = sum_re[k] * sine[k] + sum_im[k] * cosine[k] + im;
-        sum_re[k] = sum;
+    const Complex first_turn = unit_phase(-carrier.theta - slope);
+    const Complex first_start =
+        unit_phase(-carrier.theta * double(n) - slope * inside - (wanders ? carrier.wander[l] : 0));
+    Complex turn = 1;
+    Complex start = (part == 0 ? 1 : Complex(0, 1)) / width;
+    for (std::size_t first = 0; first < carrier.harmonics; first += lanes) {
+      const std::size_t used = std::min(lanes, carrier.harmonics - first);
+      std::array<Complex, lanes> turns;
+      std::array<double, lanes> factors{};
+      for (std::size_t k = 0; k < used; ++k) {
+        turns[k] = turn = times(turn, first_turn);
+        factors[k] = 2 * turn.real();
       }
-    }
-    for (std::size_t k = 0; k < used; ++k) {
-      const Complex start = unit_phase(-carrier.multiples[first + k] * phase) / width;
-      const Complex sum(sum_re[k], sum_im[k]);
-      const Complex rising =
-          (inside * sum + times({moment_re[k], moment_im[k]}, {cosine[k], sine[k]})) / width;
-      sums[first + k][channel][l] += times(start, sum - rising);
-      sums[first + k][channel][l + 1] += times(start, rising);
+      std::array<kernels::GoertzelState, 2> states;
+      kernels::goertzel().under_ramps(piece.rows + part * piece.pitch + (n - piece.from), stop - n,
+                                      inside / width, 1 / width, factors.data(), states.data());
+      for (std::size_t k = 0; k < used; ++k) {
+        start = times(start, first_start);
+        for (std::size_t side = 0; side < 2; ++side) {
+          const Complex sum = states[side].first[k] - std::conj(turns[k]) * states[side].second[k];
+          sums[first + k][channel][l + side] += times(start, sum);
+        }
+      }
     }
     n = stop;
   }
@@ -88,7 +83,7 @@ std::vector<Envelope> demodulate(const Residual& residual, const Fit& fit, const
   std::vector<std::vector<Series>> sums;
   for (const Carrier& carrier : carriers) {
     const Series zeros((record.count - 1) / carrier.step + 2);
-    sums.resize(sums.size() + carrier.multiples.size(), std::vector(channels.size(), zeros));
+    sums.resize(sums.size() + carrier.harmonics, std::vector(channels.size(), zeros));
   }
   const auto visit = [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
     const auto c =
@@ -96,11 +91,9 @@ std::vector<Envelope> demodulate(const Residual& residual, const Fit& fit, const
     if (c == channels.size()) return;
     std::vector<Series>* own = sums.data();
     for (const Carrier& carrier : carriers) {
-      const std::size_t count = carrier.multiples.size();
-      const auto add = count == 1 ? add_piece<1> : add_piece<multiples_at_once>;
-      for (std::size_t first = 0; first < count; first += multiples_at_once)
-        add(piece, record, carrier, first, own, c);
-      own += count;
+      for (std::size_t part = 0; part < record.parts(); ++part)
+        add_piece(piece, part, carrier, lead_of(carrier, record), own, c);
+      own += carrier.harmonics;
     }
   };
   residual.sweep(model, fit.noise(), residual.cut(model.lines.size(), record.channels(), 1), visit);
@@ -114,7 +107,7 @@ std::vector<Envelope> demodulate(const Residual& residual, const Fit& fit, const
       is_whole[l] =
           !record.has_gaps || fit.design().mean_weight(middle - share, middle + share, 1, 0) > 0.7;
     }
-    for (std::size_t k = 0; k < carrier.multiples.size(); ++k) {
+    for (std::size_t k = 0; k < carrier.harmonics; ++k) {
       std::vector<Series>& own = sums[envelopes.size()];
       for (std::size_t c = 0; c < channels.size(); ++c) {
         for (Complex& sum : own[c]) sum *= std::sqrt(record.summary(channels[c]).weight);
@@ -126,6 +119,21 @@ std::vector<Envelope> demodulate(const Residual& residual, const Fit& fit, const
 }
 
 }  // namespace
+
+Carrier carrier_of(double theta, double width, double length, int cycles) {
+  const double period = cycles / std::abs(theta);
+  const double wanted = 1 / (samples_per_coherence * std::max(width, 4 / length));
+  const double step = period * std::max(std::floor(wanted / period), 1.0);
+  return {theta, std::size_t(std::clamp(std::round(step), 2.0, length))};
+}
+
+Series Envelope::whole_values() const {
+  Series whole;
+  for (std::size_t l = 0; l < values.size(); ++l) {
+    if (is_whole[l]) whole.push_back(values[l]);
+  }
+  return whole;
+}
 
 Series principal_component(const std::vector<Series>& channels) {
   const auto power = [](const Series& series) {

@@ -18,9 +18,13 @@ struct Carrier {
   std::size_t step = 1;
   /// That part at each knot, or nothing.
   std::vector<double> wander = {};
-  /// There is an envelope for each of these multiples of the phase.
-  std::vector<double> multiples = {1};
+  /// There is an envelope for each multiple of the phase up to this.
+  std::size_t harmonics = 1;
 };
+
+/// The carrier at `theta` whose envelope follows a peak of this width. Its step is a whole number
+/// of times `cycles` periods.
+Carrier carrier_of(double theta, double width, double length, int cycles = 1);
 
 /// The means of r(n) exp(-2 pi i p(n)) under triangles of the half width Carrier::step, one about
 /// each knot. A triangle of whole periods has a double zero at every other harmonic.
@@ -29,6 +33,8 @@ struct Envelope {
   std::vector<Complex> values;
   /// False where the triangle is cut by an end of the record, or is mostly gaps.
   std::vector<bool> is_whole;
+
+  std::vector<Complex> whole_values() const;
 };
 
 /// The projection of some series on their principal direction, by power iteration.
@@ -37,7 +43,7 @@ std::vector<Complex> principal_component(const std::vector<std::vector<Complex>>
 /// The phase of an envelope in turns, unwrapped.
 std::vector<double> unwrapped_phase(const Envelope& envelope);
 
-/// Gives the envelopes of one signal along some carriers, each carrier's multiples in turn.
+/// Gives the envelopes of one signal along some carriers, each carrier's harmonics in turn.
 using Demodulator = std::function<std::vector<Envelope>(const std::vector<Carrier>&)>;
 
 /// That of what `model` leaves, under the fit's noise. Each call is one sweep.
