@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
+#include <functional>
 #include <map>
 #include <numeric>
 #include <optional>
@@ -21,6 +22,8 @@ constexpr double most_unexplained_share = 0.01;
 // So many of the heaviest lines that are not explained are tried as the next basic frequency.
 constexpr std::size_t tried_lines = 4;
 constexpr std::size_t highest_seed_rank = 3;
+// A seed is worth having only if it gives small integers, so it is tried on few combinations.
+constexpr double seed_effort = 4;
 // Of many lines, so many of the heaviest are searched first.
 constexpr std::size_t guiding_lines = 40;
 // Below this mean order most of the amplitude is in the basic lines and their sums and differences.
@@ -28,12 +31,15 @@ constexpr double plain_order = 2.5;
 // A comb has so many lines, which fill this share of its harmonics, as odd ones alone still do.
 constexpr std::size_t fewest_comb_lines = 5;
 constexpr double least_comb_fill = 0.4;
+// Lines are of like weight if the heaviest has less than this share.
+constexpr double flat_share = 0.2;
 // The mean order that true harmonics seldom exceed, unless they fill a comb.
 constexpr double highest_plain_harmonic = 8;
 // Fewer lines have small integers on two frequencies whatever their source.
 constexpr std::size_t fewest_torus_lines = 20;
 // A relation that is not believed gets a note if it is less likely than this by chance.
 constexpr double notable_chance = 0.03;
+
 class BasisSearch {
  public:
   /// The lines have the heaviest first.
@@ -43,21 +49,27 @@ class BasisSearch {
   }
 
   FrequencyLattice run() const {
-    if (std::optional<FrequencyLattice> found = from_heaviest()) return std::move(*found);
-    FrequencyLattice lattice = grown(spanned_by({}));
+    if (lines_.empty()) return {};
+    if (std::optional<FrequencyLattice> found = from_heaviest())
+      return found->rank < 3 ? *found : as_comb(std::move(*found));
+    FrequencyLattice lattice = related(spanned_by({0}), 0);
+    if (std::optional<FrequencyLattice> comb = whole_comb(lattice)) return std::move(*comb);
+    lattice = grown(std::move(lattice));
     // The heaviest lines may span only a sparse part of the lattice. They then pass for unrelated,
     // or fall for a chance relation. So other lines are tried as the basis, unless the integers
     // could hardly be smaller.
     for (std::size_t rank = 2; rank <= highest_seed_rank; ++rank) {
-      const bool is_plain =
-          lattice.rank < 2 ? !has_long_integers(lattice) : mean_order(lattice) < plain_order;
-      if (rank >= lattice.rank && is_plain) break;
+      if (rank >= lattice.rank && is_plain(lattice)) break;
       const std::vector<std::size_t> seed = best_seed(rank);
       if (seed.empty()) continue;
       const FrequencyLattice other = grown(related(spanned_by(seed), seed.back()));
       if (standing(other) > standing(lattice) + 1) lattice = other;
     }
-    return as_torus(as_comb(std::move(lattice)));
+    lattice = as_comb(std::move(lattice));
+    const std::optional<FrequencyLattice> comb = lattice.rank < 3 ? std::nullopt : sidebands();
+    const bool is_simpler = comb && comb->rank < lattice.rank && explains_as_many(*comb, lattice) &&
+                            2 * comb->evidence > lattice.evidence;
+    return as_torus(is_simpler ? *comb : lattice);
   }
 
  private:
@@ -96,6 +108,25 @@ class BasisSearch {
            !is_dense(lattice);
   }
 
+  /// Whether the integers could hardly be smaller. The leading lines of a torus lie within two
+  /// steps of heavier ones. One that does not may be a further frequency, which a combination
+  /// matches by chance; and then all of its own combinations match too.
+  bool is_plain(const FrequencyLattice& lattice) const {
+    if (lattice.rank < 2) return !has_long_integers(lattice);
+    const Combination* k = lattice.integers.data();
+    for (std::size_t j = 0; j < std::min(lines_.size(), leading_lines); ++j) {
+      int least = order_of(k[j]);
+      for (std::size_t i = 0; i < j; ++i) {
+        Combination sum, difference;
+        std::transform(k[j].begin(), k[j].end(), k[i].begin(), sum.begin(), std::plus());
+        std::transform(k[j].begin(), k[j].end(), k[i].begin(), difference.begin(), std::minus());
+        least = std::min({least, order_of(sum), order_of(difference)});
+      }
+      if (least > 2) return false;
+    }
+    return mean_order(lattice) < plain_order;
+  }
+
   /// Whether the lines fill much of a comb of harmonics. The set of their labels then costs little,
   /// however high each is: n lines among K harmonics cost log C(K, n).
   bool is_dense(const FrequencyLattice& lattice) const {
@@ -110,39 +141,55 @@ class BasisSearch {
            amplitudes * amplitudes / weights >= least_comb_fill * 2 * mean_order(lattice);
   }
 
-  /// The multiples of the spacing of neighbouring lines at which the heaviest line most often lies.
-  std::vector<int> likely_harmonics() const {
+  /// The combs that hold this line, and have one of the commonest spacings of neighbours.
+  std::vector<FrequencyLattice> combs_through(std::size_t line) const {
+    if (lines_.size() < fewest_comb_lines) return {};
     std::map<int, int> votes;
     double below = 0;
-    for (const auto& [theta, line] : matcher_.rising()) {
-      const double spacing = theta - std::exchange(below, theta);
-      const double harmonic = std::abs(lines_[0].theta) / spacing;
-      if (harmonic > 0.5 && harmonic < matcher_.reach(1) &&
-          std::abs(harmonic - std::round(harmonic)) < 0.1)
+    const int highest = matcher_.reach(1);
+    for (const auto& each : matcher_.rising()) {
+      const double harmonic =
+          std::abs(lines_[line].theta) / (each.first - std::exchange(below, each.first));
+      if (harmonic > 0.5 && harmonic < highest && std::abs(wrapped(harmonic)) < 0.1)
         ++votes[int(std::lround(harmonic))];
     }
-    std::vector<int> harmonics;
-    harmonics.reserve(votes.size());
-    for (const auto& [harmonic, count] : votes) harmonics.push_back(harmonic);
-    std::stable_sort(harmonics.begin(), harmonics.end(),
-                     [&](int a, int b) { return votes[a] > votes[b]; });
-    harmonics.resize(std::min(harmonics.size(), tried_lines));
-    return harmonics;
-  }
-
-  /// In a comb of lines of like weight, the heaviest are far apart and have long relations. So the
-  /// spacing of neighbours is tried as a basic frequency: alone, or with a heavy line.
-  FrequencyLattice as_comb(FrequencyLattice lattice) const {
-    if (lines_.size() < fewest_comb_lines ||
-        (lattice.rank == 1 && mean_order(lattice, 1) < plain_order))
-      return lattice;
-    for (const int harmonic : likely_harmonics()) {
-      FrequencyLattice comb = spanned_by({0});
+    std::vector<FrequencyLattice> combs;
+    for (std::size_t tried = 0; tried < tried_lines && !votes.empty(); ++tried) {
+      const int harmonic = std::max_element(votes.begin(), votes.end(), [](auto a, auto b) {
+                             return a.second < b.second;
+                           })->first;
+      votes.erase(harmonic);
+      FrequencyLattice comb = spanned_by({line});
       comb.theta[0] /= harmonic;
       comb.error_axes[0][0] /= harmonic;
       comb.log_volume -= std::log(harmonic);
-      comb.integers[0][0] = harmonic;
+      comb.integers[line][0] = harmonic;
       matcher_.settle(comb);
+      combs.push_back(std::move(comb));
+    }
+    return combs;
+  }
+
+  /// A comb that explains every line, which spares the search. It must not be a torus near a
+  /// resonance, whose weight lies in a few high harmonics, or the aliases of the `heaviest` line.
+  std::optional<FrequencyLattice> whole_comb(const FrequencyLattice& heaviest) const {
+    if (explained(heaviest) == lines_.size() || aliased_weight(heaviest) > 0) return std::nullopt;
+    const bool is_flat = lines_[0].weight < flat_share * total_weight_;
+    for (FrequencyLattice& comb : combs_through(0)) {
+      if (explained(comb) == lines_.size() && is_dense(comb) && aliased_weight(comb) == 0 &&
+          (is_flat || mean_order(comb, 1) < highest_plain_harmonic))
+        return as_torus(std::move(comb));
+    }
+    std::optional<FrequencyLattice> comb = is_flat ? sidebands() : std::nullopt;
+    if (!comb || comb->rank != 2 || explained(*comb) < lines_.size()) return std::nullopt;
+    return as_torus(as_comb(std::move(*comb)));
+  }
+
+  /// In a comb of lines of like weight, the heaviest are far apart and have long relations. So the
+  /// spacing of neighbours is tried as a basic frequency.
+  FrequencyLattice as_comb(FrequencyLattice lattice) const {
+    if (lattice.rank == 1 && mean_order(lattice, 1) < plain_order) return lattice;
+    for (FrequencyLattice& comb : combs_through(0)) {
       if (!is_dense(comb)) continue;
       comb = grown(std::move(comb));
       // With a whole number of samples in a period, any line generates the others as its aliases.
@@ -153,7 +200,24 @@ class BasisSearch {
            aliased_weight(comb) < aliased_weight(lattice));
       if (is_simpler && explained(comb) >= explained(lattice)) lattice = std::move(comb);
     }
-    if (lattice.rank < 3 || lines_.size() < 2 * fewest_comb_lines) return lattice;
+    if (lattice.rank < 3 || lines_.size() <= leading_lines) return lattice;
+    // The heaviest line may lie off the comb. Of the others, the spacing fixes the lowest one's
+    // harmonic best. The comb keeps its labels, which the matcher would not reach at rank 2.
+    const auto lowest =
+        std::min_element(lines_.begin() + 1, lines_.begin() + leading_lines,
+                         [](auto a, auto b) { return std::abs(a.theta) < std::abs(b.theta); });
+    for (FrequencyLattice& comb : combs_through(std::size_t(lowest - lines_.begin()))) {
+      if (!comb.explains(0)) add_basic(comb, 0);
+      if (explains_as_many(comb, lattice) && comb.evidence > lattice.evidence &&
+          aliased_weight(comb) == 0)
+        return comb;
+    }
+    return lattice;
+  }
+
+  /// A comb about a carrier, or about each of its harmonics, if the lines fill one.
+  std::optional<FrequencyLattice> sidebands() const {
+    if (lines_.size() < 2 * fewest_comb_lines) return std::nullopt;
     // The closest pair of heavy lines, which a null of the envelope cannot part.
     const std::size_t heavy = 2 * fewest_comb_lines;
     std::tuple<double, std::size_t, std::size_t> closest{1, 0, 1};
@@ -162,11 +226,13 @@ class BasisSearch {
         closest = std::min(closest, {std::abs(lines_[j].theta - lines_[i].theta), i, j});
     }
     const auto [spacing, first, second] = closest;
-    FrequencyLattice sidebands = grown(related(spanned_by({first, second}), second));
-    const bool is_simpler = sidebands.rank < lattice.rank &&
-                            10 * explained(sidebands) >= 9 * explained(lattice) &&
-                            2 * sidebands.evidence > lattice.evidence;
-    return is_simpler ? sidebands : lattice;
+    double teeth = 0;
+    double below = 0;
+    for (const auto& each : matcher_.rising())
+      teeth +=
+          std::abs(each.first - std::exchange(below, each.first) - spacing) < spacing / 10 ? 1 : 0;
+    if (teeth < least_comb_fill * double(lines_.size())) return std::nullopt;
+    return grown(related(spanned_by({first, second}), second));
   }
 
   /// A torus near a resonance fills a comb too, but its heavy lines have small integers on two
@@ -183,10 +249,9 @@ class BasisSearch {
         if (std::gcd(comb.integers[i][0], comb.integers[j][0]) != 1) continue;
         FrequencyLattice torus = spanned_by({i, j});
         matcher_.settle(torus);
-        const bool is_plain = mean_order(torus, 1) < plain_order &&
-                              10 * explained(torus) >= 9 * explained(comb) &&
+        const bool is_torus = mean_order(torus, 1) < plain_order && explains_as_many(torus, comb) &&
                               -std::log(matcher_.best_relation(torus).chance) < 2 * least_evidence;
-        return is_plain ? torus : comb;
+        return is_torus ? torus : comb;
       }
     }
     return comb;
@@ -195,6 +260,11 @@ class BasisSearch {
   std::size_t explained(const FrequencyLattice& lattice) const {
     return lines_.size() -
            std::size_t(std::count(lattice.integers.begin(), lattice.integers.end(), Combination{}));
+  }
+
+  /// A lattice of a higher rank matches a few more stray lines by chance.
+  bool explains_as_many(const FrequencyLattice& simple, const FrequencyLattice& other) const {
+    return 10 * explained(simple) >= 9 * explained(other);
   }
 
   double aliased_weight(const FrequencyLattice& lattice) const {
@@ -238,7 +308,7 @@ class BasisSearch {
     if (lines_.size() < rank + 2) return {};
     const std::vector<MeasuredLine> heaviest(
         lines_.data(), lines_.data() + std::min(lines_.size(), 2 * leading_lines));
-    const BasisSearch among(heaviest, length_);
+    const LineMatcher matcher(heaviest, length_, seed_effort);
     std::vector<bool> is_chosen(std::min(lines_.size(), leading_lines));
     std::fill_n(is_chosen.begin(), rank, true);
     std::vector<std::size_t> best;
@@ -249,8 +319,9 @@ class BasisSearch {
       for (std::size_t j = 0; j < is_chosen.size(); ++j) {
         if (is_chosen[j]) seed.push_back(j);
       }
-      FrequencyLattice trial = among.spanned_by(seed);
-      among.matcher_.label(trial);
+      FrequencyLattice trial = spanned_by(seed);
+      trial.integers.resize(heaviest.size());
+      matcher.label(trial);
       if (trial.evidence <= most_evidence) continue;
       most_evidence = trial.evidence;
       best = std::move(seed);
@@ -280,8 +351,8 @@ class BasisSearch {
     if (open.empty() || lattice.rank == most_basic_frequencies) return std::nullopt;
     const bool is_needed =
         open[0] < leading_lines || open_weight > most_unexplained_share * total_weight_;
-    // The choice matters only if it can explain other lines, and is not the first.
-    open.resize(lattice.rank == 0 || open.size() < 3 ? 1 : std::min(open.size(), tried_lines));
+    // The choice matters only if it can explain other lines.
+    open.resize(open.size() < 3 ? 1 : std::min(open.size(), tried_lines));
 
     const auto merit = [](const FrequencyLattice& each) {
       return each.evidence - least_evidence * double(each.rank);
@@ -324,13 +395,11 @@ class BasisSearch {
     if (-std::log(chance * double(lower.rank)) - 1 > needed) return true;
     // A relation that may be chance needs other lines to speak for it. Any frequencies are near
     // some ratio of long integers, so those count only if they explain more.
-    std::size_t explained = 0;
     double gained = 0;
     for (std::size_t j = 0; j < lines_.size(); ++j) {
-      explained += lower.explains(j) ? 1 : 0;
       gained += lines_[j].weight * (int(lower.explains(j)) - int(higher.explains(j)));
     }
-    if (explained < lower.rank + 2) return false;
+    if (explained(lower) < lower.rank + 2) return false;
     if (!has_long_integers(lower)) return lower.evidence > higher.evidence + least_gain;
     return gained > most_unexplained_share * total_weight_ &&
            lower.evidence > higher.evidence + needed;

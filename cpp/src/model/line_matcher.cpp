@@ -52,8 +52,8 @@ MeasuredLine measured_line(double theta, double error, double weight, double len
   return {theta, std::max(known, rounding), weight};
 }
 
-LineMatcher::LineMatcher(const std::vector<MeasuredLine>& lines, double length)
-    : lines_(lines), allowance_(drift_allowance / length) {
+LineMatcher::LineMatcher(const std::vector<MeasuredLine>& lines, double length, double effort)
+    : lines_(lines), allowance_(drift_allowance / length), effort_(effort) {
   rising_.reserve(lines.size());
   for (std::size_t j = 0; j < lines.size(); ++j) {
     rising_.emplace_back(std::abs(lines[j].theta), j);
@@ -107,7 +107,7 @@ void LineMatcher::settle(FrequencyLattice& lattice) const {
 
 int LineMatcher::reach(std::size_t rank) const {
   const auto count = double(lines_.size());
-  return highest_order(rank, rank == 1 ? 48 + 8 * count : 200 + 80 * count);
+  return highest_order(rank, rank == 1 ? 48 + 8 * count : 200 + effort_ * count);
 }
 
 void LineMatcher::consider(Match& best, const Combination& k, double miss, double error,
@@ -121,6 +121,7 @@ void LineMatcher::consider(Match& best, const Combination& k, double miss, doubl
 std::vector<Match> LineMatcher::best_matches(const FrequencyLattice& lattice) const {
   std::vector<Match> matches(lines_.size());
   const double unit_error = largest_error(lattice);
+  std::size_t first_open = 0;
   for (int order = 1, seen = 0, last = reach(lattice.rank); order <= last; ++order) {
     // An alias is believed only if harmonics that lead up to it are seen.
     if (lattice.rank == 1 && order * std::abs(lattice.theta[0]) > 0.5 && order > 2 * seen + 3)
@@ -128,7 +129,13 @@ std::vector<Match> LineMatcher::best_matches(const FrequencyLattice& lattice) co
     // A lone harmonic far beyond the others pays for all the empty places before it.
     const bool is_lone = lattice.rank == 1 && seen > 0 && order > 3 * seen + 8;
     const double count = combination_count(lattice.rank, order) * (is_lone ? order * order : 1);
-    if (!is_lone && 2 * count * smallest_error_ > highest_chance) break;
+    // The count only grows, so a line that cannot gain from this order is done.
+    const auto is_done = [&](std::size_t j) {
+      return 2 * count * lines_[j].error >= matches[j].cost;
+    };
+    while (!is_lone && first_open < lines_.size() && is_done(first_open)) ++first_open;
+    if (first_open == lines_.size() || (!is_lone && 2 * count * smallest_error_ > highest_chance))
+      break;
     const double window = matching_errors * (largest_error_ + order * unit_error) + allowance_;
     for (const Combination& k : combinations_of_order(lattice.rank, order)) {
       const double whole = frequency_of(k, lattice.theta, lattice.rank);
@@ -139,7 +146,7 @@ std::vector<Match> LineMatcher::best_matches(const FrequencyLattice& lattice) co
         if (near->first < lowest) continue;
         const MeasuredLine& line = lines_[near->second];
         Match& best = matches[near->second];
-        if (2 * count * line.error >= best.cost) continue;
+        if (is_done(near->second)) continue;
         Combination signed_k = k;
         for (int& entry : signed_k) entry *= (theta < 0) == (line.theta < 0) ? 1 : -1;
         consider(best, signed_k, near->first - std::abs(theta),

@@ -33,8 +33,9 @@ struct Match {
 
 class LineMatcher {
  public:
-  /// The lines have the heaviest first, and must outlive the matcher.
-  LineMatcher(const std::vector<MeasuredLine>& lines, double length);
+  /// The lines have the heaviest first, and must outlive the matcher. On several frequencies, it
+  /// tries so many combinations for each line.
+  LineMatcher(const std::vector<MeasuredLine>& lines, double length, double effort = 80);
 
   /// Gives the lines their integers, and the lattice its evidence.
   void label(FrequencyLattice& lattice) const;
@@ -61,6 +62,7 @@ class LineMatcher {
 
   const std::vector<MeasuredLine>& lines_;
   double allowance_;
+  double effort_;
   double largest_error_ = 0;
   double smallest_error_ = 1;
   std::vector<std::pair<double, std::size_t>> rising_;
