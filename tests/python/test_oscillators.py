@@ -118,6 +118,14 @@ def test_the_summary_names_lines_where_the_basic_frequency_has_none():
     assert spec.summary.startswith("The strongest lines are at 0.04178, 0.08051 and 0.03873")
 
 
+def test_the_summary_credits_no_single_source_with_the_lines_of_a_torus():
+    a, b = TAU * np.outer([0.0750242, 0.0468901], np.arange(4000))
+    lines = [(1, 1, 1), (1, 0, 0.9), (0, 1, 0.7), (0, 2, 0.4), (2, -1, 0.3), (1, -1, 0.2)]
+    y = sum(size * np.cos(j * a + k * b) for j, k, size in lines)
+    spec = ks.analyze(y + 0.2 * np.random.default_rng(4).normal(size=4000), false_alarm=1e-6)
+    assert spec.summary.startswith("The strongest lines are at 0.1219, 0.07502 and 0.04689")
+
+
 def test_the_variance_of_decaying_lines_lies_under_them():
     rng, n = np.random.default_rng(9), np.arange(16_000)
     parts = [np.exp(-n / 400) * np.cos(0.4 * n), 0.5 * np.exp(-n / 900) * np.cos(1.3 * n)]
@@ -211,6 +219,14 @@ def test_a_tone_over_a_thousand_faint_lines_is_the_first_oscillator():
     y[23_457] = 1.5
     spec = ks.analyze(y, order=50, false_alarm=1e-5)
     assert spec.oscillators.weight[0] == pytest.approx(0.5, rel=0.01)
+    np.testing.assert_allclose(spec.basis.frequency, [1 / 20, 1 / 2999], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("first", "days"), [(777, 18864), (3689, 16158), (6734, 12739)])
+def test_the_beat_of_a_neighbour_is_no_jitter(shared_data, first, days):
+    x, y = ks.read(shared_data / "polar_motion.csv", column="all").values[first : first + days].T
+    spec = ks.analyze(x - 1j * y, dt=1 / 365.25, detrend="linear")
+    assert abs(spec.atoms.frequency - 0.843).min() > 0.1
 
 
 def test_round_tunes_are_two_frequencies():

@@ -275,11 +275,9 @@ class Trial {
     if (const auto& progress = fit_.design().execution.progress) progress(0);
     // The two models of the line are two more tries for noise.
     tries = 2;
-    Sharpness found = test_sharpness(fit_, periodogram_, k, around_[k], standing_, noise_share,
-                                     least_height, own, is_significant);
-    if (!found.is_sharp && has_pedestal && !fit_.is_fixed(k)) {
-      found = test_steady_phase(fit_, periodogram_, k, around_[k], standing_, noise_share, own);
-    }
+    const SharpnessTest test(fit_, periodogram_, k, around_[k], standing_, noise_share, own);
+    Sharpness found = test.as_line(least_height, is_significant);
+    if (!found.is_sharp && has_pedestal && !fit_.is_fixed(k)) found = test.as_steady_phase();
     has_passed_fit_[k] = found.is_sharp && is_significant(found.height, found.values) &&
                          !is_on_ripple(k, height, levels);
     failures_ = has_passed_fit_[k] ? 0 : failures_ + 1;

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "detect/slow_phase.hpp"
 #include "model/frequency_lattice.hpp"
 #include "support/limits.hpp"
 #include "support/scalar.hpp"
@@ -184,8 +185,12 @@ std::optional<LatticeFit> resolve_crowd(const Fit& fit, const std::vector<double
       !(periodogram.share_near(centre, crowd_reach * bin) > least_share)) {
     return std::nullopt;
   }
-  if (2 * noise_floor(periodogram) > judge.thresholds.most_left_by_all_combs * variance)
+  const double noise = noise_floor(periodogram) / variance;
+  // A drift that leaves less than the white noise has left the combs nothing to show.
+  if (2 * noise > judge.thresholds.most_left_by_all_combs ||
+      left_by_cubic_drift(fit, centre) < noise) {
     return std::nullopt;
+  }
   Crowd crowd(fit, judge, variance);
   return crowd.fit_about(centre) ? crowd.finish() : std::nullopt;
 }

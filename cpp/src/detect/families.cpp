@@ -164,14 +164,18 @@ std::optional<Fit> with_locked_family(const Fit& fit, Family family, Judge& judg
   const Periodogram& periodogram = judge.periodograms.of(trial);
   const std::vector<std::size_t> rising = trial.model().rising();
   const Thresholds& thresholds = judge.thresholds;
+  const std::vector standing(trial.lines(), Standing::certain);
+  std::vector<std::function<double(double)>> gains;
+  for (std::size_t k = bare.lines(); k < trial.lines(); ++k) {
+    const Neighbourhood around(trial, periodogram, rising, k);
+    gains.push_back(SharpnessTest(trial, periodogram, k, around, standing, 0, thresholds).gain());
+  }
   // Harmonic k of the rival is at least `least` bins wide, and `spread` k^2. Each line pays `cost`.
   const auto evidence = [&](double least, double spread, double cost) {
     double sum = -thresholds.line_penalty;
-    for (std::size_t k = bare.lines(); k < trial.lines(); ++k) {
-      const double width = std::clamp(spread * squared_modulus(double(trial.line(k).integers[0])),
-                                      least, widest_rival);
-      const double gain =
-          line_gain(trial, periodogram, k, {trial, periodogram, rising, k}, width, thresholds);
+    for (std::size_t i = 0; i < gains.size(); ++i) {
+      const int k = family.members[i].harmonic;
+      const double gain = gains[i](std::clamp(spread * k * k, least, widest_rival));
       // A line that is certain by itself speaks for the family only as far as chance is unlikely to
       // have put it at a harmonic.
       sum += std::min(gain - cost, std::log(std::abs(family.theta) * length) + cost);
@@ -201,8 +205,7 @@ std::optional<Fit> with_jittered_line(const Fit& fit, double theta, Judge& judge
     return std::nullopt;
   }
   const Fit trial = with_family(fit, {theta, {{1, searched_looks(fit, judge)}}}, judge);
-  if (trial.lines() <= fit.lines() || !fit_slow_phase(trial, fit.lines(), judge).is_jitter)
-    return std::nullopt;
+  if (trial.lines() <= fit.lines() || !is_jitter(trial, fit.lines(), judge)) return std::nullopt;
   return accepted(trial, 0, judge);
 }
 
@@ -293,7 +296,7 @@ bool add_locked_families(SearchResult& search, const TiedResult& tied, Judge& ju
 
 /// Replaces the satellites of a line, and those of its harmonics, by one line at each harmonic; or
 /// by none, if the phase drifts so far that the line does not stand out of its own pedestal.
-Fit without_drift_lines(const Fit& fit, std::size_t carrier, const SlowPhase& drift, Judge& judge) {
+Fit without_drift_lines(const Fit& fit, std::size_t carrier, const Drift& drift, Judge& judge) {
   const double bin = 1 / fit.design().length;
   std::vector<double> beats;
   for (std::size_t k = 1; k < fit.lines(); ++k) {
@@ -350,7 +353,7 @@ bool remove_drift_lines(SearchResult& search, Fit fit, Judge& judge) {
     if (near < 2 || fit.line(carrier).origin == Origin::known || fit.is_fixed(carrier)) continue;
     // A beat that a heavier line has shown to be true holds for all that are tied to it.
     if (has_beat && fit.line(carrier).is_tied()) continue;
-    const SlowPhase drift = fit_slow_phase(fit, carrier, judge);
+    const Drift drift = find_phase_drift(fit, carrier, judge);
     has_beat = has_beat || drift.explained.empty();
     if (drift.explained.empty()) continue;
     search.fit = fit = without_drift_lines(fit, carrier, drift, judge);

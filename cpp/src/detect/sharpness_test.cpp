@@ -1,10 +1,11 @@
 #include "detect/sharpness_test.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <limits>
 
 #include "kernels/band_filter.hpp"
+#include "support/limits.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -17,14 +18,6 @@ constexpr double refit_reach = 8;
 constexpr std::size_t most_refitted = 6;
 // A value of the band with less than this share of the weight of the fullest is a gap.
 constexpr double least_weight_share = 0.1;
-
-PoleRules pole_rules(const Thresholds& thresholds) {
-  return {thresholds.least_width, most_poles_beside_line, thresholds.pole_penalty};
-}
-
-double line_cost(const Thresholds& thresholds) {
-  return thresholds.line_penalty - std::log(thresholds.false_alarm);
-}
 
 /// The height of a line over the continuum, given that over the continuum and the nugget.
 double without_nugget(double height, double nugget_contrast) {
@@ -54,151 +47,6 @@ void add_trend_terms(std::vector<BandTerm>& terms, std::size_t size, double freq
   }
 }
 
-/// The band with the line and its doubtful neighbours put back, and the terms that may explain it.
-struct Hypotheses {
-  Band band;
-  /// Terms that every model has, and lines that a rival may drop with the one on trial.
-  std::vector<BandTerm> common;
-  std::vector<BandTerm> doubtful;
-  BandTerm line;
-  /// What was put back for the common terms.
-  std::vector<Complex> common_values;
-};
-
-Hypotheses hypotheses_of(const Fit& fit, const Periodogram& periodogram, std::size_t line,
-                         const Neighbourhood& around, const std::vector<Standing>& standing,
-                         double noise_share, double nugget_contrast) {
-  Hypotheses found{residual_band(fit, periodogram, line), {}, {}, {}, {}};
-  Band& band = found.band;
-  const std::size_t size = band.values.size();
-  found.common_values.resize(size);
-  std::vector<Neighbour> neighbours = around.neighbours;
-  std::stable_sort(neighbours.begin(), neighbours.end(), [](const auto& a, const auto& b) {
-    return squared_modulus(a.top) > squared_modulus(b.top);
-  });
-  const double highest = squared_modulus(neighbours.front().top);
-  std::size_t refitted = 0;
-  for (const Neighbour& neighbour : neighbours) {
-    const double frequency = neighbour.offset * fit.design().length;
-    if (std::abs(frequency) > double(size) / 2) continue;
-    const bool is_own = neighbour.line == line && !neighbour.is_mirrored;
-    const bool is_kept = standing[neighbour.line] != Standing::rejected;
-    const bool is_near = std::abs(neighbour.offset) < refit_reach * fit.design().noise_bandwidth;
-    if (neighbour.line == 0) {
-      const std::size_t degree = fit.design().degree;
-      if (std::abs(frequency) < refit_reach + double(degree) && 3 * degree < size) {
-        add_trend_terms(found.common, size, frequency, degree, 1e6 * highest);
-      } else {
-        band.values_used += double(degree + 1);
-      }
-      continue;
-    }
-    if (is_kept && !is_own && (!is_near || refitted++ >= most_refitted)) {
-      band.values_used += 1.5;
-      continue;
-    }
-    // In real data a line at 1/2 is its own mirror image.
-    Complex top = neighbour.top * (fit.is_fixed(neighbour.line) ? 2.0 : 1.0);
-    if (is_own) top *= 1 - noise_share;
-    top *= band_shift(fit, neighbour);
-    BandTerm term{band_wave(size, frequency), squared_modulus(top)};
-    const bool is_common = is_kept && !is_own &&
-                           (neighbour.is_mirrored || standing[neighbour.line] == Standing::certain);
-    for (std::size_t l = 0; l < size; ++l) {
-      band.values[l] += times(top, term.shape[l]);
-      if (is_common) found.common_values[l] += times(top, term.shape[l]);
-    }
-    if (is_own) {
-      band.nugget = term.variance * double(size) / nugget_contrast;
-      found.line = std::move(term);
-    } else if (is_kept) {
-      (is_common ? found.common : found.doubtful).push_back(std::move(term));
-    }
-  }
-  return found;
-}
-
-/// Whether poles can take the place of the lines that `model` has beyond `terms`, to reach the
-/// score `goal`. `variance` is that of the line on trial.
-bool has_rival(const Band& band, const std::vector<BandTerm>& terms, const Thresholds& thresholds,
-               const BandFit& model, double variance, double goal) {
-  PoleRules rules = pole_rules(thresholds);
-  const auto reaches = [&](const std::vector<Pole>& start, std::size_t most_poles,
-                           double handicap) {
-    rules.most_poles = most_poles;
-    return rules.score(fit_band(band, terms, rules, start, {goal + handicap})) > goal + handicap;
-  };
-  const std::size_t poles = model.poles.size();
-  // A broad pole is background. If it shrinks onto the line, it is held to the width of an added
-  // one.
-  const auto is_narrow = [&](const Pole& pole) { return pole.width < thresholds.background_width; };
-  if (std::none_of(model.poles.begin(), model.poles.end(), is_narrow))
-    rules.least_width = thresholds.least_rival_width;
-  std::vector<Pole> start = model.poles;
-  for (Pole& pole : start) pole.least_width = rules.least_width;
-  if (poles > 0 && reaches(start, poles, 0)) return true;
-
-  // A pole of its own can mimic a weak line closely. It must be wider, and gain more, than one that
-  // the band needs anyway.
-  start.push_back(
-      {0, thresholds.least_rival_width, variance / model.level, thresholds.least_rival_width});
-  if (reaches(start, poles + 1, thresholds.rival_handicap)) return true;
-  if (poles > 0 && reaches({}, poles, 0)) return true;
-
-  // A peak with steep skirts may stand for the line together with the poles that it touches.
-  Pole steep{0, thresholds.least_steep_width, variance / model.level, thresholds.least_steep_width};
-  start.clear();
-  for (const Pole& pole : model.poles) {
-    if (std::abs(pole.frequency) > refit_reach) {
-      start.push_back(pole);
-      continue;
-    }
-    steep.variance += pole.variance;
-    steep.frequency += (pole.frequency - steep.frequency) * pole.variance / steep.variance;
-    steep.width = std::max(steep.width, std::abs(pole.frequency) + pole.width);
-  }
-  if (start.size() >= most_poles_beside_line) return false;
-  steep.order = kernels::most_band_states - start.size();
-  start.push_back(steep);
-  return reaches(
-      start, start.size(),
-      thresholds.steep_handicap + (start.size() > poles ? thresholds.rival_handicap : 0));
-}
-
-/// The test for a line of steady phase whose amplitude wanders. The line must hold more of the band
-/// than its modulation does, or any burst of one frequency would pass.
-Sharpness test_modulated(Hypotheses hypotheses, const Thresholds& thresholds) {
-  Band& band = hypotheses.band;
-  band.values_used += 1.5 * double(hypotheses.common.size());
-  double weight = 0;
-  Complex mean = 0;
-  for (std::size_t l = 0; l < band.values.size(); ++l) {
-    band.values[l] -= hypotheses.common_values[l];
-    weight += 1 / band.noise[l];
-    mean += band.values[l] / band.noise[l];
-  }
-  mean /= weight;
-  // White noise is the same in both parts, so their difference is the modulation.
-  double modulation = 0;
-  double quadrature = 0;
-  for (std::size_t l = 0; l < band.values.size(); ++l) {
-    const Complex value = band.values[l] *= std::polar(1.0, -std::arg(mean));
-    modulation += (squared_modulus(value.real() - std::abs(mean)) - squared_modulus(value.imag())) /
-                  band.noise[l] / weight;
-    quadrature += squared_modulus(value.imag()) / band.noise[l] / weight;
-  }
-  // Below this share of the rest, a modulation is within two standard errors of 48 values.
-  constexpr double least_modulation = 0.3;
-  if (!(modulation > least_modulation * quadrature && modulation < squared_modulus(mean)))
-    return {};
-  const PoleRules rules = pole_rules(thresholds);
-  const BandFit modulated = fit_modulated_line(band, rules);
-  const bool is_beaten = has_rival(band, {}, thresholds, modulated, squared_modulus(mean),
-                                   rules.score(modulated) - line_cost(thresholds));
-  return {!is_beaten, without_nugget(modulated.height, thresholds.nugget_contrast),
-          effective_values(modulated)};
-}
-
 }  // namespace
 
 Band residual_band(const Fit& fit, const Periodogram& periodogram, std::size_t line) {
@@ -215,18 +63,27 @@ Band residual_band(const Fit& fit, const Periodogram& periodogram, std::size_t l
   const double lowest = periodogram.theta(double(centre - reach)) - theta;
   const Complex shift = unit_phase(-theta * fit.record().time(0));
   Complex start = shift * unit_phase(lowest * first_step);
-  Complex turn = unit_phase(periodogram.theta(first_step));
   const Complex start_turn = unit_phase(lowest * count / double(size));
+  // Horner's rule runs over all the values at once, which the compiler vectorises.
+  std::array<double, band_values> cosine{}, sine{}, re{}, im{};
+  Complex turn = unit_phase(periodogram.theta(first_step));
   const Complex turn_turn = unit_phase(periodogram.theta(count / double(size)));
+  for (std::size_t l = 0; l < size; ++l, turn = times(turn, turn_turn)) {
+    cosine[l] = turn.real();
+    sine[l] = turn.imag();
+  }
+  for (std::int64_t j = reach; j-- > -reach;) {
+    for (std::size_t l = 0; l < band_values; ++l) {
+      const Complex sum = times({re[l], im[l]}, {cosine[l], sine[l]}) + transform[j];
+      re[l] = sum.real();
+      im[l] = sum.imag();
+    }
+  }
   const double restored = fit.restored_share(line);
   std::vector<double> weight(size);
   double total = 0;
-  for (std::size_t l = 0; l < size; ++l) {
-    Complex sum = 0;
-    for (std::int64_t j = reach; j-- > -reach;) sum = times(sum, turn) + transform[j];
-    band.values[l] = times(sum, start) * periodogram.theta(count);
-    start = times(start, start_turn);
-    turn = times(turn, turn_turn);
+  for (std::size_t l = 0; l < size; ++l, start = times(start, start_turn)) {
+    band.values[l] = times({re[l], im[l]}, start) * periodogram.theta(count);
     const double from = double(l) / double(size);
     total += weight[l] = fit.design().mean_weight(from, from + 1 / double(size), 1, restored);
     band.noise[l] = fit.design().mean_weight(from, from + 1 / double(size), 2, restored);
@@ -236,96 +93,186 @@ Band residual_band(const Fit& fit, const Periodogram& periodogram, std::size_t l
   for (std::size_t l = 0; l < size; ++l) {
     const bool is_gap = weight[l] <= least;
     band.values[l] = is_gap ? 0 : band.values[l] * mean / weight[l];
-    band.noise[l] = is_gap ? std::numeric_limits<double>::infinity()
-                           : band.noise[l] * mean / squared_modulus(weight[l]);
+    band.noise[l] = is_gap ? infinity : band.noise[l] * mean / squared_modulus(weight[l]);
   }
   return band;
 }
 
-Complex band_shift(const Fit& fit, const Neighbour& neighbour) {
+BandTerm put_back(std::vector<Complex>& values, const Fit& fit, const Neighbour& neighbour,
+                  double share) {
   // The band's times start half a step before the record's if its length is even.
-  return unit_phase(neighbour.offset * (fit.record().time(0) + double(fit.record().count - 1) / 2));
+  const double shift = fit.record().time(0) + double(fit.record().count - 1) / 2;
+  // In real data a line at 1/2 is its own mirror image.
+  const Complex top = (fit.is_fixed(neighbour.line) ? 2 : 1) * share * neighbour.top *
+                      unit_phase(neighbour.offset * shift);
+  BandTerm term{band_wave(values.size(), neighbour.offset * fit.design().length),
+                squared_modulus(top)};
+  for (std::size_t l = 0; l < values.size(); ++l) values[l] += times(top, term.shape[l]);
+  return term;
 }
 
-double line_gain(const Fit& fit, const Periodogram& periodogram, std::size_t line,
-                 const Neighbourhood& around, double least_width, const Thresholds& thresholds) {
-  const Hypotheses hypotheses =
-      hypotheses_of(fit, periodogram, line, around, std::vector(fit.lines(), Standing::certain), 0,
-                    thresholds.nugget_contrast);
-  const PoleRules rules = pole_rules(thresholds);
-  std::vector<BandTerm> terms = hypotheses.common;
-  terms.push_back(hypotheses.line);
-  const BandFit with_line = fit_band(hypotheses.band, terms, rules);
-  PoleRules wide = rules;
-  wide.least_width = least_width;
-  const auto score = [&](std::vector<Pole> start) {
-    for (Pole& pole : start) pole.width = std::max(pole.width, pole.least_width = least_width);
-    return rules.score(fit_band(hypotheses.band, hypotheses.common, wide, std::move(start)));
-  };
-  const Pole own{0, least_width, hypotheses.line.variance / with_line.level, least_width};
-  std::vector<Pole> poles = with_line.poles;
-  double rival = poles.empty() ? -infinity : score(poles);
-  poles.push_back(own);
-  rival = std::max(rival, score(poles));
-  if (poles.size() > 1) rival = std::max(rival, score({own}));
-  // A band with steep edges has maxima there that no Lorentzian fits.
-  Pole steep = own;
-  steep.width = std::max(least_width, thresholds.least_steep_width);
-  steep.least_width = steep.width;
-  steep.order = kernels::most_band_states;
-  wide.most_poles = 1;
-  rival = std::max(rival, rules.score(fit_band(hypotheses.band, hypotheses.common, wide, {steep})) -
-                              thresholds.steep_handicap);
-  return rules.score(with_line) - rival;
-}
-
-Sharpness test_sharpness(const Fit& fit, const Periodogram& periodogram, std::size_t line,
-                         const Neighbourhood& around, const std::vector<Standing>& standing,
-                         double noise_share, double least_height, const Thresholds& thresholds,
-                         const SignificanceTest& is_significant) {
-  const Hypotheses hypotheses = hypotheses_of(fit, periodogram, line, around, standing, noise_share,
-                                              thresholds.nugget_contrast);
-  const Band& band = hypotheses.band;
-  const PoleRules rules = pole_rules(thresholds);
-  const double cost = line_cost(thresholds);
-
-  // The doubtful neighbours stay, or go together, whichever serves each side best.
-  std::vector<std::vector<BandTerm>> others = {hypotheses.common};
-  if (!hypotheses.doubtful.empty()) {
-    others.push_back(hypotheses.common);
-    others[1].insert(others[1].end(), hypotheses.doubtful.begin(), hypotheses.doubtful.end());
+SharpnessTest::SharpnessTest(const Fit& fit, const Periodogram& periodogram, std::size_t line,
+                             const Neighbourhood& around, const std::vector<Standing>& standing,
+                             double noise_share, const Thresholds& thresholds)
+    : thresholds_(thresholds),
+      rules_{thresholds.least_width, most_poles_beside_line, thresholds.pole_penalty},
+      line_cost_(thresholds.line_penalty - std::log(thresholds.false_alarm)),
+      band_(residual_band(fit, periodogram, line)),
+      line_{},
+      common_values_(band_.values.size()) {
+  const std::size_t size = band_.values.size();
+  const std::size_t degree = fit.design().degree;
+  std::vector<Neighbour> neighbours = around.neighbours;
+  std::stable_sort(neighbours.begin(), neighbours.end(), [](const auto& a, const auto& b) {
+    return squared_modulus(a.top) > squared_modulus(b.top);
+  });
+  const double highest = squared_modulus(neighbours.front().top);
+  std::size_t refitted = 0;
+  for (const Neighbour& each : neighbours) {
+    const double frequency = each.offset * fit.design().length;
+    if (std::abs(frequency) > double(size) / 2) continue;
+    if (each.line == 0) {
+      if (std::abs(frequency) < refit_reach + double(degree) && 3 * degree < size) {
+        add_trend_terms(common_, size, frequency, degree, 1e6 * highest);
+      } else {
+        band_.values_used += double(degree + 1);
+      }
+    } else if (each.line == line && !each.is_mirrored) {
+      line_ = put_back(band_.values, fit, each, 1 - noise_share);
+    } else if (standing[each.line] == Standing::rejected) {
+      put_back(band_.values, fit, each);
+    } else if (std::abs(each.offset) >= refit_reach * fit.design().noise_bandwidth ||
+               refitted++ >= most_refitted) {
+      band_.values_used += 1.5;
+    } else if (each.is_mirrored || standing[each.line] == Standing::certain) {
+      common_.push_back(put_back(common_values_, fit, each));
+    } else {
+      doubtful_.push_back(put_back(band_.values, fit, each));
+    }
   }
-  const auto score = [&](const BandFit& model, std::size_t terms) {
-    return rules.score(model) - cost * double(terms - hypotheses.common.size());
+  for (std::size_t l = 0; l < size; ++l) band_.values[l] += common_values_[l];
+  band_.nugget = line_.variance * double(size) / thresholds.nugget_contrast;
+}
+
+/// The highest score of poles in the place of the lines that `model` has beyond `terms`, or the
+/// first above `goal`. `variance` is that of the line on trial.
+double SharpnessTest::best_rival(const Band& band, const std::vector<BandTerm>& terms,
+                                 const BandFit& model, double variance, RivalRules rival,
+                                 double goal) const {
+  double best = -infinity;
+  const auto attempt = [&](const std::vector<Pole>& start, std::size_t poles, double handicap) {
+    if (best > goal) return;
+    const PoleRules rules{rival.kept_width, poles, rules_.penalty};
+    best = std::max(best,
+                    rules.score(fit_band(band, terms, rules, start, {goal + handicap})) - handicap);
+  };
+  const std::size_t poles = model.poles.size();
+  std::vector<Pole> start = model.poles;
+  for (Pole& pole : start) pole.width = std::max(pole.width, pole.least_width = rival.kept_width);
+  if (poles > 0) attempt(start, poles, 0);
+  start.push_back({0, rival.added_width, variance / model.level, rival.added_width});
+  attempt(start, poles + 1, rival.handicap);
+  if (poles > 0) attempt({}, poles, 0);
+
+  // A peak with steep skirts may stand for the line together with the poles that it touches.
+  const double width = std::max(rival.added_width, thresholds_.least_steep_width);
+  Pole steep{0, width, variance / model.level, width};
+  start.clear();
+  for (const Pole& pole : model.poles) {
+    if (std::abs(pole.frequency) > refit_reach) {
+      start.push_back(pole);
+      continue;
+    }
+    steep.variance += pole.variance;
+    steep.frequency += (pole.frequency - steep.frequency) * pole.variance / steep.variance;
+    steep.width = std::max(steep.width, std::abs(pole.frequency) + pole.width);
+  }
+  if (start.size() >= most_poles_beside_line) return best;
+  steep.order = kernels::most_band_states - start.size();
+  start.push_back(steep);
+  attempt(start, start.size(),
+          thresholds_.steep_handicap + (start.size() > poles ? rival.handicap : 0));
+  return best;
+}
+
+bool SharpnessTest::has_rival(const Band& band, const std::vector<BandTerm>& terms,
+                              const BandFit& model, double variance, double goal) const {
+  // A pole of its own can mimic a weak line closely. It must be wider, and gain more, than one that
+  // the band needs anyway. A broad pole is background, and is held to that width too.
+  const auto is_narrow = [&](const Pole& pole) {
+    return pole.width < thresholds_.background_width;
+  };
+  const double added = thresholds_.least_rival_width;
+  const double kept =
+      std::any_of(model.poles.begin(), model.poles.end(), is_narrow) ? rules_.least_width : added;
+  return best_rival(band, terms, model, variance, {kept, added, thresholds_.rival_handicap}, goal) >
+         goal;
+}
+
+Sharpness SharpnessTest::as_line(double least_height,
+                                 const std::function<bool(double, double)>& is_significant) const {
+  // The doubtful neighbours stay, or go together, whichever serves each side best.
+  std::vector others(doubtful_.empty() ? 1 : 2, common_);
+  others.back().insert(others.back().end(), doubtful_.begin(), doubtful_.end());
+  const auto cost = [&](const std::vector<BandTerm>& terms) {
+    return line_cost_ * double(terms.size() - common_.size());
   };
   std::vector<BandFit> with_line;
   Sharpness found;
-  double best = -std::numeric_limits<double>::infinity();
+  double best = -infinity;
   for (std::vector<BandTerm> terms : others) {
-    terms.push_back(hypotheses.line);
-    SearchGoal goal;
-    goal.least_height = least_height;
-    const BandFit& model = with_line.emplace_back(fit_band(band, terms, rules, {}, goal));
-    if (score(model, terms.size()) <= best) continue;
-    best = score(model, terms.size());
-    found = {false, without_nugget(model.height, thresholds.nugget_contrast),
+    terms.push_back(line_);
+    const BandFit& model =
+        with_line.emplace_back(fit_band(band_, terms, rules_, {}, {infinity, least_height}));
+    if (rules_.score(model) - cost(terms) <= best) continue;
+    best = rules_.score(model) - cost(terms);
+    found = {false, without_nugget(model.height, thresholds_.nugget_contrast),
              effective_values(model)};
   }
   found.is_sharp = is_significant(found.height, found.values);
-  for (std::size_t i = 0; i < others.size() && found.is_sharp; ++i) {
-    const double goal = best + cost * double(others[i].size() - hypotheses.common.size());
+  for (std::size_t i = 0; i < others.size() && found.is_sharp; ++i)
     found.is_sharp =
-        !has_rival(band, others[i], thresholds, with_line[i], hypotheses.line.variance, goal);
-  }
+        !has_rival(band_, others[i], with_line[i], line_.variance, best + cost(others[i]));
   return found;
 }
 
-Sharpness test_steady_phase(const Fit& fit, const Periodogram& periodogram, std::size_t line,
-                            const Neighbourhood& around, const std::vector<Standing>& standing,
-                            double noise_share, const Thresholds& thresholds) {
-  return test_modulated(hypotheses_of(fit, periodogram, line, around, standing, noise_share,
-                                      thresholds.nugget_contrast),
-                        thresholds);
+Sharpness SharpnessTest::as_steady_phase() const {
+  Band band = band_;
+  band.values_used += 1.5 * double(common_.size());
+  double weight = 0;
+  Complex mean = 0;
+  for (std::size_t l = 0; l < band.values.size(); ++l) {
+    band.values[l] -= common_values_[l];
+    weight += 1 / band.noise[l];
+    mean += band.values[l] / band.noise[l];
+  }
+  mean /= weight;
+  // White noise is the same in both parts, so their difference is the modulation.
+  const Complex turn = std::polar(1.0, -std::arg(mean));
+  double modulation = 0;
+  double quadrature = 0;
+  for (std::size_t l = 0; l < band.values.size(); ++l) {
+    const Complex value = band.values[l] *= turn;
+    modulation += squared_modulus(value.real() - std::abs(mean)) / band.noise[l] / weight;
+    quadrature += squared_modulus(value.imag()) / band.noise[l] / weight;
+  }
+  modulation -= quadrature;
+  // Below this share of the rest, a modulation is within two standard errors of 48 values.
+  constexpr double least_modulation = 0.3;
+  if (!(modulation > least_modulation * quadrature && modulation < squared_modulus(mean)))
+    return {};
+  const BandFit model = fit_modulated_line(band, rules_);
+  return {!has_rival(band, {}, model, squared_modulus(mean), rules_.score(model) - line_cost_),
+          without_nugget(model.height, thresholds_.nugget_contrast), effective_values(model)};
+}
+
+std::function<double(double)> SharpnessTest::gain() const {
+  std::vector<BandTerm> terms = common_;
+  terms.push_back(line_);
+  return [*this, model = fit_band(band_, terms, rules_)](double width) {
+    return rules_.score(model) -
+           best_rival(band_, common_, model, line_.variance, {width, width, 0}, infinity);
+  };
 }
 
 }  // namespace koopspec::detail

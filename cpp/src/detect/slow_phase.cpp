@@ -6,8 +6,12 @@
 #include <numeric>
 
 #include "detect/sharpness_test.hpp"
+#include "fit/grid_design.hpp"
+#include "kernels/dot.hpp"
+#include "spectrum/envelope.hpp"
 #include "support/geometric_steps.hpp"
 #include "support/scalar.hpp"
+#include "support/straight_line.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -23,7 +27,15 @@ constexpr std::array<double, 4> prior_exponents = {2, 4, 8, 16};
 constexpr double largest_jitter = 0.5;
 
 double dot(const Values& a, const Values& b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  return kernels::dot().real(a.data(), b.data(), a.size());
+}
+
+/// Takes from `values` their part along `direction`, and returns its squared norm.
+double project_out(Values& values, const Values& direction) {
+  const double along = dot(values, direction);
+  const double factor = along / dot(direction, direction);
+  for (std::size_t l = 0; l < values.size(); ++l) values[l] -= factor * direction[l];
+  return factor * along;
 }
 
 /// The polynomials of every degree that are orthonormal at these times under these weights.
@@ -33,10 +45,7 @@ class Polynomials {
     for (double& root : roots_) root = std::sqrt(root);
     Values next = roots_;
     while (rows_.size() < times.size()) {
-      for (const Values& row : rows_) {
-        const double along = dot(next, row);
-        for (std::size_t l = 0; l < next.size(); ++l) next[l] -= along * row[l];
-      }
+      for (const Values& row : rows_) project_out(next, row);
       const double norm = std::sqrt(dot(next, next));
       for (double& value : next) value /= norm;
       rows_.push_back(next);
@@ -58,42 +67,33 @@ class Polynomials {
   std::vector<Values> rows_;
 };
 
-/// The log-likelihood of `count` values whose coefficients are these, under the best prior, with
-/// the `terms` fitted too. Each term has a Gaussian prior as wide as its estimate.
-double smooth_likelihood(const Values& coefficients, std::size_t count,
-                         const std::vector<Values>& terms = {}) {
+/// The log-likelihood of `count` values whose coefficients are these, under the best prior. If a
+/// `cosine` and a `sine` are given they are fitted too, under a prior as wide as their estimate.
+double smooth_likelihood(const Values& coefficients, std::size_t count, const Values& cosine = {},
+                         const Values& sine = {}) {
   double best = -infinity;
   const std::size_t size = coefficients.size();
-  Values decay(size), scale(size), rest(size);
-  std::vector<Values> whitened = terms;
+  Values decay(size), rest(size), first = cosine, second = sine;
   for (const double exponent : prior_exponents) {
     for (std::size_t j = 0; j < size; ++j) decay[j] = std::pow(double(j + 1), -exponent);
     for (const double prior : geometric_steps(0.1, 1e16, 5)) {
       double cost = 0;
       for (std::size_t j = 0; j < size; ++j) {
-        scale[j] = 1 / std::sqrt(1 + prior * decay[j]);
-        rest[j] = scale[j] * coefficients[j];
-        if (scale[j] < 0.999) cost -= std::log(scale[j]);
+        const double scale = 1 / std::sqrt(1 + prior * decay[j]);
+        if (scale < 0.999) cost -= std::log(scale);
+        rest[j] = scale * coefficients[j];
+        if (cosine.empty()) continue;
+        first[j] = scale * cosine[j];
+        second[j] = scale * sine[j];
       }
       double explained = 0;
-      for (std::size_t i = 0; i < terms.size(); ++i) {
-        Values& term = whitened[i];
-        for (std::size_t j = 0; j < size; ++j) term[j] = scale[j] * terms[i][j];
-        for (std::size_t earlier = 0; earlier < i; ++earlier) {
-          const double along = dot(term, whitened[earlier]);
-          for (std::size_t j = 0; j < size; ++j) term[j] -= along * whitened[earlier][j];
-        }
-        const double norm = std::sqrt(dot(term, term));
-        for (double& value : term) value /= norm;
-        const double along = dot(term, rest);
-        for (std::size_t j = 0; j < size; ++j) rest[j] -= along * term[j];
-        explained += along * along;
+      if (!cosine.empty()) {
+        project_out(second, first);
+        explained = project_out(rest, first);
+        explained += project_out(rest, second);
       }
-      const double level = dot(rest, rest) / double(size - terms.size()) + 1e-300;
-      if (!terms.empty()) {
-        const auto fitted = double(terms.size());
-        cost += fitted / 2 * std::log1p(explained / fitted / level);
-      }
+      const double level = dot(rest, rest) / double(cosine.empty() ? size : size - 2) + 1e-300;
+      cost += std::log1p(explained / 2 / level);
       best = std::max(best, -double(count) / 2 * (std::log(2 * pi * level) + 1) - cost);
     }
   }
@@ -109,30 +109,18 @@ struct LogBand {
       if (!std::isfinite(band.noise[l]) || squared_modulus(z) == 0) continue;
       times.push_back((double(l) + 0.5) / double(band.values.size()) - 0.5);
       weights.push_back(squared_modulus(z) / band.noise[l]);
-      parts[0].push_back(std::log(std::abs(z)));
-      parts[1].push_back(parts[1].empty() ? 0 : parts[1].back() + std::arg(z * std::conj(last)));
+      amplitude.push_back(std::log(std::abs(z)));
+      phase.push_back(phase.empty() ? 0 : phase.back() + std::arg(z * std::conj(last)));
       last = z;
     }
   }
 
-  double mean(const Values& values) const {
-    return dot(values, weights) / std::accumulate(weights.begin(), weights.end(), 0.0);
-  }
+  bool is_short() const { return times.size() < fewest_values; }
+  double total_weight() const { return std::reduce(weights.begin(), weights.end()); }
+  StraightLine trend(const Values& part) const { return {times, part, weights}; }
 
-  double covariance(Values a, const Values& b) const {
-    const double centre = mean(a);
-    for (std::size_t l = 0; l < a.size(); ++l) a[l] = (a[l] - centre) * b[l];
-    return mean(a);
-  }
-
-  double detrended_variance(const Values& values) const {
-    return covariance(values, values) -
-           squared_modulus(covariance(times, values)) / covariance(times, times);
-  }
-
-  Values times, weights;
-  /// The log amplitude, and the unwrapped phase in radians.
-  std::array<Values, 2> parts;
+  /// The phase is unwrapped, and in radians.
+  Values times, weights, amplitude, phase;
 };
 
 /// The smooth model of an envelope. The mean amplitude, phase and frequency are free.
@@ -141,8 +129,8 @@ class SmoothModel {
   explicit SmoothModel(const LogBand& envelope)
       : times_(envelope.times),
         basis_(times_, envelope.weights),
-        amplitude_(basis_(envelope.parts[0], 1)),
-        phase_(basis_(envelope.parts[1], 2)),
+        amplitude_(basis_(envelope.amplitude, 1)),
+        phase_(basis_(envelope.phase, 2)),
         alone_{smooth_likelihood(amplitude_, times_.size()),
                smooth_likelihood(phase_, times_.size())} {}
 
@@ -156,8 +144,9 @@ class SmoothModel {
       sine.push_back(unit_phase(cycles * time).imag());
     }
     const auto gain = [&](const Values& part, std::size_t i) {
-      const std::vector<Values> terms = {basis_(cosine, i + 1), basis_(sine, i + 1)};
-      return std::max(smooth_likelihood(part, times_.size(), terms) - alone_[i], 0.0);
+      const double with_beat =
+          smooth_likelihood(part, times_.size(), basis_(cosine, i + 1), basis_(sine, i + 1));
+      return std::max(with_beat - alone_[i], 0.0);
     };
     return gain(amplitude_, 0) + gain(phase_, 1);
   }
@@ -189,34 +178,36 @@ double lines_likelihood(const Band& band, const std::vector<Neighbour>& lines, s
   return found;
 }
 
-/// A sideband moves the amplitude as much as the phase. A drift moves the amplitude little, beyond
-/// a trend.
-bool has_steady_amplitude(const LogBand& envelope, const Thresholds& thresholds) {
-  const auto& [amplitude, phase] = envelope.parts;
-  const double motion =
-      envelope.covariance(amplitude, amplitude) + envelope.detrended_variance(phase);
-  return envelope.detrended_variance(amplitude) <
-         std::min(thresholds.steady_amplitude_share * motion,
-                  squared_modulus(thresholds.steady_amplitude_spread));
+}  // namespace
+
+double satellite_reach(const Fit& fit, double theta) {
+  return std::min(band_reach / fit.design().length, 0.4 * std::abs(theta));
 }
 
-/// Whether the amplitude is steady, and a phase that keeps within bounds is likelier than one that
-/// diffuses. Both have independent coefficients in cosines of j / 2 cycles.
-bool is_jitter(const LogBand& envelope, const Thresholds& thresholds) {
-  const auto& [amplitude, phase] = envelope.parts;
-  if (!(envelope.covariance(amplitude, amplitude) <
-        thresholds.steady_amplitude_share * envelope.detrended_variance(phase))) {
+bool is_jitter(const Fit& fit, std::size_t line, Judge& judge) {
+  const Thresholds& thresholds = judge.thresholds;
+  const Periodogram& periodogram = judge.periodograms.of(fit);
+  Band band = residual_band(fit, periodogram, line);
+  for (const Neighbour& each :
+       Neighbourhood(fit, periodogram, fit.model().rising(), line).neighbours) {
+    if (each.line == line && !each.is_mirrored) put_back(band.values, fit, each);
+  }
+  const LogBand envelope(band);
+  if (envelope.is_short() ||
+      !(envelope.trend(envelope.amplitude).variance <
+        thresholds.steady_amplitude_share * envelope.trend(envelope.phase).scatter())) {
     return false;
   }
+  // Both kinds of phase have independent coefficients in cosines of j / 2 cycles.
   Values places = envelope.times;
   for (double& place : places) place = std::sin(pi * place);
   const Polynomials cosines(places, envelope.weights);
-  const Values values = cosines(phase, 1);
+  const Values values = cosines(envelope.phase, 1);
   const Values slope = cosines(envelope.times, 1);
   // Noise moves the log amplitude as much as the phase.
-  const Values noise = cosines(amplitude, places.size() / 4);
+  const Values noise = cosines(envelope.amplitude, places.size() / 4);
   const double level = dot(noise, noise) / double(noise.size());
-  const double weight = std::reduce(envelope.weights.begin(), envelope.weights.end());
+  const double weight = envelope.total_weight();
   const auto likelihood = [&](const auto& spectrum) {
     double cost = 0;
     double along = 0;
@@ -245,13 +236,26 @@ bool is_jitter(const LogBand& envelope, const Thresholds& thresholds) {
   return false;
 }
 
-}  // namespace
-
-double satellite_reach(const Fit& fit, double theta) {
-  return std::min(band_reach / fit.design().length, 0.4 * std::abs(theta));
+double left_by_cubic_drift(const Fit& fit, double theta) {
+  const auto* grid = dynamic_cast<const GridDesign*>(&fit.design());
+  if (grid == nullptr || fit.record().channels() > 1) return 1;
+  std::vector<bool> is_far(fit.lines());
+  for (std::size_t k = 0; k < fit.lines(); ++k)
+    is_far[k] = std::abs(fit.theta(k) - theta) > satellite_reach(fit, theta);
+  const Envelope found = demodulator(
+      grid->residual, fit, fit.model().keeping(is_far))({carrier_of(theta, 0, grid->length)})[0];
+  Band band{found.values, {}};
+  for (const bool is_whole : found.is_whole) band.noise.push_back(is_whole ? 1 : infinity);
+  const LogBand envelope(band);
+  if (envelope.is_short()) return 1;
+  const Polynomials basis(envelope.times, envelope.weights);
+  const Values amplitude = basis(envelope.amplitude, 4);
+  const Values phase = basis(envelope.phase, 4);
+  return (dot(amplitude, amplitude) + dot(phase, phase)) / envelope.total_weight();
 }
 
-SlowPhase fit_slow_phase(const Fit& fit, std::size_t line, Judge& judge) {
+Drift find_phase_drift(const Fit& fit, std::size_t line, Judge& judge) {
+  const Thresholds& thresholds = judge.thresholds;
   const Periodogram& periodogram = judge.periodograms.of(fit);
   const Band rest = residual_band(fit, periodogram, line);
   const double length = fit.design().length;
@@ -265,19 +269,20 @@ SlowPhase fit_slow_phase(const Fit& fit, std::size_t line, Judge& judge) {
         2 * squared_modulus(each.top) < fit.precision(each.line).height) {
       continue;
     }
-    const std::vector<Complex> wave = band_wave(band.values.size(), each.offset * length);
-    const Complex top = each.top * band_shift(fit, each);
-    for (std::size_t l = 0; l < wave.size(); ++l) band.values[l] += top * wave[l];
+    put_back(band.values, fit, each);
     if (each.line != line) satellites.push_back(each);
   }
-  SlowPhase found;
   const LogBand envelope(band);
-  if (envelope.times.size() < fewest_values) return found;
-  const double slope = envelope.covariance(envelope.times, envelope.parts[1]) /
-                       envelope.covariance(envelope.times, envelope.times);
-  found.theta = fit.theta(line) + slope / (2 * pi * length);
-  found.is_jitter = !fit.line(line).evidence.is_accepted && is_jitter(envelope, judge.thresholds);
-  if (satellites.empty() || !has_steady_amplitude(envelope, judge.thresholds)) return found;
+  if (envelope.is_short() || satellites.empty()) return {};
+  // A sideband moves the amplitude as much as the phase. A drift moves the amplitude little, beyond
+  // a trend.
+  const StraightLine amplitude = envelope.trend(envelope.amplitude);
+  const StraightLine phase = envelope.trend(envelope.phase);
+  if (!(amplitude.scatter() <
+        std::min(thresholds.steady_amplitude_share * (amplitude.variance + phase.scatter()),
+                 squared_modulus(thresholds.steady_amplitude_spread)))) {
+    return {};
+  }
 
   std::sort(satellites.begin(), satellites.end(), [](const auto& a, const auto& b) {
     return squared_modulus(a.top) > squared_modulus(b.top);
@@ -288,17 +293,16 @@ SlowPhase fit_slow_phase(const Fit& fit, std::size_t line, Judge& judge) {
   const double margin =
       smooth.likelihood() -
       lines_likelihood(rest, satellites, std::max<std::size_t>(std::size_t(free), 1));
-  if (!(margin > judge.thresholds.pole_penalty)) return found;
+  if (!(margin > thresholds.pole_penalty)) return {};
   // A true beat can ride on a drift, and then shows as a line in the amplitude or the phase.
-  const double beat_cost = std::log(band_reach / judge.thresholds.false_alarm);
+  const double beat_cost = std::log(band_reach / thresholds.false_alarm);
+  Drift found{{}, 0, fit.theta(line) + phase.slope / (2 * pi * length)};
   for (const Neighbour& each : satellites) {
     const bool is_beat = fit.line(each.line).origin == Origin::known ||
                          smooth.beat_gain(std::abs(each.offset) * length) > beat_cost;
     // One true line of a lattice vouches for the others.
-    if (is_beat && (each.line == satellites.front().line || fit.line(each.line).is_tied())) {
-      found.explained.clear();
-      break;
-    }
+    if (is_beat && (each.line == satellites.front().line || fit.line(each.line).is_tied()))
+      return {};
     if (is_beat) continue;
     found.explained.push_back(each.line);
     found.spread = std::max(found.spread, std::abs(each.offset));

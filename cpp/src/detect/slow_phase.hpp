@@ -14,20 +14,25 @@
 
 namespace koopspec::detail {
 
-/// What the band around one line says of its amplitude and phase.
-struct SlowPhase {
-  /// The lines nearby that a smooth amplitude and phase explain better.
+/// A slow change of a line's amplitude and phase.
+struct Drift {
+  /// The lines nearby that it explains better.
   std::vector<std::size_t> explained;
   /// The distance to the furthest of those, in cycles per sample.
   double spread = 0;
   /// The mean frequency, from the slope of the phase.
   double theta = 0;
-  /// Of a line that is not yet accepted: whether its amplitude is steady, and its phase keeps
-  /// within bounds rather than diffuses.
-  bool is_jitter = false;
 };
 
-SlowPhase fit_slow_phase(const Fit& fit, std::size_t line, Judge& judge);
+Drift find_phase_drift(const Fit& fit, std::size_t line, Judge& judge);
+
+/// Whether the amplitude of a line is steady, and its phase keeps within bounds rather than
+/// diffuses. Its neighbours stay out of the band, since their beats would pass for a jitter.
+bool is_jitter(const Fit& fit, std::size_t line, Judge& judge);
+
+/// The share of the band around `theta`, with its lines, that is left if log z is a cubic. That has
+/// as many parameters as a line with two sidebands. It is 1 unless there is one channel on a grid.
+double left_by_cubic_drift(const Fit& fit, double theta);
 
 /// Lines within this distance of a line at `theta`, in cycles per sample, count as its satellites.
 double satellite_reach(const Fit& fit, double theta);

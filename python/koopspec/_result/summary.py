@@ -74,6 +74,16 @@ def _is_abstract(spec: Decomposition, row: int) -> bool:
     return not np.any(np.abs(integers).sum(axis=1) == 1)
 
 
+def _is_shared(spec: Decomposition, named: list[int]) -> bool:
+    """Whether the first oscillator owes its heaviest atom to another that is named too.
+
+    Its share then tells only how the lines of a torus were booked.
+    """
+    integers = spec.atoms.combination[spec.atoms.oscillator == named[0]]
+    others = spec.atoms.combination[np.isin(spec.atoms.oscillator, named[1:])]
+    return bool(np.any(np.abs(integers[:1]) @ np.abs(others).T))
+
+
 def _strongest_lines(spec: Decomposition, unit: str) -> str:
     atoms = spec.atoms
     rows = np.flatnonzero(atoms.frequency)[:_MOST_NAMED]
@@ -119,6 +129,8 @@ def _lead(spec: Decomposition) -> str:
         return _strongest_lines(spec, unit)
     if set(found.kind[named]) == {"steady"} and spec.regime in ("periodic", "quasi-periodic"):
         return ""
+    if _is_shared(spec, named):
+        return _strongest_lines(spec, unit)
     text = _described(spec, first, unit)
     text += f" holds {percent(min(shares[first], 0.9999))} of the {whole(spec)}"
     rest = [f"{_described(spec, i)} with {percent(shares[i])}" for i in others]
@@ -161,7 +173,8 @@ def _division(spec: Decomposition) -> str:
     if spec.atomic_fraction > 1 - 1e-9:
         return f"{subject} all of the {name}."
     rest = "the rest is continuous"
-    if "modulated" in spec.oscillators.kind[_named(spec)]:
+    named = _named(spec)
+    if "modulated" in spec.oscillators.kind[named] and not _is_shared(spec, named):
         rest = "the rest, which includes the modulation, is continuous"
     elif is_split:
         rest = f"{continuous} is continuous and {unresolved} unresolved"
