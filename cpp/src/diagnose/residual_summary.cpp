@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "kernels/dot.hpp"
 #include "kernels/rows.hpp"
@@ -17,10 +18,18 @@ namespace {
 constexpr std::size_t most_drift_stretches = 32;
 // In mean absolute deviations, of which a Gaussian sample exceeds 12 once in 1e21 draws.
 constexpr double outlier_distance = 12;
+// Lag sums of shorter runs would spend most of their time on the joints.
+constexpr std::size_t least_steps_per_lag = 8;
 
 double dot(const double* a, const double* b, std::size_t count) {
   return kernels::dot().real(a, b, count);
 }
+
+/// The lag sums of a channel so far, and the values that are not yet in them.
+struct LagStream {
+  std::optional<MomentAccumulator> sums;
+  std::vector<double> values;
+};
 
 /// Takes in the pieces of some channels, in order.
 class Summariser {
@@ -43,7 +52,7 @@ class Summariser {
     find_outliers(piece);
     if (!has_moments_) {
       source_.apply_taper(piece);
-      add_moments(piece, piece.rows, piece.pitch, filled_);
+      add_moments(piece, piece.rows, filled_);
     }
     if (record_.has_gaps_in(piece.channel)) add_filling_error(piece);
     if (piece.from + piece.steps == record_.count) finish_channel(piece.channel);
@@ -65,7 +74,7 @@ class Summariser {
     const std::size_t size = (record_.parts() - 1) * piece.pitch + piece.steps;
     residual_ = piece.rows;
     detrended_ = piece.samples;
-    if (record_.has_gaps || present_.empty()) present_.assign(piece.steps, 1);
+    if (record_.has_gaps) present_.assign(piece.steps, 1);
     if (fit_.design().degree > 0) {
       own_detrended_.assign(piece.samples, piece.samples + size);
       detrended_ = own_detrended_.data();
@@ -96,8 +105,8 @@ class Summariser {
       const std::size_t end = ceil_divide((index + 1) * record_.count, stretches) - piece.from;
       const std::size_t length = std::min(end, piece.steps) - from;
       StretchSums& sums = summary.stretches[index];
-      const double* present = &present_[from];
       const bool is_whole = piece.missing.empty();
+      const double* present = is_whole ? nullptr : &present_[from];
       sums.samples += share * (is_whole ? double(length) : dot(present, present, length));
       sums.pairs += share * (is_whole ? double(length - 1) : dot(present, present + 1, length - 1));
       for (std::size_t part = 0; part < record_.parts(); ++part) {
@@ -118,8 +127,9 @@ class Summariser {
               gain * gain * (dot(r + 1, real, length - 1) - dot(real + 1, r, length - 1)) * unit;
         }
         if (fit_.design().degree == 0) continue;
-        channel_.squares += dot(y, y, length);
-        channel_.total += dot(y, present, length) * unit;
+        const kernels::Deviations own = kernels::rows().deviations(y, length, {0, 0});
+        channel_.squares += own.squares;
+        channel_.total += (own.even + own.odd) * unit;
       }
       from += length;
     }
@@ -162,29 +172,35 @@ class Summariser {
     for (std::size_t part = 0; part < record_.parts(); ++part) {
       source_.taper.apply(rows + part * pitch, piece.from, piece.steps);
     }
-    add_moments(piece, rows, pitch, error_);
+    add_moments(piece, rows, error_);
   }
 
-  void add_moments(const Piece& piece, const double* rows, std::size_t pitch,
-                   std::optional<MomentAccumulator>& stream) {
-    SampleView view(rows, piece.steps);
-    if (record_.is_complex) {
-      interleaved_.resize(piece.steps);
-      for (std::size_t n = 0; n < piece.steps; ++n) interleaved_[n] = {rows[n], rows[pitch + n]};
-      view = interleaved_;
-    }
+  void add_moments(const Piece& piece, const double* rows, LagStream& stream) {
     const std::size_t lags = summary.moments.size() - 1;
-    const Execution alone{1};
-    std::vector<Complex> found;
-    if (source_.is_one_block()) {
-      found = moments(view, lags, Estimator::biased, alone);
-    } else {
-      if (piece.from == 0)
-        stream.emplace(lags, 1, record_.is_complex ? Field::complex : Field::real);
-      if (!stream) return;
-      stream->update(view, alone);
-      if (stream->count() == record_.count) found = stream->moments(false, Estimator::biased);
+    const std::size_t parts = record_.parts();
+    const std::size_t held = stream.values.size();
+    stream.values.resize(held + parts * piece.steps);
+    for (std::size_t part = 0; part < parts; ++part) {
+      for (std::size_t n = 0; n < piece.steps; ++n)
+        stream.values[held + parts * n + part] = rows[part * piece.pitch + n];
     }
+    const bool is_last = piece.from + piece.steps == record_.count;
+    const std::size_t steps = stream.values.size() / parts;
+    if (!is_last && steps < least_steps_per_lag * lags) return;
+    const SampleView view =
+        record_.is_complex
+            ? SampleView(reinterpret_cast<const Complex*>(stream.values.data()), steps)
+            : SampleView(stream.values);
+    std::vector<Complex> found;
+    if (steps == record_.count) {
+      found = moments(view, lags, Estimator::biased, {1});
+    } else {
+      if (!stream.sums)
+        stream.sums.emplace(lags, 1, record_.is_complex ? Field::complex : Field::real);
+      stream.sums->update(view, {1});
+      if (is_last) found = std::exchange(stream.sums, {})->moments(false, Estimator::biased);
+    }
+    stream.values.clear();
     const double scale =
         record_.summary(piece.channel).weight * double(record_.count) / fit_.design().energy;
     for (std::size_t k = 0; k < found.size(); ++k) summary.moments[k] += scale * found[k];
@@ -219,9 +235,8 @@ class Summariser {
   std::vector<double> present_;
   std::vector<double> own_residual_;
   std::vector<double> own_detrended_;
-  std::vector<Complex> interleaved_;
-  std::optional<MomentAccumulator> filled_;
-  std::optional<MomentAccumulator> error_;
+  LagStream filled_;
+  LagStream error_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "diagnose/stationarity.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -26,33 +27,39 @@ constexpr double least_rest_for_pitch = 0.05;
 // The first two stretches of a start-up have this many times the residual of any after a quarter.
 constexpr double start_up_contrast = 8;
 
+double mean_of(const std::vector<double>& values) {
+  return std::reduce(values.begin(), values.end()) / double(values.size());
+}
+
 /// Splits the variance of statistics of the stretches into a slow part and a scatter.
 class DriftTest {
  public:
-  explicit DriftTest(const std::vector<double>& times) : basis_(times.size(), drift_degree + 1) {
-    SmallMatrix powers = basis_;
-    for (std::size_t j = 0; j <= drift_degree; ++j) {
-      for (std::size_t s = 0; s < times.size(); ++s)
-        powers(s, j) = j == 0 ? 1 : times[s] * powers(s, j - 1);
+  explicit DriftTest(const std::vector<double>& times)
+      : powers_(drift_degree, times.size()), inverse_gram_(drift_degree, drift_degree) {
+    std::vector<double> power(times.size(), 1);
+    for (std::size_t j = 0; j < drift_degree; ++j) {
+      for (std::size_t s = 0; s < times.size(); ++s) power[s] *= times[s];
+      const double mean = mean_of(power);
+      for (std::size_t s = 0; s < times.size(); ++s) powers_(j, s) = power[s] - mean;
+      powers_.add_product(1, power.data(), &inverse_gram_(0, j));
+      for (std::size_t i = 0; i < j; ++i) inverse_gram_(j, i) = inverse_gram_(i, j);
     }
-    SmallMatrix inverse = regularized_inverse(triangular_factor(powers), 0);
-    for (std::size_t j = 0; j <= drift_degree; ++j)
-      powers.add_product(1, &inverse(0, j), &basis_(0, j));
+    inverse_gram_ = regularized_inverse(std::move(inverse_gram_), 0);
   }
 
   void add(const std::vector<double>& statistic) {
-    const auto product = [&](const double* other) {
-      return std::inner_product(statistic.begin(), statistic.end(), other, 0.0);
-    };
-    varying_ += product(statistic.data()) - squared_modulus(product(&basis_(0, 0)));
-    for (std::size_t j = 1; j <= drift_degree; ++j)
-      slow_ += squared_modulus(product(&basis_(0, j)));
+    const double mean = mean_of(statistic);
+    for (const double value : statistic) varying_ += squared_modulus(value - mean);
+    std::array<double, drift_degree> products{}, coefficients{};
+    powers_.add_product(1, statistic.data(), products.data());
+    inverse_gram_.add_product(1, products.data(), coefficients.data());
+    slow_ += std::inner_product(products.begin(), products.end(), coefficients.begin(), 0.0);
   }
 
   /// Whether the slow part of what was added has more than this variance, beyond doubt. The test
   /// then starts anew.
   bool exceeds(double least) {
-    const auto count = double(basis_.rows());
+    const auto count = double(powers_.columns());
     const double freedom = count - drift_degree - 1;
     const double slow = std::exchange(slow_, 0);
     const double scatter = std::max(std::exchange(varying_, 0) - slow, 1e-12 * slow);
@@ -61,8 +68,9 @@ class DriftTest {
   }
 
  private:
-  /// Orthonormal polynomials at the times of the stretches.
-  SmallMatrix basis_;
+  /// The powers of the stretches' times, each less its mean.
+  SmallMatrix powers_;
+  SmallMatrix inverse_gram_;
   double slow_ = 0;
   double varying_ = 0;
 };

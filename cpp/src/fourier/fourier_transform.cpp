@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kernels/elementary.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -12,13 +13,14 @@ FourierTransform::FourierTransform(std::size_t size, bool is_complex)
       scrambled_(fft_.spectrum_size()),
       values_(fft_.size() + 1) {
   if (is_complex) return;
-  const Complex step = unit_phase(-1 / double(size));
-  fine_[0] = 1;
-  for (std::size_t j = 1; j < fine_twiddles; ++j) fine_[j] = times(fine_[j - 1], step);
-  coarse_.resize(size / 4 / fine_twiddles + 1);
-  for (std::size_t j = 0; j < coarse_.size(); ++j) {
-    coarse_[j] = unit_phase(-double(j * fine_twiddles) / double(size));
-  }
+  const std::size_t count = fine_twiddles + size / 4 / fine_twiddles;
+  double* const cosines = scrambled_.data();
+  double* const sines = cosines + count;
+  for (std::size_t j = 0; j < count; ++j)
+    cosines[j] = double(j < fine_twiddles ? j : (j - fine_twiddles) * fine_twiddles);
+  kernels::elementary().phases(cosines, count, -1 / double(size), cosines, sines);
+  twiddles_.resize(count);
+  for (std::size_t j = 0; j < count; ++j) twiddles_[j] = {cosines[j], sines[j]};
 }
 
 Complex* FourierTransform::operator()(const double* rows, std::size_t pitch, std::size_t count) {
@@ -42,7 +44,8 @@ Complex* FourierTransform::operator()(const double* rows, std::size_t pitch, std
   }
   fft_.forward({pairs, ceil_divide(count, 2)}, scrambled_.data());
   natural_order(scrambled_.data(), size, z);
-  kernels::fft().untangle(doubles(z), size, doubles(coarse_.data()), doubles(fine_.data()));
+  kernels::fft().untangle(doubles(z), size, doubles(&twiddles_[fine_twiddles]),
+                          doubles(twiddles_.data()));
   return z;
 }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -36,8 +35,8 @@ class FourierTransform {
 
   bool is_complex_;
   ConvolutionFft<Complex> fft_;
-  std::array<Complex, fine_twiddles> fine_;
-  std::vector<Complex> coarse_;
+  /// The fine table, and then the coarse one.
+  std::vector<Complex> twiddles_;
   Buffer<double> scrambled_;
   Buffer<Complex> values_;
 };

@@ -54,22 +54,26 @@ void sort_spectrum(const double* spectrum, size_t points, double* values) {
       for (size_t j = 0; j < radix * split; j += 8) __builtin_prefetch(spectrum + next + j);
     }
     for (size_t vector = 0; vector < radix; ++vector) {
-      ComplexVec v[width];
+      // With the parts of a leaf in neighbouring rows, the transposes also interleave them.
+      Vec rows[parts * width];
       KOOPSPEC_UNROLL
-      for (size_t i = 0; i < width; ++i) {
-        const double* const place = from[i] + vector * split;
-        v[i] = {load(place), complex ? load(place + width) : Vec{}};
-      }
-      transpose(v);
+      for (size_t i = 0; i < parts * width; ++i)
+        rows[i] = load(from[i / parts] + vector * split + i % parts * width);
+      transpose(rows);
+      if constexpr (complex) transpose(rows + width);
       KOOPSPEC_UNROLL
       for (size_t lane = 0; lane < width; ++lane) {
         double* const to = values + parts * (frequencies.high[vector][lane] * leaves + low);
+        const auto put = [&](double* run) {
+          store(run, rows[lane]);
+          if constexpr (complex) store(run + width, rows[width + lane]);
+        };
         if (leaves >= width) {
-          complex ? store_interleaved(to, v[lane]) : store(to, v[lane].re);
+          put(to);
           continue;
         }
         double few[split];
-        complex ? store_interleaved(few, v[lane]) : store(few, v[lane].re);
+        put(few);
         for (size_t i = 0; i < parts * leaves; i += 2) {
           __builtin_memcpy(to + i, few + i, 2 * sizeof(double));
         }
@@ -78,12 +82,23 @@ void sort_spectrum(const double* spectrum, size_t points, double* values) {
   }
 }
 
+/// Shuffle pattern: each lane's number with the bits of `flipped` changed.
+template <size_t flipped>
+struct Flip {
+  static constexpr int source(size_t lane) { return static_cast<int>(lane ^ flipped); }
+};
+
+// The values stay interleaved, since splitting them would take longer than the arithmetic.
 inline void untangle(double* z, size_t points, const double* coarse, const double* fine) {
-  const auto backwards = [](ComplexVec v) { return ComplexVec{reversed(v.re), reversed(v.im)}; };
-  ComplexVec halves[untangle_run / width];
-  for (size_t i = 0; i < untangle_run / width; ++i) {
-    const ComplexVec w = load_interleaved(fine + i * split);
-    halves[i] = {0.5 * w.re, 0.5 * w.im};
+  using Swapped = Flip<1>;
+  using PairsBackwards = Flip<width - 2>;
+  constexpr size_t vectors = 2 * untangle_run / width;
+  const Vec conjugate = alternating(1, -1);
+  // Half of each twiddle, with the same value in both lanes of a pair.
+  ComplexVec halves[vectors];
+  for (size_t i = 0; i < vectors; ++i) {
+    const Vec w = 0.5 * load(fine + i * width);
+    halves[i] = {shuffle<Runs<1, false>>(w, w), shuffle<Runs<1, true>>(w, w)};
   }
   z[2 * points] = z[0];
   z[2 * points + 1] = z[1];
@@ -91,16 +106,17 @@ inline void untangle(double* z, size_t points, const double* coarse, const doubl
   z[points + 1] = -z[points + 1];
   for (size_t first = 0; first < points / 2; first += untangle_run) {
     const ComplexVec turn = broadcast_complex(coarse + 2 * (first / untangle_run));
-    for (size_t i = 0; i < untangle_run / width; ++i) {
-      double* const low = z + 2 * (first + i * width);
-      double* const high = z + 2 * (points - first - i * width - (width - 1));
-      const ComplexVec direct = backwards(load_interleaved(high));
-      const ComplexVec mirrored = conj(load_interleaved(low));
-      const ComplexVec even = {0.5 * (direct.re + mirrored.re), 0.5 * (direct.im + mirrored.im)};
-      const ComplexVec odd =
-          ComplexVec{direct.im - mirrored.im, mirrored.re - direct.re} * (turn * halves[i]);
-      store_interleaved(high, backwards(conj(even - odd)));
-      store_interleaved(low, even + odd);
+    for (size_t i = 0; i < vectors; ++i) {
+      double* const low = z + 2 * first + i * width;
+      double* const high = z + 2 * (points + 1 - first) - (i + 1) * width;
+      const Vec direct = shuffle<PairsBackwards>(load(high), Vec{});
+      const Vec mirrored = conjugate * load(low);
+      const Vec sum = direct + mirrored;
+      const Vec difference = direct - mirrored;
+      const ComplexVec w = turn * halves[i];
+      const Vec odd = difference * w.im + shuffle<Swapped>(difference, Vec{}) * (conjugate * w.re);
+      store(high, shuffle<PairsBackwards>(conjugate * (0.5 * sum - odd), Vec{}));
+      store(low, 0.5 * sum + odd);
     }
   }
 }

@@ -66,12 +66,20 @@ void centre(const double* from, size_t count, double centre, double scale, doubl
   for (; i < count; ++i) to[i] = (from[i] - centre) * scale;
 }
 
+struct EvenThenOdd {
+  static constexpr int source(size_t lane) {
+    return static_cast<int>(2 * lane % width + 2 * lane / width);
+  }
+};
+
 double add_power(const double* z, size_t count, double scale, const double* from, double* to) {
   Vec totals{};
   size_t i = 0;
   for (; i + width <= count; i += width) {
-    const ComplexVec v = load_interleaved(z + 2 * i);
-    const Vec power = scale * (v.re * v.re + v.im * v.im);
+    // The parts are split within pairs of lanes, which is quick, and the sums put in order.
+    const Vec low = load(z + 2 * i), high = load(z + 2 * i + width);
+    const Vec re = shuffle<Runs<1, false>>(low, high), im = shuffle<Runs<1, true>>(low, high);
+    const Vec power = shuffle<EvenThenOdd>(scale * (re * re + im * im), Vec{});
     totals += power;
     store(to + i, from == nullptr ? power : load(from + i) + power);
   }

@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include "kernels/burg.hpp"
 #include "kernels/dot.hpp"
+#include "kernels/elementary.hpp"
 #include "kernels/rows.hpp"
 #include "support/buffer.hpp"
 #include "support/gather.hpp"
@@ -25,10 +28,11 @@ constexpr std::size_t highest_cell_order = 12;
 constexpr double faded_correlation = 1e-12;
 /// Samples are converted in pieces of this many, which stay in the cache.
 constexpr std::size_t piece_samples = 4096;
-/// So many channels or more are summed snapshot by snapshot. Where they lie side by side, they are
-/// read in runs of the second of these, which are long enough for memory to stream.
-constexpr std::size_t fewest_snapshot_channels = 16;
+constexpr std::size_t poll_steps = 1U << 14U;
+/// Channels that lie side by side are read in runs that are long enough for memory to stream, and
+/// others in runs that share the work on the lines.
 constexpr std::size_t snapshot_run = 256;
+constexpr std::size_t series_run = 16;
 
 using ByCell = std::array<double, most_cells>;
 
@@ -107,88 +111,52 @@ MeanError mean_error(ByCell& series, std::size_t size) {
   return {variance * share / std::max(1 - share, 1 / count), std::max(2 / relative_variance, 1.0)};
 }
 
-/// The cells of a record, and the sum of exp(2 pi i theta n) over each for each line.
-struct LineCells {
-  LineCells(const LineTable& lines, std::size_t steps)
-      : length(ceil_divide(steps, most_cells)),
-        count(ceil_divide(steps, length)),
-        whole_count(steps / length) {
-    sums.reserve(lines.size() * count);
-    for (std::size_t k = 0; k < lines.size(); ++k) {
-      const double theta = lines.theta[k];
-      if (theta == 0) continue;
-      rows.push_back(k);
-      const auto first_steps = [&](std::size_t n) {
-        return unit_phase(theta * double(n - 1) / 2) *
-               (unit_phase(theta * double(n) / 2).imag() / std::sin(pi * theta));
-      };
-      const Complex whole = first_steps(length);
-      const Complex turn = unit_phase(theta * double(length));
-      Complex phase = 1;
-      for (std::size_t cell = 0; cell + 1 < count; ++cell, phase = times(phase, turn))
-        sums.push_back(times(phase, whole));
-      sums.push_back(phase * first_steps(steps - (count - 1) * length));
-      totals.push_back(first_steps(steps));
-    }
-  }
-
-  std::size_t length;
-  std::size_t count;
-  /// The last cell may be cut short.
-  std::size_t whole_count;
-  /// The rows of the table but that of the mean.
-  std::vector<std::size_t> rows;
-  /// (rows, count), and the sum of each row.
-  std::vector<Complex> sums;
-  std::vector<Complex> totals;
-};
-
-/// One channel's samples, less their plain mean, summed in each cell.
+/// For some channels with the same gaps: the sum in each cell of the samples, less their plain mean
+/// and the lines.
 template <class T>
-class ChannelCells {
+class CellSums {
  public:
-  ChannelCells(const LineCells& cells, const Verdict& verdict, std::size_t channel)
-      : cells_(cells), verdict_(verdict), channel_(channel), totals_(cells.totals) {
-    present_.fill(double(cells.length));
-  }
-
-  /// Takes in the samples from step `first` on.
-  void add(const T* values, std::size_t first, std::size_t steps) {
-    const T mean = narrow<T>(verdict_.mean[channel_]);
-    for (std::size_t done = 0, cell = first / cells_.length; done < steps; ++cell) {
-      const std::size_t end = std::min(steps, (cell + 1) * cells_.length - first);
-      std::array<T, 4> partial{};
-      for (; done + partial.size() <= end; done += partial.size()) {
-        for (std::size_t j = 0; j < partial.size(); ++j) partial[j] += values[done + j] - mean;
+  /// `first` is the verdict's index of the first channel of `samples`.
+  CellSums(const SampleView& samples, const Verdict& verdict, std::size_t first,
+           const Execution& execution)
+      : verdict_(verdict),
+        first_(first),
+        width_(samples.channels),
+        length_(ceil_divide(samples.count, most_cells)),
+        whole_cells_(samples.count / length_),
+        sums_(most_cells * width_),
+        line_totals_(verdict.lines.size()) {
+    std::vector<T> means(width_);
+    std::transform(&verdict.mean[first], &verdict.mean[first] + width_, means.begin(), narrow<T>);
+    const T* const packed = width_ == 1 ? in_place<T>(samples) : nullptr;
+    Buffer<T> buffer(packed != nullptr ? 0 : piece_samples);
+    for (std::size_t step = 0, steps = 0; step < samples.count; step += steps) {
+      steps = std::min(piece_samples / width_, samples.count - step);
+      if (execution.progress && step % poll_steps < steps) execution.progress(1);
+      if (width_ > 1) gather_snapshots(samples.rows(step, steps), buffer.data());
+      if (width_ == 1 && packed == nullptr) gather(samples.rows(step, steps), buffer.data(), steps);
+      const T* values = packed != nullptr ? packed + step : buffer.data();
+      for (std::size_t n = step, cell = step / length_; n < step + steps; ++cell) {
+        const std::size_t end = std::min(step + steps, (cell + 1) * length_);
+        width_ == 1 ? add_series(values, n, end, cell, means[0])
+                    : add_snapshots(values, n, end, cell, means);
+        values += (end - n) * width_;
+        n = end;
       }
-      for (; done < end; ++done) partial[0] += values[done] - mean;
-      sums_[cell] += (partial[0] + partial[2]) + (partial[1] + partial[3]);
+      if (runs_.size() > piece_samples) subtract_lines();
     }
+    subtract_lines();
   }
 
-  /// Takes the sums of all the cells instead.
-  void assign(const T* sums, std::size_t stride) {
-    for (std::size_t cell = 0; cell < cells_.count; ++cell) sums_[cell] = sums[cell * stride];
-  }
-
-  /// Writes the channel's row. If `series` has turned out to have gaps, it is read again.
-  void finish(const SampleView& series, const Execution& execution, AverageTable& table) {
-    auto present = double(series.count);
-    if (is_gap(total())) present -= double(add_with_gaps(series, execution));
-    const Complex plain = verdict_.mean[channel_];
-    // The share of a constant that the lines could mimic, which inflates the mean's variance.
-    double collinear = 0;
-    double magnitude = std::abs(plain);
-    for (std::size_t j = 0; j < cells_.rows.size(); ++j) {
-      const Complex own = mode(j);
-      const Complex* const line = &cells_.sums[j * cells_.count];
-      for (std::size_t cell = 0; cell < cells_.count; ++cell)
-        sums_[cell] -= narrow<T>(times(own, line[cell]));
-      collinear += (is_complex<T> ? 1 : 2) * squared_modulus(totals_[j] / present);
-      magnitude += std::abs(own.real()) + std::abs(own.imag());
-    }
-    const T shift = total() / present;
-    table.value[channel_] = plain + shift;
+  /// Writes the row of one of the channels. That fails if it has gaps, unless it is alone.
+  bool write(std::size_t c, AverageTable& table) const {
+    const double present = std::reduce(present_.begin(), present_.end());
+    T shift{};
+    for (std::size_t cell = 0; cell < most_cells; ++cell) shift += sums_[cell * width_ + c];
+    if (width_ > 1 && is_gap(shift)) return false;
+    shift /= present;
+    const std::size_t channel = first_ + c;
+    table.value[channel] = verdict_.mean[channel] + shift;
 
     // The mean is a ratio of sums, and these are the terms of its linearisation. A last cell that
     // is cut short would pass for a jump.
@@ -197,9 +165,9 @@ class ChannelCells {
       ByCell terms{};
       std::size_t size = 0;
       double used = 0;
-      for (std::size_t cell = 0; cell < cells_.whole_count; ++cell) {
+      for (std::size_t cell = 0; cell < whole_cells_; ++cell) {
         if (present_[cell] == 0) continue;
-        const T term = (sums_[cell] - shift * present_[cell]) * (1 / present);
+        const T term = (sums_[cell * width_ + c] - shift * present_[cell]) * (1 / present);
         terms[size++] = doubles(&term)[part];
         used += present_[cell];
       }
@@ -207,129 +175,127 @@ class ChannelCells {
       own.variance *= squared_modulus(double(size)) * present / used;
       if (!(own.variance <= error.variance)) error = own;
     }
+    // The share of a constant that the lines could mimic, which inflates the mean's variance.
+    double collinear = 0;
+    double magnitude = std::abs(verdict_.mean[channel]);
+    for (std::size_t k = 0; k < line_totals_.size(); ++k) {
+      if (verdict_.lines.theta[k] == 0) continue;
+      collinear += (is_complex<T> ? 1 : 2) * squared_modulus(line_totals_[k] / present);
+      magnitude += std::abs(modes(k)[c].real()) + std::abs(modes(k)[c].imag());
+    }
     const double inflation = 1 / std::max(1 - collinear, 1 / present);
-    table.std[channel_] = std::hypot(std::sqrt(error.variance * inflation),
-                                     std::numeric_limits<double>::epsilon() * magnitude);
-    table.dof[channel_] = error.dof;
+    table.std[channel] = std::hypot(std::sqrt(error.variance * inflation),
+                                    std::numeric_limits<double>::epsilon() * magnitude);
+    table.dof[channel] = error.dof;
+    return true;
   }
 
  private:
-  Complex mode(std::size_t j) const {
-    return verdict_.lines.mode[cells_.rows[j] * verdict_.mean.size() + channel_];
+  /// Consecutive samples in one cell.
+  struct Run {
+    std::size_t cell, first, end;
+  };
+
+  const Complex* modes(std::size_t line) const {
+    return &verdict_.lines.mode[line * verdict_.mean.size() + first_];
   }
 
-  T total() const {
-    const kernels::Deviations found =
-        kernels::rows().deviations(doubles(sums_.data()), cells_.count * parts<T>, {0, 0});
-    return is_complex<T> ? narrow<T>({found.even, found.odd}) : found.even + found.odd;
+  void add_run(const Run& run) {
+    if (run.end == run.first) return;
+    present_[run.cell] += double(run.end - run.first);
+    if (!runs_.empty() && runs_.back().cell == run.cell && runs_.back().end == run.first) {
+      runs_.back().end = run.end;
+    } else {
+      runs_.push_back(run);
+    }
   }
 
-  /// Sums afresh, with the mean and the lines in place of the gaps. Returns the number of those.
-  std::size_t add_with_gaps(const SampleView& series, const Execution& execution) {
-    sums_.fill({});
-    std::vector<T> values(std::min(piece_samples, series.count));
-    std::vector<std::size_t> gaps;
-    std::size_t missing = 0;
-    for (std::size_t first = 0; first < series.count; first += piece_samples) {
-      if (execution.progress) execution.progress(1);
-      const std::size_t steps = std::min(piece_samples, series.count - first);
-      gather(series.rows(first, steps), values.data(), steps);
-      gaps.clear();
-      for (std::size_t n = 0; n < steps; ++n) {
-        if (!is_gap(values[n])) continue;
-        gaps.push_back(n);
-        values[n] = narrow<T>(verdict_.mean[channel_]);
-        --present_[(first + n) / cells_.length];
+  /// Both take in the steps [first, end) of one cell, at which `values` starts.
+  void add_snapshots(const T* values, std::size_t first, std::size_t end, std::size_t cell,
+                     const std::vector<T>& means) {
+    for (std::size_t n = first; n < end; ++n, values += width_) {
+      for (std::size_t c = 0; c < width_; ++c) sums_[cell * width_ + c] += values[c] - means[c];
+    }
+    add_run({cell, first, end});
+  }
+
+  void add_series(const T* values, std::size_t first, std::size_t end, std::size_t cell, T mean) {
+    const auto centred = [mean](T value) { return value - mean; };
+    T sum = std::transform_reduce(values, values + (end - first), T{}, std::plus(), centred);
+    if (is_gap(sum)) {
+      sum = 0;
+      for (std::size_t n = first; n < end; ++n, ++values) {
+        if (is_gap(*values)) {
+          add_run({cell, std::exchange(first, n + 1), n});
+        } else {
+          sum += centred(*values);
+        }
       }
-      for (std::size_t j = 0; j < cells_.rows.size() && !gaps.empty(); ++j)
-        add_line(j, first, gaps, values.data());
-      add(values.data(), first, steps);
-      missing += gaps.size();
     }
-    return missing;
+    sums_[cell] += sum;
+    add_run({cell, first, end});
   }
 
-  /// Adds line j at the gaps of the piece that begins at step `first`.
-  void add_line(std::size_t j, std::size_t first, const std::vector<std::size_t>& gaps, T* values) {
-    // A gap's phase is the product of a coarse one and an entry of a short table.
-    const double theta = verdict_.lines.theta[cells_.rows[j]];
-    const Complex turn = unit_phase(theta);
-    std::array<Complex, 64> fine{1};
-    for (std::size_t n = 1; n < fine.size(); ++n) fine[n] = times(fine[n - 1], turn);
-    const Complex stride = times(fine.back(), turn);
-    const Complex own = mode(j);
-    Complex coarse = unit_phase(theta * double(first));
-    Complex missed = 0;
-    std::size_t base = 0;
-    for (const std::size_t gap : gaps) {
-      for (; gap >= base + fine.size(); base += fine.size()) coarse = times(coarse, stride);
-      const Complex phase = times(coarse, fine[gap - base]);
-      values[gap] += narrow<T>(times(own, phase));
-      missed += phase;
+  /// Over a run of n samples, a wave sums to its value in the middle times
+  /// sin(pi theta n) / sin(pi theta).
+  void subtract_lines() {
+    // The middle of each run, and then half of 1 and of each length that occurs.
+    const std::size_t count = runs_.size();
+    std::vector<double> steps(count + 1, 0.5);
+    std::vector<std::size_t> length_index(count);
+    for (std::size_t r = 0; r < count; ++r) {
+      steps[r] = double(runs_[r].first + runs_[r].end - 1) / 2;
+      const double half = double(runs_[r].end - runs_[r].first) / 2;
+      std::size_t& i = length_index[r] = count;
+      while (i < steps.size() && steps[i] != half) ++i;
+      if (i == steps.size()) steps.push_back(half);
     }
-    totals_[j] -= missed;
+    std::vector<double> cosines(steps.size()), sines(steps.size());
+    for (std::size_t k = 0; k < line_totals_.size(); ++k) {
+      const double theta = verdict_.lines.theta[k];
+      if (theta == 0) continue;
+      kernels::elementary().phases(steps.data(), steps.size(), theta, cosines.data(), sines.data());
+      const double cosecant = 1 / sines[count];
+      const Complex* const mode = modes(k);
+      Complex total = 0;
+      for (std::size_t r = 0; r < count; ++r) {
+        const Complex wave = Complex(cosines[r], sines[r]) * (sines[length_index[r]] * cosecant);
+        total += wave;
+        T* const cell = &sums_[runs_[r].cell * width_];
+        if (width_ == 1) {
+          *cell -= narrow<T>(times(*mode, wave));
+          continue;
+        }
+        for (std::size_t c = 0; c < width_; ++c) cell[c] -= narrow<T>(times(mode[c], wave));
+      }
+      line_totals_[k] += total;
+    }
+    runs_.clear();
   }
 
-  const LineCells& cells_;
   const Verdict& verdict_;
-  std::size_t channel_;
-  std::array<T, most_cells> sums_{};
-  /// The samples in each whole cell, and LineCells::totals over the samples, without the gaps.
-  ByCell present_;
-  std::vector<Complex> totals_;
+  std::size_t first_;
+  std::size_t width_;
+  /// Of a cell. The last cell may be cut short.
+  std::size_t length_;
+  std::size_t whole_cells_;
+  /// (cells, channels).
+  std::vector<T> sums_;
+  ByCell present_{};
+  /// Those from which the lines have yet to be subtracted.
+  std::vector<Run> runs_;
+  /// The sum of exp(2 pi i theta n) over the samples, for each line.
+  std::vector<Complex> line_totals_;
 };
 
-/// Averages the channels [first, end), which are few, series by series.
+/// Channels are taken together, and again alone if they turn out to have gaps.
 template <class T>
-void average_series(const SampleView& samples, const Verdict& verdict, const LineCells& cells,
-                    std::size_t first, std::size_t end, const Execution& execution,
-                    AverageTable& table) {
-  const SampleView run = samples.columns(first, end - first);
-  std::vector<ChannelCells<T>> channels;
-  channels.reserve(run.channels);
-  for (std::size_t c = first; c < end; ++c) channels.emplace_back(cells, verdict, c);
-  const bool is_packed = in_place<T>(run) != nullptr;
-  const std::size_t pitch = staggered(std::min(piece_samples, run.count));
-  Buffer<T> buffer(is_packed ? 0 : run.channels * pitch);
-  for (std::size_t step = 0; step < run.count; step += piece_samples) {
-    if (execution.progress) execution.progress(1);
-    const SampleView piece = run.rows(step, std::min(piece_samples, run.count - step));
-    if (!is_packed) gather(piece, buffer.data(), pitch);
-    for (std::size_t c = 0; c < run.channels; ++c)
-      channels[c].add(is_packed ? in_place<T>(piece.columns(c, 1)) : &buffer[c * pitch], step,
-                      piece.count);
-  }
-  for (std::size_t c = 0; c < run.channels; ++c)
-    channels[c].finish(run.columns(c, 1), execution, table);
-}
-
-/// The same for many, snapshot by snapshot.
-template <class T>
-void average_snapshots(const SampleView& samples, const Verdict& verdict, const LineCells& cells,
-                       std::size_t first, std::size_t end, const Execution& execution,
-                       AverageTable& table) {
-  const SampleView run = samples.columns(first, end - first);
-  const std::size_t width = run.channels;
-  const std::size_t pitch = staggered(width);
-  const std::size_t piece_steps = piece_samples / width;
-  std::vector<T> means(width);
-  std::transform(&verdict.mean[first], &verdict.mean[first] + width, means.begin(), narrow<T>);
-  std::vector<T> sums(cells.count * pitch);
-  Buffer<T> buffer(piece_samples);
-  for (std::size_t step = 0; step < run.count; step += piece_steps) {
-    if (execution.progress && step % piece_samples < piece_steps) execution.progress(1);
-    const SampleView piece = run.rows(step, std::min(piece_steps, run.count - step));
-    gather_snapshots(piece, buffer.data());
-    for (std::size_t n = 0; n < piece.count; ++n) {
-      T* const cell = &sums[(step + n) / cells.length * pitch];
-      const T* const snapshot = &buffer[n * width];
-      for (std::size_t c = 0; c < width; ++c) cell[c] += snapshot[c] - means[c];
-    }
-  }
-  for (std::size_t c = 0; c < width; ++c) {
-    ChannelCells<T> channel(cells, verdict, first + c);
-    channel.assign(&sums[c], pitch);
-    channel.finish(run.columns(c, 1), execution, table);
+void average_channels(const SampleView& samples, const Verdict& verdict, std::size_t first,
+                      std::size_t end, const Execution& execution, AverageTable& table) {
+  const CellSums<T> sums(samples.columns(first, end - first), verdict, first, execution);
+  for (std::size_t c = first; c < end; ++c) {
+    if (!sums.write(c - first, table))
+      average_channels<T>(samples, verdict, c, c + 1, execution, table);
   }
 }
 
@@ -337,19 +303,16 @@ void average_snapshots(const SampleView& samples, const Verdict& verdict, const 
 
 AverageTable long_time_averages(const SampleView& samples, const Verdict& verdict,
                                 const Execution& execution) {
-  const LineCells cells(verdict.lines, samples.count);
   const std::vector<double> column(samples.channels);
   AverageTable table{verdict.mean, column, column};
   // This pass is short beside the search, so it polls for cancellation and reports no advance.
   Execution polled{samples.channels > snapshot_run / 4 ? execution.threads : 1};
   if (execution.progress) polled.progress = [&](double) { execution.progress(1); };
-  auto average = samples.is_complex() ? average_series<Complex> : average_series<double>;
-  if (samples.channels >= fewest_snapshot_channels)
-    average = samples.is_complex() ? average_snapshots<Complex> : average_snapshots<double>;
+  const auto average = samples.is_complex() ? average_channels<Complex> : average_channels<double>;
   const bool is_side_by_side = std::abs(samples.channel_stride) < std::abs(samples.time_stride);
-  parallel_runs(samples.channels, is_side_by_side ? snapshot_run : fewest_snapshot_channels, polled,
+  parallel_runs(samples.channels, is_side_by_side ? snapshot_run : series_run, polled,
                 [&](std::size_t first, std::size_t end, const Execution& inner) {
-                  average(samples, verdict, cells, first, end, inner, table);
+                  average(samples, verdict, first, end, inner, table);
                 });
   return table;
 }

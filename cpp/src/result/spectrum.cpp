@@ -118,12 +118,8 @@ struct AtomSteps {
 /// The tables are made on first use, since a caller with thousands of spectra reads few of them.
 struct Spectrum::Data {
   Data(Verdict found, Labels given) : verdict(std::move(found)), labels(std::move(given)) {
-    const Masses masses = masses_of(verdict);
-    if (std::isnan(verdict.atomic_fraction)) {
-      verdict.atomic_fraction = atomic_share(masses, verdict.variance);
-    }
-    const double unresolved_part = masses.unresolved / (masses.continuous + masses.unresolved);
-    unresolved_fraction = unresolved_part > 0 ? unresolved_part * (1 - verdict.atomic_fraction) : 0;
+    if (std::isnan(verdict.atomic_fraction))
+      verdict.atomic_fraction = atomic_share(masses_of(verdict), verdict.variance);
   }
 
   const BasisTable& basis() const {
@@ -153,7 +149,7 @@ struct Spectrum::Data {
 
   Verdict verdict;
   Labels labels;
-  double unresolved_fraction;
+  Lazy<Masses> masses;
   Lazy<BasisTable> found_basis;
   Lazy<Sources> found_sources;
   Lazy<std::vector<Oscillator>> oscillators;
@@ -258,7 +254,11 @@ double Spectrum::continuous_fraction() const {
   return 1 - atomic_fraction() - unresolved_fraction();
 }
 
-double Spectrum::unresolved_fraction() const { return data_->unresolved_fraction; }
+double Spectrum::unresolved_fraction() const {
+  const Masses& masses = data_->masses.get([&] { return masses_of(verdict()); });
+  const double part = masses.unresolved / (masses.continuous + masses.unresolved);
+  return part > 0 ? part * (1 - atomic_fraction()) : 0;
+}
 
 const std::vector<Complex>& Spectrum::mean() const { return verdict().mean; }
 

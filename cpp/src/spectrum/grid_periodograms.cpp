@@ -83,7 +83,8 @@ std::size_t GridPeriodograms::moment_stride(std::size_t lags) const {
 }
 
 bool GridPeriodograms::offers_moments(std::size_t lags) const {
-  return keeps_data_units_ || (record_.channels() == 1 && !subbands_ && moment_stride(lags) > 1);
+  return residual_.is_one_block() ||
+         (record_.channels() == 1 && !subbands_ && moment_stride(lags) > 1);
 }
 
 std::vector<Complex> GridPeriodograms::moments(const Fit& fit, std::size_t lags) {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,11 @@ from .._result.verdict import Verdict
 from .._support.progress import progress_bar
 from ..analysis import channel_verdicts, samples_verdict
 from ..measure import sample_cross_moments, sample_moments
-from ..operator import ProjectionPlan, warn_if_all_gaps
-from ..vector import ArrayField, Field, Segments
 from ._record import Record, Request
+
+if TYPE_CHECKING:
+    from ..operator import ProjectionPlan
+    from ..vector import Field, Segments
 
 _SIGNS_OF_A_TRANSIENT = frozenset(
     ["drifting_mean", "changing_variance", "shifting_spectrum", "slow_variance"]
@@ -83,6 +85,8 @@ class ArrayRecord(Record[Samples]):
         return sample_cross_moments(self.samples, order, estimator, threads)
 
     def project(self, plan: ProjectionPlan, threads: int | None, out: Any) -> list[Any]:
+        from ..operator import warn_if_all_gaps
+
         description, samples, targets = self.description, self.samples, []
         if out is not None:
             targets = plan.checked_out(out, np.shape(description.data), samples.is_complex)
@@ -108,6 +112,8 @@ class ArrayRecord(Record[Samples]):
         return job(self.samples, progress)
 
     def field(self, segments: Segments) -> Field:
+        from ..vector import ArrayField
+
         return ArrayField(self.samples)
 
 

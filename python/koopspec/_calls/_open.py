@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .._dask import ChunkedRecord
 from .._input.arrays import as_array
 from .._input.history import History
 from .._input.record import Description, describe, on_grid
@@ -18,7 +17,6 @@ from .._time.durations import StepLike, as_step
 from ..analysis import accumulator_verdict
 from ..measure import MomentAccumulator
 from ._array import ArrayRecord
-from ._lazy import LazyRecord
 from ._record import Record, Request, Source
 from ._true_times import TimedRecord
 
@@ -51,6 +49,9 @@ def _on_grid(y: Any, found: Description) -> Record[Any]:
     graph = getattr(y, "__dask_graph__", None)
     # An xarray object has the method even when it is not backed by Dask.
     if callable(graph) and graph() is not None:
+        from .._dask import ChunkedRecord
+        from ._lazy import LazyRecord
+
         return LazyRecord(found, ChunkedRecord.of(found.data, found.axis, found.grid))
     record = on_grid(found)
     return ArrayRecord(record, record.samples)

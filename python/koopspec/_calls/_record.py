@@ -5,11 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
-from .._dask import ChunkedRecord
 from .._input.arrays import Samples
 from .._input.channels import as_weights
 from .._input.record import Description
@@ -17,10 +16,13 @@ from .._input.stretch import Stretch
 from .._result.spectrum import Spectrum, resolve_onesided, spectrum_builder
 from .._result.verdict import Verdict
 from ..analysis import Settings, as_settings, with_known
-from ..operator import ProjectionPlan
-from ..vector import Field, Segments
 
-_Samples = TypeVar("_Samples", Samples, ChunkedRecord)
+if TYPE_CHECKING:
+    from .._dask import ChunkedRecord
+    from ..operator import ProjectionPlan
+    from ..vector import Field, Segments
+
+_Samples = TypeVar("_Samples", Samples, "ChunkedRecord")
 
 
 @dataclass(frozen=True)
