@@ -95,6 +95,54 @@ TEST(a_fit_finds_exact_lines_with_and_without_gaps) {
   }
 }
 
+TEST(the_transform_of_the_record_gives_the_sums_of_the_residual) {
+  for (const std::size_t count : {31U, 256U, 2001U, 4096U}) {
+    const auto length = double(count);
+    const std::vector<Complex> y = check::noise<Complex>(count, count);
+    const std::vector<double> real = check::noise<double>(count, count);
+    for (const auto& samples : {koopspec::SampleView(y), koopspec::SampleView(real)}) {
+      const Record record(samples, {}, {1});
+      const Taper taper(count);
+      const double pole = 0.5 / (length - taper.total() + 2);
+      // Among them are pairs at each place where the closed form is 0 / 0, and a point of the grid.
+      Model model(1, 0);
+      for (const double theta : {0.25, 0.25 + pole, 0.25 + 0.1 / length, 0.25 + 0.33 / length, 0.5,
+                                 0.5 - 0.12 / length, 1.3 / length, 0.1234, -0.4})
+        model.add(theta, Origin::search, 1);
+      const std::vector<Complex> amplitudes = check::noise<Complex>(model.lines.size(), 2);
+      for (std::size_t k = 0; k < amplitudes.size(); ++k)
+        model.lines[k].amplitudes = {amplitudes[k]};
+
+      std::vector<double> rows(2 * count);
+      std::vector<Complex> scratch, expected(2 * amplitudes.size());
+      record.load(0, 1, 0, count, rows.data(), count, scratch);
+      double squares = 0;
+      for (std::size_t n = 0; n < count; ++n) {
+        const auto wave = [&](std::size_t k) {
+          return unit_phase(model.lines[k].theta * record.time(n));
+        };
+        Complex left(rows[n], rows[count + n]);
+        for (std::size_t k = 0; k < amplitudes.size(); ++k) left -= amplitudes[k] * wave(k);
+        if (!record.is_complex) left = left.real();
+        squares += taper[n] * std::norm(left);
+        for (std::size_t i = 0; i < expected.size(); ++i) {
+          expected[i] +=
+              taper[n] * left * std::conj(wave(i / 2)) * (i % 2 == 0 ? 1 : record.time(n) / length);
+        }
+        for (const std::size_t i : {n, count + n}) rows[i] *= taper[n];
+      }
+      const std::size_t size = std::max<std::size_t>(ceil_power_of_two(2 * count), 512);
+      FourierTransform transform(size, record.is_complex);
+      const Correlations found =
+          RecordTransform(record, taper, transform(rows.data(), count, count), size)
+              .correlate(model)
+              .value_or(Correlations{});
+      CHECK_AT_MOST(check::relative_error(found.values, expected), 1e-11);
+      CHECK_AT_MOST(std::abs(found.mean_level * taper.total() / squares - 1), 1e-11);
+    }
+  }
+}
+
 TEST(tied_lines_move_together_and_known_lines_stay) {
   const Problem problem(cosines({0.1, 0.3, 0.41}, 0.1));
   Model model = problem.start.model();

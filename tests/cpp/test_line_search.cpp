@@ -17,7 +17,7 @@ TEST(waves_match_the_direct_sums) {
   std::vector<double> theta = {0, 0.5, 0.001, -0.002, 0.499, -0.4995, 0.25, 0.5001};
   for (int k = 0; k < 12; ++k) theta.push_back(0.0777 * k - 0.43);
   const Waves waves(theta);
-  // The longest row for this size of transform has the largest errors.
+  // The longest stretch for this size of transform has the largest errors.
   GriddedWaves gridded(640);
   gridded.set_lines(theta);
   const auto amplitudes = check::noise<Complex>(theta.size(), 3);
@@ -25,7 +25,7 @@ TEST(waves_match_the_direct_sums) {
   const Complex factor(0, 1);
   std::vector<Complex> phases;
   waves.phases(start, phases);
-  for (const std::size_t count : {1U, 256U, 601U, 640U}) {
+  for (const std::size_t count : {1U, 256U, 601U, 640U, 1500U}) {
     const std::vector<double> samples = check::noise<double>(count, 1);
     std::vector<double> expected = samples;
     std::vector<Complex> expected_sums(2 * theta.size());

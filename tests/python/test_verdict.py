@@ -82,6 +82,14 @@ def test_strong_lines_under_a_heavy_mask_leave_no_aliases():
     assert sum(passed) >= chance.fewest(len(passed), 0.96)
 
 
+@pytest.mark.parametrize("period", [6, 12, 16, 18])
+def test_a_cycle_whose_period_divides_that_of_its_mask_keeps_its_harmonics(period):
+    # Each harmonic then lies on an alias of the others.
+    n = np.arange(1478)
+    spec = ks.analyze(np.where(n % 144 > 48, np.nan, np.exp(np.cos(2 * np.pi * n / period))))
+    assert_allclose(np.sort(spec.atoms.frequency) * period, 1 + np.arange(period // 2), atol=1e-4)
+
+
 @pytest.mark.parametrize(
     ("name", "rate"),
     [

@@ -92,13 +92,15 @@ class Trial {
   std::vector<Judgement> run(bool may_fit) {
     std::vector<std::size_t> order(fit_.lines());
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin() + 1, order.end(),
-                     [&](auto j, auto k) { return power(j) < power(k); });
-    for (const std::size_t k : order) {
-      const bool is_clear =
-          fit_.line(k).evidence.is_accepted ||
-          power(k) > needed_contrast(k) * around_[k].levels(is_kept_, false).level[0];
-      if (is_clear) standing_[k] = Standing::certain;
+    // Only a line of the search can be rejected, or depends on the standing of others.
+    if (std::any_of(fit_.model().lines.begin(), fit_.model().lines.end(), awaits_as_free)) {
+      std::stable_sort(order.begin() + 1, order.end(),
+                       [&](auto j, auto k) { return power(j) < power(k); });
+      for (const std::size_t k : order) {
+        if (fit_.line(k).evidence.is_accepted ||
+            power(k) > needed_contrast(k) * around_[k].levels(is_kept_, false).level[0])
+          standing_[k] = Standing::certain;
+      }
     }
     // Likelihoods are dear, so each waits until the quick tests have nothing more to reject.
     for (bool has_rejected = true; has_rejected;) {

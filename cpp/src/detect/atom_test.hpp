@@ -8,6 +8,11 @@
 
 namespace koopspec::detail {
 
+/// Whether a line was found by the search, and is not yet accepted.
+inline bool awaits_as_free(const Line& line) {
+  return !line.evidence.is_accepted && line.origin == Origin::search;
+}
+
 /// The verdict on one line of a fit.
 struct Judgement {
   /// Only lines of the search are rejected here. The p-values of the others are for the Judge.

@@ -5,9 +5,10 @@
 #include <cmath>
 #include <map>
 
-#include "detect/judge.hpp"
+#include "fourier/summit.hpp"
 #include "noise/level.hpp"
 #include "spectrum/neighbourhood.hpp"
+#include "support/drop_if.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -121,22 +122,14 @@ Candidates find_maxima(const Periodogram& periodogram, const Fit& fit, double th
   return maxima;
 }
 
-/// From `theta` to the nearest of some sorted frequencies, round the circle.
-double distance_to(double theta, const std::vector<double>& sorted) {
-  if (sorted.empty()) return 1;
-  const auto above = std::lower_bound(sorted.begin(), sorted.end(), theta);
-  return std::min(above == sorted.end() ? sorted.front() + 1 - theta : *above - theta,
-                  above == sorted.begin() ? theta + 1 - sorted.back() : theta - *(above - 1));
-}
-
-/// Keeps at most `most` candidates that those of a higher score cannot have leaked to.
+/// Keeps at most `most` candidates that are `margin` times what those of a higher score can leak.
 ///
 /// If `all_leak`, those that are not kept still stand in the way of lower ones. A line that has to
 /// wait must not let its own aliases through. Only the highest leak further than `reach`.
 template <class Score, class Leakage>
 void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_complex,
-                 bool all_leak, const Thresholds& thresholds, const Score& score,
-                 const Leakage& leakage, double reach = 1) {
+                 bool all_leak, double margin, const Score& score, const Leakage& leakage,
+                 double reach = 1) {
   std::vector<std::pair<double, Candidate>> ranked;
   ranked.reserve(candidates.size());
   for (const Candidate& candidate : candidates) ranked.emplace_back(score(candidate), candidate);
@@ -150,7 +143,7 @@ void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_c
   const std::size_t most_sources = reach < 0.5 ? 32 : ranked.size();
   for (const auto& [own, candidate] : ranked) {
     if (candidates.size() == most) break;
-    double allowance = candidate.may_be_line ? own / thresholds.least_over_leakage : 0;
+    double allowance = candidate.may_be_line ? own / margin : 0;
     for (std::size_t k = 0; k < sources.size() && allowance > 0; ++k) {
       const auto [other, theta] = sources[k];
       allowance -= other * leakage(candidate.theta - theta);
@@ -188,22 +181,20 @@ void set_responses(std::vector<Candidate>& candidates, const Fit& fit) {
 
 }  // namespace
 
-Summit::Summit(const double* power) {
-  // The fourth root of the main lobe is close to a parabola.
-  const auto root = [&](int i) { return std::sqrt(std::sqrt(power[i])); };
-  const double tilt = root(1) - root(-1);
-  const double bend = 2 * root(0) - root(-1) - root(1);
-  offset = bend > 0 ? tilt / (2 * bend) : 0;
-  height = squared_modulus(squared_modulus(root(0) + tilt * offset / 4));
+bool has_strong_aliases(const Design& design, const Thresholds& thresholds) {
+  return design.aliasing > thresholds.harmless_aliasing ||
+         design.noise_bandwidth * design.length > 2;
 }
 
 Candidates find_candidates(const Periodogram& periodogram, const Fit& fit,
-                           const std::vector<double>& tried, const Thresholds& thresholds) {
+                           const FrequencySet& tried, std::size_t most, const Judge& judge) {
+  const Thresholds thresholds = judge.thresholds.per_look(judge.search_looks());
   const Record& record = fit.record();
   const double bin = 1 / fit.design().length;
   // A line takes three real numbers, and at most three fifths of the record may go to lines.
   const std::size_t allowed = std::min(most_lines, record.count * record.parts() / 5) + 1;
   if (fit.lines() >= allowed) return {};
+  most = std::min(most, allowed - fit.lines());
   const double bins = fit.design().span * double(record.parts()) / 2;
   // About the height at which a line is significant; see search_p_value.
   const double significant =
@@ -211,12 +202,11 @@ Candidates find_candidates(const Periodogram& periodogram, const Fit& fit,
   Candidates found = find_maxima(periodogram, fit, proposal_share * significant);
   std::vector<Candidate>& candidates = found.sharp;
 
-  std::vector<double> fitted = fit.model().frequencies();
-  std::sort(fitted.begin(), fitted.end());
+  const FrequencySet fitted(fit.model().frequencies());
   const auto is_old = [&](const Candidate& candidate) {
     return std::abs(candidate.theta) < (fewest_cycles - 0.3) * bin ||
-           distance_to(candidate.theta, fitted) < least_separation * bin ||
-           distance_to(candidate.theta, tried) < 0.25 * bin;
+           fitted.distance(candidate.theta) < least_separation * bin ||
+           tried.distance(candidate.theta) < 0.25 * bin;
   };
   for (Candidate& candidate : candidates) {
     // 1/2 is a stationary point of a real fit, so a line must start off it to be able to leave.
@@ -224,25 +214,27 @@ Candidates find_candidates(const Periodogram& periodogram, const Fit& fit,
       candidate.theta = std::min(std::abs(candidate.theta), 0.5 - 3 * nyquist_reach * bin);
     }
   }
-  const std::size_t most = allowed - fit.lines();
   const auto height = [](const Candidate& each) { return each.height; };
   const auto by_gaps = [&](double theta) { return fit.design().leakage(theta); };
   if (fit.noise().has_unfilled_gaps()) {
     // Zeros in the gaps copy every peak, and the slow end of the spectrum too.
+    const double present = fit.design().length * fit.design().mean_weight(0, 1, 1, 0);
     for (Candidate& each : candidates) {
-      const double explained =
-          each.height * fit.design().noise_bandwidth * 2 / double(record.parts());
+      const double explained = each.height / present * 2 / double(record.parts());
       each.may_be_line =
           !is_old(each) && (each.contrast > thresholds.least_unfilled_contrast ||
                             explained > thresholds.least_unfilled_share * periodogram.mean());
     }
     for (const Candidate& peak : found.broad) candidates.emplace_back(peak).may_be_line = false;
-    drop_leaked(candidates, most, record.is_complex, true, thresholds, height, by_gaps);
+    const double margin = has_strong_aliases(fit.design(), thresholds)
+                              ? thresholds.most_over_leakage
+                              : thresholds.least_over_leakage;
+    drop_leaked(candidates, most, record.is_complex, true, margin, height, by_gaps);
     return found;
   }
-  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_old), candidates.end());
+  drop_if(candidates, is_old);
   drop_leaked(
-      candidates, most, record.is_complex, false, thresholds, height,
+      candidates, most, record.is_complex, false, thresholds.least_over_leakage, height,
       [&](double theta) { return fit.design().taper_leakage(theta); }, 64 * bin);
   if (!record.has_gaps) return found;
   if (candidates.size() > 1 && fit.design().aliasing > thresholds.harmless_aliasing)
@@ -251,7 +243,8 @@ Candidates find_candidates(const Periodogram& periodogram, const Fit& fit,
   const auto whitened = [&](const Candidate& each) {
     return each.height / fit.noise().level(each.theta) / each.response;
   };
-  drop_leaked(candidates, most, record.is_complex, false, thresholds, whitened, by_gaps);
+  drop_leaked(candidates, most, record.is_complex, false, thresholds.least_over_leakage, whitened,
+              by_gaps);
   return found;
 }
 

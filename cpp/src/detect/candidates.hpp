@@ -2,20 +2,11 @@
 
 #include <vector>
 
-#include "detect/thresholds.hpp"
-#include "fit/fit.hpp"
+#include "detect/judge.hpp"
+#include "model/frequency_set.hpp"
 #include "spectrum/periodogram.hpp"
 
 namespace koopspec::detail {
-
-/// The top of a line near a point of the periodogram, from that value and the two beside it.
-struct Summit {
-  explicit Summit(const double* power);
-
-  /// In points of the grid.
-  double offset;
-  double height;
-};
 
 /// A maximum of the periodogram that stands out from its surroundings.
 struct Candidate {
@@ -40,11 +31,15 @@ struct Candidates {
   std::vector<Candidate> raised;
 };
 
+/// Far aliases, or near ones, which widen the band of one independent value.
+bool has_strong_aliases(const Design& design, const Thresholds& thresholds);
+
 /// Searches the periodogram of a fit's residual.
 ///
 /// The test is loose, since every candidate is judged later. A maximum that a higher one could have
-/// leaked to waits until that one has been subtracted. `tried` is sorted.
+/// leaked to waits until that one has been subtracted. Only the `most` highest are sharp
+/// candidates.
 Candidates find_candidates(const Periodogram& periodogram, const Fit& fit,
-                           const std::vector<double>& tried, const Thresholds& thresholds);
+                           const FrequencySet& tried, std::size_t most, const Judge& judge);
 
 }  // namespace koopspec::detail

@@ -10,10 +10,6 @@
 namespace koopspec::detail {
 namespace {
 
-bool awaits_as_free(const Line& line) {
-  return !line.evidence.is_accepted && line.origin == Origin::search;
-}
-
 bool awaits_as_held(const Line& line) { return !line.evidence.is_accepted && line.was_given(); }
 
 bool has_line(const Fit& fit, bool (*is_wanted)(const Line&)) {

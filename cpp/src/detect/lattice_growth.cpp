@@ -6,7 +6,9 @@
 #include <utility>
 
 #include "detect/predictions.hpp"
+#include "fourier/summit.hpp"
 #include "model/basis_search.hpp"
+#include "support/drop_if.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -15,9 +17,6 @@ namespace {
 constexpr std::size_t fewest_clear_lines = 8;
 constexpr std::size_t most_clear_lines = 64;
 constexpr int most_growth_rounds = 10;
-// New lines are a bin from all others and their frequencies are known, so one step nearly fits
-// them.
-constexpr int growth_steps = 2;
 // The skirts of a lone line leave it a contrast of about 100, and those of a pair far less.
 constexpr double lone_contrast = 64;
 
@@ -37,7 +36,7 @@ double summit_reach(double height) {
   return 1.6 / std::sqrt(height) + 0.1;
 }
 
-/// The harmonics of each basic frequency that has a series of them, to three times as high as
+/// The harmonics of each basic frequency that has a series of them, to five times as high as
 /// those in the fit; and on a torus, the neighbours of its lines.
 std::vector<Combination> further_combinations(const Fit& fit, const FrequencyLattice& lattice,
                                               bool are_judged) {
@@ -57,7 +56,7 @@ std::vector<Combination> further_combinations(const Fit& fit, const FrequencyLat
     int stride = 0;
     for (const int k : seen) stride = std::gcd(stride, k - seen[0]);
     // The highest of lines that are not yet judged may be noise.
-    const int last = are_judged ? 4 * std::abs(seen.back()) : 6 * std::abs(seen[seen.size() / 2]);
+    const int last = are_judged ? 4 * std::abs(seen.back()) : 10 * std::abs(seen[seen.size() / 2]);
     for (int order = 1; order <= last; ++order) {
       for (const int k : {order, -order}) {
         if ((k > 0 || is_complex) && (k - seen[0]) % stride == 0) found.emplace_back()[i] = k;
@@ -140,12 +139,11 @@ std::optional<LatticeFit> tie_clear_lines(const Fit& rough, Judge& judge) {
 
 }  // namespace
 
-void keep_seeds_of_lattice(std::vector<Candidate>& candidates, const Thresholds& thresholds) {
-  if (candidates.size() < 6 * most_clear_lines) return;
+bool are_seeds_of_lattice(const std::vector<Candidate>& candidates, const Thresholds& thresholds) {
   std::vector<double> heights;
   heights.reserve(candidates.size());
   for (const Candidate& each : candidates) heights.push_back(each.height);
-  if (falls_off(std::move(heights), 0, thresholds)) candidates.resize(4 * most_clear_lines);
+  return heights.size() >= lattice_seeds && falls_off(std::move(heights), 0, thresholds);
 }
 
 std::optional<LatticeFit> grow_lattice(const Fit& rough, Judge& judge) {
@@ -163,15 +161,13 @@ std::optional<LatticeFit> grow_lattice(const Fit& rough, Judge& judge) {
     looks = std::max(looks, judge.predicted_looks(tried.size(), 0));
     // Nearly the height that the test needs, so that few lines are fitted in vain.
     const double least_height = 0.8 * std::log(looks / judge.thresholds.false_alarm);
-    const auto is_absent = [&, &current = *state](const Combination& integers) {
+    drop_if(tried, [&, &current = *state](const Combination& integers) {
       const double theta = current.lattice.frequency(integers);
       return !stands_out(current.fit, periodogram, theta, least_height) ||
              !has_maximum_at(current.fit, periodogram, theta);
-    };
-    tried.erase(std::remove_if(tried.begin(), tried.end(), is_absent), tried.end());
+    });
     std::vector<Prediction> places = free_places(fit, lattice, tried, 1, judge.thresholds);
-    const auto is_hidden = [](const Prediction& each) { return each.is_hidden; };
-    places.erase(std::remove_if(places.begin(), places.end(), is_hidden), places.end());
+    drop_if(places, [](const Prediction& each) { return each.is_hidden; });
     const bool falls_fast =
         judge.thresholds.fast_fall * periodogram.mean() < std::exchange(left, periodogram.mean());
     if (!falls_fast) drop_late_aliases(places, fit, lattice, judge.thresholds);
@@ -179,11 +175,13 @@ std::optional<LatticeFit> grow_lattice(const Fit& rough, Judge& judge) {
     Model model = fit.model();
     add_predictions(model, places, looks, fit, periodogram);
     if (model.lines.size() == fit.lines()) break;
-    fit = fit.refitted(std::move(model), growth_steps);
+    // New lines are a bin from all others and their frequencies are known, so one step fits them to
+    // a few percent. That is under the lines still to come, unless those fall fast.
+    fit = fit.refitted(std::move(model), falls_fast ? 2 : 1);
   }
-  Model model = fit.model();
-  for (std::size_t k = clear; k < fit.lines(); ++k) model.lines[k].looks = looks;
-  fit = judge.settle(fit.refitted(std::move(model), 0).under_refitted_noise().refined(trial_steps));
+  fit = fit.with_looks(clear, looks);
+  if (fit.record().has_gaps) fit = fit.under_refitted_noise().refined(trial_steps);
+  fit = judge.settle(std::move(fit));
   lattice.integers = fit.model().integers();
   follow_tied_lines(lattice, fit);
   return state;
@@ -198,18 +196,14 @@ void drop_unfitted_lines(std::vector<Candidate>& candidates, const Fit& fit,
     const double theta = lattice.frequency(integers);
     places.push_back(fit.record().is_complex ? theta : std::abs(theta));
   }
-  std::sort(places.begin(), places.end());
-  const auto is_explained = [&](const Candidate& candidate) {
-    const auto count_within = [&](double bins) {
-      return std::upper_bound(places.begin(), places.end(), candidate.theta + bins * bin) -
-             std::lower_bound(places.begin(), places.end(), candidate.theta - bins * bin);
-    };
+  const FrequencySet unfitted(std::move(places));
+  drop_if(candidates, [&](const Candidate& each) {
+    const double reach = summit_reach(each.height / each.background);
     // Two lines that are not resolved have their maximum elsewhere.
-    return count_within(summit_reach(candidate.height / candidate.background)) > 0 ||
-           (count_within(hidden_reach) > 1 && candidate.contrast < lone_contrast);
-  };
-  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_explained),
-                   candidates.end());
+    return unfitted.count_within(each.theta, reach * bin) > 0 ||
+           (unfitted.count_within(each.theta, hidden_reach * bin) > 1 &&
+            each.contrast < lone_contrast);
+  });
 }
 
 }  // namespace koopspec::detail

@@ -12,8 +12,10 @@
 
 namespace koopspec::detail {
 
-/// Of very many candidates, highest first, keeps those that grow_lattice needs, if it has a chance.
-void keep_seeds_of_lattice(std::vector<Candidate>& candidates, const Thresholds& thresholds);
+/// So many of the highest maxima are enough to start from.
+constexpr std::size_t lattice_seeds = 192;
+/// Whether there are that many, and they may be the start of a lattice.
+bool are_seeds_of_lattice(const std::vector<Candidate>& candidates, const Thresholds& thresholds);
 
 /// If the clearest lines of an unfinished search lie on a lattice and hold nearly all of the
 /// variance: those, and what the Judge accepts of the lines that they predict. All are tied.

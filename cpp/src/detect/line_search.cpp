@@ -6,6 +6,7 @@
 #include "detect/candidates.hpp"
 #include "detect/fringes.hpp"
 #include "detect/lattice_growth.hpp"
+#include "support/drop_if.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -30,8 +31,7 @@ void drop_rounding_errors(std::vector<Candidate>& candidates, const Fit& fit, do
            largest;
   };
   if (mean_level > largest && std::all_of(candidates.begin(), candidates.end(), is_small)) return;
-  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_small),
-                   candidates.end());
+  drop_if(candidates, is_small);
 }
 
 /// Gaps let lines stand in for each other. Those that add nothing would only stall the fit.
@@ -54,12 +54,6 @@ Fit with_candidates(const Fit& fit, const std::vector<Candidate>& candidates, co
   return on_best_fringes(fit.refitted(std::move(model), steps), fit.lines());
 }
 
-/// Far aliases, or near ones, which widen the band of one independent value.
-bool has_strong_aliases(const Design& design, const Thresholds& thresholds) {
-  return design.aliasing > thresholds.harmless_aliasing ||
-         design.noise_bandwidth * design.length > 2;
-}
-
 /// Fits the first autoregressions, after taking out the lines that show with zeros in the gaps.
 ///
 /// An autoregression that is fitted to lines converges slowly, and may settle on their aliases,
@@ -70,8 +64,7 @@ Fit with_filled_gaps(Fit fit, Judge& judge) {
   for (int round = 0; round < (is_aliased ? most_proposal_rounds : 1); ++round) {
     const Periodogram& periodogram = judge.periodograms.of(fit);
     std::vector<Candidate> candidates =
-        find_candidates(periodogram, fit, {}, judge.thresholds.per_look(judge.search_looks()))
-            .sharp;
+        find_candidates(periodogram, fit, {}, most_lines, judge).sharp;
     drop_rounding_errors(candidates, fit, periodogram.mean());
     if (candidates.empty()) break;
     fit = with_candidates(fit, candidates, judge, unfilled_steps);
@@ -86,47 +79,52 @@ Fit with_filled_gaps(Fit fit, Judge& judge) {
 std::vector<Candidate> propose_maxima(SearchResult& result, Judge& judge,
                                       const std::function<void()>& next_round) {
   Fit& fit = result.fit;
-  std::vector<double> tried;
+  FrequencySet tried;
   int faint_rounds = 0;
   std::size_t lines_for_lattice = first_lines_for_lattice;
+  const bool is_aliased = has_strong_aliases(fit.design(), judge.thresholds);
+  const auto has_grown_lattice = [&] {
+    if (result.lattice || is_aliased || fit.lines() <= lines_for_lattice) return false;
+    lines_for_lattice = 2 * fit.lines();
+    std::optional<LatticeFit> grown = grow_lattice(fit, judge);
+    if (!grown) return false;
+    fit = std::move(grown->fit);
+    result.lattice = std::move(grown->lattice);
+    tried = {};
+    return true;
+  };
   for (int round = 0;; ++round) {
     next_round();
     const Periodogram& periodogram = judge.periodograms.of(fit);
-    auto [candidates, broad, raised] =
-        find_candidates(periodogram, fit, tried, judge.thresholds.per_look(judge.search_looks()));
+    const std::size_t most = fit.lines() <= first_lines_for_lattice ? lattice_seeds : most_lines;
+    Candidates found = find_candidates(periodogram, fit, tried, most, judge);
+    const bool are_seeds = most < most_lines && are_seeds_of_lattice(found.sharp, judge.thresholds);
+    if (found.sharp.size() == lattice_seeds && !are_seeds)
+      found = find_candidates(periodogram, fit, tried, most_lines, judge);
+    auto& [candidates, broad, raised] = found;
     if (result.lattice) drop_unfitted_lines(candidates, fit, *result.lattice);
     const bool has_candidates = !candidates.empty();
     drop_rounding_errors(candidates, fit, periodogram.mean());
     result.met_quantization = has_candidates && candidates.empty() && fit.record().is_quantized();
-    if (!result.lattice && fit.lines() > lines_for_lattice && round < most_proposal_rounds &&
-        candidates.size() > 1 && !has_strong_aliases(fit.design(), judge.thresholds)) {
-      lines_for_lattice = 2 * fit.lines();
-      if (std::optional<LatticeFit> grown = grow_lattice(fit, judge)) {
-        fit = std::move(grown->fit);
-        result.lattice = std::move(grown->lattice);
-        tried.clear();
-        continue;
-      }
-    }
+    if (round < most_proposal_rounds && candidates.size() > 1 && has_grown_lattice()) continue;
     if (candidates.empty() || round == most_proposal_rounds || faint_rounds == most_faint_rounds) {
       broad.insert(broad.end(), raised.begin(), raised.end());
       return std::move(broad);
     }
-    if (fit.lines() <= first_lines_for_lattice) keep_seeds_of_lattice(candidates, judge.thresholds);
     const bool are_faint = std::all_of(candidates.begin(), candidates.end(), [](const auto& each) {
       return each.contrast < faint_contrast;
     });
     faint_rounds = are_faint && round > 0 ? faint_rounds + 1 : 0;
     double squares = 0;
     for (const Candidate& candidate : candidates) {
-      tried.push_back(candidate.theta);
+      tried.insert(candidate.theta);
       squares += squared_modulus(candidate.height / candidate.background);
     }
-    std::sort(tried.begin(), tried.end());
     fit = with_candidates(fit, candidates, judge, trial_steps);
     if (moves_autoregressions(fit.record(), squares))
       fit = fit.under_refitted_noise().refined(trial_steps);
     if (fit.record().has_gaps) fit = without_redundant(std::move(fit), judge.thresholds);
+    if (are_seeds) has_grown_lattice();
   }
 }
 

@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <set>
 
 #include "model/basis_search.hpp"
+#include "model/frequency_set.hpp"
 #include "noise/level.hpp"
+#include "support/drop_if.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -14,14 +15,6 @@ namespace {
 
 // In bins. A line this close to another has a variance inflation factor of 1,000.
 constexpr double least_hidden_separation = 0.02;
-
-double distance_in(const std::set<double>& others, double theta) {
-  if (others.empty()) return 1;
-  const auto above = others.lower_bound(theta);
-  const double next = above == others.end() ? *others.begin() : *above;
-  const double last = above == others.begin() ? *others.rbegin() : *std::prev(above);
-  return std::min(std::abs(wrapped(next - theta)), std::abs(wrapped(last - theta)));
-}
 
 Combination negated(Combination integers) {
   for (int& k : integers) k = -k;
@@ -69,12 +62,12 @@ std::vector<Prediction> free_places(const Fit& fit, const FrequencyLattice& latt
                                     const Thresholds& thresholds) {
   const double bin = 1 / fit.design().length;
   const bool is_real = !fit.record().is_complex;
-  std::set<double> taken, strays, free, hidden;
-  for (std::size_t k = 0; k < fit.lines(); ++k) {
-    const bool is_free = !fit.line(k).is_tied() && !is_stray(fit, lattice, k);
-    const double theta = is_free ? fit.theta(k) : lattice.frequency(lattice.integers[k]);
-    (is_free ? free : taken).insert(theta);
-    if (is_stray(fit, lattice, k)) strays.insert(theta);
+  FrequencySet taken, strays, free, hidden, added;
+  for (const std::size_t k : fit.model().rising()) {
+    const bool is_off = is_stray(fit, lattice, k);
+    const double theta = is_off ? lattice.frequency(lattice.integers[k]) : fit.theta(k);
+    (is_off || fit.line(k).is_tied() ? taken : free).insert(theta);
+    if (is_off) strays.insert(theta);
   }
   std::vector<Prediction> found;
   for (Combination integers : combinations) {
@@ -82,16 +75,14 @@ std::vector<Prediction> free_places(const Fit& fit, const FrequencyLattice& latt
     const double theta = lattice.frequency(integers);
     const bool is_at_end =
         std::abs(theta) < fewest_cycles * bin || (is_real && 0.5 - theta < separation * bin);
-    const double apart = distance_in(taken, theta);
+    const double apart = std::min(taken.distance(theta), added.distance(theta));
     if (is_at_end || apart < least_hidden_separation * bin ||
-        distance_in(hidden, theta) < least_hidden_separation * bin ||
-        distance_in(free, theta) < bin ||
+        hidden.distance(theta) < least_hidden_separation * bin || free.distance(theta) < bin ||
         lattice.error(integers) > thresholds.largest_predicted_error * bin) {
       continue;
     }
-    found.push_back(
-        {theta, integers, apart < separation * bin || distance_in(strays, theta) < bin});
-    (found.back().is_hidden ? hidden : taken).insert(theta);
+    found.push_back({theta, integers, apart < separation * bin || strays.distance(theta) < bin});
+    (found.back().is_hidden ? hidden : added).insert(theta);
   }
   return found;
 }
@@ -124,18 +115,13 @@ void drop_late_aliases(std::vector<Prediction>& predictions, const Fit& fit,
   const double bins = fit.design().length * double(fit.record().parts()) / 2;
   const double room = std::max(bins / thresholds.bins_per_alias, least_room);
   auto lines = double(fit.lines());
-  const auto is_late = [&](const Prediction& each) {
+  drop_if(predictions, [&](const Prediction& each) {
     const int order = order_of(each.integers);
     const auto is_whole = [order](int k) { return std::abs(k) == order; };
     return ++lines > room && order > lowest_late_order &&
            std::any_of(each.integers.begin(), each.integers.end(), is_whole) &&
            std::abs(frequency_of(each.integers, lattice.theta, lattice.rank)) > 0.5;
-  };
-  std::vector<Prediction> kept;
-  for (const Prediction& each : predictions) {
-    if (!is_late(each)) kept.push_back(each);
-  }
-  predictions = std::move(kept);
+  });
 }
 
 bool is_worth_a_fit(const std::vector<Prediction>& predictions, const Fit& fit,

@@ -19,6 +19,9 @@ struct Thresholds {
 
   /// A maximum waits unless it is this many times what the higher ones can leak to it.
   double least_over_leakage = 3;
+  /// The most that this grows to under strong aliasing, where less leakage can lift an alias over
+  /// its line.
+  double most_over_leakage = 30;
   /// With zeros in the gaps, copies of the continuum can lift an alias over a line of less than
   /// this contrast, which therefore waits. Its own skirts limit the contrast of any line to about
   /// 100.
@@ -120,9 +123,9 @@ struct Thresholds {
   /// Combinations up to their mean order, for each of them. Tori give 1, and chance relations 10.
   double most_sparseness = 2.5;
   /// Aliased harmonics end at one line in this many bins, unless the last round divided the
-  /// residual by `fast_fall`. A jump gives 3 a round, and a kink 27.
+  /// residual by `fast_fall`. A jump gives 5 a round, and a kink 125.
   double bins_per_alias = 16;
-  double fast_fall = 60;
+  double fast_fall = 250;
 
   // The search at true times.
 

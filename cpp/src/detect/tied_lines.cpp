@@ -6,6 +6,7 @@
 
 #include "detect/predictions.hpp"
 #include "model/basis_search.hpp"
+#include "support/drop_if.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -79,15 +80,12 @@ class LatticeProposer {
 
   /// Tries the predicted lines that the periodogram shows. Returns whether any were added.
   bool add_prominent(std::vector<Prediction> tried, int round, bool is_grown) {
-    const auto drop = [&](const auto& is_dropped) {
-      tried.erase(std::remove_if(tried.begin(), tried.end(), is_dropped), tried.end());
-    };
-    drop([](const Prediction& each) { return each.is_hidden; });
+    drop_if(tried, [](const Prediction& each) { return each.is_hidden; });
     const double looks = judge_.predicted_looks(tried.size(), round);
     // The test needs a height of at least this. The periodogram at the nearest point of its grid,
     // over a rough level, may well show only half of it.
     const double least_height = std::log(looks / thresholds_.false_alarm) / 2;
-    drop([&](const Prediction& each) {
+    drop_if(tried, [&](const Prediction& each) {
       return !stands_out(fit_, periodogram(), each.theta, least_height);
     });
     if (is_grown) drop_late_aliases(tried, fit_, lattice_, thresholds_);

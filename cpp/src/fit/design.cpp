@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "support/drop_if.hpp"
+
 namespace koopspec::detail {
 namespace {
 
@@ -22,19 +24,24 @@ std::vector<LineGroup> join_lines(std::vector<Overlap> overlaps, const Model& mo
   std::vector<std::size_t> owner(groups.size());
   for (std::size_t k = 0; k < groups.size(); ++k) groups[owner[k] = k].lines = {k};
   groups[0].polynomials = model.degree();
+  double least = 0;
   for (const Overlap& overlap : overlaps) {
+    if (overlap.leakage < least) break;
     const std::size_t into = std::min(owner[overlap.first], owner[overlap.second]);
     const std::size_t from = std::max(owner[overlap.first], owner[overlap.second]);
     const std::size_t size = groups[into].lines.size() + groups[from].lines.size();
-    if (into == from || size > (overlap.leakage > tight_leakage ? largest : largest_loose_group)) {
+    if (into == from) continue;
+    if (size > (overlap.leakage > tight_leakage ? largest : largest_loose_group)) {
+      // A cut bounds the rate of convergence, which joins of less leakage would not improve.
+      least = std::max(least, std::min(overlap.leakage, tight_leakage) / 4);
       continue;
     }
     for (const std::size_t line : std::exchange(groups[from].lines, {})) {
       groups[owner[line] = into].lines.push_back(line);
     }
   }
-  const auto is_empty = [](const LineGroup& group) { return group.lines.empty(); };
-  groups.erase(std::remove_if(groups.begin(), groups.end(), is_empty), groups.end());
+  drop_if(groups, [](const LineGroup& group) { return group.lines.empty(); });
+  for (LineGroup& group : groups) std::sort(group.lines.begin(), group.lines.end());
   return groups;
 }
 

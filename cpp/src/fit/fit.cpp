@@ -20,6 +20,7 @@ Fit::Fit(const Design& design, NoiseModel noise, Model start, Linearisation jaco
       noise_(std::move(noise)),
       model_(std::move(start)),
       jacobians_(std::make_shared<Linearisation>(std::move(jacobians))),
+      has_stepped_(steps > 0),
       has_converged_(gauss_newton(design, noise_, model_, *jacobians_, steps)),
       serial_(next_serial()) {}
 
@@ -28,7 +29,13 @@ Fit::Fit(const Design& design)
           Model(design.record.channels(), design.degree), {}, 0) {}
 
 Fit Fit::refitted(Model start, int steps) const {
-  return {*design_, noise_, std::move(start), {}, steps};
+  Linearisation jacobians;
+  if (has_stepped_ && !design_->fits_decay) {
+    // What they are must not depend on whether precision() has brought them up to date.
+    jacobians_->update(*design_, noise_, model_);
+    jacobians.earlier = jacobians_;
+  }
+  return {*design_, noise_, std::move(start), std::move(jacobians), steps};
 }
 
 Fit Fit::refined(int steps) const {
@@ -52,6 +59,12 @@ Fit Fit::under(NoiseModel noise) const {
 Fit Fit::with_evidence(const std::vector<Evidence>& evidence) const {
   Fit same = *this;
   for (std::size_t k = 0; k < lines(); ++k) same.model_.lines[k].evidence = evidence[k];
+  return same;
+}
+
+Fit Fit::with_looks(std::size_t first, double looks) const {
+  Fit same = *this;
+  for (std::size_t k = first; k < lines(); ++k) same.model_.lines[k].looks = looks;
   return same;
 }
 

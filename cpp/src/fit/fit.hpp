@@ -28,6 +28,8 @@ class Fit {
   Fit under_refitted_noise() const { return under(design_->refit_noise(model_, noise_)); }
   /// The same fit, with this evidence on its lines.
   Fit with_evidence(const std::vector<Evidence>& evidence) const;
+  /// The same fit, in which the lines from `first` on have these Line::looks.
+  Fit with_looks(std::size_t first, double looks) const;
 
   const Design& design() const { return *design_; }
   const Record& record() const { return design_->record; }
@@ -77,6 +79,7 @@ class Fit {
   Model model_;
   /// As the last step left them, until first use brings them up to date. Copies share them.
   std::shared_ptr<Linearisation> jacobians_;
+  bool has_stepped_;
   bool has_converged_;
   std::uint64_t serial_;
   mutable std::vector<LinePrecision> precision_;

@@ -4,9 +4,11 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
-#include <optional>
+#include <numeric>
 
 #include "fourier/fourier_transform.hpp"
+#include "fourier/summit.hpp"
+#include "kernels/rows.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -16,67 +18,49 @@ constexpr std::size_t most_stretches = 4096;
 constexpr std::size_t most_masks = 32;
 // Leakage further away than this many bins is aliasing, and nearer it costs resolution.
 constexpr int near_bins = 16;
-
-/// The summed periodograms of masks of one length, at four or more points a bin.
-class MaskPeriodogram {
- public:
-  explicit MaskPeriodogram(std::size_t length)
-      : length_(length),
-        size_(ceil_power_of_two(std::max(3 * length, FourierTransform::least_size))),
-        transform_(size_, false),
-        power_(size_ / 2 + 1) {}
-
-  void add(const std::vector<double>& mask) {
-    const Complex* values = transform_(mask.data(), 0, length_);
-    for (std::size_t j = 0; j < power_.size(); ++j) power_[j] += squared_modulus(values[j]);
-  }
-
-  double points_per_bin() const { return double(size_) / double(length_); }
-
-  /// The band in bins over which values of the periodogram are correlated.
-  double noise_bins() const {
-    std::size_t reach = std::min(std::size_t(near_bins * points_per_bin()), size_ / 2);
-    // A few short campaigns make a line a row of fringes, which counts down to half its height.
-    const std::size_t step = reach / 2;
-    const auto is_high = [&](double power) { return power > power_[0] / 2; };
-    while (reach + step <= size_ / 2 && std::any_of(&power_[reach - step], &power_[reach], is_high))
-      reach += step;
-    double sum = power_[0];
-    for (std::size_t j = 1; j <= reach; ++j) sum += 2 * power_[j];
-    return sum / power_[0] / points_per_bin();
-  }
-
-  double far_maximum() const {
-    const auto near = std::ptrdiff_t(near_bins * points_per_bin());
-    if (near >= std::ptrdiff_t(power_.size())) return 0;
-    return *std::max_element(power_.begin() + near, power_.end()) / power_[0];
-  }
-
-  std::vector<float> envelope() const {
-    const auto reach = std::size_t(std::ceil(points_per_bin() / 2));
-    std::vector<float> relative(power_.size());
-    const double scale = 1 / power_[0];
-    for (std::size_t j = 0; j < relative.size(); ++j) relative[j] = float(scale * power_[j]);
-    std::vector<float> values = relative;
-    for (std::size_t apart = 1; apart <= reach; ++apart) {
-      for (std::size_t j = apart; j < values.size(); ++j)
-        values[j] = std::max(values[j], relative[j - apart]);
-      for (std::size_t j = apart; j < values.size(); ++j)
-        values[j - apart] = std::max(values[j - apart], relative[j]);
-    }
-    return values;
-  }
-
-  bool is_empty() const { return !(power_[0] > 0); }
-
- private:
-  std::size_t length_;
-  std::size_t size_;
-  FourierTransform transform_;
-  std::vector<double> power_;
-};
+constexpr std::size_t long_mask = 16384;
 
 }  // namespace
+
+void GapPattern::MaskPeriodogram::add(const double* mask, std::size_t length) {
+  // Two points a bin miss at most 19% of a peak, and a short mask can afford three.
+  const std::size_t size = ceil_power_of_two(
+      std::max((length > long_mask ? 2 : 3) * length, FourierTransform::least_size));
+  const double* before = points_ > 0 ? power_.data() : nullptr;
+  points_ = size / 2 + 1;
+  points_per_bin_ = double(size) / double(length);
+  FourierTransform transform(size, false);
+  kernels::rows().add_power(doubles(transform(mask, 0, length)), points_, 1, before,
+                            power_.reserve(points_));
+}
+
+double GapPattern::MaskPeriodogram::envelope(double theta) const {
+  // Without a call to round, since every pair of lines comes here.
+  const auto nearest = std::size_t(std::int64_t(theta * 4 * double(points_ - 1)) + 1) / 2;
+  const auto reach = std::size_t(std::int64_t(points_per_bin_ / 2 + 0.999));
+  double largest = 0;
+  for (std::size_t j = nearest - std::min(nearest, reach); j <= nearest + reach && j < points_; ++j)
+    largest = std::max(largest, power_[j]);
+  return largest / power_[0];
+}
+
+double GapPattern::MaskPeriodogram::far_maximum() const {
+  const auto near = std::size_t(near_bins * points_per_bin_);
+  if (near >= points_) return 0;
+  const double* top = std::max_element(&power_[near], power_.data() + points_);
+  const bool is_inside = top != &power_[near] && top != &power_[points_ - 1];
+  return std::min((is_inside ? Summit(top).height : *top) / power_[0], 1.0);
+}
+
+double GapPattern::MaskPeriodogram::noise_bins() const {
+  std::size_t reach = std::min(std::size_t(near_bins * points_per_bin_), points_ - 1);
+  // A few short campaigns make a line a row of fringes, which counts down to half its height.
+  const std::size_t step = reach / 2;
+  const auto is_high = [&](double power) { return power > power_[0] / 2; };
+  while (reach + step < points_ && std::any_of(&power_[reach - step], &power_[reach], is_high))
+    reach += step;
+  return (2 * std::reduce(&power_[1], &power_[1] + reach) / power_[0] + 1) / points_per_bin_;
+}
 
 GapPattern::GapPattern(const Residual& residual)
     : noise_bandwidth(residual.taper.energy() / squared_modulus(residual.taper.total())),
@@ -92,54 +76,37 @@ GapPattern::GapPattern(const Residual& residual)
   const std::size_t stride = ceil_divide(record.channels(), most_masks);
   present_.assign(stretches, 0);
   std::vector<std::size_t> missing(stretches);
-  std::vector<double> mask;
-  std::optional<MaskPeriodogram> fine;
-  std::optional<MaskPeriodogram> coarse;
-  if (!residual.is_one_block()) coarse.emplace(stretches);
-  const NoiseModel white(record, taper_.total());
-  residual.sweep_gaps(white, {1, 1},
-                      [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
-                        most_missing = std::max(most_missing, piece.missing.size());
-                        const bool is_sampled = piece.channel % stride == 0;
-                        if (piece.from == 0) {
-                          mask.assign(piece.steps, 1);
-                          std::fill(missing.begin(), missing.end(), 0);
-                        }
-                        std::size_t stretch = piece.from * stretches / count_;
-                        std::size_t next_start = start_of(stretch + 1);
-                        for (std::size_t i = 0; i < piece.missing.size(); ++i) {
-                          if (!piece.holds(i)) continue;
-                          const std::size_t step = piece.from + piece.missing[i] - piece.lead;
-                          if (step >= next_start) {
-                            stretch = step * stretches / count_;
-                            next_start = start_of(stretch + 1);
-                          }
-                          ++missing[stretch];
-                          if (piece.from == 0) mask[step] = 0;
-                        }
-                        if (piece.from == 0 && is_sampled) {
-                          if (!fine) fine.emplace(piece.steps);
-                          taper_.apply(mask.data(), 0, piece.steps);
-                          fine->add(mask);
-                        }
-                        if (piece.from + piece.steps < count_) return;
-                        mask.resize(stretches);
-                        for (std::size_t s = 0; s < stretches; ++s) {
-                          mask[s] = 1 - double(missing[s]) / double(start_of(s + 1) - start_of(s));
-                          present_[s] += mask[s] / double(record.channels());
-                        }
-                        if (coarse && is_sampled) coarse->add(mask);
-                      });
+  Buffer<double> mask;
+  const auto add = [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
+    most_missing = std::max(most_missing, piece.missing.size());
+    const bool is_sampled = piece.channel % stride == 0;
+    if (piece.from == 0) std::fill(missing.begin(), missing.end(), 0);
+    const auto [first, end] = piece.held_gaps();
+    if (piece.from == 0 && is_sampled) {
+      std::fill_n(mask.reserve(piece.steps), piece.steps, 1);
+      for (const std::size_t* gap = first; gap != end; ++gap) mask[*gap] = 0;
+      taper_.apply(mask.data(), 0, piece.steps);
+      fine_.add(mask.data(), piece.steps);
+    }
+    const std::size_t* gap = first;
+    for (std::size_t s = piece.from * stretches / count_; gap != end; ++s) {
+      const std::size_t limit = start_of(s + 1) + piece.lead - piece.from;
+      for (; gap != end && *gap < limit; ++gap) ++missing[s];
+    }
+    if (piece.from + piece.steps < count_) return;
+    for (std::size_t s = 0; s < stretches; ++s) {
+      mask[s] = 1 - double(missing[s]) / double(start_of(s + 1) - start_of(s));
+      present_[s] += mask[s] / double(record.channels());
+    }
+    if (is_sampled && !residual.is_one_block()) coarse_.add(mask.data(), stretches);
+  };
+  residual.sweep_gaps(NoiseModel(record, taper_.total()), {1, 1}, add);
 
-  if (fine && !fine->is_empty()) {
-    fine_.values = fine->envelope();
-    aliasing = std::sqrt(fine->far_maximum());
-    noise_bandwidth = fine->noise_bins() / double(count_);
+  if (!fine_.is_empty()) {
+    aliasing = std::sqrt(fine_.far_maximum());
+    noise_bandwidth = fine_.noise_bins() / double(count_);
   }
-  if (coarse) {
-    coarse_.values = coarse->envelope();
-    noise_bandwidth = coarse->noise_bins() / double(count_);
-  }
+  if (!coarse_.is_empty()) noise_bandwidth = coarse_.noise_bins() / double(count_);
   std::array<double, 3> moments{};
   for (std::size_t s = 0; s < stretches; ++s) {
     const double time = (double(s) + 0.5) / double(stretches) - 0.5;
@@ -150,17 +117,11 @@ GapPattern::GapPattern(const Residual& residual)
   span = std::max(double(count_) * std::sqrt(12 * std::max(spread, 0.0)), 1.0);
 }
 
-double GapPattern::Envelope::operator()(double theta) const {
-  // The nearest point, without a call to round, since every pair of lines comes here.
-  const auto half_points = std::size_t(std::int64_t(theta * 4 * double(values.size() - 1)));
-  return values[(half_points + 1) / 2];
-}
-
 double GapPattern::leakage(double theta) const {
   const double apart = circular_distance(theta);
   const double in_stretches = apart * double(count_) / double(most_stretches);
-  if (!coarse_.values.empty() && in_stretches < 0.5) return coarse_(in_stretches);
-  return fine_.values.empty() ? taper_.leakage(apart) : fine_(apart);
+  if (!coarse_.is_empty() && in_stretches < 0.5) return coarse_.envelope(in_stretches);
+  return fine_.is_empty() ? taper_.leakage(apart) : fine_.envelope(apart);
 }
 
 double GapPattern::mean_weight(double from, double to, int power, double restored) const {

@@ -23,10 +23,22 @@ class GapPattern {
   std::size_t most_missing = 0;
 
  private:
-  /// The periodogram of a mask, summed over channels, as its largest value within half a bin.
-  struct Envelope {
-    std::vector<float> values;
-    double operator()(double theta) const;
+  /// The summed periodograms of masks of one length.
+  class MaskPeriodogram {
+   public:
+    void add(const double* mask, std::size_t length);
+    bool is_empty() const { return points_ == 0 || !(power_[0] > 0); }
+
+    /// The largest value within half a bin of a frequency. All are relative to the value at 0.
+    double envelope(double theta) const;
+    double far_maximum() const;
+    /// The band in bins over which values of a periodogram are correlated.
+    double noise_bins() const;
+
+   private:
+    std::size_t points_ = 0;
+    double points_per_bin_ = 0;
+    Buffer<double> power_;
   };
 
   const Taper& taper_;
@@ -34,8 +46,8 @@ class GapPattern {
   /// The share of samples present in each of some equal stretches; empty without gaps.
   std::vector<double> present_;
   /// From the start of the record, and for a longer record also from its stretches.
-  Envelope fine_;
-  Envelope coarse_;
+  MaskPeriodogram fine_;
+  MaskPeriodogram coarse_;
 };
 
 }  // namespace koopspec::detail

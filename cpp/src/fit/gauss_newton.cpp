@@ -18,6 +18,41 @@ constexpr double first_ridge = 1e-3;
 // A trial of damped lines also ends once a step gains only this share of the sum of squares.
 constexpr double trial_tolerance = 1e-4;
 
+/// Whether the Jacobians of `taken` do not serve for these lines of the model.
+bool is_stale(const Design& design, const LineGroup& taken, const std::vector<std::size_t>& lines,
+              const Model& model) {
+  if (taken.theta.size() != lines.size() || design.fits_decay) return true;
+  const double reach = design.record.has_gaps ? stale_shift_with_gaps : stale_shift;
+  for (std::size_t j = 0; j < lines.size(); ++j) {
+    const double moved = std::abs(model.lines[lines[j]].theta - taken.theta[j]) * design.length;
+    if (moved <= reach) continue;
+    // A line on its own has the same Jacobian nearby, unless it is close to its mirror image.
+    if (moved > 1 || taken.terms() > 1 || design.leakage(2 * taken.theta[j]) >= 1e-3) return true;
+  }
+  return false;
+}
+
+/// Gives each group the Jacobians of an earlier one at the same frequencies, if there is one.
+void copy_jacobians(const Design& design, const Model& model, const std::vector<LineGroup>& earlier,
+                    std::vector<LineGroup>& groups) {
+  std::vector<std::pair<double, std::size_t>> firsts;
+  firsts.reserve(earlier.size());
+  for (const LineGroup& each : earlier) firsts.emplace_back(each.theta[0], firsts.size());
+  std::sort(firsts.begin(), firsts.end());
+  for (LineGroup& group : groups) {
+    const double theta = model.lines[group.lines[0]].theta;
+    const auto near = std::lower_bound(firsts.begin(), firsts.end(),
+                                       std::pair(theta - 0.5 / design.length, std::size_t{0}));
+    if (near == firsts.end()) continue;
+    const LineGroup& taken = earlier[near->second];
+    if (taken.polynomials != group.polynomials || is_stale(design, taken, group.lines, model))
+      continue;
+    group.theta = taken.theta;
+    group.jacobians = taken.jacobians;
+    group.responses = taken.responses;
+  }
+}
+
 /// Keeps the lines in the band and apart. Returns whether that changed the residual.
 bool tidy(const Design& design, const NoiseModel& noise, Model& model, Linearisation& jacobians) {
   std::vector<Line>& lines = model.lines;
@@ -55,7 +90,7 @@ bool tidy(const Design& design, const NoiseModel& noise, Model& model, Linearisa
   }
   if (!has_changed) return false;
   model = model.keeping(is_kept);
-  jacobians = {};
+  jacobians = {{}, {}, std::make_shared<Linearisation>(std::move(jacobians))};
   return true;
 }
 
@@ -109,18 +144,11 @@ void Linearisation::update(const Design& design, const NoiseModel& noise, const 
     for (std::size_t g = 0; g < groups.size(); ++g) {
       for (std::size_t j = 0; j < groups[g].lines.size(); ++j) places[groups[g].lines[j]] = {g, j};
     }
+    if (earlier) copy_jacobians(design, model, std::exchange(earlier, {})->groups, groups);
   }
-  const double reach = design.record.has_gaps ? stale_shift_with_gaps : stale_shift;
   std::vector<LineGroup*> stale;
   for (LineGroup& group : groups) {
-    bool is_stale = group.theta.empty() || design.fits_decay;
-    for (std::size_t j = 0; j < group.theta.size(); ++j) {
-      // A line on its own has the same Jacobian nearby, unless it is close to its mirror image.
-      const double moved = std::abs(model.lines[group.lines[j]].theta - group.theta[j]);
-      const bool is_alone = group.terms() == 1 && design.leakage(2 * group.theta[j]) < 1e-3;
-      is_stale = is_stale || moved > (is_alone ? 1 : reach) / design.length;
-    }
-    if (!is_stale) continue;
+    if (!is_stale(design, group, group.lines, model)) continue;
     group.theta.clear();
     if (design.fits_decay) group.damped = model.lines;
     for (const std::size_t line : group.lines) group.theta.push_back(model.lines[line].theta);

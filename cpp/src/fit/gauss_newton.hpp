@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -24,6 +25,9 @@ struct Linearisation {
   std::vector<LineGroup> groups;
   /// The group of each line, and its place there.
   std::vector<std::pair<std::size_t, std::size_t>> places;
+  /// Those of another model under the same noise. The first update copies the groups that both
+  /// have.
+  std::shared_ptr<const Linearisation> earlier;
 };
 
 /// Moves `model` towards the nearest least-squares optimum, in all channels at once. Returns

@@ -19,6 +19,8 @@ namespace {
 constexpr double least_leakage_with_gaps = 1e-3;
 constexpr std::size_t most_gap_values = std::size_t{1} << 22U;
 constexpr std::size_t most_quadrature_nodes = 4096;
+// Of the samples: 32 MB for real data.
+constexpr std::size_t largest_kept_transform = std::size_t{1} << 22U;
 
 std::vector<Overlap> overlaps_of(const Model& model, const Record& record, const GapPattern& gaps) {
   const std::vector<double> theta = model.frequencies();
@@ -147,8 +149,18 @@ GridDesign::GridDesign(const Record& samples, const Execution& threads, std::siz
   aliasing = gaps_.aliasing;
 }
 
+void GridDesign::keep_transform(const Model& model, const Complex* values, std::size_t size) const {
+  const bool is_of_samples = model.lines.size() == 1 && model.lines[0].amplitudes[0] == 0.0;
+  if (transform_ || !is_of_samples || record.has_gaps || degree > 0) return;
+  if (2 * record.count <= size && size <= largest_kept_transform)
+    transform_.emplace(record, residual.taper, values, size);
+}
+
 Correlations GridDesign::correlate(const Model& model, const NoiseModel& noise) const {
   const std::size_t lines = model.lines.size();
+  if (transform_ && noise.gain(0) == 1 && RecordTransform::is_faster(record, lines)) {
+    if (std::optional<Correlations> sums = transform_->correlate(model)) return *std::move(sums);
+  }
   const std::size_t stride = 2 * lines + degree;
   const std::size_t size = stride * record.channels();
   const Residual::Cut cut = residual.cut(lines, 16, record.channels() > 4 ? 1 : 16);
@@ -220,11 +232,9 @@ NoiseModel GridDesign::refit_noise(const Model& model, const NoiseModel& noise) 
     if (!record.has_gaps_in(piece.channel) || 2 * present <= 3 * samples_used[piece.channel])
       return;
     samples_used[piece.channel] = present;
-    std::vector<std::size_t> missing;
-    missing.reserve(piece.missing.size());
-    for (std::size_t i = 0; i < piece.missing.size(); ++i) {
-      if (piece.holds(i)) missing.push_back(piece.missing[i] - piece.lead);
-    }
+    const auto [first, end] = piece.held_gaps();
+    std::vector<std::size_t> missing(first, end);
+    for (std::size_t& n : missing) n -= piece.lead;
     double squares = 0;
     for (std::size_t part = 0; part < record.parts(); ++part) {
       double* row = piece.rows + part * piece.pitch;

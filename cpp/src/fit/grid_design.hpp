@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "fit/design.hpp"
 #include "fit/gap_pattern.hpp"
+#include "fit/record_transform.hpp"
 #include "fit/residual.hpp"
 
 namespace koopspec::detail {
@@ -28,10 +30,15 @@ class GridDesign final : public Design {
     return gaps_.mean_weight(from, to, power, restored);
   }
 
+  /// Takes note of the FourierTransform of what `model` leaves of a lone channel. That of the
+  /// samples themselves, with which every search begins, spares correlate() most of its sweeps.
+  void keep_transform(const Model& model, const Complex* values, std::size_t size) const;
+
   const Residual residual;
 
  private:
   const GapPattern gaps_;
+  mutable std::optional<RecordTransform> transform_;
 };
 
 }  // namespace koopspec::detail

@@ -10,9 +10,10 @@
 namespace koopspec::detail {
 namespace {
 
-// A plain series is taken in blocks that stay in the cache. Gaps need long blocks, to have few
-// joints, and so do channels, to be read side by side.
-constexpr std::size_t short_block = std::size_t{1} << 15U;
+// A plain series is taken in equal blocks that stay in the cache. Gaps need long blocks, to have
+// few joints, and so do channels, to be read side by side.
+constexpr std::size_t short_block = GriddedWaves::longest_stretch;
+constexpr std::size_t tile_values = std::size_t{1} << 16U;
 constexpr std::size_t long_block = std::size_t{1} << 18U;
 // At a joint, gaps are filled from this many more steps on each side.
 constexpr std::size_t filling_margin = 4096;
@@ -49,12 +50,13 @@ void subtract_trend(const Model& model, std::size_t channel, const double* polyn
 Residual::Residual(const Record& samples, const Execution& threads, std::size_t degree)
     : record(samples), execution(threads), taper(samples.count), degree_(degree) {
   const bool is_plain = !record.has_gaps && record.channels() == 1;
-  block_steps_ = std::min(record.count, is_plain ? short_block : long_block);
+  const std::size_t equal = ceil_divide(record.count, ceil_divide(record.count, short_block));
+  block_steps_ = std::min(record.count, is_plain ? Waves::padded(equal) : long_block);
   blocks_ = ceil_divide(record.count, block_steps_);
   margin_ = record.has_gaps && blocks_ > 1 ? filling_margin : 0;
   pitch_ = staggered(Waves::padded(block_steps_) + 2 * margin_);
   tile_width_ = std::min(
-      blocks_ > 1 ? 1 : std::max<std::size_t>(2 * short_block / Waves::padded(block_steps_), 8),
+      blocks_ > 1 ? 1 : std::max<std::size_t>(tile_values / Waves::padded(block_steps_), 8),
       record.channels());
 }
 

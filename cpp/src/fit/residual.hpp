@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <functional>
 #include <limits>
 #include <optional>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -50,6 +52,12 @@ struct Piece {
 
   /// Whether entry i of `missing` lies inside the piece.
   bool holds(std::size_t i) const { return missing[i] >= lead && missing[i] < lead + steps; }
+  /// The range of those entries.
+  std::pair<const std::size_t*, const std::size_t*> held_gaps() const {
+    const std::size_t* end = missing.data() + missing.size();
+    return {std::lower_bound(missing.data(), end, lead),
+            std::lower_bound(missing.data(), end, lead + steps)};
+  }
 };
 
 /// Computes what a Model leaves of a record. That is never stored: each sweep makes it piece by

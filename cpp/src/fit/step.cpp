@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "support/drop_if.hpp"
+
 namespace koopspec::detail {
 namespace {
 
@@ -37,8 +39,7 @@ class Step::TiedEquations {
     const auto is_tied = [](const Line& line) { return line.is_tied(); };
     if (std::none_of(lines_.begin(), lines_.end(), is_tied)) return;
     std::vector<std::size_t> tied = model.rising();
-    const auto is_free = [&](std::size_t k) { return !lines_[k].is_tied(); };
-    tied.erase(std::remove_if(tied.begin(), tied.end(), is_free), tied.end());
+    drop_if(tied, [&](std::size_t k) { return !lines_[k].is_tied(); });
     const auto level = [&](std::size_t k) {
       return std::max({lines_[k].evidence.level, lines_[k].evidence.summed_level, floor});
     };

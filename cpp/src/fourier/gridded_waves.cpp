@@ -11,75 +11,58 @@
 namespace koopspec::detail {
 namespace {
 
-constexpr std::size_t reach = kernels::spreading_reach;
+constexpr std::size_t reach = 16;
 
-std::size_t gridded_size(std::size_t longest) {
-  return ceil_power_of_two(std::max(longest * 8 / 5, FourierTransform::least_size));
+std::size_t stretch_of(std::size_t count) {
+  return ceil_divide(count, ceil_divide(count, GriddedWaves::longest_stretch));
+}
+
+std::size_t gridded_size(std::size_t stretch) {
+  return ceil_power_of_two(std::max(stretch * 8 / 5, FourierTransform::least_size));
 }
 
 }  // namespace
 
-GriddedWaves::GriddedWaves(std::size_t longest)
-    : middle_(longest / 2),
-      size_(gridded_size(longest)),
-      beta_(pi * reach * (1 - double(middle_) / double(size_))),
+GriddedWaves::GriddedWaves(std::size_t count)
+    : stretch_(stretch_of(count)),
+      middle_(stretch_ / 2),
+      size_(gridded_size(stretch_)),
+      kernel_(reach, double(middle_) / double(size_)),
       transform_(size_, false),
-      corrections_(middle_ + 1) {
-  // The transform is I_0(x), with x above 30, where its asymptotic series is as good as exact.
-  std::vector<double> series(corrections_.size());
-  for (std::size_t n = 0; n <= middle_; ++n) {
-    const double x =
-        std::sqrt(beta_ * beta_ - squared_modulus(pi * reach / double(size_) * int(n)));
-    const double inverse = 1 / x;
-    double sum = 1;
-    for (int k = 12; k > 0; --k) sum = 1 + sum * (inverse * ((k - 0.5) * (k - 0.5) / (2 * k)));
-    series[n] = std::sqrt(2 * pi * x) / (pi * reach * sum);
-    corrections_[n] = beta_ - x;
-  }
-  kernels::elementary().exponentials(corrections_.data(), series.size(), 1, corrections_.data());
-  for (std::size_t n = 0; n <= middle_; ++n) corrections_[n] *= series[n];
-}
+      corrections_(kernel_.corrections(middle_ + 1, 1 / double(size_))) {}
 
-bool GriddedWaves::is_faster(std::size_t lines, std::size_t longest) {
-  return lines * (longest + 1000) > 40 * (gridded_size(longest) + 1000);
+bool GriddedWaves::is_faster(std::size_t lines, std::size_t count) {
+  return lines * (stretch_of(count) + 1000) > 32 * (gridded_size(stretch_of(count)) + 1000);
 }
 
 void GriddedWaves::set_lines(const std::vector<double>& theta) {
   if (theta == theta_) return;
   theta_ = theta;
-  phases_.clear();
   firsts_.resize(theta.size());
+  phases_.resize(2 * theta.size());
   weights_.resize(reach * theta.size());
   slopes_.resize(weights_.size());
   for (std::size_t k = 0; k < theta.size(); ++k) {
     const double place = theta[k] * double(size_);
     const double below = std::floor(place);
     firsts_[k] = (std::size_t(std::int64_t(below)) + 1 - reach / 2) & (size_ - 1);
-    kernels::elementary().spreading(place - below, beta_, &weights_[k * reach],
-                                    &slopes_[k * reach]);
+    kernel_.weights(place - below, &weights_[k * reach], &slopes_[k * reach]);
   }
 }
 
-const std::vector<Complex>& GriddedWaves::phases(double start) {
-  if (!phases_.empty() && start == phased_start_) return phases_;
-  phased_start_ = start;
-  std::vector<double> parts(2 * theta_.size());
-  kernels::elementary().phases(theta_.data(), theta_.size(), start + double(middle_), parts.data(),
-                               &parts[theta_.size()]);
-  phases_.resize(theta_.size());
-  for (std::size_t k = 0; k < theta_.size(); ++k) phases_[k] = {parts[k], parts[theta_.size() + k]};
-  return phases_;
+void GriddedWaves::set_phases(double start) {
+  kernels::elementary().phases(theta_.data(), theta_.size(), start + double(middle_),
+                               phases_.data(), &phases_[theta_.size()]);
 }
 
-void GriddedWaves::subtract(const double* from, std::size_t count, double start,
-                            const Complex* amplitudes, Complex factor, double* to) {
-  // As in Hartley's transform, one real grid holds the cosines as its even part and the sines as
-  // its odd part.
-  double* grid = transform_.input();
+/// As in Hartley's transform, one real grid holds the cosines as its even part and the sines as its
+/// odd part.
+void GriddedWaves::spread(const Complex* amplitudes, Complex factor, double* grid) const {
   std::fill_n(grid, size_, 0);
-  const std::vector<Complex>& turns = phases(start);
   for (std::size_t k = 0; k < theta_.size(); ++k) {
-    const Complex half = times(times(0.5 * factor, amplitudes[k]), turns[k]);
+    // New lines start from 0.
+    if (amplitudes[k] == 0.0) continue;
+    const Complex half = times(times(0.5 * factor, amplitudes[k]), phase(k));
     const double ahead = half.real() + half.imag();
     const double behind = half.real() - half.imag();
     const double* weights = &weights_[k * reach];
@@ -94,25 +77,27 @@ void GriddedWaves::subtract(const double* from, std::size_t count, double start,
       grid[(2 * size_ - first - i) & (size_ - 1)] += behind * weights[i];
     }
   }
-  const Complex* values = transform_(grid, 0, size_);
-  for (std::size_t n = 0; n < std::min(middle_, count); ++n) {
-    const std::size_t j = middle_ - n;
-    to[n] = from[n] - (values[j].real() - values[j].imag()) * corrections_[j];
-  }
-  for (std::size_t j = 0; middle_ + j < count; ++j)
-    to[middle_ + j] = from[middle_ + j] - (values[j].real() + values[j].imag()) * corrections_[j];
 }
 
-void GriddedWaves::correlate(const double* row, std::size_t count, double start, double length,
-                             Complex factor, Complex* sums) {
-  double* grid = transform_.input();
-  const std::size_t before = std::min(middle_, count);
-  for (std::size_t j = 0; j < count - before; ++j) grid[j] = row[middle_ + j] * corrections_[j];
-  std::fill(grid + count - before, grid + size_ - middle_, 0);
-  for (std::size_t n = 0; n < before; ++n)
-    grid[size_ - middle_ + n] = row[n] * corrections_[middle_ - n];
-  const Complex* values = transform_(grid, 0, size_ - middle_ + before);
-  const std::vector<Complex>& turns = phases(start);
+void GriddedWaves::subtract(const double* from, std::size_t count, double start,
+                            const Complex* amplitudes, Complex factor, double* to) {
+  for (std::size_t done = 0; done < count; done += stretch_) {
+    const std::size_t steps = std::min(stretch_, count - done);
+    set_phases(start + double(done));
+    spread(amplitudes, factor, transform_.input());
+    const Complex* values = transform_(transform_.input(), 0, size_);
+    for (std::size_t n = 0; n < std::min(middle_, steps); ++n) {
+      const std::size_t j = middle_ - n;
+      to[done + n] = from[done + n] - (values[j].real() - values[j].imag()) * corrections_[j];
+    }
+    const std::size_t middle = done + middle_;
+    for (std::size_t j = 0; middle_ + j < steps; ++j)
+      to[middle + j] = from[middle + j] - (values[j].real() + values[j].imag()) * corrections_[j];
+  }
+}
+
+void GriddedWaves::interpolate(const Complex* values, double middle, double length, Complex factor,
+                               Complex* sums) const {
   std::array<Complex, reach> folded;
   for (std::size_t k = 0; k < theta_.size(); ++k) {
     const bool is_stored = firsts_[k] + reach <= size_ / 2;
@@ -129,9 +114,26 @@ void GriddedWaves::correlate(const double* row, std::size_t count, double start,
     }
     // A derivative by the frequency brings down -2 pi i t.
     const Complex timed = Complex(-slope.imag(), slope.real()) * (double(size_) / (2 * pi));
-    const Complex back = times(factor, std::conj(turns[k]));
+    const Complex back = times(factor, std::conj(phase(k)));
     sums[2 * k] += times(plain, back);
-    sums[2 * k + 1] += times((timed + (start + double(middle_)) * plain) * (1 / length), back);
+    sums[2 * k + 1] += times((timed + middle * plain) * (1 / length), back);
+  }
+}
+
+void GriddedWaves::correlate(const double* row, std::size_t count, double start, double length,
+                             Complex factor, Complex* sums) {
+  for (std::size_t done = 0; done < count; done += stretch_) {
+    const std::size_t steps = std::min(stretch_, count - done);
+    const std::size_t before = std::min(middle_, steps);
+    double* grid = transform_.input();
+    for (std::size_t j = 0; j < steps - before; ++j)
+      grid[j] = row[done + middle_ + j] * corrections_[j];
+    std::fill(grid + steps - before, grid + size_ - middle_, 0);
+    for (std::size_t n = 0; n < before; ++n)
+      grid[size_ - middle_ + n] = row[done + n] * corrections_[middle_ - n];
+    set_phases(start + double(done));
+    interpolate(transform_(grid, 0, size_ - middle_ + before), start + double(done + middle_),
+                length, factor, sums);
   }
 }
 

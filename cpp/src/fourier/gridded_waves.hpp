@@ -2,14 +2,14 @@
 
 // Sums of many sinusoids, and sums against them, at the cost of one transform a row.
 //
-// Each line is spread over a few points of an oversampled grid of frequencies by the kernel
-// sinh(beta s) / s, with s = sqrt(1 - z^2), and each sample is divided by that kernel's transform,
-// a Bessel function. The error is under 1e-12 of the sum of the terms' sizes.
+// Each line is spread over an oversampled grid of frequencies. The error is under 1e-12 of the sum
+// of the terms' sizes.
 
 #include <cstddef>
 #include <vector>
 
 #include "fourier/fourier_transform.hpp"
+#include "fourier/spreading.hpp"
 
 namespace koopspec::detail {
 
@@ -17,11 +17,14 @@ namespace koopspec::detail {
 /// own.
 class GriddedWaves {
  public:
-  /// For rows of up to `longest` samples.
-  explicit GriddedWaves(std::size_t longest);
+  /// A row is taken in stretches of at most this, whose transform stays in the cache.
+  static constexpr std::size_t longest_stretch = std::size_t{5} << 13U;
+
+  /// For rows of about `count` samples.
+  explicit GriddedWaves(std::size_t count);
 
   /// Whether this takes less time than Waves.
-  static bool is_faster(std::size_t lines, std::size_t longest);
+  static bool is_faster(std::size_t lines, std::size_t count);
 
   void set_lines(const std::vector<double>& theta);
 
@@ -34,12 +37,17 @@ class GriddedWaves {
                  Complex* sums);
 
  private:
-  /// The phase of each line at the middle of a row.
-  const std::vector<Complex>& phases(double start);
+  /// Sets `phases_` to the cosine and then the sine of each line in the middle of a stretch.
+  void set_phases(double start);
+  Complex phase(std::size_t k) const { return {phases_[k], phases_[theta_.size() + k]}; }
+  void spread(const Complex* amplitudes, Complex factor, double* grid) const;
+  void interpolate(const Complex* values, double middle, double length, Complex factor,
+                   Complex* sums) const;
 
+  std::size_t stretch_;
   std::size_t middle_;
   std::size_t size_;
-  double beta_;
+  Spreading kernel_;
   FourierTransform transform_;
   /// The inverse of the kernel's transform, by the distance from the middle.
   std::vector<double> corrections_;
@@ -49,8 +57,7 @@ class GriddedWaves {
   std::vector<std::size_t> firsts_;
   std::vector<double> weights_;
   std::vector<double> slopes_;
-  std::vector<Complex> phases_;
-  double phased_start_ = 0;
+  std::vector<double> phases_;
 };
 
 }  // namespace koopspec::detail

@@ -1,42 +1,16 @@
 #include "fourier/nonuniform_transform.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <array>
 
-#include "kernels/elementary.hpp"
+#include "fourier/spreading.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
 constexpr std::size_t spread_width = 8;
-constexpr double spread_beta = 2.3 * spread_width;
 constexpr std::size_t most_correction_steps = 2048;
-
-/// The kernel's exponent over beta, this many nodes from its centre.
-double semicircle(double offset) {
-  return std::sqrt(std::max(1 - squared_modulus(2 * offset / spread_width), 0.0)) - 1;
-}
-
-/// By the midpoint rule, which is as good as exact for a kernel that fades to 1e-8.
-std::vector<double> spread_corrections(std::size_t steps) {
-  constexpr std::size_t nodes = 2 * spread_width;
-  constexpr double spacing = 0.5 * spread_width / nodes;
-  std::vector<double> frequencies(steps + 2);
-  for (std::size_t j = 0; j < frequencies.size(); ++j)
-    frequencies[j] = 0.25 * double(j) / double(steps);
-  std::vector<double> sums(frequencies.size());
-  std::vector<double> wave(2 * sums.size());
-  for (std::size_t i = 0; i < nodes; ++i) {
-    const double offset = (double(i) + 0.5) * spacing;
-    const double weight = 2 * spacing * std::exp(spread_beta * semicircle(offset));
-    kernels::elementary().phases(frequencies.data(), sums.size(), offset, wave.data(),
-                                 &wave[sums.size()]);
-    for (std::size_t j = 0; j < sums.size(); ++j) sums[j] += weight * wave[j];
-  }
-  for (double& sum : sums) sum = 1 / (sum * sum);
-  return sums;
-}
 
 }  // namespace
 
@@ -46,17 +20,17 @@ NonuniformTransform::NonuniformTransform(const std::vector<double>& times, std::
       is_complex_(is_complex),
       nodes_(times.size()),
       weights_(times.size() * spread_width),
-      corrections_(spread_corrections(std::min(size / 2, most_correction_steps))),
       transform_(2 * size, is_complex) {
+  const Spreading kernel(spread_width, 0.25);
+  const std::size_t steps = std::min(size / 2, most_correction_steps);
+  corrections_ = kernel.corrections(steps + 2, 0.25 / double(steps));
+  for (double& correction : corrections_) correction *= correction;
+  std::array<double, spread_width> slopes;
   for (std::size_t n = 0; n < times.size(); ++n) {
     const double place = 2 * (times[n] - times[0]);
     nodes_[n] = std::size_t(place);
-    const double first = double(nodes_[n]) - place + 1 - 0.5 * spread_width;
-    for (std::size_t i = 0; i < spread_width; ++i)
-      weights_[n * spread_width + i] = semicircle(first + double(i));
+    kernel.weights(place - double(nodes_[n]), &weights_[n * spread_width], slopes.data());
   }
-  kernels::elementary().exponentials(weights_.data(), weights_.size(), spread_beta,
-                                     weights_.data());
 }
 
 void NonuniformTransform::add_power(const double* rows, double factor, double* power) {

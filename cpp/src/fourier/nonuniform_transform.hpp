@@ -2,9 +2,7 @@
 
 // The power of X(j) = sum_n x(n) exp(-2 pi i j t(n) / size) at any times t, for |j| <= size / 2.
 //
-// Each sample is spread onto a grid of half steps by the kernel exp(beta (sqrt(1 - u^2) - 1)), the
-// "exponential of semicircle" that FINUFFT uses. The grid's FFT is then divided by the kernel's
-// transform. The error in X is about 1e-6 of the sum of |x|.
+// Each sample is spread onto a grid of half steps. The error in X is about 1e-6 of the sum of |x|.
 
 #include <cstddef>
 #include <vector>

@@ -56,15 +56,13 @@ void exponentials(const double* x, size_t count, double factor, double* values) 
   });
 }
 
-void spreading(double fraction, double beta, double* values, double* slopes) {
-  static_assert(spreading_reach % 2 == 0);
-  constexpr double half = double(spreading_reach) / 2;
+void spreading(double fraction, size_t reach, double beta, double* values, double* slopes) {
+  const double half = static_cast<double>(reach) / 2;
   // The function is least here, where it is already negligible.
   const Vec least = broadcast(1 / (beta * beta));
   Vec points = {};
   for (size_t lane = 0; lane < width; ++lane) points[lane] = static_cast<double>(lane) + 1 - half;
-  KOOPSPEC_UNROLL
-  for (size_t i = 0; i < spreading_reach; i += width, points += width) {
+  for (size_t i = 0; i < reach; i += width, points += width) {
     const Vec z = (points - fraction) * (1 / half);
     const Vec square = 1 - z * z;
     Vec root = square < least ? least : square;

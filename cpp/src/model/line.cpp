@@ -1,7 +1,6 @@
 #include "model/line.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 namespace koopspec::detail {
@@ -31,10 +30,12 @@ std::vector<Combination> Model::integers() const {
 }
 
 std::vector<std::size_t> Model::rising() const {
+  std::vector<std::pair<double, std::size_t>> ranked;
+  ranked.reserve(lines.size());
+  for (const Line& line : lines) ranked.emplace_back(line.theta, ranked.size());
+  std::sort(ranked.begin(), ranked.end());
   std::vector<std::size_t> order(lines.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](auto j, auto k) { return lines[j].theta < lines[k].theta; });
+  for (std::size_t i = 0; i < order.size(); ++i) order[i] = ranked[i].second;
   return order;
 }
 
@@ -47,6 +48,7 @@ Model Model::keeping(const std::vector<bool>& is_kept) const {
   Model kept(0, 0);
   kept.lines[0] = lines[0];
   kept.trend = trend;
+  kept.lines.reserve(lines.size());
   for (std::size_t k = 1; k < lines.size(); ++k) {
     if (is_kept[k]) kept.lines.push_back(lines[k]);
   }

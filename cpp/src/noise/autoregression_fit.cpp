@@ -124,25 +124,29 @@ template <class T>
 Autoregression fit_autoregression(SplitSeries series, std::size_t count,
                                   const std::vector<std::size_t>& missing) {
   // This holds the lengths of the runs, and later a draw of the error of the filling.
-  std::vector<double> work((is_complex<T> ? series.imaginary : 0) + count, double(count));
-  for (const std::size_t n : missing) {
-    series.values[n] = series.values[n + (parts<T> - 1) * series.imaginary] = 0;
-    work[n] = double(n);
-  }
-  auto next_gap = double(count);
-  for (std::size_t n = count; n-- > 0;) {
-    next_gap = std::min(next_gap, work[n]);
-    work[n] = next_gap - double(std::int64_t(n));
+  const std::size_t size = (is_complex<T> ? series.imaginary : 0) + count;
+  Buffer<double> work(size);
+  for (std::size_t i = 0, n = 0; n < count; ++i) {
+    const std::size_t gap = i < missing.size() ? missing[i] : count;
+    for (; n < gap; ++n) work[n] = double(std::int64_t(gap - n));
+    if (n == count) break;
+    work[n] = series.values[n] = series.values[n + (parts<T> - 1) * series.imaginary] = 0;
+    ++n;
   }
   const auto present = double(count - missing.size());
   Lattice<T> of_series(series, count);
   const double squares = of_series.energy();
   if (!(squares > 0)) return {};
   Autoregression model = burg<T>({&of_series}, work.data(), squares / present, present);
+  // Filling adds little to runs that hold most of the samples, and show no colour.
+  const auto is_long = [](double run) { return run > orders_without_gain; };
+  if (model.order() == 0 &&
+      double(std::count_if(&work[0], &work[0] + count, is_long)) > present / 2)
+    return model;
 
   // The expected products of the samples are those of the conditional mean, plus those of a draw
   // of its error.
-  std::fill(work.begin(), work.end(), 0);
+  std::fill_n(work.data(), size, 0);
   const SplitSeries error{work.data(), series.imaginary};
   Lattice<T> of_error(error, count);
   GapFilling<T> filling;

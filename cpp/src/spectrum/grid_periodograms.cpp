@@ -264,6 +264,9 @@ void GridPeriodograms::compute(const Fit& fit, Scaling scaling) {
                 : add_long_channel(fit, channel, scaling, sums[0]);
     }
   }
+  if (last_.transform != nullptr)
+    dynamic_cast<const GridDesign&>(fit.design())
+        .keep_transform(fit.model(), last_.transform, last_.size);
   Sums& whole = sums[0];
   for (std::size_t g = 1; g < sums.size(); ++g) {
     for (std::size_t j = 0; j < last_.points; ++j) {
