@@ -1,29 +1,13 @@
 #include "kernels/elementary.hpp"
 
-#include "kernels/simd.hpp"
+#include "kernels/exponential.hpp"
 
 namespace koopspec::kernels::KOOPSPEC_ISA {
 namespace {
 
-// Adding 1.5 * 2^52 rounds to an integer, which is then in the lowest bits.
-constexpr double rounder = 0x1.8p52;
-
 KOOPSPEC_INLINE void store_some(double* to, size_t count, Vec v) {
   if (count >= width) return store(to, v);
   for (size_t lane = 0; lane < count; ++lane) to[lane] = v[lane];
-}
-
-constexpr double inverse_factorial(int n) { return n < 2 ? 1 : inverse_factorial(n - 1) / n; }
-
-/// The sum over k of x^k / (first + k stride)!, up to last!.
-template <int first, int stride, int last>
-KOOPSPEC_INLINE Vec taylor(Vec x) {
-  constexpr double coefficient = inverse_factorial(first);
-  if constexpr (first >= last) {
-    return broadcast(coefficient);
-  } else {
-    return coefficient + x * taylor<first + stride, stride, last>(x);
-  }
 }
 
 void phases(const double* x, size_t count, double factor, double* cosines, double* sines) {
@@ -36,15 +20,6 @@ void phases(const double* x, size_t count, double factor, double* cosines, doubl
     store_some(cosines + i, count - i, (cosine - sine) * (cosine + sine));
     store_some(sines + i, count - i, 2 * sine * cosine);
   });
-}
-
-KOOPSPEC_INLINE Vec exponential(Vec exponent) {
-  const Vec rounded = exponent * 1.4426950408889634 + rounder;
-  const Vec doublings = rounded - rounder;
-  // log 2 in two parts, of which the first times an integer is exact.
-  const Vec rest = exponent - doublings * 0x1.62e42feep-1 - doublings * 0x1.a39ef35793c76p-33;
-  const IntVec power = (IntVec(rounded + 1023) & 2047) << 52;
-  return taylor<0, 1, 13>(rest) * Vec(power);
 }
 
 void exponentials(const double* x, size_t count, double factor, double* values) {

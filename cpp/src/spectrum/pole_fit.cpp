@@ -5,8 +5,9 @@
 #include <numeric>
 #include <utility>
 
-#include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
+#include "kernels/gram.hpp"
+#include "kernels/whittle.hpp"
 #include "support/scalar.hpp"
 #include "support/small_matrix.hpp"
 
@@ -15,6 +16,8 @@ namespace {
 
 // The last step gains less log-likelihood than this: it is a fifth of a standard error.
 constexpr double scoring_tolerance = 0.02;
+// Under a model that misfits, it is within a standard error.
+constexpr double roughest_tolerance = 0.25;
 constexpr int most_steps = 20;
 // Levenberg's damping, in the units of Free::scale. The least is a prior ten such units wide.
 constexpr double least_damping = 0.01;
@@ -23,6 +26,8 @@ constexpr double first_damping = 1;
 constexpr double least_width = 0.2;
 constexpr double least_exponent = 0.05;
 constexpr double greatest_exponent = 1.5;
+// Relative to S, so that one cell with a line in it, or a steep edge, is only a part of the misfit.
+constexpr double most_cell_error = 3;
 
 /// A free parameter, with the size of a long step in it, and its range.
 struct Free {
@@ -60,26 +65,15 @@ struct PoleLikelihood::Scoring {
   std::vector<double> score;
   SmallMatrix information;
 
-  /// The solution x of (information + damping) x = y, by Cholesky's method.
-  std::vector<double> solve(std::vector<double> y, double damping) const {
-    const std::size_t size = y.size();
-    SmallMatrix lower = information;
-    for (std::size_t j = 0; j < size; ++j) {
-      const double scale = 1 / std::sqrt(std::max(lower(j, j), 0.0) + damping);
-      for (std::size_t i = j + 1; i < size; ++i) lower(i, j) *= scale;
-      lower(j, j) = scale;
-      y[j] *= scale;
-      for (std::size_t k = j + 1; k < size; ++k) {
-        const double entry = lower(k, j);
-        y[k] -= entry * y[j];
-        for (std::size_t i = k; i < size; ++i) lower(i, k) -= entry * lower(i, j);
-      }
-    }
-    for (std::size_t j = size; j-- > 0;) {
-      for (std::size_t i = j + 1; i < size; ++i) y[j] -= lower(i, j) * y[i];
-      y[j] *= lower(j, j);
-    }
-    return y;
+  SmallMatrix covariance(double damping) const {
+    SmallMatrix damped = information;
+    for (std::size_t a = 0; a < score.size(); ++a) damped(a, a) += damping;
+    return regularized_inverse(std::move(damped), 0);
+  }
+  std::vector<double> step(double damping) const {
+    std::vector<double> change(score.size());
+    covariance(damping).add_product(1, score.data(), change.data());
+    return change;
   }
   double gain(const std::vector<double>& change) const {
     return std::inner_product(score.begin(), score.end(), change.begin(), 0.0) / 2;
@@ -88,8 +82,15 @@ struct PoleLikelihood::Scoring {
 
 PoleLikelihood::PoleLikelihood(std::vector<Cell> stretch, double bandwidth, bool is_complex)
     : cells_(std::move(stretch)), bandwidth_(bandwidth), is_complex_(is_complex) {
-  for (const Cell& cell : cells_) u_.push_back(cell.theta);
-  sines_ = cosines_ = u_;
+  const std::size_t count =
+      ceil_divide(cells_.size(), kernels::whittle_padding) * kernels::whittle_padding;
+  sines_ = cosines_ = u_ = powers_ = roots_ = std::vector<double>(count);
+  for (std::size_t j = 0; j < count; ++j) {
+    const Cell& cell = cells_[std::min(j, cells_.size() - 1)];
+    u_[j] = cell.theta;
+    powers_[j] = cell.power;
+    roots_[j] = j < cells_.size() ? std::sqrt(cell.values) : 0;
+  }
   kernels::elementary().phases(u_.data(), u_.size(), 0.5, cosines_.data(), sines_.data());
   for (std::size_t j = 0; j < u_.size(); ++j) u_[j] = std::log(sines_[j]);
   const auto [low, high] = std::minmax_element(u_.begin(), u_.end());
@@ -97,63 +98,19 @@ PoleLikelihood::PoleLikelihood(std::vector<Cell> stretch, double bandwidth, bool
   for (double& u : u_) u = (u - middle) / reach;
 }
 
-template <bool IsLorentzian>
-void PoleLikelihood::add_pole(const PeakShape& pole, double* sum,
-                              const std::array<double*, 5>& slopes) const {
-  // The record's length T damps the covariance by 1 - lag / T, to first order a rate of 1 / T.
-  const double width = pole.width() + bandwidth_ / pi;
-  const double own_share = 1 - bandwidth_ / pi / width;
-  const double per_sine = 2 / (pi * width);
-  const double height = std::exp(pole.log_height.value);
-  const double q = IsLorentzian ? 1 : pole.exponent.value, skew = pole.skew.value;
-  const double stretch = IsLorentzian ? 1 : std::exp2(q) - 1;
-  const Complex centre = std::polar(1.0, pi * pole.theta.value);
-  // The cells go through in blocks on the stack, where the compiler can see that no rows overlap.
-  constexpr std::size_t block = 64;
-  for (std::size_t first = 0; first < cells_.size(); first += block) {
-    const std::size_t count = std::min(block, cells_.size() - first);
-    std::array<std::array<double, block>, 5> own{};
-    for (int side = 1; side >= (is_complex_ ? 1 : -1); side -= 2) {
-      for (std::size_t j = 0; j < count; ++j) {
-        const double own_sine = side * sines_[first + j], own_cosine = cosines_[first + j];
-        const double sine = own_sine * centre.real() - own_cosine * centre.imag();
-        const double cosine = own_cosine * centre.real() + own_sine * centre.imag();
-        const double x = per_sine * sine, odd = x * cosine;
-        const double inverse = 1 / (1 + stretch * x * x);
-        const double logarithm = IsLorentzian ? 0 : std::log(inverse);
-        const double even = height * (IsLorentzian ? inverse : std::exp(logarithm / q));
-        const double value = even * (1 + skew * odd);
-        const double fall = 2 * stretch / q * value * x * inverse;
-        own[0][j] += value;
-        own[1][j] +=
-            pi * per_sine * (fall * cosine - even * skew * (cosine * cosine - sine * sine));
-        own[2][j] += own_share * (fall * x - even * skew * odd);
-        own[3][j] += even * odd;
-        if (!IsLorentzian)
-          own[4][j] -=
-              value * (logarithm / q + x * x * (stretch + 1) * std::log(2.0) * inverse) / q;
-      }
-    }
-    for (std::size_t j = 0; j < count; ++j) sum[first + j] += own[0][j];
-    for (std::size_t i = 0; i < slopes.size(); ++i) {
-      if (slopes[i] != nullptr) std::copy_n(own[i].data(), count, slopes[i] + first);
-    }
-  }
-}
-
-std::vector<double> PoleLikelihood::evaluate(PoleModel& model) const {
-  const std::size_t count = cells_.size();
-  std::vector<double> slopes;
-  slopes.reserve(count * (3 + 5 * model.poles.size()));
-  model.log_likelihood = 0;
-  const auto row = [&](const Parameter& parameter) -> double* {
-    if (!parameter.is_free) return nullptr;
-    model.log_likelihood -= squared_modulus(parameter.value / parameter.prior) / 2;
-    return &*slopes.insert(slopes.end(), count, 0.0);
+PoleLikelihood::Scoring PoleLikelihood::evaluate(PoleModel& model) const {
+  Scoring found{free_parameters(model, bandwidth_), {}, {}};
+  // The Gram kernel takes an even number of rows.
+  const std::size_t count = u_.size(), size = found.free.size(), rows = size / 2 * 2 + 2;
+  double* const slopes = slopes_.reserve(rows * count);
+  std::fill_n(slopes + (rows - 1) * count, count, 0);
+  std::size_t used = 0;
+  const auto row = [&](const Parameter& own) {
+    return own.is_free ? slopes + used++ * count : nullptr;
   };
   std::vector<double>& sum = model.densities = u_;
-  for (double& u : sum)
-    u = model.floor[0].value + u * (model.floor[1].value + u * model.floor[2].value);
+  const double a = model.floor[0].value, b = model.floor[1].value, c = model.floor[2].value;
+  for (double& u : sum) u = a + u * (b + u * c);
   kernels::elementary().exponentials(sum.data(), count, 1, sum.data());
   for (std::size_t power = 0; power < model.floor.size(); ++power) {
     double* const own = row(model.floor[power]);
@@ -161,109 +118,86 @@ std::vector<double> PoleLikelihood::evaluate(PoleModel& model) const {
       own[j] = sum[j] * (power > 0 ? u_[j] : 1) * (power > 1 ? u_[j] : 1);
   }
   for (const PeakShape& pole : model.poles) {
-    const std::array<double*, 5> rows = {row(pole.log_height), row(pole.theta), row(pole.log_width),
-                                         row(pole.skew), row(pole.exponent)};
-    if (pole.exponent.value == 1 && !pole.exponent.is_free) {
-      add_pole<true>(pole, sum.data(), rows);
-    } else {
-      add_pole<false>(pole, sum.data(), rows);
-    }
+    // The record's length T damps the covariance by 1 - lag / T, to first order a rate of 1 / T.
+    const double width = pole.width() + bandwidth_ / pi;
+    const Complex centre = std::polar(1.0, pi * pole.theta.value);
+    const std::array<double*, 5> own = {row(pole.log_height), row(pole.theta), row(pole.log_width),
+                                        row(pole.skew), row(pole.exponent)};
+    kernels::whittle().add_pole(
+        {std::exp(pole.log_height.value), pole.skew.value, pole.exponent.value, centre.real(),
+         centre.imag(), width, 1 - bandwidth_ / pi / width, !is_complex_},
+        cosines_.data(), sines_.data(), count, sum.data(), own.data());
   }
-  for (std::size_t j = 0; j < count; ++j) {
-    model.log_likelihood -=
-        sum[j] > 0 ? cells_[j].values * (std::log(sum[j]) + cells_[j].power / sum[j]) : infinity;
-  }
-  return slopes;
-}
+  const kernels::WhittleSums sums = kernels::whittle().standardise(
+      roots_.data(), powers_.data(), sum.data(), count, most_cell_error, slopes, size);
+  const double freedom = double(cells_.size()) - double(2 + 3 * model.poles.size());
+  model.dispersion = std::max(sums.chi_squared / std::max(freedom, 1.0), 1.0);
+  model.log_likelihood = sums.log_likelihood;
 
-PoleLikelihood::Scoring PoleLikelihood::scoring(PoleModel& model,
-                                                std::vector<double> slopes) const {
-  Scoring found{free_parameters(model, bandwidth_), {}, {}};
-  const std::size_t size = found.free.size(), count = cells_.size();
+  SmallMatrix products(rows, rows);
+  kernels::gram().add(slopes, rows, count, products.data());
   found.score.resize(size);
   found.information = SmallMatrix(size, size);
-  std::vector<double> weights(count), errors(count);
-  for (std::size_t j = 0; j < count; ++j) {
-    weights[j] = std::sqrt(cells_[j].values) / model.densities[j];
-    errors[j] = weights[j] * (cells_[j].power - model.densities[j]);
-  }
-  const auto dot = kernels::dot().real;
-  for (std::size_t a = 0; a < size; ++a) {
-    const Free& free = found.free[a];
-    const double value = free.parameter->value, to_prior = free.scale / free.parameter->prior;
-    double* const own = &slopes[a * count];
-    for (std::size_t j = 0; j < count; ++j) own[j] *= free.scale * weights[j];
-    found.score[a] = dot(own, errors.data(), count) - to_prior * value / free.parameter->prior;
+  for (std::size_t i = 0; i < size; ++i) {
+    Free& free = found.free[i];
+    const double value = free.parameter->value, prior = free.parameter->prior;
+    model.log_likelihood -= squared_modulus(value / prior) / 2;
+    const double score = products(size, i) - value / prior / prior;
     // A parameter that presses against the end of its range stays there.
-    if (value == (found.score[a] > 0 ? free.high : free.low))
-      std::fill_n(own, count, found.score[a] = 0);
-    for (std::size_t b = 0; b <= a; ++b)
-      found.information(a, b) = dot(own, &slopes[b * count], count);
-    found.information(a, a) += to_prior * to_prior;
+    if (value == (score > 0 ? free.high : free.low)) free.scale = 0;
+    found.score[i] = free.scale * score;
+    products(i, i) += 1 / prior / prior;
+    for (std::size_t j = 0; j <= i; ++j)
+      found.information(i, j) = found.information(j, i) =
+          products(i, j) * free.scale * found.free[j].scale;
   }
   return found;
 }
 
-PoleModel PoleLikelihood::maximised(PoleModel model, double least_gain) const {
-  std::vector<double> slopes = evaluate(model), origin;
-  PoleModel trial = model;
+PoleModel PoleLikelihood::maximised(PoleModel trial, double least_gain) const {
+  Scoring at = evaluate(trial);
+  if (least_gain > 0 && at.gain(at.step(least_damping)) < least_gain) return trial;
+  PoleModel best = trial;
+  std::vector<double> origin(at.free.size());
   double damping = first_damping;
-  for (int done = 0; done < most_steps && std::isfinite(model.log_likelihood); ++done) {
-    const Scoring at = scoring(trial, std::move(slopes));
-    if (done == 0 && least_gain > 0 && at.gain(at.solve(at.score, least_damping)) < least_gain)
-      break;
-    origin.clear();
-    for (const Free& free : at.free) origin.push_back(free.parameter->value);
-    // Where the model is wrong, the standard errors are as much larger.
-    const double tolerance = scoring_tolerance * dispersion(model);
+  for (int done = 0; done < most_steps && std::isfinite(best.log_likelihood); ++done) {
+    for (std::size_t i = 0; i < origin.size(); ++i) origin[i] = at.free[i].parameter->value;
+    // Where the model is wrong, the variances are as much larger, and scoring as much slower.
+    const double tolerance =
+        std::min(scoring_tolerance * best.dispersion, roughest_tolerance) * best.dispersion;
     for (;; damping *= 8) {
-      const std::vector<double> change = at.solve(at.score, damping);
-      if (!(at.gain(change) > tolerance)) return model;
+      const std::vector<double> change = at.step(damping);
+      if (!(at.gain(change) > tolerance)) return best;
       double longest = 2;
       for (const double entry : change) longest = std::max(longest, std::abs(entry));
-      for (std::size_t a = 0; a < change.size(); ++a) {
-        const Free& free = at.free[a];
+      for (std::size_t i = 0; i < change.size(); ++i) {
+        const Free& free = at.free[i];
         free.parameter->value =
-            std::clamp(origin[a] + free.scale * change[a] * 2 / longest, free.low, free.high);
+            std::clamp(origin[i] + free.scale * change[i] * 2 / longest, free.low, free.high);
       }
-      slopes = evaluate(trial);
-      if (trial.log_likelihood > model.log_likelihood) break;
+      Scoring next = evaluate(trial);
+      if (!(trial.log_likelihood > best.log_likelihood)) continue;
+      at = std::move(next);
+      break;
     }
-    model = trial;
+    best = trial;
     damping = std::max(damping / 4, least_damping);
   }
-  return model;
-}
-
-double PoleLikelihood::dispersion(const PoleModel& model) const {
-  double sum = 0;
-  for (std::size_t j = 0; j < cells_.size(); ++j) {
-    // So that one cell with a line in it, or a steep edge, counts as a part of the misfit only.
-    constexpr double most_error = 3;
-    const double error = std::min(cells_[j].power / model.densities[j] - 1, most_error);
-    sum += cells_[j].values * error * error;
-  }
-  const auto used = double(2 + 3 * model.poles.size());
-  return std::max(sum / std::max(double(cells_.size()) - used, 1.0), 1.0);
+  return best;
 }
 
 double PoleLikelihood::misfit(const PoleModel& model) const {
   double values = 0;
   for (const Cell& cell : cells_) values += cell.values;
-  return (dispersion(model) - 1) * double(cells_.size()) / values;
+  return (model.dispersion - 1) * double(cells_.size()) / values;
 }
 
 void PoleLikelihood::set_variances(PoleModel& model) const {
-  const Scoring at = scoring(model, evaluate(model));
-  const double scale = dispersion(model);
-  for (PeakShape& pole : model.poles) {
-    for (std::size_t a = 0; a < at.free.size(); ++a) {
-      const Free& free = at.free[a];
-      if (free.parameter != &pole.theta && free.parameter != &pole.log_width) continue;
-      std::vector<double> unit(at.free.size());
-      unit[a] = free.scale;
-      free.parameter->variance = scale * free.scale * at.solve(std::move(unit), least_damping)[a];
-    }
+  const SmallMatrix covariance = evaluate(model).covariance(least_damping);
+  std::size_t i = 0;
+  for (const Free& free : free_parameters(model, bandwidth_)) {
+    free.parameter->variance = model.dispersion * squared_modulus(free.scale) * covariance(i, i);
+    ++i;
   }
 }
 

@@ -13,6 +13,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "support/buffer.hpp"
 #include "support/limits.hpp"
 
 namespace koopspec::detail {
@@ -45,8 +46,11 @@ struct PeakShape {
 struct PoleModel {
   std::array<Parameter, 3> floor;
   std::vector<PeakShape> poles;
-  /// These two are set by PoleLikelihood::maximised: the first with the priors, and S at each cell.
+  /// The rest is set by PoleLikelihood. This includes the priors.
   double log_likelihood = -infinity;
+  /// Pearson's chi-squared for each degree of freedom, but at least 1.
+  double dispersion = 1;
+  /// S at each cell.
   std::vector<double> densities = {};
 };
 
@@ -57,11 +61,9 @@ class PoleLikelihood {
 
   /// The maximum over the free parameters, by Fisher scoring with Levenberg's damping. It gives up
   /// at once if the score test promises less than `least_gain`.
-  PoleModel maximised(PoleModel model, double least_gain = 0) const;
-  /// Of the frequencies and widths: from the inverse of Fisher's information, times the dispersion.
+  PoleModel maximised(PoleModel trial, double least_gain = 0) const;
+  /// From the inverse of Fisher's information, times the dispersion.
   void set_variances(PoleModel& model) const;
-  /// Pearson's chi-squared for each degree of freedom, but at least 1.
-  double dispersion(const PoleModel& model) const;
   /// The mean square of the relative error of S, less what chance accounts for.
   double misfit(const PoleModel& model) const;
   /// The mass of the periodogram that a pole accounts for, with its skirts beyond the stretch.
@@ -72,16 +74,15 @@ class PoleLikelihood {
  private:
   struct Scoring;
 
-  /// Sets the densities and the likelihood. Returns the derivatives of S by the free parameters, in
-  /// a row for each.
-  std::vector<double> evaluate(PoleModel& model) const;
-  template <bool IsLorentzian>
-  void add_pole(const PeakShape& pole, double* sum, const std::array<double*, 5>& slopes) const;
-  Scoring scoring(PoleModel& model, std::vector<double> slopes) const;
+  /// Sets the densities, the likelihood and the dispersion.
+  Scoring evaluate(PoleModel& model) const;
 
   std::vector<Cell> cells_;
-  /// For each cell: the sine and the cosine of pi theta, and u.
-  std::vector<double> sines_, cosines_, u_;
+  /// For each cell, and for some of no weight after them: the sine and the cosine of pi theta, u,
+  /// the power, and the square root of the number of values.
+  std::vector<double> sines_, cosines_, u_, powers_, roots_;
+  /// Work space: the derivatives of S by each free parameter, and the errors.
+  mutable Buffer<double> slopes_;
   double bandwidth_;
   bool is_complex_;
 };

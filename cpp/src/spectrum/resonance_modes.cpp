@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "fourier/fourier_transform.hpp"
+#include "spectrum/envelope.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -13,35 +14,8 @@ namespace {
 
 // Values of the transform for each resonance and channel. They bound the memory.
 constexpr double most_values = 256;
-constexpr int power_iterations = 20;
 
 using Rows = std::vector<std::vector<Complex>>;
-
-double squared_norm(const std::vector<Complex>& values) {
-  double sum = 0;
-  for (const Complex value : values) sum += squared_modulus(value);
-  return sum;
-}
-
-/// The leading left singular vector, by power iteration from the strongest row.
-std::vector<Complex> leading_vector(const Rows& rows) {
-  std::vector<Complex> right = *std::max_element(
-      rows.begin(), rows.end(), [](auto& a, auto& b) { return squared_norm(a) < squared_norm(b); });
-  std::vector<Complex> left(rows.size());
-  for (int done = 0; done < power_iterations; ++done) {
-    const double scale = 1 / std::sqrt(squared_norm(right));
-    std::vector<Complex> next(right.size());
-    for (std::size_t c = 0; c < rows.size(); ++c) {
-      left[c] = 0;
-      for (std::size_t j = 0; j < right.size(); ++j)
-        left[c] += scale * times(rows[c][j], std::conj(right[j]));
-      for (std::size_t j = 0; j < right.size(); ++j)
-        next[j] += times(std::conj(left[c]), rows[c][j]);
-    }
-    right = std::move(next);
-  }
-  return left;
-}
 
 /// For each resonance and channel, the transform near it of each piece of the residual.
 std::vector<Rows> bands(const Residual& residual, const Fit& fit, const PeakTable& peaks) {
@@ -63,10 +37,12 @@ std::vector<Rows> bands(const Residual& residual, const Fit& fit, const PeakTabl
       const auto reach =
           std::int64_t(std::ceil(std::min(peaks.width[k] * double(size), most_values * share) / 2));
       const std::int64_t centre = std::llround(peaks.theta[k] * double(size));
+      std::vector<Complex>& own = found[k][piece.channel];
+      own.reserve(std::size_t(2 * reach + 1));
       for (std::int64_t j = centre - reach; j <= centre + reach; ++j) {
         const std::size_t index = std::size_t(j) & (size - 1);
         if (index >= FourierTransform::points(size, record.is_complex)) continue;
-        found[k][piece.channel].push_back(fit.noise().gain(piece.channel) * values[index]);
+        own.push_back(fit.noise().gain(piece.channel) * values[index]);
       }
     }
   };
@@ -82,10 +58,13 @@ void add_resonance_modes(PeakTable& peaks, const Residual& residual, const Fit& 
   const std::vector<Rows> near = record.channels() > 1 ? bands(residual, fit, peaks)
                                                        : std::vector<Rows>(peaks.size(), Rows{{1}});
   for (std::size_t k = 0; k < peaks.size(); ++k) {
-    std::vector<Complex> shape = leading_vector(near[k]);
+    const std::vector<Complex> leading = principal_component(near[k]);
+    std::vector<Complex> shape(record.channels());
     double squares = 0;
     Complex largest = 0;
     for (std::size_t c = 0; c < record.channels(); ++c) {
+      for (std::size_t j = 0; j < leading.size(); ++j)
+        shape[c] += times(near[k][c][j], std::conj(leading[j]));
       shape[c] /= fit.noise().gain(c);
       squares += record.summary(c).weight * squared_modulus(shape[c]);
       if (squared_modulus(shape[c]) > squared_modulus(largest)) largest = shape[c];

@@ -42,6 +42,8 @@ constexpr int most_moves = 4;
 constexpr int most_visits = 3;
 // In all. The lowest peaks of a spectrum that has dozens keep the figures of their seeds.
 constexpr std::size_t visit_budget = 64;
+// So do all that are left once this many in a row are no poles, as the crests of a ripple are not.
+constexpr int most_misfits = 6;
 
 struct Resonance {
   double theta, width, weight, theta_std, width_std;
@@ -86,7 +88,6 @@ class Selection {
   /// pole must so beat a single peak of another shape.
   PoleModel extended() {
     for (int move = 0; move < most_moves && std::isfinite(model_.log_likelihood); ++move) {
-      dispersion_ = likelihood_.dispersion(model_);
       best_ = model_;
       surplus_ = 0;
       try_freeing([](PoleModel& model) -> Parameter& { return model.floor[2]; });
@@ -125,7 +126,8 @@ class Selection {
 
  private:
   void consider(const PoleModel& trial, double penalty) {
-    const double surplus = (trial.log_likelihood - model_.log_likelihood) / dispersion_ - penalty;
+    const double surplus =
+        (trial.log_likelihood - model_.log_likelihood) / model_.dispersion - penalty;
     if (!(surplus > surplus_)) return;
     surplus_ = surplus;
     best_ = trial;
@@ -137,15 +139,15 @@ class Selection {
     Parameter& parameter = choose(trial);
     if (parameter.is_free && parameter.prior == infinity) return;
     parameter = {parameter.value, true};
-    consider(
-        likelihood_.maximised(std::move(trial), promised_share * parameter_penalty * dispersion_),
-        parameter_penalty);
+    consider(likelihood_.maximised(std::move(trial),
+                                   promised_share * parameter_penalty * model_.dispersion),
+             parameter_penalty);
   }
 
   void try_shapes() {
     PoleModel trial = model_;
     trial.poles[0].exponent.is_free = true;
-    trial = likelihood_.maximised(std::move(trial), flat_top_gain * dispersion_);
+    trial = likelihood_.maximised(std::move(trial), flat_top_gain * model_.dispersion);
     consider(trial, shape_penalty);
     if (trial.poles[0].exponent.value < 1) try_split();
   }
@@ -171,7 +173,7 @@ class Selection {
       values[j + 1] = values[j] + cells[j].values;
       ratios[j + 1] = ratios[j] + cells[j].values * cells[j].power / expected[j];
     }
-    double most = promised_share * pole_penalty * dispersion_;
+    double most = promised_share * pole_penalty * model_.dispersion;
     std::optional<PeakShape> pole;
     for (std::size_t run = 1; run < cells.size() / 4; run *= 2) {
       for (std::size_t j = 0; j + run <= cells.size(); ++j) {
@@ -219,7 +221,6 @@ class Selection {
   PoleModel model_;
   PoleModel best_;
   double surplus_ = 0;
-  double dispersion_ = 1;
 };
 
 /// Visits the candidates in turn, each in a window of its own, until none of them has moved.
@@ -248,7 +249,7 @@ class ResonanceFitter {
       return std::tuple(candidate.is_due, -candidate.visits, candidate.shape.log_height.value);
     };
     const std::size_t budget = std::min(4 * most_visits * candidates_.size(), visit_budget);
-    for (std::size_t done = 0; done < budget; ++done) {
+    for (std::size_t done = 0; done < budget && misfits_ < most_misfits; ++done) {
       std::sort(candidates_.begin(), candidates_.end(), [](const auto& a, const auto& b) {
         return a.shape.theta.value < b.shape.theta.value;
       });
@@ -378,14 +379,16 @@ class ResonanceFitter {
     }
     model = selection.extended();
     if (!std::isfinite(model.log_likelihood)) return;
-    if (likelihood.dispersion(model) > most_dispersion) {
-      if (std::exchange(candidates_[i].widths, narrow_window_widths) > narrow_window_widths) {
-        candidates_[i].is_due = true;
-        --candidates_[i].visits;
-        return;
-      }
-      if (likelihood.misfit(model) > most_misfit) return;
+    if (model.dispersion > most_dispersion && candidates_[i].widths > narrow_window_widths) {
+      candidates_[i].widths = narrow_window_widths;
+      candidates_[i].is_due = true;
+      --candidates_[i].visits;
+      return;
     }
+    const bool is_pole =
+        model.dispersion <= most_dispersion || likelihood.misfit(model) <= most_misfit;
+    misfits_ = is_pole ? 0 : misfits_ + 1;
+    if (!is_pole) return;
     likelihood.set_variances(model);
 
     const PeakShape before = candidates_[i].shape;
@@ -420,6 +423,7 @@ class ResonanceFitter {
   /// Both rise.
   std::vector<double> atoms_;
   std::vector<Candidate> candidates_;
+  int misfits_ = 0;
 };
 
 }  // namespace
