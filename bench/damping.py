@@ -13,7 +13,8 @@ import io
 import logging
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ import koopspec as ks
 
 TAU = 2 * np.pi
 Z95 = 1.96
+#: The correlation of neighbours in the red noise under damped lines.
+RED = 0.9
 
 
 def resonance(rng: Generator, size: int, frequency: float, rate: float) -> np.ndarray:
@@ -118,20 +121,28 @@ def decay_bounds(
     return np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes))[: len(eigenvalues)])
 
 
+def decays(
+    rng: Generator, count: int, kind: str
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield records, each with its eigenvalues and amplitudes."""
+    while True:
+        size, red = int(rng.integers(300, 2000)), RED * (kind == "red")
+        eigenvalues, amplitudes = damped_lines(rng, count, size)
+        amplitudes /= abs(1 - red * np.exp(-eigenvalues))
+        t = np.arange(size)
+        noise = signal.lfilter([1], [1, -red], rng.normal(size=size + 200))[200:]
+        y = (np.exp(np.outer(t, eigenvalues)) @ amplitudes).real + noise
+        y[rng.random(size) < 0.3 * (kind == "gaps")] = np.nan
+        yield y, eigenvalues, amplitudes
+
+
 def decay(records: int) -> None:
     print("| Lines | Noise | Count | Error / bound | Rate, frequency, amplitude, phase covered |")
     rows = [(count, "white") for count in range(1, 7)] + [(3, "red"), (3, "gaps")]
     for count, kind in rows:
         rng = np.random.default_rng([2, count, len(kind)])
         right, errors, covered = 0, [], []
-        for _ in range(records):
-            size, red = int(rng.integers(300, 2000)), 0.9 * (kind == "red")
-            eigenvalues, amplitudes = damped_lines(rng, count, size)
-            amplitudes /= abs(1 - red * np.exp(-eigenvalues))
-            t = np.arange(size)
-            noise = signal.lfilter([1], [1, -red], rng.normal(size=size + 200))[200:]
-            y = (np.exp(np.outer(t, eigenvalues)) @ amplitudes).real + noise
-            y[rng.random(size) < 0.3 * (kind == "gaps")] = np.nan
+        for y, eigenvalues, amplitudes in islice(decays(rng, count, kind), records):
             found = ks.damped_modes(y)
             right += len(found) == count
             if len(found) != count:
@@ -147,7 +158,8 @@ def decay(records: int) -> None:
             )
             stds = [found.decay_rate_std, found.frequency_std, found.amplitude_std, found.phase_std]
             covered.extend((abs(misses) < Z95 * np.array(stds)[:, k]).T)
-            errors.extend(misses[0] / decay_bounds(t[np.isfinite(y)], eigenvalues, amplitudes, red))
+            t, red = np.flatnonzero(np.isfinite(y)), RED * (kind == "red")
+            errors.extend(misses[0] / decay_bounds(t, eigenvalues, amplitudes, red))
         shares = ", ".join(f"{share:.1%}" for share in np.mean(covered, axis=0))
         ratio = np.sqrt(np.mean(np.square(errors)))
         print(f"| {count} | {kind} | {right / records:.1%} | {ratio:.2f} | {shares} |")

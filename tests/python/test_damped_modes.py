@@ -1,5 +1,6 @@
 """Free decay and growth: `damped_modes`, its command and plot, and what `analyze` notices."""
 
+import itertools
 import json
 
 import chance
@@ -170,6 +171,24 @@ def test_only_the_free_stretch_is_fitted(before):
     if before == "quiet":
         assert ks.damped_modes(y, start=600).start == 600
         assert ks.analyze(y).oscillators.decay_rate[0] == pytest.approx(0.006, rel=0.03)
+
+
+def test_a_sample_with_a_large_error_is_no_strike():
+    rng = np.random.default_rng(20)
+    t, sigma = np.arange(400) / 4, rng.choice([0.01, 0.01, 0.01, 1], 400)
+    sigma[300] = 3
+    y = np.exp(-0.03 * t) * np.cos(2 * t) + rng.normal(0, sigma)
+    y[300] = 9
+    found = ks.damped_modes(ks.Series(y, time=t, is_even=False, sigma=sigma), false_alarm=RARE)
+    assert_poles(found, [2j - 0.03])
+    assert found.findings == []
+
+
+def test_a_bend_gives_back_the_neighbour_that_it_took_in():
+    # In this fixed record, the bent line first gets a spurious one to mend it.
+    records = damping.decays(chance.plain_rng([2, 5, 5]), 5, "white")
+    y, poles, amplitudes = next(itertools.islice(records, 29, None))
+    assert_poles(ks.damped_modes(y), poles[np.argsort(abs(amplitudes) ** 2 / poles.real)])
 
 
 def test_the_steps_of_a_digitiser_make_no_modes():

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
-#include "detect/innovations.hpp"
 #include "fit/bend_fit.hpp"
 #include "noise/whitener_fit.hpp"
 #include "support/scalar.hpp"
@@ -35,15 +35,15 @@ double level_step(const double* row, std::size_t count) {
 
 }  // namespace
 
-std::vector<std::size_t> Scored::every_mode() const {
-  std::vector<std::size_t> all(modes());
-  std::iota(all.begin(), all.end(), 1);
-  return all;
+Model Scored::without(const std::vector<std::size_t>& lines) const {
+  std::vector<bool> is_kept(fit.lines(), true);
+  for (const std::size_t k : lines) is_kept[k] = false;
+  return fit.model().keeping(is_kept);
 }
 
 DampedScore::DampedScore(const DirectDesign& design, double false_alarm)
     : design_(design), record_(design.record), false_alarm_(false_alarm) {
-  std::vector<double> rows(record_.parts() * record_.count);
+  Buffer<double> rows(record_.parts() * record_.count);
   std::vector<Complex> scratch;
   for (std::size_t c = 0; c < record_.channels(); ++c) {
     values_ += double(record_.summary(c).present * record_.parts()) / double(record_.channels());
@@ -65,11 +65,17 @@ bool DampedScore::is_rounding_error(const Fit& fit, std::size_t k) const {
 }
 
 Scored DampedScore::scored(const Fit& fit) const {
-  const auto keep = [](const NoiseSeries& own, const ContinuousNoise& noise) {
-    return Whitener(own.sampling, noise, own.gaps);
-  };
-  return {fit.under(design_.chosen_noise(fit.model(), fit.noise(), keep)),
-          design_.likelihood(fit.model(), fit.noise())};
+  std::vector<double> residual = design_.residual(fit.model());
+  std::vector<double> gains(record_.channels());
+  double likelihood = 0;
+  for (std::size_t c = 0; c < gains.size(); ++c) {
+    const NoiseSeries own = design_.series(residual, c);
+    const Whitener& filter = design_.whitener(fit.noise(), c);
+    gains[c] = 1 / std::sqrt(innovation_variance(own, filter));
+    likelihood += log_likelihood(own, filter);
+  }
+  const Fit evened = fit.under(fit.noise().with_gains(std::move(gains)));
+  return {evened, likelihood, std::make_shared<Innovations>(design_, evened, std::move(residual))};
 }
 
 /// Schwarz's penalty.
@@ -103,10 +109,8 @@ bool DampedScore::is_slow(const Line& line) const {
   return std::abs(line.theta) < slow_cycles / design_.length + std::abs(line.decay) / pi;
 }
 
-double DampedScore::slow_lines(const Scored& state) const {
-  const std::vector<Line>& lines = state.fit.model().lines;
-  return double(std::count_if(lines.begin() + 1, lines.end(),
-                              [&](const Line& line) { return is_slow(line); }));
+std::size_t DampedScore::slow_lines(const Scored& state) const {
+  return state.modes_where([&](std::size_t k) { return is_slow(state.fit.line(k)); }).size();
 }
 
 /// The gain in log-likelihood that noise gives its best line with the chance `false_alarm`.
@@ -145,17 +149,16 @@ double DampedScore::merit(const Scored& state) const {
 }
 
 bool DampedScore::beats(const Scored& more, const Scored& fewer) const {
-  const double slow = has_terms(fewer) ? slow_lines(more) - slow_lines(fewer) : 0;
+  const double slow = has_terms(fewer) ? double(slow_lines(more)) - double(slow_lines(fewer)) : 0;
   return merit(more) > merit(fewer) + slow * white_threshold_;
 }
 
 bool DampedScore::stands_out(const Scored& more, std::size_t k, const Scored& fewer) const {
   const double values = values_ * double(record_.channels());
   const double gain = values / 2 * std::expm1(2 * (more.likelihood - fewer.likelihood) / values);
-  const Innovations rest(design_, more.fit);
-  const Innovations::Level level = rest.level(k);
+  const Innovations::Level level = more.rest->level(k);
   const double least =
-      threshold(std::clamp(level.along_mode, rest.redundancy(), double(record_.channels()))) *
+      threshold(std::clamp(level.along_mode, more.rest->redundancy(), double(record_.channels()))) *
       loss_of_freedom(more.modes());
   // What lies under a heavy line at its own times is other transients, which must not hide it.
   const double in_time =
@@ -166,9 +169,8 @@ bool DampedScore::stands_out(const Scored& more, std::size_t k, const Scored& fe
 std::vector<DampedPrecision> DampedScore::variances(const Scored& state) const {
   std::vector<DampedPrecision> found =
       damped_precision(design_, state.fit.noise(), state.fit.model());
-  const Innovations rest(design_, state.fit);
   for (std::size_t k = 1; k < found.size(); ++k) {
-    const Innovations::Level level = rest.level(k);
+    const Innovations::Level level = state.rest->level(k);
     DampedPrecision& own = found[k];
     for (double* each : {&own.theta, &own.decay, &own.log_amplitude, &own.log_top, &own.phase})
       *each *= level.along_mode * level.in_band * level.in_time * loss_of_freedom(state.modes());

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <vector>
 
+#include "detect/innovations.hpp"
 #include "fit/damped_precision.hpp"
 #include "fit/direct_design.hpp"
 #include "fit/fit.hpp"
@@ -16,12 +18,24 @@ constexpr double slow_cycles = 16;
 struct Scored {
   Fit fit;
   double likelihood;
+  std::shared_ptr<const Innovations> rest;
   /// The line that the last move added or bent.
   std::size_t newest = 0;
 
   std::size_t modes() const { return fit.lines() - 1; }
-  /// 1, 2, ..., modes().
-  std::vector<std::size_t> every_mode() const;
+  /// The lines k >= 1 for which is_chosen(k) holds.
+  template <class Predicate>
+  std::vector<std::size_t> modes_where(const Predicate& is_chosen) const {
+    std::vector<std::size_t> found;
+    for (std::size_t k = 1; k < fit.lines(); ++k) {
+      if (is_chosen(k)) found.push_back(k);
+    }
+    return found;
+  }
+  std::vector<std::size_t> every_mode() const {
+    return modes_where([](std::size_t) { return true; });
+  }
+  Model without(const std::vector<std::size_t>& lines) const;
 };
 
 /// Scores models of damped lines and their noise on one design, and says which to believe.
@@ -39,7 +53,7 @@ class DampedScore {
   Scored coloured(const Scored& state, double hump = 0) const;
   bool has_terms(const Scored& state) const;
   bool is_slow(const Line& line) const;
-  double slow_lines(const Scored& state) const;
+  std::size_t slow_lines(const Scored& state) const;
 
   /// The penalised log-likelihood, by which any two models are compared.
   double merit(const Scored& state) const;
@@ -52,6 +66,10 @@ class DampedScore {
   /// For each line, under the noise that it meets at its own frequencies and times.
   std::vector<DampedPrecision> variances(const Scored& state) const;
 
+ protected:
+  const DirectDesign& design_;
+  const Record& record_;
+
  private:
   const ContinuousNoise& noise_of(const Scored& state, std::size_t c) const {
     return design_.whitener(state.fit.noise(), c).noise();
@@ -61,8 +79,6 @@ class DampedScore {
   double loss_of_freedom(std::size_t modes) const;
   bool is_rounding_error(const Fit& fit, std::size_t k) const;
 
-  const DirectDesign& design_;
-  const Record& record_;
   double false_alarm_;
   double values_ = 0;
   double white_threshold_ = 0;

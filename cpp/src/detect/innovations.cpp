@@ -6,8 +6,10 @@
 #include <numeric>
 #include <utility>
 
+#include "fourier/fourier_transform.hpp"
 #include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
+#include "kernels/rows.hpp"
 #include "noise/level.hpp"
 #include "support/geometric_steps.hpp"
 #include "support/scalar.hpp"
@@ -17,8 +19,12 @@ namespace {
 
 // A filter whose rate is off by the root of this factor keeps 89% of a line's gain.
 constexpr double rate_ratio = 4;
-// A filter ends where its envelope has fallen by exp(-this).
-constexpr double filter_lifetimes = 6;
+// An envelope ends where it has fallen by exp(-this), and a matched filter where it holds 99.75% of
+// a line's energy.
+constexpr double envelope_lifetimes = 6;
+constexpr double filter_lifetimes = 3;
+// A maximum loses less than this factor to the spacing of a transform.
+constexpr double most_scalloping = 1.5;
 // Rounding a time to a quarter of a step keeps 95% of the gain at the highest frequency.
 constexpr double uneven_fineness = 4;
 // The band of a line reaches some bins and some of its widths to each side: more bins for a level
@@ -39,67 +45,100 @@ std::size_t transform_size(double steps) {
   return ceil_power_of_two(std::max(std::size_t(steps) + 1, FourierTransform::least_size));
 }
 
-/// The sum and the number of the values of a periodogram within `reach` of a frequency.
-std::pair<double, double> band_sum(const std::vector<double>& power, std::size_t size, double theta,
-                                   double reach) {
-  const auto index = [&](double frequency) { return std::llround(frequency * double(size)); };
-  reach = std::min(reach, 0.125);
-  double sum = 0, points = 0;
-  for (auto j = index(theta - reach); j <= index(theta + reach); ++j) {
-    const std::size_t place = std::size_t(j) & (size - 1);
-    if (place >= power.size()) continue;
-    sum += power[place];
-    points += 1;
-  }
-  return {sum, points};
+/// The place and the height of value j; or, at a maximum, of the Gaussian through three values.
+std::pair<double, double> top_near(const std::vector<double>& values, std::size_t j) {
+  if (j == 0 || j + 1 == values.size() || values[j] <= std::max(values[j - 1], values[j + 1]))
+    return {double(j), values[j]};
+  const double below = std::log(values[j] / values[j - 1]),
+               above = std::log(values[j] / values[j + 1]);
+  const double shift = (below - above) / (below + above) / 2;
+  if (!std::isfinite(shift)) return {double(j), values[j]};
+  return {double(j) + shift,
+          values[j] * std::min(std::exp((below - above) * shift / 4), most_scalloping)};
 }
 
 }  // namespace
 
-Innovations::Innovations(const DirectDesign& design, const Fit& fit)
+Innovations::Innovations(const DirectDesign& design, Fit fit, std::vector<double> residual)
     : design_(design),
-      fit_(fit),
+      fit_(std::move(fit)),
       count_(design.record.count),
       parts_(design.record.parts()),
       channels_(design.record.channels()),
-      rows_(design.residual(fit.model())),
-      present_(count_, 1) {
+      rows_(std::move(residual)),
+      present_(count_, 1),
+      projections_(fit_.lines()),
+      energies_(fit_.lines(), not_a_number) {
   for (std::size_t c = 0; c < channels_; ++c) {
-    for (std::size_t part = 0; part < parts_; ++part) {
-      double* own = &rows_[(c * parts_ + part) * count_];
-      design.whitener(fit.noise(), c).whiten(own);
-      for (std::size_t n = 0; n < count_; ++n) own[n] *= fit.noise().gain(c);
-    }
+    double* own = &rows_[c * parts_ * count_];
+    design.whitener(fit_.noise(), c).whiten(own, parts_);
+    kernels::rows().centre(own, parts_ * count_, 0, fit_.noise().gain(c), own);
     for (const std::size_t n : design.gaps(c)) present_[n] -= 1 / double(channels_);
   }
   for (std::size_t n = 0; n < count_; ++n) {
     if (design.sampling.times[n] != double(n)) fineness_ = uneven_fineness;
   }
+  size_ = transform_size(design.length * fineness_);
 }
 
-std::vector<double> Innovations::envelope(double decay) const {
-  std::vector<double> values = design_.sampling.times;
-  for (double& time : values) time -= design_.epoch(decay);
-  kernels::elementary().exponentials(values.data(), count_, -decay, values.data());
-  return values;
-}
-
-void Innovations::add_power(const double* series, const std::vector<double>& weights,
-                            FourierTransform& transform, std::size_t size,
-                            std::vector<double>& power) const {
-  const double least = std::exp(-filter_lifetimes);
-  std::vector<double> grid(parts_ * size);
-  for (std::size_t n = 0; n < count_; ++n) {
-    if (weights[n] < least) continue;
-    // A short filter wraps round the grid, which changes no modulus.
-    const std::size_t step =
-        std::size_t(std::llround(design_.sampling.times[n] * fineness_)) & (size - 1);
-    for (std::size_t part = 0; part < parts_; ++part)
-      grid[part * size + step] += weights[n] * series[part * count_ + n];
+Innovations::Filter Innovations::filter(double decay, double lifetimes) const {
+  const std::vector<double>& times = design_.sampling.times;
+  const double epoch = design_.epoch(decay), reach = lifetimes / std::abs(decay);
+  const auto first = std::lower_bound(times.begin(), times.end(), epoch - reach);
+  const auto steps = std::size_t(std::upper_bound(first, times.end(), epoch + reach) - first);
+  Filter found{std::size_t(first - times.begin()), steps, Buffer<double>(steps), 0};
+  double* const weights = found.weights.data();
+  if (decay == 0) {
+    std::fill_n(weights, steps, 1);
+  } else {
+    kernels::rows().centre(&*first, steps, epoch, 1, weights);
+    kernels::elementary().exponentials(weights, steps, -decay, weights);
   }
-  const Complex* values = transform(grid.data(), size, size);
-  power.resize(FourierTransform::points(size, parts_ == 2));
-  for (std::size_t j = 0; j < power.size(); ++j) power[j] += squared_modulus(values[j]);
+  found.energy = std::transform_reduce(weights, weights + steps, &present_[found.first], 0.0,
+                                       std::plus(), [](double w, double p) { return p * w * w; });
+  return found;
+}
+
+std::vector<double> Innovations::power(const double* series, std::size_t number,
+                                       const Filter& envelope, std::size_t size) const {
+  FourierTransform transform(size, parts_ == 2);
+  std::vector<double> found(FourierTransform::points(size, parts_ == 2));
+  const double* const times = &design_.sampling.times[envelope.first];
+  const auto step = [&](std::size_t n) { return std::size_t(std::lrint(times[n] * fineness_)); };
+  const std::size_t start = step(0), used = step(envelope.steps - 1) - start + 1;
+  for (std::size_t i = 0; i < number; ++i) {
+    for (std::size_t part = 0; part < parts_; ++part) {
+      const double* const own = series + (i * parts_ + part) * count_ + envelope.first;
+      double* const grid = transform.input() + part * size;
+      if (fineness_ == 1) {
+        std::transform(own, own + used, envelope.weights.data(), grid, std::multiplies());
+        continue;
+      }
+      std::fill_n(grid, used, 0);
+      for (std::size_t n = 0; n < envelope.steps; ++n)
+        grid[step(n) - start] += envelope.weights[n] * own[n];
+    }
+    kernels::rows().add_power(doubles(transform(transform.input(), size, used)), found.size(), 1,
+                              found.data(), found.data());
+  }
+  return found;
+}
+
+std::pair<double, double> Innovations::band_sum(const std::vector<double>& values, const Line& line,
+                                                double bins, double sweep) const {
+  const auto index = [&](double frequency) { return std::llround(frequency * double(size_)); };
+  const double theta = line.theta / fineness_;
+  const double reach = std::min(
+      (bins / design_.length + band_widths * (std::abs(line.decay) / pi + sweep)) / fineness_,
+      0.125);
+  double sum = 0, points = 0;
+  for (auto j = index(theta - reach); j <= index(theta + reach); ++j) {
+    const std::size_t place = std::size_t(j) & (size_ - 1);
+    if (place >= values.size()) continue;
+    sum += values[place];
+    points += 1;
+  }
+  return {sum, points};
 }
 
 DampedStart Innovations::strongest(
@@ -109,23 +148,25 @@ DampedStart Innovations::strongest(
   for (const double rate : geometric_steps(rate_ratio / design_.length, 1, rate_ratio))
     rates.insert(rates.end(), {rate, -rate});
   for (const double decay : rates) {
-    const std::vector<double> weights = envelope(decay);
-    double energy = 0;
-    for (std::size_t n = 0; n < count_; ++n) energy += present_[n] * weights[n] * weights[n];
+    const Filter envelope = filter(decay, filter_lifetimes);
+    // No filter gains more than the energy that it covers.
+    double covered = 0;
+    for (std::size_t first = envelope.first; first < rows_.size(); first += count_)
+      covered += kernels::dot().real(&rows_[first], &rows_[first], envelope.steps);
+    if (covered <= best.gain) continue;
     const double span = std::min(design_.length, filter_lifetimes / std::abs(decay));
     const std::size_t size = transform_size(1.5 * span * fineness_);
-    FourierTransform transform(size, parts_ == 2);
-    std::vector<double> power;
-    for (std::size_t c = 0; c < channels_; ++c)
-      add_power(row(c, 0), weights, transform, size, power);
+    const std::vector<double> heights = power(rows_.data(), channels_, envelope, size);
     const double half_width = std::abs(decay) / (2 * pi) + 0.25 / design_.length;
-    for (std::size_t j = 0; j < power.size(); ++j) {
-      if (!(power[j] > best.gain * energy)) continue;
-      const double theta = std::remainder(double(j) / double(size), 1) * fineness_;
+    for (std::size_t j = 0; j < heights.size(); ++j) {
+      if (!(most_scalloping * heights[j] > best.gain * envelope.energy)) continue;
+      const auto [place, height] = top_near(heights, j);
+      const double theta = std::remainder(place / double(size), 1) * fineness_;
       if (std::abs(theta) > 0.5) continue;
       // Near its mirror image, a line of real data has up to twice the energy.
       const double to_mirror = parts_ == 1 ? std::min(theta, 0.5 - theta) : infinity;
-      const double gain = power[j] / energy / (1 + half_width / std::hypot(half_width, to_mirror));
+      const double gain =
+          height / envelope.energy / (1 + half_width / std::hypot(half_width, to_mirror));
       if (gain <= best.gain || is_avoided({theta, decay, gain})) continue;
       best = {to_mirror < half_width / 2 ? std::round(2 * theta) / 2 : theta, decay, gain};
     }
@@ -137,17 +178,15 @@ DampedStart Innovations::strongest(
 DampedStart Innovations::split(std::size_t k) const {
   const Line& line = fit_.line(k);
   const std::vector<double>& times = design_.sampling.times;
-  std::vector<double> wave(2 * count_);
+  Buffer<double> wave(2 * count_);
   design_.wave(line, wave.data());
   // The quadratic that is orthogonal to 1 and t under the line's energy.
   std::array<double, 5> moments{};
   const double epoch = design_.epoch(line.decay);
   for (std::size_t n = 0; n < count_; ++n) {
     double term = present_[n] * (squared_modulus(wave[n]) + squared_modulus(wave[count_ + n]));
-    for (double& moment : moments) {
-      moment += term;
-      term *= times[n] - epoch;
-    }
+    const double t = times[n] - epoch;
+    for (double& moment : moments) moment += std::exchange(term, term * t);
   }
   const double determinant = moments[0] * moments[2] - moments[1] * moments[1];
   const double constant = (moments[2] * moments[2] - moments[1] * moments[3]) / determinant;
@@ -183,98 +222,79 @@ DampedStart Innovations::split(std::size_t k) const {
           power / energy / (is_real_pole ? 2 : 1)};
 }
 
-std::vector<double> Innovations::along(std::size_t k, bool quadrature) const {
+const Innovations::Projection& Innovations::along(std::size_t k) const {
+  Projection& found = projections_[channels_ == 1 ? 0 : k];
+  if (!found.power.empty()) return found;
+  // The real and the imaginary part of the sum over the channels. For real data these are two
+  // series, one for each direction in which the mode moves.
+  std::vector<double> sums(channels_ > 1 ? 2 * count_ : 0);
   const std::vector<Complex>& amplitudes = fit_.line(k).amplitudes;
   const double norm = std::sqrt(fit_.noise().squared_norm(amplitudes.data()));
-  std::vector<double> series(parts_ * count_);
-  for (std::size_t c = 0; c < channels_; ++c) {
-    const Complex unit = amplitudes[c] * fit_.noise().gain(c) / norm;
-    const double weight = quadrature ? unit.imag() : unit.real();
-    for (std::size_t n = 0; n < parts_ * count_; ++n) series[n] += weight * row(c, 0)[n];
-    for (std::size_t n = 0; parts_ == 2 && n < count_; ++n) {
-      series[n] += unit.imag() * row(c, 1)[n];
-      series[count_ + n] -= unit.imag() * row(c, 0)[n];
+  for (std::size_t r = 0; channels_ > 1 && r < channels_ * parts_; ++r) {
+    const Complex factor = std::conj(amplitudes[r / parts_]) * fit_.noise().gain(r / parts_) /
+                           norm * (r % parts_ == 0 ? Complex(1) : Complex(0, 1));
+    for (std::size_t n = 0; n < count_; ++n) {
+      sums[n] += factor.real() * rows_[r * count_ + n];
+      sums[count_ + n] += factor.imag() * rows_[r * count_ + n];
     }
   }
-  return series;
+  const std::vector<double>& series = channels_ > 1 ? sums : rows_;
+  found.squares.resize(count_);
+  for (std::size_t first = 0; first < series.size(); first += count_) {
+    for (std::size_t n = 0; n < count_; ++n) found.squares[n] += squared_modulus(series[first + n]);
+  }
+  found.power =
+      power(series.data(), series.size() / (parts_ * count_), filter(0, envelope_lifetimes), size_);
+  found.level = level_from_median(found.power, 1);
+  return found;
 }
 
 Innovations::Level Innovations::level(std::size_t k) const {
   const Line& line = fit_.line(k);
-  const std::size_t size = transform_size(design_.length * fineness_);
-  FourierTransform transform(size, parts_ == 2);
-  const std::vector<double> weights = envelope(line.decay), flat(count_, 1);
-  std::vector<double> power;
-  double squares = 0, local = 0, weight = 0, weight_squares = 0;
-  for (std::size_t direction = 0; direction < 3 - parts_; ++direction) {
-    const std::vector<double> series = along(k, direction == 1);
-    add_power(series.data(), flat, transform, size, power);
-    for (std::size_t part = 0; part < parts_; ++part) {
-      for (std::size_t n = 0; n < count_; ++n) {
-        squares += squared_modulus(series[part * count_ + n]);
-        local += squared_modulus(weights[n] * series[part * count_ + n]);
-      }
-    }
-  }
-  for (std::size_t n = 0; n < count_; ++n) {
-    weight += present_[n] * squared_modulus(weights[n]);
-    weight_squares += present_[n] * squared_modulus(weights[n] * weights[n]);
-  }
-  const double samples = std::reduce(present_.begin(), present_.end());
+  const Projection& own = along(k);
+  const double squares = std::reduce(own.squares.begin(), own.squares.end());
   if (!(squares > 0)) return {1, 1, 1};
+  const double samples = std::reduce(present_.begin(), present_.end());
 
   // The narrowest band that differs from those around it by more than chance.
   double in_band = 1;
   for (const double bins : {band_bins * 8, band_bins}) {
-    const double reach = bins / design_.length + band_widths * std::abs(line.decay) / pi;
-    const auto [sum, points] = band_sum(power, size, line.theta / fineness_, reach / fineness_);
+    const auto [sum, points] = band_sum(own.power, line, bins, 0);
     in_band *= unless_chance(sum / points / squares / in_band,
-                             points * fineness_ * samples / double(size));
+                             points * fineness_ * samples / double(size_));
   }
+  const double weight = filter(line.decay, envelope_lifetimes).energy;
+  const Filter square = filter(2 * line.decay, envelope_lifetimes);
+  const double local =
+      kernels::dot().real(square.weights.data(), &own.squares[square.first], square.steps);
   const double in_time = local / weight / (squares / samples);
   return {
       std::max(unless_chance(squares / samples, samples * double(parts_) / 2), 1.0), in_band,
-      std::max(unless_chance(in_time, weight * weight / weight_squares * double(parts_) / 2), 1.0)};
+      std::max(unless_chance(in_time, weight * weight / square.energy * double(parts_) / 2), 1.0)};
 }
 
 double Innovations::leftover(std::size_t k) const {
   const Line& line = fit_.line(k);
-  const std::size_t size = transform_size(design_.length * fineness_);
-  FourierTransform transform(size, parts_ == 2);
-  std::vector<double> power;
-  const std::vector<double> flat(count_, 1);
-  for (std::size_t direction = 0; direction < 3 - parts_; ++direction)
-    add_power(along(k, direction == 1).data(), flat, transform, size, power);
-  const auto [sum, points] =
-      band_sum(power, size, line.theta / fineness_, own_reach(line) / fineness_);
-  return (sum - points * level_from_median(power, 1)) / double(size) / energy(k) *
-         double(3 - parts_);
+  const Projection& own = along(k);
+  const auto [sum, points] = band_sum(own.power, line, own_bins, sweep_of(line));
+  return (sum - points * own.level) / double(size_) / energy(k) * double(3 - parts_);
 }
 
 double Innovations::contrast_of_ends(const Line& line) const {
-  const std::size_t size = transform_size(design_.length * fineness_);
-  FourierTransform transform(size, parts_ == 2);
   const auto in_band = [&](double lifetimes) {
-    std::vector<double> power;
-    const std::vector<double> weights = envelope(lifetimes / design_.length);
-    for (std::size_t c = 0; c < channels_; ++c)
-      add_power(row(c, 0), weights, transform, size, power);
-    return band_sum(power, size, line.theta / fineness_, own_reach(line) / fineness_).first;
+    return band_sum(power(rows_.data(), channels_,
+                          filter(lifetimes / design_.length, envelope_lifetimes), size_),
+                    line, own_bins, sweep_of(line))
+        .first;
   };
   const double ratio = in_band(end_lifetimes) / in_band(-end_lifetimes);
   return std::max(ratio, 1 / ratio);
 }
 
-double Innovations::own_reach(const Line& line) const {
-  const double sweep = line.bend ? 2 * std::sqrt(line.bend->theta_variance) : 0;
-  return own_bins / design_.length + band_widths * (std::abs(line.decay) / pi + sweep);
-}
-
 double Innovations::energy(std::size_t k) const {
-  const std::vector<double> weights = envelope(fit_.line(k).decay);
-  double sum = 0;
-  for (std::size_t n = 0; n < count_; ++n) sum += present_[n] * squared_modulus(weights[n]);
-  return sum * fit_.variance(k);
+  if (std::isnan(energies_[k]))
+    energies_[k] = filter(fit_.line(k).decay, envelope_lifetimes).energy * fit_.variance(k);
+  return energies_[k];
 }
 
 double Innovations::redundancy() const {

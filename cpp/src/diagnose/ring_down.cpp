@@ -8,6 +8,7 @@
 #include "kernels/dot.hpp"
 #include "kernels/rows.hpp"
 #include "support/buffer.hpp"
+#include "support/limits.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -30,12 +31,14 @@ constexpr double flat_share = 0.05;
 // Beats can keep so many blocks level.
 constexpr std::ptrdiff_t chance_blocks = 3;
 constexpr std::size_t shortest_window = 8;
+// Over the median. One sample with a larger error could pass for a rise, and is taken for a gap.
+constexpr double noisiest_variance = 1 / rise_foot;
 
 /// The mean square change over about half a period, in a window that looks a period ahead. It is
 /// blind to offsets, and to a pendulum that is drawn aside and held.
 class Activity {
  public:
-  explicit Activity(const Record& record)
+  Activity(const Record& record, const std::vector<double>& variances)
       : values(record.count),
         count_(record.count),
         size_(record.channels() * record.parts() * count_),
@@ -44,6 +47,12 @@ class Activity {
         counts_(count_ + 1) {
     std::vector<Complex> scratch;
     record.load(0, record.channels(), 0, count_, rows_.data(), count_, scratch);
+    bool has_gaps = record.has_gaps;
+    for (std::size_t n = 0; n < variances.size(); ++n) {
+      if (variances[n] < noisiest_variance) continue;
+      for (std::size_t row = 0; row < size_; row += count_) rows_[row + n] = not_a_number;
+      has_gaps = true;
+    }
     // The mean square change grows fastest a quarter of a period on, whatever the white noise. Over
     // 7/8 of the record it is under 5 variances, which ends the search.
     double ceiling = 0, steepest = 0, last = 0;
@@ -51,7 +60,7 @@ class Activity {
       ceiling += 5 * record.summary(c).variance / record.unit / record.unit;
     ceiling *= double(count_) / double(size_);
     for (std::size_t each = 1; each <= count_ / 8 && double(each) * steepest < ceiling; each *= 2) {
-      const double mean = mean_change(each, record.has_gaps);
+      const double mean = mean_change(each, has_gaps);
       if (each > 1 && (mean - last) / double(each) > steepest) {
         steepest = (mean - last) / double(each);
         lag = each;
@@ -65,7 +74,7 @@ class Activity {
     steps = count_ + 1 - std::min(reach, count_ + 1);
     for (std::size_t n = 0; n < steps; ++n)
       values[n] = (sums_[n + window] - sums_[n]) / (counts_[n + window] - counts_[n]);
-    for (std::size_t n = 0; record.has_gaps && n < steps; ++n) {
+    for (std::size_t n = 0; has_gaps && n < steps; ++n) {
       if (is_gap(values[n])) values[n] = n > 0 ? values[n - 1] : 0;
     }
   }
@@ -187,10 +196,11 @@ std::size_t end_of_drive(const Activity& activity, StepRange range) {
 
 }  // namespace
 
-StepRange find_ring_down(const Record& record, bool skips_drive) {
+StepRange find_ring_down(const Record& record, bool skips_drive,
+                         const std::vector<double>& variances) {
   StepRange free{0, record.count};
   if (record.count < 8 * shortest_window) return free;
-  const Activity activity(record);
+  const Activity activity(record, variances);
   const Buffer<double>& values = activity.values;
   if (activity.steps == 0) return free;
   if (const auto strike = strongest_strike(activity, {0, activity.steps}, shortest_window)) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 #include "series/record.hpp"
 
@@ -13,7 +14,8 @@ struct StepRange {
 
 /// The steps in which a record moves freely: after its strongest strike, and with `skips_drive`
 /// after a steady drive, and before the next strike. They are all of its steps if it shows none of
-/// these.
-StepRange find_ring_down(const Record& record, bool skips_drive);
+/// these. `variances` is empty, or has that of each step's error over their median.
+StepRange find_ring_down(const Record& record, bool skips_drive,
+                         const std::vector<double>& variances = {});
 
 }  // namespace koopspec::detail

@@ -9,6 +9,8 @@
 #include "fit/shifts.hpp"
 #include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
+#include "kernels/gram.hpp"
+#include "support/buffer.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -99,6 +101,19 @@ Line centred(const DirectDesign& design, Line line) {
   return line;
 }
 
+/// Whether a line only falls or only rises, but for a little.
+bool is_monotonic(const DirectDesign& design, const Line& line) {
+  double lowest = infinity, highest = 0, rise = 0, fall = 0;
+  for (const double energy : energy_by_sample(design, line)) {
+    const double size = std::sqrt(energy);
+    lowest = std::min(lowest, size);
+    highest = std::max(highest, size);
+    rise = std::max(rise, size - lowest);
+    fall = std::max(fall, highest - size);
+  }
+  return std::min(rise, fall) < most_reversal * highest;
+}
+
 /// Least squares for the complex coefficients of the basis in the logarithm of one line.
 class BendFitter {
  public:
@@ -178,17 +193,20 @@ class BendFitter {
     const auto dot = kernels::dot().real;
     hessian_ = SmallMatrix(size, size);
     gradient_.assign(size, 0);
-    std::vector<double> columns(size * count_);
-    SmallMatrix products(size, size);
+    Buffer<double> columns(size * count_);
+    SmallMatrix products;
     for (std::size_t c = 0; c < line_.amplitudes.size(); ++c) {
       if (c == 0 || design_.jacobian_index[c] != design_.jacobian_index[c - 1]) {
         for (std::size_t i = 0; i < size; ++i) {
           double* own = &columns[i * count_];
           for (std::size_t n = 0; n < count_; ++n)
             own[n] = basis_[i / 2 * count_ + n] * wave_[i % 2 * count_ + n];
-          design_.whitener(noise_, c).whiten(own);
-          for (std::size_t j = 0; j <= i; ++j)
-            products(i, j) = products(j, i) = dot(own, &columns[j * count_], count_);
+        }
+        design_.whitener(noise_, c).whiten(columns.data(), size);
+        products = SmallMatrix(size, size);
+        kernels::gram().add(columns.data(), size, count_, products.data());
+        for (std::size_t i = 0; i < size; ++i) {
+          for (std::size_t j = 0; j < i; ++j) products(j, i) = products(i, j);
         }
       }
       for (std::size_t part = 0; part < parts_; ++part) {
@@ -251,20 +269,11 @@ std::size_t most_bend_terms(const DirectDesign& design, const Line& line) {
   return std::size_t(std::clamp(room / width, 0.0, double(highest_bend_degree)));
 }
 
-bool is_monotonic(const DirectDesign& design, const Line& line) {
-  double lowest = infinity, highest = 0, rise = 0, fall = 0;
-  for (const double energy : energy_by_sample(design, line)) {
-    const double size = std::sqrt(energy);
-    lowest = std::min(lowest, size);
-    highest = std::max(highest, size);
-    rise = std::max(rise, size - lowest);
-    fall = std::max(fall, highest - size);
-  }
-  return std::min(rise, fall) < most_reversal * highest;
-}
-
-Line bent_line(const DirectDesign& design, const Fit& fit, std::size_t k) {
-  return BendFitter(design, fit, k).run();
+std::optional<Line> bent_line(const DirectDesign& design, const Fit& fit, std::size_t k) {
+  if (!fit.line(k).bend && most_bend_terms(design, fit.line(k)) == 0) return {};
+  Line line = BendFitter(design, fit, k).run();
+  if (!is_monotonic(design, line)) return {};
+  return line;
 }
 
 }  // namespace koopspec::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 
 #include "fit/direct_design.hpp"
 #include "fit/fit.hpp"
@@ -18,9 +19,7 @@ std::size_t most_bend_terms(const DirectDesign& design, const Line& line);
 ///
 /// The logarithm of the line gets a polynomial in a power of its plain envelope, with as many terms
 /// as pay. Its own rate and frequency become the means under its energy. The other lines are held.
-Line bent_line(const DirectDesign& design, const Fit& fit, std::size_t k);
-
-/// Whether a bent line only falls or only rises, but for a little. If not, it imitates beats.
-bool is_monotonic(const DirectDesign& design, const Line& line);
+/// There is none if the line has too few cycles, or would both rise and fall, imitating beats.
+std::optional<Line> bent_line(const DirectDesign& design, const Fit& fit, std::size_t k);
 
 }  // namespace koopspec::detail

@@ -43,7 +43,9 @@ class DirectDesign final : public Design {
 
   /// The record less the model, as (channels, parts, count). The gaps hold finite values.
   std::vector<double> residual(const Model& model) const;
-  /// The same less the offsets of the groups.
+  /// One channel of that.
+  NoiseSeries series(const std::vector<double>& rows, std::size_t channel) const;
+  /// The residual less the offsets of the groups.
   std::vector<double> levelled_residual(const Model& model, const NoiseModel& noise) const;
   /// The inverse variance of each sample's white noise, and 0 in the gaps.
   std::vector<double> white_weights(const NoiseModel& noise, std::size_t channel) const;
@@ -61,7 +63,6 @@ class DirectDesign final : public Design {
   const Sampling sampling;
 
  private:
-  NoiseSeries series(const std::vector<double>& rows, std::size_t channel) const;
   /// Multiplies the two rows of a wave by t, in record lengths.
   void slope(double decay, const double* rows, double* sloped) const;
   SmallMatrix jacobian(const LineGroup& group, const Whitener& filter) const;

@@ -147,8 +147,13 @@ DampedModes damped_modes(const SampleView& samples, const DampedOptions& options
   check_damped(samples, options);
   DampedModes result;
   result.end = samples.count;
+  const auto variances_from = [&](std::size_t first, std::size_t count) {
+    std::vector<std::size_t> rows(count);
+    std::iota(rows.begin(), rows.end(), first);
+    return relative_variances(options.sigma, rows);
+  };
   if (const Record whole(samples, {}, execution); !whole.live.empty()) {
-    const StepRange free = find_ring_down(whole, true);
+    const StepRange free = find_ring_down(whole, true, variances_from(whole.first, whole.count));
     if (options.finds_start && free.first > 0) result.first = whole.first + free.first;
     if (options.finds_stop && free.end < whole.count) result.end = whole.first + free.end;
   }
@@ -161,12 +166,10 @@ DampedModes damped_modes(const SampleView& samples, const DampedOptions& options
   check_mode_count(record, options.count);
 
   Sampling sampling = even_sampling(record.count);
-  std::vector<std::size_t> rows(record.count);
-  std::iota(rows.begin(), rows.end(), result.first + record.first);
-  sampling.variances = relative_variances(options.sigma, rows);
+  sampling.variances = variances_from(result.first + record.first, record.count);
   Clock clock{double(record.first) * options.dt, options.dt};
   if (!options.times.empty()) {
-    const double* times = &options.times[rows[0]];
+    const double* times = &options.times[result.first + record.first];
     clock = {times[0] - options.times[result.first],
              (times[record.count - 1] - times[0]) / double(record.count - 1)};
     for (std::size_t n = 0; n < record.count; ++n)

@@ -127,33 +127,46 @@ std::vector<OscillatorRow> free_oscillators(const Record& whole, StepRange range
   return rows;
 }
 
-/// The harmonics of a free mode die or grow with it. So an atom with a harmonic that does not is a
-/// cycle whose amplitude changes: takes it and its multiples out of `rows`.
-void drop_cycles(std::vector<OscillatorRow>& rows, const LineTable& atoms, double bin) {
+double width_of(const OscillatorRow& row) { return std::abs(row.decay) / pi; }
+
+/// Whether a frequency lies within so many widths of a mode, or within two bins more.
+bool covers(const OscillatorRow& row, double widths, double theta, double bin) {
+  return circular_distance(theta, row.theta) < widths * width_of(row) + 2 * bin;
+}
+
+/// The modes that may take the place of atoms. The likelihood cannot decide that: a cycle may swell
+/// as an exponential does, and only its harmonics, or the caller, know that it is a cycle.
+std::vector<OscillatorRow> without_cycles(const std::vector<OscillatorRow>& rows,
+                                          const LineTable& atoms, const std::vector<double>& known,
+                                          double bin) {
   const auto atom_weight = [&](double theta) {
     double weight = 0;
     for (std::size_t j = 0; j < atoms.size(); ++j)
       if (circular_distance(atoms.theta[j], theta) < bin) weight += atoms.weight[j];
     return weight;
   };
+  // The harmonics of a free mode die or grow with it.
   const auto keeps_harmonic = [&](const OscillatorRow& mode, double theta) {
     return atom_weight(theta) > 0 && std::none_of(rows.begin(), rows.end(), [&](const auto& row) {
              return circular_distance(row.theta, theta) < bin && row.decay * mode.decay > 0;
            });
   };
-  std::vector<double> cycles;
+  std::vector<OscillatorRow> kept;
   for (const OscillatorRow& row : rows) {
-    if (atom_weight(row.theta) > row.weight / 2 &&
-        (keeps_harmonic(row, 2 * row.theta) || keeps_harmonic(row, 3 * row.theta))) {
-      cycles.push_back(row.theta);
+    const auto is_its_cycle = [&](const OscillatorRow& base) {
+      return std::abs(std::remainder(row.theta, base.theta)) < bin &&
+             atom_weight(base.theta) > base.weight / 2 &&
+             (keeps_harmonic(base, 2 * base.theta) || keeps_harmonic(base, 3 * base.theta));
+    };
+    const auto is_its_atom = [&](double theta) {
+      return covers(row, 0.5, theta, bin) && std::binary_search(known.begin(), known.end(), theta);
+    };
+    if (std::none_of(rows.begin(), rows.end(), is_its_cycle) &&
+        std::none_of(atoms.theta.begin(), atoms.theta.end(), is_its_atom)) {
+      kept.push_back(row);
     }
   }
-  for (const double theta : cycles) {
-    const auto is_multiple = [&](const OscillatorRow& row) {
-      return std::abs(std::remainder(row.theta, theta)) < bin;
-    };
-    rows.erase(std::remove_if(rows.begin(), rows.end(), is_multiple), rows.end());
-  }
+  return kept;
 }
 
 }  // namespace
@@ -175,24 +188,15 @@ void explain_free_decay(Verdict& verdict, const Record& record, const std::vecto
   const StepRange range = find_ring_down(record, false);
   if (range.end - range.first < record.count) powers = mean_squares(record, range);
   if (!is_largest_at_the_ends(powers)) return;
-  std::vector<OscillatorRow> rows = free_oscillators(record, range, false_alarm, execution);
-  drop_cycles(rows, verdict.lines, 1 / double(record.count));
-
-  const auto width = [](const OscillatorRow& row) { return std::abs(row.decay) / pi; };
-  const auto covers = [&](const OscillatorRow& row, double widths, double theta) {
-    return circular_distance(theta, row.theta) < widths * width(row) + 2 / double(record.count);
-  };
-  for (const double theta : verdict.lines.theta) {
-    if (!std::binary_search(known.begin(), known.end(), theta)) continue;
-    const auto is_rival = [&](const OscillatorRow& row) { return covers(row, 0.5, theta); };
-    rows.erase(std::remove_if(rows.begin(), rows.end(), is_rival), rows.end());
-  }
+  const double bin = 1 / double(record.count);
+  const std::vector<OscillatorRow> rows = without_cycles(
+      free_oscillators(record, range, false_alarm, execution), verdict.lines, known, bin);
   if (rows.empty()) return;
 
   const auto within = [&](double widths) {
     return [&, widths](double theta) {
       return std::any_of(rows.begin(), rows.end(),
-                         [&](const OscillatorRow& row) { return covers(row, widths, theta); });
+                         [&](const OscillatorRow& row) { return covers(row, widths, theta, bin); });
     };
   };
   demote_atoms(verdict, within(0.5));
@@ -207,7 +211,7 @@ void explain_free_decay(Verdict& verdict, const Record& record, const std::vecto
   double share = 0;
   for (const OscillatorRow& row : rows) {
     table.add(row, verdict.mean.size());
-    verdict.peaks.add(row.theta, width(row), row.weight);
+    verdict.peaks.add(row.theta, width_of(row), row.weight);
     share += row.weight / verdict.variance;
   }
   verdict.oscillators = std::move(table);
