@@ -10,7 +10,7 @@ import numpy as np
 Job = Callable[[], Any]
 
 #: Each comparison goes on for about this long.
-SECONDS = 3.0
+SECONDS = 1.5
 
 
 def once(job: Job) -> tuple[float, Any]:
@@ -27,15 +27,17 @@ def fastest(*jobs: Job) -> Job:
 def medians(*jobs: Job, check: Callable[..., None] | None = None) -> list[float]:
     """The median time of each job. They take turns, so that changes of load affect all alike.
 
-    The first round only warms up, but for a job that takes seconds. Its results go to `check`.
+    The first round only warms up, but for a job that takes seconds, which is not run again. Its
+    results go to `check`.
     """
     first, results = zip(*map(once, jobs), strict=True)
     if check is not None:
         check(*results)
     del results
-    rounds = int(np.clip(SECONDS / sum(first), 2 if max(first) > SECONDS else 3, 25))
+    rounds = int(np.clip(SECONDS / sum(first), 3, 25))
     # A quick job runs several times a turn, since its first run finds the cache cold.
-    repeats = [int(np.clip(max(first) / seconds / 2, 1, 9)) for seconds in first]
+    turn = min(max(first), SECONDS)
+    repeats = [0 if each > SECONDS else int(np.clip(turn / each / 2, 1, 9)) for each in first]
     times = [[seconds] if seconds > SECONDS else [] for seconds in first]
     for _ in range(rounds):
         for job, count, taken in zip(jobs, repeats, times, strict=True):

@@ -75,11 +75,18 @@ def welch(y: NDArray, segment: int) -> NDArray:
     return scipy.signal.welch(y, nperseg=segment)[1]
 
 
+def verdict(y: NDArray) -> ks.Spectrum:
+    """With the table of oscillators, which is made when it is first read."""
+    spec = ks.analyze(y, threads=1)
+    require(len(spec.oscillators) > 0, "koopspec")
+    return spec
+
+
 def short() -> None:
     series, thetas = short_series(2000)
     compare(
-        "`analyze`, 1024 samples, three lines in noise, 200 times",
-        lambda: [ks.analyze(y, threads=1) for y in series[:200]],
+        "`analyze` and `oscillators`, 1024 samples, three lines in noise, 200 times",
+        lambda: [verdict(y) for y in series[:200]],
         "`scipy.signal.welch`, nperseg = 256",
         lambda: [welch(y, 256) for y in series[:200]],
         both_find(thetas),
@@ -111,8 +118,8 @@ def field() -> None:
 def long() -> None:
     y, thetas = long_series()
     compare(
-        "`analyze`, M = 1e7, ten lines in red noise",
-        lambda: [ks.analyze(y, threads=1)],
+        "`analyze` and `oscillators`, M = 1e7, ten lines in red noise",
+        lambda: [verdict(y)],
         "`scipy.signal.welch`, nperseg = 4096",
         lambda: [welch(y, 4096)],
         both_find([thetas]),

@@ -201,12 +201,16 @@ def cpu_seconds(job: Callable[[], object]) -> float:
 
 
 def cost(kind: str, seed: int, size: int) -> tuple[float, float, bool]:
-    """The seconds of `analyze` and of one Welch call on a record, and whether we are right."""
+    """The seconds of `analyze` and of one Welch call on a record, and whether we are right.
+
+    Ours include the table of oscillators, which is made when it is first read.
+    """
     case = draw(kind, np.random.default_rng(seed), size)
-    filled, spectra = np.nan_to_num(case.y), []
-    ours = cpu_seconds(lambda: spectra.append(ks.analyze(case.y, threads=1)))
+    filled = np.nan_to_num(case.y)
+    is_correct = is_right(case, ks.analyze(case.y, threads=1))
+    ours = cpu_seconds(lambda: ks.analyze(case.y, threads=1).oscillators)
     welch = cpu_seconds(lambda: signal.welch(filled, nperseg=min(size // 4, 4096)))
-    return ours, welch, is_right(case, spectra[0])
+    return ours, welch, is_correct
 
 
 def speed(kinds: list[str] = KINDS, seeds: int = 5) -> None:
@@ -216,7 +220,6 @@ def speed(kinds: list[str] = KINDS, seeds: int = 5) -> None:
         typical = np.exp(np.log(ratios).mean(axis=0))
         return [f"{a:.1f} ({b:.0f})" for a, b in zip(typical, ratios.max(axis=0), strict=True)]
 
-    cost(kinds[0], 0, SIZES[0])  # The first call loads modules.
     heading("Welch calls: typical (worst)", *(f"M = {size:,}" for size in SIZES))
     runs = []
     for kind in kinds:

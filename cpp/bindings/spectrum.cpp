@@ -155,7 +155,8 @@ Verdict verdict_from_state(const py::tuple& state) {
   return verdict;
 }
 
-Spectrum presented(const Verdict& verdict, const py::list& notes, double dt, bool onesided,
+/// Leaves `verdict` empty.
+Spectrum presented(Verdict& verdict, const py::list& notes, double dt, bool onesided,
                    py::handle time_unit, py::handle value_unit, py::handle names,
                    py::handle channel_shape, py::handle start, py::handle stop,
                    py::handle frequency_unit, py::handle period_unit) {
@@ -170,7 +171,7 @@ Spectrum presented(const Verdict& verdict, const py::list& notes, double dt, boo
   assign(labels.stop, stop);
   assign(labels.frequency_unit, frequency_unit);
   assign(labels.period_unit, period_unit);
-  return {with_notes(verdict, notes), std::move(labels)};
+  return {with_notes(std::move(verdict), notes), std::move(labels)};
 }
 
 py::dict labels_of(const Spectrum& spectrum) {

@@ -126,6 +126,7 @@ class CellSums {
         whole_cells_(samples.count / length_),
         sums_(most_cells * width_),
         line_totals_(verdict.lines.size()) {
+    runs_.reserve(most_cells);
     std::vector<T> means(width_);
     std::transform(&verdict.mean[first], &verdict.mean[first] + width_, means.begin(), narrow<T>);
     const T* const packed = width_ == 1 ? in_place<T>(samples) : nullptr;
@@ -241,6 +242,7 @@ class CellSums {
   void subtract_lines() {
     // The middle of each run, and then half of 1 and of each length that occurs.
     const std::size_t count = runs_.size();
+    if (line_totals_.empty()) return runs_.clear();
     std::vector<double> steps(count + 1, 0.5);
     std::vector<std::size_t> length_index(count);
     for (std::size_t r = 0; r < count; ++r) {

@@ -24,6 +24,7 @@
 #include "spectrum/peaks.hpp"
 #include "spectrum/resonance_modes.hpp"
 #include "spectrum/resonances.hpp"
+#include "support/drop_if.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -177,7 +178,7 @@ void add_peaks(Verdict& verdict, const Fit& fit, const Periodogram& periodogram,
     return peaks.weight[j] > faintest_peak * verdict.variance;
   });
   peaks = fit_resonances(fit, periodogram, peaks);
-  limit_to_continuum(peaks, verdict.continuum, double(verdict.order));
+  if (peaks.size() > 0) limit_to_continuum(peaks, verdict.continuum, double(verdict.order));
   note_hump(verdict, features.humps, squared_modulus(fit.record().unit));
 }
 
@@ -193,12 +194,6 @@ void note_few_periods(Verdict& verdict, double slow, double count) {
   if (slow > notable_share) {
     verdict.findings.emplace_back(finding::few_periods, Numbers{std::min(slow, 1.0), few_periods});
   }
-}
-
-void drop_note(Verdict& verdict, const FindingKind& kind) {
-  std::vector<Finding>& notes = verdict.findings;
-  const auto is_dropped = [&](const Finding& note) { return note.code == kind.code; };
-  notes.erase(std::remove_if(notes.begin(), notes.end(), is_dropped), notes.end());
 }
 
 void add_residual_notes(Verdict& verdict, const Fit& fit, const ResidualSummary& summary) {
@@ -383,7 +378,8 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
                     1 - verdict.atomic_fraction);
     // A trend lies below one cycle in the record. Detrending would only damage a cycle or two.
     if (slow > 0.5 && periodogram.share_near(0, 1 / design.length) < 0.3)
-      drop_note(verdict, finding::mean_drift);
+      drop_if(verdict.findings,
+              [](const Finding& note) { return note.code == finding::mean_drift.code; });
   } else if (fit.lines() == 1 && degree > 0) {
     verdict.findings.emplace_back(finding::only_trend);
   }

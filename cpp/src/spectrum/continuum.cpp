@@ -67,8 +67,9 @@ struct CircleGrid {
   std::vector<double> nodes() const {
     std::vector<double> theta(is_even() ? distinct : points + 1);
     const double step = 1 / static_cast<double>(points);
-    double next = is_even() ? 0 : -0.5;
-    for (double& node : theta) node = std::exchange(next, next + step);
+    const double first = is_even() ? 0 : -0.5;
+    for (std::size_t j = 0; j < theta.size(); ++j)
+      theta[j] = first + step * double(std::ptrdiff_t(j));
     return theta;
   }
 
@@ -238,10 +239,11 @@ Continuum tabulate(const LoadedInverse<T>& inverse, KernelSpectra<T>& spectra, d
   for (std::size_t j = 0; is_clouded && j < grid.distinct; ++j) {
     density[j] = std::max(density[j], added_noise * std::sqrt(work[j]) / 2);
   }
-  const double scale = 1 / std::max(grid.mean(density), 1.0);
+  const double resolved = grid.mean(density);
+  const double scale = 1 / std::max(resolved, 1.0);
   for (std::size_t j = 0; j < grid.distinct; ++j) density[j] *= scale;
 
-  Continuum continuum{grid.nodes(), grid.table(density, mass), {infinity}, {}};
+  Continuum continuum{grid.nodes(), grid.table(density, mass), {infinity}, {0}};
   if (samples) {
     // The error is that of the density and the added noise together, and dof = 2 / relative
     // variance.
@@ -251,6 +253,7 @@ Continuum tabulate(const LoadedInverse<T>& inverse, KernelSpectra<T>& spectra, d
     for (std::size_t j = 0; j < grid.distinct; ++j) work[j] = std::max(2 / work[j], 1.0);
     continuum.dof = grid.table(work, 1);
   }
+  if (resolved >= 1) return continuum;
   spread_unresolved(grid, inverse.moments, density, work);
   continuum.unresolved = grid.table(work, mass);
   return continuum;

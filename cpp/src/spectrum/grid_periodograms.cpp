@@ -21,10 +21,12 @@ constexpr double largest_stored_power = 1e32;
 constexpr std::size_t values_for_gain = 512;
 
 /// A power of two with at least two points a bin; for long records, where it is dear, 1.6.
-std::size_t periodogram_size(const Record& record) {
+std::size_t periodogram_size(const Design& design) {
+  const Record& record = design.record;
   const auto count = double(record.count);
-  // Gaps split a line into fringes of nearly equal height, which only a finer grid can rank.
-  const bool is_fine = record.has_gaps && record.count * record.channels() < std::size_t{1} << 18U;
+  // Gaps can give a line aliases or fringes of nearly its height, which only a finer grid can rank.
+  const bool has_rivals = design.aliasing > 0.9 || design.noise_bandwidth * count > 1.25;
+  const bool is_fine = has_rivals && record.count * record.channels() < std::size_t{1} << 18U;
   const double points_per_bin = is_fine ? 3 : count <= 0x1p21 ? 2 : 1.6;
   return ceil_power_of_two(
       std::max(std::size_t(points_per_bin * count), FourierTransform::least_size));
@@ -36,7 +38,7 @@ GridPeriodograms::GridPeriodograms(const GridDesign& design)
     : residual_(design.residual),
       record_(design.record),
       keeps_data_units_(record_.channels() > 1 && residual_.is_one_block()),
-      last_(design, periodogram_size(record_)),
+      last_(design, periodogram_size(design)),
       transforms_(1) {
   if (last_.size * record_.parts() <= most_values_in_memory) return;
   subbands_ = std::make_unique<SubbandTransform>(record_.count, last_.size, record_.is_complex);
@@ -94,8 +96,10 @@ std::vector<Complex> GridPeriodograms::moments(const Fit& fit, std::size_t lags)
   const std::size_t stride = moment_stride(lags);
   const std::size_t points = last_.size / stride;
   Buffer<double> circle(points);
-  for (std::size_t j = 0; j < points; ++j)
-    circle[j] = weight * power[last_.folded(std::int64_t(stride * j + 1)).first];
+  const std::size_t direct = ceil_divide(last_.points - 1, stride);
+  for (std::size_t j = 0; j < direct; ++j) circle[j] = weight * power[stride * j + 1];
+  for (std::size_t j = direct; j < points; ++j)
+    circle[j] = weight * power[last_.size - stride * j - 1];
   std::vector<Complex> found = moments_of_grid(circle.data(), points, lags + 1, 1 / double(stride));
   for (std::size_t k = 0; k <= lags && !record_.is_complex; ++k) found[k].imag(0);
   return found;

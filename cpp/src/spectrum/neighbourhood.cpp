@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
-#include "kernels/dot.hpp"
 #include "noise/level.hpp"
 #include "support/scalar.hpp"
 
@@ -16,6 +16,13 @@ constexpr double skirt_reach = 4;
 // The effective number of channels rests on a median of 64 values, whose error is 15%. It is
 // lowered by two such errors, since too high a number would make noise look significant.
 constexpr double channel_caution = 0.56;
+
+/// The ends of the windows, in noise bandwidths, and the two that bound each of WindowSums.
+constexpr std::array<double, 9> window_edges = {
+    -Levels::reaches[3], -Levels::reaches[2], -Levels::reaches[1], -Levels::reaches[0], 0,
+    Levels::reaches[0],  Levels::reaches[1],  Levels::reaches[2],  Levels::reaches[3]};
+constexpr std::array<std::array<std::size_t, 2>, 5> window_ends = {
+    {{3, 5}, {2, 6}, {1, 7}, {0, 8}, {2, 4}}};
 
 /// The share of a line's periodogram below the distance x from it, less 1/2. This has the tails of
 /// the Fejér kernel.
@@ -57,29 +64,26 @@ Neighbourhood::Neighbourhood(const Fit& fit, const Periodogram& periodogram,
   const double step = periodogram.theta(1) / bandwidth;
   const double start = (periodogram.theta(double(first)) - theta) / bandwidth;
   const double floor = fit.noise().rounding_level();
+  std::array<std::size_t, window_edges.size()> ends{};
+  for (std::size_t e = 0; e < ends.size(); ++e) {
+    const double place = (std::clamp(window_edges[e], lowest_, highest_) - start) / step;
+    // This rounds up.
+    ends[e] = width - std::size_t(std::clamp(double(width) - place, 0.0, double(width)));
+  }
   const auto sum_windows = [&](WindowSums& sums, const double* power) {
-    const auto add = [&](std::size_t window, double low, double high) {
-      const double from = std::max(std::ceil((std::max(low, lowest_) - start) / step), 0.0);
-      const double to =
-          std::min(std::ceil((std::min(high, highest_) - start) / step), double(width));
-      if (!(from < to)) return;
-      const auto count = std::size_t(to - from);
-      const double* values = power + std::size_t(from);
-      const double total = std::reduce(values, values + count);
-      const double squares = kernels::dot().real(values, values, count);
-      sums.values[window] += step * double(count);
-      sums.power[window] += step * (total + floor * double(count));
-      sums.squares[window] += step * (squares + floor * (2 * total + floor * double(count)));
-    };
-    double inner = 0;
-    for (std::size_t w = 0; w < Levels::reaches.size(); inner = Levels::reaches[w++]) {
-      for (auto* column : {&sums.values, &sums.power, &sums.squares}) {
-        (*column)[w] = w > 0 ? (*column)[w - 1] : 0;
+    const auto raised = [floor](double value) { return value + floor; };
+    const auto squared = [floor](double value) { return squared_modulus(value + floor); };
+    for (std::size_t e = 0; e + 1 < ends.size(); ++e) {
+      const double *from = power + ends[e], *to = power + ends[e + 1];
+      const double total = std::transform_reduce(from, to, 0.0, std::plus(), raised);
+      const double squares = std::transform_reduce(from, to, 0.0, std::plus(), squared);
+      for (std::size_t w = 0; w < window_ends.size(); ++w) {
+        if (e < window_ends[w][0] || e >= window_ends[w][1]) continue;
+        sums.values[w] += step * double(to - from);
+        sums.power[w] += step * total;
+        sums.squares[w] += step * squares;
       }
-      add(w, -Levels::reaches[w], -inner);
-      add(w, inner, Levels::reaches[w]);
     }
-    add(4, -Levels::reaches[1], 0);
   };
   std::vector<double> room;
   const double* summed = periodogram.view(first, width, room);
@@ -104,6 +108,8 @@ void Neighbourhood::find_neighbours(const std::vector<std::size_t>& rising, std:
     squares += squared_modulus(mode[c] = fit_.direction(line, c));
   const double scale = squares > 0 ? 1 / std::sqrt(squares) : 0;
   const auto add_near = [&](double centre, bool is_mirrored) {
+    if (centre + reach < fit_.theta(rising.front()) || centre - reach > fit_.theta(rising.back()))
+      return;
     const auto is_below = [&](std::size_t k, double bound) { return fit_.theta(k) < bound; };
     auto next = std::lower_bound(rising.begin(), rising.end(), centre - reach, is_below);
     for (; next != rising.end() && fit_.theta(*next) < centre + reach; ++next) {
@@ -141,10 +147,11 @@ Levels Neighbourhood::levels(const std::vector<bool>& is_kept, bool is_summed) c
     const double returned = is_kept[neighbour.line]
                                 ? 0
                                 : height * precision.explained_power / (precision.height + 1e-300);
-    for (std::size_t w = 0; w < sums.values.size(); ++w) {
-      const double low = std::max(-Levels::reaches[w < 4 ? w : 1], lowest_);
-      const double high = std::min(w < 4 ? Levels::reaches[w] : 0, highest_);
-      const double share = share_below(high - at) - share_below(low - at);
+    std::array<double, window_edges.size()> below{};
+    for (std::size_t e = 0; e < below.size(); ++e)
+      below[e] = share_below(std::clamp(window_edges[e], lowest_, highest_) - at);
+    for (std::size_t w = 0; w < window_ends.size(); ++w) {
+      const double share = below[window_ends[w][1]] - below[window_ends[w][0]];
       if (!is_kept[neighbour.line]) {
         sums.power[w] += share * returned;
         // The square of the Fejér kernel has the integral 2/3.

@@ -32,6 +32,7 @@ _SIGNS_OF_A_TRANSIENT = frozenset(
 class ArrayRecord(Record[Samples]):
     history: History | None = None
     default_threads = 0
+    owns_verdicts = True
 
     def cut(self, stretch: Stretch) -> ArrayRecord:
         return ArrayRecord(self.description, stretch.of(self.samples))

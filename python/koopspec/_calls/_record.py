@@ -58,6 +58,8 @@ class Record(ABC, Generic[_Samples]):
     samples: _Samples
     #: The threads of a job for which the caller names none; 0 stands for every processor.
     default_threads: ClassVar[int]
+    #: Whether its verdicts are its own. A scheduler may give one result to several callers.
+    owns_verdicts: ClassVar[bool] = False
 
     def analyze(self, request: Request) -> Spectrum:
         return self.analyze_stretch(request)[1]
@@ -103,7 +105,9 @@ class Record(ABC, Generic[_Samples]):
         onesided = resolve_onesided(request.onesided, self.samples.is_complex)
         units = time_unit, self.description.value_unit
         notes = *self.description.notes, *stretch.notes
-        return spectrum_builder(dt, onesided, *units, shape, notes, stretch.ends, layout)
+        return spectrum_builder(
+            dt, onesided, *units, shape, notes, stretch.ends, layout, takes_over=self.owns_verdicts
+        )
 
     @abstractmethod
     def cut(self, stretch: Stretch) -> Record[_Samples]:

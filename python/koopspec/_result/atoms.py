@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -30,8 +30,9 @@ class _Table:
     frequency: Floats
 
     def __post_init__(self) -> None:
-        for column in fields(self)[1:]:
-            getattr(self, column.name).flags.writeable = False
+        for name, column in vars(self).items():
+            if name != "_labels":
+                column.setflags(write=False)
 
     def __len__(self) -> int:
         return len(self.frequency)

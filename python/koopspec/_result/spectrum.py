@@ -18,7 +18,7 @@ from koopspec._result.frequency_axis import Scale
 from koopspec._result.summary import summary
 from koopspec._result.trace import trace_of
 from koopspec._result.units import frequency_unit, period_unit
-from koopspec._result.verdict import Labels, Verdict, coded
+from koopspec._result.verdict import NEGLIGIBLE, Labels, Verdict, coded
 from koopspec._result.vtk import atom_arrays, write_modes
 from koopspec._support.atomic import atomic_write, encoded_path
 from koopspec._support.style import saved
@@ -171,8 +171,8 @@ class Spectrum(Decomposition):
 
 
 def with_negligible(spec: Spectrum, share: float) -> Spectrum:
-    """Return the same spectrum under another `negligible`."""
-    if share == spec.negligible:
+    """Return a new spectrum, which has the default `negligible`, under this one."""
+    if share == NEGLIGIBLE:
         return spec
     changed = Spectrum._around(spec._core.with_negligible(share))
     changed._layout = spec._layout
@@ -215,10 +215,13 @@ def spectrum_builder(
     notes: Sequence[str] = (),
     ends: Sequence[float | np.datetime64] = (),
     layout: Layout | None = None,
+    *,
+    takes_over: bool = False,
 ) -> Callable[[Verdict, Sequence[str]], Spectrum]:
     """Return `build_spectrum` for any number of verdicts that differ only in their names.
 
-    The `notes` on the input come before a verdict's own.
+    The `notes` on the input come before a verdict's own. `takes_over` spares a copy of a verdict
+    that nothing else holds, and leaves it empty.
     """
     start, stop = map(str, ends) if ends else (None, None)
     labels = Labels(float(dt), onesided, time_unit, value_unit, (), channel_shape, start, stop)
@@ -226,7 +229,8 @@ def spectrum_builder(
     after = *labels[5:8], frequency_unit(labels), period_unit(labels)
 
     def build(verdict: Verdict, names: Sequence[str]) -> Spectrum:
-        spec = Spectrum._around(_core.Spectrum(verdict, *before, tuple(map(str, names)), *after))
+        own = verdict if takes_over else verdict.with_notes([])
+        spec = Spectrum._around(_core.Spectrum(own, *before, tuple(map(str, names)), *after))
         spec._layout = layout
         return spec
 
