@@ -134,7 +134,8 @@ def test_cat_map_example(run_example):
 
 
 def test_lorenz_example(run_example):
-    printed, figures = run_example("lorenz.py", "--samples", 4000, "--orders", 60, 120)
+    # Its unbiased moments are then positive definite by 7 standard errors, and at 4000 by only 1.5.
+    printed, figures = run_example("lorenz.py", "--samples", 20_000, "--orders", 60, 120)
     assert len(figures) == 3
     assert_allclose(numbers("peak at", printed), [0.264, 0.264], atol=0.005)
     assert numbers("turns at", printed) == [pytest.approx(8.3, abs=0.25)]
