@@ -303,6 +303,16 @@ def test_a_fading_line_is_a_free_mode_only_if_its_harmonic_fades_too(harmonic_li
     assert spec.oscillators.kind[0] == kind
 
 
+def test_analyze_finds_the_doublets_of_a_bell():
+    u = np.arange(3000) / 3000
+    cycles, amplitudes = np.array([200, 700, 203, 703.5]), [1, 0.8, 0.45j, 0.3]
+    y = waves(u, 1j * TAU * cycles - 2, amplitudes).real
+    y += 0.003 * np.random.default_rng(22).normal(size=3000)
+    table = ks.analyze(y, false_alarm=RARE).oscillators
+    assert table.kind.tolist() == ["decaying"] * 4
+    assert 3000 * table.frequency == pytest.approx(cycles, abs=0.01)
+
+
 def test_analyze_does_not_call_a_brief_ring_down_outliers():
     y = waves(np.arange(20_000)).real + 1e-3 * np.random.default_rng(10).normal(size=20_000)
     spec = ks.analyze(y, false_alarm=RARE)

@@ -119,13 +119,14 @@ Scored DampedMoves::rebent(Scored state, std::size_t changed) const {
 }
 
 /// The strongest start that is more than the misfit of a bent line.
-DampedStart DampedMoves::fresh_start(const Scored& state) const {
+DampedStart DampedMoves::fresh_start(const Scored& state, std::size_t focus) const {
   const std::vector<std::size_t> bends =
       state.modes_where([&](std::size_t k) { return state.fit.line(k).bend != nullptr; });
   std::vector<double> shares(state.fit.lines());
   for (const std::size_t k : bends)
     shares[k] = std::min(misfit_per_leftover * state.rest->leftover(k), bend_misfit);
   return state.rest->strongest([&](const DampedStart& start) {
+    if (focus > 0 && !is_near(state.fit.line(focus), start.theta)) return true;
     return std::any_of(bends.begin(), bends.end(), [&](std::size_t k) {
       const Line& line = state.fit.line(k);
       const double skirt =
@@ -152,11 +153,11 @@ Model DampedMoves::with_split(Model model, std::size_t k, const DampedStart& off
   return model;
 }
 
-std::optional<Scored> DampedMoves::extended(const Scored& state, double least_gain,
-                                            bool bends) const {
+std::optional<Scored> DampedMoves::extended(const Scored& state, double least_gain, bool bends,
+                                            std::size_t focus) const {
   const Innovations& rest = *state.rest;
-  const std::vector<std::size_t> plain =
-      state.modes_where([&](std::size_t k) { return !state.fit.line(k).bend; });
+  const std::vector<std::size_t> plain = state.modes_where(
+      [&](std::size_t k) { return !state.fit.line(k).bend && (focus == 0 || k == focus); });
   DampedStart offset;
   std::size_t parent = 0;
   for (const std::size_t k : plain) {
@@ -165,7 +166,7 @@ std::optional<Scored> DampedMoves::extended(const Scored& state, double least_ga
     offset = own;
     parent = k;
   }
-  const DampedStart fresh = fresh_start(state);
+  const DampedStart fresh = fresh_start(state, focus);
   const double least = least_promise * std::max({least_gain, fresh.gain, offset.gain});
   std::optional<Scored> best;
   const auto attempt = [&](Model start) {

@@ -22,8 +22,9 @@ class DampedMoves : public DampedScore {
 
   Scored refitted(const Scored& state, Model start) const;
   /// The best fit with one more line, new or split from another, if a start promises enough. With
-  /// `bends`, it may bend a line instead.
-  std::optional<Scored> extended(const Scored& state, double least_gain, bool bends) const;
+  /// `bends`, it may bend a line instead. A `focus` above 0 keeps it to the skirts of that line.
+  std::optional<Scored> extended(const Scored& state, double least_gain, bool bends,
+                                 std::size_t focus = 0) const;
   Scored straightened(const Scored& state, std::size_t k) const;
   /// With bends fitted anew, to what the other lines now leave: all of them, or those near a line.
   Scored rebent(Scored state, std::size_t changed = 0) const;
@@ -41,7 +42,7 @@ class DampedMoves : public DampedScore {
  private:
   /// In cycles per unit of time: half of the half-power band, and half a bin.
   double reach(const Line& line) const;
-  DampedStart fresh_start(const Scored& state) const;
+  DampedStart fresh_start(const Scored& state, std::size_t focus) const;
   Model with_split(Model model, std::size_t k, const DampedStart& offset) const;
   /// The fit with the heaviest of these lines bent and without the others, unless that leaves much.
   std::optional<Scored> bent(const Scored& state, std::vector<std::size_t> lines) const;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "detect/damped_moves.hpp"
@@ -57,13 +56,17 @@ class DampedSearch : DampedMoves {
     Scored state = scored(Fit(design_));
     bool is_complete = false;
     while (state.modes() < std::min(most_, most_separate_lines)) {
-      std::optional<Scored> more = extended(state, white_threshold(), true);
-      is_complete = !more || !(merit(*more) > merit(state));
-      if (is_complete) break;
+      // A modulated cycle would go on through all its harmonics, so the heaviest line comes first.
+      const bool is_doubted = seems_driven(state);
+      std::optional<Scored> more = extended(state, white_threshold(), true, is_doubted ? 1 : 0);
+      if (!more || !(merit(*more) > merit(state))) {
+        is_complete = !is_doubted;
+        break;
+      }
       const Line& newest = more->fit.line(more->newest);
       const bool wanders =
           newest.bend && 4 * newest.bend->decay_variance > squared_modulus(newest.decay);
-      if (wanders || !crowd(*more, more->newest).empty() || is_driven(*more) ||
+      if (wanders || !crowd(*more, more->newest).empty() || (is_doubted && seems_driven(*more)) ||
           more->rest->leftover(more->newest) > hopeless_leftover) {
         break;
       }
@@ -99,15 +102,13 @@ class DampedSearch : DampedMoves {
     return leftover < std::min(leftover_per_lifetime * lifetimes, most_leftover);
   }
 
-  /// Whether the search has gone on to another band while no line describes its own. The heaviest
-  /// motions are then neither free nor steady, and all their harmonics would follow.
-  bool is_driven(const Scored& state) const {
+  /// Whether the search has gone on to another band, and yet no line is free or steady in its own.
+  bool seems_driven(const Scored& state) const {
     const auto describes_band = [&](std::size_t k) {
       const double leftover = state.rest->leftover(k);
       return leftover < bend_misfit || is_free(state.fit.line(k), leftover);
     };
-    return !is_near(state.fit.line(1), state.fit.theta(state.newest)) &&
-           state.modes_where(describes_band).empty();
+    return cluster(state, 1).size() < state.modes() && state.modes_where(describes_band).empty();
   }
 
   /// A bend can imitate several close lines, and overlapping lines can expand any bend in a series.

@@ -9,6 +9,7 @@
 #include "fourier/fourier_transform.hpp"
 #include "support/scalar.hpp"
 #include "support/special.hpp"
+#include "support/straight_line.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -34,22 +35,13 @@ using BySegment = std::array<double, segment_count>;
 
 /// Whether the logarithm of a power has a clear upward slope over its last `count` values.
 bool rises_steadily(const BySegment& power, std::size_t count) {
-  const double middle = double(count - 1) / 2;
-  double sum = 0;
-  double squares = 0;
-  double moment = 0;
-  double spread = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    const double value = std::log(power[segment_count - count + i] / power.back());
-    sum += value;
-    squares += value * value;
-    moment += value * (double(i) - middle);
-    spread += squared_modulus(double(i) - middle);
-  }
-  const double slope = moment / spread;
-  const double scatter = (squares - sum * sum / double(count) - slope * moment) / double(count - 2);
-  return slope * double(count) > least_rise &&
-         slope * moment > squared_modulus(least_slope_ratio) * scatter;
+  std::vector<double> times(count), logs(count);
+  std::iota(times.begin(), times.end(), 0);
+  for (std::size_t i = 0; i < count; ++i)
+    logs[i] = std::log(power[segment_count - count + i] / power.back());
+  const StraightLine line(times, logs, std::vector<double>(count, 1));
+  const double error = std::sqrt(line.scatter() / line.time_variance / double(count - 2));
+  return line.slope > std::max(least_rise / double(count), least_slope_ratio * error);
 }
 
 /// Nuttall's window of four terms with a continuous first derivative.

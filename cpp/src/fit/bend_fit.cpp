@@ -11,6 +11,7 @@
 #include "kernels/elementary.hpp"
 #include "kernels/gram.hpp"
 #include "support/buffer.hpp"
+#include "support/straight_line.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -66,37 +67,22 @@ std::vector<double> bend_basis(const DirectDesign& design, const Line& line) {
 /// The same line, with the mean and the slope of its bend moved into its own figures.
 Line centred(const DirectDesign& design, Line line) {
   const std::vector<double> weights = energy_by_sample(design, line);
-  std::vector<double> times = design.sampling.times;
-  const double total = std::reduce(weights.begin(), weights.end());
-  const auto mean = [&](const std::vector<double>& values) {
-    return kernels::dot().real(weights.data(), values.data(), weights.size()) / total;
-  };
-  const double middle = mean(times);
-  for (double& time : times) time -= middle;
-  // Returns the value at the epoch and the slope of what it takes out, and the squared slope that
-  // would move the values as far as the rest does.
-  const auto level = [&](std::vector<double>& values) {
-    double moment = 0, spread = 1e-300, variance = 0;
-    for (std::size_t n = 0; n < times.size(); ++n) {
-      moment += weights[n] * times[n] * values[n];
-      spread += weights[n] * times[n] * times[n];
-    }
-    const double offset = mean(values), slope = moment / spread;
-    for (std::size_t n = 0; n < times.size(); ++n) {
-      values[n] -= offset + slope * times[n];
-      variance += weights[n] * values[n] * values[n];
-    }
-    return std::tuple(offset + slope * (design.epoch(line.decay) - middle), slope,
-                      variance / spread);
-  };
+  const std::vector<double>& times = design.sampling.times;
   Bend bend = *line.bend;
-  const auto [growth, rise, decay_variance] = level(bend.growth);
-  const auto [turns, theta, theta_variance] = level(bend.turns);
-  bend.decay_variance = decay_variance;
-  bend.theta_variance = theta_variance;
-  for (Complex& amplitude : line.amplitudes) amplitude *= std::exp(growth) * unit_phase(turns);
-  line.theta += theta;
-  set_decay(design, line, line.decay - rise);
+  const StraightLine growth(times, bend.growth, weights), turns(times, bend.turns, weights);
+  // A line that lives for one sample has no slope.
+  if (!(growth.time_variance > 0)) return line;
+  for (std::size_t n = 0; n < times.size(); ++n) {
+    bend.growth[n] -= growth.at(times[n]);
+    bend.turns[n] -= turns.at(times[n]);
+  }
+  bend.decay_variance = growth.scatter() / growth.time_variance;
+  bend.theta_variance = turns.scatter() / turns.time_variance;
+  const double epoch = design.epoch(line.decay);
+  for (Complex& amplitude : line.amplitudes)
+    amplitude *= std::exp(growth.at(epoch)) * unit_phase(turns.at(epoch));
+  line.theta += turns.slope;
+  set_decay(design, line, line.decay - growth.slope);
   line.bend = std::make_shared<const Bend>(std::move(bend));
   return line;
 }

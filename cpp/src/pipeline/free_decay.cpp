@@ -9,6 +9,7 @@
 #include "kernels/dot.hpp"
 #include "pipeline/damped_modes.hpp"
 #include "support/buffer.hpp"
+#include "support/drop_if.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -222,7 +223,7 @@ void explain_free_decay(Verdict& verdict, const Record& record, const std::vecto
     return has_code(note, finding::outliers) || has_code(note, finding::doubtful_peak) ||
            (doubts_stationarity(note) && !is_transient);
   };
-  notes.erase(std::remove_if(notes.begin(), notes.end(), is_explained), notes.end());
+  drop_if(notes, is_explained);
   const OscillatorRow& heaviest = *std::max_element(
       rows.begin(), rows.end(), [](const auto& a, const auto& b) { return a.weight < b.weight; });
   notes.emplace_back(heaviest.decay > 0 ? finding::free_decay : finding::growth,

@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "fourier/fourier_transform.hpp"
 #include "kernels/band_filter.hpp"
 #include "kernels/dot.hpp"
 #include "support/scalar.hpp"
@@ -136,28 +137,17 @@ class BandLikelihood {
   /// The periodogram of what the last evaluation left, at every half bin from -L/2, over its mean.
   std::vector<double> whitened_periodogram() {
     const std::size_t size = 2 * count_;
-    std::vector<double> cosine(size), sine(size);
-    const Complex step = unit_phase(-1 / double(size));
-    Complex turn = -1;
-    for (std::size_t j = 0; j < size; ++j, turn = times(turn, step)) {
-      cosine[j] = turn.real();
-      sine[j] = turn.imag();
-    }
+    // The nearest point of this grid is within a sixteenth of a bin.
+    const std::size_t grid = ceil_power_of_two(std::max(8 * count_, FourierTransform::least_size));
+    FourierTransform transform(grid, true);
+    const Complex* values = transform(column(terms_.size()), steps_, count_);
     const double loading = squared_norm(terms_.size() + 1);
-    const double* left = column(terms_.size());
-    // Horner's rule runs over all the frequencies at once, which the compiler vectorises.
-    std::vector<double> re(size), im(size);
-    for (std::size_t l = count_; l-- > 0;) {
-      for (std::size_t j = 0; j < size; ++j) {
-        const double turned = re[j] * cosine[j] - im[j] * sine[j];
-        im[j] = re[j] * sine[j] + im[j] * cosine[j] + left[steps_ + l];
-        re[j] = turned + left[l];
-      }
-    }
     std::vector<double> power(size);
     double total = 1e-300;
-    for (std::size_t j = 0; j < size; ++j)
-      total += power[j] = re[j] * re[j] + im[j] * im[j] + loading;
+    for (std::size_t j = 0; j < size; ++j) {
+      const std::size_t nearest = ((j + count_) * grid + count_) / size % grid;
+      total += power[j] = squared_modulus(values[nearest]) + loading;
+    }
     for (double& value : power) value *= double(size) / total;
     return power;
   }

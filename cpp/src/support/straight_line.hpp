@@ -29,6 +29,7 @@ struct StraightLine {
     slope /= time_variance;
   }
 
+  double at(double time) const { return mean + slope * (time - mean_time); }
   /// The variance about the line.
   double scatter() const { return std::max(variance - slope * slope * time_variance, 0.0); }
 
