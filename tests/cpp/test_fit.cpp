@@ -175,7 +175,28 @@ TEST(no_result_depends_on_what_was_asked_of_a_fit_before) {
   CHECK(asked.refined(final_steps).theta(1) == unasked.refined(final_steps).theta(1));
   CHECK(unasked.precision(1).height == height);
   CHECK(problem.periodograms.of(problem.start).mean() > mean);
-  CHECK(problem.periodograms.of(asked).mean() == mean);
+}
+
+TEST(earlier_periodograms_change_one_by_no_more_than_the_skirts_left_out) {
+  Problem problem(cosines({0.2, 0.31}, 1));
+  const Fit best = problem.fitted({0.2, 0.31}, Origin::search);
+  const std::vector<double> shifts = check::noise<double>(100, 2);
+  double worst = 0;
+  for (std::size_t i = 0; i < 50; ++i) {
+    Model model = best.model();
+    for (const std::size_t k : {1U, 2U}) model.lines[k].theta += 0.01 * bin * shifts[2 * i + k - 1];
+    const Fit fit = best.refitted(model, 0);
+    GridPeriodograms anew(problem.design);
+    const Periodogram& fresh = anew.of(fit);
+    const Periodogram& followed = problem.periodograms.of(fit);
+    for (std::size_t j = 0; j < fresh.points; ++j) {
+      const double error = std::abs(std::sqrt(followed.power[j]) - std::sqrt(fresh.power[j]));
+      worst = std::max(worst, error / std::sqrt(fresh.mean()));
+    }
+  }
+  CHECK(worst > 0);
+  // The bound of follow_lines(). The lines lie too far apart for their errors to add.
+  CHECK_AT_MOST(worst, 0.05);
 }
 
 TEST(the_judge_keeps_true_lines_whoever_proposes_them) {

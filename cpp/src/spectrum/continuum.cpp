@@ -20,10 +20,9 @@ namespace {
 /// The rounding error of a Toeplitz inverse is about a hundred units in the last place of the top
 /// of the density, which the sum of |m_k| bounds.
 constexpr double inversion_rounding = 2e-14;
-/// A line through nodes this close follows a peak of width 1 / N to a percent or so.
-constexpr std::size_t nodes_per_lag = 16;
-/// These suffice to integrate over such a peak.
-constexpr std::size_t trial_nodes_per_lag = 4;
+/// Nodes for each lag. A line through the first of these follows a peak of width 1 / N to a percent
+/// or so. The second is within the sampling error of such a peak, and the third can integrate it.
+constexpr std::size_t exact_nodes = 16, estimated_nodes = 8, trial_nodes = 4;
 /// Where K_N - K_{N / 2} is a smaller share of K_N than this, it is rounding error.
 constexpr double least_kernel_gain = 1e-9;
 
@@ -299,16 +298,17 @@ ContinuumEstimate estimate_continuum(const std::vector<Complex>& given,
     const auto customary = static_cast<std::size_t>(std::lround(std::sqrt(*samples)));
     order = std::min(std::max(enough, customary), top);
   }
+  const std::size_t nodes = samples ? estimated_nodes : exact_nodes;
   // Most records stop at their first order, and the others try the next ones on a coarse grid.
   for (const std::size_t first = order;;) {
     const LoadedInverse<T> inverse({moments.data(), moments.data() + order + 1},
                                    order == top ? highest.first_column : std::vector<T>(), leakage,
                                    samples && !chooses_order, execution);
     const bool is_trial = order > first && order < top;
-    KernelSpectra<T> spectra(inverse, is_trial ? trial_nodes_per_lag : nodes_per_lag);
+    KernelSpectra<T> spectra(inverse, is_trial ? trial_nodes : nodes);
     // The sampling error has the form of log_variance() only where the order resolves the peaks.
     if (order == top || spectra.unresolved_share() < most_unresolved_share) {
-      if (is_trial) spectra = {inverse, nodes_per_lag};
+      if (is_trial) spectra = {inverse, nodes};
       ContinuumEstimate result{tabulate(inverse, spectra, ceiling, samples, mass), order,
                                folded + inverse.repair.moved};
       result.are_valleys_lost =

@@ -47,7 +47,8 @@ GridPeriodograms::GridPeriodograms(const GridDesign& design)
 
 const Periodogram& GridPeriodograms::of(const Fit& fit) {
   if (serial_ == fit.serial()) return last_;
-  if (serial_ != 0 && followed_ && follow_lines(residual_, *followed_, fit.model(), last_)) {
+  if (serial_ != 0 && followed_ &&
+      follow_lines(residual_, *followed_, fit.model(), last_, skirt_error_)) {
     finish(fit);
   } else {
     compute(fit, Scaling::gains);
@@ -255,6 +256,7 @@ void GridPeriodograms::add_channel_in_bands(const Fit& fit, std::size_t channel,
 
 void GridPeriodograms::compute(const Fit& fit, Scaling scaling) {
   serial_ = 0;
+  skirt_error_ = 0;
   gains_ = fit.noise().gains();
   std::vector<Sums> sums(1);
   sums[0].power = std::move(last_.power);

@@ -14,7 +14,8 @@
 namespace koopspec::detail {
 
 /// The periodograms of fits on a grid, by FFT. For a long record they are computed band by band,
-/// and kept in a scratch file.
+/// and kept in a scratch file. One may be derived from the last, within the error of
+/// follow_lines().
 class GridPeriodograms final : public Periodograms {
  public:
   explicit GridPeriodograms(const GridDesign& design);
@@ -72,6 +73,7 @@ class GridPeriodograms final : public Periodograms {
   std::vector<std::optional<FourierTransform>> transforms_;
   /// The model whose residual last_ is, if follow_lines() applies to this record.
   std::optional<Model> followed_;
+  double skirt_error_ = 0;
   /// For a record too long to transform at once.
   std::unique_ptr<SubbandTransform> subbands_;
 };

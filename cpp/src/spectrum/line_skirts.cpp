@@ -6,7 +6,6 @@
 #include <numeric>
 
 #include "kernels/elementary.hpp"
-#include "kernels/rows.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -14,6 +13,8 @@ namespace {
 
 // A skirt this far under the lowest level moves a value of the periodogram by under 1%.
 constexpr double negligible_skirt = 1e-5;
+// Of the noise's amplitude. An error this large adds 0.25% to the level.
+constexpr double most_skirt_error = 0.05;
 // A point of a skirt takes about as long as this many points of a transform.
 constexpr std::size_t skirt_point_cost = 4;
 constexpr std::size_t skirt_run = 128;
@@ -52,7 +53,7 @@ std::vector<Skirt> paired_lines(const Record& record, const Model& before, const
 
 double lowest_level(const Periodogram& periodogram) {
   constexpr std::size_t run = 64;
-  const std::size_t places = std::min<std::size_t>(periodogram.points / run, 512);
+  const std::size_t places = std::min<std::size_t>(periodogram.points / run, 128);
   double lowest = periodogram.mean();
   for (std::size_t i = 0; i < places; ++i) {
     const double* from = &periodogram.power[i * (periodogram.points - run) / (places - 1)];
@@ -78,9 +79,10 @@ void set_reach(Skirt& skirt, const Taper& taper, const Periodogram& periodogram,
   skirt.count = std::size_t(2 * half + 1);
 }
 
-/// Adds a skirt at `count` indices from `first` on, which is at most `skirt_run`.
-void add_skirt(const Skirt& skirt, std::int64_t first, std::size_t count, const Residual& residual,
-               Periodogram& periodogram) {
+/// Adds a skirt at `count` indices from `first` on, which is at most `skirt_run`. Returns the
+/// power that was there.
+double add_skirt(const Skirt& skirt, std::int64_t first, std::size_t count,
+                 const Residual& residual, Periodogram& periodogram) {
   const Record& record = residual.record;
   const double middle = double(record.count - 1) / 2;
   std::array<double, skirt_run> theta, offsets, shape, cosines, sines;
@@ -99,6 +101,7 @@ void add_skirt(const Skirt& skirt, std::int64_t first, std::size_t count, const 
   // The transform takes its phase from the start of the record.
   kernels::elementary().phases(theta.data(), count, -middle, cosines.data(), sines.data());
   const double scale = 1 / residual.taper.energy();
+  double before = 0, after = 0;
   for (std::size_t i = 0; i < count; ++i) {
     const Complex change = times(changes[i], {cosines[i], sines[i]});
     const auto [index, is_mirrored] = periodogram.folded(first + std::int64_t(i));
@@ -107,15 +110,21 @@ void add_skirt(const Skirt& skirt, std::int64_t first, std::size_t count, const 
     Complex& value = periodogram.transform[index];
     if (!is_mirrored) value += change;
     if (is_mirrored || is_own_mirror) value += std::conj(change);
-    periodogram.power[index] = scale * squared_modulus(value);
+    before += periodogram.power[index];
+    after += periodogram.power[index] = scale * squared_modulus(value);
   }
+  periodogram.total += after - before;
+  return before;
 }
 
 }  // namespace
 
 bool follow_lines(const Residual& residual, const Model& before, const Model& after,
-                  Periodogram& periodogram) {
-  const double floor = negligible_skirt * lowest_level(periodogram);
+                  Periodogram& periodogram, double& error) {
+  const double lowest = lowest_level(periodogram);
+  const double floor = negligible_skirt * lowest;
+  error += std::sqrt(floor);
+  if (error > most_skirt_error * std::sqrt(lowest)) return false;
   std::vector<Skirt> skirts = paired_lines(residual.record, before, after);
   std::size_t cost = 0;
   for (Skirt& skirt : skirts) {
@@ -123,15 +132,18 @@ bool follow_lines(const Residual& residual, const Model& before, const Model& af
     cost += skirt_point_cost * skirt.count;
     if (cost > periodogram.size) return false;
   }
+  double replaced = 0;
   for (const Skirt& skirt : skirts) {
     for (std::size_t done = 0; done < skirt.count; done += skirt_run) {
-      add_skirt(skirt, skirt.first + std::int64_t(done), std::min(skirt_run, skirt.count - done),
-                residual, periodogram);
+      replaced += add_skirt(skirt, skirt.first + std::int64_t(done),
+                            std::min(skirt_run, skirt.count - done), residual, periodogram);
     }
   }
-  const kernels::Deviations sums =
-      kernels::rows().deviations(periodogram.power.data(), periodogram.points, {0, 0});
-  periodogram.total = sums.even + sums.odd;
+  // A total that strong lines have left has lost its digits.
+  if (replaced > 1e4 * periodogram.total) {
+    const double* power = periodogram.power.data();
+    periodogram.total = std::reduce(power, power + periodogram.points);
+  }
   return true;
 }
 
