@@ -56,17 +56,18 @@ class DampedSearch : DampedMoves {
     Scored state = scored(Fit(design_));
     bool is_complete = false;
     while (state.modes() < std::min(most_, most_separate_lines)) {
-      // A modulated cycle would go on through all its harmonics, so the heaviest line comes first.
-      const bool is_doubted = seems_driven(state);
-      std::optional<Scored> more = extended(state, white_threshold(), true, is_doubted ? 1 : 0);
+      // A modulated cycle would go on through all its harmonics, so a doubt is settled first.
+      const std::size_t doubted = driven_line(state);
+      std::optional<Scored> more = extended(state, white_threshold(), true, doubted);
       if (!more || !(merit(*more) > merit(state))) {
-        is_complete = !is_doubted;
+        is_complete = doubted == 0;
         break;
       }
       const Line& newest = more->fit.line(more->newest);
       const bool wanders =
           newest.bend && 4 * newest.bend->decay_variance > squared_modulus(newest.decay);
-      if (wanders || !crowd(*more, more->newest).empty() || (is_doubted && seems_driven(*more)) ||
+      if (wanders || !crowd(*more, more->newest).empty() ||
+          (doubted > 0 && driven_line(*more) == doubted) ||
           more->rest->leftover(more->newest) > hopeless_leftover) {
         break;
       }
@@ -102,13 +103,15 @@ class DampedSearch : DampedMoves {
     return leftover < std::min(leftover_per_lifetime * lifetimes, most_leftover);
   }
 
-  /// Whether the search has gone on to another band, and yet no line is free or steady in its own.
-  bool seems_driven(const Scored& state) const {
-    const auto describes_band = [&](std::size_t k) {
+  /// If most lines are neither free nor steady in their own band, and the search has gone on beyond
+  /// the first of those, that line; and else 0.
+  std::size_t driven_line(const Scored& state) const {
+    const std::vector<std::size_t> driven = state.modes_where([&](std::size_t k) {
       const double leftover = state.rest->leftover(k);
-      return leftover < bend_misfit || is_free(state.fit.line(k), leftover);
-    };
-    return cluster(state, 1).size() < state.modes() && state.modes_where(describes_band).empty();
+      return leftover > bend_misfit && !is_free(state.fit.line(k), leftover);
+    });
+    const bool are_most = 2 * driven.size() > state.modes();
+    return are_most && cluster(state, driven[0]).size() < state.modes() ? driven[0] : 0;
   }
 
   /// A bend can imitate several close lines, and overlapping lines can expand any bend in a series.
