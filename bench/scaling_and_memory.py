@@ -153,7 +153,7 @@ def watch():
         time.sleep(0.001)
 threading.Thread(target=watch, daemon=True).start()
 {job}
-print((peak - before * {beyond_setup}) * 1024 / 1e6)
+print((max(peak, held()) - before * {beyond_setup}) * 1024 / 1e6)
 """
     return float(subprocess.check_output([sys.executable, "-c", script]))
 

@@ -27,8 +27,8 @@ def fastest(*jobs: Job) -> Job:
 def medians(*jobs: Job, check: Callable[..., None] | None = None) -> list[float]:
     """The median time of each job. They take turns, so that changes of load affect all alike.
 
-    The first round only warms up, but for a job that takes seconds, which is not run again. Its
-    results go to `check`.
+    The first round only warms up, and its results go to `check`. A job that still takes seconds is
+    timed once.
     """
     first, results = zip(*map(once, jobs), strict=True)
     if check is not None:
@@ -37,11 +37,12 @@ def medians(*jobs: Job, check: Callable[..., None] | None = None) -> list[float]
     rounds = int(np.clip(SECONDS / sum(first), 3, 25))
     # A quick job runs several times a turn, since its first run finds the cache cold.
     turn = min(max(first), SECONDS)
-    repeats = [0 if each > SECONDS else int(np.clip(turn / each / 2, 1, 9)) for each in first]
-    times = [[seconds] if seconds > SECONDS else [] for seconds in first]
+    repeats = [int(np.clip(turn / seconds / 2, 1, 9)) for seconds in first]
+    times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds):
         for job, count, taken in zip(jobs, repeats, times, strict=True):
-            taken.extend(once(job)[0] for _ in range(count))
+            if not taken or taken[0] < SECONDS:
+                taken.extend(once(job)[0] for _ in range(count))
     return [statistics.median(taken) for taken in times]
 
 
