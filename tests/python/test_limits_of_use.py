@@ -124,7 +124,7 @@ def test_a_forecast_without_end_is_refused(tmp_path, capsys):
 
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_an_accumulator_gives_the_cross_spectrum(dtype, tmp_path, capsys):
-    count = 40_000
+    count = 300_000
     source, own = np.random.default_rng(0).standard_normal((2, count + 3))
     hum = np.exp(2j * np.pi * 0.1234 * np.arange(count))[:, None] * [3, 2j]
     Y = np.column_stack([source[3:], source[:-3] + own[3:]]) + (hum.real if dtype is float else hum)
@@ -137,7 +137,9 @@ def test_an_accumulator_gives_the_cross_spectrum(dtype, tmp_path, capsys):
     f = np.array([0.05, 0.2468, 0.3])
     np.testing.assert_allclose(cross.coherence(f)[:, 0, 1], 0.5, atol=0.08)
     np.testing.assert_allclose(cross.phase(f)[:, 0, 1], 2 * np.pi * f * 1.5, atol=0.15)
-    np.testing.assert_allclose(cross.density(f), ks.cross_spectrum(Y, 0.5).density(f), rtol=0.15)
+    np.testing.assert_allclose(
+        cross.density(f), ks.cross_spectrum(Y, 0.5, order=200).density(f), rtol=0.15
+    )
     acc.save(path := tmp_path / "run.ksp")
     main(["analyze", str(path), "--dt", "0.5", "--json", *["--cross"] * (dtype is float)])
     assert json.loads(capsys.readouterr().out) == cross.to_dict()

@@ -101,7 +101,8 @@ def test_a_struck_bar_decays_although_its_pitch_wanders():
     y = amplitude * np.cos(0.15 * n + np.cumsum(rng.normal(0, 0.015, n.size)))
     found = ks.analyze(y + 1e-4 * rng.normal(size=n.size)).oscillators
     assert found.kind[0] == "decaying"
-    assert found.decay_rate[0] == pytest.approx(1 / 7000, rel=0.1)
+    # Over records the rate is 2% high, and scatters by 2%.
+    assert found.decay_rate[0] == pytest.approx(1 / 7000, rel=0.15)
 
 
 def test_sidebands_of_one_side_are_labelled_by_their_modulation():

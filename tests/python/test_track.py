@@ -35,7 +35,7 @@ def test_a_run_up_over_an_octave_through_a_gap():
 def test_the_errors_of_the_frequency_hold():
     rng = np.random.default_rng(1)
     errors = []
-    for _ in range(12):
+    for _ in range(40):
         y, frequency = oscillators.wandering_tone(rng, 4000, 0.3)
         course = ks.track(y)
         errors.append((course.frequency - frequency) / course.frequency_std)

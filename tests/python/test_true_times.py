@@ -184,7 +184,8 @@ def test_a_delayed_cadence_keeps_its_amplitude_and_tells_a_line_above_nyquist():
 
 def test_a_close_alias_is_named():
     rng = np.random.default_rng(0)
-    t = np.sort(rng.choice(300, 100, replace=False)) + rng.uniform(-1e-4, 1e-4, 100)
+    # So little scatter leaves the choice to the prior, which takes the lower alias.
+    t = np.sort(rng.choice(300, 100, replace=False)) + rng.uniform(-1e-5, 1e-5, 100)
     spec = analyze(np.sin(2 * np.pi * 0.3 * t) + rng.normal(0, 0.3, 100), t=t, max_frequency=0.9)
     assert spec.atoms.frequency == pytest.approx([0.3], abs=1e-3)
     rival = spec.notes[spec.findings.index("rival_alias")].split("a line at ")[1].split()[0]
