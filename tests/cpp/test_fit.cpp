@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <vector>
 
 #include "check.hpp"
 #include "detect/judge.hpp"
+#include "detect/predictions.hpp"
 #include "fit/grid_design.hpp"
 #include "noise/level.hpp"
 #include "spectrum/grid_periodograms.hpp"
@@ -197,6 +199,48 @@ TEST(earlier_periodograms_change_one_by_no_more_than_the_skirts_left_out) {
   CHECK(worst > 0);
   // The bound of follow_lines(). The lines lie too far apart for their errors to add.
   CHECK_AT_MOST(worst, 0.05);
+}
+
+TEST(a_refit_that_copies_jacobians_has_the_precision_of_a_fresh_one) {
+  // Of the two pairs, one stays as it is and the other gains a line.
+  std::vector<double> y =
+      cosines({0.1, 0.1 + 1.5 * bin, 0.3, 0.3 + 1.5 * bin, 0.3 + 3 * bin}, 0.01);
+  for (std::size_t n = 3; n < steps; n += 97) y[n] = not_a_number;
+  const Problem problem(y);
+  const Fit first = problem.fitted({0.1, 0.1 + 1.5 * bin, 0.3, 0.3 + 1.5 * bin}, Origin::known);
+  Model model = first.model();
+  model.add(0.3 + 3 * bin, Origin::known, infinity);
+  const Fit copied = first.refitted(model, final_steps);
+  const Fit fresh = problem.start.refitted(model, final_steps);
+  for (std::size_t k = 1; k < fresh.lines(); ++k) {
+    CHECK_AT_MOST(
+        std::abs(copied.precision(k).amplitude_variance / fresh.precision(k).amplitude_variance -
+                 1),
+        1e-9);
+  }
+}
+
+TEST(the_neighbours_of_tied_lines_are_those_within_two_steps) {
+  const Problem problem(cosines({}, 1));
+  const std::vector<Combination> own = {{}, {1, 0, 0}, {0, 3, -2}, {40, -7, 1}};
+  Model model = problem.start.model();
+  for (std::size_t k = 1; k < own.size(); ++k)
+    model.add(0.1 * double(k), Origin::prediction, 1).integers = own[k];
+  model.add(0.45, Origin::search, 1);
+  std::set<std::pair<int, Combination>> ranked;
+  for (int i = 0; i < 125; ++i) {
+    const Combination step = {i % 5 - 2, i / 5 % 5 - 2, i / 25 - 2};
+    for (Combination each : own) {
+      for (std::size_t b = 0; b < 3; ++b) each[b] += step[b];
+      if (order_of(step) <= 2) ranked.emplace(order_of(each), each);
+    }
+  }
+  std::vector<Combination> expected;
+  expected.reserve(ranked.size());
+  for (const auto& each : ranked) expected.push_back(each.second);
+  FrequencyLattice lattice;
+  lattice.rank = 3;
+  CHECK(neighbouring_combinations(problem.start.refitted(model, 0), lattice) == expected);
 }
 
 TEST(the_judge_keeps_true_lines_whoever_proposes_them) {

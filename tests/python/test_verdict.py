@@ -235,6 +235,16 @@ def test_a_line_at_nyquist_in_many_channels_has_its_weight():
     assert_allclose(atoms.weight[0], weight, rtol=0.12)
 
 
+def test_a_line_just_off_nyquist_in_many_channels_stays_there():
+    # It is 0.3 bin away, with a standard error of 0.01.
+    rng = np.random.default_rng(0)
+    steps, channels = 250, 500
+    frequency = 0.5 - 0.3 / steps
+    phase = 2 * np.pi * (frequency * np.arange(steps)[:, None] + rng.random(channels))
+    atoms = ks.analyze(rng.standard_normal(phase.shape) + 0.4 * np.cos(phase)).atoms
+    assert_allclose(atoms.frequency[0], frequency, atol=0.08 / steps)
+
+
 @pytest.mark.usefixtures("no_false_alarms")
 def test_a_periodic_pattern_gives_all_its_harmonics():
     pattern = np.random.default_rng(0).standard_normal(201)

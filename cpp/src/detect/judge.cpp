@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "detect/known_lines.hpp"
 #include "model/basis_search.hpp"
@@ -25,16 +26,32 @@ Fit accepting(const Fit& fit, bool (*is_accepted)(const Line&)) {
   return fit.with_evidence(evidence);
 }
 
-/// A line of real data that cannot be told from one at exactly 1/2; or 0 if there is none.
-std::size_t line_at_nyquist(const Fit& fit) {
+/// The fit with its last line at exactly 1/2, if the data are real and cannot tell the difference.
+std::optional<Fit> with_line_at_nyquist(const Fit& fit, Judge& judge) {
   const std::size_t k = fit.model().rising().back();
+  const Evidence& evidence = fit.line(k).evidence;
   const double offset = 0.5 - fit.theta(k);
   if (fit.record().is_complex || !awaits_as_free(fit.line(k)) ||
       !(offset > 0 && offset * fit.design().length < 1))
-    return 0;
+    return std::nullopt;
   // The fit depends on the square of the offset, and this is three standard errors in that.
-  const double variance = fit.precision(k).theta_variance * fit.line(k).evidence.level;
-  return offset * offset < 36 * variance ? k : 0;
+  const bool is_near = offset * offset < 36 * fit.precision(k).theta_variance * evidence.level;
+  if (!is_near && fit.record().channels() == 1) return std::nullopt;
+  Model model = fit.model();
+  model.lines[k].move_to_nyquist();
+  Fit moved = fit.refitted(std::move(model), final_steps);
+  if (is_near) return moved;
+  // Off 1/2 a line has a second amplitude in every channel, which those errors leave out. From
+  // noise they gain half of the level off the mode, and that level may be a third too low.
+  const auto left = [](const Fit& each) {
+    return each.design().correlate(each.model(), each.noise()).mean_level;
+  };
+  const double gain = (left(moved) - left(fit)) * fit.design().total_weight / 2;
+  if (!(gain < 0.75 * (evidence.summed_level - evidence.level)) || moved.lines() != fit.lines())
+    return std::nullopt;
+  // A line that truly lies off 1/2 leaves a pedestal there.
+  if (!judge.accept_clear_lines(moved).line(k).evidence.is_accepted) return std::nullopt;
+  return moved;
 }
 
 /// Whether the rejection of these lines can change the verdict on the others. A rejected line goes
@@ -85,10 +102,8 @@ Fit Judge::settle_free(Fit fit) {
       if (judgements[k].is_prominent)
         prominent.emplace_back(fit.precision(k).explained_power, fit.theta(k));
     }
-    if (const std::size_t k = line_at_nyquist(fit); k > 0) {
-      Model moved = fit.model();
-      moved.lines[k].move_to_nyquist();
-      fit = fit.refitted(std::move(moved), final_steps);
+    if (std::optional<Fit> moved = with_line_at_nyquist(fit, *this)) {
+      fit = std::move(*moved);
     } else if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) {
       if (fit.has_converged()) return fit;
       fit = fit.refined(final_steps);

@@ -149,7 +149,8 @@ bool are_seeds_of_lattice(const std::vector<Candidate>& candidates, const Thresh
 std::optional<LatticeFit> grow_lattice(const Fit& rough, Judge& judge) {
   std::optional<LatticeFit> state = tie_clear_lines(rough, judge);
   if (!state) return state;
-  auto& [fit, lattice] = *state;
+  Fit& fit = state->fit;
+  FrequencyLattice& lattice = state->lattice;
   const std::size_t clear = fit.lines();
   double looks = 1;
   double left = 0;
@@ -157,19 +158,22 @@ std::optional<LatticeFit> grow_lattice(const Fit& rough, Judge& judge) {
     follow_tied_lines(lattice, fit);
     const Periodogram& periodogram = judge.periodograms.of(fit);
     std::vector<Combination> tried = further_combinations(fit, lattice, false);
+    const bool falls_fast =
+        judge.thresholds.fast_fall * periodogram.mean() < std::exchange(left, periodogram.mean());
+    drop_if(tried, [&](const Combination& integers) {
+      return !falls_fast && is_late_alias(integers, fit.lines(), fit, lattice, judge.thresholds);
+    });
     // Each round looks at the places of those before it again.
     looks = std::max(looks, judge.predicted_looks(tried.size(), 0));
     // Nearly the height that the test needs, so that few lines are fitted in vain.
     const double least_height = 0.8 * std::log(looks / judge.thresholds.false_alarm);
-    drop_if(tried, [&, &current = *state](const Combination& integers) {
-      const double theta = current.lattice.frequency(integers);
-      return !stands_out(current.fit, periodogram, theta, least_height) ||
-             !has_maximum_at(current.fit, periodogram, theta);
+    drop_if(tried, [&](const Combination& integers) {
+      const double theta = lattice.frequency(integers);
+      return !stands_out(fit, periodogram, theta, least_height) ||
+             !has_maximum_at(fit, periodogram, theta);
     });
     std::vector<Prediction> places = free_places(fit, lattice, tried, 1, judge.thresholds);
     drop_if(places, [](const Prediction& each) { return each.is_hidden; });
-    const bool falls_fast =
-        judge.thresholds.fast_fall * periodogram.mean() < std::exchange(left, periodogram.mean());
     if (!falls_fast) drop_late_aliases(places, fit, lattice, judge.thresholds);
     if (!is_worth_a_fit(places, fit, periodogram)) break;
     Model model = fit.model();

@@ -96,10 +96,11 @@ std::vector<Candidate> propose_maxima(SearchResult& result, Judge& judge,
   for (int round = 0;; ++round) {
     next_round();
     const Periodogram& periodogram = judge.periodograms.of(fit);
+    // A first round of very many lines takes only the highest, if they may start a lattice.
     const std::size_t most = fit.lines() <= first_lines_for_lattice ? lattice_seeds : most_lines;
     Candidates found = find_candidates(periodogram, fit, tried, most, judge);
     const bool are_seeds = most < most_lines && are_seeds_of_lattice(found.sharp, judge.thresholds);
-    if (found.sharp.size() == lattice_seeds && !are_seeds)
+    if (found.sharp.size() == most && most < most_lines && !are_seeds)
       found = find_candidates(periodogram, fit, tried, most_lines, judge);
     auto& [candidates, broad, raised] = found;
     if (result.lattice) drop_unfitted_lines(candidates, fit, *result.lattice);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <iterator>
 #include <numeric>
 
 #include "model/basis_search.hpp"
@@ -29,31 +31,46 @@ bool is_stray(const Fit& fit, const FrequencyLattice& lattice, std::size_t line)
 
 std::vector<Combination> neighbouring_combinations(const Fit& fit,
                                                    const FrequencyLattice& lattice) {
-  // Two single steps from each line reach the same places as all double ones, with fewer repeats.
-  std::vector<Combination> reached;
-  for (std::size_t k = 0; k < fit.lines(); ++k) {
-    const Combination& own = fit.line(k).integers;
-    if (k == 0 || fit.line(k).is_tied())
-      reached.push_back(fit.record().is_complex ? own : std::max(own, negated(own)));
+  // The integers are packed as the digits of one number, in which a step is an addition. A line
+  // whose integers overflow their digits, of 7 bits or more, has no neighbours.
+  const std::size_t bits = std::min<std::size_t>(62 / lattice.rank, 30);
+  const std::int64_t zero = std::int64_t{1} << (bits - 1);
+  std::vector<std::int64_t> reached;
+  for (const Line& line : fit.model().lines) {
+    if ((!reached.empty() && !line.is_tied()) || order_of(line.integers) + 2 >= zero) continue;
+    const Combination own =
+        fit.record().is_complex ? line.integers : std::max(line.integers, negated(line.integers));
+    std::int64_t& packed = reached.emplace_back();
+    for (std::size_t i = 0; i < lattice.rank; ++i) packed = packed * 2 * zero + zero + own[i];
   }
   std::sort(reached.begin(), reached.end());
+  // Two single steps from each line reach the same places as all double ones, with fewer repeats.
+  std::vector<std::int64_t> moved, joined;
   for (int steps = 0; steps < 2; ++steps) {
-    const std::vector<Combination> from = reached;
+    const std::vector<std::int64_t> from = reached;
     for (std::size_t i = 0; i < 2 * lattice.rank; ++i) {
-      // A step keeps the order of the list.
-      const auto old = reached.insert(reached.end(), from.begin(), from.end());
-      for (auto each = old; each != reached.end(); ++each) (*each)[i / 2] += i % 2 == 0 ? 1 : -1;
-      std::inplace_merge(reached.begin(), old, reached.end());
-      reached.erase(std::unique(reached.begin(), reached.end()), reached.end());
+      moved = from;
+      for (std::int64_t& each : moved)
+        each += (i % 2 == 0 ? 1 : -1) * (std::int64_t{1} << (i / 2 * bits));
+      joined.clear();
+      std::set_union(reached.begin(), reached.end(), moved.begin(), moved.end(),
+                     std::back_inserter(joined));
+      std::swap(reached, joined);
     }
   }
-  std::vector<std::pair<int, std::size_t>> ranked;
+  const auto unpacked = [&](std::int64_t packed) {
+    Combination integers{};
+    for (std::size_t i = lattice.rank; i-- > 0; packed >>= int(bits))
+      integers[i] = int((packed & (2 * zero - 1)) - zero);
+    return integers;
+  };
+  std::vector<std::pair<int, std::int64_t>> ranked;
   ranked.reserve(reached.size());
-  for (const Combination& each : reached) ranked.emplace_back(order_of(each), ranked.size());
+  for (const std::int64_t each : reached) ranked.emplace_back(order_of(unpacked(each)), each);
   std::sort(ranked.begin(), ranked.end());
   std::vector<Combination> found;
   found.reserve(ranked.size());
-  for (const auto& each : ranked) found.push_back(reached[each.second]);
+  for (const auto& each : ranked) found.push_back(unpacked(each.second));
   return found;
 }
 
@@ -107,20 +124,24 @@ bool stands_out(const Fit& fit, const Periodogram& periodogram, double theta, do
                       (1 + (least_height - 1) / std::sqrt(double(fit.record().channels())));
 }
 
-void drop_late_aliases(std::vector<Prediction>& predictions, const Fit& fit,
-                       const FrequencyLattice& lattice, const Thresholds& thresholds) {
+bool is_late_alias(const Combination& integers, std::size_t lines, const Fit& fit,
+                   const FrequencyLattice& lattice, const Thresholds& thresholds) {
   // A small model costs little, and a low harmonic may belong to a torus.
-  constexpr double least_room = 64;
+  constexpr double least_room = 72;
   constexpr int lowest_late_order = 32;
   const double bins = fit.design().length * double(fit.record().parts()) / 2;
-  const double room = std::max(bins / thresholds.bins_per_alias, least_room);
-  auto lines = double(fit.lines());
+  const int order = order_of(integers);
+  const auto is_whole = [order](int k) { return std::abs(k) == order; };
+  return double(lines + 1) > std::max(bins / thresholds.bins_per_alias, least_room) &&
+         order > lowest_late_order && std::any_of(integers.begin(), integers.end(), is_whole) &&
+         std::abs(frequency_of(integers, lattice.theta, lattice.rank)) > 0.5;
+}
+
+void drop_late_aliases(std::vector<Prediction>& predictions, const Fit& fit,
+                       const FrequencyLattice& lattice, const Thresholds& thresholds) {
+  std::size_t lines = fit.lines();
   drop_if(predictions, [&](const Prediction& each) {
-    const int order = order_of(each.integers);
-    const auto is_whole = [order](int k) { return std::abs(k) == order; };
-    return ++lines > room && order > lowest_late_order &&
-           std::any_of(each.integers.begin(), each.integers.end(), is_whole) &&
-           std::abs(frequency_of(each.integers, lattice.theta, lattice.rank)) > 0.5;
+    return is_late_alias(each.integers, lines++, fit, lattice, thresholds);
   });
 }
 

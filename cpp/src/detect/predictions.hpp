@@ -40,7 +40,9 @@ double rough_level(const Fit& fit, const Periodogram& periodogram, double theta)
 bool stands_out(const Fit& fit, const Periodogram& periodogram, double theta, double least_height);
 
 /// A wave with a jump or a kink has aliased harmonics without end. As they fill the band, each
-/// takes up ever more of the higher ones. This drops those that a crowded model has no room for.
+/// takes up ever more of the higher ones. So a model of this many lines may have no room for one.
+bool is_late_alias(const Combination& integers, std::size_t lines, const Fit& fit,
+                   const FrequencyLattice& lattice, const Thresholds& thresholds);
 void drop_late_aliases(std::vector<Prediction>& predictions, const Fit& fit,
                        const FrequencyLattice& lattice, const Thresholds& thresholds);
 

@@ -124,7 +124,7 @@ struct Thresholds {
   double most_sparseness = 2.5;
   /// Aliased harmonics end at one line in this many bins, unless the last round divided the
   /// residual by `fast_fall`. A jump gives 5 a round, and a kink 125.
-  double bins_per_alias = 16;
+  double bins_per_alias = 14;
   double fast_fall = 250;
 
   // The search at true times.

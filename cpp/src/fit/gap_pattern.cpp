@@ -37,9 +37,9 @@ void GapPattern::MaskPeriodogram::add(const double* mask, std::size_t length) {
 double GapPattern::MaskPeriodogram::envelope(double theta) const {
   // Without a call to round, since every pair of lines comes here.
   const auto nearest = std::size_t(std::int64_t(theta * 4 * double(points_ - 1)) + 1) / 2;
-  const auto reach = std::size_t(std::int64_t(points_per_bin_ / 2 + 0.999));
+  const auto half = std::size_t(std::int64_t(points_per_bin_ / 2 + 0.999));
   double largest = 0;
-  for (std::size_t j = nearest - std::min(nearest, reach); j <= nearest + reach && j < points_; ++j)
+  for (std::size_t j = nearest - std::min(nearest, half); j <= nearest + half && j < points_; ++j)
     largest = std::max(largest, power_[j]);
   return largest / power_[0];
 }
@@ -52,14 +52,20 @@ double GapPattern::MaskPeriodogram::far_maximum() const {
   return std::min((is_inside ? Summit(top).height : *top) / power_[0], 1.0);
 }
 
+double GapPattern::MaskPeriodogram::reach(double least) const {
+  std::size_t last = points_ - 1;
+  while (power_[last] < least * power_[0]) --last;
+  return std::min((double(last) + points_per_bin_) / double(points_ - 1), 1.0) / 2;
+}
+
 double GapPattern::MaskPeriodogram::noise_bins() const {
-  std::size_t reach = std::min(std::size_t(near_bins * points_per_bin_), points_ - 1);
+  std::size_t last = std::min(std::size_t(near_bins * points_per_bin_), points_ - 1);
   // A few short campaigns make a line a row of fringes, which counts down to half its height.
-  const std::size_t step = reach / 2;
+  const std::size_t step = last / 2;
   const auto is_high = [&](double power) { return power > power_[0] / 2; };
-  while (reach + step < points_ && std::any_of(&power_[reach - step], &power_[reach], is_high))
-    reach += step;
-  return (2 * std::reduce(&power_[1], &power_[1] + reach) / power_[0] + 1) / points_per_bin_;
+  while (last + step < points_ && std::any_of(&power_[last - step], &power_[last], is_high))
+    last += step;
+  return (2 * std::reduce(&power_[1], &power_[1] + last) / power_[0] + 1) / points_per_bin_;
 }
 
 GapPattern::GapPattern(const Residual& residual)
@@ -105,8 +111,13 @@ GapPattern::GapPattern(const Residual& residual)
   if (!fine_.is_empty()) {
     aliasing = std::sqrt(fine_.far_maximum());
     noise_bandwidth = fine_.noise_bins() / double(count_);
+    reach = fine_.reach(least_leakage_with_gaps);
   }
-  if (!coarse_.is_empty()) noise_bandwidth = coarse_.noise_bins() / double(count_);
+  if (!coarse_.is_empty()) {
+    noise_bandwidth = coarse_.noise_bins() / double(count_);
+    reach = std::max(reach,
+                     coarse_.reach(least_leakage_with_gaps) * double(stretches) / double(count_));
+  }
   std::array<double, 3> moments{};
   for (std::size_t s = 0; s < stretches; ++s) {
     const double time = (double(s) + 0.5) / double(stretches) - 0.5;

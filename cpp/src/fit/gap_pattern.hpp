@@ -7,6 +7,10 @@
 
 namespace koopspec::detail {
 
+/// With gaps a group costs a sum over them for each pair of lines, so those that leak less than
+/// this into each other are not joined.
+constexpr double least_leakage_with_gaps = 1e-3;
+
 /// What the gaps of a record, and its taper, do to the periodogram. A bin is 1 / count.
 class GapPattern {
  public:
@@ -21,6 +25,8 @@ class GapPattern {
 
   /// The most gaps that a piece has.
   std::size_t most_missing = 0;
+  /// The distance from which the gaps leak less than least_leakage_with_gaps, or 1/2.
+  double reach = 0;
 
  private:
   /// The summed periodograms of masks of one length.
@@ -32,6 +38,8 @@ class GapPattern {
     /// The largest value within half a bin of a frequency. All are relative to the value at 0.
     double envelope(double theta) const;
     double far_maximum() const;
+    /// The frequency from which the envelope is under `least`.
+    double reach(double least) const;
     /// The band in bins over which values of a periodogram are correlated.
     double noise_bins() const;
 

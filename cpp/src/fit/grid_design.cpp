@@ -15,8 +15,7 @@
 namespace koopspec::detail {
 namespace {
 
-// With gaps a group costs a sum over them for each pair of lines, so fewer lines are joined.
-constexpr double least_leakage_with_gaps = 1e-3;
+constexpr double negligible_leakage = 1e-7;
 constexpr std::size_t most_gap_values = std::size_t{1} << 22U;
 constexpr std::size_t most_quadrature_nodes = 4096;
 // Of the samples: 32 MB for real data.
@@ -33,17 +32,17 @@ std::vector<Overlap> overlaps_of(const Model& model, const Record& record, const
     if (j == 0 || k == 0) leakage *= trend_width;
     if (leakage >= least) overlaps.push_back({leakage, j, k});
   };
-  if (record.has_gaps) {
-    for (std::size_t k = 1; k < theta.size(); ++k) {
-      for (std::size_t j = 0; j < k; ++j) add(j, k, least_leakage_with_gaps);
-    }
-    return overlaps;
-  }
-  constexpr double negligible_leakage = 1e-7;
+  const double least = record.has_gaps ? least_leakage_with_gaps : negligible_leakage;
   const std::vector<std::size_t> rising = model.rising();
   for (std::size_t i = 0; i < rising.size(); ++i) {
-    add(rising[i], rising[(i + 1) % rising.size()], negligible_leakage);
-    if (model.degree() > 0) add(0, i, tight_leakage);
+    const auto next = [&](std::size_t ahead) { return rising[(i + ahead) % rising.size()]; };
+    add(rising[i], next(1), least);
+    for (std::size_t ahead = 2; ahead < rising.size(); ++ahead) {
+      const double apart = theta[next(ahead)] - theta[rising[i]];
+      if ((apart < 0 ? apart + 1 : apart) > gaps.reach) break;
+      add(rising[i], next(ahead), least);
+    }
+    if (model.degree() > 0) add(0, i, record.has_gaps ? least : tight_leakage);
   }
   return overlaps;
 }
@@ -199,27 +198,27 @@ void GridDesign::linearise(const std::vector<LineGroup*>& groups, const NoiseMod
   for (LineGroup* each : groups) {
     each->jacobians.resize(broken + 1);
     each->responses.resize(broken + 1);
-    unbroken.push_back(unbroken_jacobian(residual, *each));
-    if (broken < record.channels()) eliminate(*each, 0, unbroken.back(), record.is_complex);
+    SmallMatrix matrix = unbroken_jacobian(residual, *each);
+    if (broken > 0) unbroken.push_back(matrix);
+    if (broken < record.channels()) eliminate(*each, 0, std::move(matrix), record.is_complex);
   }
   if (broken == 0) return;
 
   const Residual::Cut cut = residual.cut(groups.size(), 16, 1);
   std::vector<std::vector<SmallMatrix>> corrected(cut.groups);
-  residual.sweep_gaps(noise, cut,
-                      [&](const Piece& piece, std::size_t task, std::size_t, const Worker& worker) {
-                        if (jacobian_index[piece.channel] == 0) return;
-                        std::vector<SmallMatrix>& matrices = corrected[task];
-                        if (piece.from == 0) matrices = unbroken;
-                        if (!piece.missing.empty())
-                          subtract_gap_costs(residual, piece, groups, matrices, worker);
-                        for (std::size_t g = 0;
-                             g < groups.size() && piece.from + piece.steps == record.count; ++g) {
-                          eliminate(*groups[g], jacobian_index[piece.channel],
-                                    std::move(matrices[g]), record.is_complex);
-                          worker.poll();
-                        }
-                      });
+  const auto correct = [&](const Piece& piece, std::size_t task, std::size_t,
+                           const Worker& worker) {
+    const std::size_t index = jacobian_index[piece.channel];
+    if (index == 0) return;
+    std::vector<SmallMatrix>& matrices = corrected[task];
+    if (piece.from == 0) matrices = unbroken;
+    if (!piece.missing.empty()) subtract_gap_costs(residual, piece, groups, matrices, worker);
+    for (std::size_t g = 0; g < groups.size() && piece.from + piece.steps == record.count; ++g) {
+      eliminate(*groups[g], index, std::move(matrices[g]), record.is_complex);
+      worker.poll();
+    }
+  };
+  residual.sweep_gaps(noise, cut, correct);
 }
 
 NoiseModel GridDesign::refit_noise(const Model& model, const NoiseModel& noise) const {

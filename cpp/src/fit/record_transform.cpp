@@ -37,7 +37,7 @@ RecordTransform::RecordTransform(const Record& record, const Taper& taper, const
   std::vector<double> rows(record.parts() * ramp);
   std::vector<Complex> scratch;
   for (const std::size_t from : {std::size_t{0}, record.count - ramp}) {
-    record.load(0, 1, from, ramp, rows.data(), ramp, scratch);
+    if (ramp > 0) record.load(0, 1, from, ramp, rows.data(), ramp, scratch);
     for (std::size_t i = 0; i < rows.size(); ++i) {
       const double weight = taper[from + (i < ramp ? i : i - ramp)];
       squares_ += weight * (1 - weight) * rows[i] * rows[i];
@@ -113,6 +113,7 @@ std::vector<Complex> RecordTransform::model_sums(const Model& model) const {
   // A line of real data is a wave and its mirror image.
   std::vector<double> theta = model.frequencies();
   std::vector<Complex> amplitudes;
+  amplitudes.reserve(2 * theta.size());
   for (const Line& line : model.lines)
     amplitudes.push_back(line.amplitudes[0] * (double(record_.parts()) / 2));
   const std::size_t lines = theta.size();
