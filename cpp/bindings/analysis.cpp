@@ -57,9 +57,13 @@ auto judged(py::handle settings, py::handle progress, const Judge& judge) {
 
 Verdict judged_samples(const SampleView& samples, const detail::History* history,
                        py::handle settings, py::handle progress) {
+  const bool atoms_only = settings.attr("atoms_only").cast<bool>();
   return judged(settings, progress, [&](const auto& options, const auto& execution) {
     detail::checked_labels(options, samples.is_complex(), samples.channels);
     detail::check_samples(samples, options);
+    if (atoms_only)
+      return detail::samples_verdict(samples, options, execution, {}, history,
+                                     detail::Scope::atoms);
     return detail::verdict_with_averages(samples, options, execution, history);
   });
 }

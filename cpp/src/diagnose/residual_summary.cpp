@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 #include <optional>
-#include <utility>
 
 #include "kernels/dot.hpp"
 #include "kernels/rows.hpp"
@@ -198,8 +197,9 @@ class Summariser {
       if (!stream.sums)
         stream.sums.emplace(lags, 1, record_.is_complex ? Field::complex : Field::real);
       stream.sums->update(view, {1});
-      if (is_last) found = std::exchange(stream.sums, {})->moments(false, Estimator::biased);
+      if (is_last) found = stream.sums->moments(false, Estimator::biased);
     }
+    if (is_last) stream.sums.reset();
     stream.values.clear();
     const double scale =
         record_.summary(piece.channel).weight * double(record_.count) / fit_.design().energy;

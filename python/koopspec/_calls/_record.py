@@ -38,6 +38,7 @@ class Request:
     order: int | None = None
     onesided: bool | None = None
     known: Any = ()
+    atoms_only: bool = False
 
     def settings(self, count: int) -> Settings:
         """Check those that need no more of the record than its length."""
@@ -84,6 +85,8 @@ class Record(ABC, Generic[_Samples]):
         settings = request.settings(len(stretch.rows))
         if request.weights is not None:
             settings = replace(settings, weights=self.weights(request.weights))
+        if request.atoms_only:
+            settings = replace(settings, atoms_only=True)
         return with_known(settings, request.known, *stretch.step)
 
     def weights(self, weights: ArrayLike) -> NDArray[Any]:

@@ -166,7 +166,7 @@ def spectral_modes(
     count = as_count("count", count)
     if segment is not None:
         as_count("segment", segment, 2, record.samples.count)
-    request = Request(detrend, false_alarm, threads, start, stop, weights)
+    request = Request(detrend, false_alarm, threads, start, stop, weights, atoms_only=True)
     record, spec, model = _analysed(record, request)
     if segment is None:
         length = default_segment(model.count)

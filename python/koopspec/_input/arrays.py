@@ -19,6 +19,7 @@ from .scalars import as_count
 # With no axis given, so few rows and so many more columns mean that the array is lying on its side.
 _FEW_STEPS = 32
 _SIDEWAYS_RATIO = 8
+_GLANCE_STEPS = 256
 
 
 @dataclass(frozen=True)
@@ -59,11 +60,18 @@ class Samples:
             self.values[:, part], None if self.mask is None else self.mask[:, part], (), 0
         )
 
-    def starts_with_gap(self, channel: int | slice = slice(None)) -> bool:
+    def starts_with_gap(self) -> bool:
         """Say whether either of the first two steps has a gap, as one must on too fine a grid."""
-        head = self.values[:2, channel]
-        is_masked = self.mask is not None and self.mask[:2, channel].any()
-        return bool(is_masked or np.count_nonzero(head != head))
+        head = self.values[:2]
+        return bool((self.mask is not None and self.mask[:2].any()) or (head != head).any())
+
+    def opens_with_neighbours(self) -> bool:
+        """Say whether a glance at the start shows samples at two steps in a row."""
+        head = self.values[:_GLANCE_STEPS, 0]
+        present = head == head
+        if self.mask is not None:
+            present &= ~self.mask[:_GLANCE_STEPS, 0]
+        return bool(np.count_nonzero(present[1:] & present[:-1]))
 
     def block(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         """A float64 or complex128 copy of some time steps, with NaN at the gaps."""
@@ -171,7 +179,7 @@ def as_samples(y: Any, axis: Any = None, *, minimum: int = 2, name: str = "the s
 
 def require_two_samples(samples: Samples) -> None:
     """Refuse a record with fewer than two samples that are not gaps, reading no more than that."""
-    if samples.count >= 2 and not samples.starts_with_gap(0):
+    if samples.opens_with_neighbours():
         return
     steps, found = max(4096 // samples.channels, 2), 0
     for start in range(0, samples.count, steps):

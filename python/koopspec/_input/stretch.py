@@ -63,7 +63,7 @@ class Stretch:
 
     def _coarsened(self, chosen: Samples) -> Stretch:
         """Keep to the coarser grid on which all the `chosen` values lie, if there is one."""
-        if not chosen.starts_with_gap(0):
+        if chosen.opens_with_neighbours():
             return self
         first, stride = common_stride(
             rows.start + np.flatnonzero(~np.isnan(chosen.block(rows.start, rows.stop)).all(axis=1))

@@ -31,6 +31,8 @@ class Settings:
     #: The frequencies that are fixed in advance, in cycles per unit of `dt`.
     known: tuple[float, ...] = ()
     dt: float = 1.0
+    #: The caller has no use for the peaks or the averages.
+    atoms_only: bool = False
 
 
 def as_settings(count: int, order: Any, detrend: Any, false_alarm: Any, threads: Any) -> Settings:
