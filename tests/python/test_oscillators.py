@@ -223,11 +223,18 @@ def test_a_tone_over_a_thousand_faint_lines_is_the_first_oscillator():
     np.testing.assert_allclose(spec.basis.frequency, [1 / 20, 1 / 2999], rtol=1e-5)
 
 
-@pytest.mark.parametrize(("first", "days"), [(777, 18864), (3689, 16158), (6734, 12739)])
-def test_the_beat_of_a_neighbour_is_no_jitter(shared_data, first, days):
+@pytest.mark.parametrize(("first", "days"), [(777, 18864), (6734, 12739), (9696, 8452)])
+def test_close_wobbles_are_neither_a_jitter_nor_a_ripple(shared_data, first, days):
     x, y = ks.read(shared_data / "polar_motion.csv", column="all").values[first : first + days].T
     spec = ks.analyze(x - 1j * y, dt=1 / 365.25, detrend="linear")
+    assert spec.atoms.frequency[0] == pytest.approx(1, abs=0.02)
     assert abs(spec.atoms.frequency - 0.843).min() > 0.1
+
+
+def test_a_third_frequency_is_no_comb_of_sidebands():
+    rng = np.random.default_rng(6)
+    tori = (orbits.random_torus(rng, 3, 1024, 0.1, True)[0] for _ in range(200))
+    assert sum(len(ks.analyze(y, threads=1).basis) == 3 for y in tori) >= chance.fewest(200, 0.96)
 
 
 def test_round_tunes_are_two_frequencies():

@@ -91,7 +91,7 @@ struct Thresholds {
   /// A drift stands in for satellites only if the amplitude keeps this close to a trend.
   double steady_amplitude_spread = 0.06;
   /// What a jitter within bounds must gain over a phase that diffuses this many bins wide, or more.
-  double jitter_penalty = 1.5;
+  double jitter_penalty = 2.5;
   double least_diffusion_width = 0.5;
   /// Shares of the atoms' variance under which a maximum seeds no family: anywhere, and beside a
   /// torus, whose lines leave pedestals that line up as harmonics do.

@@ -48,8 +48,13 @@ double ripple_factor(const Periodogram& periodogram, double theta, double bin) {
   const auto top = std::max_element(heights.begin(), heights.end());
   if (*top < least_height * level_from_median(heights, 1)) return 1;
   const std::size_t lag = lowest + std::size_t(top - heights.begin());
+  // The cepstrum of a lone peak falls smoothly, and so is highest at the first lag that is tried.
+  heights.clear();
+  for (std::size_t q = lag / 2; q < std::min(3 * lag / 2, size / 2); ++q)
+    heights.push_back(squared_modulus(cepstrum[q]));
+  if (squared_modulus(cepstrum[lag]) < least_height * level_from_median(heights, 1)) return 1;
   const double place = (theta * double(periodogram.size) - double(first)) / double(stride);
-  const Complex c = cepstrum[lag] / std::max(std::sqrt(*top), 1.0);
+  const Complex c = cepstrum[lag] / std::max(std::abs(cepstrum[lag]), 1.0);
   return squared_modulus(1.0 + c * unit_phase(double(lag) * place / double(size))) /
          (1 + squared_modulus(c));
 }
