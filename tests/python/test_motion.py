@@ -141,7 +141,7 @@ def test_a_predicted_harmonic_needs_no_search():
     assert found[0] >= chance.fewest(100, 0.93) > chance.most(100, 0.55) >= found[1]
 
 
-@pytest.mark.parametrize("steps", [256, 450, 512, 600, 1039, 1052])
+@pytest.mark.parametrize("steps", [256, 311, 356, 450, 512, 600, 1039, 1052])
 def test_an_orbit_near_a_resonance_stays_regular(steps):
     z = orbits.henon(0.4, steps)
     for y in (z, z.real):

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "detect/slow_phase.hpp"
 #include "model/frequency_lattice.hpp"
@@ -24,16 +25,18 @@ constexpr int highest_harmonic = 4;
 // In bins: how far from the strong line the search must have left much of the residual.
 constexpr double crowd_reach = 8;
 
-/// The lower quartile of the periodogram: from 0.3 to 1 times the white noise, which no comb takes.
+/// The level in the quietest of 16 stretches of the periodogram: about 0.6 times the white noise,
+/// which no comb takes. In a short record the lines and their leakage fill most of the others.
 double noise_floor(const Periodogram& periodogram) {
-  std::array<double, 64> values{};
-  std::vector<double> room;
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const std::size_t index = (2 * i + 1) * periodogram.points / (2 * values.size());
-    values[i] = *periodogram.view(std::int64_t(index), 1, room);
+  constexpr std::size_t stretches = 16;
+  const std::size_t spacing = periodogram.points / stretches;
+  const std::size_t count = std::min<std::size_t>(spacing, 32);
+  double least = infinity;
+  for (std::size_t i = 0; i < stretches; ++i) {
+    const std::vector<double> power = periodogram.values(std::int64_t(i * spacing), count);
+    least = std::min(least, std::reduce(power.begin(), power.end()) / double(count));
   }
-  std::nth_element(values.begin(), values.begin() + values.size() / 4, values.end());
-  return values[values.size() / 4];
+  return least;
 }
 
 class Crowd {
@@ -187,8 +190,7 @@ std::optional<LatticeFit> resolve_crowd(const Fit& fit, const std::vector<double
   }
   const double noise = noise_floor(periodogram) / variance;
   // A drift that leaves less than the white noise has left the combs nothing to show.
-  if (2 * noise > judge.thresholds.most_left_by_all_combs ||
-      left_by_cubic_drift(fit, centre) < noise) {
+  if (noise > judge.thresholds.most_left_by_all_combs || left_by_cubic_drift(fit, centre) < noise) {
     return std::nullopt;
   }
   Crowd crowd(fit, judge, variance);
