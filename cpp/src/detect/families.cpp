@@ -94,16 +94,11 @@ Fit accepted(const Fit& trial, double p_value, Judge& judge) {
   return settled.refitted(untied(std::move(model)), 0);
 }
 
-bool has_line_near(const Fit& fit, double theta, double bins) {
+/// Whether a line other than the mean, or with `must_be_known` a known one, lies within `bins`.
+bool has_line_near(const Fit& fit, double theta, double bins, bool must_be_known = false) {
   return std::any_of(fit.model().lines.begin() + 1, fit.model().lines.end(), [&](const Line& line) {
-    return std::abs(line.theta - theta) * fit.design().length < bins;
-  });
-}
-
-bool has_known_line(const Fit& fit, double theta) {
-  return std::any_of(fit.model().lines.begin(), fit.model().lines.end(), [&](const Line& line) {
-    return line.origin == Origin::known &&
-           std::abs(line.theta - theta) * fit.design().length < mark_reach;
+    return std::abs(line.theta - theta) * fit.design().length < bins &&
+           (!must_be_known || line.origin == Origin::known);
   });
 }
 
@@ -119,7 +114,7 @@ Family marked_family(const Fit& fit, double theta, const std::vector<double>& ma
       return std::abs(a - expected) < std::abs(b - expected);
     });
     if (std::abs(mark - expected) * fit.design().length > mark_reach ||
-        has_known_line(fit, expected)) {
+        has_line_near(fit, expected, mark_reach, true)) {
       continue;
     }
     family.members.push_back({last = k, member_looks});
@@ -211,7 +206,8 @@ std::optional<Fit> with_jittered_line(const Fit& fit, double theta, Judge& judge
 
 /// The maxima that no line accounts for, that hold half of what lies around them, and that matter
 /// beside the atoms.
-std::vector<Seed> family_seeds(const SearchResult& search, const TiedResult& tied, Judge& judge) {
+std::vector<Seed> family_seeds(const std::vector<double>& maxima, const TiedResult& tied,
+                               Judge& judge) {
   const Fit& fit = tied.fit;
   const Periodogram& periodogram = judge.periodograms.of(fit);
   const bool is_torus = tied.lattice && tied.lattice->rank > 1 && tied.lattice->evidence > 0;
@@ -220,8 +216,7 @@ std::vector<Seed> family_seeds(const SearchResult& search, const TiedResult& tie
   least *=
       is_torus ? judge.thresholds.least_seed_share_on_torus : judge.thresholds.least_seed_share;
   std::vector<Seed> seeds;
-  for (std::size_t i = 0; i < std::min(search.prominent.size(), most_marks); ++i) {
-    const double seed = search.prominent[i];
+  for (const double seed : maxima) {
     const double share = periodogram.share_near(seed, mark_reach / fit.design().length);
     if (share * periodogram.mean() > least &&
         std::abs(seed) * fit.design().length >= least_seed_cycles &&
@@ -256,13 +251,14 @@ bool is_left_to_lattice(const Family& family, const Seed& seed, const Fit& fit) 
 /// Returns whether it added any. `tied` is what the lattice makes of the search without them.
 bool add_locked_families(SearchResult& search, const TiedResult& tied, Judge& judge) {
   Fit& fit = search.fit;
-  const std::size_t listed = std::min(search.prominent.size(), most_marks);
+  std::vector<double> maxima = search.prominent;
+  maxima.resize(std::min(maxima.size(), most_marks));
   // The rounding errors of a periodic record are a locked family too.
-  if (listed == 0 || judge.periodograms.of(tied.fit).mean() <= fit.noise().largest_rounding())
+  if (maxima.empty() || judge.periodograms.of(tied.fit).mean() <= fit.noise().largest_rounding())
     return false;
   std::vector<double> tried;
   bool has_added = false;
-  for (const Seed& each : family_seeds(search, tied, judge)) {
+  for (const Seed& each : family_seeds(maxima, tied, judge)) {
     const double seed = each.theta;
     const double cycles = std::abs(seed) * fit.design().length;
     if (tried.size() == most_seeds) break;
@@ -273,7 +269,7 @@ bool add_locked_families(SearchResult& search, const TiedResult& tied, Judge& ju
       continue;
     }
     std::vector<double> marks = fit.model().frequencies();
-    marks.insert(marks.end(), search.prominent.data(), search.prominent.data() + listed);
+    marks.insert(marks.end(), maxima.begin(), maxima.end());
     Family best{seed, {}};
     for (int divisor = 1; divisor <= highest_divisor && cycles >= divisor * least_family_cycles;
          ++divisor) {

@@ -11,6 +11,8 @@ namespace koopspec::detail {
 namespace {
 
 constexpr std::size_t most_moved = 3;
+// Log odds of this mean lie below 15, for a false-alarm rate of 3e-7, with a chance of 1e-9.
+constexpr double decisive_log_odds = 100;
 
 /// Whether the record is on a grid, and the band of one independent value holds several fringes.
 bool has_fringes(const Design& design) {
@@ -96,6 +98,11 @@ std::optional<Finding> find_rival_fringe(const Fit& fit, double false_alarm) {
   const std::vector<std::size_t> lines = free_lines(fit, 1);
   if (lines.empty()) return std::nullopt;
   const std::size_t k = lines.front();
+  // Two campaigns that last L, and are T apart, lose (pi L / T)^2 / 3 of the height on the next
+  // fringe. The log odds have that mean, and twice that variance.
+  const double height = fit.precision(k).height / fit.line(k).evidence.level;
+  const double apart = fit.design().noise_bandwidth * fit.design().span;
+  if (height * squared_modulus(pi / (2 * apart)) > decisive_log_odds) return std::nullopt;
   const Fringe own(fit);
   std::optional<Fringe> rival;
   for (const int side : {1, -1}) {
@@ -107,7 +114,7 @@ std::optional<Finding> find_rival_fringe(const Fit& fit, double false_alarm) {
   Model without = fit.model();
   for (Complex& amplitude : without.lines[k].amplitudes) amplitude = 0;
   const double share = (rival->left - own.left) / (squares_left(fit, without) - own.left);
-  const double log_odds = share * fit.precision(k).height / fit.line(k).evidence.level;
+  const double log_odds = share * height;
   if (log_odds > -std::log(false_alarm)) return std::nullopt;
   return Finding(finding::rival_frequency,
                  Numbers{fit.theta(k), std::abs(rival->fit.theta(k) - fit.theta(k))});

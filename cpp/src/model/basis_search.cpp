@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
-#include <functional>
 #include <map>
 #include <numeric>
 #include <optional>
@@ -37,8 +36,6 @@ constexpr double flat_share = 0.2;
 constexpr double highest_plain_harmonic = 8;
 // Fewer lines have small integers on two frequencies whatever their source.
 constexpr std::size_t fewest_torus_lines = 20;
-// A relation that is not believed gets a note if it is less likely than this by chance.
-constexpr double notable_chance = 0.03;
 
 class BasisSearch {
  public:
@@ -52,7 +49,8 @@ class BasisSearch {
     if (lines_.empty()) return {};
     if (std::optional<FrequencyLattice> found = from_heaviest())
       return found->rank < 3 ? *found : as_comb(std::move(*found));
-    FrequencyLattice lattice = related(spanned_by({0}), 0);
+    FrequencyLattice lattice = spanned_by({0});
+    matcher_.settle(lattice);
     if (std::optional<FrequencyLattice> comb = whole_comb(lattice)) return std::move(*comb);
     lattice = grown(std::move(lattice));
     // The heaviest lines may span only a sparse part of the lattice. They then pass for unrelated,
@@ -115,14 +113,16 @@ class BasisSearch {
     if (lattice.rank < 2) return !has_long_integers(lattice);
     const Combination* k = lattice.integers.data();
     for (std::size_t j = 0; j < std::min(lines_.size(), leading_lines); ++j) {
-      int least = order_of(k[j]);
-      for (std::size_t i = 0; i < j; ++i) {
-        Combination sum, difference;
-        std::transform(k[j].begin(), k[j].end(), k[i].begin(), sum.begin(), std::plus());
-        std::transform(k[j].begin(), k[j].end(), k[i].begin(), difference.begin(), std::minus());
-        least = std::min({least, order_of(sum), order_of(difference)});
-      }
-      if (least > 2) return false;
+      const auto is_near = [&](const Combination& heavier) {
+        int sum = 0;
+        int difference = 0;
+        for (std::size_t i = 0; i < lattice.rank; ++i) {
+          sum += std::abs(k[j][i] + heavier[i]);
+          difference += std::abs(k[j][i] - heavier[i]);
+        }
+        return std::min(sum, difference) <= 2;
+      };
+      if (!is_near({}) && std::none_of(k, k + j, is_near)) return false;
     }
     return mean_order(lattice) < plain_order;
   }
@@ -145,11 +145,9 @@ class BasisSearch {
   std::vector<FrequencyLattice> combs_through(std::size_t line) const {
     if (lines_.size() < fewest_comb_lines) return {};
     std::map<int, int> votes;
-    double below = 0;
     const int highest = matcher_.reach(1);
-    for (const auto& each : matcher_.rising()) {
-      const double harmonic =
-          std::abs(lines_[line].theta) / (each.first - std::exchange(below, each.first));
+    for (const double spacing : matcher_.spacings()) {
+      const double harmonic = std::abs(lines_[line].theta) / spacing;
       if (harmonic > 0.5 && harmonic < highest && std::abs(wrapped(harmonic)) < 0.1)
         ++votes[int(std::lround(harmonic))];
     }
@@ -207,7 +205,8 @@ class BasisSearch {
         std::min_element(lines_.begin() + 1, lines_.begin() + leading_lines,
                          [](auto a, auto b) { return std::abs(a.theta) < std::abs(b.theta); });
     for (FrequencyLattice& comb : combs_through(std::size_t(lowest - lines_.begin()))) {
-      if (!comb.explains(0)) add_basic(comb, 0);
+      if (comb.explains(0)) break;
+      add_basic(comb, 0);
       if (explains_as_many(comb, lattice) && comb.evidence > lattice.evidence &&
           aliased_weight(comb) == 0)
         return comb;
@@ -227,10 +226,8 @@ class BasisSearch {
     }
     const auto [spacing, first, second] = closest;
     double teeth = 0;
-    double below = 0;
-    for (const auto& each : matcher_.rising())
-      teeth +=
-          std::abs(each.first - std::exchange(below, each.first) - spacing) < spacing / 10 ? 1 : 0;
+    for (const double each : matcher_.spacings())
+      teeth += std::abs(each / spacing - 1) < 0.1 ? 1 : 0;
     if (teeth < least_comb_fill * double(lines_.size())) return std::nullopt;
     return grown(related(spanned_by({first, second}), second));
   }
@@ -411,23 +408,6 @@ class BasisSearch {
   double total_weight_ = 0;
 };
 
-/// The same note for two basic frequencies whose ratio is one of integers up to 100 far more
-/// precisely than chance would make it.
-std::optional<Finding> find_round_ratio(const FrequencyLattice& lattice) {
-  const double ratio = std::abs(lattice.theta[0] / lattice.theta[1]);
-  for (int second = 1; second <= 100; ++second) {
-    const double first = std::round(second * ratio);
-    if (first < 1 || first > 100) continue;
-    const double error = lattice.error({second, int(first)});
-    const double miss = second * std::abs(lattice.theta[0]) - first * std::abs(lattice.theta[1]);
-    const double chance = second * matching_errors * error / std::abs(lattice.theta[1]);
-    if (std::abs(miss) < matching_errors * error && chance < notable_chance / 10)
-      return Finding(finding::near_locking,
-                     Numbers{first, double(second), std::abs(lattice.theta[0]) / first});
-  }
-  return std::nullopt;
-}
-
 }  // namespace
 
 FrequencyLattice find_lattice(const std::vector<MeasuredLine>& lines, double length,
@@ -450,18 +430,6 @@ FrequencyLattice find_lattice(const std::vector<MeasuredLine>& lines, double len
   for (std::size_t j = 0; j < places.size(); ++j) integers[places[j]] = lattice.integers[j];
   lattice.integers = std::move(integers);
   return lattice;
-}
-
-std::optional<Finding> find_locking(const FrequencyLattice& lattice,
-                                    const std::vector<MeasuredLine>& lines, double length) {
-  if (lattice.rank != 2) return std::nullopt;
-  if (auto note = find_round_ratio(lattice); note || lattice.evidence == 0) return note;
-  const Match relation = LineMatcher(lines, length).best_relation(lattice);
-  const double first = std::abs(relation.integers[1]);
-  const double second = std::abs(relation.integers[0]);
-  const bool is_aliased = std::abs(frequency_of(relation.integers, lattice.theta, 2)) > 0.5;
-  if (relation.chance > notable_chance || is_aliased || first * second == 0) return std::nullopt;
-  return Finding(finding::near_locking, Numbers{first, second, std::abs(lattice.theta[0]) / first});
 }
 
 }  // namespace koopspec::detail

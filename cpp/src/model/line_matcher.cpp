@@ -68,6 +68,13 @@ LineMatcher::LineMatcher(const std::vector<MeasuredLine>& lines, double length, 
   }
 }
 
+std::vector<double> LineMatcher::spacings() const {
+  std::vector<double> found(rising_.size());
+  for (std::size_t j = 0; j < rising_.size(); ++j)
+    found[j] = rising_[j].first - (j > 0 ? rising_[j - 1].first : 0);
+  return found;
+}
+
 std::size_t LineMatcher::cell_of(double theta) const {
   return std::size_t(int(std::clamp(2 * theta, 0.0, 1.0) * double(first_in_cell_.size() - 1)));
 }

@@ -49,8 +49,8 @@ class LineMatcher {
   int reach(std::size_t rank) const;
   /// By how much a match may miss beyond its errors.
   double allowance() const { return allowance_; }
-  /// |theta| and the index of each line, in rising order.
-  const std::vector<std::pair<double, std::size_t>>& rising() const { return rising_; }
+  /// The distance of each |theta| from the next below it, or from 0.
+  std::vector<double> spacings() const;
 
  private:
   /// The cells divide the frequencies from 0 to 1/2 evenly.
@@ -65,6 +65,7 @@ class LineMatcher {
   double effort_;
   double largest_error_ = 0;
   double smallest_error_ = 1;
+  /// |theta| and the index of each line, in rising order.
   std::vector<std::pair<double, std::size_t>> rising_;
   /// For each cell, the first place in that list that is not below it.
   std::vector<std::size_t> first_in_cell_;

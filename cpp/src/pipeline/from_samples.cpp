@@ -12,7 +12,7 @@
 #include "diagnose/residual_summary.hpp"
 #include "diagnose/stationarity.hpp"
 #include "diagnose/wrapping.hpp"
-#include "model/basis_search.hpp"
+#include "model/near_locking.hpp"
 #include "pipeline/average.hpp"
 #include "pipeline/free_decay.hpp"
 #include "pipeline/local_mass.hpp"
@@ -368,7 +368,7 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
         search.prominent.empty() ? periodograms.of(fit) : periodograms.in_data_units(fit);
     if (scope == Scope::whole) {
       add_peaks(verdict, fit, periodogram, search.prominent);
-      confine_peaks(verdict, design.residual, fit);
+      confine_peaks(verdict, design.residual, fit, periodogram);
       add_resonance_modes(verdict.peaks, design.residual, fit);
       name_oscillators(verdict, design.residual, fit, periodogram, search.prominent);
     }

@@ -78,7 +78,7 @@ class WindowedDensity {
     const double low = (theta - half) * double(size_);
     const double high = (theta + half) * double(size_);
     double sum = 0;
-    for (auto j = std::llround(low); j <= std::llround(high); ++j) {
+    for (auto j = std::llround(low); double(j) - 0.5 < high; ++j) {
       const std::size_t place = std::size_t(j) & (size_ - 1);
       sum += power_[place < points_ ? place : size_ - place] *
              (std::min(high, double(j) + 0.5) - std::max(low, double(j) - 0.5));
@@ -172,36 +172,34 @@ class Confinement {
   }
 
   /// Whether the density is the worse estimate beside some strong peak. It is the better one for a
-  /// resonance that it resolves.
-  bool is_needed(const WindowedDensity& tapered) const {
+  /// resonance that it resolves. The search's periodogram shows that, less what it may leak itself.
+  bool is_needed(const Periodogram& periodogram, const Design& design) const {
     return has_unresolved_peak() ||
            std::any_of(strong.begin(), strong.end(),
-                       [&](const NarrowPeak& peak) { return leaks(peak, tapered); });
+                       [&](const NarrowPeak& peak) { return leaks(peak, periodogram, design); });
   }
 
   /// Takes the continuum from the periodogram, averaged over what the density resolved, but ever
   /// less towards a peak or frequency 0.
   void take_continuum(const WindowedDensity& tapered) {
     const Continuum& old = verdict_.continuum;
+    const bool is_unresolved = has_unresolved_peak();
     Continuum found;
-    for (double theta = old.theta.front(); theta < 0.5;) {
-      found.theta.push_back(theta);
-      theta += smoothing(theta);
-    }
-    found.theta.push_back(0.5);
-    for (const double theta : found.theta) {
+    for (double theta = old.theta.front(); found.theta.empty() || found.theta.back() < 0.5;) {
       const double half = smoothing(theta);
+      found.theta.push_back(theta);
       const double level = tapered.mean(theta, half);
       // What was unresolved stays so where it is no leakage, and is averaged over here too.
       const GridPoint point(old.theta, theta);
       const double unresolved = point.value_of(old.unresolved);
       const double before = point.value_of(old.density) + unresolved;
-      const bool stays = (half > bin_ / 2 || !has_unresolved_peak()) && before > 0 &&
-                         before < leaked_factor * level;
+      const bool stays =
+          (half > bin_ / 2 || !is_unresolved) && before > 0 && before < leaked_factor * level;
       found.unresolved.push_back(stays ? level * unresolved / before : 0);
       found.density.push_back(std::max(level - found.unresolved.back(), 0.0));
       // The window's noise bandwidth is 2 bins.
       found.dof.push_back(std::max(2 * half / bin_, 2.0));
+      theta = std::min(theta + half, 0.5);
     }
     verdict_.continuum = std::move(found);
   }
@@ -294,22 +292,28 @@ class Confinement {
     return std::max(bin_ / 2, std::min(room / 6, resolution_));
   }
 
-  /// Whether the density beside the peak is far above the tapered periodogram: twice on the whole,
+  /// Whether the density beside the peak is far above the periodogram: twice on the whole,
   /// or ten times anywhere, which the mean of 4 independent values gives with a chance of 1e-3. So
   /// it is if the skirts fall much faster than those of a pole, which the density is made of.
-  bool leaks(const NarrowPeak& peak, const WindowedDensity& tapered) const {
+  bool leaks(const NarrowPeak& peak, const Periodogram& periodogram, const Design& design) const {
     const Continuum& continuum = verdict_.continuum;
     const double reach = 3 * core(peak) + std::max(spread_reach * resolution_, 24 * bin_);
+    const double scale = sides_ * total_ / periodogram.mean();
     double sum = 0;
     double count = 0;
     for (double distance = core(peak) + 4 * bin_; distance < reach;) {
       const double skirt = peak.weight / sides_ * peak.width / (2 * pi) /
                            (distance * distance + peak.width * peak.width / 4);
+      const double leaked = peak.weight / sides_ / bin_ * design.taper_leakage(distance) / 2;
+      const auto half =
+          std::size_t(std::max(4 * bin_, distance / 6 - core(peak) / 2) * double(periodogram.size));
       for (const double theta : {peak.theta - distance, peak.theta + distance}) {
         const GridPoint point(continuum.theta, theta);
         const double level =
             point.value_of(continuum.density) + point.value_of(continuum.unresolved);
-        const double seen = tapered.mean(theta, std::max(4 * bin_, distance / 6 - core(peak) / 2));
+        const std::vector<double> power = periodogram.around(theta, half);
+        const double seen =
+            scale * std::reduce(power.begin(), power.end()) / double(power.size()) - leaked;
         if (level > 10 * seen || skirt > 100 * seen) return true;
         sum += std::log(level / seen);
         count += 1;
@@ -332,7 +336,8 @@ class Confinement {
 
 }  // namespace
 
-void confine_peaks(Verdict& verdict, const Residual& residual, const Fit& fit) {
+void confine_peaks(Verdict& verdict, const Residual& residual, const Fit& fit,
+                   const Periodogram& periodogram) {
   const Record& record = fit.record();
   Confinement confinement(verdict, fit);
   if (confinement.strong.empty()) return;
@@ -342,8 +347,8 @@ void confine_peaks(Verdict& verdict, const Residual& residual, const Fit& fit) {
       verdict.findings.emplace_back(finding::leakage, Numbers{confinement.strong.front().theta});
     return;
   }
+  if (!confinement.is_needed(periodogram, fit.design())) return;
   const WindowedDensity tapered(residual, fit, Window::blackman_harris);
-  if (!confinement.is_needed(tapered)) return;
   confinement.drop_leaked_peaks(tapered);
   confinement.take_continuum(tapered);
   if (confinement.lies_at_an_end()) {

@@ -32,6 +32,8 @@ constexpr double burst_kurtosis = 4;
 constexpr double decisive_errors = 3;
 // In bins. A narrower resonance has too few independent amplitudes to show its kurtosis.
 constexpr double least_resonance_width = 3;
+// The phase of a cycle that holds this share of its band does not slip in the noise.
+constexpr double clear_share = 0.85;
 // A start-up changes the logarithm of the power by this much.
 constexpr double start_up_change = 0.1;
 
@@ -172,37 +174,10 @@ class Classifier {
   }
 
   std::vector<OscillatorRow> run() {
-    std::vector<Carrier> carriers;
-    for (std::size_t i = 0; i < std::min(sources_.size(), most_classified); ++i)
-      carriers.push_back(carrier_of(sources_[i].row.theta, sources_[i].width, length_));
-    const std::vector<Envelope> envelopes = demodulate_(carriers);
-    std::size_t families = 0;
-    for (std::size_t i = 0; i < carriers.size(); ++i) {
-      OscillatorRow& row = sources_[i].row;
-      if (is_merged_[i] || row.kind != OscillatorKind::undecided) continue;
-      const EnvelopeStatistics statistics(envelopes[i]);
-      const auto step = double(carriers[i].step);
-      if (measure_ring_down(row, envelopes[i], step, sources_[i].width)) continue;
-      const double total = scale_ * statistics.power;
-      const double share = 1 - foreign_variance(sources_, i, step) / total;
-      row.kind = kind_of(statistics, sources_[i].width * length_, share);
-      // The phase of a cycle that holds most of its band does not slip in the noise.
-      constexpr double clear_share = 0.85;
-      if (row.kind == OscillatorKind::wandering && share > clear_share) {
-        measure_phase(row, envelopes[i], step, sources_[i].width);
-        row.weight = std::max(row.weight, share * total);
-      } else if (statistics.count < fewest_values && sources_[i].width * length_ < 2) {
-        measure_cycles(row, envelopes[i], step, scale_);
-      }
-      if (families == most_families || !(share > 0.5)) continue;
-      const int divisor = divisor_of(i);
-      if (row.kind == OscillatorKind::wandering || has_peak_at(i, 2) || has_peak_at(i, 3) ||
-          divisor > 1) {
-        ++families;
-        carriers[i].wander = unwrapped_phase(envelopes[i]);
-        if (divisor == 1 || !gather(i, carriers[i], divisor)) gather(i, carriers[i], 1);
-      }
-    }
+    // The heaviest goes alone if it may gather the others, whose envelopes are then not needed.
+    const std::size_t first = has_peak_at(0, 2) || has_peak_at(0, 3) ? 1 : 0;
+    classify(0, first);
+    classify(first, std::min(sources_.size(), most_classified));
     std::vector<OscillatorRow> rows;
     for (std::size_t i = 0; i < sources_.size(); ++i) {
       if (!is_merged_[i]) rows.push_back(std::move(sources_[i].row));
@@ -211,6 +186,45 @@ class Classifier {
   }
 
  private:
+  void classify(std::size_t first, std::size_t end) {
+    std::vector<std::size_t> open;
+    std::vector<Carrier> carriers;
+    for (std::size_t i = first; i < end; ++i) {
+      if (is_merged_[i] || sources_[i].row.kind != OscillatorKind::undecided) continue;
+      open.push_back(i);
+      carriers.push_back(carrier_of(sources_[i].row.theta, sources_[i].width, length_));
+    }
+    if (open.empty()) return;
+    const std::vector<Envelope> envelopes = demodulate_(carriers);
+    for (std::size_t j = 0; j < open.size(); ++j) {
+      if (!is_merged_[open[j]]) classify(open[j], carriers[j], envelopes[j]);
+    }
+  }
+
+  void classify(std::size_t i, Carrier& carrier, const Envelope& envelope) {
+    OscillatorRow& row = sources_[i].row;
+    const double width = sources_[i].width;
+    const auto step = double(carrier.step);
+    if (measure_ring_down(row, envelope, step, width)) return;
+    const EnvelopeStatistics statistics(envelope);
+    const double total = scale_ * statistics.power;
+    const double share = 1 - foreign_variance(sources_, i, step) / total;
+    row.kind = kind_of(statistics, width * length_, share);
+    const bool wanders = row.kind == OscillatorKind::wandering;
+    if (wanders && share > clear_share) {
+      measure_phase(row, envelope, step, width);
+      row.weight = std::max(row.weight, share * total);
+    } else if (statistics.count < fewest_values && width * length_ < 2) {
+      measure_cycles(row, envelope, step, scale_);
+    }
+    if (families_ == most_families || !(share > 0.5)) return;
+    const int divisor = divisor_of(i);
+    if (!(wanders || has_peak_at(i, 2) || has_peak_at(i, 3) || divisor > 1)) return;
+    ++families_;
+    carrier.wander = unwrapped_phase(envelope);
+    if (divisor == 1 || !gather(i, carrier, divisor)) gather(i, carrier, 1);
+  }
+
   /// Whether source j lies at this multiple of source i.
   bool lies_at(std::size_t j, std::size_t i, double multiple) const {
     const double miss = std::abs(sources_[j].row.theta - multiple * sources_[i].row.theta);
@@ -300,6 +314,7 @@ class Classifier {
   double length_;
   /// From the square of an envelope to a variance in the caller's units.
   double scale_;
+  std::size_t families_ = 0;
   std::vector<bool> is_merged_;
   /// As they came, before any source gathered its harmonics.
   std::vector<double> peak_weights_;
