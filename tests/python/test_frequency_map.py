@@ -1,5 +1,6 @@
 """Frequency maps of islands and chaos, with a cap on the lines, and of several coordinates."""
 
+import itertools
 import json
 
 import chance
@@ -115,6 +116,15 @@ def test_lines_that_fit_a_chirp_do_not_hide_its_drift(lines, bins):
     assert drift == pytest.approx(bins / 1000, rel=0.1)
 
 
+@pytest.mark.parametrize("steps", [303, 530, 1045])
+@pytest.mark.parametrize("bins", [1e-3, 4e-3])
+def test_the_many_lines_of_a_torus_do_not_hide_its_drift(steps, bins):
+    t, (b,) = np.arange(steps), phases(steps, F2)
+    a = np.exp(2j * np.pi * (F3 * t + bins * (t / steps) ** 2))
+    drift = ks.frequency_map(a * np.exp(0.2 * a + 0.1 / a + 0.2 * b.real)).drift[0]
+    assert drift == pytest.approx(bins / steps, rel=0.1)
+
+
 def test_a_cap_takes_no_noise_decay_or_burst_for_regular_motion():
     t, (a,) = np.arange(1000), phases(1000, F1)
     white = chance.plain_rng(0).standard_normal(1000)
@@ -140,12 +150,32 @@ def test_a_smooth_envelope_gets_the_verdict_of_analyze():
 
 
 @pytest.mark.parametrize("steps", [300, 700])
-def test_noise_and_a_third_frequency_get_the_verdict_of_analyze(steps):
+def test_noise_gets_the_verdict_of_analyze(steps):
+    a, b = phases(steps, F3, F2)
+    z = a * np.exp(0.4 * a.real + 0.2 * b) + 1e-3 * chance.plain_rng(0).standard_normal(steps)
+    found, basis = ks.frequency_map(z, count=3).frequency, ks.analyze(z).basis.frequency[:3]
+    np.testing.assert_allclose(found[: len(basis)], basis, 1e-12)
+
+
+@pytest.mark.parametrize(("steps", "tolerance"), [(330, 1e-5), (450, 1e-6), (700, 1e-8)])
+@pytest.mark.parametrize("depth", [0.1, 0.003])
+def test_a_short_torus_keeps_its_third_frequency(steps, tolerance, depth):
     a, b, c = phases(steps, F3, F2, F1)
-    torus, white = a * np.exp(0.4 * a.real + 0.2 * b), chance.plain_rng(0).standard_normal(steps)
-    for z in (torus * np.exp(0.1 * c.real), torus + 1e-3 * white):
-        found, basis = ks.frequency_map(z, count=3).frequency, ks.analyze(z).basis.frequency[:3]
-        np.testing.assert_allclose(found[: len(basis)], basis, 1e-12)
+    chart = ks.frequency_map(a * np.exp(0.4 * a.real + 0.2 * b + depth * c.real), count=4)
+    found = chart.frequency[:3]
+    assert np.isnan(chart.frequency[3])
+    integers = np.array(list(itertools.product(range(-2, 3), repeat=3)))
+    misses = abs((integers @ [F3, F2, F1] - found[:, None] + 0.5) % 1 - 0.5)
+    assert misses.min(axis=1).max() < tolerance
+    assert abs(np.linalg.det(integers[misses.argmin(axis=1)])) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("steps", [600, 1024])
+def test_a_long_chain_of_islands_gives_its_strongest_line(steps):
+    # The chain has 24 islands, and its strongest line is no generator of the others.
+    turn, libration = phases(steps, 7 / 24, F2)
+    z = turn**6 * np.exp(0.2 * libration.real) + 0.4 * turn + 0.2 * turn**2 * libration
+    assert ks.frequency_map(z).frequency[0] == pytest.approx(-1 / 4, abs=1e-12)
 
 
 @pytest.mark.parametrize("steps", [16, 17, 40, 129])

@@ -1,11 +1,13 @@
 #include "detect/strongest_lines.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
 
-#include "model/basis_search.hpp"
+#include "fourier/summit.hpp"
+#include "model/line_matcher.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -120,12 +122,9 @@ std::vector<WindowedLine> StrongestLines::maxima(double centre, double reach, do
   std::vector<WindowedLine> found;
   for (std::size_t i = 0; i < most; ++i) {
     const std::size_t j = tops[i].second;
-    const double top = std::sqrt(power[j & mask]);
-    const double below = std::sqrt(power[(j - 1) & mask]);
-    const double above = std::sqrt(power[(j + 1) & mask]);
-    const double bend = 2 * top - below - above;
-    const double place = double(j & mask) + (bend > 0 ? (above - below) / (2 * bend) : 0);
-    found.push_back({wrapped(place / double(power.size())), top, std::nullopt});
+    const std::array around = {power[(j - 1) & mask], power[j & mask], power[(j + 1) & mask]};
+    const double place = double(j & mask) + Summit(&around[1]).offset;
+    found.push_back({wrapped(place / double(power.size())), std::sqrt(around[1]), std::nullopt});
   }
   return found;
 }
@@ -167,6 +166,11 @@ void StrongestLines::refit(std::vector<WindowedLine> lines, int steps) {
   }
   if (kept.size() < lines.size()) return refit(std::move(kept), 1);
   fit.set_lines(std::move(kept));
+}
+
+void StrongestLines::restore(std::vector<WindowedLine> lines) {
+  fit.set_window(strongest::search_window);
+  fit.set_lines(std::move(lines));
 }
 
 void StrongestLines::sharpen() {
@@ -223,17 +227,19 @@ std::vector<MeasuredLine> StrongestLines::measured() {
 }
 
 LeadingBasis::LeadingBasis(const std::vector<MeasuredLine>& lines, double bin, std::size_t most,
-                           bool may_divide) {
+                           bool may_divide, std::size_t suspect) {
   using namespace strongest;
   lattice.integers.resize(lines.size());
   for (std::size_t j = 0; j < lines.size(); ++j) {
     const MeasuredLine& line = lines[j];
     if (line.weight == 0) continue;
-    lattice.integers[j] = integers_of(line, lattice, bin);
-    if (lattice.explains(j) || (lattice.rank > 0 && line.error > largest_basic_error * bin))
-      continue;
+    if (j != suspect) {
+      lattice.integers[j] = integers_of(line, lattice, bin);
+      if (lattice.explains(j) || (lattice.rank > 0 && line.error > largest_basic_error * bin))
+        continue;
+    }
     if (lattice.rank == most) {
-      further_error = std::min(further_error, line.error);
+      has_further = true;
       continue;
     }
     FrequencyLattice wider = lattice;

@@ -16,6 +16,9 @@ class StrongestLines {
   /// Searches for at most so many lines beside the mean, for at most so many rounds.
   StrongestLines(const Record& record, std::size_t most, int rounds);
 
+  /// Puts the fit back under the window of the search, with these lines.
+  void restore(std::vector<WindowedLine> lines);
+
   /// Refits under a far narrower window, for the best frequency of the strongest line.
   void sharpen();
 
@@ -42,15 +45,16 @@ class StrongestLines {
 /// is no combination of those before it.
 struct LeadingBasis {
   /// A line may be a fraction of a combination, as where a fundamental is weak. The basis is then
-  /// made finer if `may_divide`, and otherwise the line is left unexplained.
+  /// made finer if `may_divide`, and otherwise the line is left unexplained. The line at
+  /// `suspect` counts as sharp and as no combination; 0 is the mean, and stands for none.
   LeadingBasis(const std::vector<MeasuredLine>& lines, double bin, std::size_t most,
-               bool may_divide);
+               bool may_divide, std::size_t suspect);
 
   FrequencyLattice lattice;
   /// The lines that define it.
   std::vector<std::size_t> places;
-  /// The least error of a line that would have been basic, had there been room.
-  double further_error = 1;
+  /// Whether another line would have been basic, had there been room.
+  bool has_further = false;
 };
 
 }  // namespace koopspec::detail

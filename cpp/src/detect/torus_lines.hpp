@@ -13,7 +13,8 @@ constexpr double shortest_beat = 1.15;
 ///
 /// It leaves the best of those rounds in `fit`, with the mean first and the others by weight, and
 /// its frequencies in `lattice`. No line lighter than `rounding` is sought.
-void fit_torus(WindowedFit& fit, FrequencyLattice& lattice, bool is_complex, double rounding);
+void fit_torus(WindowedFit& fit, FrequencyLattice& lattice, bool is_complex, double variance,
+               double rounding);
 
 /// The strongest line of the fit, with the comb of close sidebands that leaves least. Free lines
 /// cannot find a spacing of under 2 bins. The fit's lines are replaced by the comb.

@@ -99,19 +99,13 @@ class Skyline {
   /// Becomes its Cholesky factor L, with the inverse of the diagonal. An unknown that the others
   /// leave nothing of is held at 0.
   void factor() {
+    const auto dot = kernels::dot().real;
     Skyline& a = *this;
     for (std::size_t j = 0; j < first_.size(); ++j) {
       const double whole = a(j, j);
       for (std::size_t k = first_[j]; k <= j; ++k) {
-        // Two sums keep two additions in flight.
-        double rest = a(j, k);
-        double other = 0;
-        std::size_t i = std::max(first_[j], first_[k]);
-        for (; i + 1 < k; i += 2) {
-          rest -= a(j, i) * a(k, i);
-          other += a(j, i + 1) * a(k, i + 1);
-        }
-        rest -= other + (i < k ? a(j, i) * a(k, i) : 0);
+        const std::size_t i = std::max(first_[j], first_[k]);
+        const double rest = a(j, k) - dot(&a(j, i), &a(k, i), k - i);
         a(j, k) = k < j ? rest * a(k, k) : rest > ridge / 4 * whole ? 1 / std::sqrt(rest) : 0;
       }
     }

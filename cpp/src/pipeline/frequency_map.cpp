@@ -142,6 +142,8 @@ OrbitMotion motion_of_verdict(const SampleView& orbit, const Execution& executio
     motion.basis.push_back({basis[i].frequency});
     if (first && second) motion.basis[i].drift = std::remainder((*second)[i] - (*first)[i], 1.0);
   }
+  if (basis.size() > 1 && !tied.integers.empty())
+    motion.basis[0] = tune_of_islands(motion.basis[0], tied.integers[0], orbit.count);
   return motion;
 }
 
@@ -155,7 +157,11 @@ OrbitMotion motion_of(const SampleView& orbit, std::optional<std::size_t> lines,
       if (lines) return motion_of_lines(record, *lines);
       if (const auto circle = fit_invariant_circle(record))
         return {{{circle->theta, circle->drift}}, circle->atomic_fraction, Regime::periodic};
-      if (auto motion = motion_near_torus(record)) return std::move(*motion);
+      if (const auto motion = motion_near_torus(record)) {
+        if (!motion->is_provisional) return *motion;
+        const OrbitMotion whole = motion_of_verdict(orbit, execution);
+        return whole.basis.size() < motion->basis.size() ? *motion : whole;
+      }
     }
     return motion_of_verdict(orbit, execution);
   } catch (const std::invalid_argument&) {

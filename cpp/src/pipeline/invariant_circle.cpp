@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "fourier/fourier_transform.hpp"
+#include "fourier/summit.hpp"
 #include "kernels/dot.hpp"
 #include "model/frequency_lattice.hpp"
 #include "model/harmonic_sums.hpp"
@@ -35,7 +36,7 @@ constexpr std::size_t fewest_steps = steps_per_harmonic * first_harmonics;
 // one. The equations then lose three digits, which the next step still makes good.
 constexpr double least_own_share = 1e-3;
 
-/// The highest point of the periodogram, to about a hundredth of a bin.
+/// The highest point of the periodogram.
 double strongest_line(const Record& record, const double* rows, std::size_t pitch) {
   const std::size_t size =
       std::max(ceil_power_of_two(2 * record.count), FourierTransform::least_size);
@@ -49,10 +50,9 @@ double strongest_line(const Record& record, const double* rows, std::size_t pitc
     highest = squared_modulus(values[j]);
     top = j;
   }
-  const double below = std::abs(values[(top + points - 1) % points]);
-  const double above = std::abs(values[(top + 1) % points]);
-  const double bend = 2 * std::sqrt(highest) - below - above;
-  return wrapped((double(top) + (bend > 0 ? (above - below) / (2 * bend) : 0)) / double(size));
+  const std::array around = {squared_modulus(values[(top + points - 1) % points]), highest,
+                             squared_modulus(values[(top + 1) % points])};
+  return wrapped((double(top) + Summit(&around[1]).offset) / double(size));
 }
 
 /// The sums of u^p e_m over the record, for u = t / count and m = 0, 1, ... That for p = 1 is
@@ -315,7 +315,7 @@ class HarmonicSeries {
 }  // namespace
 
 std::optional<InvariantCircle> fit_invariant_circle(const Record& record) {
-  if (record.channels() != 1 || record.has_gaps || record.count < invariant_circle::fewest_steps ||
+  if (record.count < invariant_circle::fewest_steps ||
       record.count > invariant_circle::most_steps) {
     return std::nullopt;
   }

@@ -15,7 +15,8 @@ struct InvariantCircle {
   double atomic_fraction;
 };
 
-/// Fits a record of one channel with the harmonics of its strongest line, by least squares.
+/// Fits a record of one channel without gaps with the harmonics of its strongest line, by least
+/// squares.
 ///
 /// Returns nothing unless they leave only rounding error. If they do, there is no continuum to test
 /// a line against and no other line to find, so this is the verdict of the whole search, for about

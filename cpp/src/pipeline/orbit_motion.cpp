@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "detect/strongest_lines.hpp"
+#include "detect/thresholds.hpp"
 #include "detect/torus_lines.hpp"
 #include "koopspec/analyze.hpp"
 
@@ -17,43 +18,11 @@ constexpr int quick_rounds = 3;
 constexpr int half_window = 2;
 // In bins of the whole record. Its halves cannot fit lines that are closer.
 constexpr double least_half_separation = 3;
-// A line stands out if it is this many times the median of the periodogram; noise does once in 3e7.
-constexpr double least_contrast = 25;
-// Lines that are left out lie far above the floor of the periodogram. So the continuum is taken to
-// be at most this many times that floor.
-constexpr double most_over_floor = 6;
-// In bins. A line that moves so far from one half to the other is no atom.
-constexpr double largest_drift = 1;
-// Chaos raises the floor above this share of the variance.
-constexpr double smooth_floor = 1e-9;
-// A change between the halves that a beat explains counts for only so much.
-constexpr double beating_share = 0.03;
-// The variance under the window may be this many times that of the record.
-constexpr double most_focus = 1.25;
-
-// An orbit near a torus: so many lines leave under this share of it, and so many are combinations.
+// So many free lines give the lattice of a torus, and need so many steps.
 constexpr std::size_t seed_lines = 24;
 constexpr std::size_t fewest_steps = 128;
-constexpr double most_left_by_seeds = 0.05;
-constexpr std::size_t fewest_combinations = 3;
 // The fit holds about 40 numbers for each sample, where the whole search holds none.
 constexpr std::size_t most_steps = std::size_t{1} << 18U;
-// The logarithm of its amplitude changes by less than this between the halves.
-constexpr double largest_growth = 0.5;
-// Under a narrow window, the 15th percentile of the periodogram is 0.18 of the 60th for white
-// noise, over 0.05 for moderately red noise, and under 0.04 for the orbits of maps.
-constexpr double least_flatness = 0.05;
-// Noise below this share of the variance is rounding.
-constexpr double faintest_noise = 1e-22;
-// In bins. A line with less error is a frequency of the orbit, and no trace of weak chaos. If the
-// orbit drifts by less than a tenth of this, three times the error will do.
-constexpr double certain_error = 0.01;
-// In bins. An orbit that drifts more is not worth the fit of a torus.
-constexpr double most_torus_drift = 0.3;
-// A line close to the strongest with this share of the variance can decide the regime.
-constexpr double notable_beat = 1e-3;
-// Tied lines can fit weak chaos to about 1e-9 of its variance, but not to this share.
-constexpr double conclusive_share = 1e-11;
 
 /// How the strongest lines of a fit change from the first half of the record to the second.
 struct Changes {
@@ -122,28 +91,31 @@ double nearest_beat(const WindowedFit& fit, double least_weight) {
 
 /// What free lines say of an orbit.
 struct FreeLines {
-  FreeLines(StrongestLines& found, const Record& record, std::size_t most, bool may_divide)
+  FreeLines(StrongestLines& found, const Record& record, std::size_t most, bool may_divide,
+            std::size_t suspect = 0)
       : lines(found.measured()),
-        leading(lines, found.fit.bin(), most, may_divide),
+        leading(lines, found.fit.bin(), most, may_divide, suspect),
         changes(found.fit, lines.size(), leading.places) {
     const double floor = found.fit.floor();
     double standing = 0;
     variance = found.fit.left();
     for (const MeasuredLine& line : lines) {
       variance += line.weight;
-      if (line.weight > least_contrast * floor * found.fit.bin()) standing += line.weight;
+      if (line.weight > orbital::least_contrast * floor * found.fit.bin()) standing += line.weight;
     }
-    const double steady = std::max(standing / variance, 1 - most_over_floor * floor / variance);
+    const double steady =
+        std::max(standing / variance, 1 - orbital::most_over_floor * floor / variance);
     // A change of frequency or amplitude takes about this share from a line.
     double lost = squared_modulus(changes.bins) / 2 + squared_modulus(changes.growth) / 3;
     // Chaos is never smooth. If the halves differ all the same, a beat may be to blame.
-    is_smooth = floor < smooth_floor * variance;
+    is_smooth = floor < orbital::smooth_floor * variance;
     const double beat = nearest_beat(found.fit, lost / 10 * variance);
-    if (is_smooth && beat > shortest_beat && beat < least_half_separation) lost *= beating_share;
+    if (is_smooth && beat > shortest_beat && beat < least_half_separation)
+      lost *= orbital::beating_share;
     // A burst has its variance in the middle of the record, where the window looks.
     const double focus = variance * squared_modulus(record.unit) / record.summary(0).variance;
-    if (focus > most_focus) lost += std::log(focus);
-    if (standing > 0 && changes.bins < largest_drift && std::isfinite(lost))
+    if (focus > orbital::most_focus) lost += std::log(focus);
+    if (standing > 0 && changes.bins < orbital::largest_drift && std::isfinite(lost))
       atomic_fraction = steady * std::exp(-lost);
     arrange(record.is_complex);
   }
@@ -156,6 +128,23 @@ struct FreeLines {
     if (lattice.rank == 0 || lattice.rank < leading.places.size()) return;
     const Combination& top = lattice.integers[leading.places[0]];
     if (order_of(top) != 1 || top[0] == 0) lattice = leading.lattice;
+  }
+
+  /// The line of which the lattice leaves most, because it lacks the line or misplaces it. One
+  /// beside a heavier line is passed over, since it may stand for a drift.
+  std::size_t worst_explained(double bin) const {
+    FrequencyLattice fitted = lattice;
+    fitted.fit(lines);
+    std::pair<double, std::size_t> worst{0, 0};
+    for (std::size_t j = 1; j < lines.size(); ++j) {
+      const auto is_beside = [&](const MeasuredLine& heavier) {
+        return circular_distance(heavier.theta, lines[j].theta) < least_half_separation * bin;
+      };
+      if (lines[j].weight == 0 || std::any_of(lines.data(), &lines[j], is_beside)) continue;
+      const double miss = wrapped(lines[j].theta - fitted.frequency(lattice.integers[j])) / bin;
+      worst = std::max(worst, {lines[j].weight * (lattice.explains(j) ? miss * miss : 1), j});
+    }
+    return worst.second;
   }
 
   OrbitMotion motion() const {
@@ -190,15 +179,84 @@ struct FreeLines {
   double atomic_fraction = 0;
 };
 
+/// The mean of 1 / k by weight, over the lines whose integer k for this basic frequency is not 0.
+double lean_of(const WindowedFit& fit, std::size_t basic) {
+  double lean = 0;
+  double total = 0;
+  for (const WindowedLine& line : fit.lines()) {
+    const int k = line.integers.value_or(Combination{})[basic];
+    lean += k == 0 ? 0 : line.weight() / k;
+    total += k == 0 ? 0 : line.weight();
+  }
+  return lean / total;
+}
+
+/// What lines that are tied to a lattice make of the motion that free ones have found.
+struct TiedLines {
+  TiedLines(StrongestLines& found, const Record& record, const FreeLines& free,
+            FrequencyLattice lattice)
+      : motion(free.motion()) {
+    WindowedFit& fit = found.fit;
+    fit_torus(fit, lattice, record.is_complex, free.variance, found.rounding);
+    left = fit.left() / free.variance;
+    is_conclusive = left < orbital::conclusive_share &&
+                    nearest_beat(fit, orbital::notable_beat * free.variance) > shortest_beat;
+    lattice.integers.clear();
+    std::vector<MeasuredLine> lines;
+    for (const WindowedLine& line : fit.lines()) {
+      lattice.integers.push_back(line.integers.value_or(Combination{}));
+      lines.push_back({line.theta, 1, line.weight()});
+    }
+    if (is_conclusive) {
+      motion.atomic_fraction = 1 - left;
+      motion.regime = regime_of(motion.atomic_fraction, lattice, lines);
+    }
+    // Enough close lines can imitate a drift, but not at the ends, which the window hides.
+    fit.set_window(0);
+    const double imitated = orbital::least_left_by_imitation * squared_modulus(free.changes.bins);
+    std::optional<Changes> changes;
+    if (is_conclusive && fit.left() < std::max(imitated, orbital::flawless_share) * free.variance)
+      changes.emplace(fit, seed_lines, std::vector<std::size_t>());
+    motion.basis.resize(lattice.rank);
+    for (std::size_t i = 0; i < lattice.rank; ++i) {
+      const double sign =
+          is_reversed(lattice.theta[i], lean_of(fit, i), record.is_complex) ? -1 : 1;
+      Tune& tune = motion.basis[i];
+      tune = {sign * lattice.theta[i], sign * (changes ? changes->basis[i] : tune.drift)};
+    }
+    // An exact cycle keeps its fundamental.
+    if (lines.size() > 1 && (lattice.rank > 1 || !is_conclusive))
+      motion.basis[0] = tune_of_islands(motion.basis[0], lattice.integers[1], record.count);
+  }
+
+  OrbitMotion motion;
+  /// The share of the variance that they leave, and whether that proves the lattice.
+  double left;
+  bool is_conclusive;
+};
+
 /// In noise the windows cost precision, and lines need their tests. This changes the fit's window.
 bool has_noise(WindowedFit& fit, double variance) {
   fit.set_window(4);
   const double low = fit.floor(0.15);
-  return low > faintest_noise * variance && low > least_flatness * fit.floor(0.6);
+  return low > orbital::faintest_noise * variance && low > orbital::least_flatness * fit.floor(0.6);
 }
 
 }  // namespace orbit_motion
 }  // namespace
+
+Tune tune_of_islands(Tune first, const Combination& strongest, std::size_t steps) {
+  // In bins. The 3000 ratios then match by chance in 0.6 / steps of all frequencies.
+  constexpr double tolerance = 1e-4;
+  constexpr int most_islands = 100;
+  const int multiple = strongest[0];
+  if (std::abs(multiple) < std::max(order_of(strongest), 2)) return first;
+  for (int islands = 2; islands <= most_islands; ++islands) {
+    if (std::abs(wrapped(islands * first.theta)) * double(steps) < islands * tolerance)
+      return {wrapped(multiple * first.theta), multiple * first.drift};
+  }
+  return first;
+}
 
 OrbitMotion motion_of_lines(const Record& record, std::size_t lines) {
   StrongestLines found(record, lines, orbit_motion::quick_rounds);
@@ -214,58 +272,47 @@ std::optional<OrbitMotion> motion_near_torus(const Record& record) {
   WindowedFit& fit = found.fit;
   if (fit.lines().size() < 2) return std::nullopt;
   fit.refine(2);
-  FreeLines free(found, record, 2, true);
-  std::size_t combinations = 0;
-  for (const Combination& k : free.leading.lattice.integers)
-    combinations += order_of(k) > 1 ? 1 : 0;
-  if (combinations < fewest_combinations || 2 * free.atomic_fraction < 1 ||
-      std::abs(free.changes.growth) > largest_growth ||
-      fit.left() > most_left_by_seeds * free.variance || has_noise(fit, free.variance)) {
+  const FreeLines free(found, record, 2, true);
+  const double left_by_seeds = fit.left() / free.variance;
+  const std::vector<Combination>& integers = free.leading.lattice.integers;
+  const auto is_combination = [](const Combination& k) { return order_of(k) > 1; };
+  if (std::count_if(integers.begin(), integers.end(), is_combination) <
+          orbital::fewest_combinations ||
+      2 * free.atomic_fraction < 1 || std::abs(free.changes.growth) > orbital::largest_growth ||
+      left_by_seeds > orbital::most_left_by_seeds || has_noise(fit, free.variance)) {
     return std::nullopt;
   }
-  // A third frequency is mostly a combination of high order, or a trace of weak chaos.
-  const bool may_have_third =
-      free.leading.further_error <
-      certain_error * fit.bin() * (10 * free.changes.bins < certain_error ? 3 : 1);
-  OrbitMotion motion = free.motion();
-  if (!free.is_smooth && free.changes.bins > most_torus_drift) return motion;
+  const double drift = free.changes.bins;
+  if (!free.is_smooth && drift > orbital::most_torus_drift) return free.motion();
 
+  const std::vector<WindowedLine> seeds = fit.lines();
+  const bool has_envelope =
+      free.is_smooth &&
+      (nearest_beat(fit, orbital::notable_beat * free.variance) < least_half_separation ||
+       free.atomic_fraction < regular_share);
+  TiedLines tied(found, record, free, free.lattice);
   // A smooth envelope is a beat only if tied lines prove it, and else for the whole search to
   // judge.
-  const double faint = notable_beat * free.variance;
-  const bool has_envelope = free.is_smooth && (nearest_beat(fit, faint) < least_half_separation ||
-                                               free.atomic_fraction < regular_share);
-  const auto is_conclusive = [&] {
-    return fit.left() < conclusive_share * free.variance &&
-           nearest_beat(fit, faint) > shortest_beat;
-  };
-  FrequencyLattice& lattice = free.lattice;
-  const std::vector<WindowedLine> seeds = fit.lines();
-  fit_torus(fit, lattice, record.is_complex, found.rounding);
-  if (has_envelope && !is_conclusive()) {
-    fit.set_lines(seeds);
-    lattice = comb_about_strongest(fit);
-    fit_torus(fit, lattice, record.is_complex, found.rounding);
-    if (!is_conclusive()) return std::nullopt;
-    motion.basis.resize(lattice.rank);
+  if (has_envelope && !tied.is_conclusive) {
+    found.restore(seeds);
+    TiedLines comb(found, record, free, comb_about_strongest(fit));
+    if (comb.is_conclusive) return std::move(comb.motion);
   }
-  if (may_have_third && !is_conclusive()) return std::nullopt;
-  const auto sign = [&](std::size_t i) {
-    return record.is_complex || lattice.theta[i] > 0 ? 1 : -1;
-  };
-  for (std::size_t i = 0; i < lattice.rank; ++i) motion.basis[i].theta = sign(i) * lattice.theta[i];
-  if (!is_conclusive()) return motion;
-  const Changes changes(fit, seed_lines, {});
-  for (std::size_t i = 0; i < lattice.rank; ++i) motion.basis[i].drift = sign(i) * changes.basis[i];
-  motion.atomic_fraction = 1 - fit.left() / free.variance;
-  lattice.integers.clear();
-  std::vector<MeasuredLine> lines;
-  for (const WindowedLine& line : fit.lines()) {
-    lattice.integers.push_back(line.integers.value_or(Combination{}));
-    lines.push_back({line.theta, 1, line.weight()});
+  // A further frequency may have passed for a combination, or been too faint to count.
+  const bool has_stalled =
+      tied.left > std::max(orbital::stalled_share * left_by_seeds, drift * drift);
+  if (!tied.is_conclusive && (free.leading.has_further || has_stalled)) {
+    found.restore(seeds);
+    const FreeLines wider(found, record, free.lattice.rank + 1, true,
+                          free.worst_explained(fit.bin()));
+    TiedLines other(found, record, wider, wider.lattice);
+    if (other.left < orbital::most_left_by_further * tied.left) tied = std::move(other);
   }
-  motion.regime = regime_of(motion.atomic_fraction, lattice, lines);
-  return motion;
+  if (tied.is_conclusive) return std::move(tied.motion);
+  if (has_envelope) return std::nullopt;
+  tied.motion.is_provisional = (free.leading.has_further && drift < orbital::regular_drift) ||
+                               tied.left > orbital::most_left_by_drift * drift * drift;
+  return std::move(tied.motion);
 }
 
 }  // namespace koopspec::detail

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "koopspec/spectrum.hpp"
+#include "model/combinations.hpp"
 #include "series/record.hpp"
 #include "support/limits.hpp"
 
@@ -23,10 +24,16 @@ struct OrbitMotion {
   std::vector<Tune> basis;
   double atomic_fraction = not_a_number;
   Regime regime = Regime::continuous;
+  /// The whole search may find a further frequency, or more precise ones.
+  bool is_provisional = false;
 };
 
-// These two take a record of one live channel without gaps. docs/motion.md has the
-// rules.
+/// In a chain of q islands, any of several multiples of 1 / q generates the others. If the first
+/// basic frequency is such a ratio, and the strongest line with these integers is a multiple of it,
+/// returns that line. Otherwise returns the frequency as it is.
+Tune tune_of_islands(Tune first, const Combination& strongest, std::size_t steps);
+
+// These two take a record of one live channel without gaps. docs/motion.md has the rules.
 
 /// The motion as its `lines` strongest lines show it. Even a chaotic orbit gets a frequency.
 OrbitMotion motion_of_lines(const Record& record, std::size_t lines);
