@@ -68,37 +68,18 @@ Scored DampedMoves::straightened(const Scored& state, std::size_t k) const {
   return refitted(state, std::move(model));
 }
 
-std::optional<Scored> DampedMoves::bent(const Scored& state, std::vector<std::size_t> lines) const {
-  const auto heaviest = std::max_element(lines.begin(), lines.end(), [&](auto i, auto j) {
-    return state.rest->energy(i) < state.rest->energy(j);
-  });
-  const auto is_before = [&](std::size_t j) { return j < *heaviest; };
-  const std::size_t k =
-      *heaviest - std::size_t(std::count_if(lines.begin(), lines.end(), is_before));
-  lines.erase(heaviest);
-  const Scored alone = lines.empty() ? state : refitted(state, state.without(lines));
-  std::optional<Line> line = bent_line(design_, alone.fit, k);
-  if (!line) return {};
-  Model model = alone.fit.model();
-  model.lines[k] = std::move(*line);
-  Scored found = refitted(state, std::move(model));
-  found.newest = k;
-  if (found.rest->leftover(k) > most_leftover) return {};
-  return found;
-}
-
 Scored DampedMoves::bent_or(const Scored& state, std::size_t k, Scored rival) const {
-  std::optional<Scored> one = bent(state, {k});
-  if (std::vector<std::size_t> all = crowd(state, k); !all.empty()) {
-    all.push_back(k);
-    std::optional<Scored> merged = bent(state, std::move(all));
-    if (merged && (!one || merit(*merged) > merit(*one))) one = std::move(merged);
-  }
-  if (!one || !(merit(*one) > merit(state))) return rival;
+  std::optional<Line> line = bent_line(design_, state.fit, k);
+  if (!line) return rival;
+  Model model = state.fit.model();
+  model.lines[k] = std::move(*line);
+  Scored bent = refitted(state, std::move(model));
+  bent.newest = k;
+  if (!(merit(bent) > merit(state)) || bent.rest->leftover(k) > most_leftover) return rival;
   // Whether overlapping lines do better than a good bend is asked once the search is over.
-  const bool is_doubtful = is_envelope(rival) ||
-                           (!crowd(rival, rival.newest).empty() && is_well_bent(*one, one->newest));
-  return is_doubtful || merit(*one) + neighbour_handicap > merit(rival) ? *one : rival;
+  const bool is_doubtful =
+      is_envelope(rival) || (!crowd(rival, rival.newest).empty() && is_well_bent(bent, k));
+  return is_doubtful || merit(bent) + neighbour_handicap > merit(rival) ? bent : rival;
 }
 
 Scored DampedMoves::rebent(Scored state, std::size_t changed) const {
@@ -195,8 +176,7 @@ std::optional<Scored> DampedMoves::extended(const Scored& state, double least_ga
       }
     }
   }
-  if (parent == 0 || most_bend_terms(design_, state.fit.line(parent)) == 0) return best;
-  return bent_or(state, parent, std::move(*best));
+  return parent == 0 ? best : bent_or(state, parent, std::move(*best));
 }
 
 }  // namespace koopspec::detail

@@ -44,9 +44,7 @@ class DampedMoves : public DampedScore {
   double reach(const Line& line) const;
   DampedStart fresh_start(const Scored& state, std::size_t focus) const;
   Model with_split(Model model, std::size_t k, const DampedStart& offset) const;
-  /// The fit with the heaviest of these lines bent and without the others, unless that leaves much.
-  std::optional<Scored> bent(const Scored& state, std::vector<std::size_t> lines) const;
-  /// The better of `rival` and the fit in which line k is bent, alone or in place of its crowd.
+  /// The better of `rival` and the fit in which line k is bent, unless that leaves much.
   Scored bent_or(const Scored& state, std::size_t k, Scored rival) const;
 };
 

@@ -14,7 +14,7 @@ void add_shape(const PoleTerms pole, const double* cosines, const double* sines,
   const double stretch = is_lorentzian ? 1 : __builtin_exp2(pole.exponent) - 1;
   for (size_t j = 0; j < count; j += width) {
     Vec own[5] = {};
-    for (double side = 1; side >= (pole.has_mirror ? -1 : 1); side -= 2) {
+    for (int side = 1; side >= (pole.has_mirror ? -1 : 1); side -= 2) {
       const Vec sine = load(sines + j) * (side * pole.cosine) - load(cosines + j) * pole.sine;
       const Vec cosine = load(cosines + j) * pole.cosine + load(sines + j) * (side * pole.sine);
       const Vec x = per_sine * sine, odd = x * cosine;

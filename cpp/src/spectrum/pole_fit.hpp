@@ -70,6 +70,9 @@ class PoleLikelihood {
   double mass(const PoleModel& model, std::size_t pole) const;
 
   const std::vector<Cell>& cells() const { return cells_; }
+  bool covers(const PeakShape& pole) const {
+    return cells_.front().theta <= pole.theta.value && pole.theta.value <= cells_.back().theta;
+  }
 
  private:
   struct Scoring;

@@ -160,8 +160,7 @@ class Selection {
     if (width < 2 * bandwidth_) return;
     trial.poles[0] = pole_at(whole.theta.value - 0.6 * width, 0.45 * width, height);
     trial.poles.push_back(pole_at(whole.theta.value + 0.6 * width, 0.45 * width, height));
-    trial = likelihood_.maximised(trial);
-    if (is_resolved(trial)) consider(trial, shape_penalty);
+    try_resolving(std::move(trial), shape_penalty);
   }
 
   /// Starts a pole on the run of cells that most exceeds the model.
@@ -190,30 +189,21 @@ class Selection {
     if (!pole) return;
     PoleModel trial = model_;
     trial.poles.push_back(*pole);
-    trial = likelihood_.maximised(trial);
-    if (is_resolved(trial)) consider(trial, pole_penalty);
+    try_resolving(std::move(trial), pole_penalty);
   }
 
-  /// Whether the last pole lies apart from the others, and the data have the valleys between them.
-  /// Otherwise it only mends the shape of a peak, such as a flat top.
-  bool is_resolved(const PoleModel& model) const {
-    const PeakShape& added = model.poles.back();
-    const std::vector<Cell>& cells = likelihood_.cells();
-    if (added.theta.value < cells.front().theta || added.theta.value > cells.back().theta)
-      return false;
-    const std::vector<double>& expected = model.densities;
-    return std::all_of(model.poles.begin(), model.poles.end() - 1, [&](const PeakShape& other) {
-      const double distance = std::abs(other.theta.value - added.theta.value);
-      if (distance < 0.6 * (other.width() + added.width()) + 2 * bandwidth_) return false;
-      double values = 0, ratios = 0;
-      for (std::size_t j = 0; j < cells.size(); ++j) {
-        if (std::abs(2 * cells[j].theta - other.theta.value - added.theta.value) > distance / 2)
-          continue;
-        values += cells[j].values;
-        ratios += cells[j].values * cells[j].power / expected[j];
-      }
-      return ratios <= values || step_gain(values, ratios / values) < shape_penalty;
-    });
+  /// The last pole must come to lie in the window, and apart from the others. Otherwise it only
+  /// mends the shape of a peak, such as a flat top.
+  void try_resolving(PoleModel start, double penalty) {
+    const PoleModel trial = likelihood_.maximised(std::move(start));
+    const PeakShape& added = trial.poles.back();
+    const auto overlaps = [&](const PeakShape& other) {
+      return std::abs(other.theta.value - added.theta.value) <
+             0.6 * (other.width() + added.width()) + 2 * bandwidth_;
+    };
+    if (likelihood_.covers(added) &&
+        std::none_of(trial.poles.begin(), trial.poles.end() - 1, overlaps))
+      consider(trial, penalty);
   }
 
   const PoleLikelihood& likelihood_;
@@ -343,11 +333,7 @@ class ResonanceFitter {
              std::size_t k) const {
     const PeakShape& pole = model.poles[k];
     const double centre = pole.theta.value, width = pole.width();
-    const std::vector<Cell>& all = likelihood.cells();
-    if (centre < all.front().theta || centre > all.back().theta ||
-        !is_sharp(centre - std::nearbyint(centre), width)) {
-      return false;
-    }
+    if (!likelihood.covers(pole) || !is_sharp(centre - std::nearbyint(centre), width)) return false;
     candidate.shape = pole;
     candidate.result = {is_complex_ ? centre - std::nearbyint(centre) : centre, width,
                         scale_ * likelihood.mass(model, k), std::sqrt(pole.theta.variance),
