@@ -64,3 +64,14 @@ def test_the_plot_has_each_pole_with_its_interval():
     lengths = np.sort(np.ptp(bars[:, :, 1], axis=1))
     assert lengths == pytest.approx(np.sort(2 * 1.96 * spec.oscillators.decay_rate_std))
     pyplot.close(figure)
+
+
+def test_a_resonance_beneath_many_narrow_peaks_keeps_its_errors():
+    rng = np.random.default_rng(6)
+    size, rate = 40_000, 0.01
+    y = damping.resonance(rng, size, 0.4, rate) + 0.1 * rng.normal(size=size)
+    for frequency in rng.uniform(0.02, 0.03, 10) + 0.03 * np.arange(10):
+        y += damping.resonance(rng, size, frequency, 1 / size)
+    table = ks.analyze(y).oscillators
+    k = abs(table.frequency - 0.4).argmin()
+    assert abs(table.decay_rate[k] - rate) < chance.sigmas() * table.decay_rate_std[k]

@@ -42,8 +42,10 @@ constexpr int most_moves = 4;
 constexpr int most_visits = 3;
 // In all. The lowest peaks of a spectrum that has dozens keep the figures of their seeds.
 constexpr std::size_t visit_budget = 64;
-// So do all that are left once this many in a row are no poles, as the crests of a ripple are not.
-constexpr int most_misfits = 6;
+// Once so many in a row are no resolved poles, as the crests of a ripple and faint lines are not,
+// only a peak that is this many times as wide as those is still fitted.
+constexpr std::size_t most_misfits = 6;
+constexpr double distinct_width = 3;
 
 struct Resonance {
   double theta, width, weight, theta_std, width_std;
@@ -239,7 +241,7 @@ class ResonanceFitter {
       return std::tuple(candidate.is_due, -candidate.visits, candidate.shape.log_height.value);
     };
     const std::size_t budget = std::min(4 * most_visits * candidates_.size(), visit_budget);
-    for (std::size_t done = 0; done < budget && misfits_ < most_misfits; ++done) {
+    for (std::size_t done = 0; done < budget;) {
       std::sort(candidates_.begin(), candidates_.end(), [](const auto& a, const auto& b) {
         return a.shape.theta.value < b.shape.theta.value;
       });
@@ -247,7 +249,14 @@ class ResonanceFitter {
           std::max_element(candidates_.begin(), candidates_.end(),
                            [&](const auto& a, const auto& b) { return priority(a) < priority(b); });
       if (!next->is_due) break;
+      next->is_due = false;
+      if (misfits_.size() >= most_misfits &&
+          next->shape.width() <
+              distinct_width * *std::max_element(misfits_.begin(), misfits_.end())) {
+        continue;
+      }
       visit(std::size_t(next - candidates_.begin()));
+      ++done;
     }
     PeakTable found;
     for (const Candidate& candidate : candidates_) {
@@ -342,7 +351,6 @@ class ResonanceFitter {
   }
 
   void visit(std::size_t i) {
-    candidates_[i].is_due = false;
     const bool may_return = ++candidates_[i].visits < most_visits;
     const auto [low, high] = window(i);
     PoleModel model = start(i, low, high);
@@ -373,7 +381,8 @@ class ResonanceFitter {
     }
     const bool is_pole =
         model.dispersion <= most_dispersion || likelihood.misfit(model) <= most_misfit;
-    misfits_ = is_pole ? 0 : misfits_ + 1;
+    misfits_.push_back(candidates_[i].shape.width());
+    if (is_pole && model.poles[0].width() > bandwidth_) misfits_.clear();
     if (!is_pole) return;
     likelihood.set_variances(model);
 
@@ -409,7 +418,8 @@ class ResonanceFitter {
   /// Both rise.
   std::vector<double> atoms_;
   std::vector<Candidate> candidates_;
-  int misfits_ = 0;
+  /// The widths of the peaks since the last resolved pole.
+  std::vector<double> misfits_;
 };
 
 }  // namespace
