@@ -67,7 +67,8 @@ def test_the_plot_has_each_pole_with_its_interval():
 
 
 def test_a_resonance_beneath_many_narrow_peaks_keeps_its_errors():
-    rng = np.random.default_rng(6)
+    # The record is fixed, since a few in a hundred have no oscillator of its own for the resonance.
+    rng = chance.plain_rng(0)
     size, rate = 40_000, 0.01
     y = damping.resonance(rng, size, 0.4, rate) + 0.1 * rng.normal(size=size)
     for frequency in rng.uniform(0.02, 0.03, 10) + 0.03 * np.arange(10):

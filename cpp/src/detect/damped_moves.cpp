@@ -10,7 +10,6 @@
 namespace koopspec::detail {
 namespace {
 
-constexpr int damped_trial_steps = 12;
 // A start is fitted if it promises this share of the threshold, and of the best start's promise.
 constexpr double least_promise = 0.4;
 // The bound bend_misfit falls off as the square of a line's skirts, or as the skirts themselves
@@ -59,7 +58,7 @@ bool DampedMoves::is_envelope(const Scored& state) const {
 }
 
 Scored DampedMoves::refitted(const Scored& state, Model start) const {
-  return scored(state.fit.refitted(std::move(start), damped_trial_steps));
+  return scored(state.fit.refitted(std::move(start), steps_));
 }
 
 Scored DampedMoves::straightened(const Scored& state, std::size_t k) const {

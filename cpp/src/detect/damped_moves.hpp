@@ -18,7 +18,9 @@ constexpr double neighbour_handicap = 4;
 /// The steps from one model of damped lines to the next: to add, split, bend or straighten a line.
 class DampedMoves : public DampedScore {
  public:
-  using DampedScore::DampedScore;
+  /// Each move takes up to so many steps of its fit.
+  DampedMoves(const DirectDesign& design, double false_alarm, int steps)
+      : DampedScore(design, false_alarm), steps_(steps) {}
 
   Scored refitted(const Scored& state, Model start) const;
   /// The best fit with one more line, new or split from another, if a start promises enough. With
@@ -46,6 +48,8 @@ class DampedMoves : public DampedScore {
   Model with_split(Model model, std::size_t k, const DampedStart& offset) const;
   /// The better of `rival` and the fit in which line k is bent, unless that leaves much.
   Scored bent_or(const Scored& state, std::size_t k, Scored rival) const;
+
+  int steps_;
 };
 
 }  // namespace koopspec::detail

@@ -11,6 +11,9 @@ namespace {
 
 // The samples times the square of the number of lines, which is the work in one step of a fit.
 constexpr double damped_search_work = 0x1p24;
+// Lines that overlap converge slowly, and the quick search does not keep those.
+constexpr int damped_trial_steps = 12;
+constexpr int separate_trial_steps = 6;
 // So many bent lines are each tried against up to so many more plain ones.
 constexpr int most_rivalled_bends = 3;
 constexpr int most_rival_lines = 3;
@@ -33,8 +36,9 @@ constexpr std::size_t most_separate_lines = 12;
 
 class DampedSearch : DampedMoves {
  public:
-  DampedSearch(const DirectDesign& design, double false_alarm, std::optional<std::size_t> count)
-      : DampedMoves(design, false_alarm), count_(count) {
+  DampedSearch(const DirectDesign& design, double false_alarm, std::optional<std::size_t> count,
+               int steps)
+      : DampedMoves(design, false_alarm, steps), count_(count) {
     const double affordable = std::sqrt(damped_search_work / values());
     most_ = std::size_t(std::min(std::clamp(affordable, 8.0, 32.0), values() / 8));
     most_ = std::max(most_, count.value_or(0));
@@ -261,11 +265,11 @@ class DampedSearch : DampedMoves {
 
 DampedFit search_damped_lines(const DirectDesign& design, double false_alarm,
                               std::optional<std::size_t> count) {
-  return DampedSearch(design, false_alarm, count).run();
+  return DampedSearch(design, false_alarm, count, damped_trial_steps).run();
 }
 
 DampedFit separate_damped_lines(const DirectDesign& design, double false_alarm) {
-  return DampedSearch(design, false_alarm, std::nullopt).run_separately();
+  return DampedSearch(design, false_alarm, std::nullopt, separate_trial_steps).run_separately();
 }
 
 }  // namespace koopspec::detail
