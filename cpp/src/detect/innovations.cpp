@@ -75,9 +75,7 @@ Innovations::Innovations(const DirectDesign& design, Fit fit, std::vector<double
     kernels::rows().centre(own, parts_ * count_, 0, fit_.noise().gain(c), own);
     for (const std::size_t n : design.gaps(c)) present_[n] -= 1 / double(channels_);
   }
-  for (std::size_t n = 0; n < count_; ++n) {
-    if (design.sampling.times[n] != double(n)) fineness_ = uneven_fineness;
-  }
+  if (!design.is_even()) fineness_ = uneven_fineness;
   size_ = transform_size(design.length * fineness_);
 }
 

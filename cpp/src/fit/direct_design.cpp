@@ -20,6 +20,8 @@ constexpr double most_group_work = 4e6;
 // The columns of one group may take this many times 32 bytes.
 constexpr std::size_t most_group_values = std::size_t{1} << 23U;
 constexpr double least_joined_leakage = 1e-4;
+// The fastest growth stays within the range of the exponential for so many steps.
+constexpr std::size_t wave_run = 96;
 
 /// Subtracts Re(amplitude wave) from a row, where the wave has its imaginary part `count` on.
 void subtract_wave(Complex amplitude, const double* wave, std::size_t count, double* row) {
@@ -29,6 +31,22 @@ void subtract_wave(Complex amplitude, const double* wave, std::size_t count, dou
 
 /// What takes a part of a complex number to the real part.
 Complex to_real(std::size_t part) { return part == 0 ? Complex(1) : Complex(0, -1); }
+
+/// The two rows of a line of amplitude 1 at `origin`.
+void exact_wave(const Line& line, const double* times, std::size_t count, double origin,
+                double* rows) {
+  Buffer<double> envelope(count);
+  for (std::size_t n = 0; n < count; ++n) {
+    rows[n] = line.theta * (times[n] - origin) + (line.bend ? line.bend->turns[n] : 0);
+    envelope[n] = (line.bend ? line.bend->growth[n] : 0) - line.decay * (times[n] - origin);
+  }
+  kernels::elementary().phases(rows, count, 1, rows, rows + count);
+  kernels::elementary().exponentials(envelope.data(), count, 1, envelope.data());
+  for (std::size_t n = 0; n < count; ++n) {
+    rows[n] *= envelope[n];
+    rows[count + n] *= envelope[n];
+  }
+}
 
 }  // namespace
 
@@ -72,6 +90,7 @@ DirectDesign::DirectDesign(const Record& samples, const Execution& threads,
   double mean = 0;
   double square = 0;
   for (std::size_t n = 0; n < count; ++n) {
+    is_even_ = is_even_ && ramp_[n] == double(n);
     ramp_[n] /= length;
     if (degree > 0) legendre_polynomials(degree, 2 * ramp_[n], &polynomials_[n], count);
     weight += 1 / sampling.variances[n];
@@ -91,19 +110,22 @@ void DirectDesign::wave(double theta, double* rows) const {
 }
 
 void DirectDesign::wave(const Line& line, double* rows) const {
-  if (line.decay == 0 && !line.bend) return wave(line.theta, rows);
   const std::size_t count = record.count;
-  std::vector<double> turns = sampling.times, envelope(count);
-  for (std::size_t n = 0; n < count; ++n) {
-    const double time = turns[n] - epoch(line.decay);
-    turns[n] = line.theta * time + (line.bend ? line.bend->turns[n] : 0);
-    envelope[n] = (line.bend ? line.bend->growth[n] : 0) - line.decay * time;
-  }
-  kernels::elementary().phases(turns.data(), count, 1, rows, rows + count);
-  kernels::elementary().exponentials(envelope.data(), count, 1, envelope.data());
-  for (std::size_t n = 0; n < count; ++n) {
-    rows[n] *= envelope[n];
-    rows[count + n] *= envelope[n];
+  if (!fits_decay) return wave(line.theta, rows);
+  const double* const times = sampling.times.data();
+  if (!is_even_ || line.bend) return exact_wave(line, times, count, epoch(line.decay), rows);
+  // On an even grid, each run of steps is the first one times the value at its own start.
+  const std::size_t run = std::min(count, wave_run), runs = ceil_divide(count, run);
+  std::vector<double> fine(2 * run), starts(runs), coarse(2 * runs);
+  for (std::size_t i = 0; i < runs; ++i) starts[i] = times[i * run];
+  exact_wave(line, times, run, 0, fine.data());
+  exact_wave(line, starts.data(), runs, epoch(line.decay), coarse.data());
+  for (std::size_t i = 0; i < runs; ++i) {
+    const double re = coarse[i], im = coarse[runs + i];
+    double* const own = rows + i * run;
+    const std::size_t steps = std::min(run, count - i * run);
+    for (std::size_t n = 0; n < steps; ++n) own[n] = re * fine[n] - im * fine[run + n];
+    for (std::size_t n = 0; n < steps; ++n) own[count + n] = re * fine[run + n] + im * fine[n];
   }
 }
 
@@ -120,7 +142,7 @@ std::vector<double> DirectDesign::residual(const Model& model) const {
   const std::size_t count = record.count;
   const std::size_t parts = record.parts();
   std::vector<double> rows = samples_;
-  std::vector<double> waves(2 * count);
+  Buffer<double> waves(2 * count);
   for (const Line& line : model.lines) {
     wave(line, waves.data());
     for (std::size_t row = 0; row < record.channels() * parts; ++row) {
@@ -181,7 +203,7 @@ Correlations DirectDesign::correlate(const Model& model, const NoiseModel& noise
     sums.mean_level += squared_modulus(noise.gain(row / parts)) * dot(own, own, count) / energy;
     filter.transpose(own);
   }
-  std::vector<double> waves(2 * count);
+  Buffer<double> waves(2 * count);
   for (std::size_t k = 0; k < lines; ++k) {
     wave(model.lines[k], waves.data());
     add(2 * k, waves.data(), &waves[count]);

@@ -60,6 +60,9 @@ class DirectDesign final : public Design {
     return double(record.count * record.parts() * record.channels()) / 2;
   }
 
+  /// Whether the times are 0, 1, 2, ...
+  bool is_even() const { return is_even_; }
+
   const Sampling sampling;
 
  private:
@@ -68,6 +71,7 @@ class DirectDesign final : public Design {
   SmallMatrix jacobian(const LineGroup& group, const Whitener& filter) const;
 
   bool is_coloured_;
+  bool is_even_ = true;
   /// (channels, parts, count), with zeros in the gaps.
   std::vector<double> samples_;
   std::vector<std::vector<std::size_t>> gaps_;

@@ -71,9 +71,8 @@ DampedMode damped_mode(const DirectDesign& design, const DampedFit& found, std::
   const Record& record = design.record;
   const Line& line = found.fit.line(k);
   const DampedPrecision& variance = found.variances[k];
-  const bool is_on_grid = design.sampling.times[1] == 1;
   DampedMode mode;
-  mode.frequency = (is_on_grid ? std::remainder(line.theta, 1) : line.theta) / clock.step;
+  mode.frequency = (design.is_even() ? std::remainder(line.theta, 1) : line.theta) / clock.step;
   const Bend none, &bend = line.bend ? *line.bend : none;
   mode.frequency_std = std::sqrt(variance.theta + bend.theta_variance) / clock.step;
   mode.decay_rate = line.decay / clock.step;
@@ -101,13 +100,13 @@ DampedMode damped_mode(const DirectDesign& design, const DampedFit& found, std::
   mode.amplitude_std = mode.amplitude * std::sqrt(variance.log_amplitude);
   mode.phase_std = std::sqrt(variance.phase);
 
-  std::vector<double> wave(2 * record.count);
+  Buffer<double> wave(2 * record.count);
   design.wave(line, wave.data());
   // A slow drift is a huge exponential less a huge offset.
   const double mean = std::reduce(wave.data(), &wave[record.count]) / double(record.count);
   for (std::size_t n = 0; line.theta == 0 && n < record.count; ++n) wave[n] -= mean;
   const double share = record.is_complex || found.fit.is_fixed(k) ? 1 : 0.5;
-  mode.weight = share * squares * kernels::dot().real(wave.data(), wave.data(), wave.size()) /
+  mode.weight = share * squares * kernels::dot().real(wave.data(), wave.data(), 2 * record.count) /
                 double(record.count);
   return mode;
 }
