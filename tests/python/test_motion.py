@@ -374,6 +374,13 @@ def test_lines_that_hide_behind_others_are_predicted(bins):
     np.testing.assert_allclose(ks.analyze(y[:1000]).predict(t), y, atol=1e-6)
 
 
+def test_the_slow_beat_of_a_resonance_is_not_taken_for_a_drift():
+    count, first = 10_000, 0.0428329
+    basis = [first, 5 * first - 0.046 / count, 0.1229726]
+    y = np.exp(np.cos(2 * np.pi * np.outer(np.arange(count), basis) + [1, 0, 0]) @ [0.6, 0.4, 0.3])
+    np.testing.assert_allclose(ks.analyze(y).basis.frequency, basis, atol=0.01 / count)
+
+
 @pytest.mark.usefixtures("no_false_alarms")
 def test_clusters_of_hidden_lines_do_not_run_away():
     # The ratio is so near to 3 that every line hides many others.

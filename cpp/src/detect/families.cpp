@@ -322,6 +322,21 @@ Fit without_drift_lines(const Fit& fit, std::size_t carrier, const Drift& drift,
   return has_line_near(locked, drift.theta, least_separation) ? locked : bare.refined(final_steps);
 }
 
+/// Whether the satellites of a tied line are all tied, and each is more than two steps from it.
+/// They are then near by a resonance. A drift would make their spacing a basic frequency, or the
+/// difference of two.
+bool has_resonant_satellites(const Fit& fit, std::size_t carrier) {
+  const Line& own = fit.line(carrier);
+  for (std::size_t k = 1; k < fit.lines(); ++k) {
+    if (k == carrier || std::abs(fit.theta(k) - own.theta) > satellite_reach(fit, own.theta))
+      continue;
+    Combination steps = fit.line(k).integers;
+    for (std::size_t i = 0; i < steps.size(); ++i) steps[i] -= own.integers[i];
+    if (!fit.line(k).is_tied() || order_of(steps) <= 2) return false;
+  }
+  return own.is_tied();
+}
+
 /// Tries the heaviest lines that have satellites. Returns whether any of them drifts.
 bool remove_drift_lines(SearchResult& search, Fit fit, Judge& judge) {
   std::vector<double> tried;
@@ -348,6 +363,7 @@ bool remove_drift_lines(SearchResult& search, Fit fit, Judge& judge) {
                                     [&](const Line& line) { return are_near(theta, line.theta); });
     if (near < 2 || fit.line(carrier).origin == Origin::known || fit.is_fixed(carrier)) continue;
     // A beat that a heavier line has shown to be true holds for all that are tied to it.
+    has_beat = has_beat || has_resonant_satellites(fit, carrier);
     if (has_beat && fit.line(carrier).is_tied()) continue;
     const Drift drift = find_phase_drift(fit, carrier, judge);
     has_beat = has_beat || drift.explained.empty();
