@@ -63,18 +63,6 @@ bool needs_retrial(const Record& record, const std::vector<Judgement>& judgement
          (record.has_gaps && std::any_of(judgements.begin() + 1, judgements.end(), is_kept));
 }
 
-/// Whether no line is gone after a refit, or has lost half of its height, as one does that was
-/// fitted to the errors of the others.
-bool keeps_its_lines(const Fit& before, const std::vector<bool>& is_kept, const Fit& after) {
-  if (after.lines() != std::size_t(std::count(is_kept.begin(), is_kept.end(), true))) return false;
-  for (std::size_t k = 1, place = 1; k < before.lines(); ++k) {
-    if (is_kept[k] &&
-        2 * after.precision(place++).explained_power < before.precision(k).explained_power)
-      return false;
-  }
-  return true;
-}
-
 }  // namespace
 
 /// Also puts the new evidence on the fit's lines.
@@ -111,11 +99,10 @@ Fit Judge::settle_free(Fit fit) {
       const bool is_settled = !needs_retrial(fit.record(), judgements);
       const int steps = is_settled ? final_steps : trial_steps;
       Model kept = fit.model().keeping(is_kept);
-      Fit rest = moves_autoregressions(fit.record(), rejected_squares)
-                     ? fit.refitted(std::move(kept), 1).under_refitted_noise().refined(steps)
-                     : fit.refitted(std::move(kept), steps);
-      if (is_settled && keeps_its_lines(fit, is_kept, rest)) return rest;
-      fit = std::move(rest);
+      fit = moves_autoregressions(fit.record(), rejected_squares)
+                ? fit.refitted(std::move(kept), 1).under_refitted_noise().refined(steps)
+                : fit.refitted(std::move(kept), steps);
+      if (is_settled) return fit;
     }
     if (const auto& progress = fit.design().execution.progress) progress(0);
   }

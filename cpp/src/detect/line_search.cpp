@@ -34,18 +34,6 @@ void drop_rounding_errors(std::vector<Candidate>& candidates, const Fit& fit, do
   drop_if(candidates, is_small);
 }
 
-/// Gaps let lines stand in for each other. Those that add nothing would only stall the fit.
-Fit without_redundant(Fit fit, const Thresholds& thresholds) {
-  std::vector<bool> is_needed(fit.lines(), true);
-  for (std::size_t k = 1; k < fit.lines(); ++k) {
-    const double noise = fit.line(k).evidence.level / double(fit.record().channels());
-    is_needed[k] = fit.line(k).is_held() ||
-                   fit.precision(k).explained_power > thresholds.least_useful_height * noise;
-  }
-  if (std::find(is_needed.begin(), is_needed.end(), false) == is_needed.end()) return fit;
-  return fit.refitted(fit.model().keeping(is_needed), trial_steps);
-}
-
 Fit with_candidates(const Fit& fit, const std::vector<Candidate>& candidates, const Judge& judge,
                     int steps) {
   Model model = fit.model();
@@ -72,7 +60,7 @@ Fit with_filled_gaps(Fit fit, Judge& judge) {
   fit = judge.periodograms.with_gains(fit.under_refitted_noise());
   std::vector<Evidence> evidence(fit.lines());
   for (std::size_t k = 1; k < fit.lines(); ++k) evidence[k].level = fit.noise().level(fit.theta(k));
-  return without_redundant(fit.with_evidence(evidence).refined(trial_steps), judge.thresholds);
+  return fit.with_evidence(evidence).refined(trial_steps);
 }
 
 /// Adds maxima to the result's fit, round by round. Returns the broad maxima of the last round.
@@ -124,7 +112,6 @@ std::vector<Candidate> propose_maxima(SearchResult& result, Judge& judge,
     fit = with_candidates(fit, candidates, judge, trial_steps);
     if (moves_autoregressions(fit.record(), squares))
       fit = fit.under_refitted_noise().refined(trial_steps);
-    if (fit.record().has_gaps) fit = without_redundant(std::move(fit), judge.thresholds);
     if (are_seeds) has_grown_lattice();
   }
 }

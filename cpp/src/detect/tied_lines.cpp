@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <utility>
 
 #include "detect/predictions.hpp"
@@ -79,14 +78,6 @@ class LatticeProposer {
     return sum;
   }
 
-  /// Whether it was tried before. Each round is stricter, so it would fail again unless the level
-  /// around it has fallen.
-  bool has_failed(const Prediction& line) {
-    const double level = rough_level(fit_, periodogram(), line.theta);
-    const auto [tried, is_new] = tried_levels_.emplace(line.integers, level);
-    return !is_new && level > 0.9 * tried->second;
-  }
-
   /// Tries the predicted lines that the periodogram shows. Returns whether any were added.
   bool add_prominent(std::vector<Prediction> tried, int round, bool is_grown) {
     drop_if(tried, [](const Prediction& each) { return each.is_hidden; });
@@ -95,7 +86,7 @@ class LatticeProposer {
     // over a rough level, may well show only half of it.
     const double least_height = std::log(looks / thresholds_.false_alarm) / 2;
     drop_if(tried, [&](const Prediction& each) {
-      return !stands_out(fit_, periodogram(), each.theta, least_height) || has_failed(each);
+      return !stands_out(fit_, periodogram(), each.theta, least_height);
     });
     if (is_grown) drop_late_aliases(tried, fit_, lattice_, thresholds_);
     const double most_left = thresholds_.most_rise * left_by(fit_) + fit_.noise().rounding_level();
@@ -155,7 +146,6 @@ class LatticeProposer {
   Judge& judge_;
   const Thresholds& thresholds_;
   double bin_;
-  std::map<Combination, double> tried_levels_;
 };
 
 }  // namespace
