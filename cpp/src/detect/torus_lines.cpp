@@ -177,7 +177,8 @@ void fit_torus(WindowedFit& fit, FrequencyLattice& lattice, bool is_complex, dou
   fit.set_window(window);
   fit.set_lines(best);
   adopt(fit.refine(2));
-  for (double before = fit.left(); before > exact_share * variance; before = fit.left()) {
+  while (fit.left() > exact_share * variance) {
+    const double before = fit.left();
     Lines lines = with_predicted(best, lattice, fit.bin(), rounding);
     if (lines.size() == best.size()) break;
     fit.set_lines(std::move(lines));
