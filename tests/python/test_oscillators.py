@@ -93,6 +93,9 @@ def test_a_voice_whose_loudness_swings_is_no_resonance():
     phase = TAU * 0.012 * np.arange(size) + np.cumsum(rng.normal(0, 0.06, size))
     y = np.exp(0.45 * zoo.slow(rng, size, 8)) * zoo.wave(rng, phase, [1, 0.8, 0.7, 0.3])
     assert ks.analyze(y + 0.01 * rng.normal(size=size)).oscillators.kind[0] == "wandering"
+    # Of many channels only the heaviest are demodulated.
+    field = np.outer(y, np.arange(20) > 11) + 0.01 * rng.normal(size=(size, 20))
+    assert ks.analyze(field, detrend=1).oscillators.kind[0] == "wandering"
 
 
 def test_a_struck_bar_decays_although_its_pitch_wanders():

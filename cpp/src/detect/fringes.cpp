@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "fit/grid_design.hpp"
+#include "kernels/dot.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -28,11 +28,9 @@ double squares_left(const Fit& fit, const Model& model) {
   residual.sweep(model, fit.noise(), {1, 1}, [&](const Piece& piece, auto, auto, const Worker&) {
     for (std::size_t part = 0; part < fit.record().parts(); ++part) {
       double* row = piece.rows + part * piece.pitch;
-      for (std::size_t i = 0; i < piece.missing.size(); ++i) {
-        if (piece.holds(i)) row[piece.missing[i] - piece.lead] = 0;
-      }
+      for (auto [gap, end] = piece.held_gaps(); gap != end; ++gap) row[*gap - piece.lead] = 0;
       squares += squared_modulus(fit.noise().gain(piece.channel)) *
-                 std::inner_product(row, row + piece.steps, row, 0.0);
+                 kernels::dot().real(row, row, piece.steps);
     }
   });
   return squares;

@@ -83,9 +83,8 @@ class Summariser {
     if (piece.missing.empty()) return;
     own_residual_.assign(piece.rows, piece.rows + size);
     residual_ = own_residual_.data();
-    for (std::size_t i = 0; i < piece.missing.size(); ++i) {
-      if (!piece.holds(i)) continue;
-      const std::size_t n = piece.missing[i] - piece.lead;
+    for (auto [gap, end] = piece.held_gaps(); gap != end; ++gap) {
+      const std::size_t n = *gap - piece.lead;
       present_[n] = 0;
       for (std::size_t at = n; at < size; at += piece.pitch) {
         own_residual_[at] = 0;

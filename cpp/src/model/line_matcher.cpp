@@ -150,10 +150,9 @@ std::vector<Match> LineMatcher::best_matches(const FrequencyLattice& lattice) co
       const double lowest = std::abs(theta) - window;
       for (auto near = rising_.begin() + std::ptrdiff_t(first_in_cell_[cell_of(lowest)]);
            near != rising_.end() && near->first <= std::abs(theta) + window; ++near) {
-        if (near->first < lowest) continue;
+        if (near->first < lowest || is_done(near->second)) continue;
         const MeasuredLine& line = lines_[near->second];
         Match& best = matches[near->second];
-        if (is_done(near->second)) continue;
         Combination signed_k = k;
         for (int& entry : signed_k) entry *= (theta < 0) == (line.theta < 0) ? 1 : -1;
         consider(best, signed_k, near->first - std::abs(theta),
@@ -175,7 +174,7 @@ void LineMatcher::label(FrequencyLattice& lattice) const {
   for (std::size_t j = 0; j < lines_.size() && spanning.size() < lattice.rank; ++j) {
     if (!lattice.explains(j)) continue;
     spanning.push_back(lattice.integers[j]);
-    is_defining[j] = is_last_independent(spanning);
+    is_defining[j] = spanning.size() == 1 || is_last_independent(spanning);
     if (!is_defining[j]) {
       spanning.pop_back();
       continue;

@@ -30,8 +30,8 @@ constexpr double faded_correlation = 1e-12;
 constexpr std::size_t piece_samples = 4096;
 constexpr std::size_t poll_steps = 1U << 14U;
 /// Channels that lie side by side are read in runs that are long enough for memory to stream, and
-/// others in runs that share the work on the lines.
-constexpr std::size_t snapshot_run = 256;
+/// others in runs that share the work on the lines. Rows of 31 cache lines let a column be cached.
+constexpr std::size_t snapshot_run = 248;
 constexpr std::size_t series_run = 16;
 
 using ByCell = std::array<double, most_cells>;

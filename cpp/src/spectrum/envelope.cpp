@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
+#include "kernels/dot.hpp"
 #include "kernels/goertzel.hpp"
 #include "support/scalar.hpp"
 
@@ -18,30 +18,18 @@ constexpr double samples_per_coherence = 12;
 
 using Series = std::vector<Complex>;
 
-std::vector<std::size_t> heaviest_channels(const Record& record) {
-  std::vector<std::size_t> channels(record.channels());
-  std::iota(channels.begin(), channels.end(), 0);
-  const auto weight = [&](std::size_t c) {
-    return record.summary(c).weight * record.summary(c).variance;
-  };
-  const auto end = channels.begin() + std::ptrdiff_t(std::min(channels.size(), most_channels));
-  std::partial_sort(channels.begin(), end, channels.end(), [&](auto a, auto b) {
-    return std::pair(weight(a), b) > std::pair(weight(b), a);
-  });
-  channels.erase(end, channels.end());
-  return channels;
-}
-
 /// How far the first knot lies before the record.
 std::size_t lead_of(const Carrier& carrier, const Record& record) {
   return ceil_divide(record.count, carrier.step) * carrier.step - record.count;
 }
 
 /// Adds one part of a piece to the envelopes of the carrier's harmonics.
-void add_piece(const Piece& piece, std::size_t part, const Carrier& carrier, std::size_t lead,
-               std::vector<Series>* sums, std::size_t channel) {
+void add_piece(const Piece& piece, std::size_t part, const Carrier& carrier, const Record& record,
+               std::vector<Series>* sums) {
   constexpr std::size_t lanes = kernels::goertzel_lanes;
+  const std::size_t lead = lead_of(carrier, record);
   const auto width = double(carrier.step);
+  const double scale = std::sqrt(record.summary(piece.channel).weight) / width;
   const bool wanders = !carrier.wander.empty();
   for (std::size_t n = piece.from, end = piece.from + piece.steps; n < end;) {
     const std::size_t l = (n + lead) / carrier.step;
@@ -52,7 +40,7 @@ void add_piece(const Piece& piece, std::size_t part, const Carrier& carrier, std
     const Complex first_start =
         unit_phase(-carrier.theta * double(n) - slope * inside - (wanders ? carrier.wander[l] : 0));
     Complex turn = 1;
-    Complex start = (part == 0 ? 1 : Complex(0, 1)) / width;
+    Complex start = (part == 0 ? 1 : Complex(0, 1)) * scale;
     for (std::size_t first = 0; first < carrier.harmonics; first += lanes) {
       const std::size_t used = std::min(lanes, carrier.harmonics - first);
       std::array<Complex, lanes> turns;
@@ -68,7 +56,7 @@ void add_piece(const Piece& piece, std::size_t part, const Carrier& carrier, std
         start = times(start, first_start);
         for (std::size_t side = 0; side < 2; ++side) {
           const Complex sum = states[side].first[k] - std::conj(turns[k]) * states[side].second[k];
-          sums[first + k][channel][l + side] += times(start, sum);
+          sums[first + k][piece.channel][l + side] += times(start, sum);
         }
       }
     }
@@ -76,27 +64,23 @@ void add_piece(const Piece& piece, std::size_t part, const Carrier& carrier, std
   }
 }
 
-std::vector<Envelope> demodulate(const Residual& residual, const Fit& fit, const Model& model,
-                                 const std::vector<Carrier>& carriers) {
-  const Record& record = fit.record();
-  const std::vector<std::size_t> channels = heaviest_channels(record);
+std::vector<Envelope> demodulate(const Residual& residual, const Design& design, const Model& model,
+                                 const NoiseModel& noise, const std::vector<Carrier>& carriers) {
+  const Record& record = residual.record;
   std::vector<std::vector<Series>> sums;
   for (const Carrier& carrier : carriers) {
     const Series zeros((record.count - 1) / carrier.step + 2);
-    sums.resize(sums.size() + carrier.harmonics, std::vector(channels.size(), zeros));
+    sums.resize(sums.size() + carrier.harmonics, std::vector(record.channels(), zeros));
   }
   const auto visit = [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
-    const auto c =
-        std::size_t(std::find(channels.begin(), channels.end(), piece.channel) - channels.begin());
-    if (c == channels.size()) return;
     std::vector<Series>* own = sums.data();
     for (const Carrier& carrier : carriers) {
       for (std::size_t part = 0; part < record.parts(); ++part)
-        add_piece(piece, part, carrier, lead_of(carrier, record), own, c);
+        add_piece(piece, part, carrier, record, own);
       own += carrier.harmonics;
     }
   };
-  residual.sweep(model, fit.noise(), residual.cut(model.lines.size(), record.channels(), 1), visit);
+  residual.sweep(model, noise, residual.cut(model.lines.size(), record.channels(), 1), visit);
   std::vector<Envelope> envelopes;
   for (const Carrier& carrier : carriers) {
     const double share = double(carrier.step) / double(record.count);
@@ -105,17 +89,34 @@ std::vector<Envelope> demodulate(const Residual& residual, const Fit& fit, const
     for (std::size_t l = lead > 0 ? 2 : 1; l + 1 < is_whole.size(); ++l) {
       const double middle = double(l * carrier.step - lead) / double(record.count);
       is_whole[l] =
-          !record.has_gaps || fit.design().mean_weight(middle - share, middle + share, 1, 0) > 0.7;
+          !record.has_gaps || design.mean_weight(middle - share, middle + share, 1, 0) > 0.7;
     }
-    for (std::size_t k = 0; k < carrier.harmonics; ++k) {
-      std::vector<Series>& own = sums[envelopes.size()];
-      for (std::size_t c = 0; c < channels.size(); ++c) {
-        for (Complex& sum : own[c]) sum *= std::sqrt(record.summary(channels[c]).weight);
-      }
-      envelopes.push_back({principal_component(own), is_whole});
-    }
+    for (std::size_t k = 0; k < carrier.harmonics; ++k)
+      envelopes.push_back({principal_component(sums[envelopes.size()]), is_whole});
   }
   return envelopes;
+}
+
+/// The same for a record cut down to its heaviest channels, so that no others are read.
+std::vector<Envelope> demodulate_heaviest(const Residual& residual, const Fit& fit, Model model,
+                                          const std::vector<Carrier>& carriers) {
+  Record record = fit.record();
+  std::vector<std::pair<double, std::size_t>> ranked(record.channels());
+  for (std::size_t c = 0; c < record.channels(); ++c)
+    ranked[c] = {-record.summary(c).weight * record.summary(c).variance, c};
+  std::partial_sort(ranked.begin(), ranked.begin() + most_channels, ranked.end());
+  const auto kept = [&](const auto& all) {
+    const std::size_t width = all.size() / ranked.size();
+    std::decay_t<decltype(all)> few;
+    for (std::size_t i = 0; i < most_channels * width; ++i)
+      few.push_back(all[ranked[i / width].second * width + i % width]);
+    return few;
+  };
+  record.live = kept(record.live);
+  model.trend = kept(model.trend);
+  for (Line& line : model.lines) line.amplitudes = kept(line.amplitudes);
+  return demodulate({record, residual.execution, model.degree()}, fit.design(), model,
+                    fit.noise().with_processes(kept(*fit.noise().processes())), carriers);
 }
 
 }  // namespace
@@ -136,24 +137,21 @@ Series Envelope::whole_values() const {
 }
 
 Series principal_component(const std::vector<Series>& channels) {
-  const auto power = [](const Series& series) {
-    return std::accumulate(series.begin(), series.end(), 0.0,
-                           [](double sum, Complex z) { return sum + squared_modulus(z); });
+  const auto dot = [](const Series& a, const Series& b) {
+    return kernels::dot().real(doubles(a.data()), doubles(b.data()), 2 * a.size());
   };
   Series found = *std::max_element(channels.begin(), channels.end(),
-                                   [&](auto& a, auto& b) { return power(a) < power(b); });
-  for (int round = 0; round < 3 && channels.size() > 1 && power(found) > 0; ++round) {
-    Series direction(channels.size());
-    for (std::size_t c = 0; c < channels.size(); ++c) {
-      for (std::size_t l = 0; l < found.size(); ++l)
-        direction[c] += std::conj(channels[c][l]) * found[l];
+                                   [&](auto& a, auto& b) { return dot(a, a) < dot(b, b); });
+  for (int round = 0; round < 3 && channels.size() > 1 && dot(found, found) > 0; ++round) {
+    Series turned = found, next(found.size());
+    for (Complex& value : turned) value = {value.imag(), -value.real()};
+    double squares = 0;
+    for (const Series& own : channels) {
+      const Complex direction(dot(own, found), dot(own, turned));
+      squares += squared_modulus(direction);
+      for (std::size_t l = 0; l < next.size(); ++l) next[l] += times(direction, own[l]);
     }
-    const double norm = std::sqrt(power(direction));
-    std::fill(found.begin(), found.end(), 0);
-    for (std::size_t c = 0; c < channels.size(); ++c) {
-      for (std::size_t l = 0; l < found.size(); ++l)
-        found[l] += direction[c] / norm * channels[c][l];
-    }
+    for (std::size_t l = 0; l < next.size(); ++l) found[l] = next[l] / std::sqrt(squares);
   }
   return found;
 }
@@ -170,7 +168,8 @@ std::vector<double> unwrapped_phase(const Envelope& envelope) {
 
 Demodulator demodulator(const Residual& residual, const Fit& fit, Model model) {
   return [&residual, &fit, own = std::move(model)](const std::vector<Carrier>& carriers) {
-    return demodulate(residual, fit, own, carriers);
+    if (own.channels() > most_channels) return demodulate_heaviest(residual, fit, own, carriers);
+    return demodulate(residual, fit.design(), own, fit.noise(), carriers);
   };
 }
 
