@@ -137,6 +137,19 @@ std::optional<LatticeFit> tie_clear_lines(const Fit& rough, Judge& judge) {
   return LatticeFit{fit.refitted(std::move(model), 1), std::move(lattice)};
 }
 
+/// In the units of the periodogram; 0 if no line is tied.
+double median_tied_height(const Fit& fit) {
+  std::vector<double> variances = {0};
+  for (std::size_t k = 1; k < fit.lines(); ++k) {
+    if (fit.line(k).is_tied()) variances.push_back(fit.variance(k));
+  }
+  const auto middle = variances.begin() + std::ptrdiff_t(variances.size() / 2);
+  std::nth_element(variances.begin(), middle, variances.end());
+  const Design& design = fit.design();
+  return *middle * double(fit.record().parts()) / 2 * squared_modulus(design.total_weight) /
+         design.energy;
+}
+
 }  // namespace
 
 bool are_seeds_of_lattice(const std::vector<Candidate>& candidates, const Thresholds& thresholds) {
@@ -201,7 +214,11 @@ void drop_unfitted_lines(std::vector<Candidate>& candidates, const Fit& fit,
     places.push_back(fit.record().is_complex ? theta : std::abs(theta));
   }
   const FrequencySet unfitted(std::move(places));
+  // Those lines end a series that falls off, so two of them in phase stay below four times its
+  // median. A higher maximum has another source, and lies at one of the many places by chance.
+  const double highest = 4 * median_tied_height(fit);
   drop_if(candidates, [&](const Candidate& each) {
+    if (each.height > highest) return false;
     const double reach = summit_reach(each.height / each.background);
     // Two lines that are not resolved have their maximum elsewhere.
     return unfitted.count_within(each.theta, reach * bin) > 0 ||
