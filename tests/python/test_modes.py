@@ -110,7 +110,8 @@ def test_a_faint_line_beside_a_strong_one_under_a_huge_mean():
     assert error(found.mode, modes) < 1e-3
 
 
-@pytest.mark.parametrize("seed", range(6))
+# In the last record the weak line first stalls just short of its closest approach.
+@pytest.mark.parametrize("seed", [*range(6), np.random.SeedSequence(2, spawn_key=[304])])
 def test_a_weak_line_is_not_captured_by_a_strong_neighbour(seed):
     lines = np.array([0.2, 0.2 + 1.6 / 200])
     y, _ = field(200, lines, 6, complex, noise=0.005, seed=seed, sizes=[1, 0.025])

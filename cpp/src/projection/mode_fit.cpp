@@ -265,9 +265,10 @@ class Refinement {
     return {std::min(down, 0.0), std::max(up, 0.0)};
   }
 
+  /// Each step only halves the room beside a neighbour, so a line stalls short of that limit.
   bool is_at_limit(std::size_t line) const {
     const auto [down, up] = room(line);
-    return std::min(-down, up) < 1e-6;
+    return std::min(-down, up) < 1e-3;
   }
 
   /// Moves to these frequencies, unless the fit there is worse by more than `slack` of its power.
