@@ -85,7 +85,7 @@ double add_skirt(const Skirt& skirt, std::int64_t first, std::size_t count,
                  const Residual& residual, Periodogram& periodogram) {
   const Record& record = residual.record;
   const double middle = double(record.count - 1) / 2;
-  std::array<double, skirt_run> theta, offsets, shape, cosines, sines;
+  std::array<double, skirt_run> theta{}, offsets{}, shape, cosines, sines;
   std::array<double, 4 * skirt_run> work;
   std::array<Complex, skirt_run> changes{};
   const double step = periodogram.theta(1);
