@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 @functools.cache
 def _library() -> ctypes.CDLL:
-    built = list(Path(__file__).parents[1].glob("build/*/bench/koopspec_bench.so"))
-    if not built:
+    built = Path(__file__).parents[1] / "build/main/bench/koopspec_bench.so"
+    if not built.exists():
         raise SystemExit("the C++ jobs are not built; run `make build`")
-    return ctypes.CDLL(str(max(built, key=lambda path: path.stat().st_mtime)))
+    return ctypes.CDLL(str(built))
 
 
 def _call(name: str, *arguments: Any) -> None:
