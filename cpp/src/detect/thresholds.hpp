@@ -31,7 +31,7 @@ struct Thresholds {
   /// Below this Design::aliasing, no filling of the gaps brings an alias near the height of its
   /// line.
   double harmless_aliasing = 0.3;
-  /// With gaps, a line whose explained power is less than this many times the noise is redundant.
+  /// At true times, a line that explains less than this many times the noise is redundant.
   double least_useful_height = 3;
 
   // The test against the levels around a line.

@@ -7,6 +7,7 @@
 
 #include "detect/likelihood_test.hpp"
 #include "detect/uneven_candidates.hpp"
+#include "support/drop_if.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -80,7 +81,7 @@ Fit best_alias(const Fit& fit, std::size_t k, double cost, DirectPeriodograms& p
   const double theta = all[0].fit.theta(k);
   for (const Contender& each : all) odds.emplace_back(each.fit.theta(k), each.score - all[0].score);
   const auto is_far = [&](const auto& each) { return !are_fringes(each.first, theta); };
-  odds.erase(std::remove_if(odds.begin(), odds.end(), is_far), odds.end());
+  drop_if(odds, is_far);
   for (const bool is_fringe : {false, true}) {
     const auto rival = std::find_if(all.begin() + 1, all.end(), [&](const Contender& each) {
       return are_fringes(each.fit.theta(k), theta) == is_fringe;

@@ -8,6 +8,7 @@
 #include "detect/likelihood_test.hpp"
 #include "detect/uneven_candidates.hpp"
 #include "detect/uneven_families.hpp"
+#include "support/drop_if.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -152,7 +153,7 @@ class UnevenSearch {
     const auto is_weak = [&](const ScoredMaximum& each) {
       return refitted_gain(design_, each.gain) < cost_ / 3;
     };
-    maxima.erase(std::remove_if(maxima.begin(), maxima.end(), is_weak), maxima.end());
+    drop_if(maxima, is_weak);
     // The maxima of a broad peak wait for a resonance.
     while (!maxima.empty() && maxima[0].gain > cost_ &&
            maxima[0].gain <
@@ -228,7 +229,7 @@ class UnevenSearch {
     const auto is_outside = [&](std::size_t k) {
       return fit.theta(k) < low || fit.theta(k) > high;
     };
-    lines.erase(std::remove_if(lines.begin(), lines.end(), is_outside), lines.end());
+    drop_if(lines, is_outside);
     return lines;
   }
 
