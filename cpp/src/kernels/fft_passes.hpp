@@ -286,11 +286,10 @@ struct Walk {
   /// Takes the walk by value, since vector stores may alias *this but not a copy.
   static void leaves(const Walk walk, size_t first, size_t node, size_t count) {
     for (size_t i = 0; down && i < count; ++i) {
-      walk.next_input.template fetch<0, 1>(first + i * radix);
       walk.template across_vectors<true>(first + i * radix, node + i);
     }
     for (size_t i = 0; i < count; ++i) {
-      if constexpr (down) walk.next_input.template fetch<1, 2>(first + i * radix);
+      if constexpr (down) walk.next_input.template fetch<0, 2>(first + i * radix);
       if constexpr (up) walk.next_output.template fetch<0, 2>(first + i * radix);
       KOOPSPEC_UNROLL
       for (size_t group = 0; group < radix / width; ++group) {
