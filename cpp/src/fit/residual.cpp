@@ -13,7 +13,7 @@ namespace {
 // A plain series is taken in equal blocks that stay in the cache. Gaps need long blocks, to have
 // few joints, and so do channels, to be read side by side.
 constexpr std::size_t short_block = GriddedWaves::longest_stretch;
-constexpr std::size_t tile_values = std::size_t{1} << 16U;
+constexpr std::size_t tile_values = std::size_t{1} << 17U;
 constexpr std::size_t long_block = std::size_t{1} << 18U;
 // At a joint, gaps are filled from this many more steps on each side.
 constexpr std::size_t filling_margin = 4096;
