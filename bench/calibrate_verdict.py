@@ -4,16 +4,20 @@ python bench/calibrate_verdict.py [--records 400] [THRESHOLD ...]
 
 Each is halved and doubled in turn. A column of records without lines gives the share with a false
 atom, and any other the share with every line found. The widths and heights of most trials do not
-depend on the length, so the records are short.
+depend on the length, so the records are short. The last three columns are for `frequency_map` on
+the grids of maps.py: the share of the true tunes that it finds to 1e-10, the share of the orbits
+that it and the verdict agree to be regular or not, and its time over that of the verdict.
 """
 
 import argparse
 import re
+import time
 import zlib
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
+import maps
 import numpy as np
 import orbits
 import trials
@@ -21,12 +25,15 @@ import true_times
 from numpy.typing import NDArray
 from timing import heading, row
 
+import koopspec as ks
 from koopspec._core import SampleView, analysis
 
 HEADER = Path(__file__).resolve().parents[1] / "cpp/src/detect/thresholds.hpp"
 COUNT = 2000
 #: The scoreboard reports on another.
 CALIBRATION_SEED = 0
+#: Of the variance in atoms, as `regime` has it.
+REGULAR_SHARE = 0.99
 
 
 def harmonics(rng: np.random.Generator, count: int) -> trials.Trial:
@@ -96,6 +103,27 @@ def rates(thresholds: dict[str, float], cases: list[list[trials.Trial]]) -> list
     return [f"{np.mean([outcome(trial) for trial in case]):.1%}" for case in cases]
 
 
+@cache
+def judged_orbits() -> tuple[list[NDArray], NDArray, NDArray, float]:
+    """The grids with time first, their true tunes, which are regular, and the verdict's time."""
+    grids = [z.reshape(-1, z.shape[-1]).T for _, z, _ in maps.grids()]
+    tunes = np.concatenate([tunes.ravel() for *_, tunes in maps.grids()])
+    start = time.process_time()
+    shares = [spec.atomic_fraction for z in grids for spec in ks.analyze_each(z, threads=1)]
+    return grids, tunes, np.array(shares) >= REGULAR_SHARE, time.process_time() - start
+
+
+def map_rates(thresholds: dict[str, float]) -> list[str]:
+    grids, tunes, is_regular, seconds = judged_orbits()
+    table, start = np.array(list(thresholds.values())), time.process_time()
+    found, shares = np.hstack([analysis.map_under(table, SampleView(z)) for z in grids])
+    return [
+        f"{np.mean(maps.tune_error(found, tunes) < 1e-10):.1%}",
+        f"{np.mean((shares >= REGULAR_SHARE) == is_regular):.1%}",
+        f"{(time.process_time() - start) / seconds:.2f}",
+    ]
+
+
 def main() -> None:
     table = in_use()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -109,11 +137,12 @@ def main() -> None:
         rng = np.random.default_rng([zlib.crc32(name.encode()), CALIBRATION_SEED])
         cases.append([draw(rng, COUNT) for _ in range(options.records)])
 
-    heading("Change", *CASES)
-    row("none", *rates(table, cases))
+    heading("Change", *CASES, "map, tunes", "map, regimes", "map, time")
+    row("none", *rates(table, cases), *map_rates(table))
     for name in options.names or table:
         for value in (table[name] / 2, table[name] * 2):
-            row(f"{name} {table[name]:g} to {value:g}", *rates(table | {name: value}, cases))
+            changed = table | {name: value}
+            row(f"{name} {table[name]:g} to {value:g}", *rates(changed, cases), *map_rates(changed))
 
 
 if __name__ == "__main__":

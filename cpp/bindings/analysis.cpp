@@ -12,6 +12,7 @@
 #include "koopspec/analyze.hpp"
 #include "koopspec/frequency_map.hpp"
 #include "pipeline/channel_verdicts.hpp"
+#include "pipeline/frequency_map.hpp"
 #include "pipeline/from_moments.hpp"
 #include "pipeline/from_samples.hpp"
 #include "pipeline/from_times.hpp"
@@ -204,13 +205,28 @@ std::array<double, 2> band_likelihood(const Array<Complex>& values, const Array<
   return {fit.log_likelihood, fit.height};
 }
 
-/// The atoms' frequencies under another table of Thresholds, for bench/calibrate_verdict.py.
-py::array frequencies_under(const Array<double>& table, const SampleView& samples,
-                            const Array<double>& t) {
+/// Another table of Thresholds, for bench/calibrate_verdict.py.
+detail::Thresholds thresholds_from(const Array<double>& table) {
   detail::Thresholds thresholds;
   if (std::size_t(table.nbytes()) != sizeof thresholds)
     throw std::invalid_argument("the table needs one number for each field of Thresholds");
   std::memcpy(static_cast<void*>(&thresholds), table.data(), sizeof thresholds);
+  return thresholds;
+}
+
+/// The first frequency and the atomic fraction of each orbit under such a table.
+py::tuple map_under(const Array<double>& table, const SampleView& orbits) {
+  FrequencyMapOptions options;
+  options.count = 1;
+  FrequencyMap map = detail::map_orbits(orbits, options, thresholds_from(table), {1});
+  return py::make_tuple(to_array(std::move(map.frequency)),
+                        to_array(std::move(map.atomic_fraction)));
+}
+
+/// The atoms' frequencies under such a table.
+py::array frequencies_under(const Array<double>& table, const SampleView& samples,
+                            const Array<double>& t) {
+  const detail::Thresholds thresholds = thresholds_from(table);
   AnalysisOptions options;
   options.false_alarm = thresholds.false_alarm;
   options.t = copied(t);
@@ -254,6 +270,7 @@ void bind_analysis(py::module_& module) {
   module.def("band_likelihood", &band_likelihood);
   module.def("with_settled_peaks", &with_settled_peaks);
   module.def("frequencies_under", &frequencies_under);
+  module.def("map_under", &map_under);
   bind_special(module);
 }
 

@@ -149,7 +149,7 @@ TEST(following_the_lines_gives_the_periodogram_of_a_new_transform) {
     for (const double each : theta) model.add(each, Origin::search, 1);
     // Lines come, are refitted, and one goes.
     for (int stage = 0; stage < 3; ++stage) {
-      if (stage > 0) model = fit.model().keeping({true, true, stage < 2, true});
+      if (stage > 0) model = stage < 2 ? fit.model() : fit.model().without({2});
       if (stage == 1) model.lines[2].theta += 0.05 / count;
       fit = fit.refitted(model, stage == 1 ? 0 : 2);
       const Periodogram& followed = following.of(fit);

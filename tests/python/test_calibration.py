@@ -5,6 +5,7 @@ import pytest
 from benches import calibrate_verdict as calibration
 
 import koopspec as ks
+from koopspec._core import SampleView, analysis
 
 
 @pytest.mark.parametrize("case", ["harmonics", "seasons, family"])
@@ -20,3 +21,14 @@ def test_a_changed_field_reaches_the_engine():
     strict = calibration.in_use() | {"false_alarm": 1e-200}
     assert len(calibration.found_under(calibration.in_use(), trial)) >= 3
     assert len(calibration.found_under(strict, trial)) < 3
+
+
+def test_the_table_reaches_the_frequency_map():
+    z = calibration.maps.standard_grid(256, count=12)[:, 0].T
+
+    def shares(**changes):
+        table = np.array(list((calibration.in_use() | changes).values()))
+        return analysis.map_under(table, SampleView(z))[1]
+
+    np.testing.assert_array_equal(shares(), ks.frequency_map(z).atomic_fraction)
+    assert not np.array_equal(shares(most_left_by_seeds=0), shares())

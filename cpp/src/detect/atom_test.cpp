@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "detect/sharpness_test.hpp"
 #include "spectrum/neighbourhood.hpp"
 #include "spectrum/ripple.hpp"
+#include "support/parallel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -90,10 +91,9 @@ class Trial {
   }
 
   std::vector<Judgement> run(bool may_fit) {
-    std::vector<std::size_t> order(fit_.lines());
-    std::iota(order.begin(), order.end(), 0);
+    std::vector<std::size_t> order = indices(0, fit_.lines());
     // Only a line of the search can be rejected, or depends on the standing of others.
-    if (std::any_of(fit_.model().lines.begin(), fit_.model().lines.end(), awaits_as_free)) {
+    if (any_of(fit_.model().lines, awaits_as_free)) {
       std::stable_sort(order.begin() + 1, order.end(),
                        [&](auto j, auto k) { return power(j) < power(k); });
       for (const std::size_t k : order) {
@@ -274,7 +274,7 @@ class Trial {
       return Outcome::open;
     }
     if (failures_ >= most_failures && !is_among_highest(k)) return Outcome::rejected;
-    if (const auto& progress = fit_.design().execution.progress) progress(0);
+    poll(fit_.design().execution);
     // The two models of the line are two more tries for noise.
     tries = 2;
     const SharpnessTest test(fit_, periodogram_, k, around_[k], standing_, noise_share, own);
@@ -307,12 +307,10 @@ class Trial {
 
   /// Whether a neighbour may have been fitted to what would otherwise show as a pedestal.
   bool has_doubtful_neighbour(std::size_t k) const {
-    return std::any_of(
-        around_[k].neighbours.begin(), around_[k].neighbours.end(), [&](const Neighbour& other) {
-          return other.line != k && other.line != 0 &&
-                 standing_[other.line] == Standing::doubtful &&
-                 std::abs(other.offset) < Levels::reaches[1] * fit_.design().noise_bandwidth;
-        });
+    return any_of(around_[k].neighbours, [&](const Neighbour& other) {
+      return other.line != k && other.line != 0 && standing_[other.line] == Standing::doubtful &&
+             std::abs(other.offset) < Levels::reaches[1] * fit_.design().noise_bandwidth;
+    });
   }
 
   const Fit& fit_;

@@ -8,7 +8,7 @@
 #include "fourier/summit.hpp"
 #include "noise/level.hpp"
 #include "spectrum/neighbourhood.hpp"
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -130,12 +130,10 @@ template <class Score, class Leakage>
 void drop_leaked(std::vector<Candidate>& candidates, std::size_t most, bool is_complex,
                  bool all_leak, double margin, const Score& score, const Leakage& leakage,
                  double reach = 1) {
-  std::vector<std::pair<double, Candidate>> ranked;
-  ranked.reserve(candidates.size());
-  for (const Candidate& candidate : candidates) ranked.emplace_back(score(candidate), candidate);
-  std::stable_sort(ranked.begin(), ranked.end(),
-                   [](const auto& a, const auto& b) { return a.first > b.first; });
-  ranked.resize(std::min(ranked.size(), 4 * most));
+  auto ranked =
+      mapped(candidates, [&](const Candidate& each) { return std::pair(score(each), each); });
+  sort_falling(ranked, [](const auto& each) { return each.first; });
+  keep_first(ranked, 4 * most);
   candidates.clear();
   // The score and the frequency of each.
   std::vector<std::pair<double, double>> sources;

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "detect/slow_phase.hpp"
 #include "model/frequency_lattice.hpp"
 #include "support/limits.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -29,14 +29,7 @@ constexpr double crowd_reach = 8;
 /// which no comb takes. In a short record the lines and their leakage fill most of the others.
 double noise_floor(const Periodogram& periodogram) {
   constexpr std::size_t stretches = 16;
-  const std::size_t spacing = periodogram.points / stretches;
-  const std::size_t count = std::min<std::size_t>(spacing, 32);
-  double least = infinity;
-  for (std::size_t i = 0; i < stretches; ++i) {
-    const std::vector<double> power = periodogram.values(std::int64_t(i * spacing), count);
-    least = std::min(least, std::reduce(power.begin(), power.end()) / double(count));
-  }
-  return least;
+  return periodogram.quietest(stretches, std::min<std::size_t>(periodogram.points / stretches, 32));
 }
 
 class Crowd {
@@ -81,12 +74,9 @@ class Crowd {
       line.evidence.level = level;
     }
     fit_ = fit_.refitted(std::move(accepted), trial_steps);
-    double total = 0;
+    const double total = fit_.variance_of_lines();
     double heaviest = 0;
-    for (std::size_t k = 1; k < fit_.lines(); ++k) {
-      total += fit_.variance(k);
-      heaviest = std::max(heaviest, fit_.variance(k));
-    }
+    for (std::size_t k = 1; k < fit_.lines(); ++k) heaviest = std::max(heaviest, fit_.variance(k));
     if (std::abs(total / variance_ - 1) > 0.25 || 2 * heaviest < total) return std::nullopt;
     const std::vector<MeasuredLine> lines = measured_lines(fit_);
     lattice_.integers = fit_.model().integers();
@@ -111,7 +101,7 @@ class Crowd {
         };
         return is_near(m - other) || (!fit_.record().is_complex && is_near(m + other));
       };
-      if (std::none_of(found.begin(), found.end(), overlaps)) found.push_back(m);
+      if (none_of(found, overlaps)) found.push_back(m);
     }
     return found;
   }
@@ -119,7 +109,7 @@ class Crowd {
   /// Fits a comb at each of these harmonics, starting from the lattice, and updates that. Returns
   /// the share of the variance that is left, or infinity if the fit is of no use.
   double fit_combs(const std::vector<int>& multiples, int reach) {
-    Model model = fit_.model().keeping(std::vector<bool>(fit_.lines()));
+    Model model = fit_.model().bare();
     model.lines[0].evidence.is_accepted = false;
     const bool is_complex = fit_.record().is_complex;
     for (const int m : multiples) {
@@ -130,7 +120,7 @@ class Crowd {
           return circular_distance(own, other.theta) < least_spacing * bin_ / 2;
         };
         if ((!is_complex && circular_distance(own, 0.5) < least_spacing * bin_ / 2) ||
-            std::any_of(model.lines.begin(), model.lines.end(), is_close))
+            any_of(model.lines, is_close))
           continue;
         model.add(own, Origin::prediction, thresholds_.most_left_by_all_combs * variance_)
             .integers = {sign * m, sign * j};

@@ -6,6 +6,7 @@
 
 #include "fit/bend_fit.hpp"
 #include "fit/shifts.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -31,7 +32,7 @@ double DampedMoves::reach(const Line& line) const {
 
 std::vector<std::size_t> DampedMoves::crowd(const Scored& state, std::size_t k) const {
   const Fit& fit = state.fit;
-  return state.modes_where([&](std::size_t j) {
+  return state.fit.lines_where([&](std::size_t j) {
     return j != k && !fit.is_fixed(j) &&
            std::abs(fit.theta(j) - fit.theta(k)) < reach(fit.line(j)) + reach(fit.line(k));
   });
@@ -42,7 +43,7 @@ bool DampedMoves::is_envelope(const Scored& state) const {
   const NoiseModel& noise = state.fit.noise();
   const Line& own = state.fit.line(state.newest);
   const std::vector<std::size_t> near = crowd(state, state.newest);
-  return std::any_of(near.begin(), near.end(), [&](std::size_t j) {
+  return any_of(near, [&](std::size_t j) {
     const Line& other = state.fit.line(j);
     Complex product = 0;
     for (std::size_t c = 0; c < record_.channels(); ++c)
@@ -101,13 +102,13 @@ Scored DampedMoves::rebent(Scored state, std::size_t changed) const {
 /// The strongest start that is more than the misfit of a bent line.
 DampedStart DampedMoves::fresh_start(const Scored& state, std::size_t focus) const {
   const std::vector<std::size_t> bends =
-      state.modes_where([&](std::size_t k) { return state.fit.line(k).bend != nullptr; });
+      state.fit.lines_where([&](std::size_t k) { return state.fit.line(k).bend != nullptr; });
   std::vector<double> shares(state.fit.lines());
   for (const std::size_t k : bends)
     shares[k] = std::min(misfit_per_leftover * state.rest->leftover(k), bend_misfit);
   return state.rest->strongest([&](const DampedStart& start) {
     if (focus > 0 && !is_near(state.fit.line(focus), start.theta)) return true;
-    return std::any_of(bends.begin(), bends.end(), [&](std::size_t k) {
+    return any_of(bends, [&](std::size_t k) {
       const Line& line = state.fit.line(k);
       const double skirt =
           1 / (1 + squared_modulus((start.theta - line.theta) / (2 * reach(line))));
@@ -136,7 +137,7 @@ Model DampedMoves::with_split(Model model, std::size_t k, const DampedStart& off
 std::optional<Scored> DampedMoves::extended(const Scored& state, double least_gain, bool bends,
                                             std::size_t focus) const {
   const Innovations& rest = *state.rest;
-  const std::vector<std::size_t> plain = state.modes_where(
+  const std::vector<std::size_t> plain = state.fit.lines_where(
       [&](std::size_t k) { return !state.fit.line(k).bend && (focus == 0 || k == focus); });
   DampedStart offset;
   std::size_t parent = 0;

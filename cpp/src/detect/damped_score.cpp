@@ -7,6 +7,7 @@
 
 #include "fit/bend_fit.hpp"
 #include "noise/whitener_fit.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 #include "support/special.hpp"
 
@@ -26,8 +27,7 @@ double level_step(const double* row, std::size_t count) {
   for (std::size_t n = 0; n < count; n += count / level_probes + 1) {
     if (!is_gap(row[n])) levels.push_back(row[n]);
   }
-  std::sort(levels.begin(), levels.end());
-  levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
+  sort_unique(levels);
   if (levels.size() < fewest_levels) return 0;
   std::adjacent_difference(levels.begin(), levels.end(), levels.begin());
   return *std::min_element(levels.begin() + 1, levels.end());
@@ -35,20 +35,12 @@ double level_step(const double* row, std::size_t count) {
 
 }  // namespace
 
-Model Scored::without(const std::vector<std::size_t>& lines) const {
-  std::vector<bool> is_kept(fit.lines(), true);
-  for (const std::size_t k : lines) is_kept[k] = false;
-  return fit.model().keeping(is_kept);
-}
-
 DampedScore::DampedScore(const DirectDesign& design, double false_alarm)
     : design_(design), record_(design.record), false_alarm_(false_alarm) {
-  Buffer<double> rows(record_.parts() * record_.count);
-  std::vector<Complex> scratch;
+  const std::vector<double> rows = record_.rows(record_.channels(), record_.count);
   for (std::size_t c = 0; c < record_.channels(); ++c) {
     values_ += double(record_.summary(c).present * record_.parts()) / double(record_.channels());
-    record_.load(c, 1, 0, record_.count, rows.data(), record_.count, scratch);
-    steps_.push_back(level_step(rows.data(), record_.count));
+    steps_.push_back(level_step(&rows[c * record_.parts() * record_.count], record_.count));
   }
   white_threshold_ = threshold(1);
 }
@@ -110,7 +102,7 @@ bool DampedScore::is_slow(const Line& line) const {
 }
 
 std::size_t DampedScore::slow_lines(const Scored& state) const {
-  return state.modes_where([&](std::size_t k) { return is_slow(state.fit.line(k)); }).size();
+  return state.fit.lines_where([&](std::size_t k) { return is_slow(state.fit.line(k)); }).size();
 }
 
 /// The gain in log-likelihood that noise gives its best line with the chance `false_alarm`.

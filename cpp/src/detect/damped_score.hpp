@@ -8,6 +8,7 @@
 #include "fit/damped_precision.hpp"
 #include "fit/direct_design.hpp"
 #include "fit/fit.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 
@@ -23,19 +24,7 @@ struct Scored {
   std::size_t newest = 0;
 
   std::size_t modes() const { return fit.lines() - 1; }
-  /// The lines k >= 1 for which is_chosen(k) holds.
-  template <class Predicate>
-  std::vector<std::size_t> modes_where(const Predicate& is_chosen) const {
-    std::vector<std::size_t> found;
-    for (std::size_t k = 1; k < fit.lines(); ++k) {
-      if (is_chosen(k)) found.push_back(k);
-    }
-    return found;
-  }
-  std::vector<std::size_t> every_mode() const {
-    return modes_where([](std::size_t) { return true; });
-  }
-  Model without(const std::vector<std::size_t>& lines) const;
+  std::vector<std::size_t> every_mode() const { return indices(1, fit.lines()); }
 };
 
 /// Scores models of damped lines and their noise on one design, and says which to believe.

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "detect/damped_moves.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -97,7 +98,7 @@ class DampedSearch : DampedMoves {
  private:
   /// Line k, and the lines on its skirts.
   std::vector<std::size_t> cluster(const Scored& state, std::size_t k) const {
-    return state.modes_where(
+    return state.fit.lines_where(
         [&](auto j) { return is_near(state.fit.line(k), state.fit.theta(j)); });
   }
 
@@ -110,7 +111,7 @@ class DampedSearch : DampedMoves {
   /// If most lines are neither free nor steady in their own band, and the search has gone on beyond
   /// the first of those, that line; and else 0.
   std::size_t driven_line(const Scored& state) const {
-    const std::vector<std::size_t> driven = state.modes_where([&](std::size_t k) {
+    const std::vector<std::size_t> driven = state.fit.lines_where([&](std::size_t k) {
       const double leftover = state.rest->leftover(k);
       return leftover > bend_misfit && !is_free(state.fit.line(k), leftover);
     });
@@ -156,12 +157,10 @@ class DampedSearch : DampedMoves {
       state = std::move(*more);
     }
     while (state.modes() > count) {
-      const std::vector<std::size_t> all = state.every_mode();
-      const std::size_t lightest = *std::min_element(all.begin(), all.end(), [&](auto j, auto k) {
-        return state.rest->energy(j) < state.rest->energy(k);
-      });
+      const std::size_t lightest =
+          ranked_by(1, state.fit.lines(), [&](auto k) { return -state.rest->energy(k); })[0];
       // The lines that are left out are not the noise for which the whiteners were made.
-      state = refitted(scored(Fit(design_)), state.without({lightest}));
+      state = refitted(scored(Fit(design_)), state.fit.model().without({lightest}));
     }
     return state;
   }
@@ -170,11 +169,12 @@ class DampedSearch : DampedMoves {
     double decaying = 0;
     for (const std::size_t k : state.every_mode())
       decaying += state.fit.line(k).decay > 0 ? state.rest->energy(k) : 0;
-    const std::vector<std::size_t> glitches = state.modes_where([&](std::size_t k) {
+    const std::vector<std::size_t> glitches = state.fit.lines_where([&](std::size_t k) {
       return state.fit.line(k).decay * design_.length < -most_growth &&
              state.rest->energy(k) <= glitch_share * decaying;
     });
-    return glitches.empty() ? state : scored(state.fit.refitted(state.without(glitches), 0));
+    return glitches.empty() ? state
+                            : scored(state.fit.refitted(state.fit.model().without(glitches), 0));
   }
 
   /// The best model under coloured noise, from the lines that were found in white noise.
@@ -217,10 +217,8 @@ class DampedSearch : DampedMoves {
     for (bool has_dropped = true; has_dropped && state.modes() > 0;) {
       has_dropped = false;
       const std::vector<DampedPrecision> errors = variances(state);
-      std::vector<std::size_t> order = state.every_mode();
-      std::sort(order.begin(), order.end(),
-                [&](auto a, auto b) { return errors[a].log_top > errors[b].log_top; });
-      for (const std::size_t k : order) {
+      const auto doubt = [&](std::size_t k) { return errors[k].log_top; };
+      for (const std::size_t k : ranked_by(1, state.fit.lines(), doubt)) {
         if (state.fit.line(k).bend && has_terms(state) && !is_well_bent(state, k)) {
           Scored plain = coloured(straightened(state, k));
           if (merit(plain) > merit(state)) state = std::move(plain);
@@ -228,7 +226,7 @@ class DampedSearch : DampedMoves {
         const bool rivals_noise = has_terms(state) && is_slow(state.fit.line(k));
         if (!rivals_noise && errors[k].log_top * 2 * doubtful_thresholds * white_threshold() < 1)
           continue;
-        Scored fewer = refitted(state, state.without({k}));
+        Scored fewer = refitted(state, state.fit.model().without({k}));
         if (has_terms(state)) fewer = coloured(fewer);
         if (beats(state, fewer) && stands_out(state, k, fewer)) continue;
         state = std::move(fewer);
@@ -249,7 +247,7 @@ class DampedSearch : DampedMoves {
       const Innovations& rest = *state.rest;
       if (lines.size() == 1 && (rest.level(k).in_band <= 1 || is_free(line, rest.leftover(k))))
         continue;
-      const Scored without = scored(state.fit.refitted(state.without(lines), 0));
+      const Scored without = scored(state.fit.refitted(state.fit.model().without(lines), 0));
       if (without.rest->contrast_of_ends(line) > transient_contrast) continue;
       Scored rival = coloured(without, std::abs(line.theta));
       if (merit(rival) > merit(state)) state = pruned(grown(std::move(rival), true));

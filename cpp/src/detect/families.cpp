@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <optional>
 
 #include "detect/sharpness_test.hpp"
 #include "detect/slow_phase.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -50,21 +50,15 @@ struct Seed {
   double variance;
 };
 
-Model untied(Model model) {
-  for (Line& line : model.lines) line.integers = {};
-  return model;
-}
-
 double highest_theta(const Fit& fit) { return 0.5 - mark_reach / fit.design().length; }
 
 /// The fit without the lines of the search for which is_dropped(theta) holds.
 template <class Predicate>
 Fit without(const Fit& fit, const Predicate& is_dropped) {
-  std::vector<bool> is_kept(fit.lines(), true);
-  for (std::size_t k = 1; k < fit.lines(); ++k)
-    is_kept[k] = fit.line(k).origin == Origin::known || !is_dropped(fit.theta(k));
-  if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) return fit;
-  return fit.refitted(untied(fit.model().keeping(is_kept)), 1);
+  const Model kept = fit.model().keeping([&](std::size_t k) {
+    return fit.line(k).origin == Origin::known || !is_dropped(fit.theta(k));
+  });
+  return kept.lines.size() == fit.lines() ? fit : fit.refitted(kept.untied(), 1);
 }
 
 /// The fit with the family's lines as its last, tied to each other. `fit` has no tied lines.
@@ -74,24 +68,13 @@ Fit with_family(const Fit& fit, const Family& family, Judge& judge) {
   Model model = fit.model();
   for (const auto& [harmonic, looks] : family.members) {
     // Each line is weighed by its pedestal, which is in proportion to the line itself.
-    const std::vector<double> around = periodogram.around(harmonic * family.theta, half);
-    const double level = std::reduce(around.begin(), around.end()) / double(4 * around.size());
+    const double level = mean_of(periodogram.around(harmonic * family.theta, half)) / 4;
     model
         .add(harmonic * family.theta, Origin::prediction, level + fit.noise().rounding_level(),
              looks)
         .integers[0] = harmonic;
   }
   return fit.refitted(std::move(model), trial_steps);
-}
-
-/// What the Judge leaves of such a fit, untied, with no p-value of the family below `p_value`.
-Fit accepted(const Fit& trial, double p_value, Judge& judge) {
-  const Fit settled = judge.settle(trial);
-  Model model = settled.model();
-  for (Line& line : model.lines) {
-    if (line.is_tied()) line.evidence.p_value = std::max(line.evidence.p_value, p_value);
-  }
-  return settled.refitted(untied(std::move(model)), 0);
 }
 
 /// Whether a line other than the mean, or with `must_be_known` a known one, lies within `bins`.
@@ -110,9 +93,7 @@ Family marked_family(const Fit& fit, double theta, const std::vector<double>& ma
   for (int k = 1, last = 0; k <= std::min(highest_member, last + most_missing); ++k) {
     const double expected = k * family.theta;
     if (std::abs(expected) > highest_theta(fit)) break;
-    const double mark = *std::min_element(marks.begin(), marks.end(), [&](double a, double b) {
-      return std::abs(a - expected) < std::abs(b - expected);
-    });
+    const double mark = highest_by(marks, [&](double each) { return -std::abs(each - expected); });
     if (std::abs(mark - expected) * fit.design().length > mark_reach ||
         has_line_near(fit, expected, mark_reach, true)) {
       continue;
@@ -183,7 +164,7 @@ std::optional<Fit> with_locked_family(const Fit& fit, Family family, Judge& judg
   const double as_diffusion =
       evidence(thresholds.least_width, thresholds.least_width, thresholds.member_penalty);
   if (!(as_diffusion <= thresholds.false_alarm)) return std::nullopt;
-  return accepted(trial, std::max(as_resonances, as_diffusion), judge);
+  return judge.settle_family(trial, std::max(as_resonances, as_diffusion));
 }
 
 /// The looks of a line that is proposed as if it were given, but was found by a search.
@@ -201,7 +182,7 @@ std::optional<Fit> with_jittered_line(const Fit& fit, double theta, Judge& judge
   }
   const Fit trial = with_family(fit, {theta, {{1, searched_looks(fit, judge)}}}, judge);
   if (trial.lines() <= fit.lines() || !is_jitter(trial, fit.lines(), judge)) return std::nullopt;
-  return accepted(trial, 0, judge);
+  return judge.settle_family(trial, 0);
 }
 
 /// The maxima that no line accounts for, that hold half of what lies around them, and that matter
@@ -211,10 +192,9 @@ std::vector<Seed> family_seeds(const std::vector<double>& maxima, const TiedResu
   const Fit& fit = tied.fit;
   const Periodogram& periodogram = judge.periodograms.of(fit);
   const bool is_torus = tied.lattice && tied.lattice->rank > 1 && tied.lattice->evidence > 0;
-  double least = 0;
-  for (std::size_t k = 1; k < fit.lines(); ++k) least += fit.variance(k);
-  least *=
-      is_torus ? judge.thresholds.least_seed_share_on_torus : judge.thresholds.least_seed_share;
+  const double least =
+      fit.variance_of_lines() *
+      (is_torus ? judge.thresholds.least_seed_share_on_torus : judge.thresholds.least_seed_share);
   std::vector<Seed> seeds;
   for (const double seed : maxima) {
     const double share = periodogram.share_near(seed, mark_reach / fit.design().length);
@@ -240,7 +220,7 @@ bool is_left_to_lattice(const Family& family, const Seed& seed, const Fit& fit) 
       return std::abs(fit.theta(k) - member.harmonic * family.theta) * fit.design().length <
              least_separation;
     };
-    if (std::none_of(family.members.begin(), family.members.end(), is_at)) continue;
+    if (none_of(family.members, is_at)) continue;
     atoms += 1;
     tied += fit.line(k).is_tied() ? 1 : 0;
     heaviest = std::max(heaviest, fit.variance(k));
@@ -252,7 +232,7 @@ bool is_left_to_lattice(const Family& family, const Seed& seed, const Fit& fit) 
 bool add_locked_families(SearchResult& search, const TiedResult& tied, Judge& judge) {
   Fit& fit = search.fit;
   std::vector<double> maxima = search.prominent;
-  maxima.resize(std::min(maxima.size(), most_marks));
+  keep_first(maxima, most_marks);
   // The rounding errors of a periodic record are a locked family too.
   if (maxima.empty() || judge.periodograms.of(tied.fit).mean() <= fit.noise().largest_rounding())
     return false;
@@ -262,8 +242,7 @@ bool add_locked_families(SearchResult& search, const TiedResult& tied, Judge& ju
     const double seed = each.theta;
     const double cycles = std::abs(seed) * fit.design().length;
     if (tried.size() == most_seeds) break;
-    if (has_line_near(fit, seed, 2 * mark_reach) ||
-        std::any_of(tried.begin(), tried.end(), [&](double theta) {
+    if (has_line_near(fit, seed, 2 * mark_reach) || any_of(tried, [&](double theta) {
           return std::abs(std::remainder(seed, theta)) * fit.design().length < 2 * mark_reach;
         })) {
       continue;
@@ -275,8 +254,7 @@ bool add_locked_families(SearchResult& search, const TiedResult& tied, Judge& ju
          ++divisor) {
       Family family = marked_family(fit, seed / divisor, marks);
       const bool has_seed =
-          std::any_of(family.members.begin(), family.members.end(),
-                      [&](const Member& member) { return member.harmonic == divisor; });
+          any_of(family.members, [&](const Member& member) { return member.harmonic == divisor; });
       if (has_seed && family.members.size() > best.members.size()) best = std::move(family);
     }
     tried.push_back(best.theta);
@@ -298,8 +276,7 @@ Fit without_drift_lines(const Fit& fit, std::size_t carrier, const Drift& drift,
   for (std::size_t k = 1; k < fit.lines(); ++k) {
     const bool is_satellite =
         std::abs(fit.theta(k) - fit.theta(carrier)) <= satellite_reach(fit, fit.theta(carrier));
-    if (k != carrier && is_satellite &&
-        std::find(drift.explained.begin(), drift.explained.end(), k) == drift.explained.end()) {
+    if (k != carrier && is_satellite && !contains(drift.explained, k)) {
       beats.push_back(fit.theta(k));
     }
   }
@@ -308,7 +285,7 @@ Fit without_drift_lines(const Fit& fit, std::size_t carrier, const Drift& drift,
     const double k = std::round(theta / drift.theta);
     const double reach = std::min(drift.spread + (k + 1) * bin, std::abs(drift.theta) / 2);
     if (k < 1 || k > highest_member || std::abs(theta - k * drift.theta) > reach ||
-        std::find(beats.begin(), beats.end(), theta) != beats.end()) {
+        contains(beats, theta)) {
       return false;
     }
     is_seen[std::size_t(k)] = true;
@@ -318,7 +295,7 @@ Fit without_drift_lines(const Fit& fit, std::size_t carrier, const Drift& drift,
   for (int k = 2; k <= highest_member && k * std::abs(drift.theta) < highest_theta(fit); ++k) {
     if (is_seen[std::size_t(k)]) family.members.push_back({k, 1});
   }
-  const Fit locked = accepted(with_family(bare, family, judge), 0, judge);
+  const Fit locked = judge.settle_family(with_family(bare, family, judge), 0);
   return has_line_near(locked, drift.theta, least_separation) ? locked : bare.refined(final_steps);
 }
 
@@ -350,8 +327,7 @@ bool remove_drift_lines(SearchResult& search, Fit fit, Judge& judge) {
     std::size_t carrier = 0;
     for (std::size_t k = 1; k < fit.lines(); ++k) {
       if ((carrier == 0 || fit.variance(k) > fit.variance(carrier)) &&
-          std::none_of(tried.begin(), tried.end(),
-                       [&](double centre) { return are_near(centre, fit.theta(k)); })) {
+          none_of(tried, [&](double centre) { return are_near(centre, fit.theta(k)); })) {
         carrier = k;
       }
     }

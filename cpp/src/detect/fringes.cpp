@@ -1,11 +1,10 @@
 #include "detect/fringes.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "fit/grid_design.hpp"
-#include "kernels/dot.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -29,8 +28,8 @@ double squares_left(const Fit& fit, const Model& model) {
     for (std::size_t part = 0; part < fit.record().parts(); ++part) {
       double* row = piece.rows + part * piece.pitch;
       for (auto [gap, end] = piece.held_gaps(); gap != end; ++gap) row[*gap - piece.lead] = 0;
-      squares += squared_modulus(fit.noise().gain(piece.channel)) *
-                 kernels::dot().real(row, row, piece.steps);
+      squares +=
+          squared_modulus(fit.noise().gain(piece.channel)) * sum_of_squares(row, piece.steps);
     }
   });
   return squares;
@@ -61,14 +60,10 @@ std::optional<Fringe> next_fringe(const Fit& fit, std::size_t k, int side) {
 
 /// The free lines from `first` on, heaviest first.
 std::vector<std::size_t> free_lines(const Fit& fit, std::size_t first) {
-  std::vector<std::size_t> lines;
-  for (std::size_t k = first; k < fit.lines(); ++k) {
-    if (!fit.line(k).is_held() && !fit.is_fixed(k)) lines.push_back(k);
-  }
-  std::stable_sort(lines.begin(), lines.end(),
-                   [&](auto j, auto k) { return fit.variance(j) > fit.variance(k); });
-  lines.resize(std::min(lines.size(), most_moved));
-  return lines;
+  const auto is_free = [&](auto k) {
+    return k >= first && !fit.line(k).is_held() && !fit.is_fixed(k);
+  };
+  return fit.heaviest_where(is_free, most_moved);
 }
 
 }  // namespace

@@ -7,12 +7,15 @@
 #include <utility>
 
 #include "fourier/fourier_transform.hpp"
-#include "kernels/dot.hpp"
+#include "fourier/summit.hpp"
 #include "kernels/elementary.hpp"
 #include "kernels/rows.hpp"
 #include "noise/level.hpp"
 #include "support/geometric_steps.hpp"
+#include "support/parallel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -42,19 +45,15 @@ double unless_chance(double mean, double values) {
 }
 
 std::size_t transform_size(double steps) {
-  return ceil_power_of_two(std::max(std::size_t(steps) + 1, FourierTransform::least_size));
+  return FourierTransform::size_for(std::size_t(steps) + 1);
 }
 
-/// The place and the height of value j; or, at a maximum, of the Gaussian through three values.
+/// The place and the height of value j; or, at a maximum, of its summit.
 std::pair<double, double> top_near(const std::vector<double>& values, std::size_t j) {
   if (j == 0 || j + 1 == values.size() || values[j] <= std::max(values[j - 1], values[j + 1]))
     return {double(j), values[j]};
-  const double below = std::log(values[j] / values[j - 1]),
-               above = std::log(values[j] / values[j + 1]);
-  const double shift = (below - above) / (below + above) / 2;
-  if (!std::isfinite(shift)) return {double(j), values[j]};
-  return {double(j) + shift,
-          values[j] * std::min(std::exp((below - above) * shift / 4), most_scalloping)};
+  const auto [offset, height] = Summit(&values[j]);
+  return {double(j) + offset, std::min(height, most_scalloping * values[j])};
 }
 
 }  // namespace
@@ -150,7 +149,7 @@ DampedStart Innovations::strongest(
     // No filter gains more than the energy that it covers.
     double covered = 0;
     for (std::size_t first = envelope.first; first < rows_.size(); first += count_)
-      covered += kernels::dot().real(&rows_[first], &rows_[first], envelope.steps);
+      covered += sum_of_squares(&rows_[first], envelope.steps);
     if (covered <= best.gain) continue;
     const double span = std::min(design_.length, filter_lifetimes / std::abs(decay));
     const std::size_t size = transform_size(1.5 * span * fineness_);
@@ -168,7 +167,7 @@ DampedStart Innovations::strongest(
       if (gain <= best.gain || is_avoided({theta, decay, gain})) continue;
       best = {to_mirror < half_width / 2 ? std::round(2 * theta) / 2 : theta, decay, gain};
     }
-    if (design_.execution.progress) design_.execution.progress(0);
+    poll(design_.execution);
   }
   return best;
 }
@@ -196,7 +195,6 @@ DampedStart Innovations::split(std::size_t k) const {
     wave[count_ + n] *= t * (t - slope) - constant;
   }
 
-  const auto dot = kernels::dot().real;
   double power = 0;
   Complex along_mode = 0;
   for (std::size_t c = 0; c < channels_; ++c) {
@@ -204,7 +202,7 @@ DampedStart Innovations::split(std::size_t k) const {
     for (std::size_t part = 0; part < parts_; ++part) {
       sum += Complex(dot(wave.data(), row(c, part), count_),
                      -dot(&wave[count_], row(c, part), count_)) *
-             (part == 0 ? Complex(1) : Complex(0, 1));
+             unit_of(part);
     }
     power += squared_modulus(sum);
     along_mode += std::conj(fit_.noise().gain(c) * line.amplitudes[c]) * sum;
@@ -230,7 +228,7 @@ const Innovations::Projection& Innovations::along(std::size_t k) const {
   const double norm = std::sqrt(fit_.noise().squared_norm(amplitudes.data()));
   for (std::size_t r = 0; channels_ > 1 && r < channels_ * parts_; ++r) {
     const Complex factor = std::conj(amplitudes[r / parts_]) * fit_.noise().gain(r / parts_) /
-                           norm * (r % parts_ == 0 ? Complex(1) : Complex(0, 1));
+                           norm * unit_of(r % parts_);
     for (std::size_t n = 0; n < count_; ++n) {
       sums[n] += factor.real() * rows_[r * count_ + n];
       sums[count_ + n] += factor.imag() * rows_[r * count_ + n];
@@ -250,9 +248,9 @@ const Innovations::Projection& Innovations::along(std::size_t k) const {
 Innovations::Level Innovations::level(std::size_t k) const {
   const Line& line = fit_.line(k);
   const Projection& own = along(k);
-  const double squares = std::reduce(own.squares.begin(), own.squares.end());
+  const double squares = sum_of(own.squares);
   if (!(squares > 0)) return {1, 1, 1};
-  const double samples = std::reduce(present_.begin(), present_.end());
+  const double samples = sum_of(present_);
 
   // The narrowest band that differs from those around it by more than chance.
   double in_band = 1;
@@ -263,8 +261,7 @@ Innovations::Level Innovations::level(std::size_t k) const {
   }
   const double weight = filter(line.decay, envelope_lifetimes).energy;
   const Filter square = filter(2 * line.decay, envelope_lifetimes);
-  const double local =
-      kernels::dot().real(square.weights.data(), &own.squares[square.first], square.steps);
+  const double local = dot(square.weights.data(), &own.squares[square.first], square.steps);
   const double in_time = local / weight / (squares / samples);
   return {
       std::max(unless_chance(squares / samples, samples * double(parts_) / 2), 1.0), in_band,
@@ -304,7 +301,7 @@ double Innovations::redundancy() const {
     for (std::size_t n = 0; n < products.size(); ++n)
       products[n] += rows_[own * count_ + n] * rows_[own * count_ + n + lag];
   }
-  const double square = kernels::dot().real(products.data(), products.data(), products.size());
+  const double square = sum_of_squares(products);
   const auto channels = double(channels_);
   return std::clamp(double(parts_) * square / double(products.size()) / channels, 1.0, channels);
 }

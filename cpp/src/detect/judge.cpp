@@ -6,16 +6,14 @@
 
 #include "detect/known_lines.hpp"
 #include "model/basis_search.hpp"
+#include "support/parallel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
 namespace {
 
 bool awaits_as_held(const Line& line) { return !line.evidence.is_accepted && line.was_given(); }
-
-bool has_line(const Fit& fit, bool (*is_wanted)(const Line&)) {
-  return std::any_of(fit.model().lines.begin(), fit.model().lines.end(), is_wanted);
-}
 
 Fit accepting(const Fit& fit, bool (*is_accepted)(const Line&)) {
   std::vector<Evidence> evidence;
@@ -59,7 +57,7 @@ std::optional<Fit> with_line_at_nyquist(const Fit& fit, Judge& judge) {
 bool needs_retrial(const Record& record, const std::vector<Judgement>& judgements) {
   const auto is_pending = [](const Judgement& each) { return each.is_atom && !each.is_final; };
   const auto is_kept = [](const Judgement& each) { return each.is_atom; };
-  return std::any_of(judgements.begin(), judgements.end(), is_pending) ||
+  return any_of(judgements, is_pending) ||
          (record.has_gaps && std::any_of(judgements.begin() + 1, judgements.end(), is_kept));
 }
 
@@ -69,10 +67,7 @@ bool needs_retrial(const Record& record, const std::vector<Judgement>& judgement
 std::vector<Judgement> Judge::test(Fit& fit) {
   std::vector<Judgement> judgements =
       test_ ? test_(fit) : test_lines(fit, periodograms.of(fit), thresholds);
-  std::vector<Evidence> evidence;
-  evidence.reserve(fit.lines());
-  for (const Judgement& judgement : judgements) evidence.push_back(judgement.evidence);
-  fit = fit.with_evidence(evidence);
+  fit = fit.with_evidence(mapped(judgements, [](const Judgement& each) { return each.evidence; }));
   return judgements;
 }
 
@@ -80,19 +75,18 @@ std::vector<Judgement> Judge::test(Fit& fit) {
 Fit Judge::settle_free(Fit fit) {
   while (true) {
     const std::vector<Judgement> judgements = test(fit);
-    if (!has_line(fit, awaits_as_free)) return fit;
-    std::vector<bool> is_kept(fit.lines());
+    if (!any_of(fit.model().lines, awaits_as_free)) return fit;
+    const auto is_kept = [&](std::size_t k) { return judgements[k].is_atom; };
     double rejected_squares = 0;
     for (std::size_t k = 0; k < fit.lines(); ++k) {
-      is_kept[k] = judgements[k].is_atom;
-      if (is_kept[k]) continue;
+      if (is_kept(k)) continue;
       rejected_squares += squared_modulus(fit.precision(k).height / fit.line(k).evidence.level);
       if (judgements[k].is_prominent)
         prominent.emplace_back(fit.precision(k).explained_power, fit.theta(k));
     }
     if (std::optional<Fit> moved = with_line_at_nyquist(fit, *this)) {
       fit = std::move(*moved);
-    } else if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) {
+    } else if (all_of(judgements, [](const Judgement& each) { return each.is_atom; })) {
       if (fit.has_converged()) return fit;
       fit = fit.refined(final_steps);
     } else {
@@ -104,7 +98,7 @@ Fit Judge::settle_free(Fit fit) {
                 : fit.refitted(std::move(kept), steps);
       if (is_settled) return fit;
     }
-    if (const auto& progress = fit.design().execution.progress) progress(0);
+    poll(fit.design().execution);
   }
 }
 
@@ -113,7 +107,7 @@ Fit Judge::settle_free(Fit fit) {
 /// A known line may be insignificant only because another can stand in for it. Of such lines only
 /// the least significant goes at one time, as in backward elimination.
 Fit Judge::settle_held(Fit fit) {
-  while (has_line(fit, awaits_as_held)) {
+  while (any_of(fit.model().lines, awaits_as_held)) {
     std::vector<bool> is_kept(fit.lines(), true);
     std::size_t weakest = 0;
     for (std::size_t k = 1; k < fit.lines(); ++k) {
@@ -129,8 +123,8 @@ Fit Judge::settle_held(Fit fit) {
     for (std::size_t k = 1; k < fit.lines(); ++k) {
       if (!is_kept[k] && fit.line(k).origin == Origin::known) add_undetected(undetected, fit, k);
     }
-    if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) break;
-    fit = fit.refitted(fit.model().keeping(is_kept), final_steps);
+    if (!contains(is_kept, false)) break;
+    fit = fit.keeping([&](std::size_t k) { return is_kept[k]; }, final_steps);
     if (weakest == 0) break;
     test(fit);
   }
@@ -149,6 +143,16 @@ Fit Judge::accept_clear_lines(const Fit& fit) {
 Fit Judge::settle(Fit fit) {
   fit = settle_held(accepting(settle_free(std::move(fit)), awaits_as_free));
   return accepting(fit.refined(final_steps), [](const Line&) { return true; });
+}
+
+Fit Judge::settle_family(const Fit& fit, double p_value, std::size_t parent) {
+  const Fit settled = settle(fit);
+  Model model = settled.model().untied();
+  for (std::size_t k = 1; k < settled.lines(); ++k) {
+    double& own = model.lines[k].evidence.p_value;
+    if (settled.line(k).is_tied() && k != parent) own = std::max(own, p_value);
+  }
+  return settled.refitted(std::move(model), 0);
 }
 
 // Among M samples, a line of height S moves the log-likelihood of an autoregression of order p by
@@ -170,11 +174,8 @@ std::vector<MeasuredLine> measured_lines(const Fit& fit, const std::vector<doubl
   std::vector<MeasuredLine> lines;
   lines.reserve(fit.lines());
   for (std::size_t k = 0; k < fit.lines(); ++k) {
-    double weight = 0;
-    for (std::size_t c = 0; c < fit.record().channels(); ++c) {
-      weight += fit.record().summary(c).weight * squared_modulus(fit.amplitude(k, c));
-    }
-    lines.push_back(measured_line(fit.theta(k), errors[k], weight, fit.design().length));
+    lines.push_back(
+        measured_line(fit.theta(k), errors[k], fit.weighted_squares(k), fit.design().length));
   }
   return lines;
 }

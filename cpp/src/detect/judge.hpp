@@ -45,6 +45,10 @@ class Judge {
   /// rate. The lines keep their order.
   Fit settle(Fit fit);
 
+  /// Settles a fit whose tied lines are a family with this p-value, and unties them. No member but
+  /// the line `parent`, which was accepted by itself, gets a lower one.
+  Fit settle_family(const Fit& fit, double p_value, std::size_t parent = 0);
+
   /// The same fit, with those lines accepted that the quick tests leave in no doubt.
   Fit accept_clear_lines(const Fit& fit);
 

@@ -7,6 +7,7 @@
 
 #include "model/frequency_lattice.hpp"
 #include "support/decimal.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -22,13 +23,10 @@ constexpr double bound_errors = 1.7;
 
 void add_undetected(UndetectedTable& table, const Fit& fit, std::size_t k) {
   const Record& record = fit.record();
-  double squares = 0;
   double noise = 0;
-  for (std::size_t c = 0; c < record.channels(); ++c) {
-    squares += record.summary(c).weight * squared_modulus(fit.amplitude(k, c));
+  for (std::size_t c = 0; c < record.channels(); ++c)
     noise = std::max(noise, record.summary(c).weight / squared_modulus(fit.noise().gain(c)));
-  }
-  const double amplitude = std::sqrt(squares) * record.unit;
+  const double amplitude = std::sqrt(fit.weighted_squares(k)) * record.unit;
   const double error =
       std::sqrt(fit.line(k).evidence.level * fit.precision(k).amplitude_variance * noise) *
       record.unit;
@@ -61,8 +59,7 @@ std::vector<double> known_frequencies(const AnalysisOptions& options, std::size_
   }
   // The mean is always fitted.
   known.push_back(0);
-  std::sort(known.begin(), known.end());
-  known.erase(std::unique(known.begin(), known.end()), known.end());
+  sort_unique(known);
   for (std::size_t j = 0; j < known.size() && known.size() > 1; ++j) {
     const double next = known[(j + 1) % known.size()];
     if (std::abs(wrapped(next - known[j])) * length >= least_known_separation) continue;

@@ -8,7 +8,8 @@
 #include "detect/predictions.hpp"
 #include "fourier/summit.hpp"
 #include "model/basis_search.hpp"
-#include "support/drop_if.hpp"
+#include "support/quantile.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -27,7 +28,7 @@ bool falls_off(std::vector<double> variances, double left, const Thresholds& thr
   const double total = std::reduce(variances.begin(), variances.end(), left);
   if (variances.size() < most_clear_lines && 5 * variances[0] < total) return false;
   variances.resize(most_clear_lines);
-  return std::reduce(variances.begin(), variances.end()) > thresholds.least_clear_share * total;
+  return sum_of(variances) > thresholds.least_clear_share * total;
 }
 
 /// In bins: how far the maximum of a line of this height over the noise can lie from its frequency.
@@ -97,14 +98,13 @@ std::optional<LatticeFit> tie_clear_lines(const Fit& rough, Judge& judge) {
   if (!falls_off(variances, left, judge.thresholds)) return std::nullopt;
   const double variance = std::reduce(variances.begin(), variances.end(), left);
   const Fit fit = judge.accept_clear_lines(rough);
-  std::vector<std::size_t> clear = {0};
-  for (std::size_t k = 1; k < fit.lines(); ++k) {
-    if (fit.line(k).origin == Origin::known) return std::nullopt;
-    if (fit.line(k).evidence.is_accepted && !fit.is_fixed(k)) clear.push_back(k);
-  }
-  std::stable_sort(clear.begin() + 1, clear.end(),
-                   [&](auto j, auto k) { return fit.variance(j) > fit.variance(k); });
-  clear.resize(std::min(clear.size(), most_clear_lines + 1));
+  if (any_of(fit.model().lines, [](const Line& line) { return line.origin == Origin::known; }))
+    return std::nullopt;
+  const auto is_clear = [&](auto k) {
+    return fit.line(k).evidence.is_accepted && !fit.is_fixed(k);
+  };
+  std::vector<std::size_t> clear = fit.heaviest_where(is_clear, most_clear_lines);
+  clear.insert(clear.begin(), 0);
   const auto are_enough = [&](const std::vector<std::size_t>& chosen) {
     double held = 0;
     for (const std::size_t k : chosen) held += k > 0 ? fit.variance(k) : 0;
@@ -115,12 +115,10 @@ std::optional<LatticeFit> tie_clear_lines(const Fit& rough, Judge& judge) {
   if (!are_enough(clear)) return std::nullopt;
 
   const std::vector<MeasuredLine> all = measured_lines(fit);
-  std::vector<MeasuredLine> lines;
-  lines.reserve(clear.size());
-  for (const std::size_t k : clear) lines.push_back(all[k]);
+  const auto lines = mapped(clear, [&](std::size_t k) { return all[k]; });
   const double length = fit.design().length;
   FrequencyLattice lattice = find_lattice(lines, length, fit.record().is_complex);
-  Model model = fit.model().keeping(std::vector<bool>(fit.lines()));
+  Model model = fit.model().bare();
   std::vector<std::size_t> tied = {0};
   for (std::size_t j = 1; j < clear.size(); ++j) {
     Line line = fit.line(clear[j]);
@@ -143,20 +141,16 @@ double median_tied_height(const Fit& fit) {
   for (std::size_t k = 1; k < fit.lines(); ++k) {
     if (fit.line(k).is_tied()) variances.push_back(fit.variance(k));
   }
-  const auto middle = variances.begin() + std::ptrdiff_t(variances.size() / 2);
-  std::nth_element(variances.begin(), middle, variances.end());
   const Design& design = fit.design();
-  return *middle * double(fit.record().parts()) / 2 * squared_modulus(design.total_weight) /
-         design.energy;
+  return quantile(std::move(variances), 0.5) * double(fit.record().parts()) / 2 *
+         squared_modulus(design.total_weight) / design.energy;
 }
 
 }  // namespace
 
 bool are_seeds_of_lattice(const std::vector<Candidate>& candidates, const Thresholds& thresholds) {
-  std::vector<double> heights;
-  heights.reserve(candidates.size());
-  for (const Candidate& each : candidates) heights.push_back(each.height);
-  return heights.size() >= lattice_seeds && falls_off(std::move(heights), 0, thresholds);
+  const auto height = [](const Candidate& each) { return each.height; };
+  return candidates.size() >= lattice_seeds && falls_off(mapped(candidates, height), 0, thresholds);
 }
 
 std::optional<LatticeFit> grow_lattice(const Fit& rough, Judge& judge) {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 #include "support/special.hpp"
 
@@ -17,9 +17,7 @@ constexpr double ample_values = 200;
 
 /// What line k gains when the noise may adapt to its absence.
 double gain_over_refit(const DirectDesign& design, const Fit& fit, std::size_t k) {
-  std::vector<bool> is_kept(fit.lines(), true);
-  is_kept[k] = false;
-  const Fit rest = under_selected_noise(design, fit.refitted(fit.model().keeping(is_kept), 1));
+  const Fit rest = under_selected_noise(design, fit.refitted(fit.model().without({k}), 1));
   return design.likelihood(fit.model(), fit.noise()) -
          design.likelihood(rest.model(), rest.noise());
 }
@@ -92,39 +90,34 @@ Fit under_selected_noise(const DirectDesign& design, const Fit& fit) {
 std::vector<Judgement> test_by_likelihood(Fit& fit, DirectPeriodograms& periodograms,
                                           const Thresholds& thresholds) {
   const DirectDesign& design = periodograms.design;
-  const auto is_open = [](const Line& line) {
-    return line.origin == Origin::search && !line.evidence.is_accepted;
-  };
   // The proposer leaves the first fit under its own noise. After a rejection that noise is stale.
   const auto is_retried = [&](const Line& line) {
     return !line.evidence.is_accepted && line.evidence.values > 0;
   };
-  if (std::any_of(fit.model().lines.begin(), fit.model().lines.end(), is_retried))
+  if (any_of(fit.model().lines, is_retried))
     fit = under_selected_noise(design, fit).refined(final_steps);
 
   const auto power = [&](std::size_t k) { return fit.precision(k).explained_power; };
-  std::vector<std::size_t> order(fit.lines());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(), [&](auto j, auto k) { return power(j) < power(k); });
   const double free = free_values(design, fit);
   const double share = free_share(design, fit);
   const double half = design.half_values();
   std::vector<Judgement> judgements(fit.lines());
   bool has_rejected = false;
-  for (const std::size_t k : order) {
+  for (const std::size_t k : ranked_by(0, fit.lines(), [&](auto j) { return -power(j); })) {
     const Line& line = fit.line(k);
     Judgement& judgement = judgements[k];
     Evidence& evidence = judgement.evidence = line.evidence;
     if (evidence.is_accepted) continue;
     evidence.values = free / 2;
-    if (has_rejected && is_open(line) &&
+    if (has_rejected && awaits_as_free(line) &&
         design.record.count < samples_to_ignore_others * fit.lines())
       continue;
     const double excess = k == 0 ? 1 : periodograms.excess(fit, line.theta, Periodogram::reach / 2);
     evidence.level = evidence.summed_level = excess / share;
-    const double looks = line.looks / (is_open(line) ? design.sampling.favour(line.theta) : 1);
+    const double looks =
+        line.looks / (awaits_as_free(line) ? design.sampling.favour(line.theta) : 1);
     const auto p_value = [&](double gain) {
-      return gain_p_value(design, gain / evidence.level, {is_open(line), looks});
+      return gain_p_value(design, gain / evidence.level, {awaits_as_free(line), looks});
     };
     // The gain if the noise were known from this many values of the periodogram.
     const auto gain_from = [&](double known) { return known * std::log1p(power(k) / known); };
@@ -137,7 +130,7 @@ std::vector<Judgement> test_by_likelihood(Fit& fit, DirectPeriodograms& periodog
     if (evidence.p_value <= thresholds.false_alarm && !is_clear &&
         line.origin != Origin::prediction)
       evidence.p_value = std::max(evidence.p_value, p_value(gain_over_refit(design, fit, k)));
-    if (!is_open(line)) continue;
+    if (!awaits_as_free(line)) continue;
     judgement.is_atom = evidence.p_value <= thresholds.false_alarm &&
                         std::abs(line.theta) * design.length >= fewest_cycles;
     has_rejected = has_rejected || !judgement.is_atom;

@@ -6,7 +6,7 @@
 #include "detect/candidates.hpp"
 #include "detect/fringes.hpp"
 #include "detect/lattice_growth.hpp"
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -30,7 +30,7 @@ void drop_rounding_errors(std::vector<Candidate>& candidates, const Fit& fit, do
     return candidate.height * 2 / double(fit.record().parts()) / fit.design().total_weight <=
            largest;
   };
-  if (mean_level > largest && std::all_of(candidates.begin(), candidates.end(), is_small)) return;
+  if (mean_level > largest && all_of(candidates, is_small)) return;
   drop_if(candidates, is_small);
 }
 
@@ -100,9 +100,8 @@ std::vector<Candidate> propose_maxima(SearchResult& result, Judge& judge,
       broad.insert(broad.end(), raised.begin(), raised.end());
       return std::move(broad);
     }
-    const bool are_faint = std::all_of(candidates.begin(), candidates.end(), [](const auto& each) {
-      return each.contrast < faint_contrast;
-    });
+    const bool are_faint =
+        all_of(candidates, [](const auto& each) { return each.contrast < faint_contrast; });
     faint_rounds = are_faint && round > 0 ? faint_rounds + 1 : 0;
     double squares = 0;
     for (const Candidate& candidate : candidates) {
@@ -123,7 +122,7 @@ bool needs_new_lattice(const Fit& fit) {
   for (std::size_t k = 1; k < fit.lines(); ++k)
     (fit.line(k).is_tied() ? tied : free).push_back(fit.variance(k));
   if (free.empty()) return false;
-  const double heaviest = *std::max_element(free.begin(), free.end());
+  const double heaviest = max_of(free);
   return free.size() > 2 + tied.size() / 50 ||
          std::count_if(tied.begin(), tied.end(), [=](double own) { return own > heaviest; }) <
              leading;
@@ -145,13 +144,10 @@ SearchResult search_lines(const Design& design, const std::vector<double>& known
   const std::vector<Candidate> broad = propose_maxima(result, judge, next_round);
   const bool is_full = fit.lines() > most_lines * 19 / 20;
   const auto is_new = [](const Line& line) { return !line.evidence.is_accepted; };
-  if (!result.lattice || std::any_of(fit.model().lines.begin(), fit.model().lines.end(), is_new))
-    fit = judge.settle(std::move(fit));
+  if (!result.lattice || any_of(fit.model().lines, is_new)) fit = judge.settle(std::move(fit));
   result.is_truncated = is_full && fit.lines() > most_lines / 2;
   if (result.lattice && needs_new_lattice(fit)) {
-    Model untied = fit.model();
-    for (Line& line : untied.lines) line.integers = {};
-    fit = fit.refitted(std::move(untied), trial_steps);
+    fit = fit.refitted(fit.model().untied(), trial_steps);
     result.lattice.reset();
   } else if (result.lattice) {
     result.lattice->integers = fit.model().integers();
@@ -161,7 +157,7 @@ SearchResult search_lines(const Design& design, const std::vector<double>& known
   for (const Candidate& maximum : broad) prominent.emplace_back(maximum.height, maximum.theta);
   std::sort(prominent.rbegin(), prominent.rend());
   // Most of what a lattice leaves is its own unresolved lines.
-  if (result.lattice) prominent.resize(std::min<std::size_t>(prominent.size(), 8));
+  if (result.lattice) keep_first(prominent, 8);
   for (const auto& each : prominent) result.prominent.push_back(each.second);
   return result;
 }

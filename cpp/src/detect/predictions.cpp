@@ -9,7 +9,7 @@
 #include "model/basis_search.hpp"
 #include "model/frequency_set.hpp"
 #include "noise/level.hpp"
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -64,14 +64,10 @@ std::vector<Combination> neighbouring_combinations(const Fit& fit,
       integers[i] = int((packed & (2 * zero - 1)) - zero);
     return integers;
   };
-  std::vector<std::pair<int, std::int64_t>> ranked;
-  ranked.reserve(reached.size());
-  for (const std::int64_t each : reached) ranked.emplace_back(order_of(unpacked(each)), each);
+  auto ranked =
+      mapped(reached, [&](auto each) { return std::pair(order_of(unpacked(each)), each); });
   std::sort(ranked.begin(), ranked.end());
-  std::vector<Combination> found;
-  found.reserve(ranked.size());
-  for (const auto& each : ranked) found.push_back(unpacked(each.second));
-  return found;
+  return mapped(ranked, [&](const auto& each) { return unpacked(each.second); });
 }
 
 std::vector<Prediction> free_places(const Fit& fit, const FrequencyLattice& lattice,
@@ -133,7 +129,7 @@ bool is_late_alias(const Combination& integers, std::size_t lines, const Fit& fi
   const int order = order_of(integers);
   const auto is_whole = [order](int k) { return std::abs(k) == order; };
   return double(lines + 1) > std::max(bins / thresholds.bins_per_alias, least_room) &&
-         order > lowest_late_order && std::any_of(integers.begin(), integers.end(), is_whole) &&
+         order > lowest_late_order && any_of(integers, is_whole) &&
          std::abs(frequency_of(integers, lattice.theta, lattice.rank)) > 0.5;
 }
 

@@ -6,6 +6,7 @@
 
 #include "kernels/band_filter.hpp"
 #include "support/limits.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -89,7 +90,7 @@ Band residual_band(const Fit& fit, const Periodogram& periodogram, std::size_t l
     band.noise[l] = fit.design().mean_weight(from, from + 1 / double(size), 2, restored);
   }
   const double mean = total / double(size);
-  const double least = least_weight_share * *std::max_element(weight.begin(), weight.end());
+  const double least = least_weight_share * max_of(weight);
   for (std::size_t l = 0; l < size; ++l) {
     const bool is_gap = weight[l] <= least;
     band.values[l] = is_gap ? 0 : band.values[l] * mean / weight[l];
@@ -123,9 +124,7 @@ SharpnessTest::SharpnessTest(const Fit& fit, const Periodogram& periodogram, std
   const std::size_t size = band_.values.size();
   const std::size_t degree = fit.design().degree;
   std::vector<Neighbour> neighbours = around.neighbours;
-  std::stable_sort(neighbours.begin(), neighbours.end(), [](const auto& a, const auto& b) {
-    return squared_modulus(a.top) > squared_modulus(b.top);
-  });
+  sort_falling(neighbours, [](const Neighbour& each) { return squared_modulus(each.top); });
   const double highest = squared_modulus(neighbours.front().top);
   std::size_t refitted = 0;
   for (const Neighbour& each : neighbours) {
@@ -203,8 +202,7 @@ bool SharpnessTest::has_rival(const Band& band, const std::vector<BandTerm>& ter
     return pole.width < thresholds_.background_width;
   };
   const double added = thresholds_.least_rival_width;
-  const double kept =
-      std::any_of(model.poles.begin(), model.poles.end(), is_narrow) ? rules_.least_width : added;
+  const double kept = any_of(model.poles, is_narrow) ? rules_.least_width : added;
   return best_rival(band, terms, model, variance, {kept, added, thresholds_.rival_handicap}, goal) >
          goal;
 }

@@ -3,15 +3,16 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "detect/sharpness_test.hpp"
 #include "fit/grid_design.hpp"
-#include "kernels/dot.hpp"
 #include "spectrum/envelope.hpp"
 #include "support/geometric_steps.hpp"
+#include "support/orthonormal_rows.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 #include "support/straight_line.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -26,10 +27,6 @@ constexpr std::array<double, 4> prior_exponents = {2, 4, 8, 16};
 // In square radians. A phase of a larger variance leaves the line under 60% of the power.
 constexpr double largest_jitter = 0.5;
 
-double dot(const Values& a, const Values& b) {
-  return kernels::dot().real(a.data(), b.data(), a.size());
-}
-
 /// Takes from `values` their part along `direction`, and returns its squared norm.
 double project_out(Values& values, const Values& direction) {
   const double along = dot(values, direction);
@@ -41,30 +38,21 @@ double project_out(Values& values, const Values& direction) {
 /// The polynomials of every degree that are orthonormal at these times under these weights.
 class Polynomials {
  public:
-  Polynomials(const Values& times, const Values& weights) : roots_(weights) {
-    for (double& root : roots_) root = std::sqrt(root);
-    Values next = roots_;
-    while (rows_.size() < times.size()) {
-      for (const Values& row : rows_) project_out(next, row);
-      const double norm = std::sqrt(dot(next, next));
-      for (double& value : next) value /= norm;
-      rows_.push_back(next);
-      for (std::size_t l = 0; l < next.size(); ++l) next[l] *= times[l];
+  Polynomials(const Values& times, const Values& weights) : rows_(weights) {
+    for (Values next(times.size(), 1); rows_.size() < times.size();) {
+      rows_.add(next);
+      for (std::size_t l = 0; l < next.size(); ++l) next[l] = rows_[rows_.size() - 1][l] * times[l];
     }
   }
 
   /// The coefficients from the degree `first` up.
-  Values operator()(Values values, std::size_t first) const {
-    for (std::size_t l = 0; l < values.size(); ++l) values[l] *= roots_[l];
-    Values coefficients;
-    for (std::size_t j = first; j < rows_.size(); ++j)
-      coefficients.push_back(dot(values, rows_[j]));
-    return coefficients;
+  Values operator()(const Values& values, std::size_t first) const {
+    return mapped(indices(first, rows_.size()),
+                  [&](auto j) { return rows_.coefficient(j, values.data()); });
   }
 
  private:
-  Values roots_;
-  std::vector<Values> rows_;
+  OrthonormalRows rows_;
 };
 
 /// The log-likelihood of `count` values whose coefficients are these, under the best prior. If a
@@ -116,7 +104,7 @@ struct LogBand {
   }
 
   bool is_short() const { return times.size() < fewest_values; }
-  double total_weight() const { return std::reduce(weights.begin(), weights.end()); }
+  double total_weight() const { return sum_of(weights); }
   StraightLine trend(const Values& part) const { return {times, part, weights}; }
 
   /// The phase is unwrapped, and in radians.
@@ -239,9 +227,9 @@ bool is_jitter(const Fit& fit, std::size_t line, Judge& judge) {
 double left_by_cubic_drift(const Fit& fit, double theta) {
   const auto* grid = dynamic_cast<const GridDesign*>(&fit.design());
   if (grid == nullptr || fit.record().channels() > 1) return 1;
-  std::vector<bool> is_far(fit.lines());
-  for (std::size_t k = 0; k < fit.lines(); ++k)
-    is_far[k] = std::abs(fit.theta(k) - theta) > satellite_reach(fit, theta);
+  const auto is_far = [&](std::size_t k) {
+    return std::abs(fit.theta(k) - theta) > satellite_reach(fit, theta);
+  };
   const Envelope found = demodulator(
       grid->residual, fit, fit.model().keeping(is_far))({carrier_of(theta, 0, grid->length)})[0];
   Band band{found.values, {}};
@@ -284,9 +272,7 @@ Drift find_phase_drift(const Fit& fit, std::size_t line, Judge& judge) {
     return {};
   }
 
-  std::sort(satellites.begin(), satellites.end(), [](const auto& a, const auto& b) {
-    return squared_modulus(a.top) > squared_modulus(b.top);
-  });
+  sort_falling(satellites, [](const Neighbour& each) { return squared_modulus(each.top); });
   const auto free = std::count_if(satellites.begin(), satellites.end(),
                                   [&](const auto& each) { return !fit.line(each.line).is_held(); });
   const SmoothModel smooth(envelope);

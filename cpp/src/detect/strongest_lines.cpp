@@ -8,6 +8,7 @@
 
 #include "fourier/summit.hpp"
 #include "model/line_matcher.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -41,9 +42,8 @@ constexpr double highest_fraction_chance = 1e-3;
 constexpr int highest_fraction_order = 8;
 
 WindowedFit fit_of(const Record& record) {
-  std::vector<double> rows(2 * record.count);
-  std::vector<Complex> scratch;
-  record.load(0, 1, 0, record.count, rows.data(), record.count, scratch);
+  std::vector<double> rows = record.rows(1, record.count);
+  rows.resize(2 * record.count);
   return {rows.data(), record.count, record.count, search_window};
 }
 
@@ -60,9 +60,7 @@ std::pair<std::size_t, std::size_t> points_near(double centre, double reach, std
 /// The integers of the lowest order that put a combination at the line; zeros if there are none.
 Combination integers_of(const MeasuredLine& line, const FrequencyLattice& lattice, double bin) {
   if (lattice.rank == 0) return {};
-  double unit_error = 0;
-  for (std::size_t i = 0; i < lattice.rank; ++i)
-    unit_error = std::max(unit_error, lattice.error_axes[i][i]);
+  const double unit_error = lattice.largest_error();
   for (int order = 1, last = std::min(highest_order(lattice.rank, most_tried), highest_harmonic);
        order <= last; ++order) {
     const double reach = std::min(3 * (line.error + order * unit_error) + least_tolerance * bin,
@@ -148,7 +146,7 @@ bool StrongestLines::add_strongest() {
   }
   if (lines.size() == fit.lines().size()) return false;
   put_heaviest_first(lines);
-  lines.resize(std::min(lines.size(), most_));
+  keep_first(lines, most_);
   refit(std::move(lines), 1);
   return true;
 }
@@ -200,7 +198,7 @@ void StrongestLines::sharpen() {
   }
   if (added.empty()) return;
   lines.insert(lines.end(), added.begin(), added.end());
-  lines.resize(std::min(lines.size(), most_));
+  keep_first(lines, most_);
   refit(std::move(lines), 3);
 }
 

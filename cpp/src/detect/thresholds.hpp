@@ -163,57 +163,54 @@ struct Thresholds {
   /// Any smooth envelope fits one comb. So the other harmonics must explain this many times what is
   /// left, with the same spacing.
   double least_harmonic_gain = 30;
+
+  // The frequency map, which judges an orbit without the verdict. These trade its speed against
+  // its agreement with that.
+
+  /// A line stands out if it is this many times the median of the periodogram; noise does once in
+  /// 3e7.
+  double least_orbit_contrast = 25;
+  /// Lines that are left out lie far above the floor of the periodogram. So the continuum is taken
+  /// to be at most this many times that floor.
+  double most_over_floor = 6;
+  /// In bins. A line that moves so far from one half to the other is no atom.
+  double largest_drift = 1;
+  /// Chaos raises the floor above this share of the variance.
+  double smooth_floor = 1e-9;
+  /// A change between the halves that a beat explains counts for only so much.
+  double beating_share = 0.03;
+  /// The variance under the window may be this many times that of the record.
+  double most_focus = 1.25;
+
+  /// Near a torus the free lines leave under this share, and so many of them are combinations.
+  double most_left_by_seeds = 0.05;
+  double fewest_combinations = 3;
+  /// The logarithm of the amplitude changes by less than this between the halves.
+  double largest_growth = 0.5;
+  /// Under a narrow window, the 15th percentile of the periodogram is 0.18 of the 60th for white
+  /// noise, over 0.05 for moderately red noise, and under 0.04 for the orbits of maps.
+  double least_flatness = 0.05;
+  /// Noise below this share of the variance is rounding.
+  double faintest_noise = 1e-22;
+  /// In bins. An orbit that drifts more is not worth the fit of a torus.
+  double most_torus_drift = 0.3;
+  /// A line close to the strongest with this share of the variance can decide the regime.
+  double notable_beat = 1e-3;
+  /// Tied lines may lack a basic frequency if they leave over this share of what the seeds left,
+  /// and more than a drift would.
+  double stalled_share = 1e-3;
+  /// An orbit with under this drift in bins has no chaos to explain a further line. Nor does chaos
+  /// leave this many times the square of its drift, as a share of the variance.
+  double regular_drift = 1e-3;
+  double most_left_by_drift = 1e6;
+  /// Tied lines can fit weak chaos to about 1e-9 of its variance, but not to this share.
+  double conclusive_share = 1e-11;
+  /// Over the whole record, lines that imitate a drift leave this many times its square in bins, as
+  /// a share of the variance. Below the second share the fit is believed whatever the drift.
+  double least_left_by_imitation = 1e-7;
+  double flawless_share = 1e-19;
+  /// A further basic frequency must multiply what tied lines leave by less than this.
+  double most_left_by_further = 0.5;
 };
-
-/// The calibrated constants by which a frequency map judges an orbit without the verdict. They
-/// trade its speed against its agreement with that, on the grids of bench/maps.py.
-namespace orbital {
-
-/// A line stands out if it is this many times the median of the periodogram; noise does once in
-/// 3e7.
-constexpr double least_contrast = 25;
-/// Lines that are left out lie far above the floor of the periodogram. So the continuum is taken to
-/// be at most this many times that floor.
-constexpr double most_over_floor = 6;
-/// In bins. A line that moves so far from one half to the other is no atom.
-constexpr double largest_drift = 1;
-/// Chaos raises the floor above this share of the variance.
-constexpr double smooth_floor = 1e-9;
-/// A change between the halves that a beat explains counts for only so much.
-constexpr double beating_share = 0.03;
-/// The variance under the window may be this many times that of the record.
-constexpr double most_focus = 1.25;
-
-/// Near a torus the free lines leave under this share, and so many of them are combinations.
-constexpr double most_left_by_seeds = 0.05;
-constexpr int fewest_combinations = 3;
-/// The logarithm of the amplitude changes by less than this between the halves.
-constexpr double largest_growth = 0.5;
-/// Under a narrow window, the 15th percentile of the periodogram is 0.18 of the 60th for white
-/// noise, over 0.05 for moderately red noise, and under 0.04 for the orbits of maps.
-constexpr double least_flatness = 0.05;
-/// Noise below this share of the variance is rounding.
-constexpr double faintest_noise = 1e-22;
-/// In bins. An orbit that drifts more is not worth the fit of a torus.
-constexpr double most_torus_drift = 0.3;
-/// A line close to the strongest with this share of the variance can decide the regime.
-constexpr double notable_beat = 1e-3;
-/// Tied lines may lack a basic frequency if they leave over this share of what the seeds left, and
-/// more than a drift would.
-constexpr double stalled_share = 1e-3;
-/// An orbit with under this drift in bins has no chaos to explain a further line. Nor does chaos
-/// leave this many times the square of its drift, as a share of the variance.
-constexpr double regular_drift = 1e-3;
-constexpr double most_left_by_drift = 1e6;
-/// Tied lines can fit weak chaos to about 1e-9 of its variance, but not to this share.
-constexpr double conclusive_share = 1e-11;
-/// Over the whole record, lines that imitate a drift leave this many times its square in bins, as a
-/// share of the variance. Below the second share the fit is believed whatever the drift.
-constexpr double least_left_by_imitation = 1e-7;
-constexpr double flawless_share = 1e-19;
-/// A further basic frequency must multiply what tied lines leave by less than this.
-constexpr double most_left_by_further = 0.5;
-
-}  // namespace orbital
 
 }  // namespace koopspec::detail

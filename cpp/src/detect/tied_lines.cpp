@@ -6,7 +6,7 @@
 
 #include "detect/predictions.hpp"
 #include "model/basis_search.hpp"
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -72,11 +72,7 @@ class LatticeProposer {
   const Periodogram& periodogram() const { return judge_.periodograms.of(fit_); }
   double left_by(const Fit& fit) const { return judge_.periodograms.of(fit).mean(); }
 
-  double summed_variance(const Fit& fit) const {
-    double sum = left_by(fit);
-    for (std::size_t k = 1; k < fit.lines(); ++k) sum += fit.variance(k);
-    return sum;
-  }
+  double summed_variance(const Fit& fit) const { return left_by(fit) + fit.variance_of_lines(); }
 
   /// Tries the predicted lines that the periodogram shows. Returns whether any were added.
   bool add_prominent(std::vector<Prediction> tried, int round, bool is_grown) {
@@ -149,10 +145,6 @@ class LatticeProposer {
 };
 
 }  // namespace
-
-TiedResult tie_lines(const SearchResult& search, Judge& judge) {
-  return tie_lines(search, judge, resolve_crowd(search.fit, search.prominent, judge));
-}
 
 TiedResult tie_lines(const SearchResult& search, Judge& judge, std::optional<LatticeFit> state) {
   const double length = search.fit.design().length;

@@ -20,9 +20,7 @@ struct TiedResult {
 };
 
 /// Ties the atoms of a finished search to their basic frequencies, and proposes the combinations
-/// that the basis predicts.
-TiedResult tie_lines(const SearchResult& search, Judge& judge);
-/// The same, given what resolve_crowd() made of the search, or nothing.
+/// that the basis predicts. `state` is a grown lattice, or what resolve_crowd() made of the search.
 TiedResult tie_lines(const SearchResult& search, Judge& judge, std::optional<LatticeFit> state);
 
 }  // namespace koopspec::detail

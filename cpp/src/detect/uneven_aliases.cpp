@@ -7,7 +7,7 @@
 
 #include "detect/likelihood_test.hpp"
 #include "detect/uneven_candidates.hpp"
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -39,9 +39,7 @@ double likely_reach(std::vector<std::pair<double, double>> odds, double theta) {
 Fit best_alias(const Fit& fit, std::size_t k, double cost, DirectPeriodograms& periodograms,
                std::vector<RivalAlias>& rivals) {
   const DirectDesign& design = periodograms.design;
-  std::vector<bool> is_kept(fit.lines(), true);
-  is_kept[k] = false;
-  const Fit rest = fit.refitted(fit.model().keeping(is_kept), 0);
+  const Fit rest = fit.refitted(fit.model().without({k}), 0);
   // Among few samples the other lines have adapted to this one, which hurts its rivals.
   const double own = fit.precision(k).explained_power;
   const double least_gain =
@@ -74,14 +72,13 @@ Fit best_alias(const Fit& fit, std::size_t k, double cost, DirectPeriodograms& p
     const auto is_same = [&](const Contender& old) {
       return is_same_maximum(design, moved.theta(k), old.fit.theta(k));
     };
-    if (moved.lines() == fit.lines() && std::none_of(all.begin(), all.end(), is_same))
+    if (moved.lines() == fit.lines() && none_of(all, is_same))
       all.push_back(contender(design, moved, rest, k));
   }
   std::stable_sort(all.begin(), all.end());
   const double theta = all[0].fit.theta(k);
   for (const Contender& each : all) odds.emplace_back(each.fit.theta(k), each.score - all[0].score);
-  const auto is_far = [&](const auto& each) { return !are_fringes(each.first, theta); };
-  drop_if(odds, is_far);
+  drop_if(odds, [&](const auto& each) { return !are_fringes(each.first, theta); });
   for (const bool is_fringe : {false, true}) {
     const auto rival = std::find_if(all.begin() + 1, all.end(), [&](const Contender& each) {
       return are_fringes(each.fit.theta(k), theta) == is_fringe;

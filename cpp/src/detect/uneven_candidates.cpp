@@ -5,6 +5,9 @@
 #include <iterator>
 #include <utility>
 
+#include "fourier/summit.hpp"
+#include "noise/level.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -39,34 +42,17 @@ struct BlockMaximum {
 
 /// The low harmonics, the halves, the sums and the differences of the strongest lines.
 std::vector<double> simple_combinations(const Fit& fit) {
-  std::vector<std::pair<double, double>> strong;
-  for (std::size_t k = 1; k < fit.lines(); ++k) strong.emplace_back(fit.variance(k), fit.theta(k));
-  std::sort(strong.rbegin(), strong.rend());
-  strong.resize(std::min<std::size_t>(strong.size(), 4));
+  const std::vector<std::size_t> strong = fit.heaviest_where([](std::size_t) { return true; }, 4);
   std::vector<double> found;
   for (std::size_t j = 0; j < strong.size(); ++j) {
-    const double theta = strong[j].second;
+    const double theta = fit.theta(strong[j]);
     for (const double factor : {0.5, 1.5, 2.0, 3.0}) found.push_back(factor * theta);
     for (std::size_t k = 0; k < j; ++k) {
-      found.push_back(theta + strong[k].second);
-      found.push_back(std::abs(theta - strong[k].second));
+      found.push_back(theta + fit.theta(strong[k]));
+      found.push_back(std::abs(theta - fit.theta(strong[k])));
     }
   }
   return found;
-}
-
-/// The geometric mean of about one value in each noise bandwidth, as the mean of noise.
-double block_level(const double* power, std::size_t count, std::size_t stride, double channels) {
-  // That of exponential values is exp(-Euler's constant), and tends to 1 with many channels.
-  const double bias = std::exp(0.5772 / channels);
-  double product = 1;
-  double exponents = 0;
-  double values = 0;
-  for (std::size_t j = 0; j < count; j += stride, ++values) {
-    product *= power[j] + 1e-40;
-    if (product < 1e-200 || product > 1e200) exponents += std::log(std::exchange(product, 1));
-  }
-  return bias * std::exp((exponents + std::log(product)) / values);
 }
 
 /// Calls use(first, power, count, level) for each block of one side. power[1] to power[count] are
@@ -75,7 +61,6 @@ template <class Use>
 void for_each_block(const Periodogram& periodogram, const Design& design, std::size_t side,
                     const Use& use) {
   const double spacing = design.noise_bandwidth * double(periodogram.size);
-  const auto stride = std::size_t(std::ceil(spacing));
   const std::size_t half = periodogram.size / 2;
   std::vector<double> room;
   // Red noise changes fastest near 0, so the blocks start short there.
@@ -85,7 +70,7 @@ void for_each_block(const Periodogram& periodogram, const Design& design, std::s
     const auto first = side == 0 ? std::int64_t(from) + 1 : -std::int64_t(from + count);
     const double* power = periodogram.view(first - 1, count + 2, room);
     use(first, power, count,
-        block_level(power + 1, count, stride, double(design.record.channels())));
+        PowerStretch(power + 1, count, 1e-40, double(design.record.channels())).level);
   }
 }
 
@@ -107,13 +92,7 @@ std::vector<BlockMaximum> block_maxima(const Periodogram& periodogram, const Dir
               *std::max_element(power + 1, power + count + 1));
           for (std::size_t j = 1; j <= count; ++j) {
             if (power[j] < least || power[j] <= power[j - 1] || power[j] < power[j + 1]) continue;
-            const double before = std::sqrt(power[j - 1]);
-            const double after = std::sqrt(power[j + 1]);
-            const double offset =
-                (after - before) / (2 * (2 * std::sqrt(power[j]) - before - after));
-            if (!std::isfinite(offset)) continue;
-            const double height =
-                squared_modulus(std::sqrt(power[j]) + (after - before) * offset / 4);
+            const auto [offset, height] = Summit(power + j);
             const double theta = periodogram.theta(double(first + std::int64_t(j) - 1) + offset);
             found.push_back({theta, height, height / level + bonus});
           }
@@ -142,8 +121,8 @@ std::vector<BlockMaximum> without_low_fringes(const std::vector<BlockMaximum>& m
 }
 
 /// Puts up to `most` of the highest first, and returns their number.
-std::size_t highest_by(std::vector<BlockMaximum>& maxima, double BlockMaximum::* key,
-                       std::size_t most) {
+std::size_t put_highest_first(std::vector<BlockMaximum>& maxima, double BlockMaximum::* key,
+                              std::size_t most) {
   most = std::min(most, maxima.size());
   std::partial_sort(maxima.begin(), maxima.begin() + std::ptrdiff_t(most), maxima.end(),
                     [&](const auto& a, const auto& b) { return a.*key > b.*key; });
@@ -153,14 +132,7 @@ std::size_t highest_by(std::vector<BlockMaximum>& maxima, double BlockMaximum::*
 }  // namespace
 
 std::vector<std::size_t> strongest_first(const Fit& fit, std::size_t most) {
-  std::vector<std::size_t> order;
-  for (std::size_t k = 1; k < fit.lines(); ++k) {
-    if (!fit.line(k).is_held()) order.push_back(k);
-  }
-  std::sort(order.begin(), order.end(),
-            [&](auto j, auto k) { return fit.variance(j) > fit.variance(k); });
-  order.resize(std::min(order.size(), most));
-  return order;
+  return fit.heaviest_where([&](std::size_t k) { return !fit.line(k).is_held(); }, most);
 }
 
 std::vector<double> contrasts(const Periodogram& periodogram, const Design& design,
@@ -204,23 +176,22 @@ std::vector<ScoredMaximum> scored_maxima(const Fit& fit, DirectPeriodograms& per
       return std::abs(line.theta - theta) < least_separation * bin;
     };
     const auto is_probed = [&](const ScoredMaximum& each) { return each.theta == theta; };
-    if (std::abs(theta) < fewest_cycles * bin ||
-        std::any_of(found.begin(), found.end(), is_probed) ||
-        std::any_of(fit.model().lines.begin(), fit.model().lines.end(), is_fitted)) {
+    if (std::abs(theta) < fewest_cycles * bin || any_of(found, is_probed) ||
+        any_of(fit.model().lines, is_fitted)) {
       return;
     }
     found.push_back(
         {theta, periodograms.probe(fit, theta).gain, frequency_prior(design, fit, theta)});
   };
-  for (std::size_t i = 0, most = highest_by(maxima, &BlockMaximum::height, fewest_probes); i < most;
-       ++i)
+  for (std::size_t i = 0, most = put_highest_first(maxima, &BlockMaximum::height, fewest_probes);
+       i < most; ++i)
     probe(maxima[i].theta);
   const std::vector<double> combinations = simple_combinations(fit);
-  const std::size_t most = highest_by(maxima, &BlockMaximum::contrast, most_probes);
+  const std::size_t most = put_highest_first(maxima, &BlockMaximum::contrast, most_probes);
   std::vector<BlockMaximum> unsure;
   std::copy_if(maxima.begin(), maxima.end(), std::back_inserter(unsure),
                [&](const BlockMaximum& each) { return std::abs(each.theta) < unsure_below; });
-  for (std::size_t i = 0, count = highest_by(unsure, &BlockMaximum::contrast, unsure_probes);
+  for (std::size_t i = 0, count = put_highest_first(unsure, &BlockMaximum::contrast, unsure_probes);
        i < count; ++i)
     probe(unsure[i].theta);
   for (std::size_t i = 0; i < maxima.size(); ++i) {
@@ -229,12 +200,11 @@ std::vector<ScoredMaximum> scored_maxima(const Fit& fit, DirectPeriodograms& per
       return std::abs(each - maxima[i].theta) < combination_reach * bin;
     };
     if (i < fewest_probes || (i < most && maxima[i].contrast > needed) ||
-        std::any_of(combinations.begin(), combinations.end(), is_near)) {
+        any_of(combinations, is_near)) {
       probe(maxima[i].theta);
     }
   }
-  std::sort(found.begin(), found.end(),
-            [](const auto& a, const auto& b) { return a.score() > b.score(); });
+  sort_falling(found, [](const ScoredMaximum& each) { return each.score(); });
   return found;
 }
 

@@ -6,6 +6,7 @@
 
 #include "detect/likelihood_test.hpp"
 #include "detect/uneven_candidates.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -78,8 +79,7 @@ class CombProposer {
 
   /// Fits the promising combs, best first, until one is significant.
   std::optional<Fit> first_significant() {
-    std::stable_sort(combs_.begin(), combs_.end(),
-                     [](const Comb& a, const Comb& b) { return a.surplus > b.surplus; });
+    sort_falling(combs_, [](const Comb& comb) { return comb.surplus; });
     for (const Comb& comb : combs_) {
       if (std::optional<Fit> found = judged(comb)) return found;
     }
@@ -95,7 +95,7 @@ class CombProposer {
   /// Such noise may have taken in a harmonic with its pedestal, and then hides all of its gain.
   bool has_resonance_at(double theta) const {
     const std::vector<NoiseTerm>& terms = design_.whitener(fit_.noise(), 0).noise().terms;
-    return std::any_of(terms.begin(), terms.end(), [&](const NoiseTerm& term) {
+    return any_of(terms, [&](const NoiseTerm& term) {
       return std::abs(term.theta - std::abs(theta)) <
              std::min(term.rate / (2 * pi), term.theta / 16);
     });
@@ -111,8 +111,7 @@ class CombProposer {
       const auto is_near = [&](const Line& line) {
         return std::abs(line.theta - k * theta) * design_.length < 1;
       };
-      if (std::none_of(fit_.model().lines.begin(), fit_.model().lines.end(), is_near))
-        comb.harmonics.push_back(k);
+      if (none_of(fit_.model().lines, is_near)) comb.harmonics.push_back(k);
     }
     return comb;
   }
@@ -169,15 +168,9 @@ class CombProposer {
         design_, std::min(gain, refitted_gain(design_, counted)) * free_share(design_, trial),
         trial_of(comb));
     if (!(p_value <= thresholds_.false_alarm)) return std::nullopt;
-    const Fit settled = judge_.settle(trial);
+    Fit settled = judge_.settle_family(trial, p_value, comb.parent);
     if (settled.lines() <= fit_.lines()) return std::nullopt;
-    model = settled.model();
-    for (std::size_t k = 1; k < settled.lines(); ++k) {
-      Line& line = model.lines[k];
-      line.integers = {};
-      if (k >= fit_.lines()) line.evidence.p_value = std::max(line.evidence.p_value, p_value);
-    }
-    return settled.refitted(std::move(model), 0);
+    return settled;
   }
 
   const Fit& fit_;

@@ -8,7 +8,7 @@
 #include "detect/likelihood_test.hpp"
 #include "detect/uneven_candidates.hpp"
 #include "detect/uneven_families.hpp"
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -139,11 +139,10 @@ class UnevenSearch {
 
   /// Without the lines that gain less than this.
   Fit pruned(const Fit& fit, double least_gain) const {
-    std::vector<bool> is_kept(fit.lines(), true);
-    for (const std::size_t k : strongest_first(fit))
-      is_kept[k] = fit.precision(k).explained_power > least_gain;
-    if (std::find(is_kept.begin(), is_kept.end(), false) == is_kept.end()) return fit;
-    return fit.refitted(fit.model().keeping(is_kept), trial_steps);
+    const auto is_kept = [&](std::size_t k) {
+      return fit.line(k).is_held() || fit.precision(k).explained_power > least_gain;
+    };
+    return fit.keeping(is_kept, trial_steps);
   }
 
   /// The best maximum of `seen`, which is `fit` under some noise, and those that are clearly not
@@ -173,7 +172,7 @@ class UnevenSearch {
           (!all.empty() && fit.lines() * design_.record.count > most_contended_samples))
         break;
       if (each.gain < thresholds_.contending_share * maxima[0].gain && !all.empty()) continue;
-      if (std::find(others.begin(), others.end(), each.theta) != others.end()) continue;
+      if (contains(others, each.theta)) continue;
       Model model = seen.model();
       for (const double theta : others) model.add(theta, Origin::search, 1, judge_.search_looks());
       model.add(each.theta, Origin::search, 1, judge_.search_looks());
@@ -226,10 +225,7 @@ class UnevenSearch {
         high = std::max(high, fit.theta(k) + gap);
       }
     }
-    const auto is_outside = [&](std::size_t k) {
-      return fit.theta(k) < low || fit.theta(k) > high;
-    };
-    drop_if(lines, is_outside);
+    drop_if(lines, [&](std::size_t k) { return fit.theta(k) < low || fit.theta(k) > high; });
     return lines;
   }
 
@@ -238,15 +234,13 @@ class UnevenSearch {
   std::optional<double> resonance_seed(const Fit& fit, const std::vector<double>& tried) {
     const double gap = thresholds_.cluster_gap * design_.noise_bandwidth;
     const auto is_new = [&](double theta) {
-      return std::none_of(tried.begin(), tried.end(),
-                          [&](double old) { return std::abs(old - theta) < gap; });
+      return none_of(tried, [&](double old) { return std::abs(old - theta) < gap; });
     };
     // One peak makes others likely, such as its harmonics, which are wider and lower.
     const auto is_weak_beside_resonances = [&](std::size_t k) {
       const std::vector<NoiseTerm>& terms = design_.whitener(fit.noise(), 0).noise().terms;
       return fit.precision(k).explained_power < 2 * cost_ &&
-             std::any_of(
-                 terms.begin(), terms.end(), [](const NoiseTerm& term) { return term.theta > 0; });
+             any_of(terms, [](const NoiseTerm& term) { return term.theta > 0; });
     };
     for (const std::size_t k : strongest_first(fit, most_compared_lines)) {
       const double theta = fit.theta(k);
@@ -264,12 +258,10 @@ class UnevenSearch {
 
   std::optional<ScoredFit> with_resonance(const Fit& fit, double theta,
                                           bool keeps_strongest) const {
-    const std::vector<std::size_t> cluster = cluster_at(fit, theta);
+    std::vector<std::size_t> cluster = cluster_at(fit, theta);
     if (keeps_strongest && cluster.empty()) return std::nullopt;
-    std::vector<bool> is_kept(fit.lines(), true);
-    for (std::size_t i = keeps_strongest ? 1 : 0; i < cluster.size(); ++i)
-      is_kept[cluster[i]] = false;
-    const Fit rest = fit.refitted(fit.model().keeping(is_kept), 0);
+    if (keeps_strongest) cluster.erase(cluster.begin());
+    const Fit rest = fit.refitted(fit.model().without(cluster), 0);
     const auto choose = [&](const NoiseSeries& series, const ContinuousNoise& noise) {
       Whitener steep = add_resonance(series, noise, std::abs(theta));
       ContinuousNoise start = steep.noise();

@@ -7,9 +7,11 @@
 #include <numeric>
 
 #include "fourier/fourier_transform.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 #include "support/special.hpp"
 #include "support/straight_line.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -89,7 +91,7 @@ bool is_growing(const std::vector<double>& series, double negligible, bool is_st
   const std::size_t length = 2 * hop;
   if (length < shortest_segment) return false;
   const std::vector<double> window = nuttall_window(length);
-  const std::size_t size = std::max(FourierTransform::least_size, ceil_power_of_two(length));
+  const std::size_t size = FourierTransform::size_for(length);
   FourierTransform transform(size, false);
   std::vector<double> segment(length);
   std::vector<double> past(FourierTransform::points(size, false));
@@ -117,9 +119,7 @@ bool is_growing(const std::vector<double>& series, double negligible, bool is_st
   // about length / 2 frequencies.
   const double chance = is_strict ? strict_false_alarm : growth_false_alarm;
   const double threshold = f_upper_quantile(chance / double(hop), 2, 2 * past_segments);
-  const double leakage =
-      leakage_share * *std::max_element(past.begin(), past.end()) +
-      negligible * std::inner_product(window.begin(), window.end(), window.begin(), 0.0);
+  const double leakage = leakage_share * max_of(past) + negligible * sum_of_squares(window);
   const Complex* const spectrum = transform(segment.data(), 0, length);
   for (std::size_t j = 0; j < past.size(); ++j) {
     if (squared_modulus(spectrum[j]) > threshold * (past[j] + leakage)) return true;

@@ -5,11 +5,11 @@
 #include <complex>
 #include <cstdint>
 #include <limits>
-#include <numeric>
 #include <type_traits>
 #include <utility>
 
 #include "support/gather.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -62,7 +62,7 @@ struct CellSums {
 
   /// The mean of the last quarter of the terms.
   double final_level() const {
-    const double wanted = std::accumulate(count.begin(), count.end(), 0.0) / 4;
+    const double wanted = sum_of(count) / 4;
     double total = 0;
     double terms = 0;
     for (std::size_t cell = sum.size(); terms < wanted; --cell) {

@@ -5,11 +5,11 @@
 #include <cmath>
 #include <optional>
 
-#include "kernels/dot.hpp"
 #include "kernels/rows.hpp"
 #include "koopspec/accumulator.hpp"
 #include "koopspec/moments.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -19,10 +19,6 @@ constexpr std::size_t most_drift_stretches = 32;
 constexpr double outlier_distance = 12;
 // Lag sums of shorter runs would spend most of their time on the joints.
 constexpr std::size_t least_steps_per_lag = 8;
-
-double dot(const double* a, const double* b, std::size_t count) {
-  return kernels::dot().real(a, b, count);
-}
 
 /// The lag sums of a channel so far, and the values that are not yet in them.
 struct LagStream {
@@ -105,12 +101,12 @@ class Summariser {
       StretchSums& sums = summary.stretches[index];
       const bool is_whole = piece.missing.empty();
       const double* present = is_whole ? nullptr : &present_[from];
-      sums.samples += share * (is_whole ? double(length) : dot(present, present, length));
+      sums.samples += share * (is_whole ? double(length) : sum_of_squares(present, length));
       sums.pairs += share * (is_whole ? double(length - 1) : dot(present, present + 1, length - 1));
       for (std::size_t part = 0; part < record_.parts(); ++part) {
         const double* r = residual_ + part * piece.pitch + from;
         const double* y = detrended_ + part * piece.pitch + from;
-        const Complex unit = part == 0 ? Complex(1) : Complex(0, 1);
+        const Complex unit = unit_of(part);
         const kernels::ResidualSums found = kernels::rows().residual_sums(r, y, length);
         piece_sums_[part].absolute += found.absolute;
         piece_sums_[part].squares += found.squares;
@@ -134,9 +130,8 @@ class Summariser {
   }
 
   void find_outliers(const Piece& piece) {
-    const double present = piece.missing.empty()
-                               ? double(piece.steps)
-                               : dot(present_.data(), present_.data(), piece.steps);
+    const double present =
+        piece.missing.empty() ? double(piece.steps) : sum_of_squares(present_.data(), piece.steps);
     for (std::size_t part = 0; part < record_.parts(); ++part) {
       const double* r = residual_ + part * piece.pitch;
       const double deviations = piece_sums_[part].absolute;

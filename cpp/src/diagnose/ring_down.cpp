@@ -5,11 +5,12 @@
 #include <optional>
 #include <vector>
 
-#include "kernels/dot.hpp"
 #include "kernels/rows.hpp"
 #include "support/buffer.hpp"
 #include "support/limits.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -122,10 +123,10 @@ class Activity {
       set_changes(span);
       return sums_[pairs] / counts_[pairs];
     }
-    const auto dot = kernels::dot().real;
     double sum = 0;
     for (const double* x = rows_.data(); x < rows_.data() + size_; x += count_)
-      sum += dot(x, x, pairs) + dot(x + span, x + span, pairs) - 2 * dot(x, x + span, pairs);
+      sum +=
+          sum_of_squares(x, pairs) + sum_of_squares(x + span, pairs) - 2 * dot(x, x + span, pairs);
     return sum / double(pairs) * double(count_) / double(size_);
   }
 
@@ -185,7 +186,7 @@ std::size_t end_of_drive(const Activity& activity, StepRange range) {
   for (std::size_t n = range.first; n + block <= range.end; n += block)
     levels.push_back(activity.mean(n, n + block));
   if (levels.empty()) return range.first;
-  const double level = plateau_share * *std::max_element(levels.begin(), levels.end());
+  const double level = plateau_share * max_of(levels);
   const auto is_above = [](double least) { return [least](double x) { return x > least; }; };
   const auto held = std::find_if_not(levels.begin(), levels.end(), is_above(level));
   const auto gone = std::find_if(levels.rbegin(), levels.rend(), is_above(level / std::exp(1)));

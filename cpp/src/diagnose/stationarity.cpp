@@ -3,12 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
+#include "support/orthonormal_rows.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
-#include "support/small_matrix.hpp"
 #include "support/special.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -27,59 +28,45 @@ constexpr double least_rest_for_pitch = 0.05;
 // The first two stretches of a start-up have this many times the residual of any after a quarter.
 constexpr double start_up_contrast = 8;
 
-double mean_of(const std::vector<double>& values) {
-  return std::reduce(values.begin(), values.end()) / double(values.size());
-}
-
 /// Splits the variance of statistics of the stretches into a slow part and a scatter.
 class DriftTest {
  public:
-  explicit DriftTest(const std::vector<double>& times)
-      : powers_(drift_degree, times.size()), inverse_gram_(drift_degree, drift_degree) {
-    std::vector<double> power(times.size(), 1);
-    for (std::size_t j = 0; j < drift_degree; ++j) {
+  explicit DriftTest(const std::vector<double>& times) {
+    for (std::vector<double> power(times.size(), 1); polynomials_.size() <= drift_degree;) {
+      polynomials_.add(power);
       for (std::size_t s = 0; s < times.size(); ++s) power[s] *= times[s];
-      const double mean = mean_of(power);
-      for (std::size_t s = 0; s < times.size(); ++s) powers_(j, s) = power[s] - mean;
-      powers_.add_product(1, power.data(), &inverse_gram_(0, j));
-      for (std::size_t i = 0; i < j; ++i) inverse_gram_(j, i) = inverse_gram_(i, j);
     }
-    inverse_gram_ = regularized_inverse(std::move(inverse_gram_), 0);
   }
 
-  void add(const std::vector<double>& statistic) {
-    const double mean = mean_of(statistic);
-    for (const double value : statistic) varying_ += squared_modulus(value - mean);
-    std::array<double, drift_degree> products{}, coefficients{};
-    powers_.add_product(1, statistic.data(), products.data());
-    inverse_gram_.add_product(1, products.data(), coefficients.data());
-    slow_ += std::inner_product(products.begin(), products.end(), coefficients.begin(), 0.0);
+  /// Overwrites the statistic.
+  void add(std::vector<double>& statistic) {
+    std::array<double, drift_degree + 1> coefficients{};
+    polynomials_.project_out(statistic.data(), coefficients.data());
+    slow_ += sum_of_squares(&coefficients[1], drift_degree);
+    scatter_ += sum_of_squares(statistic);
   }
 
   /// Whether the slow part of what was added has more than this variance, beyond doubt. The test
   /// then starts anew.
   bool exceeds(double least) {
-    const auto count = double(powers_.columns());
+    const auto count = double(polynomials_[0].size());
     const double freedom = count - drift_degree - 1;
     const double slow = std::exchange(slow_, 0);
-    const double scatter = std::max(std::exchange(varying_, 0) - slow, 1e-12 * slow);
+    const double scatter = std::max(std::exchange(scatter_, 0), 1e-12 * slow);
     return slow > least * count &&
            f_tail(slow / drift_degree / (scatter / freedom), drift_degree, freedom) < drift_chance;
   }
 
  private:
-  /// The powers of the stretches' times, each less its mean.
-  SmallMatrix powers_;
-  SmallMatrix inverse_gram_;
+  OrthonormalRows polynomials_;
   double slow_ = 0;
-  double varying_ = 0;
+  double scatter_ = 0;
 };
 
 /// Whether what the atoms leave is a start-up, which is too abrupt for a polynomial.
 bool is_at_start(const std::vector<StretchSums>& stretches, const std::vector<std::size_t>& used) {
-  std::vector<double> powers;
-  powers.reserve(used.size());
-  for (const std::size_t s : used) powers.push_back(stretches[s].squares / stretches[s].samples);
+  const auto powers =
+      mapped(used, [&](auto s) { return stretches[s].squares / stretches[s].samples; });
   const auto later = powers.begin() + std::ptrdiff_t(powers.size() / 4);
   return std::min(powers[0], powers[1]) >
          start_up_contrast * *std::max_element(later, powers.end());
@@ -104,8 +91,7 @@ std::optional<Finding> find_drift(const Fit& fit, const ResidualSummary& summary
   }
   if (used.size() < 3 * drift_degree) return std::nullopt;
   rest /= double(used.size());
-  double variance = rest;
-  for (std::size_t k = 1; k < fit.lines(); ++k) variance += fit.variance(k);
+  const double variance = rest + fit.variance_of_lines();
 
   DriftTest test(times);
   std::vector<double> values(used.size());

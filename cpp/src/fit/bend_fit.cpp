@@ -3,15 +3,16 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <numeric>
 #include <utility>
 
 #include "fit/shifts.hpp"
-#include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
 #include "kernels/gram.hpp"
 #include "support/buffer.hpp"
+#include "support/orthonormal_rows.hpp"
+#include "support/ranges.hpp"
 #include "support/straight_line.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -39,29 +40,20 @@ std::vector<double> energy_by_sample(const DirectDesign& design, const Line& lin
 }
 
 /// 1, t and the polynomial's terms, as rows that are orthonormal under the line's energy.
-std::vector<double> bend_basis(const DirectDesign& design, const Line& line) {
-  const std::size_t count = design.record.count;
-  const std::vector<double> weights = energy_by_sample(design, line);
-  std::vector<double> rows(bend_functions * count, 1), envelope(count), weighted(count);
-  for (std::size_t n = 0; n < count; ++n)
-    rows[count + n] = std::abs(design.sampling.times[n] - design.epoch(line.decay));
+OrthonormalRows bend_basis(const DirectDesign& design, const Line& line) {
+  OrthonormalRows basis(energy_by_sample(design, line));
+  const double epoch = design.epoch(line.decay);
+  const auto ages = mapped(design.sampling.times, [&](double t) { return std::abs(t - epoch); });
+  std::vector<double> term(ages.size(), 1), envelope(ages.size());
+  basis.add(term);
+  basis.add(ages);
   const double rate = std::max(envelope_power * std::abs(line.decay), 1.5 / design.length);
-  kernels::elementary().exponentials(&rows[count], count, -rate, envelope.data());
-  for (std::size_t j = 2; j < bend_functions; ++j) {
-    for (std::size_t n = 0; n < count; ++n)
-      rows[j * count + n] = (1 - envelope[n]) * (j > 2 ? rows[(j - 1) * count + n] : 1);
+  kernels::elementary().exponentials(ages.data(), ages.size(), -rate, envelope.data());
+  while (basis.size() < bend_functions) {
+    for (std::size_t n = 0; n < term.size(); ++n) term[n] *= 1 - envelope[n];
+    basis.add(term);
   }
-  for (std::size_t j = 0; j < bend_functions; ++j) {
-    double* row = &rows[j * count];
-    for (std::size_t i = 0; i <= j; ++i) {
-      const double* other = &rows[i * count];
-      for (std::size_t n = 0; n < count; ++n) weighted[n] = weights[n] * row[n];
-      const double product = kernels::dot().real(weighted.data(), other, count);
-      const double share = i < j ? product : 1 - 1 / std::sqrt(product + 1e-300);
-      for (std::size_t n = 0; n < count; ++n) row[n] -= share * other[n];
-    }
-  }
-  return rows;
+  return basis;
 }
 
 /// The same line, with the mean and the slope of its bend moved into its own figures.
@@ -111,9 +103,7 @@ class BendFitter {
         line_(fit.line(k)),
         basis_(bend_basis(design, line_)),
         wave_(2 * count_) {
-    std::vector<bool> is_other(fit.lines(), true);
-    is_other[k] = false;
-    others_left_ = design.residual(fit.model().keeping(is_other));
+    others_left_ = design.residual(fit.model().without({k}));
     if (!line_.bend)
       line_.bend = std::make_shared<const Bend>(
           Bend{1, std::vector<double>(count_), std::vector<double>(count_)});
@@ -153,7 +143,7 @@ class BendFitter {
  private:
   /// A part of a channel is the real part of this times the wave.
   Complex amplitude(std::size_t c, std::size_t part) const {
-    return line_.amplitudes[c] * (part == 0 ? Complex(1) : Complex(0, -1));
+    return line_.amplitudes[c] * to_real(part);
   }
 
   /// Sets the wave and the rows, and returns their sum of squares.
@@ -170,13 +160,12 @@ class BendFitter {
       design_.whitener(noise_, c).whiten(own, parts_);
       for (std::size_t n = 0; n < parts_ * count_; ++n) own[n] *= noise_.gain(c);
     }
-    return kernels::dot().real(rows_.data(), rows_.data(), rows_.size());
+    return sum_of_squares(rows_);
   }
 
   /// The unknowns, and the columns, are the real and the imaginary part for each function in turn.
   void linearise() {
     constexpr std::size_t size = 2 * bend_functions;
-    const auto dot = kernels::dot().real;
     hessian_ = SmallMatrix(size, size);
     gradient_.assign(size, 0);
     Buffer<double> columns(size * count_);
@@ -186,7 +175,7 @@ class BendFitter {
         for (std::size_t i = 0; i < size; ++i) {
           double* own = &columns[i * count_];
           for (std::size_t n = 0; n < count_; ++n)
-            own[n] = basis_[i / 2 * count_ + n] * wave_[i % 2 * count_ + n];
+            own[n] = basis_[i / 2][n] * wave_[i % 2 * count_ + n];
         }
         design_.whitener(noise_, c).whiten(columns.data(), size);
         products = SmallMatrix(size, size);
@@ -197,8 +186,7 @@ class BendFitter {
       }
       for (std::size_t part = 0; part < parts_; ++part) {
         const auto slope = [&](std::size_t i) {
-          return std::conj(noise_.gain(c) * amplitude(c, part) *
-                           (i % 2 == 0 ? Complex(1) : Complex(0, 1)));
+          return std::conj(noise_.gain(c) * amplitude(c, part) * unit_of(i % 2));
         };
         const double* row = &rows_[(c * parts_ + part) * count_];
         for (std::size_t i = 0; i < size; ++i) {
@@ -223,15 +211,15 @@ class BendFitter {
   }
 
   double gain(const std::vector<double>& change) const {
-    return std::inner_product(change.begin(), change.end(), gradient_.begin(), 0.0);
+    return dot(change.data(), gradient_.data(), change.size());
   }
 
   std::shared_ptr<const Bend> moved(Bend bend, const std::vector<double>& change) const {
     bend.terms = change.size() / 2 - 2;
     for (std::size_t j = 0; j < change.size() / 2; ++j) {
       for (std::size_t n = 0; n < count_; ++n) {
-        bend.growth[n] += change[2 * j] * basis_[j * count_ + n];
-        bend.turns[n] += change[2 * j + 1] / (2 * pi) * basis_[j * count_ + n];
+        bend.growth[n] += change[2 * j] * basis_[j][n];
+        bend.turns[n] += change[2 * j + 1] / (2 * pi) * basis_[j][n];
       }
     }
     return std::make_shared<const Bend>(std::move(bend));
@@ -241,7 +229,8 @@ class BendFitter {
   const NoiseModel& noise_;
   std::size_t count_, parts_;
   Line line_;
-  std::vector<double> basis_, wave_, others_left_, rows_, gradient_;
+  OrthonormalRows basis_;
+  std::vector<double> wave_, others_left_, rows_, gradient_;
   SmallMatrix hessian_;
   double squares_ = 0;
 };

@@ -1,11 +1,11 @@
 #include "fit/damped_precision.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "fit/gauss_newton.hpp"
 #include "fit/shifts.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 
@@ -45,12 +45,10 @@ std::vector<DampedPrecision> damped_precision(const Design& design, const NoiseM
     found[k].theta = std::abs(covariance(k, k)) * per_shift;
     found[k].decay = std::abs(covariance(size + k, size + k)) * per_shift * 4 * pi * pi;
     std::vector<Complex> weights = lines[k].amplitudes;
-    const auto is_smaller = [](Complex a, Complex b) { return std::abs(a) < std::abs(b); };
-    const auto largest = std::max_element(weights.begin(), weights.end(), is_smaller);
+    const Complex& largest = largest_entry(weights);
     std::vector<Complex> turning(weights.size());
-    turning[std::size_t(largest - weights.begin())] = Complex(0, 1) / std::conj(*largest);
-    double squares = 0;
-    for (const Complex weight : weights) squares += squared_modulus(weight);
+    turning[std::size_t(&largest - weights.data())] = Complex(0, 1) / std::conj(largest);
+    const double squares = sum_of_squares(weights);
     for (Complex& weight : weights) weight /= squares;
     const double to_start = -design.epoch(lines[k].decay) / design.length;
     found[k].log_top = variance(k, weights, 0);

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -17,8 +17,7 @@ constexpr double jacobian_ridge = 1e-11;
 
 std::vector<LineGroup> join_lines(std::vector<Overlap> overlaps, const Model& model,
                                   std::size_t affordable) {
-  std::stable_sort(overlaps.begin(), overlaps.end(),
-                   [](const Overlap& a, const Overlap& b) { return a.leakage > b.leakage; });
+  sort_falling(overlaps, [](const Overlap& each) { return each.leakage; });
   const std::size_t largest = std::clamp(affordable, largest_loose_group, largest_tight_group);
   std::vector<LineGroup> groups(model.lines.size());
   std::vector<std::size_t> owner(groups.size());

@@ -3,14 +3,15 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <numeric>
 #include <utility>
 
-#include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
 #include "kernels/gram.hpp"
 #include "support/buffer.hpp"
+#include "support/parallel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -28,9 +29,6 @@ void subtract_wave(Complex amplitude, const double* wave, std::size_t count, dou
   for (std::size_t n = 0; n < count; ++n)
     row[n] -= amplitude.real() * wave[n] - amplitude.imag() * wave[count + n];
 }
-
-/// What takes a part of a complex number to the real part.
-Complex to_real(std::size_t part) { return part == 0 ? Complex(1) : Complex(0, -1); }
 
 /// The two rows of a line of amplitude 1 at `origin`.
 void exact_wave(const Line& line, const double* times, std::size_t count, double origin,
@@ -56,13 +54,11 @@ DirectDesign::DirectDesign(const Record& samples, const Execution& threads,
     : Design(samples, threads, trend_degree),
       sampling(std::move(when)),
       is_coloured_(is_coloured),
-      samples_(record.channels() * record.parts() * record.count),
+      samples_(record.rows(record.channels(), record.count)),
       gaps_(record.channels()),
       ramp_(sampling.times),
       polynomials_(degree * record.count) {
   const std::size_t count = record.count;
-  std::vector<Complex> scratch;
-  record.load(0, record.channels(), 0, count, samples_.data(), count, scratch);
   std::size_t shared = record.channels();
   for (std::size_t c = 0; c < record.channels(); ++c) {
     double* rows = &samples_[c * record.parts() * count];
@@ -185,7 +181,6 @@ Correlations DirectDesign::correlate(const Model& model, const NoiseModel& noise
   const std::size_t count = record.count;
   const std::size_t parts = record.parts();
   const std::size_t lines = model.lines.size();
-  const auto dot = kernels::dot().real;
   Correlations sums{2 * lines + degree, {}, 0};
   sums.values.resize(sums.stride * record.channels());
   std::vector<double> rows = residual(model);
@@ -193,14 +188,15 @@ Correlations DirectDesign::correlate(const Model& model, const NoiseModel& noise
     for (std::size_t row = 0; row < record.channels() * parts; ++row) {
       const double* own = &rows[row * count];
       const Complex sum(dot(real, own, count), imaginary ? -dot(imaginary, own, count) : 0);
-      sums.values[row / parts * sums.stride + term] += sum * std::conj(to_real(row % parts));
+      sums.values[row / parts * sums.stride + term] += sum * unit_of(row % parts);
     }
   };
   for (std::size_t row = 0; row < record.channels() * parts; ++row) {
     double* own = &rows[row * count];
     const Whitener& filter = whitener(noise, row / parts);
     filter.whiten(own);
-    sums.mean_level += squared_modulus(noise.gain(row / parts)) * dot(own, own, count) / energy;
+    sums.mean_level +=
+        squared_modulus(noise.gain(row / parts)) * sum_of_squares(own, count) / energy;
     filter.transpose(own);
   }
   Buffer<double> waves(2 * count);
@@ -211,7 +207,7 @@ Correlations DirectDesign::correlate(const Model& model, const NoiseModel& noise
     add(2 * k + 1, waves.data(), &waves[count]);
   }
   for (std::size_t j = 0; j < degree; ++j) add(2 * lines + j, &polynomials_[j * count], nullptr);
-  if (execution.progress) execution.progress(0);
+  poll(execution);
   return sums;
 }
 
@@ -219,11 +215,7 @@ std::vector<LineGroup> DirectDesign::group(const Model& model) const {
   const std::vector<double> theta = model.frequencies();
   if (fits_decay ||
       double(record.count) * squared_modulus(double(theta.size())) < most_group_work) {
-    std::vector<LineGroup> all(1);
-    all[0].lines.resize(theta.size());
-    std::iota(all[0].lines.begin(), all[0].lines.end(), 0);
-    all[0].polynomials = degree;
-    return all;
+    return {{indices(0, theta.size()), degree, {}, {}, {}}};
   }
   std::vector<Overlap> overlaps;
   for (std::size_t k = 1; k < theta.size(); ++k) {
@@ -258,13 +250,13 @@ SmallMatrix DirectDesign::jacobian(const LineGroup& group, const Whitener& filte
   kernels::gram().add(columns.data(), 2 * used, count, sums.data());
 
   SmallMatrix matrix(4 * terms, 4 * terms);
-  const auto dot = [&](std::size_t i, std::size_t j) { return sums[2 * used * i + j]; };
+  const auto product = [&](std::size_t i, std::size_t j) { return sums[2 * used * i + j]; };
   for (std::size_t k = 0; k < used; ++k) {
     for (std::size_t j = 0; j <= k; ++j) {
-      const double reals = dot(2 * j, 2 * k);
-      const double imaginaries = dot(2 * j + 1, 2 * k + 1);
-      const double up = dot(2 * j, 2 * k + 1);
-      const double down = dot(2 * j + 1, 2 * k);
+      const double reals = product(2 * j, 2 * k);
+      const double imaginaries = product(2 * j + 1, 2 * k + 1);
+      const double up = product(2 * j, 2 * k + 1);
+      const double down = product(2 * j + 1, 2 * k);
       const Complex direct(reals + imaginaries, up - down);
       const Complex mirror(reals - imaginaries, up + down);
       add_block(matrix, j, k, direct, mirror, record.is_complex);
@@ -289,7 +281,7 @@ void DirectDesign::linearise(const std::vector<LineGroup*>& groups, const NoiseM
 NoiseSeries DirectDesign::series(const std::vector<double>& rows, std::size_t channel) const {
   return {sampling,        &rows[channel * record.parts() * record.count],
           record.parts(),  gaps_[channel],
-          record.rounding, *std::min_element(sampling.variances.begin(), sampling.variances.end())};
+          record.rounding, min_of(sampling.variances)};
 }
 
 NoiseModel DirectDesign::refit_noise(const Model& model, const NoiseModel& noise) const {
@@ -307,7 +299,7 @@ NoiseModel DirectDesign::chosen_noise(const Model& model, const NoiseModel& nois
           std::make_shared<Whitener>(choose(series(rows, c), whitener(noise, c).noise())));
     const Whitener& filter = is_coloured_ ? *fitted.back() : whitener(noise, c);
     gains.push_back(1 / std::sqrt(innovation_variance(series(rows, c), filter)));
-    if (execution.progress) execution.progress(0);
+    poll(execution);
   }
   return noise.with_whiteners(std::move(fitted)).with_gains(std::move(gains));
 }

@@ -68,6 +68,19 @@ Fit Fit::with_looks(std::size_t first, double looks) const {
   return same;
 }
 
+double Fit::variance_of_lines() const {
+  double sum = 0;
+  for (std::size_t k = 1; k < lines(); ++k) sum += variance(k);
+  return sum;
+}
+
+double Fit::weighted_squares(std::size_t k) const {
+  double sum = 0;
+  for (std::size_t c = 0; c < record().channels(); ++c)
+    sum += record().summary(c).weight * squared_modulus(amplitude(k, c));
+  return sum;
+}
+
 void Fit::find_precision() const {
   jacobians_->update(*design_, noise_, model_);
   std::vector<Line> uncentred = model_.lines;

@@ -8,6 +8,7 @@
 #include "fit/design.hpp"
 #include "fit/gauss_newton.hpp"
 #include "fit/precision.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 
@@ -22,6 +23,12 @@ class Fit {
   Fit refitted(Model start, int steps) const;
   /// The same from this fit's own model, unless that has converged.
   Fit refined(int steps) const;
+  /// That of the lines k for which is_kept(k) holds; or this fit, if it holds for all.
+  template <class Predicate>
+  Fit keeping(const Predicate& is_kept, int steps) const {
+    Model kept = model_.keeping(is_kept);
+    return kept.lines.size() == lines() ? *this : refitted(std::move(kept), steps);
+  }
   /// The same model, not refitted, under another noise.
   Fit under(NoiseModel noise) const;
   /// That, with the autoregressions fitted to this residual.
@@ -52,6 +59,25 @@ class Fit {
   /// The variance of a line other than the mean, in the units of the periodogram.
   double variance(std::size_t k) const {
     return noise_.squared_norm(line(k).amplitudes.data()) * double(record().parts()) / 2;
+  }
+  /// Their sum.
+  double variance_of_lines() const;
+  /// The squared norm of a line's amplitudes under the caller's weights.
+  double weighted_squares(std::size_t k) const;
+  /// The lines k >= 1 for which is_chosen(k) holds: in their order, and with the heaviest first.
+  template <class Predicate>
+  std::vector<std::size_t> lines_where(const Predicate& is_chosen) const {
+    std::vector<std::size_t> found = indices(1, lines());
+    drop_if(found, [&](std::size_t k) { return !is_chosen(k); });
+    return found;
+  }
+  template <class Predicate>
+  std::vector<std::size_t> heaviest_where(const Predicate& is_chosen,
+                                          std::size_t most = SIZE_MAX) const {
+    std::vector<std::size_t> found = lines_where(is_chosen);
+    sort_falling(found, [&](std::size_t k) { return variance(k); });
+    keep_first(found, most);
+    return found;
   }
   /// The direction over the channels, not of unit length, in which a line stands out most.
   Complex direction(std::size_t k, std::size_t channel) const {

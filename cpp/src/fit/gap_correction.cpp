@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "kernels/gap_panels.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -35,7 +36,7 @@ class GapCorrection {
   void flush() {
     const std::size_t panels = ceil_divide(terms_.size(), lanes_);
     const auto is_alone = [](const Term& term) { return term.group->terms() == 1; };
-    is_diagonal_ = std::all_of(terms_.begin(), terms_.end(), is_alone);
+    is_diagonal_ = all_of(terms_, is_alone);
     std::fill_n(tables_.reserve(panels * table_size_), panels * table_size_, 0);
     for (std::size_t k = 0; k < terms_.size(); ++k) tabulate(k);
     for (std::size_t panel = 0; panel < panels; ++panel) {

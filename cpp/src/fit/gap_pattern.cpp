@@ -24,8 +24,7 @@ constexpr std::size_t long_mask = 16384;
 
 void GapPattern::MaskPeriodogram::add(const double* mask, std::size_t length) {
   // Two points a bin miss at most 19% of a peak, and a short mask can afford three.
-  const std::size_t size = ceil_power_of_two(
-      std::max((length > long_mask ? 2 : 3) * length, FourierTransform::least_size));
+  const std::size_t size = FourierTransform::size_for((length > long_mask ? 2 : 3) * length);
   const double* before = points_ > 0 ? power_.data() : nullptr;
   points_ = size / 2 + 1;
   points_per_bin_ = double(size) / double(length);

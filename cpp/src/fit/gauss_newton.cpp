@@ -89,7 +89,7 @@ bool tidy(const Design& design, const NoiseModel& noise, Model& model, Linearisa
     has_changed = true;
   }
   if (!has_changed) return false;
-  model = model.keeping(is_kept);
+  model = model.keeping([&](std::size_t k) { return is_kept[k]; });
   jacobians = {{}, {}, std::make_shared<Linearisation>(std::move(jacobians))};
   return true;
 }

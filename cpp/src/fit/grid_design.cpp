@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 #include <optional>
 #include <utility>
 
 #include "fit/gap_correction.hpp"
-#include "kernels/dot.hpp"
 #include "noise/autoregression_fit.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -64,7 +64,7 @@ void add_trend_blocks(SmallMatrix& matrix, const Residual& residual, const LineG
     for (std::size_t i = n; i < plain.size(); i += nodes) weighted[i] = weight * plain[i];
   }
   const auto sum = [&](std::size_t polynomial, const double* values) {
-    return kernels::dot().real(&weighted[polynomial * nodes], values, nodes);
+    return dot(&weighted[polynomial * nodes], values, nodes);
   };
   for (std::size_t j = 0; j < group.polynomials; ++j) {
     for (std::size_t k = 0; k < group.polynomials; ++k) {
@@ -172,19 +172,18 @@ Correlations GridDesign::correlate(const Model& model, const NoiseModel& noise) 
     residual.correlate(piece, worker, own);
     for (std::size_t part = 0; part < record.parts(); ++part) {
       double* row = piece.rows + part * piece.pitch;
-      const Complex factor = part == 0 ? Complex(1) : Complex(0, 1);
+      const Complex factor = unit_of(part);
       for (std::size_t j = 0; j < degree; ++j) {
-        own[2 * lines + j] +=
-            factor * kernels::dot().real(row, piece.polynomials + j * piece.pitch, piece.steps);
+        own[2 * lines + j] += factor * dot(row, piece.polynomials + j * piece.pitch, piece.steps);
       }
       squares[task * cut.segments + segment] +=
-          squared_modulus(noise.gain(piece.channel)) * kernels::dot().real(row, row, piece.steps);
+          squared_modulus(noise.gain(piece.channel)) * sum_of_squares(row, piece.steps);
     }
   };
   residual.sweep(model, noise, cut, add);
   for (std::size_t i = size; i < sums.size(); ++i) sums[i % size] += sums[i];
   sums.resize(size);
-  return {stride, std::move(sums), std::accumulate(squares.begin(), squares.end(), 0.0) / energy};
+  return {stride, std::move(sums), sum_of(squares) / energy};
 }
 
 std::vector<LineGroup> GridDesign::group(const Model& model) const {
@@ -193,7 +192,7 @@ std::vector<LineGroup> GridDesign::group(const Model& model) const {
 }
 
 void GridDesign::linearise(const std::vector<LineGroup*>& groups, const NoiseModel& noise) const {
-  const std::size_t broken = *std::max_element(jacobian_index.begin(), jacobian_index.end());
+  const std::size_t broken = max_of(jacobian_index);
   std::vector<SmallMatrix> unbroken;
   for (LineGroup* each : groups) {
     each->jacobians.resize(broken + 1);
@@ -238,7 +237,7 @@ NoiseModel GridDesign::refit_noise(const Model& model, const NoiseModel& noise) 
     for (std::size_t part = 0; part < record.parts(); ++part) {
       double* row = piece.rows + part * piece.pitch;
       for (const std::size_t n : missing) row[n] = 0;
-      squares += kernels::dot().real(row, row, piece.steps);
+      squares += sum_of_squares(row, piece.steps);
     }
     // The colour of rounding errors is not worth a model.
     processes[piece.channel] = {{1}, squares / double(present)};

@@ -6,10 +6,10 @@
 #include <cstdint>
 
 #include "fourier/fourier_transform.hpp"
-#include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
 #include "kernels/taper_sums.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -29,7 +29,7 @@ RecordTransform::RecordTransform(const Record& record, const Taper& taper, const
   const std::size_t points = FourierTransform::points(size, record.is_complex);
   std::copy_n(values, points, values_.reserve(points));
   // Parseval's theorem gives the sum of w^2 |x|^2, and the ramps add w (1 - w) |x|^2.
-  squares_ = kernels::dot().real(doubles(values), doubles(values), 2 * points);
+  squares_ = sum_of_squares(doubles(values), 2 * points);
   if (!record.is_complex)
     squares_ = 2 * squares_ - std::norm(values[0]) - std::norm(values[size / 2]);
   squares_ /= double(size);

@@ -135,7 +135,7 @@ void Residual::subtract_and_fill(Workspace& work, const Model& model, const Piec
   for (const Line& line : model.lines) work.amplitudes.push_back(line.amplitudes[piece.channel]);
   for (std::size_t part = 0; part < record.parts(); ++part) {
     // The imaginary part of a wave is the real part of -i times it.
-    const Complex factor = part == 0 ? Complex(1) : Complex(0, -1);
+    const Complex factor = to_real(part);
     if (work.waves != nullptr) {
       work.waves->subtract(samples + part * pitch_, outer_steps,
                            (piece.lead > 0 ? work.outer_phases : work.phases).data(),
@@ -163,7 +163,7 @@ void Residual::correlate(const Piece& piece, const Worker& worker, Complex* sums
   const auto length = double(record.count);
   for (std::size_t part = 0; part < record.parts(); ++part) {
     const double* row = piece.rows + part * pitch_;
-    const Complex factor = part == 0 ? Complex(1) : Complex(0, 1);
+    const Complex factor = unit_of(part);
     if (work.waves != nullptr) {
       work.waves->correlate(row, piece.steps, work.phases.data(), start, length, factor, sums);
     } else if (work.gridded) {

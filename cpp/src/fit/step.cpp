@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -37,7 +37,7 @@ class Step::TiedEquations {
  public:
   TiedEquations(const Model& model, double length, double floor) : lines_(model.lines) {
     const auto is_tied = [](const Line& line) { return line.is_tied(); };
-    if (std::none_of(lines_.begin(), lines_.end(), is_tied)) return;
+    if (none_of(lines_, is_tied)) return;
     std::vector<std::size_t> tied = model.rising();
     drop_if(tied, [&](std::size_t k) { return !lines_[k].is_tied(); });
     const auto level = [&](std::size_t k) {
@@ -129,8 +129,7 @@ Step::Step(const Design& design, const NoiseModel& noise, const Model& model,
 }
 
 bool Step::is_usable() const {
-  return std::all_of(amplitudes_.begin(), amplitudes_.end(),
-                     [](Complex change) { return is_finite(change); });
+  return all_of(amplitudes_, [](Complex change) { return is_finite(change); });
 }
 
 bool Step::is_negligible(double mean_level) const {
@@ -210,7 +209,7 @@ void Step::solve(const LineGroup& group, const Correlations& sums, double ridge,
   SmallMatrix hessian = shift_hessian(design_, noise_, group, refitted_);
   tied.add(group.lines, hessian, gradient);
   const auto is_held = [&](std::size_t k) { return refitted_[k].is_held(); };
-  if (count == size && std::all_of(group.lines.begin(), group.lines.end(), is_held)) return;
+  if (count == size && all_of(group.lines, is_held)) return;
   inverse_over_free(std::move(hessian), group, refitted_, ridge).add_product(1, gradient, shift);
   for (std::size_t i = 0; i < count; ++i) {
     const std::size_t k = group.lines[i % size];

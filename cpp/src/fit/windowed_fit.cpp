@@ -8,13 +8,14 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
-#include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
 #include "kernels/rows.hpp"
 #include "model/frequency_lattice.hpp"
+#include "support/quantile.hpp"
+#include "support/ranges.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -99,7 +100,6 @@ class Skyline {
   /// Becomes its Cholesky factor L, with the inverse of the diagonal. An unknown that the others
   /// leave nothing of is held at 0.
   void factor() {
-    const auto dot = kernels::dot().real;
     Skyline& a = *this;
     for (std::size_t j = 0; j < first_.size(); ++j) {
       const double whole = a(j, j);
@@ -144,9 +144,8 @@ struct Pair {
 std::vector<Pair> overlapping(const std::vector<WindowedLine>& lines, std::size_t count,
                               const WindowTransform& transform) {
   const auto length = double(count);
-  std::vector<Complex> turns;
-  turns.reserve(lines.size());
-  for (const WindowedLine& line : lines) turns.push_back(unit_phase(line.theta * length / 2));
+  const auto turns =
+      mapped(lines, [&](const auto& line) { return unit_phase(line.theta * length / 2); });
   std::vector<Pair> pairs;
   pairs.reserve(8 * lines.size());
   for (std::size_t j = 0; j < lines.size(); ++j) {
@@ -207,13 +206,11 @@ struct Shifts {
   std::vector<Lever> levers;
 };
 
-double real_product(Complex a, Complex b) { return a.real() * b.real() + a.imag() * b.imag(); }
-
 }  // namespace windowed
 }  // namespace
 
 bool has_line_within(const std::vector<WindowedLine>& lines, double theta, double reach) {
-  return std::any_of(lines.begin(), lines.end(), [&](const WindowedLine& line) {
+  return any_of(lines, [&](const WindowedLine& line) {
     return std::abs(wrapped(line.theta - theta)) < reach;
   });
 }
@@ -273,17 +270,12 @@ std::array<WindowedFit, 2> WindowedFit::halves(const std::vector<WindowedLine>& 
 
 void WindowedFit::subtract(const std::vector<WindowedLine>& lines, Waves& waves,
                            std::vector<Complex>& phases, double* rows) const {
-  std::vector<double> theta(lines.size());
-  std::vector<Complex> amplitudes(lines.size());
-  for (std::size_t k = 0; k < lines.size(); ++k) {
-    theta[k] = lines[k].theta;
-    amplitudes[k] = lines[k].amplitude;
-  }
-  waves = Waves(theta);
+  const auto amplitudes = mapped(lines, [](const WindowedLine& line) { return line.amplitude; });
+  waves = Waves(mapped(lines, [](const WindowedLine& line) { return line.theta; }));
   waves.phases((1 - double(count_)) / 2, phases);
   for (std::size_t part = 0; part < 2; ++part) {
     waves.subtract(&samples_[part * pitch_], count_, phases.data(), amplitudes.data(),
-                   part == 0 ? Complex(1) : Complex(0, -1), rows + part * pitch_);
+                   to_real(part), rows + part * pitch_);
   }
 }
 
@@ -294,7 +286,7 @@ void WindowedFit::update_residual() {
   left_ = 0;
   for (const std::size_t row : {std::size_t{0}, pitch_}) {
     for (std::size_t n = 0; n < pitch_; ++n) residual_[row + n] = window_[n] * plain[row + n];
-    *left_ += kernels::dot().real(&residual_[row], &plain[row], count_);
+    *left_ += dot(&residual_[row], &plain[row], count_);
   }
   periodogram_.clear();
 }
@@ -307,20 +299,18 @@ double WindowedFit::left() {
 const std::vector<double>& WindowedFit::periodogram() {
   update_residual();
   if (!periodogram_.empty()) return periodogram_;
-  periodogram_.resize(std::max(ceil_power_of_two(2 * count_), FourierTransform::least_size));
+  periodogram_.resize(FourierTransform::size_for(2 * count_));
   if (!transform_) transform_.emplace(periodogram_.size(), true);
   kernels::rows().add_power(doubles((*transform_)(residual_.data(), pitch_, count_)),
                             periodogram_.size(), 1, nullptr, periodogram_.data());
   return periodogram_;
 }
 
-double WindowedFit::floor(double quantile) {
+double WindowedFit::floor(double share) {
   const std::vector<double>& power = periodogram();
   std::vector<double> some;
   for (std::size_t j = 0; j < power.size(); j += 4) some.push_back(power[j]);
-  const auto middle = some.begin() + std::ptrdiff_t(quantile * double(some.size()));
-  std::nth_element(some.begin(), middle, some.end());
-  return *middle * double(count_);
+  return quantile(std::move(some), share) * double(count_);
 }
 
 BasicFrequencies WindowedFit::refine(int steps) {
@@ -339,19 +329,15 @@ double WindowedFit::step(BasicFrequencies& basis_shift) {
   std::vector<Complex> sums(2 * size);
   for (std::size_t part = 0; part < 2; ++part) {
     waves_.correlate(&residual_[part * pitch_], count_, phases_.data(), (1 - length) / 2, length,
-                     part == 0 ? Complex(1) : Complex(0, 1), sums.data());
+                     unit_of(part), sums.data());
   }
-  std::vector<std::size_t> rising(size);
-  std::iota(rising.begin(), rising.end(), 0);
+  std::vector<std::size_t> rising = indices(0, size);
   std::sort(rising.begin(), rising.end(),
-            [&](std::size_t j, std::size_t k) { return lines_[j].theta < lines_[k].theta; });
-  std::vector<WindowedLine> lines;
-  lines.reserve(size);
-  for (const std::size_t k : rising) lines.push_back(lines_[k]);
+            [&](auto j, auto k) { return lines_[j].theta < lines_[k].theta; });
+  std::vector<WindowedLine> lines = mapped(rising, [&](std::size_t k) { return lines_[k]; });
   const WindowTransform transform(order_);
   const std::vector<Pair> pairs = overlapping(lines, count_, transform);
-  std::vector<std::size_t> first(size);
-  std::iota(first.begin(), first.end(), 0);
+  std::vector<std::size_t> first = indices(0, size);
   for (const Pair& pair : pairs) first[pair.j] = std::min(first[pair.j], pair.k);
   Skyline gram(std::move(first));
   for (std::size_t k = 0; k < size; ++k) gram(k, k) = 1 + ridge;
@@ -359,11 +345,9 @@ double WindowedFit::step(BasicFrequencies& basis_shift) {
   gram.factor();
 
   // The amplitudes move first, at fixed frequencies, since those of new lines are 0.
-  std::vector<Complex> change(size);
-  for (std::size_t k = 0; k < size; ++k) change[k] = sums[2 * rising[k]];
+  std::vector<Complex> change = mapped(rising, [&](std::size_t k) { return sums[2 * k]; });
   gram.forward(change.data());
-  double gain = 0;
-  for (const Complex each : change) gain += squared_modulus(each);
+  double gain = sum_of_squares(change);
   gram.backward(change.data());
   for (std::size_t k = 0; k < size; ++k) lines[k].amplitude += change[k];
 
@@ -393,19 +377,20 @@ double WindowedFit::step(BasicFrequencies& basis_shift) {
         hessian(lever.shift, q) += real_product(own, bent[q * size + k]);
     });
   }
-  const auto dot = [&](const Complex* a, const Complex* b) {
-    return kernels::dot().real(doubles(a), doubles(b), 2 * size);
+  const auto product = [&](const Complex* a, const Complex* b) {
+    return dot(doubles(a), doubles(b), 2 * size);
   };
   for (std::size_t p = 0; p < shifts.count; ++p) {
-    gradient[p] -= dot(&cross[p * size], change.data());
+    gradient[p] -= product(&cross[p * size], change.data());
     gram.forward(&cross[p * size]);
     hessian(p, p) *= 1 + ridge;
-    for (std::size_t q = 0; q <= p; ++q) hessian(p, q) -= dot(&cross[p * size], &cross[q * size]);
+    for (std::size_t q = 0; q <= p; ++q)
+      hessian(p, q) -= product(&cross[p * size], &cross[q * size]);
   }
   hessian.factor();
   std::vector<double>& shift = gradient;
   hessian.forward(shift.data());
-  for (const double each : shift) gain += each * each;
+  gain += sum_of_squares(shift);
   hessian.backward(shift.data());
 
   std::fill(change.begin(), change.end(), 0);

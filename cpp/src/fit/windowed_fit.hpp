@@ -57,7 +57,7 @@ class WindowedFit {
   /// is its weight.
   const std::vector<double>& periodogram();
   /// Its median, or another quantile, times the count. For white noise that is 1 to 2 times left().
-  double floor(double quantile = 0.5);
+  double floor(double share = 0.5);
 
  private:
   /// Writes the samples less these lines as two rows, and leaves what it needed for that.

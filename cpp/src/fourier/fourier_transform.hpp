@@ -17,6 +17,11 @@ class FourierTransform {
   /// `size` is a power of two, at least `least_size`.
   FourierTransform(std::size_t size, bool is_complex);
 
+  /// The least size with room for so many samples.
+  static constexpr std::size_t size_for(std::size_t count) {
+    return ceil_power_of_two(count > least_size ? count : least_size);
+  }
+
   /// The values that a transform has: real data stops at the frequency 1/2.
   static constexpr std::size_t points(std::size_t size, bool is_complex) {
     return is_complex ? size : size / 2 + 1;

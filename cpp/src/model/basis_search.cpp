@@ -9,6 +9,8 @@
 #include <tuple>
 #include <utility>
 
+#include "support/ranges.hpp"
+
 namespace koopspec::detail {
 namespace {
 
@@ -153,9 +155,7 @@ class BasisSearch {
     }
     std::vector<FrequencyLattice> combs;
     for (std::size_t tried = 0; tried < tried_lines && !votes.empty(); ++tried) {
-      const int harmonic = std::max_element(votes.begin(), votes.end(), [](auto a, auto b) {
-                             return a.second < b.second;
-                           })->first;
+      const int harmonic = highest_by(votes, [](const auto& each) { return each.second; }).first;
       votes.erase(harmonic);
       FrequencyLattice comb = spanned_by({line});
       comb.theta[0] /= harmonic;
@@ -420,9 +420,7 @@ FrequencyLattice find_lattice(const std::vector<MeasuredLine>& lines, double len
     return std::pair(-lines[j].weight, lines[j].theta) <
            std::pair(-lines[k].weight, lines[k].theta);
   });
-  std::vector<MeasuredLine> heaviest_first;
-  heaviest_first.reserve(places.size());
-  for (const std::size_t j : places) heaviest_first.push_back(lines[j]);
+  const auto heaviest_first = mapped(places, [&](std::size_t j) { return lines[j]; });
 
   FrequencyLattice lattice = BasisSearch(heaviest_first, length).run();
   lattice.arrange(heaviest_first, is_complex);

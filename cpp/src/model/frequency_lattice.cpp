@@ -22,6 +22,12 @@ double FrequencyLattice::error(const Combination& k) const {
   return std::sqrt(variance);
 }
 
+double FrequencyLattice::largest_error() const {
+  double largest = 0;
+  for (const Combination& k : combinations_of_order(rank, 1)) largest = std::max(largest, error(k));
+  return largest;
+}
+
 bool FrequencyLattice::fit(const std::vector<MeasuredLine>& lines) {
   // The errors can differ by ten orders of magnitude, which the normal equations would not bear.
   // So this takes the QR factors, with the misfits as a last column.

@@ -36,6 +36,8 @@ struct FrequencyLattice {
   /// k . b, from -1/2 to 1/2, and its standard error.
   double frequency(const Combination& k) const;
   double error(const Combination& k) const;
+  /// The largest standard error of a basic frequency.
+  double largest_error() const;
 
   /// Fits the basic frequencies to the lines that they explain, by weighted least squares. Returns
   /// false, and changes nothing, if those do not span the lattice.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "support/ranges.hpp"
+
 namespace koopspec::detail {
 
 void Line::move_to_nyquist() {
@@ -16,17 +18,11 @@ Model::Model(std::size_t channels, std::size_t degree) : lines(1), trend(channel
 }
 
 std::vector<double> Model::frequencies() const {
-  std::vector<double> theta;
-  theta.reserve(lines.size());
-  for (const Line& line : lines) theta.push_back(line.theta);
-  return theta;
+  return mapped(lines, [](const Line& line) { return line.theta; });
 }
 
 std::vector<Combination> Model::integers() const {
-  std::vector<Combination> all;
-  all.reserve(lines.size());
-  for (const Line& line : lines) all.push_back(line.integers);
-  return all;
+  return mapped(lines, [](const Line& line) { return line.integers; });
 }
 
 std::vector<std::size_t> Model::rising() const {
@@ -34,9 +30,7 @@ std::vector<std::size_t> Model::rising() const {
   ranked.reserve(lines.size());
   for (const Line& line : lines) ranked.emplace_back(line.theta, ranked.size());
   std::sort(ranked.begin(), ranked.end());
-  std::vector<std::size_t> order(lines.size());
-  for (std::size_t i = 0; i < order.size(); ++i) order[i] = ranked[i].second;
-  return order;
+  return mapped(ranked, [](const auto& each) { return each.second; });
 }
 
 Line& Model::add(double theta, Origin origin, double level, double looks) {
@@ -44,15 +38,21 @@ Line& Model::add(double theta, Origin origin, double level, double looks) {
       Line{theta, std::vector<Complex>(channels()), origin, {}, looks, Evidence{level}});
 }
 
-Model Model::keeping(const std::vector<bool>& is_kept) const {
+Model Model::without(const std::vector<std::size_t>& dropped) const {
+  return keeping([&](std::size_t k) { return !contains(dropped, k); });
+}
+
+Model Model::bare() const {
   Model kept(0, 0);
   kept.lines[0] = lines[0];
   kept.trend = trend;
-  kept.lines.reserve(lines.size());
-  for (std::size_t k = 1; k < lines.size(); ++k) {
-    if (is_kept[k]) kept.lines.push_back(lines[k]);
-  }
   return kept;
+}
+
+Model Model::untied() const {
+  Model free = *this;
+  for (Line& line : free.lines) line.integers = {};
+  return free;
 }
 
 void legendre_polynomials(std::size_t degree, double x, double* values, std::size_t pitch) {

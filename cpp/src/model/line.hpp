@@ -87,8 +87,20 @@ struct Model {
 
   /// Appends a line of amplitude 0, where the noise is at most `level`.
   Line& add(double theta, Origin origin, double level, double looks = 1);
-  /// The same model with only these lines.
-  Model keeping(const std::vector<bool>& is_kept) const;
+  /// The same model with the mean, and the other lines k for which is_kept(k) holds.
+  template <class Predicate>
+  Model keeping(const Predicate& is_kept) const {
+    Model kept = bare();
+    kept.lines.reserve(lines.size());
+    for (std::size_t k = 1; k < lines.size(); ++k) {
+      if (is_kept(k)) kept.lines.push_back(lines[k]);
+    }
+    return kept;
+  }
+  Model without(const std::vector<std::size_t>& dropped) const;
+  /// Only the mean and the trend.
+  Model bare() const;
+  Model untied() const;
 
   std::vector<Line> lines;
   /// (channels, degree): the coefficients of the Legendre polynomials from degree 1 up.

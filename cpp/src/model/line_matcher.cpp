@@ -34,15 +34,6 @@ bool is_last_independent(const std::vector<Combination>& all) {
   return triangular_factor(std::move(columns))(all.size() - 1, all.size() - 1) > 1e-7;
 }
 
-/// A bound on the standard error of a combination of order 1.
-double largest_error(const FrequencyLattice& lattice) {
-  double largest = 0;
-  for (const Combination& k : combinations_of_order(lattice.rank, 1)) {
-    largest = std::max(largest, lattice.error(k));
-  }
-  return largest;
-}
-
 }  // namespace
 
 MeasuredLine measured_line(double theta, double error, double weight, double length) {
@@ -82,7 +73,7 @@ std::size_t LineMatcher::cell_of(double theta) const {
 Match LineMatcher::best_relation(const FrequencyLattice& lattice) const {
   Match best;
   if (lattice.rank < 2) return best;
-  const double unit_error = largest_error(lattice);
+  const double unit_error = lattice.largest_error();
   // A relation has all the integers of the lines in it, so its order can be that much higher.
   const int last = lines_.size() > 3
                        ? highest_order(lattice.rank, lattice.rank == 2 ? 2000 : most_combinations)
@@ -127,7 +118,7 @@ void LineMatcher::consider(Match& best, const Combination& k, double miss, doubl
 
 std::vector<Match> LineMatcher::best_matches(const FrequencyLattice& lattice) const {
   std::vector<Match> matches(lines_.size());
-  const double unit_error = largest_error(lattice);
+  const double unit_error = lattice.largest_error();
   std::size_t first_open = 0;
   for (int order = 1, seen = 0, last = reach(lattice.rank); order <= last; ++order) {
     // An alias is believed only if harmonics that lead up to it are seen.

@@ -6,10 +6,10 @@
 #include <initializer_list>
 
 #include "kernels/burg.hpp"
-#include "kernels/dot.hpp"
 #include "noise/gap_filling.hpp"
 #include "support/buffer.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -49,7 +49,7 @@ class Lattice {
     double total = 0;
     for (std::size_t part = 0; part < parts<T>; ++part) {
       const double* row = series_.values + part * imaginary_;
-      total += kernels::dot().real(row, row, count_);
+      total += sum_of_squares(row, count_);
     }
     return total;
   }

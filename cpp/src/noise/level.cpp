@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "kernels/rows.hpp"
+#include "support/quantile.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -19,28 +20,6 @@ double rough_geometric_mean(const kernels::PowerSums& sums, std::size_t count) {
   return std::exp2(0x1p-20 * double(sums.upper_halves) / double(count) - 1023 + sag);
 }
 
-/// As std::nth_element, but in a third of the time: noise would mislead a branch on each value.
-double nth_smallest(std::vector<double>& values, std::size_t rank) {
-  std::size_t first = 0;
-  std::size_t end = values.size();
-  while (end - first > 8) {
-    const auto [lower, upper] = std::minmax(values[first], values[end - 1]);
-    const double pivot = std::min(std::max(values[(first + end) / 2], lower), upper);
-    std::size_t low = first;
-    for (std::size_t j = first; j < end; ++j) {
-      const double value = std::exchange(values[j], values[low]);
-      values[low] = value;
-      low += std::size_t(value < pivot);
-    }
-    // Equal or ordered values can stall this, and the library has a cure for that.
-    const std::size_t dropped = rank < low ? end - low : low - first;
-    if (dropped <= (end - first) / 256) break;
-    (rank < low ? end : first) = low;
-  }
-  std::nth_element(values.data() + first, values.data() + rank, values.data() + end);
-  return values[rank];
-}
-
 }  // namespace
 
 double effective_channels(const double* values, std::size_t count, std::size_t spacing,
@@ -51,13 +30,13 @@ double effective_channels(const double* values, std::size_t count, std::size_t s
     const auto [low, high] = std::minmax(values[j], values[j + spacing]);
     ratios[j] = low > 0 ? high / low : 1e3;
   }
-  const double median = nth_smallest(ratios, ratios.size() / 2);
+  const double median = quantile(std::move(ratios), 0.5);
   return std::clamp(1 / (squared_modulus(std::log(median)) + 1e-12), 1.0, double(channels));
 }
 
 double level_from_median(std::vector<double> values, double channels) {
   // The median of a mean of n exponential values is log 2 for n = 1, and tends to 1 - 1 / (3 n).
-  return nth_smallest(values, values.size() / 2) / (1 - (1 - std::log(2.0)) / channels);
+  return quantile(std::move(values), 0.5) / (1 - (1 - std::log(2.0)) / channels);
 }
 
 PowerStretch::PowerStretch(const double* values, std::size_t count, double floor, double channels) {

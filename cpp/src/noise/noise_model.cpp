@@ -1,10 +1,10 @@
 #include "noise/noise_model.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 
@@ -21,8 +21,7 @@ void NoiseModel::set_gains(std::vector<double> gains) {
   gains_ = std::move(gains);
   const double rounding = squared_modulus(record_->rounding);
   // A line of the amplitude Record::rounding is then 15 times this level, never significant.
-  rounding_level_ = rounding * total_weight_ *
-                    std::inner_product(gains_.begin(), gains_.end(), gains_.begin(), 0.0) / 60;
+  rounding_level_ = rounding * total_weight_ * sum_of_squares(gains_) / 60;
   largest_rounding_ = 0;
   for (std::size_t c = 0; c < gains_.size(); ++c) {
     largest_rounding_ += double(record_->parts()) * squared_modulus(gains_[c]) *

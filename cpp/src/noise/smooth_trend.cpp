@@ -8,6 +8,8 @@
 
 #include "support/geometric_steps.hpp"
 #include "support/limits.hpp"
+#include "support/quantile.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -88,10 +90,8 @@ double rough_noise(const std::vector<double>& y, const std::vector<double>& weig
       squares.push_back(weight * squared_modulus(y[l] - 3 * (y[l - 1] - y[l - 2]) - y[l - 3]) / 20);
   }
   if (squares.empty()) return 0.01;
-  const auto middle = squares.begin() + std::ptrdiff_t(squares.size() / 2);
-  std::nth_element(squares.begin(), middle, squares.end());
   constexpr double median_of_chi_squared = 0.455;
-  return std::max(*middle / median_of_chi_squared, least_noise);
+  return std::max(quantile(std::move(squares), 0.5) / median_of_chi_squared, least_noise);
 }
 
 /// Tries each walk alone, and then climbs along one variance at a time.
@@ -114,7 +114,7 @@ WalkVariances fitted_variances(TrendFilter& filter, std::size_t count, double no
     }
   }
   for (std::size_t i = 0; i < 3; ++i) {
-    if (alone[i] < *std::max_element(alone.begin(), alone.end())) best[i] /= 1000;
+    if (alone[i] < max_of(alone)) best[i] /= 1000;
   }
   double highest = filter.run(best, first, end);
   for (const double stride : {30.0, 5.0, 5.0, 2.0, 1.3}) {
@@ -136,7 +136,7 @@ WalkVariances fitted_variances(TrendFilter& filter, std::size_t count, double no
 
 SmoothTrend smooth_trend(const std::vector<double>& values, std::vector<double> weights,
                          bool is_angle) {
-  const double largest = *std::max_element(weights.begin(), weights.end());
+  const double largest = max_of(weights);
   for (double& weight : weights) weight /= largest;
   TrendFilter filter(values, weights, is_angle);
   const WalkVariances variances =

@@ -3,25 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
-#include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
 #include "support/limits.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
-namespace {
-
-/// Takes from x its part along a unit vector, and returns the size of that part.
-double project_out(const double* direction, double* x, std::size_t count) {
-  const double part = kernels::dot().real(direction, x, count);
-  for (std::size_t n = 0; n < count; ++n) x[n] -= part * direction[n];
-  return part;
-}
-
-}  // namespace
 
 double NoiseTerm::density(double frequency) const {
   const double square = squared_modulus(2 * pi * frequency);
@@ -63,19 +52,11 @@ Whitener::Whitener(const Sampling& sampling, ContinuousNoise model,
   kernels::kalman().factorise(kalman(), stationary.data(), gains_.data(), scales_.data());
   normalise(double(count_ - gaps.size()));
 
-  offset_basis_.resize((sampling.group_count - 1) * count_);
-  for (std::size_t g = 0; g + 1 < sampling.group_count; ++g) {
-    double* column = &offset_basis_[g * count_];
-    for (std::size_t n = 0; n < count_; ++n) column[n] = sampling.group(n) == g + 1 ? 1 : 0;
-    kernels::kalman().forward(kalman(), column, 1);
-    const double whole = std::sqrt(kernels::dot().real(column, column, count_));
-    for (std::size_t h = 0; h < g; ++h)
-      offset_factors_[h].push_back(project_out(&offset_basis_[h * count_], column, count_));
-    const double norm = std::sqrt(kernels::dot().real(column, column, count_));
-    // A channel may have no sample in a group.
-    const double inverse = norm > 1e-10 * whole ? 1 / norm : 0;
-    for (std::size_t n = 0; n < count_; ++n) column[n] *= inverse;
-    offset_factors_.push_back({inverse});
+  for (std::size_t g = 1; g < sampling.group_count; ++g) {
+    std::vector<double> indicator(count_);
+    for (std::size_t n = 0; n < count_; ++n) indicator[n] = sampling.group(n) == g ? 1 : 0;
+    kernels::kalman().forward(kalman(), indicator.data(), 1);
+    offset_factors_.push_back(offset_basis_.add(std::move(indicator)));
   }
 }
 
@@ -85,7 +66,7 @@ kernels::KalmanFilter Whitener::kalman() const {
 
 /// Turns `scales_` from the inverse variances of the innovations into the diagonal of W.
 void Whitener::normalise(double present) {
-  unit_ = present / std::reduce(scales_.begin(), scales_.end());
+  unit_ = present / sum_of(scales_);
   // One logarithm serves for a run of factors.
   double product = 1;
   double logarithm = 0;
@@ -99,10 +80,7 @@ void Whitener::normalise(double present) {
 
 void Whitener::whiten(double* x, std::size_t rows) const {
   kernels::kalman().forward(kalman(), x, rows);
-  for (double* row = x; row < x + rows * count_; row += count_) {
-    for (std::size_t g = 0; g < offset_factors_.size(); ++g)
-      project_out(&offset_basis_[g * count_], row, count_);
-  }
+  for (std::size_t row = 0; row < rows; ++row) offset_basis_.project_out(x + row * count_);
 }
 
 void Whitener::transpose(double* x) const { kernels::kalman().backward(kalman(), x); }
@@ -110,12 +88,12 @@ void Whitener::transpose(double* x) const { kernels::kalman().backward(kalman(),
 std::vector<double> Whitener::offsets(std::vector<double> x) const {
   kernels::kalman().forward(kalman(), x.data(), 1);
   std::vector<double> found(offset_factors_.size() + 1);
+  offset_basis_.project_out(x.data(), found.data() + 1);
   for (std::size_t g = offset_factors_.size(); g-- > 0;) {
-    // A row of R starts with the inverse of its diagonal.
-    const std::vector<double>& row = offset_factors_[g];
-    double part = kernels::dot().real(&offset_basis_[g * count_], x.data(), count_);
-    for (std::size_t h = 1; h < row.size(); ++h) part -= row[h] * found[g + 1 + h];
-    found[g + 1] = part * row[0];
+    // A channel may have no sample in a group.
+    const std::vector<double>& column = offset_factors_[g];
+    found[g + 1] = column[g] > 0 ? found[g + 1] / column[g] : 0;
+    for (std::size_t h = 0; h < g; ++h) found[h + 1] -= column[h] * found[g + 1];
   }
   return found;
 }

@@ -14,6 +14,7 @@
 
 #include "kernels/kalman.hpp"
 #include "series/sampling.hpp"
+#include "support/orthonormal_rows.hpp"
 
 namespace koopspec::detail {
 
@@ -80,8 +81,8 @@ class Whitener {
   std::vector<double> scales_;
   double unit_ = 1;
   double mean_log_scale_ = 0;
-  /// The QR factors of the filtered indicators of groups 1, 2, ...: (groups, count), and R by rows.
-  std::vector<double> offset_basis_;
+  /// The QR factors of the filtered indicators of groups 1, 2, ..., with R by columns.
+  OrthonormalRows offset_basis_;
   std::vector<std::vector<double>> offset_factors_;
 };
 

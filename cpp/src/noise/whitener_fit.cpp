@@ -2,15 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <optional>
 #include <utility>
 
-#include "kernels/dot.hpp"
 #include "support/geometric_steps.hpp"
 #include "support/limits.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 #include "support/small_matrix.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -38,9 +38,7 @@ struct ScoredNoise {
     filter.whiten(innovations.data(), series.parts);
     const double factor = std::exp(-filter.mean_log_scale());
     for (double& value : innovations) value *= factor;
-    variance = kernels::dot().real(innovations.data(), innovations.data(), innovations.size()) /
-                   series.values() +
-               squared_modulus(series.rounding);
+    variance = sum_of_squares(innovations) / series.values() + squared_modulus(series.rounding);
     likelihood = -0.5 * series.values() * std::log(variance);
   }
 
@@ -113,14 +111,14 @@ double scoring_step(const NoiseSeries& series, const ScoredNoise& at, std::vecto
   for (std::size_t p = 0; p < size; ++p) {
     for (std::size_t q = 0; q <= p; ++q) {
       information(p, q) = information(q, p) =
-          kernels::dot().real(slopes[p].data(), slopes[q].data(), values + count);
+          dot(slopes[p].data(), slopes[q].data(), values + count);
     }
     // This keeps a parameter that hardly matters from taking up the whole step.
     information(p, p) += 1e-3 + std::abs(gradient[p]) / (2 * longest_scoring_step);
   }
   std::fill(step.begin(), step.end(), 0);
   regularized_inverse(std::move(information), 1e-9).add_product(1, gradient.data(), step.data());
-  return std::inner_product(step.begin(), step.end(), gradient.begin(), 0.0) / 2;
+  return dot(step, gradient) / 2;
 }
 
 /// Gives up if the likelihood `wanted` is far out of reach.
@@ -153,8 +151,7 @@ ScoredNoise climb(const NoiseSeries& series, ScoredNoise best, double wanted = -
 std::size_t jitter_count(const Sampling& sampling) {
   std::vector<std::size_t> sizes(sampling.group_count);
   for (std::size_t n = 0; n < sampling.size(); ++n) ++sizes[sampling.group(n)];
-  if (sizes.size() > 1 && sizes.size() <= most_jitters &&
-      *std::min_element(sizes.begin(), sizes.end()) >= least_jitter_samples) {
+  if (sizes.size() > 1 && sizes.size() <= most_jitters && min_of(sizes) >= least_jitter_samples) {
     return sizes.size();
   }
   const auto [low, high] =
@@ -187,7 +184,7 @@ double innovation_variance(const NoiseSeries& series, const Whitener& filter) {
   const std::size_t count = series.sampling.size();
   std::vector<double> rows(series.rows, series.rows + series.parts * count);
   filter.whiten(rows.data(), series.parts);
-  const double squares = kernels::dot().real(rows.data(), rows.data(), rows.size());
+  const double squares = sum_of_squares(rows);
   return double(series.parts) *
          (squares / series.values() +
           squared_modulus(series.rounding * std::exp(filter.mean_log_scale())));

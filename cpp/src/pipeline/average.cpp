@@ -10,13 +10,14 @@
 #include <vector>
 
 #include "kernels/burg.hpp"
-#include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
 #include "kernels/rows.hpp"
 #include "support/buffer.hpp"
 #include "support/gather.hpp"
 #include "support/parallel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -96,7 +97,7 @@ MeanError mean_error(ByCell& series, std::size_t size) {
   if (size < 2) return {not_a_number, not_a_number};
   const kernels::Deviations sums = kernels::rows().deviations(series.data(), size, {0, 0});
   kernels::rows().centre(series.data(), size, (sums.even + sums.odd) / count, 1, series.data());
-  const double variance = kernels::dot().real(series.data(), series.data(), size) / count;
+  const double variance = sum_of_squares(series.data(), size) / count;
   if (!(variance > 0)) return {};
   std::vector<double> reflection = reflections(series, size);
   // Centring biases each coefficient by about -(1 + k) / count. No correction goes over half way
@@ -151,7 +152,7 @@ class CellSums {
 
   /// Writes the row of one of the channels. That fails if it has gaps, unless it is alone.
   bool write(std::size_t c, AverageTable& table) const {
-    const double present = std::reduce(present_.begin(), present_.end());
+    const double present = sum_of(present_);
     T shift{};
     for (std::size_t cell = 0; cell < most_cells; ++cell) shift += sums_[cell * width_ + c];
     if (width_ > 1 && is_gap(shift)) return false;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -29,7 +30,7 @@ struct Coherence {
     // Neighbouring values overlap, and a modulation correlates them further.
     const std::size_t groups = std::min<std::size_t>(32, whole.size() / 2);
     if (groups < 4) return;
-    mean = std::reduce(whole.begin(), whole.end()) / double(whole.size());
+    mean = mean_of(whole);
     const Complex turn = std::conj(mean) / std::abs(mean);
     for (const Complex value : whole)
       noise += squared_modulus(std::real((value - mean) * turn)) / double(whole.size());
@@ -71,9 +72,7 @@ Harmonics follow_harmonics(const Demodulator& demodulate, const Fit& fit, Carrie
   const double below_nyquist = std::ceil(0.5 / std::abs(carrier.theta)) - 1;
   const int limit = std::max(int(std::min<double>(below_nyquist, most_followed_harmonics)), lead);
   std::vector<double> weights(std::size_t(limit) + 1);
-  const auto sum_of_others = [&] {
-    return std::reduce(weights.begin(), weights.end()) - weights[std::size_t(lead)];
-  };
+  const auto sum_of_others = [&] { return sum_of(weights) - weights[std::size_t(lead)]; };
   int seen = lead;
   for (int round = 0; round < most_phase_rounds; ++round) {
     const int last = std::min(limit, std::max(seen + harmonics_ahead, seen * 3 / 2));

@@ -7,10 +7,11 @@
 #include <string>
 
 #include "diagnose/ring_down.hpp"
-#include "kernels/dot.hpp"
 #include "pipeline/options.hpp"
 #include "series/timed_samples.hpp"
+#include "support/ranges.hpp"
 #include "support/special.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec {
 namespace detail {
@@ -44,9 +45,7 @@ void check_damped(const SampleView& samples, const DampedOptions& options) {
 }
 
 void check_mode_count(const Record& record, std::optional<std::size_t> count) {
-  std::size_t present = 0;
-  for (std::size_t c = 0; c < record.channels(); ++c)
-    present = std::max(present, record.summary(c).present);
+  const std::size_t present = record.most_present();
   if (present < fewest_damped_samples)
     throw std::invalid_argument("damped modes need at least 8 samples that are not gaps");
   const std::size_t most = std::min(most_asked_modes, (present * record.parts() - 2) / 4);
@@ -90,13 +89,9 @@ DampedMode damped_mode(const DirectDesign& design, const DampedFit& found, std::
 
   const Complex turn = unit_phase(-mode.frequency * mode.top_time);
   const double fall = std::exp(mode.decay_rate * mode.top_time);
-  Complex largest = 0;
-  for (const Complex entry : mode.top_mode) {
-    mode.mode.push_back(entry * turn * fall);
-    if (std::abs(entry) > std::abs(largest)) largest = entry;
-  }
+  for (const Complex entry : mode.top_mode) mode.mode.push_back(entry * turn * fall);
   mode.amplitude = std::sqrt(squares) * fall;
-  mode.phase = std::arg(largest * turn);
+  mode.phase = std::arg(largest_entry(mode.top_mode) * turn);
   mode.amplitude_std = mode.amplitude * std::sqrt(variance.log_amplitude);
   mode.phase_std = std::sqrt(variance.phase);
 
@@ -106,8 +101,8 @@ DampedMode damped_mode(const DirectDesign& design, const DampedFit& found, std::
   const double mean = std::reduce(wave.data(), &wave[record.count]) / double(record.count);
   for (std::size_t n = 0; line.theta == 0 && n < record.count; ++n) wave[n] -= mean;
   const double share = record.is_complex || found.fit.is_fixed(k) ? 1 : 0.5;
-  mode.weight = share * squares * kernels::dot().real(wave.data(), wave.data(), 2 * record.count) /
-                double(record.count);
+  mode.weight =
+      share * squares * sum_of_squares(wave.data(), 2 * record.count) / double(record.count);
   return mode;
 }
 
@@ -147,9 +142,7 @@ DampedModes damped_modes(const SampleView& samples, const DampedOptions& options
   DampedModes result;
   result.end = samples.count;
   const auto variances_from = [&](std::size_t first, std::size_t count) {
-    std::vector<std::size_t> rows(count);
-    std::iota(rows.begin(), rows.end(), first);
-    return relative_variances(options.sigma, rows);
+    return relative_variances(options.sigma, indices(first, first + count));
   };
   if (const Record whole(samples, {}, execution); !whole.live.empty()) {
     const StepRange free = find_ring_down(whole, true, variances_from(whole.first, whole.count));
@@ -180,15 +173,13 @@ DampedModes damped_modes(const SampleView& samples, const DampedOptions& options
 
   result.is_truncated = found.is_truncated;
   const auto is_bent = [](const Line& line) { return line.bend != nullptr; };
-  if (const auto& lines = found.fit.model().lines;
-      std::any_of(lines.begin(), lines.end(), is_bent)) {
+  if (any_of(found.fit.model().lines, is_bent)) {
     for (const double time : design.sampling.times)
       result.times.push_back(clock.origin + time * clock.step);
   }
   for (std::size_t k = 1; k < found.fit.lines(); ++k)
     result.modes.push_back(damped_mode(design, found, k, clock, options.false_alarm));
-  std::stable_sort(result.modes.begin(), result.modes.end(),
-                   [](const auto& a, const auto& b) { return a.weight > b.weight; });
+  sort_falling(result.modes, [](const DampedMode& each) { return each.weight; });
   for (const NoiseTerm& term : design.whitener(found.fit.noise(), 0).noise().terms) {
     if (term.rate < pi * term.theta) result.resonances.push_back(term.theta / clock.step);
   }
@@ -199,8 +190,7 @@ DampedModes damped_modes(const SampleView& samples, const DampedOptions& options
     for (const std::size_t n : design.gaps(c)) own[n] = own[values - record.count + n] = 0;
     result.offset[record.live[c]] = found.fit.amplitude(0, c) * record.unit;
     result.residual[record.live[c]] =
-        record.unit *
-        std::sqrt(kernels::dot().real(own, own, values) / double(record.summary(c).present));
+        record.unit * std::sqrt(sum_of_squares(own, values) / double(record.summary(c).present));
   }
   return result;
 }

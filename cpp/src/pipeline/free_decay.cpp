@@ -6,10 +6,10 @@
 
 #include "detect/damped_search.hpp"
 #include "diagnose/ring_down.hpp"
-#include "kernels/dot.hpp"
 #include "pipeline/damped_modes.hpp"
 #include "support/buffer.hpp"
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -46,7 +46,7 @@ Eighths mean_squares(const Record& record, StepRange range) {
     const auto is_missing = [](double value) { return is_gap(value); };
     const std::size_t present =
         record.has_gaps ? std::size_t(std::remove_if(rows, rows + size, is_missing) - rows) : size;
-    powers[i] = kernels::dot().real(rows, rows, present) / double(present + 1);
+    powers[i] = sum_of_squares(rows, present) / double(present + 1);
   }
   return powers;
 }
@@ -94,11 +94,8 @@ void demote_atoms(Verdict& verdict, const Predicate& is_covered) {
 /// Each mode as an oscillator in the caller's weights; but no plain exponential, nor a steady line.
 std::vector<OscillatorRow> free_oscillators(const Record& whole, StepRange range,
                                             double false_alarm, const Execution& execution) {
-  std::vector<double> weights;
-  weights.reserve(whole.summaries.size());
-  for (const ChannelSummary& channel : whole.summaries) weights.push_back(channel.weight);
-  const Record record(whole.samples().rows(whole.first + range.first, range.end - range.first),
-                      weights, execution);
+  const Record record = whole.with_samples(
+      whole.samples().rows(whole.first + range.first, range.end - range.first), execution);
   if (record.live.empty() || record.count < fewest_damped_samples) return {};
   const DirectDesign design(record, execution, 0, even_sampling(record.count), false, true);
   const DampedFit found = separate_damped_lines(design, false_alarm);
@@ -148,7 +145,7 @@ std::vector<OscillatorRow> without_cycles(const std::vector<OscillatorRow>& rows
   };
   // The harmonics of a free mode die or grow with it.
   const auto keeps_harmonic = [&](const OscillatorRow& mode, double theta) {
-    return atom_weight(theta) > 0 && std::none_of(rows.begin(), rows.end(), [&](const auto& row) {
+    return atom_weight(theta) > 0 && none_of(rows, [&](const auto& row) {
              return circular_distance(row.theta, theta) < bin && row.decay * mode.decay > 0;
            });
   };
@@ -162,8 +159,7 @@ std::vector<OscillatorRow> without_cycles(const std::vector<OscillatorRow>& rows
     const auto is_its_atom = [&](double theta) {
       return covers(row, 0.5, theta, bin) && std::binary_search(known.begin(), known.end(), theta);
     };
-    if (std::none_of(rows.begin(), rows.end(), is_its_cycle) &&
-        std::none_of(atoms.theta.begin(), atoms.theta.end(), is_its_atom)) {
+    if (none_of(rows, is_its_cycle) && none_of(atoms.theta, is_its_atom)) {
       kept.push_back(row);
     }
   }
@@ -178,7 +174,7 @@ void explain_free_decay(Verdict& verdict, const Record& record, const std::vecto
   const auto is_sign = [](const Finding& note) {
     return doubts_stationarity(note) || has_code(note, finding::few_periods);
   };
-  const bool has_sign = std::any_of(notes.begin(), notes.end(), is_sign);
+  const bool has_sign = any_of(notes, is_sign);
   if (record.count < fewest_damped_samples ||
       record.count * record.channels() > most_decay_values || (record.has_gaps && !has_sign)) {
     return;
@@ -196,8 +192,8 @@ void explain_free_decay(Verdict& verdict, const Record& record, const std::vecto
 
   const auto within = [&](double widths) {
     return [&, widths](double theta) {
-      return std::any_of(rows.begin(), rows.end(),
-                         [&](const OscillatorRow& row) { return covers(row, widths, theta, bin); });
+      return any_of(rows,
+                    [&](const OscillatorRow& row) { return covers(row, widths, theta, bin); });
     };
   };
   demote_atoms(verdict, within(0.5));
@@ -224,8 +220,8 @@ void explain_free_decay(Verdict& verdict, const Record& record, const std::vecto
            (doubts_stationarity(note) && !is_transient);
   };
   drop_if(notes, is_explained);
-  const OscillatorRow& heaviest = *std::max_element(
-      rows.begin(), rows.end(), [](const auto& a, const auto& b) { return a.weight < b.weight; });
+  const OscillatorRow& heaviest =
+      highest_by(rows, [](const OscillatorRow& row) { return row.weight; });
   notes.emplace_back(heaviest.decay > 0 ? finding::free_decay : finding::growth,
                      Numbers{heaviest.theta, 1 / std::abs(heaviest.decay)});
 }

@@ -1,4 +1,4 @@
-#include "koopspec/frequency_map.hpp"
+#include "pipeline/frequency_map.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -17,6 +17,7 @@
 #include "pipeline/orbit_motion.hpp"
 #include "support/gather.hpp"
 #include "support/parallel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec {
@@ -58,7 +59,7 @@ TiedOrbit tied_orbit(const SampleView& orbit, const Spectrum& whole) {
     };
     const bool is_mirrored = !orbit.is_complex() && is_close(-atom.frequency);
     if (atom.is_combination && tied.theta.size() < room && !is_close(0) && !is_mirrored &&
-        std::none_of(tied.theta.begin(), tied.theta.end(), is_close)) {
+        none_of(tied.theta, is_close)) {
       tied.theta.push_back(atom.frequency);
       std::copy(atom.combination.begin(), atom.combination.end(),
                 tied.integers.emplace_back().begin());
@@ -104,7 +105,7 @@ std::optional<BasicFrequencies> basis_of_half(const TiedOrbit& tied, std::size_t
   std::vector<std::size_t> lost;
   for (std::size_t i = 0; i < lattice.rank; ++i) {
     const auto involves = [&](const Combination& k) { return k[i] != 0; };
-    if (std::any_of(lattice.integers.begin(), lattice.integers.end(), involves)) continue;
+    if (any_of(lattice.integers, involves)) continue;
     lines.push_back({lattice.theta[i], 1, 1});
     lattice.integers.emplace_back()[i] = 1;
     lost.push_back(i);
@@ -124,14 +125,16 @@ bool is_lost(const SampleView& orbit) {
 bool has_escaped(const SampleView& orbit) {
   const std::vector<Complex> values = values_of(orbit);
   const auto is_small = [](Complex x) { return std::abs(x) < 1; };
-  return !std::all_of(values.begin(), values.end(), is_small);
+  return !all_of(values, is_small);
 }
 
-OrbitMotion motion_of_verdict(const SampleView& orbit, const Execution& execution) {
+OrbitMotion motion_of_verdict(const SampleView& orbit, const Thresholds& thresholds,
+                              const Execution& execution) {
   AnalysisOptions options;
   options.order = map_order;
-  const Spectrum whole(samples_verdict(orbit, options, execution, {}, nullptr, Scope::atoms),
-                       checked_labels(options, orbit.is_complex(), 1));
+  const Spectrum whole(
+      samples_verdict(orbit, options, execution, thresholds, nullptr, Scope::atoms),
+      checked_labels(options, orbit.is_complex(), 1));
   OrbitMotion motion{{}, whole.atomic_fraction(), whole.regime()};
   const std::vector<Spectrum::BasicFrequency> basis = whole.basis();
   if (basis.empty()) return motion;
@@ -149,21 +152,21 @@ OrbitMotion motion_of_verdict(const SampleView& orbit, const Execution& executio
 
 /// Takes the cheapest way that can judge the series.
 OrbitMotion motion_of(const SampleView& orbit, std::optional<std::size_t> lines,
-                      const Execution& execution) {
+                      const Thresholds& thresholds, const Execution& execution) {
   try {
     const Record record(orbit, {}, execution);
     if (record.summaries[0].present < orbit.count && is_lost(orbit)) return {};
     if (record.channels() == 1 && !record.has_gaps && record.count >= fewest_steps) {
-      if (lines) return motion_of_lines(record, *lines);
+      if (lines) return motion_of_lines(record, *lines, thresholds);
       if (const auto circle = fit_invariant_circle(record))
         return {{{circle->theta, circle->drift}}, circle->atomic_fraction, Regime::periodic};
-      if (const auto motion = motion_near_torus(record)) {
+      if (const auto motion = motion_near_torus(record, thresholds)) {
         if (!motion->is_provisional) return *motion;
-        const OrbitMotion whole = motion_of_verdict(orbit, execution);
+        const OrbitMotion whole = motion_of_verdict(orbit, thresholds, execution);
         return whole.basis.size() < motion->basis.size() ? *motion : whole;
       }
     }
-    return motion_of_verdict(orbit, execution);
+    return motion_of_verdict(orbit, thresholds, execution);
   } catch (const std::invalid_argument&) {
     // Samples that are too large or missing have escaped. Those that are too small are refused.
     if (has_escaped(orbit)) return {};
@@ -179,8 +182,8 @@ void check_range(const char* name, std::size_t value, std::size_t most) {
 
 }  // namespace
 
-FrequencyMap frequency_map(const SampleView& orbits, const FrequencyMapOptions& options,
-                           const Execution& execution) {
+FrequencyMap detail::map_orbits(const SampleView& orbits, const FrequencyMapOptions& options,
+                                const Thresholds& thresholds, const Execution& execution) {
   AnalysisOptions labels;
   labels.dt = options.dt;
   checked_labels(labels, orbits.is_complex(), 1);
@@ -207,7 +210,8 @@ FrequencyMap frequency_map(const SampleView& orbits, const FrequencyMapOptions& 
     std::vector<OrbitMotion> each;
     each.reserve(options.coordinates);
     for (std::size_t c = 0; c < options.coordinates; ++c)
-      each.push_back(motion_of(orbits.columns(first + c * stride, 1), options.lines, inner));
+      each.push_back(
+          motion_of(orbits.columns(first + c * stride, 1), options.lines, thresholds, inner));
     const OrbitMotion motion = joint_motion(each, orbits.count, orbits.is_complex());
     map.atomic_fraction[orbit] = motion.atomic_fraction;
     map.regime[orbit] = motion.regime;
@@ -217,6 +221,11 @@ FrequencyMap frequency_map(const SampleView& orbits, const FrequencyMapOptions& 
     }
   });
   return map;
+}
+
+FrequencyMap frequency_map(const SampleView& orbits, const FrequencyMapOptions& options,
+                           const Execution& execution) {
+  return map_orbits(orbits, options, {}, execution);
 }
 
 FrequencyMap frequency_map(const SampleView& orbits, double dt, std::size_t count,

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -19,7 +18,9 @@
 #include "spectrum/peaks.hpp"
 #include "support/decimal.hpp"
 #include "support/gather.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec {
 namespace detail {
@@ -70,18 +71,14 @@ ContinuumEstimate residual_continuum(const AtomicDecomposition& found, bool is_c
 PeakTable without_misfit(const PeakTable& peaks, const std::vector<Atom>& atoms,
                          double resolution) {
   constexpr double main_lobe_cells = 2, misfit_share = 0.01, standard_errors = 3;
-  PeakTable kept;
-  for (std::size_t j = 0; j < peaks.size(); ++j) {
+  return peaks.keeping([&](std::size_t j) {
     const auto explains = [&](const Atom& atom) {
       return circular_distance(peaks.theta[j], atom.frequency) <
                  std::max(peaks.width[j], main_lobe_cells * resolution) &&
              peaks.weight[j] < misfit_share * atom.weight + standard_errors * atom.weight_std;
     };
-    if (std::none_of(atoms.begin(), atoms.end(), explains)) {
-      kept.add(peaks.theta[j], peaks.width[j], peaks.weight[j]);
-    }
-  }
-  return kept;
+    return none_of(atoms, explains);
+  });
 }
 
 /// Whether the residual is more than an artefact. The ends of a record leave a few times
@@ -132,12 +129,6 @@ void describe(Verdict& verdict, const AtomicDecomposition& found, const SampleVi
   }
 }
 
-double squared_norm(const std::vector<Complex>& values) {
-  double sum = 0;
-  for (const Complex value : values) sum += squared_modulus(value);
-  return sum;
-}
-
 /// The most samples that any channel has besides its gaps.
 double most_present(const AccumulatorSnapshot& snapshot) {
   double most = 0;
@@ -149,7 +140,7 @@ double most_present(const AccumulatorSnapshot& snapshot) {
 
 /// Puts the mean back as the atom at 0, unless the density there explains it.
 void restore_mean(Verdict& verdict, const AccumulatorSnapshot& snapshot, double false_alarm) {
-  const double weight = squared_norm(verdict.mean);
+  const double weight = sum_of_squares(verdict.mean);
   verdict.centered = false;
   verdict.variance += weight;
   if (weight == 0) return;
@@ -166,9 +157,7 @@ void restore_mean(Verdict& verdict, const AccumulatorSnapshot& snapshot, double 
   // It pays the same allowance for the search over the band as the other atoms.
   const double p_value = std::min(chance * std::max(static_cast<double>(verdict.order), 1.0), 1.0);
   if (p_value > false_alarm) return;
-  std::vector<Complex> mode;
-  mode.reserve(verdict.mean.size());
-  for (const Complex mean : verdict.mean) mode.emplace_back(std::abs(mean));
+  const auto mode = mapped(verdict.mean, [](Complex mean) { return Complex(std::abs(mean)); });
   const double error = std::sqrt(weight) * std::sqrt((verdict.is_complex ? 2 : 4) * noise);
   verdict.lines.add({0, weight, 0, error, p_value}, mode);
 }
@@ -209,7 +198,8 @@ std::vector<Finding> record_findings(const AccumulatorSnapshot& snapshot, std::s
 /// place a step. A record that varies by no more than that has no drift to report.
 bool varies_beyond_rounding(const AccumulatorSnapshot& snapshot, double variance) {
   constexpr double step = 8 * std::numeric_limits<double>::epsilon();
-  return variance / static_cast<double>(snapshot.count) > step * step * squared_norm(snapshot.mean);
+  return variance / static_cast<double>(snapshot.count) >
+         step * step * sum_of_squares(snapshot.mean);
 }
 
 /// Refuses what cannot be moments, such as samples.
@@ -367,7 +357,7 @@ Spectrum analyze_moments(const SampleView& moments, std::optional<std::uint64_t>
   if (found.mass == 0) verdict.findings.emplace_back(finding::zero_moments);
   // Bare moments may or may not hold a mean. An atom that does not turn over the lags says they do.
   constexpr double still_turns = 0.01;
-  verdict.centered = std::none_of(found.atoms.begin(), found.atoms.end(), [&](const Atom& atom) {
+  verdict.centered = none_of(found.atoms, [&](const Atom& atom) {
     return std::abs(atom.frequency) * static_cast<double>(verdict.order) < still_turns;
   });
   return {std::move(verdict), std::move(labels)};

@@ -24,7 +24,7 @@
 #include "spectrum/peaks.hpp"
 #include "spectrum/resonance_modes.hpp"
 #include "spectrum/resonances.hpp"
-#include "support/drop_if.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -184,13 +184,10 @@ void add_peaks(Verdict& verdict, const Fit& fit, const Periodogram& periodogram,
 
 /// A note if much of the variance is too slow to be judged. `slow` is the residual's share of it.
 void note_few_periods(Verdict& verdict, double slow, double count) {
-  const auto add_slow = [&](const auto& table) {
-    for (std::size_t j = 0; j < table.size(); ++j) {
-      const double cycles = std::abs(table.theta[j]) * count;
-      if (cycles > 0 && cycles < few_periods) slow += table.weight[j] / verdict.variance;
-    }
-  };
-  add_slow(verdict.lines);
+  for (std::size_t j = 0; j < verdict.lines.size(); ++j) {
+    const double cycles = std::abs(verdict.lines.theta[j]) * count;
+    if (cycles > 0 && cycles < few_periods) slow += verdict.lines.weight[j] / verdict.variance;
+  }
   if (slow > notable_share) {
     verdict.findings.emplace_back(finding::few_periods, Numbers{std::min(slow, 1.0), few_periods});
   }
@@ -288,9 +285,7 @@ void check_degree(const Record& record, std::size_t degree) {
 }
 
 void add_search_notes(Verdict& verdict, const Fit& fit, const SearchResult& search) {
-  std::size_t present = 0;
-  for (const ChannelSummary& channel : fit.record().summaries)
-    present = std::max(present, channel.present);
+  const std::size_t present = fit.record().most_present();
   if (verdict.duration == 0 && fit.design().aliasing > strong_aliasing)
     verdict.findings.emplace_back(finding::regular_gaps);
   if (present < short_record)

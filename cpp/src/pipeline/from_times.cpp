@@ -13,6 +13,7 @@
 #include "pipeline/times_continuum.hpp"
 #include "series/timed_samples.hpp"
 #include "support/decimal.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -150,7 +151,7 @@ void note_aliases(Verdict& verdict, const DirectDesign& design, const Fit& fit,
     const auto is_under = [&](const WindowPeak& peak) {
       return peak.amplitude > design.aliasing / 2 && bins_to(peak.theta) < 0.5;
     };
-    if (std::any_of(design.sampling.aliases.begin(), design.sampling.aliases.end(), is_under))
+    if (any_of(design.sampling.aliases, is_under))
       verdict.findings.emplace_back(finding::on_window, Numbers{line.theta});
   }
 }
@@ -185,7 +186,7 @@ Verdict times_verdict(const TimedSamples& samples, const AnalysisOptions& option
   Judge judge(periodograms, thresholds, known.size(),
               [&](Fit& fit) { return test_by_likelihood(fit, periodograms, thresholds); });
   const auto [search, rivals, runner_up] = search_uneven(periodograms, known, judge);
-  TiedResult tied = tie_lines(search, judge);
+  TiedResult tied = tie_lines(search, judge, resolve_crowd(search.fit, search.prominent, judge));
   if (tied.fit.lines() != search.fit.lines()) tied.fit = under_selected_noise(design, tied.fit);
   const Fit& fit = tied.fit;
   widen_to_fringes(tied, rivals);
@@ -237,7 +238,7 @@ Spectrum analyze_at_true_times(const SampleView& samples, const AnalysisOptions&
     Verdict verdict = times_verdict(timed, own, execution, thresholds);
     const auto is_fast = [](double theta) { return std::abs(theta) > 0.25; };
     if (band.reason == &finding::searched_by_step && sampling.nyquist == 0 &&
-        std::any_of(verdict.lines.theta.begin(), verdict.lines.theta.end(), is_fast)) {
+        any_of(verdict.lines.theta, is_fast)) {
       continue;
     }
     verdict.findings.emplace(verdict.findings.begin(), *band.reason, Numbers{0.5, band.figure});

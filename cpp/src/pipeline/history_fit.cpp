@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "fit/direct_design.hpp"
 #include "model/basis_search.hpp"
 #include "series/taper.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -46,10 +46,7 @@ Fit confirmed_lines(const Fit& found, const DirectDesign& design,
                     std::vector<std::size_t>& sources) {
   const Record& rows = design.record;
   const double scale = found.record().unit / rows.unit;
-  std::vector<std::size_t> order(found.lines() - 1);
-  std::iota(order.begin(), order.end(), 1);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](auto j, auto k) { return found.variance(j) > found.variance(k); });
+  const auto order = ranked_by(1, found.lines(), [&](std::size_t k) { return found.variance(k); });
   Fit exact(design);
   exact = exact.under(exact.noise().with_gains(found.noise().gains()));
   exact = exact.refitted(exact.model(), 1);
@@ -63,7 +60,7 @@ Fit confirmed_lines(const Fit& found, const DirectDesign& design,
     } while (end < order.size() &&
              tier_ratio * found.variance(order[end]) > found.variance(order[first]));
     const Correlations sums = design.correlate(model, exact.noise());
-    std::vector<bool> is_held(model.lines.size(), true);
+    std::vector<std::size_t> absent;
     for (std::size_t k = exact.lines(), i = first; i < end; ++k, ++i) {
       const Line& line = found.line(order[i]);
       const double factor =
@@ -71,12 +68,13 @@ Fit confirmed_lines(const Fit& found, const DirectDesign& design,
       std::vector<Complex> seen(rows.channels());
       for (std::size_t c = 0; c < seen.size(); ++c)
         seen[c] = sums.values[c * sums.stride + 2 * k] * (factor / scale);
-      is_held[k] = line.origin == Origin::known ||
-                   found.noise().squared_norm(seen.data()) >
-                       least_confirmed_share * found.noise().squared_norm(line.amplitudes.data());
-      if (is_held[k]) sources.push_back(order[i]);
+      const bool is_held =
+          line.origin == Origin::known ||
+          found.noise().squared_norm(seen.data()) >
+              least_confirmed_share * found.noise().squared_norm(line.amplitudes.data());
+      is_held ? sources.push_back(order[i]) : absent.push_back(k);
     }
-    if (sources.size() > exact.lines()) exact = exact.refitted(model.keeping(is_held), trial_steps);
+    if (sources.size() > exact.lines()) exact = exact.refitted(model.without(absent), trial_steps);
   }
   return exact;
 }
@@ -86,10 +84,7 @@ Fit confirmed_lines(const Fit& found, const DirectDesign& design,
 TiedResult refit_to_history(TiedResult found, const History& history) {
   const Fit& fit = found.fit;
   const Record& grid = fit.record();
-  std::vector<double> weights;
-  weights.reserve(grid.summaries.size());
-  for (const ChannelSummary& channel : grid.summaries) weights.push_back(channel.weight);
-  const Record rows(history.rows, weights, fit.design().execution);
+  const Record rows = grid.with_samples(history.rows, fit.design().execution);
   if (fit.lines() == 1 || rows.live != grid.live) return found;
   const DirectDesign design(rows, fit.design().execution, fit.design().degree,
                             weighted_by_steps(history, rows, grid));
@@ -109,8 +104,8 @@ TiedResult refit_to_history(TiedResult found, const History& history) {
   for (std::size_t k = 0; k < fit.lines(); ++k) {
     if (is_kept[k]) errors.push_back(found.theta_errors[k]);
   }
-  TiedResult result{fit.refitted(model.keeping(is_kept), 0), std::move(found.lattice),
-                    std::move(errors)};
+  TiedResult result{fit.refitted(model.keeping([&](std::size_t k) { return is_kept[k]; }), 0),
+                    std::move(found.lattice), std::move(errors)};
   if (result.fit.lines() < fit.lines()) {
     result.lattice = find_lattice(measured_lines(result.fit, result.theta_errors),
                                   fit.design().length, grid.is_complex);

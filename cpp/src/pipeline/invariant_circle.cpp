@@ -11,11 +11,12 @@
 
 #include "fourier/fourier_transform.hpp"
 #include "fourier/summit.hpp"
-#include "kernels/dot.hpp"
 #include "model/frequency_lattice.hpp"
 #include "model/harmonic_sums.hpp"
+#include "series/taper.hpp"
 #include "support/limits.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -38,8 +39,7 @@ constexpr double least_own_share = 1e-3;
 
 /// The highest point of the periodogram.
 double strongest_line(const Record& record, const double* rows, std::size_t pitch) {
-  const std::size_t size =
-      std::max(ceil_power_of_two(2 * record.count), FourierTransform::least_size);
+  const std::size_t size = FourierTransform::size_for(2 * record.count);
   const std::size_t points = FourierTransform::points(size, record.is_complex);
   FourierTransform transform(size, record.is_complex);
   const Complex* values = transform(rows, pitch, record.count);
@@ -60,7 +60,6 @@ double strongest_line(const Record& record, const double* rows, std::size_t pitc
 struct Overlaps {
   Overlaps(double theta, double count, std::size_t size)
       : plain(size, count), sloped(size), curved(size, (count - 1 / count) / 12) {
-    // These are the Dirichlet kernel sin(count x) / sin(x) at x = pi m theta, and its derivatives.
     const Complex near_step = unit_phase(theta / 2);
     const Complex far_step = unit_phase(theta * count / 2);
     Complex near = 1;
@@ -68,9 +67,7 @@ struct Overlaps {
     for (std::size_t m = 1; m < size; ++m) {
       near = times(near, near_step);
       far = times(far, far_step);
-      const double kernel = far.imag() / near.imag();
-      const double slope = (count * far.real() - kernel * near.real()) / near.imag();
-      const double bend = (1 - count * count) * kernel - 2 * slope * near.real() / near.imag();
+      const auto [kernel, slope, bend] = dirichlet(count, pi * double(m) * theta, near, far);
       plain[m] = kernel;
       sloped[m] = -slope / (2 * count);
       curved[m] = -bend / (4 * count * count);
@@ -85,7 +82,6 @@ struct Overlaps {
 bool solve_toeplitz(const std::vector<double>& row, std::array<std::vector<double>, 4>& sides) {
   const std::size_t size = row.size();
   const std::vector<double> mirrored(row.rbegin(), row.rend());
-  const auto dot = kernels::dot().real;
   // The filter that predicts a term from those before it, and the same in reverse at the far end.
   std::vector<double> forward(size), backward(size);
   forward.front() = backward.back() = 1;
@@ -131,16 +127,14 @@ class HarmonicSeries {
       : record_(record),
         count_(double(record.count)),
         pitch_(Waves::padded(record.count)),
-        samples_(record.parts() * pitch_),
+        samples_(record.rows(1, pitch_)),
         amplitudes_(2 * first_harmonics + 1) {
-    std::vector<Complex> scratch;
-    record.load(0, 1, 0, record.count, samples_.data(), pitch_, scratch);
     theta_ = strongest_line(record, samples_.data(), pitch_);
   }
 
   std::optional<InvariantCircle> fit() {
     if (std::abs(theta_) * count_ < fewest_periods) return std::nullopt;
-    const double whole = squares(samples_);
+    const double whole = sum_of_squares(samples_);
     const double rounding = double(record_.parts()) * squared_modulus(record_.rounding) * count_;
     double last = infinity;
     for (int sweep = 0; sweep < most_sweeps; ++sweep) {
@@ -166,9 +160,6 @@ class HarmonicSeries {
 
   std::size_t harmonics() const { return amplitudes_.size() / 2; }
   double start_time() const { return (1 - count_) / 2; }
-  static double squares(const std::vector<double>& rows) {
-    return kernels::dot().real(rows.data(), rows.data(), rows.size());
-  }
 
   /// Takes a few harmonics more than `wanted`. Returns false if there is no room for those.
   bool grow_to(double wanted) {
@@ -187,7 +178,7 @@ class HarmonicSeries {
     residual_ = samples_;
     std::vector<Complex> folded(top + 1);
     for (std::size_t part = 0; part < record_.parts(); ++part) {
-      const Complex factor = part == 0 ? Complex(1) : Complex(0, -1);
+      const Complex factor = to_real(part);
       for (std::size_t k = 0; k <= top; ++k) {
         folded[k] = times(factor, amplitudes_[top + k]);
         if (k > 0) folded[k] += std::conj(times(factor, amplitudes_[top - k]));
@@ -196,7 +187,7 @@ class HarmonicSeries {
       fitted_.waves.subtract(row, record_.count, fitted_.phases.data(), folded.data(), 1, row);
       std::fill(row + record_.count, row + pitch_, 0.0);
     }
-    return squares(residual_);
+    return sum_of_squares(residual_);
   }
 
   Sums sum_residual() const {
@@ -204,7 +195,7 @@ class HarmonicSeries {
     Sums sums{std::vector<Complex>(2 * top + 1), std::vector<Complex>(2 * top + 1)};
     const Harmonics added(theta_, fitted_.phases.size(), top + 1, start_time());
     for (std::size_t part = 0; part < record_.parts(); ++part) {
-      const Complex factor = part == 0 ? Complex(1) : Complex(0, 1);
+      const Complex factor = unit_of(part);
       std::vector<Complex> own(2 * (top + 1));
       for (const Harmonics* each : {&fitted_, &added}) {
         each->waves.correlate(&residual_[part * pitch_], record_.count, each->phases.data(),
@@ -265,10 +256,6 @@ class HarmonicSeries {
     return true;
   }
 
-  static double real_product(Complex a, Complex b) {
-    return a.real() * b.real() + a.imag() * b.imag();
-  }
-
   /// The shift of the strongest line that best fits the residual in a stretch of the record.
   double shift_in(std::size_t first, std::size_t steps) const {
     const auto length = double(steps);
@@ -278,7 +265,7 @@ class HarmonicSeries {
     for (std::size_t part = 0; part < record_.parts(); ++part) {
       std::copy_n(&residual_[part * pitch_ + first], steps, row.data());
       line.waves.correlate(row.data(), steps, line.phases.data(), (1 - length) / 2, length,
-                           part == 0 ? Complex(1) : Complex(0, 1), sums.data());
+                           unit_of(part), sums.data());
     }
     return (sums[1] / amplitudes_[harmonics() + 1]).imag() * 6 / (pi * (length * length - 1));
   }

@@ -5,9 +5,10 @@
 #include <numeric>
 
 #include "fourier/fourier_transform.hpp"
-#include "kernels/dot.hpp"
 #include "support/buffer.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -35,7 +36,7 @@ enum class Window { blackman_harris, none };
 class WindowedDensity {
  public:
   WindowedDensity(const Residual& residual, const Fit& fit, Window kind)
-      : size_(std::max(ceil_power_of_two(fit.record().count), FourierTransform::least_size)),
+      : size_(FourierTransform::size_for(fit.record().count)),
         points_(FourierTransform::points(size_, fit.record().is_complex)),
         power_(points_) {
     const Record& record = fit.record();
@@ -50,7 +51,7 @@ class WindowedDensity {
       window[n] = window[count - 1 - n] =
           kind == Window::none ? 1 : 0.21747 + x * (-0.45325 + x * (0.28256 - 0.04672 * x));
     }
-    const double energy = kernels::dot().real(window.data(), window.data(), count);
+    const double energy = sum_of_squares(window.data(), count);
     FourierTransform transform(size_, record.is_complex);
     double* rows = transform.input();
     const auto visit = [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
@@ -63,7 +64,7 @@ class WindowedDensity {
       const Complex* values = transform(rows, count, count);
       const double scale =
           record.summary(piece.channel).weight * record.unit * record.unit / energy;
-      for (std::size_t j = 0; j < points_; ++j) power_[j] += scale * squared_modulus(values[j]);
+      kernels::rows().add_power(doubles(values), points_, scale, power_.data(), power_.data());
     };
     if (residual.is_one_block()) {
       residual.sweep(fit.model(), fit.noise(), {1, 1}, visit);
@@ -158,7 +159,7 @@ class Confinement {
         return circular_distance(peak.theta, theta) < 2 * resolution_;
       };
       if (weight > strong_share * rest_ && weight > 0.7 * near(theta, 3 * resolution_) &&
-          std::none_of(strong.begin(), strong.end(), is_listed)) {
+          none_of(strong, is_listed)) {
         add({theta, bin_, weight, true});
       }
     }
@@ -167,16 +168,14 @@ class Confinement {
   double core(const NarrowPeak& peak) const { return peak.width / 2 + bin_; }
 
   bool has_unresolved_peak() const {
-    return std::any_of(strong.begin(), strong.end(),
-                       [&](const NarrowPeak& peak) { return core(peak) < resolution_ / 4; });
+    return any_of(strong, [&](const NarrowPeak& peak) { return core(peak) < resolution_ / 4; });
   }
 
   /// Whether the density is the worse estimate beside some strong peak. It is the better one for a
   /// resonance that it resolves. The search's periodogram shows that, less what it may leak itself.
   bool is_needed(const Periodogram& periodogram, const Design& design) const {
     return has_unresolved_peak() ||
-           std::any_of(strong.begin(), strong.end(),
-                       [&](const NarrowPeak& peak) { return leaks(peak, periodogram, design); });
+           any_of(strong, [&](const NarrowPeak& peak) { return leaks(peak, periodogram, design); });
   }
 
   /// Takes the continuum from the periodogram, averaged over what the density resolved, but ever
@@ -218,8 +217,7 @@ class Confinement {
       const double theta = old.theta.front() + double(j) * spacing;
       if (plain.mean(theta, 1.5 * spacing) > 0) found.theta.push_back(theta);
     }
-    std::sort(found.theta.begin(), found.theta.end());
-    found.theta.erase(std::unique(found.theta.begin(), found.theta.end()), found.theta.end());
+    sort_unique(found.theta);
     std::vector<double> tops;
     for (const double theta : found.theta) {
       const GridPoint point(old.theta, theta);
@@ -311,9 +309,7 @@ class Confinement {
         const GridPoint point(continuum.theta, theta);
         const double level =
             point.value_of(continuum.density) + point.value_of(continuum.unresolved);
-        const std::vector<double> power = periodogram.around(theta, half);
-        const double seen =
-            scale * std::reduce(power.begin(), power.end()) / double(power.size()) - leaked;
+        const double seen = scale * mean_of(periodogram.around(theta, half)) - leaked;
         if (level > 10 * seen || skirt > 100 * seen) return true;
         sum += std::log(level / seen);
         count += 1;

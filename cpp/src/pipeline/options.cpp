@@ -1,10 +1,10 @@
 #include "pipeline/options.hpp"
 
-#include <algorithm>
 #include <stdexcept>
 #include <string>
 
 #include "support/decimal.hpp"
+#include "support/ranges.hpp"
 #include "support/special.hpp"
 
 namespace koopspec::detail {
@@ -21,7 +21,7 @@ void check_weights(const std::vector<double>& weights, std::size_t channels) {
     throw std::invalid_argument("the weight of channel " + std::to_string(c) + " is " +
                                 with_digits(weights[c]) + "; use finite values of 0 or more");
   }
-  if (*std::max_element(weights.begin(), weights.end()) == 0) {
+  if (max_of(weights) == 0) {
     throw std::invalid_argument("every weight is 0; at least one channel must count");
   }
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "model/frequency_lattice.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -30,8 +31,8 @@ bool is_spanned(double theta, const std::vector<Tune>& tunes, int highest, doubl
 }
 
 bool has_one_fundamental(const std::vector<Tune>& tunes, double reach) {
-  return std::any_of(tunes.begin(), tunes.end(), [&](const Tune& fundamental) {
-    return std::all_of(tunes.begin(), tunes.end(), [&](const Tune& tune) {
+  return any_of(tunes, [&](const Tune& fundamental) {
+    return all_of(tunes, [&](const Tune& tune) {
       return std::isnan(tune.theta) ||
              is_spanned(tune.theta, {fundamental}, highest_coordinate_order, reach);
     });

@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "detect/strongest_lines.hpp"
-#include "detect/thresholds.hpp"
 #include "detect/torus_lines.hpp"
 #include "koopspec/analyze.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -36,8 +36,7 @@ struct Changes {
       const WindowedLine& line = fit.lines()[k];
       if (k < 2 ||
           (k <= most && !has_line_within(kept, line.theta, least_half_separation * fit.bin()))) {
-        const bool is_held =
-            !line.integers && k > 1 && std::find(moving.begin(), moving.end(), k) == moving.end();
+        const bool is_held = !line.integers && k > 1 && !contains(moving, k);
         kept.push_back({line.theta, 0, is_held ? Combination{} : line.integers});
         places.push_back(k);
       } else if (line.integers) {
@@ -91,8 +90,8 @@ double nearest_beat(const WindowedFit& fit, double least_weight) {
 
 /// What free lines say of an orbit.
 struct FreeLines {
-  FreeLines(StrongestLines& found, const Record& record, std::size_t most, bool may_divide,
-            std::size_t suspect = 0)
+  FreeLines(StrongestLines& found, const Record& record, const Thresholds& thresholds,
+            std::size_t most, bool may_divide, std::size_t suspect = 0)
       : lines(found.measured()),
         leading(lines, found.fit.bin(), most, may_divide, suspect),
         changes(found.fit, lines.size(), leading.places) {
@@ -101,21 +100,22 @@ struct FreeLines {
     variance = found.fit.left();
     for (const MeasuredLine& line : lines) {
       variance += line.weight;
-      if (line.weight > orbital::least_contrast * floor * found.fit.bin()) standing += line.weight;
+      if (line.weight > thresholds.least_orbit_contrast * floor * found.fit.bin())
+        standing += line.weight;
     }
     const double steady =
-        std::max(standing / variance, 1 - orbital::most_over_floor * floor / variance);
+        std::max(standing / variance, 1 - thresholds.most_over_floor * floor / variance);
     // A change of frequency or amplitude takes about this share from a line.
     double lost = squared_modulus(changes.bins) / 2 + squared_modulus(changes.growth) / 3;
     // Chaos is never smooth. If the halves differ all the same, a beat may be to blame.
-    is_smooth = floor < orbital::smooth_floor * variance;
+    is_smooth = floor < thresholds.smooth_floor * variance;
     const double beat = nearest_beat(found.fit, lost / 10 * variance);
     if (is_smooth && beat > shortest_beat && beat < least_half_separation)
-      lost *= orbital::beating_share;
+      lost *= thresholds.beating_share;
     // A burst has its variance in the middle of the record, where the window looks.
     const double focus = variance * squared_modulus(record.unit) / record.summary(0).variance;
-    if (focus > orbital::most_focus) lost += std::log(focus);
-    if (standing > 0 && changes.bins < orbital::largest_drift && std::isfinite(lost))
+    if (focus > thresholds.most_focus) lost += std::log(focus);
+    if (standing > 0 && changes.bins < thresholds.largest_drift && std::isfinite(lost))
       atomic_fraction = steady * std::exp(-lost);
     arrange(record.is_complex);
   }
@@ -193,14 +193,14 @@ double lean_of(const WindowedFit& fit, std::size_t basic) {
 
 /// What lines that are tied to a lattice make of the motion that free ones have found.
 struct TiedLines {
-  TiedLines(StrongestLines& found, const Record& record, const FreeLines& free,
-            FrequencyLattice lattice)
+  TiedLines(StrongestLines& found, const Record& record, const Thresholds& thresholds,
+            const FreeLines& free, FrequencyLattice lattice)
       : motion(free.motion()) {
     WindowedFit& fit = found.fit;
     fit_torus(fit, lattice, record.is_complex, free.variance, found.rounding);
     left = fit.left() / free.variance;
-    is_conclusive = left < orbital::conclusive_share &&
-                    nearest_beat(fit, orbital::notable_beat * free.variance) > shortest_beat;
+    is_conclusive = left < thresholds.conclusive_share &&
+                    nearest_beat(fit, thresholds.notable_beat * free.variance) > shortest_beat;
     lattice.integers.clear();
     std::vector<MeasuredLine> lines;
     for (const WindowedLine& line : fit.lines()) {
@@ -213,9 +213,9 @@ struct TiedLines {
     }
     // Enough close lines can imitate a drift, but not at the ends, which the window hides.
     fit.set_window(0);
-    const double imitated = orbital::least_left_by_imitation * squared_modulus(free.changes.bins);
+    const double imitated = thresholds.least_left_by_imitation * squared_modulus(free.changes.bins);
     std::optional<Changes> changes;
-    if (is_conclusive && fit.left() < std::max(imitated, orbital::flawless_share) * free.variance)
+    if (is_conclusive && fit.left() < std::max(imitated, thresholds.flawless_share) * free.variance)
       changes.emplace(fit, seed_lines, std::vector<std::size_t>());
     motion.basis.resize(lattice.rank);
     for (std::size_t i = 0; i < lattice.rank; ++i) {
@@ -236,10 +236,11 @@ struct TiedLines {
 };
 
 /// In noise the windows cost precision, and lines need their tests. This changes the fit's window.
-bool has_noise(WindowedFit& fit, double variance) {
+bool has_noise(WindowedFit& fit, double variance, const Thresholds& thresholds) {
   fit.set_window(4);
   const double low = fit.floor(0.15);
-  return low > orbital::faintest_noise * variance && low > orbital::least_flatness * fit.floor(0.6);
+  return low > thresholds.faintest_noise * variance &&
+         low > thresholds.least_flatness * fit.floor(0.6);
 }
 
 }  // namespace orbit_motion
@@ -258,60 +259,60 @@ Tune tune_of_islands(Tune first, const Combination& strongest, std::size_t steps
   return first;
 }
 
-OrbitMotion motion_of_lines(const Record& record, std::size_t lines) {
+OrbitMotion motion_of_lines(const Record& record, std::size_t lines, const Thresholds& thresholds) {
   StrongestLines found(record, lines, orbit_motion::quick_rounds);
   found.sharpen();
   if (found.fit.lines().size() < 2) return {{}, 0, Regime::continuous};
-  return orbit_motion::FreeLines(found, record, most_basic_frequencies, false).motion();
+  return orbit_motion::FreeLines(found, record, thresholds, most_basic_frequencies, false).motion();
 }
 
-std::optional<OrbitMotion> motion_near_torus(const Record& record) {
+std::optional<OrbitMotion> motion_near_torus(const Record& record, const Thresholds& thresholds) {
   using namespace orbit_motion;
   if (record.count < fewest_steps || record.count > most_steps) return std::nullopt;
   StrongestLines found(record, seed_lines, quick_rounds + 1);
   WindowedFit& fit = found.fit;
   if (fit.lines().size() < 2) return std::nullopt;
   fit.refine(2);
-  const FreeLines free(found, record, 2, true);
+  const FreeLines free(found, record, thresholds, 2, true);
   const double left_by_seeds = fit.left() / free.variance;
   const std::vector<Combination>& integers = free.leading.lattice.integers;
   const auto is_combination = [](const Combination& k) { return order_of(k) > 1; };
-  if (std::count_if(integers.begin(), integers.end(), is_combination) <
-          orbital::fewest_combinations ||
-      2 * free.atomic_fraction < 1 || std::abs(free.changes.growth) > orbital::largest_growth ||
-      left_by_seeds > orbital::most_left_by_seeds || has_noise(fit, free.variance)) {
+  if (double(std::count_if(integers.begin(), integers.end(), is_combination)) <
+          thresholds.fewest_combinations ||
+      2 * free.atomic_fraction < 1 || std::abs(free.changes.growth) > thresholds.largest_growth ||
+      left_by_seeds > thresholds.most_left_by_seeds || has_noise(fit, free.variance, thresholds)) {
     return std::nullopt;
   }
   const double drift = free.changes.bins;
-  if (!free.is_smooth && drift > orbital::most_torus_drift) return free.motion();
+  if (!free.is_smooth && drift > thresholds.most_torus_drift) return free.motion();
 
   const std::vector<WindowedLine> seeds = fit.lines();
   const bool has_envelope =
       free.is_smooth &&
-      (nearest_beat(fit, orbital::notable_beat * free.variance) < least_half_separation ||
+      (nearest_beat(fit, thresholds.notable_beat * free.variance) < least_half_separation ||
        free.atomic_fraction < regular_share);
-  TiedLines tied(found, record, free, free.lattice);
+  TiedLines tied(found, record, thresholds, free, free.lattice);
   // A smooth envelope is a beat only if tied lines prove it, and else for the whole search to
   // judge.
   if (has_envelope && !tied.is_conclusive) {
     found.restore(seeds);
-    TiedLines comb(found, record, free, comb_about_strongest(fit));
+    TiedLines comb(found, record, thresholds, free, comb_about_strongest(fit));
     if (comb.is_conclusive) return std::move(comb.motion);
   }
   // A further frequency may have passed for a combination, or been too faint to count.
   const bool has_stalled =
-      tied.left > std::max(orbital::stalled_share * left_by_seeds, drift * drift);
+      tied.left > std::max(thresholds.stalled_share * left_by_seeds, drift * drift);
   if (!tied.is_conclusive && (free.leading.has_further || has_stalled)) {
     found.restore(seeds);
-    const FreeLines wider(found, record, free.lattice.rank + 1, true,
+    const FreeLines wider(found, record, thresholds, free.lattice.rank + 1, true,
                           free.worst_explained(fit.bin()));
-    TiedLines other(found, record, wider, wider.lattice);
-    if (other.left < orbital::most_left_by_further * tied.left) tied = std::move(other);
+    TiedLines other(found, record, thresholds, wider, wider.lattice);
+    if (other.left < thresholds.most_left_by_further * tied.left) tied = std::move(other);
   }
   if (tied.is_conclusive) return std::move(tied.motion);
   if (has_envelope) return std::nullopt;
-  tied.motion.is_provisional = (free.leading.has_further && drift < orbital::regular_drift) ||
-                               tied.left > orbital::most_left_by_drift * drift * drift;
+  tied.motion.is_provisional = (free.leading.has_further && drift < thresholds.regular_drift) ||
+                               tied.left > thresholds.most_left_by_drift * drift * drift;
   return std::move(tied.motion);
 }
 

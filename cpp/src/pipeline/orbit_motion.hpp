@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "detect/thresholds.hpp"
 #include "koopspec/spectrum.hpp"
 #include "model/combinations.hpp"
 #include "series/record.hpp"
@@ -36,10 +37,10 @@ Tune tune_of_islands(Tune first, const Combination& strongest, std::size_t steps
 // These two take a record of one live channel without gaps. docs/motion.md has the rules.
 
 /// The motion as its `lines` strongest lines show it. Even a chaotic orbit gets a frequency.
-OrbitMotion motion_of_lines(const Record& record, std::size_t lines);
+OrbitMotion motion_of_lines(const Record& record, std::size_t lines, const Thresholds& thresholds);
 
 /// The motion of an orbit on a torus or close to one, with frequencies as precise as its other
 /// lines allow. Returns nothing for any other record, or if there is noise.
-std::optional<OrbitMotion> motion_near_torus(const Record& record);
+std::optional<OrbitMotion> motion_near_torus(const Record& record, const Thresholds& thresholds);
 
 }  // namespace koopspec::detail

@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "noise/level.hpp"
 #include "pipeline/common_phase.hpp"
 #include "pipeline/self_sustained.hpp"
 #include "result/motion.hpp"
 #include "result/sources.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -41,10 +41,7 @@ class BandMass {
 
   /// The variance per unit of frequency from `low` to `high`: its mean, and a level that ignores
   /// peaks.
-  double mean(double low, double high) const {
-    const std::vector<double> power = values(low, high);
-    return scale_ * std::reduce(power.begin(), power.end()) / double(power.size());
-  }
+  double mean(double low, double high) const { return scale_ * mean_of(values(low, high)); }
   double level(double low, double high) const {
     return scale_ * level_from_median(values(low, high), channels_);
   }
@@ -59,14 +56,6 @@ class BandMass {
   double channels_;
   double scale_;
 };
-
-std::vector<std::size_t> heaviest_first(const std::vector<double>& weight) {
-  std::vector<std::size_t> order(weight.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](auto a, auto b) { return weight[a] > weight[b]; });
-  return order;
-}
 
 /// Whether peak j is close to an atom, and is not itself as sharp as a line beside it.
 bool may_be_pedestal(const PeakTable& peaks, std::size_t j, double atom, double bin) {
@@ -117,7 +106,7 @@ class Modulation {
       const double theta = verdict_.lines.theta[atoms_[i]];
       const double shared = std::min(pedestal_bins * bin_, std::abs(theta) / 4);
       const auto is_near = [&](double other) { return circular_distance(other, theta) < shared; };
-      if (std::any_of(carriers.begin(), carriers.end(), is_near)) continue;
+      if (any_of(carriers, is_near)) continue;
       const double weight = pedestal_of(verdict_, atoms_[i], mass, bin_);
       if (weight <= 0) continue;
       carriers.push_back(theta);
@@ -149,8 +138,7 @@ class Modulation {
   void add_spread_harmonics(const Residual& residual, const Fit& fit) {
     const int lead = harmonic_at(row.theta);
     if (lead == 0) return;
-    std::vector<bool> is_kept(fit.lines(), true);
-    for (std::size_t k = 1; k < fit.lines(); ++k) is_kept[k] = harmonic_at(fit.theta(k)) == 0;
+    const auto is_kept = [&](std::size_t k) { return harmonic_at(fit.theta(k)) == 0; };
     const Demodulator demodulate = demodulator(residual, fit, fit.model().keeping(is_kept));
     Carrier carrier = carrier_of(row.theta, bin_, fit.design().length, lead);
     carrier.wander = unwrapped_phase(demodulate({carrier})[0]);
@@ -160,7 +148,7 @@ class Modulation {
       const auto k = std::size_t(harmonic_at(verdict_.lines.theta[atom]));
       if (k < weights.size() && weights[k] > 0) weights[k] -= verdict_.lines.weight[atom];
     }
-    const double spread = std::reduce(weights.begin(), weights.end());
+    const double spread = sum_of(weights);
     if (!(spread > 0)) return;
     row.weight = std::max(row.weight, spread);
     row.harmonics = std::max(row.harmonics, int(weights.size()) - 1);
@@ -196,7 +184,7 @@ std::vector<bool> add_modulations(Verdict& verdict, const Residual& residual, co
   const Sources sources =
       atomic_sources(verdict, verdict.basis.size() > 0 ? verdict.basis : find_basis(verdict));
   std::vector<std::vector<std::size_t>> atoms(sources.rows.size());
-  for (const std::size_t k : heaviest_first(verdict.lines.weight)) {
+  for (const std::size_t k : falling_order(verdict.lines.weight)) {
     if (sources.of_line[k] >= 0) atoms[std::size_t(sources.of_line[k])].push_back(k);
   }
   const double rest = (1 - verdict.atomic_fraction) * verdict.variance;
@@ -260,7 +248,7 @@ void name_oscillators(Verdict& verdict, const Residual& residual, const Fit& fit
   add_leading_maximum(verdict, periodogram, mass, maxima, bin);
   const std::vector<bool> is_claimed = add_modulations(verdict, residual, fit, mass);
   std::vector<PeakSource> sources;
-  for (const std::size_t j : heaviest_first(verdict.peaks.weight)) {
+  for (const std::size_t j : falling_order(verdict.peaks.weight)) {
     if (is_claimed[j]) continue;
     const double theta = verdict.peaks.theta[j];
     const double width = std::max(verdict.peaks.width[j], bin);

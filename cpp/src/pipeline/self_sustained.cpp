@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "pipeline/common_phase.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 #include "support/straight_line.hpp"
 
@@ -296,7 +297,7 @@ class Classifier {
           is_between || found.account_for(other.row.theta, other.width, peak_weights_[j]);
       merged += is_merged_[j] ? peak_weights_[j] : 0;
     }
-    const double coherent = std::reduce(weights.begin(), weights.end());
+    const double coherent = sum_of(weights);
     row.weight += std::max(coherent, merged);
     if (sources_[i].width * length_ >= least_resonance_width && row.harmonics > 2 &&
         coherent > self_sustained_share * row.weight) {

@@ -2,14 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
-#include "kernels/dot.hpp"
 #include "pipeline/common_phase.hpp"
 #include "pipeline/self_sustained.hpp"
 #include "spectrum/direct_envelope.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -36,8 +36,7 @@ std::vector<double> density_nodes(const DirectDesign& design, const Fit& fit) {
   }
   for (std::size_t j = 0, count = nodes.size(); design.record.is_complex && j < count; ++j)
     nodes.push_back(-nodes[j]);
-  std::sort(nodes.begin(), nodes.end());
-  nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+  sort_unique(nodes);
   return nodes;
 }
 
@@ -64,7 +63,7 @@ void add_channel_noise(Verdict& verdict, const DirectDesign& design, const Fit& 
   const double variance = squared_modulus(record.unit / fit.noise().gain(c));
   const double scale = record.summary(c).weight * variance / filter.unit();
   const std::vector<double> weights = design.white_weights(fit.noise(), c);
-  const double precision = std::reduce(weights.begin(), weights.end());
+  const double precision = sum_of(weights);
   Continuum& continuum = verdict.continuum;
   for (double& value : continuum.density)
     value += scale * double(record.summary(c).present) / precision;
@@ -86,7 +85,7 @@ void add_channel_noise(Verdict& verdict, const DirectDesign& design, const Fit& 
   }
   std::vector<double> constant(record.count, 1);
   filter.whiten(constant.data());
-  const double information = kernels::dot().real(constant.data(), constant.data(), record.count);
+  const double information = sum_of_squares(constant.data(), record.count);
   const std::size_t own = record.live[c];
   verdict.average.value[own] = fit.amplitude(0, c) * record.unit;
   verdict.average.std[own] = std::sqrt(variance / information);
@@ -103,7 +102,7 @@ double residual_variance(const DirectDesign& design, const Fit& fit) {
     double squares = 0;
     for (std::size_t n = 0; n < record.count; ++n)
       squares += weights[n] * squared_modulus(rows[row * record.count + n]);
-    variance += record.summary(c).weight * squares / std::reduce(weights.begin(), weights.end());
+    variance += record.summary(c).weight * squares / sum_of(weights);
   }
   return variance * squared_modulus(record.unit);
 }
@@ -161,15 +160,11 @@ OscillatorRow* carrier_row(std::vector<OscillatorRow>& rows, const Verdict& verd
 /// A peak under an atom modulates it. The others are told apart by their envelopes, as on a grid.
 void name_peaks(Verdict& verdict, const DirectDesign& design, const Fit& fit) {
   const PeakTable& peaks = verdict.peaks;
-  std::vector<std::size_t> order(peaks.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](auto i, auto j) { return peaks.weight[i] > peaks.weight[j]; });
   const double rest = (1 - verdict.atomic_fraction) * verdict.variance;
   const std::vector<double>& density = verdict.continuum.density;
   std::vector<OscillatorRow> rows;
   std::vector<PeakSource> sources;
-  for (const std::size_t j : order) {
+  for (const std::size_t j : falling_order(peaks.weight)) {
     if (OscillatorRow* row = carrier_row(rows, verdict, j, design.noise_bandwidth)) {
       row->weight += peaks.weight[j];
       continue;
@@ -177,7 +172,7 @@ void name_peaks(Verdict& verdict, const DirectDesign& design, const Fit& fit) {
     // An envelope takes in the white noise, and as much of all else as the steps are irregular.
     const Carrier carrier = carrier_of(peaks.theta[j], peaks.width[j], design.length);
     const auto [step, irregularity] = step_moments(design.sampling.times, double(carrier.step));
-    const double white = *std::min_element(density.begin(), density.end());
+    const double white = min_of(density);
     const double leaked = std::max(white, std::min(irregularity, 1.0) * (rest - peaks.weight[j]));
     sources.push_back({oscillator_of_peak(peaks, j), peaks.width[j],
                        2 * step * leaked / double(design.record.parts())});
@@ -200,8 +195,7 @@ void add_fitted_noise(Verdict& verdict, const DirectDesign& design, const Fit& f
   for (std::size_t c = 0; c < design.record.channels(); ++c)
     add_channel_noise(verdict, design, fit, c);
   // The times may favour some phases, so the variance is the model's and not that of the samples.
-  double atoms = 0;
-  for (const double weight : verdict.lines.weight) atoms += weight;
+  const double atoms = sum_of(verdict.lines.weight);
   verdict.variance = atoms + residual_variance(design, fit);
   verdict.atomic_fraction = atoms > 0 ? atoms / verdict.variance : 0;
   verdict.mean = verdict.average.value;

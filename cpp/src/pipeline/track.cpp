@@ -13,7 +13,9 @@
 #include "spectrum/ridge.hpp"
 #include "support/decimal.hpp"
 #include "support/limits.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec {
 namespace detail {
@@ -65,18 +67,12 @@ int oscillator_at(const Spectrum& spectrum, double frequency, double bin) {
 std::vector<Complex> unit_mode(const Record& record, const Spectrum& spectrum, int oscillator) {
   std::vector<Complex> mode(record.summaries.size());
   if (oscillator >= 0) mode = spectrum.oscillators()[std::size_t(oscillator)].mode;
-  double squares = 0;
-  Complex largest = 0;
-  for (const Complex entry : mode) {
-    squares += squared_modulus(entry);
-    if (std::abs(entry) > std::abs(largest)) largest = entry;
-  }
+  const double squares = sum_of_squares(mode);
+  const Complex largest = largest_entry(mode);
   for (Complex& entry : mode)
     entry = squares > 0 ? entry * std::abs(largest) / largest / std::sqrt(squares) : 0;
   if (squares > 0) return mode;
-  mode[*std::max_element(record.live.begin(), record.live.end(), [&](auto a, auto b) {
-    return record.summaries[a].variance < record.summaries[b].variance;
-  })] = 1;
+  mode[highest_by(record.live, [&](std::size_t c) { return record.summaries[c].variance; })] = 1;
   return mode;
 }
 
@@ -171,7 +167,7 @@ class Tracker {
   void refine() {
     const Blocks blocks = demodulated();
     std::vector<double> amplitudes(blocks_), phases(blocks_), weights(blocks_);
-    const double scale = *std::max_element(course_.amplitude.begin(), course_.amplitude.end());
+    const double scale = max_of(course_.amplitude);
     if (!(scale > 0)) throw std::invalid_argument("nothing oscillates at this frequency");
     const double rate =
         (at_centre(course_.phase, blocks_ - 1) - at_centre(course_.phase, 0)) / double(blocks_ - 1);

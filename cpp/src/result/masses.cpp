@@ -1,7 +1,8 @@
 #include "result/masses.hpp"
 
 #include <algorithm>
-#include <numeric>
+
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 
@@ -9,8 +10,7 @@ Masses masses_of(const Verdict& verdict) {
   const std::vector<double>& weights = verdict.lines.weight;
   const Continuum& continuum = verdict.continuum;
   const double sides = verdict.is_complex ? 1 : 2;
-  return {std::accumulate(weights.begin(), weights.end(), 0.0),
-          sides * trapezoid(continuum.theta, continuum.density),
+  return {sum_of(weights), sides * trapezoid(continuum.theta, continuum.density),
           sides * trapezoid(continuum.theta, continuum.unresolved)};
 }
 

@@ -6,6 +6,7 @@
 
 #include "model/basis_search.hpp"
 #include "model/line.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec {
@@ -81,8 +82,7 @@ Regime regime_of(const Verdict& verdict, std::size_t rank) {
   const double rest = (1 - verdict.atomic_fraction) * verdict.variance;
   if (rank == 0) {
     const bool is_trend =
-        std::any_of(verdict.findings.begin(), verdict.findings.end(),
-                    [](const Finding& each) { return each.code == "only_trend"; });
+        any_of(verdict.findings, [](const Finding& each) { return each.code == "only_trend"; });
     return rest > 0 && !is_trend ? Regime::continuous : Regime::constant;
   }
   // A mean that was left in is an atom, but says nothing about the motion.

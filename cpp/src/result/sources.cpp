@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -44,11 +44,7 @@ int source_of_harmonic(const std::vector<OscillatorRow>& rows, double theta, dou
 }
 
 void put_heaviest_first(Sources& found) {
-  std::vector<std::size_t> order(found.rows.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(), [&](std::size_t i, std::size_t j) {
-    return found.rows[i].weight > found.rows[j].weight;
-  });
+  const auto order = ranked_by(0, found.rows.size(), [&](auto i) { return found.rows[i].weight; });
   std::vector<int> place(order.size());
   std::vector<OscillatorRow> rows;
   for (const std::size_t i : order) {

@@ -15,8 +15,10 @@
 #include "support/decimal.hpp"
 #include "support/files.hpp"
 #include "support/lazy.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 #include "support/special.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec {
 namespace {
@@ -69,8 +71,7 @@ Spectrum::Atom shown_atom(const Verdict& verdict, const BasisTable& basis, const
     const Complex entry = row.share * lines.mode[row.source * channels + c];
     atom.mode[c] = row.sign < 0 ? std::conj(entry) : entry;
   }
-  const auto is_smaller = [](Complex a, Complex b) { return std::abs(a) < std::abs(b); };
-  const Complex largest = *std::max_element(atom.mode.begin(), atom.mode.end(), is_smaller);
+  const Complex largest = largest_entry(atom.mode);
   atom.phase = verdict.has_phases ? std::arg(largest) : not_a_number;
   atom.amplitude_std = atom.weight > 0 ? atom.amplitude * atom.weight_std / (2 * atom.weight) : 0;
   // The phase is independent of the frequency in the middle of the record, not at its start.
@@ -99,9 +100,8 @@ void require_confidence_level(double level) {
 /// The frequencies of the atoms in rising order, and the weight below each and below infinity.
 struct AtomSteps {
   explicit AtomSteps(const std::vector<Spectrum::Atom>& atoms) {
-    std::vector<std::pair<double, double>> rising;
-    rising.reserve(atoms.size());
-    for (const Spectrum::Atom& atom : atoms) rising.emplace_back(atom.frequency, atom.weight);
+    auto rising =
+        mapped(atoms, [](const auto& atom) { return std::pair(atom.frequency, atom.weight); });
     std::sort(rising.begin(), rising.end());
     for (const auto& [at, weight] : rising) {
       frequency.push_back(at);
@@ -217,8 +217,7 @@ std::vector<Spectrum::UndetectedLine> Spectrum::undetected() const {
                      share * table.amplitude_std[j], share * table.amplitude_bound[j],
                      table.p_value[j]});
   }
-  std::sort(shown.begin(), shown.end(),
-            [](const auto& a, const auto& b) { return a.frequency < b.frequency; });
+  sort_falling(shown, [](const UndetectedLine& each) { return -each.frequency; });
   return shown;
 }
 
@@ -354,15 +353,11 @@ double Spectrum::cdf(double frequency) const {
 }
 
 std::vector<std::string> Spectrum::notes() const {
-  std::vector<std::string> sentences;
-  for (const Finding& finding : verdict().findings) sentences.push_back(worded(finding, labels()));
-  return sentences;
+  return mapped(verdict().findings, [&](const Finding& each) { return worded(each, labels()); });
 }
 
 std::vector<std::string> Spectrum::findings() const {
-  std::vector<std::string> codes;
-  for (const Finding& finding : verdict().findings) codes.push_back(finding.code);
-  return codes;
+  return mapped(verdict().findings, [](const Finding& each) { return each.code; });
 }
 
 std::string Spectrum::to_bytes() const {

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "support/decimal.hpp"
+#include "support/ranges.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -17,7 +18,7 @@ void expect(bool holds, const char* subject) {
 }
 
 bool all_within(const std::vector<double>& values, double low, double high) {
-  return std::all_of(values.begin(), values.end(), [=](double x) { return x >= low && x <= high; });
+  return all_of(values, [=](double x) { return x >= low && x <= high; });
 }
 
 bool is_shape_of(const std::vector<std::uint64_t>& shape, std::uint64_t channels) {
@@ -33,7 +34,7 @@ void check_motion(const Verdict& verdict) {
   const auto is_whole = [](double k) { return std::abs(k) <= 1e9 && k == std::floor(k); };
   expect(basis.theta_std.size() == basis.size() && all_within(basis.theta, -0.5, 0.5) &&
              basis.combination.size() == basis.size() * verdict.lines.size() &&
-             std::all_of(basis.combination.begin(), basis.combination.end(), is_whole),
+             all_of(basis.combination, is_whole),
          "basis");
   const Trend& trend = verdict.trend;
   expect(trend.coefficients.size() % verdict.mean.size() == 0 && trend.reach > 0, "trend");

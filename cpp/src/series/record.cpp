@@ -1,17 +1,17 @@
 #include "series/record.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <cstdio>
 #include <limits>
 #include <stdexcept>
 
 #include "kernels/rows.hpp"
 #include "series/quantization.hpp"
 #include "support/buffer.hpp"
+#include "support/decimal.hpp"
 #include "support/gather.hpp"
 #include "support/parallel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -140,12 +140,9 @@ std::vector<RunningSummary> scan(const SampleView& samples, const Execution& exe
 }
 
 [[noreturn]] void throw_out_of_range(double spread) {
-  std::array<char, 160> text{};
-  std::snprintf(text.data(), text.size(),
-                "the samples vary by %.3g, whose square a double cannot hold; scale them to "
-                "between %g and %g",
-                spread, smallest_spread, largest_spread);
-  throw std::invalid_argument(text.data());
+  throw std::invalid_argument("the samples vary by " + with_digits(spread, 3) +
+                              ", whose square a double cannot hold; scale them to between " +
+                              with_digits(smallest_spread) + " and " + with_digits(largest_spread));
 }
 
 }  // namespace
@@ -194,8 +191,23 @@ Record::Record(const SampleView& samples, const std::vector<double>& weights,
 }
 
 bool Record::is_quantized() const {
-  const auto is_grid = [](double step) { return step > 0; };
-  return std::any_of(quantization_steps.begin(), quantization_steps.end(), is_grid);
+  return any_of(quantization_steps, [](double step) { return step > 0; });
+}
+
+std::size_t Record::most_present() const {
+  return max_of(mapped(live, [&](std::size_t c) { return summaries[c].present; }));
+}
+
+Record Record::with_samples(const SampleView& other, const Execution& execution) const {
+  return {other, mapped(summaries, [](const ChannelSummary& each) { return each.weight; }),
+          execution};
+}
+
+std::vector<double> Record::rows(std::size_t width, std::size_t pitch) const {
+  std::vector<double> values(width * parts() * pitch);
+  std::vector<Complex> scratch;
+  load(0, width, 0, count, values.data(), pitch, scratch);
+  return values;
 }
 
 void Record::load(std::size_t channel, std::size_t width, std::size_t from, std::size_t steps,

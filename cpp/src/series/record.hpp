@@ -35,6 +35,11 @@ class Record {
   void load(std::size_t channel, std::size_t width, std::size_t from, std::size_t steps,
             double* rows, std::size_t pitch, std::vector<Complex>& scratch) const;
 
+  /// All the steps of the first `width` live channels, in rows `pitch` apart and padded with zeros.
+  std::vector<double> rows(std::size_t width, std::size_t pitch) const;
+  /// Another record, with the weights of this one.
+  Record with_samples(const SampleView& other, const Execution& execution) const;
+
   std::size_t parts() const { return is_complex ? 2 : 1; }
   std::size_t channels() const { return live.size(); }
   const ChannelSummary& summary(std::size_t channel) const { return summaries[live[channel]]; }
@@ -42,6 +47,8 @@ class Record {
   double share_present(std::size_t channel) const {
     return double(summary(channel).present) / double(count);
   }
+  /// The most samples that a live channel has.
+  std::size_t most_present() const;
   bool is_quantized() const;
   /// All that the caller gave.
   const SampleView& samples() const { return samples_; }

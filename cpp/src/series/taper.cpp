@@ -7,16 +7,7 @@
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
-namespace {
 
-/// A function's value and first two derivatives.
-struct Jet {
-  double value;
-  double slope;
-  double curvature;
-};
-
-/// The Dirichlet kernel sin(length x) / sin(x), for |x| < pi, given exp(i x) and exp(i length x).
 Jet dirichlet(double length, double x, Complex slow, Complex fast) {
   const double squares = length * length - 1;
   if (std::abs(length * x) < 2e-3) {
@@ -31,8 +22,6 @@ Jet dirichlet(double length, double x, Complex slow, Complex fast) {
   const double slope = length * fast.real() * cosecant - value * cotangent;
   return {value, slope, -squares * value - 2 * cotangent * slope};
 }
-
-}  // namespace
 
 Taper::Taper(std::size_t count)
     : count_(count), ramp_(std::min(count / 32, std::size_t(4 * std::sqrt(double(count))))) {

@@ -8,6 +8,16 @@
 
 namespace koopspec::detail {
 
+/// A function's value and first two derivatives.
+struct Jet {
+  double value;
+  double slope;
+  double curvature;
+};
+
+/// The Dirichlet kernel sin(length x) / sin(x), for |x| < pi, given exp(i x) and exp(i length x).
+Jet dirichlet(double length, double x, Complex slow, Complex fast);
+
 /// The weight w of each sample in the search for lines: 1, with a short ramp at each end.
 ///
 /// The ramps stop a steep spectrum or a strong line from leaking over the whole band. They cost

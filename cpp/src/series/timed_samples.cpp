@@ -9,6 +9,8 @@
 #include "support/decimal.hpp"
 #include "support/gather.hpp"
 #include "support/limits.hpp"
+#include "support/quantile.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -33,12 +35,6 @@ void check_length(const char* name, std::size_t length, std::size_t count) {
                               ", or make that sample NaN to leave it out");
 }
 
-double quantile_of(std::vector<double> values, double share) {
-  const auto middle = values.begin() + std::ptrdiff_t(double(values.size()) * share);
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
-}
-
 }  // namespace
 
 std::vector<double> relative_variances(const std::vector<double>& sigma,
@@ -50,7 +46,7 @@ std::vector<double> relative_variances(const std::vector<double>& sigma,
     if (!(values[n] > 0 && values[n] < infinity))
       refuse_row("sigma", rows[n], values[n], "give a finite error above 0");
   }
-  const double median = quantile_of(values, 0.5);
+  const double median = quantile(values, 0.5);
   for (std::size_t n = 0; n < rows.size(); ++n) {
     if (values[n] * most_error_ratio < median)
       refuse_row("sigma", rows[n], values[n], "give at least 1e-8 times the median error");
@@ -97,8 +93,7 @@ TimedSamples::TimedSamples(const SampleView& given, const std::vector<double>& t
     values_.insert(values_.end(), row(n), row(n) + width_);
     if (!groups.empty()) labels.push_back(groups[n]);
   }
-  std::sort(labels.begin(), labels.end());
-  labels.erase(std::unique(labels.begin(), labels.end()), labels.end());
+  sort_unique(labels);
   if (labels.size() < 2) return;
   if (const std::size_t most = std::min(most_groups, rows.size() / 2); labels.size() > most) {
     throw std::invalid_argument("groups has " + std::to_string(labels.size()) +
@@ -139,14 +134,13 @@ double TimedSamples::step_quantile(double share) const {
     if (const double step = sampling.times[n] - sampling.times[n - 1]; step > 0)
       steps.push_back(step);
   }
-  return quantile_of(std::move(steps), share);
+  return quantile(std::move(steps), share);
 }
 
 std::optional<double> TimedSamples::move_to_grid() {
   const std::vector<double>& times = sampling.times;
   const auto is_usual = [](double variance) { return variance == 1; };
-  if (sampling.group_count > 1 ||
-      !std::all_of(sampling.variances.begin(), sampling.variances.end(), is_usual)) {
+  if (sampling.group_count > 1 || !all_of(sampling.variances, is_usual)) {
     return std::nullopt;
   }
   const double guess = step_quantile(0.5);

@@ -8,8 +8,9 @@
 
 #include "fourier/fourier_transform.hpp"
 #include "kernels/band_filter.hpp"
-#include "kernels/dot.hpp"
+#include "support/limits.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -89,7 +90,7 @@ class BandLikelihood {
         raw_(2 * steps_ * pitch_),
         white_(raw_.size()) {
     if (columns_ > kernels::most_band_columns) throw std::logic_error("a band has too many terms");
-    noise_.resize(steps_, std::numeric_limits<double>::infinity());
+    noise_.resize(steps_, infinity);
     // A chirp is flat in both time and frequency, so its quadratic form is about the expected one
     // of white noise. This is exp(i pi l^2 / L).
     Complex chirp = 1;
@@ -138,7 +139,7 @@ class BandLikelihood {
   std::vector<double> whitened_periodogram() {
     const std::size_t size = 2 * count_;
     // The nearest point of this grid is within a sixteenth of a bin.
-    const std::size_t grid = ceil_power_of_two(std::max(8 * count_, FourierTransform::least_size));
+    const std::size_t grid = FourierTransform::size_for(8 * count_);
     FourierTransform transform(grid, true);
     const Complex* values = transform(column(terms_.size()), steps_, count_);
     const double loading = squared_norm(terms_.size() + 1);
@@ -159,9 +160,7 @@ class BandLikelihood {
 
   /// The real parts of a whitened column, which its imaginary parts follow.
   double* column(std::size_t k) { return &white_[2 * k * steps_]; }
-  double squared_norm(std::size_t k) {
-    return kernels::dot().real(column(k), column(k), 2 * steps_);
-  }
+  double squared_norm(std::size_t k) { return sum_of_squares(column(k), 2 * steps_); }
 
   /// Whitens the imaginary parts as plain noise, and returns the logarithm of their determinant.
   double restore_quadrature() {
@@ -288,9 +287,7 @@ std::pair<Pole, double> strongest_excess(const std::vector<double>& power,
 }
 
 double roughness_of(const std::vector<double>& power) {
-  double squares = 0;
-  for (const double value : power) squares += value * value;
-  return squares / double(2 * power.size());
+  return sum_of_squares(power) / double(2 * power.size());
 }
 
 }  // namespace
@@ -346,7 +343,7 @@ BandFit fit_modulated_line(const Band& band, const PoleRules& rules) {
   const std::vector<BandTerm> line = {{band_wave(count, 0), power}};
   BandLikelihood likelihood(band, line);
   BandFit fit = maximise(likelihood, {{0, 3 * rules.least_width, 1, rules.least_width}},
-                         double(count), true, std::numeric_limits<double>::infinity());
+                         double(count), true, infinity);
   fit.height = power * weight / fit.level;
   fit.roughness = roughness_of(likelihood.whitened_periodogram());
   return fit;

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstddef>
-#include <limits>
 #include <vector>
 
 #include "koopspec/sample_view.hpp"
+#include "support/limits.hpp"
 
 namespace koopspec::detail {
 
@@ -78,7 +78,7 @@ struct PoleRules {
 /// When the search for poles may end early, because the question that it serves is settled.
 struct SearchGoal {
   /// Any model of a higher score will do.
-  double score = std::numeric_limits<double>::infinity();
+  double score = infinity;
   /// A pole that brings the height of the last term down below this is the last.
   double least_height = 0;
 };

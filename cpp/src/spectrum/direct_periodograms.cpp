@@ -4,10 +4,11 @@
 #include <cmath>
 #include <numeric>
 
-#include "kernels/dot.hpp"
 #include "kernels/elementary.hpp"
 #include "noise/level.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -57,7 +58,7 @@ void measure_window(Sampling& sampling, double highest) {
   NonuniformTransform(times, size, false).add_power(weights.data(), 1, power.data());
 
   // Random times put the sum of the squared weights everywhere, which does not join nearby bins.
-  const double floor = kernels::dot().real(weights.data(), weights.data(), weights.size());
+  const double floor = sum_of_squares(weights);
   const double bin = double(size) / length;
   const auto near = std::min(std::size_t(Periodogram::reach * bin), size / 2);
   const double area = 1 + 2 * std::accumulate(&power[1], &power[near], -floor * double(near));
@@ -73,7 +74,7 @@ void measure_window(Sampling& sampling, double highest) {
     }
   }
   std::sort(maxima.begin(), maxima.end());
-  maxima.resize(std::min(maxima.size(), most_window_peaks));
+  keep_first(maxima, most_window_peaks);
   const double spacing = 2 * highest / double(size);
   sampling.aliases.clear();
   for (const auto& each : maxima)
@@ -103,7 +104,7 @@ void DirectPeriodograms::whiten_residual(const Fit& fit) {
       filter.whiten(&rows_[(c * record.parts() + part) * count]);
     double* constant = &constants_[c * count];
     filter.whiten(constant);
-    const double norm = std::sqrt(kernels::dot().real(constant, constant, count));
+    const double norm = std::sqrt(sum_of_squares(constant, count));
     for (std::size_t n = 0; n < count; ++n) constant[n] = norm > 0 ? constant[n] / norm : 0;
   }
 }
@@ -118,8 +119,7 @@ const Periodogram& DirectPeriodograms::of(const Fit& fit) {
   for (std::size_t c = 0; c < record.channels(); ++c) {
     std::vector<double> own(&rows_[c * size], &rows_[c * size] + size);
     const double factor = squared_modulus(fit.noise().gain(c)) / design.energy;
-    periodogram_.total +=
-        factor * kernels::dot().real(own.data(), own.data(), size) * double(periodogram_.points);
+    periodogram_.total += factor * sum_of_squares(own.data(), size) * double(periodogram_.points);
     for (std::size_t part = 0; part < record.parts(); ++part)
       design.whitener(fit.noise(), c).transpose(&own[part * record.count]);
     transform_.add_power(own.data(), factor, periodogram_.power.data());
@@ -131,9 +131,7 @@ DirectPeriodograms::Probe DirectPeriodograms::probe(const Fit& fit, double theta
   whiten_residual(fit);
   const Record& record = design.record;
   const std::size_t count = record.count;
-  const auto dot = [&](const double* a, const double* b) {
-    return kernels::dot().real(a, b, count);
-  };
+  const auto dot = [&](const double* a, const double* b) { return detail::dot(a, b, count); };
   std::vector<double> wave(2 * count);
   double* cosine = wave.data();
   double* sine = cosine + count;

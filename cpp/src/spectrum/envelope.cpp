@@ -4,9 +4,10 @@
 #include <array>
 #include <cmath>
 
-#include "kernels/dot.hpp"
 #include "kernels/goertzel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -40,7 +41,7 @@ void add_piece(const Piece& piece, std::size_t part, const Carrier& carrier, con
     const Complex first_start =
         unit_phase(-carrier.theta * double(n) - slope * inside - (wanders ? carrier.wander[l] : 0));
     Complex turn = 1;
-    Complex start = (part == 0 ? 1 : Complex(0, 1)) * scale;
+    Complex start = unit_of(part) * scale;
     for (std::size_t first = 0; first < carrier.harmonics; first += lanes) {
       const std::size_t used = std::min(lanes, carrier.harmonics - first);
       std::array<Complex, lanes> turns;
@@ -101,15 +102,14 @@ std::vector<Envelope> demodulate(const Residual& residual, const Design& design,
 std::vector<Envelope> demodulate_heaviest(const Residual& residual, const Fit& fit, Model model,
                                           const std::vector<Carrier>& carriers) {
   Record record = fit.record();
-  std::vector<std::pair<double, std::size_t>> ranked(record.channels());
-  for (std::size_t c = 0; c < record.channels(); ++c)
-    ranked[c] = {-record.summary(c).weight * record.summary(c).variance, c};
-  std::partial_sort(ranked.begin(), ranked.begin() + most_channels, ranked.end());
+  const auto ranked = ranked_by(0, record.channels(), [&](std::size_t c) {
+    return record.summary(c).weight * record.summary(c).variance;
+  });
   const auto kept = [&](const auto& all) {
     const std::size_t width = all.size() / ranked.size();
     std::decay_t<decltype(all)> few;
     for (std::size_t i = 0; i < most_channels * width; ++i)
-      few.push_back(all[ranked[i / width].second * width + i % width]);
+      few.push_back(all[ranked[i / width] * width + i % width]);
     return few;
   };
   record.live = kept(record.live);
@@ -137,11 +137,7 @@ Series Envelope::whole_values() const {
 }
 
 Series principal_component(const std::vector<Series>& channels) {
-  const auto dot = [](const Series& a, const Series& b) {
-    return kernels::dot().real(doubles(a.data()), doubles(b.data()), 2 * a.size());
-  };
-  Series found = *std::max_element(channels.begin(), channels.end(),
-                                   [&](auto& a, auto& b) { return dot(a, a) < dot(b, b); });
+  Series found = highest_by(channels, sum_of_squares<Complex>);
   for (int round = 0; round < 3 && channels.size() > 1 && dot(found, found) > 0; ++round) {
     Series turned = found, next(found.size());
     for (Complex& value : turned) value = {value.imag(), -value.real()};

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "fourier/hermitian.hpp"
@@ -28,8 +27,7 @@ std::size_t periodogram_size(const Design& design) {
   const bool has_rivals = design.aliasing > 0.9 || design.noise_bandwidth * count > 1.25;
   const bool is_fine = has_rivals && record.count * record.channels() < std::size_t{1} << 18U;
   const double points_per_bin = is_fine ? 3 : count <= 0x1p21 ? 2 : 1.6;
-  return ceil_power_of_two(
-      std::max(std::size_t(points_per_bin * count), FourierTransform::least_size));
+  return FourierTransform::size_for(std::size_t(points_per_bin * count));
 }
 
 }  // namespace

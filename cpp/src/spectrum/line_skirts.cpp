@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "kernels/elementary.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -39,8 +40,7 @@ std::vector<Skirt> paired_lines(const Record& record, const Model& before, const
     for (const Line& line : model->lines)
       waves.push_back({line.theta, line.amplitudes[0] * factor * double(record.parts())});
   }
-  std::stable_sort(waves.begin(), waves.end(),
-                   [](const AddedWave& a, const AddedWave& b) { return a.theta < b.theta; });
+  sort_falling(waves, [](const AddedWave& wave) { return -wave.theta; });
   std::vector<Skirt> skirts;
   for (std::size_t k = 0; k < waves.size(); ++k) {
     Skirt& skirt = skirts.emplace_back(Skirt{{waves[k], {waves[k].theta, 0}}});
@@ -49,17 +49,6 @@ std::vector<Skirt> paired_lines(const Record& record, const Model& before, const
       skirt.waves[1] = waves[++k];
   }
   return skirts;
-}
-
-double lowest_level(const Periodogram& periodogram) {
-  constexpr std::size_t run = 64;
-  const std::size_t places = std::min<std::size_t>(periodogram.points / run, 128);
-  double lowest = periodogram.mean();
-  for (std::size_t i = 0; i < places; ++i) {
-    const double* from = &periodogram.power[i * (periodogram.points - run) / (places - 1)];
-    lowest = std::min(lowest, std::reduce(from, from + run) / run);
-  }
-  return lowest;
 }
 
 /// Sets the indices at which a skirt adds more than `floor` to the periodogram.
@@ -121,7 +110,9 @@ double add_skirt(const Skirt& skirt, std::int64_t first, std::size_t count,
 
 bool follow_lines(const Residual& residual, const Model& before, const Model& after,
                   Periodogram& periodogram, double& error) {
-  const double lowest = lowest_level(periodogram);
+  constexpr std::size_t run = 64;
+  const double lowest =
+      periodogram.quietest(std::min<std::size_t>(periodogram.points / run, 128), run);
   const double floor = negligible_skirt * lowest;
   error += std::sqrt(floor);
   if (error > most_skirt_error * std::sqrt(lowest)) return false;

@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 
 #include "noise/level.hpp"
 #include "spectrum/peaks.hpp"
+#include "support/quantile.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -45,7 +46,7 @@ class PeakGauge {
       : fit_(fit), periodogram_(periodogram) {}
 
   bool is_claimed(double theta) const {
-    return std::any_of(claimed.begin(), claimed.end(), [&](const Measure& peak) {
+    return any_of(claimed, [&](const Measure& peak) {
       return circular_distance(theta, peak.theta) < peak.reach;
     });
   }
@@ -74,7 +75,7 @@ class PeakGauge {
     auto [first, mass] = between(centre - near, centre + near);
     if (mass.empty()) return {theta, 0, 0, reach};
     const double values = values_per_point * double(mass.size());
-    const double mean = std::reduce(mass.begin(), mass.end()) / double(mass.size());
+    const double mean = mean_of(mass);
     double background = 0;
     bool is_maximum = true;
     for (const std::int64_t start : {centre - 4 * near - 1, centre + near + 1}) {
@@ -151,11 +152,9 @@ NarrowFeatures measure_narrow_peaks(const Fit& fit, const Periodogram& periodogr
       measures.push_back(gauge(seeds[i], std::min(2 * measures.back().reach, room)));
     }
     if (has_settled()) measures.pop_back();
-    const Measure peak =
-        *std::max_element(measures.begin(), measures.end(), [](const auto& a, const auto& b) {
-          return std::tie(a.is_significant, a.is_hump, a.mass) <
-                 std::tie(b.is_significant, b.is_hump, b.mass);
-        });
+    const Measure peak = highest_by(measures, [](const Measure& each) {
+      return std::tuple(each.is_significant, each.is_hump, each.mass);
+    });
     misses = peak.is_hump && peak.is_significant ? 0 : misses + 1;
     if (!peak.is_hump) continue;
     if (peak.is_significant) gauge.claimed.push_back(peak);
@@ -168,7 +167,7 @@ NarrowFeatures measure_narrow_peaks(const Fit& fit, const Periodogram& periodogr
 double slow_mass(const Fit& fit, const Periodogram& periodogram, double cycles) {
   const auto reach = std::size_t(cycles / fit.design().length * double(periodogram.size));
   const std::vector<double> power = periodogram.values(-std::int64_t(reach), 2 * reach + 1);
-  const double total = std::accumulate(power.begin(), power.end(), 0.0);
+  const double total = sum_of(power);
   const double others = periodogram.mean() * double(periodogram.size) - total;
   const double level = others / std::max(double(periodogram.size) - double(power.size()), 1.0);
   return total > least_mass_errors * level * double(power.size()) ? periodogram.theta(total) : 0;

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "support/limits.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -24,7 +24,7 @@ constexpr double trend_ripple_nodes = 32;
 constexpr double owned_widths = 3;
 
 /// A local maximum of the density, in units of nodes.
-struct Summit {
+struct Crest {
   std::size_t node;
   /// The higher of the lowest levels on the way to higher ground, or to the end, on each side.
   double base;
@@ -92,33 +92,31 @@ PeakTable find_peaks(const Continuum& continuum, bool is_complex) {
   const std::size_t size = continuum.theta.size();
   const auto [lowest, highest] =
       std::minmax_element(continuum.density.begin(), continuum.density.end());
-  const double most_dof = *std::max_element(continuum.dof.begin(), continuum.dof.end());
+  const double most_dof = max_of(continuum.dof);
   if (!(*highest > least_rise(most_dof) * *lowest)) return {};
 
   // Cutting the circle at its lowest point keeps every peak of complex data in one piece.
   const auto start = is_complex ? static_cast<std::size_t>(lowest - continuum.density.begin()) : 0;
   const std::vector<double> density = rotated(continuum.density, size, start);
   const std::vector<double> dof = rotated(continuum.dof, size, start);
-  const double floor =
-      density_floor * std::reduce(density.begin(), density.end()) / static_cast<double>(size);
-  // Only the ends and the turning points can be summits or saddles.
+  const double floor = density_floor * sum_of(density) / static_cast<double>(size);
+  // Only the ends and the turning points can be crests or saddles.
   std::vector<std::size_t> nodes = {0};
   for (std::size_t j = 1; j + 1 < size; ++j) {
     if ((density[j] > density[j - 1]) != (density[j + 1] > density[j])) nodes.push_back(j);
   }
   nodes.push_back(size - 1);
-  std::vector<double> turns(nodes.size());
-  for (std::size_t i = 0; i < nodes.size(); ++i) turns[i] = density[nodes[i]];
+  const auto turns = mapped(nodes, [&](std::size_t j) { return density[j]; });
   const std::vector<double> before = saddles(turns.begin(), turns.end());
   const std::vector<double> after = saddles(turns.rbegin(), turns.rend());
-  std::vector<Summit> summits;
+  std::vector<Crest> crests;
   for (std::size_t i = 1; i + 1 < nodes.size(); ++i) {
     const std::size_t j = nodes[i];
     const double base = std::max(before[i], after[nodes.size() - 1 - i]);
     if (!(density[j] + floor > least_rise(dof[j]) * (base + floor))) continue;
-    summits.push_back({j, base, half_height_width(density, j, base)});
+    crests.push_back({j, base, half_height_width(density, j, base)});
   }
-  if (summits.empty()) return {};
+  if (crests.empty()) return {};
 
   // A peak owns what stands above its base, out to some widths or to the valley before the next.
   std::vector<double> height = rotated(continuum.unresolved, size, start);
@@ -126,13 +124,13 @@ PeakTable find_peaks(const Continuum& continuum, bool is_complex) {
   const double step = continuum.theta[1] - continuum.theta[0];
   PeakTable peaks;
   const double* valley = height.data();
-  for (std::size_t i = 0; i < summits.size(); ++i) {
-    const auto [node, base, width] = summits[i];
+  for (std::size_t i = 0; i < crests.size(); ++i) {
+    const auto [node, base, width] = crests[i];
     const double* const top = &height[node];
     const auto reach = static_cast<std::ptrdiff_t>(owned_widths * width) + 1;
     const double* const first = top - std::min(reach, top - valley);
-    valley = i + 1 < summits.size()
-                 ? std::min_element(top + 1, &std::as_const(height)[summits[i + 1].node])
+    valley = i + 1 < crests.size()
+                 ? std::min_element(top + 1, &std::as_const(height)[crests[i + 1].node])
                  : &height.back();
     double area = 0;
     for (const double* at = first; at < top + std::min(reach, valley - top); ++at) {
@@ -156,9 +154,7 @@ void limit_to_continuum(PeakTable& peaks, const Continuum& continuum, double ord
   const double blur = 1 / std::max(order, 1.0);
   const auto reach = [&](std::size_t j) { return owned_widths * std::max(peaks.width[j], blur); };
   const auto low = [&](std::size_t j) { return peaks.theta[j] - reach(j); };
-  std::vector<std::size_t> rising(peaks.size());
-  std::iota(rising.begin(), rising.end(), 0);
-  std::sort(rising.begin(), rising.end(), [&](auto a, auto b) { return low(a) < low(b); });
+  const auto rising = ranked_by(0, peaks.size(), [&](std::size_t j) { return -low(j); });
   for (std::size_t first = 0, last = 0; first < rising.size(); first = last) {
     double high = -infinity, claimed = 0;
     do {
@@ -173,7 +169,7 @@ void limit_to_continuum(PeakTable& peaks, const Continuum& continuum, double ord
     }
   }
   // Clusters can also meet across the ends of a two-sided band.
-  const double claimed = std::accumulate(peaks.weight.begin(), peaks.weight.end(), 0.0);
+  const double claimed = sum_of(peaks.weight);
   const double present = mass_up_to(0.5) - mass_up_to(-0.5);
   for (double& weight : peaks.weight) weight *= claimed > present ? present / claimed : 1;
 }
@@ -181,12 +177,8 @@ void limit_to_continuum(PeakTable& peaks, const Continuum& continuum, double ord
 PeakTable settled_peaks(const PeakTable& given, const Continuum& continuum, double order,
                         double resolution, std::size_t most) {
   if (given.size() == 0) return {};
-  std::vector<std::size_t> heaviest(given.size());
-  std::iota(heaviest.begin(), heaviest.end(), 0);
-  std::stable_sort(heaviest.begin(), heaviest.end(),
-                   [&](auto a, auto b) { return given.weight[a] > given.weight[b]; });
   PeakTable kept;
-  for (const std::size_t j : heaviest) {
+  for (const std::size_t j : falling_order(given.weight)) {
     // Cutting the lags off puts up to 1 / (pi d)^2 of a peak into each sidelobe d resolutions away.
     // The tail of a resolved Lorentzian is as high, so a true peak that stands out of it passes.
     bool is_ripple = false;

@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "fourier/fourier_transform.hpp"
+#include "support/limits.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -57,10 +59,19 @@ std::vector<Complex> Periodogram::along_mode(std::size_t line) const {
   return band;
 }
 
+double Periodogram::quietest(std::size_t places, std::size_t run) const {
+  std::vector<double> room;
+  double least = infinity;
+  for (std::size_t i = 0; i < places; ++i) {
+    const double* from = view(std::int64_t(i * points / places), run, room);
+    least = std::min(least, std::reduce(from, from + run) / double(run));
+  }
+  return least;
+}
+
 double Periodogram::share_near(double frequency, double distance) const {
-  const std::vector<double> near = around(frequency, std::size_t(distance * double(size)));
-  return std::accumulate(near.begin(), near.end(), 0.0) * (points == size ? 1 : 2) /
-         (double(size) * mean());
+  return sum_of(around(frequency, std::size_t(distance * double(size)))) *
+         (points == size ? 1 : 2) / (double(size) * mean());
 }
 
 }  // namespace koopspec::detail

@@ -33,6 +33,8 @@ struct Periodogram {
   std::vector<double> around(double frequency, std::size_t half) const {
     return values(nearest(frequency) - std::int64_t(half), 2 * half + 1);
   }
+  /// The least mean of `run` values, at so many places spread over the band.
+  double quietest(std::size_t places, std::size_t run) const;
   /// The share of the residual that lies within `distance` of a frequency or its mirror image.
   double share_near(double frequency, double distance) const;
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "kernels/elementary.hpp"
@@ -10,6 +9,7 @@
 #include "kernels/whittle.hpp"
 #include "support/scalar.hpp"
 #include "support/small_matrix.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -75,9 +75,7 @@ struct PoleLikelihood::Scoring {
     covariance(damping).add_product(1, score.data(), change.data());
     return change;
   }
-  double gain(const std::vector<double>& change) const {
-    return std::inner_product(score.begin(), score.end(), change.begin(), 0.0) / 2;
-  }
+  double gain(const std::vector<double>& change) const { return dot(score, change) / 2; }
 };
 
 PoleLikelihood::PoleLikelihood(std::vector<Cell> stretch, double bandwidth, bool is_complex)

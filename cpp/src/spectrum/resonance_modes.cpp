@@ -8,6 +8,7 @@
 #include "fourier/fourier_transform.hpp"
 #include "spectrum/envelope.hpp"
 #include "support/scalar.hpp"
+#include "support/vectors.hpp"
 
 namespace koopspec::detail {
 namespace {
@@ -22,15 +23,16 @@ std::vector<Rows> bands(const Residual& residual, const Fit& fit, const PeakTabl
   const Record& record = fit.record();
   std::vector<Rows> found(peaks.size(), Rows(record.channels()));
   std::optional<FourierTransform> transform;
+  std::optional<Taper> taper;
   std::size_t size = 0;
   const auto add = [&](const Piece& piece, std::size_t, std::size_t, const Worker&) {
     if (!transform) {
-      size = ceil_power_of_two(std::max(piece.steps, FourierTransform::least_size));
+      size = FourierTransform::size_for(piece.steps);
       transform.emplace(size, record.is_complex);
     }
-    const Taper taper(piece.steps);
+    if (!taper || !residual.is_one_block()) taper.emplace(piece.steps);
     for (std::size_t part = 0; part < record.parts(); ++part)
-      taper.apply(piece.rows + part * piece.pitch, 0, piece.steps);
+      taper->apply(piece.rows + part * piece.pitch, 0, piece.steps);
     const Complex* values = (*transform)(piece.rows, piece.pitch, piece.steps);
     const double share = double(piece.steps) / double(record.count);
     for (std::size_t k = 0; k < peaks.size(); ++k) {
@@ -61,14 +63,13 @@ void add_resonance_modes(PeakTable& peaks, const Residual& residual, const Fit& 
     const std::vector<Complex> leading = principal_component(near[k]);
     std::vector<Complex> shape(record.channels());
     double squares = 0;
-    Complex largest = 0;
     for (std::size_t c = 0; c < record.channels(); ++c) {
       for (std::size_t j = 0; j < leading.size(); ++j)
         shape[c] += times(near[k][c][j], std::conj(leading[j]));
       shape[c] /= fit.noise().gain(c);
       squares += record.summary(c).weight * squared_modulus(shape[c]);
-      if (squared_modulus(shape[c]) > squared_modulus(largest)) largest = shape[c];
     }
+    const Complex largest = largest_entry(shape);
     const double norm = std::sqrt(peaks.weight[k] * (record.is_complex ? 1 : 2) / squares);
     std::vector<Complex>& mode = peaks.poles[k].mode;
     mode.assign(record.summaries.size(), 0);

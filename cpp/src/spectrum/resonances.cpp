@@ -7,6 +7,8 @@
 #include <utility>
 
 #include "spectrum/pole_fit.hpp"
+#include "support/quantile.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -251,8 +253,7 @@ class ResonanceFitter {
       if (!next->is_due) break;
       next->is_due = false;
       if (misfits_.size() >= most_misfits &&
-          next->shape.width() <
-              distinct_width * *std::max_element(misfits_.begin(), misfits_.end())) {
+          next->shape.width() < distinct_width * max_of(misfits_)) {
         continue;
       }
       visit(std::size_t(next - candidates_.begin()));
@@ -357,11 +358,9 @@ class ResonanceFitter {
     const std::size_t known = model.poles.size();
     std::vector<Cell> stretch = cells(low, high, model.poles);
     if (stretch.size() < fewest_cells) return;
-    std::vector<double> powers;
-    powers.reserve(stretch.size());
-    for (const Cell& cell : stretch) powers.push_back(cell.power);
-    std::sort(powers.begin(), powers.end());
-    model.floor = {{{std::log(powers[powers.size() / 8] / 2), true}, {0, true}, {}}};
+    const double low_power =
+        quantile(mapped(stretch, [](const Cell& cell) { return cell.power; }), 0.125);
+    model.floor = {{{std::log(low_power / 2), true}, {0, true}, {}}};
 
     const PoleLikelihood likelihood(std::move(stretch), bandwidth_, is_complex_);
     Selection selection(likelihood, std::move(model), bandwidth_);

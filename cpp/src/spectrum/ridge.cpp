@@ -4,8 +4,11 @@
 #include <array>
 #include <cmath>
 
+#include "fourier/summit.hpp"
 #include "noise/level.hpp"
 #include "support/limits.hpp"
+#include "support/parallel.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 namespace koopspec::detail {
@@ -72,7 +75,7 @@ double follow(const Spectrogram& spectrogram, double theta, std::vector<double>&
     present[j] = spectrogram.present(j);
     anchor = std::max(anchor, {spectrogram.around<1>(j, theta)[0], j});
   }
-  const double fullest = *std::max_element(present.begin(), present.end());
+  const double fullest = max_of(present);
   path.assign(spectrogram.frames, theta);
   std::vector<double> flanks;
   double held = 0;
@@ -85,12 +88,12 @@ double follow(const Spectrogram& spectrogram, double theta, std::vector<double>&
       if (present[j] < 0.7 * fullest) continue;
       const Heights heights = spectrogram.around<probes>(j, now);
       const auto top = std::max_element(heights.begin() + 1, heights.end() - 1);
-      const double below = std::sqrt(top[-1]), middle = std::sqrt(*top), above = std::sqrt(top[1]);
-      const double bend = 2 * middle - below - above;
-      const double fraction = bend > 0 ? std::clamp((above - below) / (2 * bend), -0.5, 0.5) : 0;
+      // The best of the inner probes may be lower than an outer one.
+      const Summit summit(&*top);
+      const double fraction = std::clamp(summit.offset, -0.5, 0.5);
       const double move =
           spectrogram.offset(double(top - heights.begin()) - (probes - 1) / 2.0 + fraction);
-      held += squared_modulus(middle + (above - below) * fraction / 4);
+      held += fraction == summit.offset ? summit.height : *top;
       flanks.push_back(std::min(heights.front(), heights.back()));
       // Where the oscillation has faded into the noise, the ridge waits for it.
       if (*top < faded_share * anchor.first &&
@@ -126,7 +129,7 @@ Ridge find_ridge(const std::vector<Complex>& series, double theta, std::size_t l
   Ridge best{series.size(), {theta}};
   double highest = -infinity;
   for (std::size_t window = least_window + least_window % 2; window <= series.size(); window *= 2) {
-    if (execution.progress) execution.progress(0);
+    poll(execution);
     Ridge ridge{window, {}};
     // The height of a steady line is in proportion to the window.
     const double score = follow(Spectrogram(series, window), theta, ridge.theta) / double(window);

@@ -10,6 +10,11 @@ namespace koopspec::detail {
 /// OMP_NUM_THREADS if set, else the processors that this process may run on.
 int default_threads();
 
+/// Lets the caller cancel a step whose share of the whole is not known.
+inline void poll(const Execution& execution) {
+  if (execution.progress) execution.progress(0);
+}
+
 /// The threads that parallel_for uses for `tasks` tasks; size per-thread work space by it.
 std::size_t worker_count(std::size_t tasks, const Execution& execution);
 

@@ -30,6 +30,16 @@ inline Complex times(Complex a, Complex b) {
   return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
+/// Re(conj(a) b).
+inline double real_product(Complex a, Complex b) {
+  return a.real() * b.real() + a.imag() * b.imag();
+}
+
+/// A complex series is stored as two real rows. This is the unit of each: 1, and then i.
+inline Complex unit_of(std::size_t part) { return part == 0 ? Complex(1) : Complex(0, 1); }
+/// What takes that part of a complex number to the real part.
+inline Complex to_real(std::size_t part) { return part == 0 ? Complex(1) : Complex(0, -1); }
+
 inline double squared_modulus(double x) { return x * x; }
 inline double squared_modulus(Complex x) { return x.real() * x.real() + x.imag() * x.imag(); }
 

@@ -12,7 +12,7 @@
 namespace koopspec::detail {
 namespace {
 
-Eigen::Map<Eigen::MatrixXd> mapped(SmallMatrix& matrix) {
+Eigen::Map<Eigen::MatrixXd> as_eigen(SmallMatrix& matrix) {
   return {matrix.data(), Eigen::Index(matrix.rows()), Eigen::Index(matrix.columns())};
 }
 
@@ -63,7 +63,7 @@ SmallMatrix regularized_inverse(SmallMatrix matrix, double ridge) {
 
 SmallMatrix triangular_factor(SmallMatrix matrix) {
   SmallMatrix factor(matrix.columns(), matrix.columns());
-  auto rows = mapped(matrix);
+  auto rows = as_eigen(matrix);
   const Eigen::Index size = std::min(rows.rows(), rows.cols());
   // Householder's method keeps the small rows accurate if the pivot rows are the large ones.
   for (Eigen::Index i = 0; i < size; ++i) {
@@ -72,9 +72,9 @@ SmallMatrix triangular_factor(SmallMatrix matrix) {
     rows.row(i).swap(rows.row(i + largest));
   }
   const Eigen::HouseholderQR<Eigen::MatrixXd> factors(rows);
-  mapped(factor).topRows(size) = factors.matrixQR().topRows(size).triangularView<Eigen::Upper>();
+  as_eigen(factor).topRows(size) = factors.matrixQR().topRows(size).triangularView<Eigen::Upper>();
   for (Eigen::Index i = 0; i < size; ++i) {
-    if (mapped(factor)(i, i) < 0) mapped(factor).row(i) *= -1;
+    if (as_eigen(factor)(i, i) < 0) as_eigen(factor).row(i) *= -1;
   }
   return factor;
 }

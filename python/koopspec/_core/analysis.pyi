@@ -1,6 +1,6 @@
 # The contracts are in cpp/src/pipeline. `settings` is a koopspec.analysis.Settings. The special
-# functions of cpp/src/support/special.hpp are here too, for their tests alone, and so is
-# frequencies_under, for the calibration.
+# functions of cpp/src/support/special.hpp are here too, for their tests alone, and so are
+# frequencies_under and map_under, for the calibration.
 
 from collections.abc import Callable
 from typing import Any
