@@ -82,6 +82,13 @@ def test_strong_lines_under_a_heavy_mask_leave_no_aliases():
     assert sum(passed) >= chance.fewest(len(passed), 0.96)
 
 
+@pytest.mark.parametrize(("period", "is_noted"), [(24, True), (12, True), (23.3, False)])
+def test_a_cycle_that_the_gaps_hide_part_of_gets_a_note(period, is_noted):
+    y = np.exp(np.cos(2 * np.pi * n / period)) + 0.01 * next(streams(1)).normal(size=COUNT)
+    spec = ks.analyze(np.where(n % 24 < 10, np.nan, y))
+    assert ("sampling_rhythm" in spec.findings) == is_noted
+
+
 @pytest.mark.parametrize("period", [6, 12, 16, 18])
 def test_a_cycle_whose_period_divides_that_of_its_mask_keeps_its_harmonics(period):
     # Each harmonic then lies on an alias of the others.

@@ -50,6 +50,7 @@ constexpr FindingKind indefinite_moments{"indefinite_moments", "The moments are 
 constexpr FindingKind missing_values{"gaps", "The record has gaps: {count} of {count} values are missing. Atoms are fitted to the rest."};
 constexpr FindingKind dead_channels{"constant_channels", "{count} of {count} channels are constant or empty, and add nothing. The first is at index {integer}."};
 constexpr FindingKind regular_gaps{"aliases", "The gaps recur so regularly that a line may be taken for its alias."};
+constexpr FindingKind unseen_phases{"sampling_rhythm", "The gaps recur with the rhythm of the atom at {frequency}, so part of its cycle is never seen. Its harmonics may stand in for each other, and for the mean."};
 constexpr FindingKind short_record{"short_record", "With only {count} samples, only a very clear atom can be found."};
 constexpr FindingKind few_periods{"few_periods", "{percent} of the variance goes through fewer than {count} periods in the record, too few to tell an oscillation from a drift. A longer record would tell."};
 constexpr FindingKind doubtful_peak{"doubtful_peak", "About {percent} of the variance lies near {frequency}. The record is too short to tell whether that is a peak or chance."};

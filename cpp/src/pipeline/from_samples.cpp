@@ -42,6 +42,8 @@ constexpr double notable_outlier_share = 0.01;
 constexpr double least_pedestal_share = 0.02;
 // With fewer periods than this, the harmonics of a line are too dense to be judged.
 constexpr double few_periods = 4;
+// The spectral window of gaps that hide a tenth of each cycle has about this power at its rhythm.
+constexpr double least_window_power = 0.01;
 
 /// Adds line k of the fit to the verdict, in the caller's units.
 void add_atom(Verdict& verdict, const Fit& fit, std::size_t k, double theta_error,
@@ -191,6 +193,19 @@ void note_few_periods(Verdict& verdict, double slow, double count) {
   if (slow > notable_share) {
     verdict.findings.emplace_back(finding::few_periods, Numbers{std::min(slow, 1.0), few_periods});
   }
+}
+
+/// A note if the heaviest line lies on a far peak of the spectral window.
+void note_unseen_phases(Verdict& verdict, const Fit& fit) {
+  if (!fit.record().has_gaps || fit.lines() == 1) return;
+  const Design& design = fit.design();
+  const double theta =
+      fit.theta(ranked_by(1, fit.lines(), [&](auto k) { return fit.variance(k); })[0]);
+  // Random gaps make the window exponential, with this mean.
+  const double chance = (1 / design.mean_weight(0, 1, 1, 0) - 1) / design.length;
+  if (std::abs(theta) > Periodogram::reach * design.noise_bandwidth &&
+      design.leakage(theta) > std::max(least_window_power, 16 * chance))
+    verdict.findings.emplace_back(finding::unseen_phases, Numbers{theta});
 }
 
 void add_residual_notes(Verdict& verdict, const Fit& fit, const ResidualSummary& summary) {
@@ -350,6 +365,8 @@ Verdict samples_verdict(const SampleView& samples, const AnalysisOptions& option
   if (auto note = find_wrapping(record)) verdict.findings.push_back(std::move(*note));
   if (auto note = find_rival_fringe(fit, options.false_alarm))
     verdict.findings.push_back(std::move(*note));
+  note_unseen_phases(verdict, fit);
+
   const std::size_t lags = options.order.value_or(highest_useful_order(double(record.count)));
   const ResidualSummary summary =
       summarise_residual(design.residual, fit, periodograms, std::min(lags, record.count - 1));
