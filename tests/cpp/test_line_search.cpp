@@ -8,6 +8,7 @@
 #include "model/harmonic_sums.hpp"
 #include "series/taper.hpp"
 #include "spectrum/grid_periodograms.hpp"
+#include "support/ranges.hpp"
 #include "support/scalar.hpp"
 
 using koopspec::Complex;
@@ -167,6 +168,44 @@ TEST(following_the_lines_gives_the_periodogram_of_a_new_transform) {
       CHECK_AT_MOST(std::abs(followed.mean() / fresh.mean() - 1), 1e-6);
       CHECK_AT_MOST(std::abs(followed.along_mode(1)[0] - fresh.along_mode(1)[0]),
                     0.01 * std::sqrt(fresh.mean()));
+    }
+  }
+}
+
+TEST(a_fields_periodogram_from_its_combinations_is_that_of_its_channels) {
+  const std::size_t count = 203, channels = 700;
+  const std::vector<double> theta = {2.3 / count, 0.1234, 0.5};
+  const std::vector<double> shapes = check::noise<double>(3 * channels, 2);
+  const auto weights = mapped(indices(0, channels), [](auto c) { return double(1 + c % 5); });
+  // Without noise the differences lose their digits, and each channel must be transformed.
+  for (const double noise : {1.0, 1e-9}) {
+    std::vector<double> y = check::noise<double>(count * channels, 4);
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      const std::size_t n = i / channels, c = i % channels;
+      y[i] = noise * y[i] * double(1 + c % 3) + 50 * shapes[c];
+      for (std::size_t k = 0; k < theta.size(); ++k)
+        y[i] += unit_phase(theta[k] * double(n) + shapes[k * channels + c]).real();
+    }
+    const koopspec::Execution execution{2};
+    const Record record({y.data(), count, channels}, weights, execution);
+    const GridDesign design(record, execution, 0);
+    GridPeriodograms derived(design), anew(design);
+    Fit fit = derived.with_gains(Fit(design));
+    Model model = fit.model();
+    for (const double each : theta) model.add(each, Origin::search, 1e-20);
+    fit = fit.refitted(model, trial_steps);
+    for (std::size_t k = 0; k < fit.lines(); ++k) {
+      const auto expected = anew.of(fit).along_mode(k), found = derived.of(fit).along_mode(k);
+      for (std::size_t j = 0; j < found.size(); ++j)
+        CHECK_AT_MOST(std::abs(found[j] - expected[j]), 1e-10 * std::sqrt(anew.of(fit).mean()));
+    }
+    for (const auto units : {&GridPeriodograms::of, &GridPeriodograms::in_data_units}) {
+      const Periodogram &found = (derived.*units)(fit), &expected = (anew.*units)(fit);
+      double worst = std::abs(found.mean() - expected.mean());
+      for (std::size_t j = 0; j < found.points; ++j)
+        worst = std::max(worst, std::abs(found.power[j] - expected.power[j]));
+      CHECK((worst > 0) == (noise == 1));
+      CHECK_AT_MOST(worst, 1e-10 * expected.mean());
     }
   }
 }

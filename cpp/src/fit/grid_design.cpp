@@ -149,8 +149,7 @@ GridDesign::GridDesign(const Record& samples, const Execution& threads, std::siz
 }
 
 void GridDesign::keep_transform(const Model& model, const Complex* values, std::size_t size) const {
-  const bool is_of_samples = model.lines.size() == 1 && model.lines[0].amplitudes[0] == 0.0;
-  if (transform_ || !is_of_samples || record.has_gaps || degree > 0) return;
+  if (transform_ || !model.is_zero() || record.has_gaps || degree > 0) return;
   if (2 * record.count <= size && size <= largest_kept_transform)
     transform_.emplace(record, residual.taper, values, size);
 }

@@ -17,6 +17,10 @@ Model::Model(std::size_t channels, std::size_t degree) : lines(1), trend(channel
   lines[0].amplitudes.resize(channels);
 }
 
+bool Model::is_zero() const {
+  return lines.size() == 1 && all_of(lines[0].amplitudes, [](Complex each) { return each == 0.0; });
+}
+
 std::vector<double> Model::frequencies() const {
   return mapped(lines, [](const Line& line) { return line.theta; });
 }

@@ -80,6 +80,8 @@ struct Model {
 
   std::size_t channels() const { return lines[0].amplitudes.size(); }
   std::size_t degree() const { return trend.size() / channels(); }
+  /// Whether it has no line but the mean, and that is 0.
+  bool is_zero() const;
   std::vector<double> frequencies() const;
   std::vector<Combination> integers() const;
   /// The indices of the lines, by frequency.

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "fourier/hermitian.hpp"
 #include "kernels/rows.hpp"
 #include "noise/level.hpp"
+#include "spectrum/field_power.hpp"
 #include "spectrum/line_skirts.hpp"
 #include "support/scalar.hpp"
 
@@ -18,6 +20,8 @@ constexpr std::size_t most_values_in_memory = std::size_t{1} << 24U;
 // Leaves room in single precision for a sum over the channels.
 constexpr double largest_stored_power = 1e32;
 constexpr std::size_t values_for_gain = 512;
+/// A difference that is this share of its terms still has six digits.
+constexpr double least_kept_share = 1e-9;
 
 /// A power of two with at least two points a bin; for long records, where it is dear, 1.6.
 std::size_t periodogram_size(const Design& design) {
@@ -48,7 +52,7 @@ const Periodogram& GridPeriodograms::of(const Fit& fit) {
   if (serial_ != 0 && followed_ &&
       follow_lines(residual_, *followed_, fit.model(), last_, skirt_error_)) {
     finish(fit);
-  } else {
+  } else if (!derive_from_samples(fit)) {
     compute(fit, Scaling::gains);
   }
   return last_;
@@ -59,6 +63,12 @@ Fit GridPeriodograms::with_gains(const Fit& fit) {
   compute(fit, Scaling::new_gains);
   Fit evened = fit.under(fit.noise().with_gains(gains_));
   serial_ = evened.serial();
+  power_of_samples_.clear();
+  if (fit.model().is_zero() && fit.design().degree == 0 && keeps_data_units_ && !record_.has_gaps &&
+      !record_.is_complex && record_.channels() == record_.summaries.size()) {
+    for (const double* power : {last_.power.data(), power_in_data_units_.data()})
+      power_of_samples_.emplace_back(power, power + last_.points);
+  }
   return evened;
 }
 
@@ -125,7 +135,26 @@ Complex GridPeriodograms::direction(const Fit& fit, std::size_t line, std::size_
   return fit.amplitude(line, channel) * (gains_[channel] * record_.share_present(channel));
 }
 
-/// `values` are the channel's transform at `count` indices from `first` on.
+/// Adds `factor` times a transform to the band about `theta`. `values` are that transform at
+/// `count` indices from `first` on.
+void GridPeriodograms::add_to_band(double theta, Complex factor, std::size_t first,
+                                   const Complex* values, std::size_t count, Complex* band) const {
+  const std::size_t width = 2 * last_.half_width + 1;
+  const std::int64_t start = last_.nearest(theta) - std::int64_t(last_.half_width);
+  if (start >= std::int64_t(first) && std::size_t(start) + width <= first + count) {
+    const Complex* own = values + (std::size_t(start) - first);
+    for (std::size_t j = 0; j < width; ++j) band[j] += times(factor, own[j]);
+    return;
+  }
+  for (std::size_t j = 0; j < width; ++j) {
+    const auto [index, is_mirrored] = last_.folded(start + std::int64_t(j));
+    if (index - first >= count) continue;
+    const Complex value = values[index - first];
+    band[j] += times(factor, is_mirrored ? std::conj(value) : value);
+  }
+}
+
+/// The same for the transform of one channel, and the bands of all lines.
 void GridPeriodograms::add_to_bands(const Fit& fit, std::size_t channel, std::size_t first,
                                     const Complex* values, std::size_t count,
                                     std::vector<Complex>& bands) const {
@@ -136,19 +165,7 @@ void GridPeriodograms::add_to_bands(const Fit& fit, std::size_t channel, std::si
     if (circular_distance(fit.theta(k), middle) > last_.theta(double(count + width) / 2 + 1))
       continue;
     const Complex factor = gains_[channel] * std::conj(direction(fit, k, channel));
-    const std::int64_t start = last_.nearest(fit.theta(k)) - std::int64_t(last_.half_width);
-    Complex* band = &bands[k * width];
-    if (start >= std::int64_t(first) && std::size_t(start) + width <= first + count) {
-      const Complex* own = values + (std::size_t(start) - first);
-      for (std::size_t j = 0; j < width; ++j) band[j] += times(factor, own[j]);
-      continue;
-    }
-    for (std::size_t j = 0; j < width; ++j) {
-      const auto [index, is_mirrored] = last_.folded(start + std::int64_t(j));
-      if (index - first >= count) continue;
-      const Complex value = values[index - first];
-      band[j] += times(factor, is_mirrored ? std::conj(value) : value);
-    }
+    add_to_band(fit.theta(k), factor, first, values, count, &bands[k * width]);
   }
 }
 
@@ -287,6 +304,36 @@ void GridPeriodograms::compute(const Fit& fit, Scaling scaling) {
   power_in_data_units_ = std::move(whole.power_in_data_units);
   total_in_data_units_ = whole.total_in_data_units;
   if (scaling != Scaling::data_units) finish(fit);
+}
+
+/// Returns false if FieldPower does not apply, or its differences have lost too many digits.
+bool GridPeriodograms::derive_from_samples(const Fit& fit) {
+  if (fit.noise().gains() != gains_) power_of_samples_.clear();
+  if (power_of_samples_.empty() || !FieldPower::is_faster(fit)) return false;
+  const FieldPower field(fit, residual_.taper, transform(0), last_.points);
+  for (std::size_t i = 0; i < 2; ++i) {
+    double* power = (i == 0 ? last_.power : power_in_data_units_).data();
+    const double* whole = power_of_samples_[i].data();
+    for (std::size_t j = 0; j < last_.points; ++j)
+      power[j] = std::max(whole[j] - field.taken[i][j] / residual_.taper.energy(), 0.0);
+    // The fit leaves a zero at each line, so the level there is that of a run of points.
+    constexpr std::size_t run = 8;
+    for (std::size_t j = 0; j + run < last_.points; j += run) {
+      if (std::reduce(power + j, power + j + run + 1) >
+          least_kept_share * std::reduce(whole + j, whole + j + run + 1))
+        continue;
+      power_of_samples_.clear();
+      return false;
+    }
+    (i == 0 ? last_.total : total_in_data_units_) = std::reduce(power, power + last_.points);
+  }
+  const std::size_t width = 2 * last_.half_width + 1;
+  last_.bands.assign(fit.lines() * width, 0);
+  for (std::size_t i = 0; i < field.along.size(); ++i)
+    add_to_band(fit.theta(i / 2), to_real(i % 2), 0, field.along[i].data(), last_.points,
+                &last_.bands[i / 2 * width]);
+  finish(fit);
+  return true;
 }
 
 /// Makes each mode a unit vector, and the square of each value a periodogram.

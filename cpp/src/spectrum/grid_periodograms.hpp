@@ -46,6 +46,7 @@ class GridPeriodograms final : public Periodograms {
   };
 
   void compute(const Fit& fit, Scaling scaling);
+  bool derive_from_samples(const Fit& fit);
   void finish(const Fit& fit);
   std::size_t moment_stride(std::size_t lags) const;
   void add_short_channels(const Fit& fit, Scaling scaling, std::vector<Sums>& sums);
@@ -53,6 +54,8 @@ class GridPeriodograms final : public Periodograms {
   void add_channel_in_bands(const Fit& fit, std::size_t channel, Scaling scaling, Sums& sums);
   void add_channel(const Fit& fit, std::size_t channel, Complex* transform, Scaling scaling,
                    Sums& sums);
+  void add_to_band(double theta, Complex factor, std::size_t first, const Complex* values,
+                   std::size_t count, Complex* band) const;
   void add_to_bands(const Fit& fit, std::size_t channel, std::size_t first, const Complex* values,
                     std::size_t count, std::vector<Complex>& bands) const;
   void set_gain(std::size_t channel, std::vector<double> power);
@@ -69,6 +72,8 @@ class GridPeriodograms final : public Periodograms {
   std::vector<double> gains_;
   Buffer<double> power_in_data_units_;
   double total_in_data_units_ = 0;
+  /// Of the samples themselves, under gains_ and in data units, if FieldPower applies to them.
+  std::vector<std::vector<double>> power_of_samples_;
   /// For each thread.
   std::vector<std::optional<FourierTransform>> transforms_;
   /// The model whose residual last_ is, if follow_lines() applies to this record.
