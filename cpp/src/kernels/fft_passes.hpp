@@ -236,7 +236,6 @@ struct Walk {
   const double* twiddles;
   double* work;
   Pointwise pointwise;
-  /// Half of each share of the input is enough to set the processor's own prefetcher going.
   Shares next_input;
   Shares next_output;
 
@@ -289,7 +288,7 @@ struct Walk {
       walk.template across_vectors<true>(first + i * radix, node + i);
     }
     for (size_t i = 0; i < count; ++i) {
-      if constexpr (down) walk.next_input.template fetch<0, 2>(first + i * radix);
+      if constexpr (down) walk.next_input.template fetch<0, 4>(first + i * radix);
       if constexpr (up) walk.next_output.template fetch<0, 2>(first + i * radix);
       KOOPSPEC_UNROLL
       for (size_t group = 0; group < radix / width; ++group) {
