@@ -242,6 +242,15 @@ def test_count_is_obeyed():
     assert len(ks.damped_modes(y, count=5)) == 5
 
 
+def test_a_plain_exponential_is_no_slow_oscillation():
+    # In this fixed record the search leaves the fast one just off frequency 0.
+    rng, t = chance.plain_rng(np.random.SeedSequence(1, spawn_key=[11178])), np.arange(600)
+    y = 4 * np.exp(-0.01 * t) - 3 * np.exp(-0.05 * t) + 0.3 * np.cos(TAU * 0.2 * t)
+    found = ks.damped_modes(y + 0.01 * rng.normal(size=600), false_alarm=RARE)
+    assert found.frequency[:2].tolist() == [0, 0]
+    assert found.decay_rate_std[1] < 1e-3
+
+
 def test_a_constant_record_has_no_mode():
     found = ks.damped_modes(np.full(20, 2.0))
     assert len(found) == 0
@@ -337,6 +346,13 @@ def test_a_record_has_not_settled_while_something_small_grows():
     growing = settled + 1e-4 * np.exp((t - 4000) / 300) * np.cos(1.1 * t)
     assert find_transient(as_samples(settled, 0).view())[1]
     assert not find_transient(as_samples(growing, 0).view())[1]
+
+
+def test_noise_at_nyquist_is_no_growth():
+    # In this fixed record the power at Nyquist ends high, as a real value does more often.
+    rng, t = chance.plain_rng(np.random.SeedSequence(0, spawn_key=[405])), np.arange(1200)
+    y = np.cos(0.2 * np.pi * t) + 0.1 * rng.standard_normal(1200)
+    assert find_transient(as_samples(y[360:], 0).view()) == (0, True)
 
 
 def test_dmd_says_when_standing_waves_need_a_delay():

@@ -240,6 +240,11 @@ def test_a_third_frequency_is_no_comb_of_sidebands():
     assert sum(len(ks.analyze(y, threads=1).basis) == 3 for y in tori) >= chance.fewest(200, 0.96)
 
 
+def test_a_few_cycles_at_nyquist_stay_in_the_band():
+    y = [-1.21, 0.04, 0.168, 0.144, -1.835, -0.003, -1.292, 0.122, -0.063, -0.028, -1.875, -0.261]
+    assert ks.analyze(y).oscillators.frequency.tolist() == [0.5]
+
+
 def test_round_tunes_are_two_frequencies():
     n = np.arange(1024)
     spec = ks.analyze(np.cos(TAU * 0.31 * n) + 0.6 * np.cos(TAU * 0.32 * n))

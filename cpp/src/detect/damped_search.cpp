@@ -52,6 +52,7 @@ class DampedSearch : DampedMoves {
     // Until the lines are all found, the rest would be taken for the colour of the noise.
     if (!is_truncated) best = affords_colour(record_) ? in_colour(best) : pruned(std::move(best));
     if (count_) best = counted(std::move(best), *count_);
+    if (!record_.is_complex) best = with_real_poles(std::move(best));
     best = scored(best.fit.refitted(best.fit.model(), final_steps));
     if (!count_) best = without_glitches(best);
     return {best.fit, variances(best), is_truncated && !count_};
@@ -161,6 +162,20 @@ class DampedSearch : DampedMoves {
           ranked_by(1, state.fit.lines(), [&](auto k) { return -state.rest->energy(k); })[0];
       // The lines that are left out are not the noise for which the whiteners were made.
       state = refitted(scored(Fit(design_)), state.fit.model().without({lightest}));
+    }
+    return state;
+  }
+
+  /// A line that dies before it turns by a radian is a plain exponential, unless it fits better.
+  Scored with_real_poles(Scored state) const {
+    for (const std::size_t k : state.every_mode()) {
+      Model model = state.fit.model();
+      Line& line = model.lines[k];
+      if (line.theta == 0 || 2 * pi * std::abs(line.theta) > std::abs(line.decay)) continue;
+      for (Complex& amplitude : line.amplitudes) amplitude = amplitude.real();
+      line.theta = 0;
+      Scored plain = refitted(state, std::move(model));
+      if (merit(plain) + white_threshold() > merit(state)) state = std::move(plain);
     }
     return state;
   }

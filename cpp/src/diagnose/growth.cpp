@@ -32,6 +32,8 @@ constexpr double least_slope_ratio = 5;
 constexpr double least_rise = 0.01;
 /// The window's sidelobes are 1e-9 of its peak in power, and vary with the phase of a tone.
 constexpr double leakage_share = 1e-11;
+/// Within this many bins of 0 and of Nyquist, the transform under that window is nearly real.
+constexpr std::size_t real_bins = 1;
 
 using BySegment = std::array<double, segment_count>;
 
@@ -119,10 +121,14 @@ bool is_growing(const std::vector<double>& series, double negligible, bool is_st
   // about length / 2 frequencies.
   const double chance = is_strict ? strict_false_alarm : growth_false_alarm;
   const double threshold = f_upper_quantile(chance / double(hop), 2, 2 * past_segments);
+  const double edge_threshold = f_upper_quantile(chance / double(hop), 1, past_segments);
+  const std::size_t edge = real_bins * size / length;
   const double leakage = leakage_share * max_of(past) + negligible * sum_of_squares(window);
   const Complex* const spectrum = transform(segment.data(), 0, length);
   for (std::size_t j = 0; j < past.size(); ++j) {
-    if (squared_modulus(spectrum[j]) > threshold * (past[j] + leakage)) return true;
+    const bool is_real = is_strict && (j <= edge || j + edge >= size / 2);
+    if (squared_modulus(spectrum[j]) > (is_real ? edge_threshold : threshold) * (past[j] + leakage))
+      return true;
   }
   return false;
 }

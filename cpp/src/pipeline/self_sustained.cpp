@@ -181,6 +181,8 @@ class Classifier {
     classify(first, std::min(sources_.size(), most_classified));
     std::vector<OscillatorRow> rows;
     for (std::size_t i = 0; i < sources_.size(); ++i) {
+      // The phase of a few cycles may carry a frequency beyond the end of the band.
+      sources_[i].row.theta = std::clamp(sources_[i].row.theta, -0.5, 0.5);
       if (!is_merged_[i]) rows.push_back(std::move(sources_[i].row));
     }
     return rows;
