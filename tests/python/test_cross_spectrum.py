@@ -12,6 +12,7 @@ from vector_systems import coverage, random_autoregression, simulate, true_densi
 
 import koopspec as ks
 from koopspec.measure import MatrixDensity
+from koopspec.vector._intervals import SamplingError
 
 pytestmark = pytest.mark.usefixtures("no_false_alarms")
 
@@ -52,13 +53,15 @@ def test_the_density_is_a_difference_of_dense_kernels(is_complex):
 
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_scipy_conventions(is_complex):
-    y, _ = process(2, 30_000, 2, is_complex)
+    # How far the two estimates differ depends on the model, so only its noise follows the seed.
+    model = random_autoregression(chance.plain_rng(2), 2, 2, 0.85, is_complex)
+    y = simulate(model, 30_000, np.random.default_rng(2))
     cross = ks.cross_spectrum(y, dt=0.25)
     options = {"fs": 4, "nperseg": 128, "detrend": False, "return_onesided": not is_complex}
     f, theirs = signal.csd(y[:, None, :], y[:, :, None], axis=0, **options)
     ours = cross.density(f)
     assert scaled_error(ours, theirs) < 0.3
-    assert_allclose(ours.mean(axis=0), theirs.mean(axis=0), atol=0.06 * np.abs(theirs).mean())
+    assert scaled_error(ours.mean(axis=0)[None], theirs.mean(axis=0)[None]) < 0.045
     assert_array_equal(ours, ours.conj().swapaxes(1, 2))
     assert np.linalg.eigvalsh(ours).min() > 0
     assert_allclose(cross.phase(f), np.angle(ours))
@@ -160,6 +163,14 @@ def test_copied_constant_and_empty_channels(plain):
     assert not np.any(found.density_interval(GRID, channels=[4, 5]))
     assert np.isnan(found.coherence_interval(GRID)[1][:, 0, 4:]).all()
     assert "constant_channels" in found.findings
+
+
+def test_rounding_does_not_widen_the_interval_of_a_full_coherence():
+    density = np.ones((1, 2, 2), complex)
+    rounded = density + 1e-12 * np.eye(2)
+    ones = np.ones((2, 2))
+    error = SamplingError(density, rounded, rounded, 1000 * ones, ones, np.zeros((1, 1, 1)))
+    assert_allclose(error.coherence_interval(0.025)[0], 1)
 
 
 @pytest.mark.parametrize(

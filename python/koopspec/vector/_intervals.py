@@ -16,6 +16,8 @@ from .._support.types import Complexes, Floats
 
 # Rice's distribution is tabulated up to this many standard errors, beyond which it is normal.
 _RICE_RANGE = 40
+# A coherence nearer to 1 than this has an error that is mostly the rounding of the matrices.
+_LEAST_INCOHERENCE = 1e-12
 
 
 def _roots(density: Complexes) -> Floats:
@@ -69,7 +71,8 @@ class SamplingError:
 
         size, _, variance = self._radial()
         z = np.arctanh(size)
-        error = np.maximum(np.sqrt(variance) / (1 - size**2), np.finfo(float).eps)
+        incoherence = np.maximum(1 - size**2, _LEAST_INCOHERENCE)
+        error = np.maximum(np.sqrt(variance) / incoherence, np.finfo(float).eps)
         truths = _RICE_RANGE * np.linspace(0, 1, 201) ** 2
         largest = np.sqrt(chndtrix(1 - tail, 2, truths**2))
         low = np.maximum(z - error * np.interp(z / error, largest, largest - truths), 0)
