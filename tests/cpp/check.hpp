@@ -30,6 +30,9 @@ struct Test {
 void that(bool holds, const char* text, const char* file, int line);
 void at_most(double value, double limit, const char* text, const char* file, int line);
 
+/// The `false_alarm` of a test that counts on exactly its atoms.
+constexpr double luck = 1e-5;
+
 /// A generator whose stream depends on `seed` and on the variable KOOPSPEC_TEST_SEED.
 std::mt19937_64 generator(std::size_t seed);
 

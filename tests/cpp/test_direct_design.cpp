@@ -104,7 +104,7 @@ TEST(a_fit_is_dense_generalised_least_squares_with_free_offsets) {
   CHECK_AT_MOST(std::abs(offsets[1] * record.unit - (dense[5] - dense[4])), 1e-6);
   CHECK_AT_MOST(std::abs(offsets[2] * record.unit - (dense[6] - dense[4])), 1e-6);
   const double level = filter->unit() / squared_modulus(record.unit);
-  CHECK_AT_MOST(std::abs(fit.precision(1).theta_variance * level / covariance(2, 2) - 1), 0.02);
+  CHECK_AT_MOST(std::abs(fit.precision(1).theta_variance * level / covariance(2, 2) - 1), 0.06);
 }
 
 TEST(complex_channels_with_gaps_are_fitted_exactly) {

@@ -244,7 +244,8 @@ TEST(the_neighbours_of_tied_lines_are_those_within_two_steps) {
 }
 
 TEST(the_judge_keeps_true_lines_whoever_proposes_them) {
-  Problem problem(cosines({0.1, 0.2, 0.3}, 1));
+  // The first line is three times as strong, so that it predicts its harmonic well.
+  Problem problem(cosines({0.1, 0.1, 0.1, 0.2, 0.3}, 1));
   Thresholds thresholds;
   // Each of the three false lines passes with this chance at most.
   thresholds.false_alarm = 1e-6;
