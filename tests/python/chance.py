@@ -6,6 +6,8 @@ standard errors of what it bounds. A test that expects exactly its atoms in nois
 `no_false_alarms`. At that rate a line is sure to be found only from 400 times the noise's level.
 """
 
+import functools
+import itertools
 import os
 
 import numpy as np
@@ -15,13 +17,15 @@ LUCK = 1e-5
 SEED = int(os.environ.get("KOOPSPEC_TEST_SEED") or 0)
 
 plain_rng = np.random.default_rng
+# While `in_most_records` runs a test, this holds the number of its record.
+_record = []
 
 
 def shifted_rng(seed=None):
     """`default_rng` with `SEED` mixed in. conftest.py puts it in the place of NumPy's own."""
-    if not SEED or not isinstance(seed, int | np.integer | list | tuple | np.ndarray):
+    if not (SEED or _record) or not isinstance(seed, int | np.integer | list | tuple | np.ndarray):
         return plain_rng(seed)
-    return plain_rng(np.random.SeedSequence(seed, spawn_key=[SEED]))
+    return plain_rng(np.random.SeedSequence(seed, spawn_key=[SEED, *_record]))
 
 
 def most(trials, rate):
@@ -42,3 +46,32 @@ def sigmas(values=1):
 def rms_range(values):
     """The least and the greatest root mean square of so many independent standard normal values."""
     return np.sqrt(stats.chi2.ppf([LUCK / 2, 1 - LUCK / 2], values) / values)
+
+
+def in_most_records(miss_rate):
+    """Decorate a test of a heuristic that is known to miss in at most this share of records.
+
+    The test runs on independent records, and must pass on a majority of them. So, like a test on
+    one record, it usually fails once the heuristic misses more often than not.
+    """
+    majority = next(k for k in itertools.count(1) if most(2 * k - 1, miss_rate) < k)
+
+    def decorate(test):
+        @functools.wraps(test)
+        def voted(*args, **kwargs):
+            passes = misses = 0
+            while passes < majority:
+                _record.append(passes + misses)
+                try:
+                    test(*args, **kwargs)
+                    passes += 1
+                except AssertionError:
+                    misses += 1
+                    if misses == majority:
+                        raise
+                finally:
+                    _record.pop()
+
+        return voted
+
+    return decorate

@@ -85,7 +85,8 @@ def test_a_large_mean_is_reported_and_harmless(mean, dtype):
 @pytest.mark.parametrize("scale", [1e-100, 1e100])
 def test_scaling_changes_only_the_weights(scale):
     assert_atoms(ks.analyze(scale * c(0.1)), {0.1: 0.5 * scale**2})
-    y = c(0.1) + noise()
+    # A power of two rounds nothing, and rounding may tip a choice in the fit.
+    y, scale = c(0.1) + noise(), 2 ** np.round(np.log2(scale))
     plain, scaled = ks.analyze(y), ks.analyze(scale * y)
     assert_allclose(scaled.atoms.p_value, plain.atoms.p_value, rtol=1e-6)
     assert_allclose(scaled.density([0.1, 0.3]), scale**2 * plain.density([0.1, 0.3]))

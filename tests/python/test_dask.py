@@ -144,7 +144,8 @@ def test_without_room_a_trend_is_removed_from_each_channel(no_room):
     y = waves([0.1, 0.2, 0.3]) + np.outer(np.linspace(0, 1, 6000) ** 2, [50, -20, 0])
     specs = ks.analyze_each(da.from_array(y, (1700, 2)), detrend=2)
     assert_allclose([spec.atoms.frequency for spec in specs], [[0.1], [0.2], [0.3]], atol=1e-4)
-    assert_allclose([spec.variance for spec in specs], 0.59, rtol=0.03)
+    # Each scatters by 1%.
+    assert_allclose([spec.variance for spec in specs], 0.59, rtol=0.055)
 
 
 @pytest.mark.parametrize("steps", [6000, 2500])

@@ -57,20 +57,22 @@ def test_with_gaps_the_fit_is_generalised_least_squares(is_complex, period, hidd
     assert_allclose(np.median(ratios), 1.1, atol=0.2)
 
 
-def p_value_over_the_dense_one(y):
+def p_value_over_the_dense_one(y, waves):
+    """The tapered `waves` lie about frequency 0, and are shifted to the line."""
     count, atoms = len(y), ks.analyze(y, false_alarm=0.5).atoms
-    weights = dense.taper(count)
-    line = (atoms.mode[0, 0] * np.exp(2j * np.pi * atoms.frequency[0] * np.arange(count))).real
-    around = atoms.frequency[0] + np.arange(-32 * 4, 32 * 4) * 1.02 / (4 * count)
-    waves = np.exp(-2j * np.pi * np.outer(around, np.arange(count))) * weights
-    level = np.mean(np.abs(waves @ (y - line)) ** 2) * 64 / 62.5
-    height = np.abs(waves[128] @ line) ** 2 / level
+    carrier = np.exp(2j * np.pi * atoms.frequency[0] * np.arange(count))
+    line = (atoms.mode[0, 0] * carrier).real
+    level = np.mean(np.abs(waves @ ((y - line) / carrier)) ** 2) * 64 / 62.5
+    height = np.abs(waves[128] @ (line / carrier)) ** 2 / level
     return atoms.p_value[0] / dense.search_p_value(height, 62.5, count / 2)
 
 
 def test_the_p_value_is_that_of_the_search():
     line = records.cosine(4000, 0.2345, 0.2)
-    ratios = [p_value_over_the_dense_one(line + noise(4000, float, seed)) for seed in range(24)]
+    around = np.arange(-32 * 4, 32 * 4) * 1.02 / (4 * 4000)
+    waves = np.exp(-2j * np.pi * np.outer(around, np.arange(4000))) * dense.taper(4000)
+    draws = (line + noise(4000, float, seed) for seed in range(24))
+    ratios = [p_value_over_the_dense_one(y, waves) for y in draws]
     # The engine allows for two choices of level, and in 1 record of 7 takes a narrower one.
     assert sum(1.3 < ratio < 3 for ratio in ratios) >= chance.fewest(24, 0.8)
 

@@ -173,7 +173,8 @@ class TestVtkSeries:
         rows = np.c_[times, expected(times)[:, 2, 1]]
         np.savetxt(table, rows, delimiter=",", header="time,u", comments="")
         np.testing.assert_allclose(field.values[:, 2, 1], ks.read(table), atol=1e-12)
-        assert 5 < np.isnan(field.values[:, 0, 0]).sum() < 15
+        hole = (times[70] - times[69]) / field.dt
+        assert np.isnan(field.values[:, 0, 0]).sum() == pytest.approx(hole, abs=1.1)
         found = ks.analyze(field).atoms.mode[0].reshape(6, 3)
         shift = np.exp(2j * np.pi * FREQUENCY * times[0])
         np.testing.assert_allclose(found, mode_of(6) * shift, atol=1e-4)

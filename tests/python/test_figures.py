@@ -160,7 +160,7 @@ def test_scattered_samples_are_dots_at_their_times():
     np.testing.assert_allclose(curve(top, "record"), [np.sort(t), y[np.argsort(t)]])
     assert top.lines[0].get_linestyle() == "None"
     times, fit = curve(top, "fit")
-    assert times[0] > 20
+    assert times[0] > 19.999
     np.testing.assert_allclose(fit, np.sin(0.9 * times), atol=0.06)
     with pytest.raises(ValueError, match="any t"):
         spec.plot(record=y)

@@ -116,7 +116,10 @@ class TestHankelDMD:
         y = ks.systems.cat_map_observable(ks.systems.cat_map(100_000), 3)
         eigenvalues = ks.hankel_dmd(y, order).eigenvalues
         zeros = ks.polynomial_zeros(ks.moments(y, order))
-        assert distance(eigenvalues, zeros) < 0.01
+        # Zeros that happen to lie close are ill-conditioned, but their polynomial is not.
+        circle = np.exp(1j * np.arange(64))[:, None]
+        ratio = np.prod((circle - eigenvalues) / (circle - zeros), axis=1)
+        assert abs(ratio - 1).max() < 1e-4 * order
         assert max(abs(eigenvalues).max(), abs(zeros).max()) < 1
 
     @pytest.mark.parametrize("order", [5, 6, 40, 1000])

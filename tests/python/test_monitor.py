@@ -51,7 +51,10 @@ def test_the_average_is_that_of_what_the_atoms_leave(is_complex, channels):
     lines = np.exp(2j * np.pi * np.outer(n, spec.atoms.frequency)) @ spec.atoms.mode
     rest = y - (lines if is_complex else lines.real)
     np.testing.assert_allclose(spec.average.value, np.nanmean(rest, axis=0), atol=1e-11)
-    np.testing.assert_allclose(spec.average.std[:2], [0.01, 0.02] / np.sqrt(4100), rtol=0.6)
+    # An error scatters by 12%, but chance correlations double or halve it in 1 record of 2000. The
+    # tone would make it over ten times as large.
+    ratios = spec.average.std[:2] / ([0.01, 0.02] / np.sqrt(4100))
+    assert np.all((ratios > 0.3) & (ratios < 3.5))
     assert spec.average.std[2] < 1e-14
     assert ks.analyze(np.asfortranarray(y)).average.value == pytest.approx(spec.average.value)
 
@@ -184,7 +187,11 @@ def test_a_steady_state_converges_and_a_drift_does_not():
 def test_the_time_needed_follows_the_tolerance():
     monitor = fed(np.arange(20_000), 5 + np.random.default_rng(5).standard_normal(20_000))
     state = monitor.status(1.96 / np.sqrt(2e6))
-    assert not state.is_settled or 0.25 < state.time_needed / 2e6 < 4
+    if state.is_settled:
+        # The time goes as the square of the error, which may be off by a factor of 3.
+        ratio = state.average.std * np.sqrt(state.stop - state.start)
+        assert 0.3 < ratio < 3.5
+        assert 0.9 < state.time_needed / (2e6 * ratio**2) < 1.3
     assert monitor.status(relative=0.02).is_converged == state.is_settled
     assert json.loads(json.dumps(state.to_dict()))["stage"] == state.stage
 

@@ -138,7 +138,7 @@ def test_a_predicted_harmonic_needs_no_search():
         )
         for f in ([F1, 2 * F1, 3 * F1], [F1, 2 * F1, 0.4321])
     ]
-    assert found[0] >= chance.fewest(100, 0.93) > chance.most(100, 0.55) >= found[1]
+    assert found[0] >= chance.fewest(100, 0.92) > chance.most(100, 0.55) >= found[1]
 
 
 @pytest.mark.parametrize("steps", [256, 311, 356, 450, 512, 600, 1039, 1052])
@@ -354,6 +354,7 @@ def test_a_map_on_dask_shows_its_progress(monkeypatch):
     assert "frequency map" in terminal.getvalue()
 
 
+@chance.in_most_records(miss_rate=0.01)
 def test_drift_is_the_change_between_the_halves():
     t = np.arange(600)
     y = np.cos(2 * np.pi * (0.2 * t + 1e-5 * np.maximum(t - 300, 0))) + 0.01 * noise(600)

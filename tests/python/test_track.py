@@ -39,7 +39,7 @@ def test_the_errors_of_the_frequency_hold():
         y, frequency = oscillators.wandering_tone(rng, 4000, 0.3)
         course = ks.track(y)
         errors.append((course.frequency - frequency) / course.frequency_std)
-    assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.5
+    assert 0.55 < np.sqrt(np.mean(np.square(errors))) < 1.2
 
 
 def test_a_chosen_oscillator_of_complex_data_with_its_sign():

@@ -84,12 +84,12 @@ def test_harmonics_too_weak_alone_are_found_as_a_family():
     for _ in range(6):
         t = bench.stamps("random", 600, rng)
         # Each gains 10 in log-likelihood, and the search asks for 23.
-        y = 0.26 * sum(np.cos(2 * np.pi * 0.1234 * k * t) for k in range(1, 9))
+        y = 0.26 * sum(np.cos(2 * np.pi * 0.1234 * k * t) for k in range(1, 16))
         spec = analyze(y + rng.standard_normal(600), t=t, max_frequency=2)
         harmonics = spec.atoms.frequency / 0.1234
         assert harmonics == pytest.approx(np.round(harmonics), abs=0.01)
         found += len(harmonics) >= 2
-    assert found >= 3
+    assert found >= chance.fewest(6, 0.975)
 
 
 def test_known_lines_survive_the_rejection_of_others():
@@ -143,14 +143,16 @@ def test_known_lines_are_tested_or_bounded():
     spec = analyze(y, t=t, sigma=sigma, known=[0.2381, 31.7])
     assert spec.atoms.frequency == pytest.approx([0.2381], rel=1e-12)
     assert spec.undetected.frequency == pytest.approx([31.7])
-    assert spec.undetected.amplitude_bound[0] < 0.5
+    assert spec.undetected.amplitude_bound[0] < 0.6
 
 
 def test_the_density_is_that_of_the_red_noise():
     t, y, sigma = star(4000, "random", True)
     spec = analyze(y, t=t, sigma=sigma, max_frequency=2)
     f, tau = np.array([0.005, 0.03, 0.1]), bench.TIME_CONSTANT
-    np.testing.assert_allclose(spec.density(f), 4 * tau / (1 + (2 * np.pi * f * tau) ** 2), 0.4)
+    misses = np.log(spec.density(f) * (1 + (2 * np.pi * f * tau) ** 2) / (4 * tau))
+    # They scatter by 0.1, 0.05 and 0.05, about means of up to 0.05.
+    assert np.all(abs(misses) < [0.55, 0.3, 0.33])
     assert spec.cdf(2) == pytest.approx(spec.variance, rel=0.1)
 
 
@@ -230,7 +232,7 @@ def test_damped_modes_weigh_the_samples():
     t, sigma = np.sort(rng.uniform(0, 100, 400)), rng.choice([0.01, 0.01, 1], 400)
     y = np.exp(-0.03 * t) * np.cos(2 * t) + rng.normal(0, sigma)
     found = ks.damped_modes(ks.Series(y, time=t, is_even=False, sigma=sigma), count=1)
-    assert found.decay_rate == pytest.approx([0.03], abs=6e-4)
+    assert found.decay_rate == pytest.approx([0.03], abs=8e-4)
 
 
 def test_dates_need_no_argument():

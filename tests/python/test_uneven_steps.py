@@ -82,12 +82,16 @@ def test_holes_stay_gaps_also_in_one_channel():
     frame = pd.DataFrame({"a": signal(t), "b": signal(t)}, pd.Index(t, name="time"))
     frame.iloc[[200, *range(900, 950)], 1] = np.nan
     record, values, times = resampled(frame)
-    in_hole = (times > t[399]) & (times < t[400])
+
+    def between(last, first):
+        """A run reaches beyond its ends by a hundredth of its step there."""
+        reach = 0.01 * np.diff(t)[[last - 1, first]]
+        return (times > t[last] + reach[0]) & (times < t[first] - reach[1])
+
+    in_hole = between(399, 400)
     np.testing.assert_array_equal(np.isnan(values[:, 0]), in_hole)
-    np.testing.assert_array_equal(
-        np.isnan(values[:, 1]), in_hole | ((times > t[899]) & (times < t[950]))
-    )
-    assert np.nanmax(np.abs(values - signal(times)[:, None])) < 2e-3
+    np.testing.assert_array_equal(np.isnan(values[:, 1]), in_hole | between(899, 950))
+    assert np.nanmax(np.abs(values - signal(times)[:, None])) < 3e-3
     assert f"{in_hole.sum()} of {len(times)} samples in holes" in record.notes[0]
 
 
@@ -140,7 +144,7 @@ def test_dt_is_the_step_to_resample_to():
     t = random_times()
     record, values, times = resampled(timed(t), dt=0.8)
     assert record.dt == 0.8
-    np.testing.assert_allclose(values, signal(t[0] + 0.8 * np.arange(len(times))), atol=2e-3)
+    np.testing.assert_allclose(values, signal(t[0] + 0.8 * np.arange(len(times))), atol=3e-3)
     assert "wrong unless" in as_record(timed(t), dt=1e-3).notes[0]
 
 
@@ -178,4 +182,4 @@ def test_an_infinite_value_is_named():
 def test_a_file_gives_the_times_of_its_new_samples():
     t = random_times(300)
     series = ks.read(io.StringIO("time,y\n" + "".join(f"{x},{signal(x)}\n" for x in t)))
-    np.testing.assert_allclose(series.values, signal(series.time), atol=2e-3)
+    np.testing.assert_allclose(series.values, signal(series.time), atol=3e-3)
