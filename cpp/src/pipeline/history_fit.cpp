@@ -72,7 +72,11 @@ Fit confirmed_lines(const Fit& found, const DirectDesign& design,
           line.origin == Origin::known ||
           found.noise().squared_norm(seen.data()) >
               least_confirmed_share * found.noise().squared_norm(line.amplitudes.data());
-      is_held ? sources.push_back(order[i]) : absent.push_back(k);
+      if (is_held) {
+        sources.push_back(order[i]);
+      } else {
+        absent.push_back(k);
+      }
     }
     if (sources.size() > exact.lines()) exact = exact.refitted(model.without(absent), trial_steps);
   }

@@ -17,6 +17,7 @@ namespace koopspec::detail {
 ///     sum_c w_c |R_c|^2 = sum_c w_c |X_c|^2 - sum_j Re(conj(U_j) sum_c w_c b_cj (X_c + R_c)),
 /// and each of the inner sums is the transform of one combination of the channels.
 struct FieldPower {
+  /// Whether this takes less time than a transform of each channel.
   static bool is_faster(const Fit& fit);
 
   FieldPower(const Fit& fit, const Taper& taper, FourierTransform& transform, std::size_t points);

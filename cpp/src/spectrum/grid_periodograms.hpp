@@ -15,7 +15,7 @@ namespace koopspec::detail {
 
 /// The periodograms of fits on a grid, by FFT. For a long record they are computed band by band,
 /// and kept in a scratch file. One may be derived from the last, within the error of
-/// follow_lines().
+/// follow_lines(), or for a wide field from the first, by FieldPower.
 class GridPeriodograms final : public Periodograms {
  public:
   explicit GridPeriodograms(const GridDesign& design);
