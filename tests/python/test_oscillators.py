@@ -247,6 +247,14 @@ def test_a_few_cycles_at_nyquist_stay_in_the_band():
     assert ks.analyze(y).oscillators.frequency.tolist() == [0.5]
 
 
+def test_a_chance_family_does_not_displace_a_heavier_line():
+    # In this fixed record the resonance and a maximum of the noise lie as 3 to 4.
+    n, kicks = np.arange(700), chance.plain_rng(149).normal(size=(700, 2)) @ [1, 1j]
+    y = signal.lfilter([0.05], [1, -np.exp(-np.pi / 700 + 1j * TAU * (0.2 + 5 / 700))], kicks)
+    y = np.where(n % 7 > 4, np.nan, y + 2 * np.exp(0.2j * TAU * n) + 0.01 * n)
+    assert ks.analyze(y, detrend=1).atoms.frequency[0] == pytest.approx(0.2, abs=1e-4)
+
+
 def test_round_tunes_are_two_frequencies():
     n = np.arange(1024)
     spec = ks.analyze(np.cos(TAU * 0.31 * n) + 0.6 * np.cos(TAU * 0.32 * n))

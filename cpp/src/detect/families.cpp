@@ -29,6 +29,8 @@ constexpr double least_family_cycles = 24;
 constexpr double member_looks = 0.1;
 // In bins. A free line this close to a harmonic of a modulated cycle is part of its pedestal.
 constexpr double pedestal_reach = 6;
+// The variance of such lines, over that of the family that takes their place.
+constexpr double heaviest_pedestal = 2;
 // In bins: a third of the band.
 constexpr double widest_rival = 16;
 
@@ -137,6 +139,10 @@ std::optional<Fit> with_locked_family(const Fit& fit, Family family, Judge& judg
   family.theta = best_frequency(bare, family, judge.periodograms.of(bare));
   const Fit trial = with_family(bare, family, judge);
   if (trial.lines() != bare.lines() + family.members.size()) return std::nullopt;
+  // The lines that made way were to be its pedestals, and so cannot outweigh the family.
+  const double rest = bare.variance_of_lines();
+  if (fit.variance_of_lines() - rest > heaviest_pedestal * (trial.variance_of_lines() - rest))
+    return std::nullopt;
   const Periodogram& periodogram = judge.periodograms.of(trial);
   const std::vector<std::size_t> rising = trial.model().rising();
   const Thresholds& thresholds = judge.thresholds;
