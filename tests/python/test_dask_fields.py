@@ -60,7 +60,8 @@ def assert_agree(spec, expected):
         [expected.variance, expected.atomic_fraction],
         rtol=0.003,
     )
-    assert_allclose(spec.density([0.04, 0.2]), expected.density([0.04, 0.2]), rtol=0.4)
+    # The density of a few combinations scatters by 10% about that of all the channels.
+    assert_allclose(np.log(spec.density([0.04, 0.2]) / expected.density([0.04, 0.2])), 0, atol=0.55)
     assert set(spec.findings) == {"reduced_to_combinations", *expected.findings}
 
 

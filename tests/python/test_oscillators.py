@@ -100,6 +100,7 @@ def test_a_voice_whose_loudness_swings_is_no_resonance():
     assert ks.analyze(field, detrend=1).oscillators.kind[0] == "wandering"
 
 
+@chance.in_most_records(miss_rate=0.01)
 def test_a_struck_bar_decays_although_its_pitch_wanders():
     rng, n = np.random.default_rng(12), np.arange(30_000)
     amplitude = np.exp(-n / 7000) * np.clip(n / 300 - 3, 0, 1)

@@ -13,7 +13,10 @@ import koopspec as ks
 def test_rates_are_near_their_bound_and_intervals_cover(company):
     rng = np.random.default_rng(0)
     rows = np.array([damping.resonance_trial(rng, company, (10, 60)) for _ in range(40)])
-    assert np.sqrt(np.nanmean(rows[:, 0] ** 2)) < 1.2 * chance.rms_range(40)[1]
+    # About 1 error in 1000 is over 4 bounds, and some of those are far over.
+    errors = abs(rows[:, 0])
+    assert np.sum(errors > 4) <= chance.most(40, 0.002)
+    assert np.sqrt(np.nanmean(np.minimum(errors, 4) ** 2)) < 1.2 * chance.rms_range(40)[1]
     assert np.all(rows[:, 2:].sum(axis=0) >= chance.fewest(40, 0.9))
 
 

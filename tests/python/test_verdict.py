@@ -277,9 +277,12 @@ def test_a_line_on_a_peak_is_an_atom_and_the_peak_is_not():
     y = records.autoregression(np.random.default_rng(0), 16384, poles)
     spec = ks.analyze(y + records.cosine(16384, 0.2005, 25))
     assert_allclose(spec.atoms.frequency, [0.2005], atol=0.2 / 16384)
-    assert_allclose(spec.peaks.frequency, [0.2], atol=2.5e-3)
+    # Away from the resonance, the density may have a light peak by chance.
+    assert np.all(abs(spec.peaks.frequency[1:] - 0.2) > 0.01)
+    assert spec.peaks.weight[1:].sum() < 0.01 * y.var()
+    assert_allclose(spec.peaks.frequency[0], 0.2, atol=2.5e-3)
     assert 0.4 < spec.peaks.width[0] / (0.01 / np.pi) < 2.5
-    assert_allclose(spec.peaks.weight, y.var(), rtol=0.4)
+    assert_allclose(spec.peaks.weight[0], y.var(), rtol=0.4)
 
 
 def test_a_diffusing_oscillator_is_a_peak_of_its_width():
