@@ -23,13 +23,13 @@ class OrthonormalRows {
   std::size_t size() const { return rows_.size(); }
   const std::vector<double>& operator[](std::size_t j) const { return rows_[j]; }
   /// The inner product of row j with x.
-  double coefficient(std::size_t j, const double* x) const;
+  double coefficient(std::size_t j, const double* x) const { return product(rows_[j], x); }
 
  private:
+  double product(const std::vector<double>& row, const double* x) const;
+
   std::vector<double> weights_;
   std::vector<std::vector<double>> rows_;
-  /// The rows times the weights, if there are any.
-  std::vector<std::vector<double>> weighted_;
 };
 
 }  // namespace koopspec::detail
