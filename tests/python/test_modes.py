@@ -110,8 +110,11 @@ def test_a_faint_line_beside_a_strong_one_under_a_huge_mean():
     assert error(found.mode, modes) < 1e-3
 
 
-# In the last record the weak line first stalls just short of its closest approach.
-@pytest.mark.parametrize("seed", [*range(6), np.random.SeedSequence(2, spawn_key=[304])])
+# The weak line first stalls just short of its closest approach, or takes long to return from it.
+STALLING = [np.random.SeedSequence(2, spawn_key=[304]), np.random.SeedSequence(4, spawn_key=[9007])]
+
+
+@pytest.mark.parametrize("seed", [*range(6), *STALLING])
 def test_a_weak_line_is_not_captured_by_a_strong_neighbour(seed):
     lines = np.array([0.2, 0.2 + 1.6 / 200])
     y, _ = field(200, lines, 6, complex, noise=0.005, seed=seed, sizes=[1, 0.025])
@@ -120,7 +123,8 @@ def test_a_weak_line_is_not_captured_by_a_strong_neighbour(seed):
 
 
 def test_a_line_below_the_noise_of_each_channel_is_found_from_many():
-    y, _ = field(64, [0.21], 3000, noise=1, sizes=[0.06])
+    # Its height is a quarter of the noise in one channel, and ten standard errors in their sum.
+    y, _ = field(64, [0.21], 3000, noise=1, sizes=[0.09])
     found = fed(y, [0.21 + 0.5 / 64]).modes()
 
     def residual(bins):

@@ -38,7 +38,8 @@ constexpr double stride = 0.25;
 constexpr double closest_approach = 0.5;
 constexpr int max_rounds = 4;
 constexpr std::size_t max_moves = 8;
-constexpr int max_newton_steps = 60;
+/// A line may spend 40 of these closing in on a neighbour, before it turns back.
+constexpr int max_newton_steps = 150;
 
 template <std::size_t size>
 Matrix two_rows(const std::array<double, size>& values) {
