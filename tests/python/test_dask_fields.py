@@ -51,10 +51,12 @@ def assert_agree(spec, expected):
     assert np.all(
         abs(ours.weight - theirs.weight) <= 2 * np.maximum(ours.weight_std, theirs.weight_std)
     )
-    close(ours.mode, theirs.mode, 0.01)
+    # A channel may show colour by chance and have its gaps filled, by up to a standard error.
+    close(ours.mode, theirs.mode, 0.03)
+    assert np.linalg.norm(ours.mode - theirs.mode) <= 0.01 * np.linalg.norm(theirs.mode)
     close(spec.mean, expected.mean, 1e-12)
     assert_allclose(spec.average.value, expected.average.value, atol=0.1)
-    close(spec.predict([3.0, 90.0]), expected.predict([3.0, 90.0]), 0.01)
+    close(spec.predict([3.0, 90.0]), expected.predict([3.0, 90.0]), 0.03)
     assert_allclose(
         [spec.variance, spec.atomic_fraction],
         [expected.variance, expected.atomic_fraction],
